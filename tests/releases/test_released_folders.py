@@ -1,0 +1,94 @@
+"""A results folder from a release opens, whole, in every later one."""
+
+import shlex
+import shutil
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from marue.model import SolverSettings, solve
+from marue.pipeline import load, run
+from marue.pipeline.cli import main
+
+RELEASED = Path(__file__).parent / "format_1"
+TABLES = ("runs", "sweeps", "routes", "sections", "zones", "pairs", "links", "hv_flows", "convergence", "attempts")
+CUT = ["network.zones=[4,10,11,15]", "output.dir=format_1", "tracking.enabled=false"]
+BASELINE, FAILED = "277dc8d042467afb", "96a295d8c2a462d2"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return shutil.copytree(RELEASED, tmp_path / "format_1")
+
+
+def as_written(table):
+    return pq.read_table(RELEASED / table).to_pandas()
+
+
+def assert_holds_all_that_was_written(read):
+    """`read` gives a table by its name."""
+    for table in TABLES:
+        written, found = as_written(table), read(table)
+        found = found[found["run_id"].isin(written["run_id"])].reset_index(drop=True)
+        if table in ("sweeps", "attempts"):  # these only grow
+            found = found[: len(written)]
+        pd.testing.assert_frame_equal(found[written.columns], written, check_exact=True, obj=table)
+
+
+def test_it_loads_whole_and_reading_changes_nothing(folder):
+    results = load(folder)
+    assert_holds_all_that_was_written(results.__getitem__)
+    assert sorted(results.runs["status"]) == ["failed", "solved", "solved", "solved"]
+    assert results.scenario(FAILED).sav.seats == 2
+    assert len(results.network.zones) == 12
+    for file in RELEASED.rglob("*.*"):
+        assert (folder / file.relative_to(RELEASED)).read_bytes() == file.read_bytes()
+
+
+def test_its_solved_runs_are_verified_and_its_failed_one_is_named(folder, capsys):
+    assert main(["check", str(folder)]) == 1
+    printed = capsys.readouterr().out
+    assert "3 of 4 runs verified" in printed
+    assert f"{FAILED} sav.seats=2" in next(line for line in printed.splitlines() if "FAILED" in line)
+
+
+def test_it_is_reported(folder):
+    assert main(["report", str(folder)]) == 0
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert all(run_id in page for run_id in as_written("runs")["run_id"])
+
+
+def test_its_own_commands_resume_without_solving_again(folder):
+    commands = as_written("sweeps").query("run_id != @FAILED")["command"].unique()
+    assert [main(shlex.split(command)[1:]) for command in commands] == [0, 0]
+    results = load(folder)
+    assert_holds_all_that_was_written(results.__getitem__)
+    assert len(results.attempts) == len(as_written("attempts"))
+
+
+def test_it_takes_new_runs_from_its_starts_and_other_tools_still_read_it_whole(folder):
+    [new] = run([*CUT, "sav.vot_saving=0.225", "sweep.cross_seed=false"], quiet=True).runs.itertuples()
+    assert new.status == "solved"
+    assert new.warm_start_from in set(as_written("runs")["run_id"])
+    assert_holds_all_that_was_written(lambda table: pd.read_parquet(folder / table))
+    for table, frame in load(folder).items():
+        found = duckdb.sql(f"select * from '{folder / table}/*.parquet'")
+        assert (found.columns, len(found)) == (list(frame.columns), len(frame))
+
+
+def test_its_failed_run_is_solved_when_given_time(folder):
+    [mended] = run([*CUT, "sav.seats=2"], quiet=True).runs.itertuples()
+    assert (mended.run_id, mended.status) == (FAILED, "solved")
+    assert main(["check", str(folder)]) == 0
+
+
+def test_a_stored_start_leads_back_to_its_own_profit():
+    results = load(RELEASED)
+    start = pd.read_parquet(RELEASED / "starts" / f"{BASELINE}.parquet").drop(columns="run_id")
+    again = solve(results.network, results.scenario(BASELINE), SolverSettings(effort=0), start=start)
+    assert again.measures["profit"] >= (1 - 1e-6) * results.runs.set_index("run_id").loc[BASELINE, "profit"]
+    assert "start" not in set(again.tables["convergence"]["stage"])
