@@ -103,6 +103,16 @@ class Selection:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Rates:
+    """What each thing costs whoever pays for it, in dollars."""
+
+    hour: float  # of one vehicle of the fleet
+    service_mile: float
+    empty_mile: float
+    car_mile: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     """Everything but the network that defines one instance of the model."""
 
@@ -119,6 +129,16 @@ class Scenario:
     def riding_vot(self) -> float:
         """γ_sav: what an hour aboard costs a rider."""
         return self.travellers.driving_vot * (1 - self.sav.vot_saving)
+
+    @property
+    def rates(self) -> Rates:
+        """The one table of costs that the equations and the solver's estimates read."""
+        return Rates(
+            hour=self.sav.cost_per_hour,
+            service_mile=self.sav.cost_per_mile,
+            empty_mile=self.sav.cost_per_mile,
+            car_mile=self.hv.full_cost_per_mile,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,6 +23,8 @@ class Assignment:
 
     cars: Floats  # links x zones, by destination
     time: Floats  # by link
+    time_slope: Floats  # its derivative in the link's cars
+    cost: Floats  # by link
     cost_to: Floats  # nodes x zones: the least cost of a trip that starts at a node; infinite if there is no way
     gap: float  # what drivers pay above their cheapest paths, over all that they pay
     iterations: int
@@ -91,6 +93,8 @@ def assign(
     return Assignment(
         cars=paths.cars_by_zone(zone, len(network.zones)),
         time=costs.time(cars),
+        time_slope=costs.slope(cars) / value_of_time,
+        cost=cost,
         cost_to=trees.cost_to,
         gap=reached,
         iterations=iterations,

@@ -30,16 +30,22 @@ class Graph:
         self._columns = (self.edges % self.size).astype(np.int32)
         self._rows = np.searchsorted(self.edges, np.arange(self.size + 1) * self.size).astype(np.int32)
 
-    def search(self, link_cost: Floats) -> "Trees":
-        """The cheapest ways to each zone. Of parallel links that cost the same, the first is taken."""
-        zones = self.network.zones
+    def search(self, link_cost: Floats, zones: Ints | None = None) -> "Trees":
+        """The cheapest ways to each zone, or to those at some places. Of parallel links that tie, the first is taken."""
+        ends = self.network.zones if zones is None else self.network.zones[zones]
         link = np.lexsort((link_cost, self.edge_of_link))[self._first_of_edge]
         # Built from its parts, the matrix keeps edges that cost nothing.
         matrix = csr_array((link_cost[link], self._columns, self._rows), shape=(self.size, self.size))
-        cost, following = dijkstra(matrix, indices=self.arrival[zones], return_predecessors=True)
+        cost, following = dijkstra(matrix, indices=self.arrival[ends], return_predecessors=True)
         cost_to = cost[:, : len(self.arrival)].T
-        cost_to[zones, np.arange(len(zones))] = 0.0
-        return Trees(self, cost_to, following, link)
+        cost_to[ends, np.arange(len(ends))] = 0.0
+        return Trees(self, cost_to, following, np.broadcast_to(link, (len(ends), len(link))))
+
+    def search_each(self, link_cost: Floats) -> "Trees":
+        """The same, with costs by link and zone."""
+        trees = [self.search(cost, np.array([zone])) for zone, cost in enumerate(link_cost.T)]
+        cost_to = np.hstack([each.cost_to for each in trees])
+        return Trees(self, cost_to, *(np.vstack([getattr(t, name) for t in trees]) for name in ("following", "links")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +55,23 @@ class Trees:
     graph: Graph
     cost_to: Floats  # nodes x zones
     following: Ints  # zones x the graph's nodes: the next node on the way
-    link_of_edge: Ints
+    links: Ints  # zones x the graph's edges: the link that an edge stands for
 
     def trace(self, origin: Ints, zone: Ints) -> csr_array:
         """Paths x links, 1 where the way from a node to a zone (by its place in `zones`) takes a link."""
         graph = self.graph
         end = graph.arrival[graph.network.zones[zone]]
-        path, node = np.arange(len(origin)), origin
-        paths, edges = [path[:0]], [path[:0]]
+        path = np.flatnonzero(origin != graph.network.zones[zone])
+        paths, edges, node = [path[:0]], [path[:0]], origin[path]
         while len(path):
             following = self.following[zone[path], node].astype(np.int64)
             paths.append(path)
             edges.append(following * graph.size + node)
             going = following != end[path]
             path, node = path[going], following[going]
-        links = self.link_of_edge[np.searchsorted(graph.edges, np.concatenate(edges))]
-        shape = (len(origin), len(graph.network.tail))
-        return csr_array((np.ones(len(links)), (np.concatenate(paths), links)), shape=shape)
+        path = np.concatenate(paths)
+        links = self.links[zone[path], np.searchsorted(graph.edges, np.concatenate(edges))]
+        return csr_array((np.ones(len(links)), (path, links)), shape=(len(origin), len(graph.network.tail)))
 
 
 def costs_to_zones(network: Network, link_cost: Floats) -> Floats:

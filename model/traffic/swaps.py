@@ -1,0 +1,87 @@
+"""An equilibrium's neighbourhood: how its cars can move, and how they would answer more traffic."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse import csr_array, vstack
+from scipy.sparse.linalg import lsmr
+
+from marue.model.network.network import Floats, Ints
+from marue.model.traffic.equilibrium import Assignment
+
+_ROUNDING = 1e-9
+_DENSE = 200_000  # entries, up to which a dense solve is the quicker
+
+
+@dataclass(frozen=True, eq=False)
+class Swaps:
+    """Link flows are `usual.T @ trips + moves.T @ cars`."""
+
+    usual: csr_array  # pairs x links: 1 on each pair's usual way
+    moves: csr_array  # swaps x links: 1 on the second way, -1 on the first
+    cars: Floats  # by swap
+    keys: Ints  # by swap: the same for the same two ways, whenever they are found
+
+
+def swaps_of(traffic: Assignment, margin: float) -> Swaps:
+    """The swaps that carry cars, and those whose second way costs at most `margin` dollars more.
+
+    Towards each zone, every node has a usual link onwards: its busiest. Each other link makes a swap, of the way that
+    it leads to for the usual way. Zones that have the same swap share it.
+    """
+    graph, network = traffic.graph, traffic.graph.network
+    tail, head, zones = network.tail, network.head, network.zones
+    leaving = np.zeros(traffic.cost_to.shape)
+    np.add.at(leaving, tail, traffic.cars)
+    with np.errstate(invalid="ignore"):
+        extra = np.nan_to_num(traffic.cost[:, None] + traffic.cost_to[head] - traffic.cost_to[tail], nan=np.inf)
+    extra[~(network.through[head][:, None] | (head[:, None] == zones)) | (tail[:, None] == zones)] = np.inf
+    # As a search rather than a choice at each node, so that links of no cost make no circle.
+    lightness = np.where(traffic.cars > 0, 1 - traffic.cars / np.maximum(leaving[tail], 1e-300), 1.0)
+    trees = graph.search_each(np.maximum(extra, 0.0) * (traffic.cars == 0) * 1e6 + lightness + 1e-6)
+
+    link, zone = np.nonzero((traffic.cars > 0) | ((extra <= margin) & (leaving[tail] > 0)))
+    taken = csr_array((np.ones(len(link)), (np.arange(len(link)), link)), (len(link), len(tail)))
+    moves = taken + trees.trace(head[link], zone) - trees.trace(tail[link], zone)
+    moves.eliminate_zeros()
+    # A way that comes back through its own start has no first way, and is a circle.
+    real = np.flatnonzero((moves < 0).sum(axis=1))
+    marks = np.random.default_rng(0).integers(2**40, size=len(tail)).astype(float)
+    keys, first, same = np.unique((moves @ marks)[real].astype(np.int64), return_index=True, return_inverse=True)
+    return Swaps(
+        usual=trees.trace(network.origin, np.searchsorted(zones, network.destination)),
+        moves=moves[real[first]],
+        cars=np.bincount(same, traffic.cars[link, zone][real], len(keys)),
+        keys=keys % 2**40,
+    )
+
+
+def independent(moves: csr_array, others: csr_array) -> tuple[Ints, Ints]:
+    """Rows of `moves` that span them all, and the rows of `others` that lie outside that span."""
+    used = np.unique(vstack([moves, others], format="csr").indices)
+    rest = others[:, used].toarray().T
+    chosen = np.zeros(0, np.int64)
+    if moves.shape[0] and len(used):
+        basis, triangle, order = linalg.qr(moves[:, used].toarray().T, mode="economic", pivoting=True)
+        rank = int((np.abs(np.diag(triangle)) > _ROUNDING).sum())
+        chosen, rest = np.sort(order[:rank]), rest - basis[:, :rank] @ (basis[:, :rank].T @ rest)
+    return chosen, np.flatnonzero(np.abs(rest).max(axis=0, initial=0.0) > _ROUNDING)
+
+
+def marginal_delay(traffic: Assignment, by_time: Floats) -> Floats:
+    """By link, what one more car there adds to `by_time @ traffic.time`, once drivers have changed their ways."""
+    paths, root = traffic.paths, np.sqrt(traffic.time_slope)
+    order = np.lexsort((-paths.flow, paths.pair))
+    is_main = np.diff(paths.pair[order], prepend=-1) > 0
+    main = order[is_main][np.cumsum(is_main) - 1]
+    wanted = root * by_time
+    if is_main.all():
+        return root * wanted
+    # Drivers undo all of a change in times that a move between their paths can.
+    moves = (paths.links[order[~is_main]] - paths.links[main[~is_main]]).multiply(root).T.tocsr()
+    if moves.shape[0] * moves.shape[1] <= _DENSE:
+        undone = linalg.lstsq(moves.toarray(), wanted, cond=_ROUNDING, lapack_driver="gelsy")[0]
+    else:
+        undone = lsmr(moves, wanted, atol=1e-8, btol=1e-8, maxiter=1000)[0]
+    return root * (wanted - moves @ undone)
