@@ -86,6 +86,7 @@ RANGES: dict[str, Range] = {
     "network.zones": Range("ids", "", optional=True),
     "network.demand_scale": Range("float", "1", above=True),
     "solver.effort": Range("float", "1"),
+    "solver.seed": Range("float", "1"),
     "solver.time_limit": Range("float", "s", above=True, optional=True),
 }
 """By key. A unit of "1" is a pure number, and "" is no number at all."""

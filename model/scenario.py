@@ -147,6 +147,7 @@ class SolverSettings:
 
     effort: float = 1.0  # scales the search for routes; 0 keeps the first working set
     time_limit: float | None = None  # seconds, after which the best verified point is returned
+    seed: int = 0
 
 
 BASELINE = Scenario()

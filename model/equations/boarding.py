@@ -2,35 +2,49 @@
 
 from typing import Any
 
-from marue.model.equations.algebra import named, sign, topic, total
-from marue.model.equations.layout import Layout, Offer, Stop
+from marue.model.equations.algebra import sign, topic
+from marue.model.mpcc.formulas import expression, sum_over
 
 
-def add_boarding(model: Any, layout: Layout) -> None:
-    block, load = topic(model, "boarding"), model.response.load
-    leg_time = model.roads.named["leg_time"]
+def add_boarding(m: Any) -> None:
+    block = topic(m, "boarding")
 
-    def can_stop(stop: Stop) -> Any:
-        """(1) g: a passing vehicle takes riders only if it is matched before it gets there."""
-        if stop.approach is None:
-            return 1
-        return (1 + sign(leg_time[stop.approach] - model.plan.match_time[stop.zone], model.smoothing)) / 2
+    @expression(block, m.approaches)
+    def lead(approach: Any) -> Any:
+        """(1) t_ri − wy_i: how long before it gets to a zone a passing vehicle is matched there."""
+        return m.roads.leg_time[approach] - m.plan.match_time[m.end_of[approach]]
 
-    block.named["can_stop"] = g = {stop: can_stop(stop) for stop in layout.stops}
-    # (23) π_lr, the same for every section that boards at a stop.
-    block.named["stopping"] = stopping = {stop: g[stop] * model.plan.in_service[stop.way] for stop in layout.stops}
+    @expression(block, m.stops)
+    def can_stop(stop: Any) -> Any:
+        """(1) g. A route's first stop has no approach, so every vehicle takes riders there."""
+        return 1 - sum_over(m.approach_of[stop], lambda approach: (1 - sign(lead[approach], m.blur)) / 2)
 
-    @named(block, layout.sections, positive=True)
-    def vehicles(section: Offer) -> Any:
+    @expression(block, m.stops)
+    def stopping(stop: Any) -> Any:
+        """(23) π_lr, the same for every section that boards at a stop."""
+        return can_stop[stop] * m.plan.in_service[m.route_of[stop]]
+
+    @expression(block, m.sections)
+    def vehicles(section: Any) -> Any:
         """(24) π: the vehicles that can take a section's riders."""
-        return total(stopping[ride.stop] for ride in section.rides)
+        return sum_over(m.rides_of[section], lambda ride: stopping[m.boards_at[ride]])
 
-    @named(block, layout.stops)
-    def boarders(stop: Stop) -> Any:
-        """(22) Riders who board each vehicle that can stop: q_lr / π_lr, which is q_l / π_l on every route."""
-        return total(load[ride.section] for ride in stop.boarding)
+    @expression(block, m.rides)
+    def portion(ride: Any) -> Any:
+        """(22) π_lr / π_l"""
+        return stopping[m.boards_at[ride]] / vehicles[m.section_of[ride]]
 
-    @named(block, layout.stops)
-    def passers(stop: Stop) -> Any:
-        """(22) Riders who pass through, for each vehicle of the route."""
-        return total(g[ride.stop] * load[ride.section] for ride in stop.passing)
+    @expression(block, m.rides)
+    def riders(ride: Any) -> Any:
+        """(22) q_lr: a section's riders spread over its routes as its vehicles do."""
+        return portion[ride] * m.response.riders[m.section_of[ride]]
+
+    @expression(block, m.stops)
+    def boarders(stop: Any) -> Any:
+        """(22) The riders who board a route at a stop."""
+        return sum_over(m.rides_boarding[stop], lambda ride: riders[ride])
+
+    @expression(block, m.stops)
+    def passers(stop: Any) -> Any:
+        """(22) The riders who pass through it."""
+        return sum_over(m.rides_passing[stop], lambda ride: riders[ride])

@@ -1,81 +1,82 @@
 """One-to-many matching in each zone, and the wait for the vehicle: (5)-(17)."""
 
-import math
 from typing import Any
 
 import pyomo.core as pyo
 
-from marue.model.equations.algebra import maximum, minimum, named, topic, total
-from marue.model.equations.layout import Layout, grouped
+from marue.model.equations.algebra import maximum, minimum, topic
+from marue.model.mpcc.formulas import expression, sum_over
 
 
-def add_matching(model: Any, layout: Layout) -> None:
-    case, block, smoothing = layout.case, topic(model, "matching"), model.smoothing
-    seats, matching = case.scenario.sav.seats, case.scenario.matching
-    constant, pairs_from = case.by_zone("matching_constant", matching.constant), grouped(layout.served, "origin")
-    stopping, passers = model.boarding.named["stopping"], model.boarding.named["passers"]
+def add_matching(m: Any) -> None:
+    block, boarding = topic(m, "matching"), m.boarding
 
-    @named(block, layout.rider_zones, positive=True, always=True)
-    def riders(zone: int) -> Any:
+    @expression(block, m.origins)
+    def riders(zone: Any) -> Any:
         """(5) nq: the riders who start here."""
-        return total(pair.demand * model.response.share[pair] for pair in pairs_from[zone])
+        return sum_over(m.pairs_from[zone], lambda pair: m.response.pair_riders[pair])
 
-    @named(block, layout.rider_zones, positive=True, always=True)
-    def supply(zone: int) -> Any:
+    @expression(block, m.origins)
+    def supply(zone: Any) -> Any:
         """(6) The vehicles that start here, and the empty part of those that pass and can stop."""
-        return total(stopping[stop] * (1 - passers[stop] / seats) for stop in layout.stops_at[zone])
+        return sum_over(
+            m.stops_at[zone],
+            lambda stop: boarding.stopping[stop] - boarding.can_stop[stop] * boarding.passers[stop] / m.seats,
+        )
 
-    @named(block, layout.rider_zones, positive=True)
-    def group_size(zone: int) -> Any:
+    @expression(block, m.origins)
+    def group_size(zone: Any) -> Any:
         """(7) σ"""
-        return minimum(seats, maximum(1, riders[zone] / supply[zone], smoothing), smoothing)
+        return minimum(m.seats, maximum(1, riders[zone] / supply[zone], m.smoothing), m.smoothing)
 
-    @named(block, layout.rider_zones)
-    def log_match_time(zone: int) -> Any:
+    @expression(block, m.origins)
+    def log_match_time(zone: Any) -> Any:
         """(8), (9), (12), (13) ln wq, from ny = B · (nq · wq)^b1 · ((κ/σ) · ny · wy)^b2 and ny = nq / σ."""
-        log_riders, log_group = pyo.log(riders[zone]) + math.log(case.unit), pyo.log(group_size[zone])
+        log_riders, log_group = pyo.log(riders[zone] * m.unit), pyo.log(group_size[zone])
         log_matches = log_riders - log_group
-        log_idle = math.log(seats) - log_group + log_matches + pyo.log(model.plan.match_time[zone])
-        log_waiting = log_matches - math.log(constant[zone]) - matching.vehicle_elasticity * log_idle
-        return log_waiting / matching.traveller_elasticity - log_riders
+        log_idle = pyo.log(m.seats) - log_group + log_matches + pyo.log(m.plan.match_time[zone])
+        return (log_matches - pyo.log(m.matching_constant[zone]) - m.b2 * log_idle) / m.b1 - log_riders
 
-    block.named["match_time"] = {zone: pyo.exp(log_match_time[zone]) for zone in layout.rider_zones}
+    @expression(block, m.origins)
+    def match_time(zone: Any) -> Any:
+        """(13) wq"""
+        return pyo.exp(log_match_time[zone])
 
 
-def add_waiting(model: Any, layout: Layout) -> None:
-    block, plan, smoothing = topic(model, "waiting"), model.plan, model.smoothing
-    stopping, boarders = model.boarding.named["stopping"], model.boarding.named["boarders"]
-    match_time, leg_time = model.matching.named["match_time"], model.roads.named["leg_time"]
-    pickups, relocations = grouped(layout.pickup, "destination"), grouped(layout.relocation, "destination")
-    starting = {zone: [stop for stop in stops if not stop.approach] for zone, stops in layout.stops_at.items()}
-    origins = [zone for zone, stops in starting.items() if stops]
+def add_waiting(m: Any) -> None:
+    block, plan, boarders = topic(m, "waiting"), m.plan, m.boarding.boarders
+    match_time, leg_time = m.matching.match_time, m.roads.leg_time
 
-    @named(block, origins, positive=True, always=True)
-    def arrivals(zone: int) -> Any:
+    @expression(block, m.termini)
+    def arrivals(zone: Any) -> Any:
         """(16) The vacant vehicles that start service here."""
-        return total(plan.pickup[way] for way in pickups[zone]) + total(plan.relocation[w] for w in relocations[zone])
+        pickups = sum_over(m.pickups_meeting[zone], lambda route: plan.pickup[route])
+        return pickups + sum_over(m.relocations_meeting[zone], lambda route: plan.relocation[route])
 
-    @named(block, origins, always=True)
-    def first_wait(zone: int) -> Any:
+    @expression(block, m.termini)
+    def first_wait(zone: Any) -> Any:
         """(16) The wait for a vehicle that starts here. A pickup sets out once matched; a relocation before."""
-        waits = [(plan.pickup[way], match_time[zone] + leg_time[way.leg]) for way in pickups[zone]]
-        waits += [
-            (plan.relocation[w], maximum(match_time[zone], leg_time[w.leg], smoothing)) for w in relocations[zone]
-        ]
-        return total(flow * wait / arrivals[zone] for flow, wait in waits)
+        hours = sum_over(
+            m.pickups_meeting[zone],
+            lambda route: plan.pickup[route] * (match_time[zone] + leg_time[m.leg_of[route]]),
+        )
+        hours += sum_over(
+            m.relocations_meeting[zone],
+            lambda route: plan.relocation[route] * maximum(match_time[zone], leg_time[m.leg_of[route]], m.smoothing),
+        )
+        return hours / arrivals[zone]
 
-    @named(block, origins, always=True)
-    def first_boarders(zone: int) -> Any:
+    @expression(block, m.termini)
+    def first_boarders(zone: Any) -> Any:
         """(16) The riders who board a vehicle that starts here."""
-        return total(stopping[stop] * boarders[stop] for stop in starting[zone])
+        return sum_over(m.first_stops_at[zone], lambda stop: boarders[stop])
 
-    @named(block, layout.rider_zones, always=True)
-    def wait(zone: int) -> Any:
+    @expression(block, m.origins)
+    def wait(zone: Any) -> Any:
         """(15)-(17) ϖ: the mean wait to be matched and met."""
-        hours = [first_boarders[zone] * first_wait[zone]] if starting[zone] else []
-        hours += [
-            stopping[stop] * boarders[stop] * maximum(match_time[zone], leg_time[stop.approach], smoothing)
-            for stop in layout.stops_at[zone]
-            if stop.approach and stop.boarding
-        ]
-        return total(each / model.matching.riders[zone] for each in hours)
+        hours = sum_over(m.terminus_at[zone], lambda same: first_boarders[same] * first_wait[same])
+        hours += sum_over(
+            m.passing_stops_at[zone],
+            lambda stop: boarders[stop] * maximum(match_time[zone], leg_time[m.leg_to[stop]], m.smoothing),
+        )
+        return hours / m.matching.riders[zone]

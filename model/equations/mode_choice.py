@@ -5,20 +5,20 @@ from typing import Any
 import pyomo.core as pyo
 
 from marue.model.equations.algebra import topic
-from marue.model.equations.layout import Layout, Pair
+from marue.model.mpcc.formulas import expression
 
 
-def add_mode_choice(model: Any, layout: Layout) -> None:
-    block, response, parking = topic(model, "mode_choice"), model.response, model.parking.named
-    travellers, hv = layout.case.scenario.travellers, layout.case.scenario.hv
+def add_mode_choice(m: Any) -> None:
+    block, response = topic(m, "mode_choice"), m.response
 
-    def car_cost(pair: Pair) -> Any:
+    @expression(block, m.served)
+    def car_cost(pair: Any) -> Any:
         """(39), (41) U: the drive, and the time and miles of the search for parking."""
-        per_hour = travellers.waiting_vot + hv.full_cost_per_mile * parking["search_speed"][pair.destination]
-        return model.roads.named["driving_cost"][pair] + per_hour * parking["search_time"][pair.destination]
+        zone = m.destination_of[pair]
+        per_hour = m.waiting_vot + m.car_mile_rate * m.search_speed[zone]
+        return m.roads.driving_cost[pair] + per_hour * m.parking.search_time[zone]
 
-    @block.Constraint(layout.served)
-    def logit(_: Any, pair: Pair) -> Any:
-        """(55), (64) The log-odds of riding."""
-        odds = pyo.log(response.share[pair]) - pyo.log(1 - response.share[pair])
-        return odds == travellers.logit_scale * (car_cost(pair) - response.least_cost[pair])
+    @expression(block, m.served)
+    def least_cost(pair: Any) -> Any:
+        """(38), (64) H: the cost of riding at which the logit gives this many riders."""
+        return car_cost[pair] - (pyo.log(response.pair_riders[pair]) - pyo.log(response.drivers[pair])) / m.logit_scale

@@ -1,78 +1,88 @@
 """The operator's fleet and profit: (56), (57), (61)-(63)."""
 
-from collections import defaultdict
 from typing import Any
 
-import networkx as nx
 import pyomo.core as pyo
 
-from marue.model.equations.algebra import maximum, minimum, topic, total
-from marue.model.equations.layout import Layout, Way
-
-End = tuple[str, int]
-"""Where service ends ("ends", zone) or starts ("starts", zone)."""
+from marue.model.equations.algebra import maximum, minimum, topic
+from marue.model.mpcc.formulas import constraint, expression, objective, sum_over
 
 
-def add_balance(model: Any, layout: Layout) -> None:
-    block, plan = topic(model, "fleet"), model.plan
-    inflow: dict[End, list[Any]] = defaultdict(list)
-    outflow: dict[End, list[Any]] = defaultdict(list)
-    circuit = nx.Graph()
-    moves = [(("starts", way.origin), ("ends", way.destination), flow) for way, flow in plan.in_service.items()]
-    for state in (plan.pickup, plan.relocation):
-        moves += [(("ends", way.origin), ("starts", way.destination), flow) for way, flow in state.items()]
-    for tail, head, flow in moves:
-        outflow[tail].append(flow)
-        inflow[head].append(flow)
-        circuit.add_edge(tail, head)
-    # In each connected part one balance follows from the rest, and would cost the Jacobian its rank.
-    kept = set(circuit) - {min(part) for part in nx.connected_components(circuit)}
+def add_balance(m: Any) -> None:
+    block, plan = topic(m, "fleet"), m.plan
 
-    @block.Constraint(sorted(zone for side, zone in kept if side == "ends"))
-    def service_ends(_: Any, zone: int) -> Any:
-        """(61) In-service arrivals equal vacant departures."""
-        return total(inflow["ends", zone]) - total(outflow["ends", zone]) == 0
+    @expression(block, m.zones)
+    def left_after_service(zone: Any) -> Any:
+        """(61) In-service arrivals less vacant departures."""
+        left = sum_over(m.service_to[zone], lambda route: plan.in_service[route])
+        left -= sum_over(m.pickups_from[zone], lambda route: plan.pickup[route])
+        return left - sum_over(m.relocations_from[zone], lambda route: plan.relocation[route])
 
-    @block.Constraint(sorted(zone for side, zone in kept if side == "starts"))
-    def service_starts(_: Any, zone: int) -> Any:
-        """(62) Vacant arrivals equal in-service departures."""
-        return total(inflow["starts", zone]) - total(outflow["starts", zone]) == 0
+    @expression(block, m.zones)
+    def left_before_service(zone: Any) -> Any:
+        """(62) Vacant arrivals less in-service departures."""
+        left = sum_over(m.pickups_to[zone], lambda route: plan.pickup[route])
+        left += sum_over(m.relocations_to[zone], lambda route: plan.relocation[route])
+        return left - sum_over(m.service_from[zone], lambda route: plan.in_service[route])
+
+    @constraint(block, m.ending)
+    def service_ends(zone: Any) -> Any:
+        """(61) Every vehicle that ends its service leaves vacant."""
+        return left_after_service[zone] == 0
+
+    @constraint(block, m.starting)
+    def service_starts(zone: Any) -> Any:
+        """(62) Every vehicle that arrives vacant leaves in service."""
+        return left_before_service[zone] == 0
 
 
-def add_profit(model: Any, layout: Layout) -> None:
-    plan, sav, smoothing = model.plan, layout.case.scenario.sav, model.smoothing
-    match_time, leg_time = plan.named["match_time"], model.roads.named["leg_time"]
-    search_time, speed = model.parking.named["search_time"], model.parking.named["search_speed"]
+def add_profit(m: Any) -> None:
+    block, plan, search_time = topic(m, "operator"), m.plan, m.parking.search_time
 
-    def idle(way: Way) -> Any:
+    def time(route: Any) -> Any:
+        return m.roads.leg_time[m.leg_of[route]]
+
+    def length(route: Any) -> Any:
+        return m.leg_length[m.leg_of[route]]
+
+    def searching(zone: Any, unmatched: Any) -> Any:
+        """(57) The miles that a vacant vehicle searches for parking, until it finds some or is matched."""
+        return m.search_speed[zone] * minimum(search_time[zone], unmatched, m.smoothing)
+
+    @expression(block, m.relocation)
+    def idle(route: Any) -> Any:
         """How long a relocated vehicle is still unmatched after it arrives."""
-        return maximum(0, match_time[way.destination] - leg_time[way.leg], smoothing)
+        return maximum(0, plan.match_time[m.to_zone[route]] - time(route), m.smoothing)
 
-    # (63) The hours of the three states.
-    fleet = total(flow * leg_time[way.leg] for way, flow in plan.in_service.items())
-    fleet += total(flow * (leg_time[way.leg] + match_time[way.destination]) for way, flow in plan.pickup.items())
-    fleet += total(flow * (leg_time[way.leg] + idle(way)) for way, flow in plan.relocation.items())
+    @expression(block)
+    def fleet_size() -> Any:
+        """(63) F: the hours of the three states."""
+        hours = sum_over(m.in_service, lambda r: plan.in_service[r] * time(r))
+        hours += sum_over(m.pickup, lambda r: plan.pickup[r] * (time(r) + plan.match_time[m.to_zone[r]]))
+        return hours + sum_over(m.relocation, lambda r: plan.relocation[r] * (time(r) + idle[r]))
 
-    # (57) Vacant vehicles search for parking until they find it or are matched.
-    miles = total(
-        speed[way.origin] * (flow * minimum(search_time[way.origin], match_time[way.destination], smoothing))
-        for way, flow in plan.pickup.items()
-    )
-    miles += total(
-        speed[way.destination] * (flow * minimum(search_time[way.destination], idle(way), smoothing))
-        for way, flow in plan.relocation.items()
-    )
-    for state in (plan.in_service, plan.pickup, plan.relocation):
-        miles += total(way.leg.length * flow for way, flow in state.items())
+    @expression(block)
+    def service_miles() -> Any:
+        """(56) The miles of vehicles in service."""
+        return sum_over(m.in_service, lambda r: plan.in_service[r] * length(r))
 
-    def revenue(section: Any) -> Any:
-        """(28), (30) q · f, route by route where the routes' lengths differ."""
-        if len(lengths := {ride.leg.length for ride in section.rides}) == 1:
-            return model.riders.named["riders"][section] * (plan.base_fare + lengths.pop() * plan.mile_fare)
-        stopping, load = model.boarding.named["stopping"], model.response.load[section]
-        return total(
-            load * stopping[ride.stop] * (plan.base_fare + ride.leg.length * plan.mile_fare) for ride in section.rides
+    @expression(block)
+    def empty_miles() -> Any:
+        """(56), (57) The miles of vacant vehicles, on links and in search of parking."""
+        miles = sum_over(
+            m.pickup, lambda r: plan.pickup[r] * (length(r) + searching(m.from_zone[r], plan.match_time[m.to_zone[r]]))
+        )
+        return miles + sum_over(
+            m.relocation, lambda r: plan.relocation[r] * (length(r) + searching(m.to_zone[r], idle[r]))
         )
 
-    profit = total(map(revenue, layout.sections)) - sav.cost_per_mile * miles - sav.cost_per_hour * fleet
-    model.profit = pyo.Objective(expr=profit, sense=pyo.maximize, doc="(56), in dollars an hour for each `unit`")
+    @expression(block)
+    def revenue() -> Any:
+        """(28), (56) Σ q · f, route by route."""
+        return sum_over(m.rides, lambda ride: m.boarding.riders[ride] * m.riders.fare[ride])
+
+    @objective(m, sense=pyo.maximize)
+    def profit() -> Any:
+        """(56) In dollars an hour for each `unit`."""
+        miles = m.service_mile_rate * service_miles + m.empty_mile_rate * empty_miles
+        return revenue - miles - m.hour_rate * fleet_size

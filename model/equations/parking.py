@@ -2,48 +2,37 @@
 
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 
-from marue.model.equations.algebra import maximum, minimum, named, power, topic, total
-from marue.model.equations.layout import Layout, grouped
+from marue.model.equations.algebra import maximum, minimum, power, topic
+from marue.model.mpcc.formulas import constraint, expression, sum_over
 
 
-def add_parking(model: Any, layout: Layout) -> None:
-    case, block, plan = layout.case, topic(model, "parking"), model.plan
-    network, parking = case.network, case.scenario.parking
-    arriving = np.bincount(network.destination, network.trips, len(network.node_ids))[network.zones].astype(float)
-    capacity = case.by_zone("parking_capacity", arriving)
-    least = case.by_zone("parking_search_time", parking.search_time)
-    alpha, beta = case.by_zone("parking_alpha", parking.alpha), case.by_zone("parking_beta", parking.beta)
-    pairs_to, match_time = grouped(layout.pairs, "destination"), plan.named["match_time"]
-    pickups, relocations = grouped(layout.pickup, "origin"), grouped(layout.relocation, "destination")
-    destinations = sorted(pairs_to)
+def add_parking(m: Any) -> None:
+    block, plan = topic(m, "parking"), m.plan
+    block.search_time = pyo.Var(m.zones, doc="PT, hours")
 
     def hour(a: Any) -> Any:
-        return minimum(1, maximum(0, a, model.smoothing), model.smoothing)
+        return minimum(1, maximum(0, a, m.smoothing), m.smoothing)
 
-    def parked(zone: int, search: Any) -> Any:
-        """(43), (44) Cars, and the vacant SAVs that are still unmatched when they have found a space."""
-        cars = total(model.response.named["drivers"][pair] for pair in pairs_to[zone])
-        waiting = total(plan.pickup[way] * hour(match_time[way.destination] - search) for way in pickups[zone])
-        relocated = total(
-            plan.relocation[way] * hour(match_time[zone] - model.roads.named["leg_time"][way.leg] - search)
-            for way in relocations[zone]
+    @expression(block, m.zones)
+    def fullness(zone: Any) -> Any:
+        """(43), (44) PD / PK: cars, and the vacant SAVs that are still unmatched when they have found a space."""
+        search = block.search_time[zone]
+        parked = sum_over(m.pairs_to[zone], lambda pair: m.response.drivers[pair])
+        parked += sum_over(
+            m.pickups_from[zone], lambda route: plan.pickup[route] * hour(plan.match_time[m.to_zone[route]] - search)
         )
-        return cars + waiting + relocated
+        parked += sum_over(
+            m.relocations_to[zone],
+            lambda route: (
+                plan.relocation[route] * hour(plan.match_time[zone] - m.roads.leg_time[m.leg_of[route]] - search)
+            ),
+        )
+        return parked / m.parking_capacity[zone]
 
-    block.named["spaces"] = spaces = {zone: capacity[zone] / case.unit for zone in destinations}
-    block.fullness = pyo.Var(destinations, initialize=0.5, doc="PD / PK")
-
-    @named(block, case.zone_place)
-    def search_time(zone: int) -> Any:
-        """(42) PT, in hours. It is PT0 in a zone that no trip is bound for."""
-        return least[zone] * (1 + alpha[zone] * power(block.fullness[zone], beta[zone]) if zone in destinations else 1)
-
-    @block.Constraint(destinations)
-    def fullness_is(_: Any, zone: int) -> Any:
-        """(42) Parking demand over parking capacity."""
-        return block.fullness[zone] == parked(zone, search_time[zone]) / spaces[zone]
-
-    block.named["search_speed"] = case.by_zone("parking_search_speed", parking.search_speed)
+    @constraint(block, m.zones)
+    def search(zone: Any) -> Any:
+        """(42) The search is longer the fuller the zone is."""
+        crowding = m.parking_alpha[zone] * power(fullness[zone], m.parking_beta[zone])
+        return block.search_time[zone] == m.least_search_time[zone] * (1 + crowding)

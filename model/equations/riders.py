@@ -1,50 +1,43 @@
-"""The riders' choice of section: (2)-(4), (27)-(30)."""
+"""The riders' choice of section: (2), (4), (27)-(30)."""
 
-from collections.abc import Callable
 from typing import Any
 
-import pyomo.core as pyo
-from pyomo.mpec import Complementarity, complements
+from pyomo.mpec import complements
 
-from marue.model.equations.algebra import named, topic, total
-from marue.model.equations.layout import Layout, Offer, Pair, Ride
+from marue.model.equations.algebra import topic
+from marue.model.mpcc.formulas import complementarity, expression, sum_over
 
 
-def add_riders(model: Any, layout: Layout) -> None:
-    block, plan, response, scenario = topic(model, "riders"), model.plan, model.response, layout.case.scenario
-    stopping, vehicles = model.boarding.named["stopping"], model.boarding.named["vehicles"]
-    leg_time, stop_cost = model.roads.named["leg_time"], model.seats.named["stop_cost"]
-    block.named["riders"] = riders = {each: response.load[each] * vehicles[each] for each in layout.sections}
+def add_riders(m: Any) -> None:
+    block, plan = topic(m, "riders"), m.plan
 
-    def mean(section: Offer, value: Callable[[Ride], Any]) -> Any:
-        """(26)-(28) A mean over a section's routes, weighted by π_lr."""
-        if len(section.rides) == 1:
-            return value(section.rides[0])
-        return total(stopping[ride.stop] * value(ride) / vehicles[section] for ride in section.rides)
+    def along(by_leg: Any, ride: Any) -> Any:
+        return by_leg[m.alights_after[ride]] - by_leg[m.leg_to[m.boards_at[ride]]]
 
-    def leg_cost(ride: Ride) -> Any:
-        """(29), (30) The time aboard and the fare by distance."""
-        return scenario.riding_vot * leg_time[ride.leg] + ride.leg.length * plan.mile_fare
+    @expression(block, m.rides)
+    def fare(ride: Any) -> Any:
+        """(30)"""
+        return plan.base_fare + plan.mile_fare * along(m.leg_length, ride)
 
-    @named(block, layout.sections, positive=True, always=True)
-    def excess_cost(section: Offer) -> Any:
-        """(4) h − H: the waits, the time aboard and the fare, less the least cost of the pair."""
-        if len({ride.leg for ride in section.rides}) == 1:
-            aboard = leg_cost(section.rides[0]) + mean(section, lambda ride: stop_cost[ride.stop])
-        else:
-            aboard = mean(section, lambda ride: leg_cost(ride) + stop_cost[ride.stop])
-        waiting = scenario.travellers.waiting_vot * model.waiting.wait[section.pair.origin]
-        return waiting + plan.base_fare + aboard - response.least_cost[section.pair]
+    @expression(block, m.rides)
+    def ride_cost(ride: Any) -> Any:
+        """(26), (29), (30) The waits for a seat, the time aboard and the fare, on one route."""
+        return m.seating.stop_cost[m.boards_at[ride]] + m.riding_vot * along(m.roads.leg_time, ride) + fare[ride]
 
-    def riders_choice(_: Any, section: Offer) -> Any:
+    @expression(block, m.sections)
+    def excess_cost(section: Any) -> Any:
+        """(4), (27), (28) h − H: the wait and the mean cost over a section's routes, less the least of its pair."""
+        pair = m.pair_of[section]
+        aboard = sum_over(m.rides_of[section], lambda ride: m.boarding.portion[ride] * ride_cost[ride])
+        return m.waiting_vot * m.waiting.wait[m.origin_of[pair]] + aboard - m.mode_choice.least_cost[pair]
+
+    @complementarity(block, m.sections)
+    def riders_choice(section: Any) -> Any:
         """(2) Only a cheapest section has riders."""
-        return complements(response.load[section] >= 0, excess_cost[section] >= 0)
+        return complements(m.response.riders[section] >= 0, excess_cost[section] >= 0)
 
-    block.riders_choice = Complementarity(layout.sections, rule=riders_choice)
-
-    @block.Constraint(layout.served)
-    def demand(_: Any, pair: Pair) -> Any:
-        """(3) Every rider takes a section."""
-        return total(riders[section] for section in pair.sections) - pair.demand * response.share[pair] == 0
-
-    block.gap = pyo.Expression(expr=total(riders[each] * excess_cost[each] for each in layout.sections))
+    @expression(block, m.served)
+    def mean_excess(pair: Any) -> Any:
+        """What a pair's riders pay above H, on average. By (2) it is 0; the search may ask for no more than that."""
+        paid = sum_over(m.offers_of[pair], lambda section: m.response.riders[section] * excess_cost[section])
+        return paid / m.response.pair_riders[pair]

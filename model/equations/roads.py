@@ -1,76 +1,93 @@
-"""Mixed traffic on the roads, and the drivers' choice of way: (18), (19), (29), (31)-(37)."""
+"""Mixed traffic on the roads, and the drivers' choice of way: (18), (19), (29), (31)-(37).
 
-from collections import defaultdict
+Each pair's drivers start out on its usual way, and *swaps* move cars from one stretch of road to another between the
+same nodes. Any flows that keep (32) can be written so, and unlike flows by destination these are unique.
+"""
+
 from typing import Any
 
 import pyomo.core as pyo
-from pyomo.mpec import Complementarity, complements
+from pyomo.mpec import complements
 
-from marue.model.equations.algebra import named, power, topic, total
-from marue.model.equations.car_paths import CarPaths, Fork, Stretch
-from marue.model.equations.layout import Layout, Leg
+from marue.model.equations.algebra import power, topic
+from marue.model.mpcc.formulas import complementarity, constraint, expression, sum_over
 
 
-def add_roads(model: Any, layout: Layout, paths: CarPaths) -> None:
-    case, block = layout.case, topic(model, "roads")
-    network, scenario = case.network, case.scenario
-    block.cars = pyo.Var(paths.choices, bounds=(0, None), initialize=0.0, doc="x, on each way out of a fork")
-    block.cost_to_go = pyo.Var(paths.forks, initialize=0.0, doc="C, from a fork to its destination")
-    flows = [(stretch, model.response.named["drivers"][pair]) for pair, stretch in paths.first.items()]
-    flows += block.cars.items()
+def add_roads(m: Any) -> None:
+    block, plan = topic(m, "roads"), m.plan
+    block.split_cars = pyo.Var(m.splits, doc="Cars that move to the second way, or if below 0 from it")
+    block.detour_cars = pyo.Var(m.detours, bounds=(0, None), doc="Cars that move to the second way")
 
-    cars, savs = defaultdict(list), defaultdict(list)
-    arriving, leaving = defaultdict(list), defaultdict(list)
-    for stretch, flow in flows:
-        arriving[stretch.end].append(flow)
-        leaving[stretch.start].append(flow)
-        for link in stretch.links:
-            cars[link].append(flow)
-    for state in (model.plan.in_service, model.plan.pickup, model.plan.relocation):
-        for way, flow in state.items():
-            for link in way.leg.links:
-                savs[link].append(flow)
-    free_flow_time, alpha, beta = network.free_flow_time.tolist(), network.alpha.tolist(), network.beta.tolist()
-    links = sorted(cars.keys() | savs.keys())
-    congestible = [link for link in links if free_flow_time[link] * alpha[link] * beta[link] > 0]
+    @expression(block, m.swaps)
+    def moved(swap: Any) -> Any:
+        """The cars that a swap moves."""
+        split = sum_over(m.split_of[swap], lambda same: block.split_cars[same])
+        return split + sum_over(m.detour_of[swap], lambda same: block.detour_cars[same])
 
-    @named(block, congestible, always=True)
-    def saturation(link: int) -> Any:
-        """(35)-(37) Traffic over capacity; an SAV's short headway uses less of the road than a car's."""
-        load = total(cars[link]) + total(savs[link]) * (scenario.sav.headway / scenario.hv.headway)
-        return load * float(case.unit / network.capacity[link])
+    @expression(block, m.links)
+    def cars(link: Any) -> Any:
+        """(32), (33), (36) v_hv"""
+        usual = sum_over(m.pairs_on[link], lambda pair: m.response.drivers[pair])
+        onto = sum_over(m.swaps_onto[link], lambda swap: moved[swap])
+        return usual + onto - sum_over(m.swaps_off[link], lambda swap: moved[swap])
 
-    @named(block, links)
-    def link_time(link: int) -> Any:
+    @expression(block, m.links)
+    def savs(link: Any) -> Any:
+        """(37) v_sav"""
+        serving = sum_over(m.service_on[link], lambda route: plan.in_service[route])
+        fetching = sum_over(m.pickups_on[link], lambda route: plan.pickup[route])
+        return serving + fetching + sum_over(m.relocations_on[link], lambda route: plan.relocation[route])
+
+    @expression(block, m.links)
+    def saturation(link: Any) -> Any:
+        """(35) Traffic over capacity; an SAV's short headway uses less of the road than a car's."""
+        return (cars[link] + savs[link] * m.sav_headway / m.hv_headway) / m.capacity[link]
+
+    @expression(block, m.links)
+    def link_time(link: Any) -> Any:
         """(35) BPR time, in hours."""
-        return free_flow_time[link] * (1 + alpha[link] * power(saturation.get(link, 1.0), beta[link]))
+        return m.free_flow_time[link] * (1 + m.alpha[link] * power(saturation[link], m.beta[link]))
 
-    @named(block, layout.legs)
-    def leg_time(leg: Leg) -> Any:
-        """(18), (19), (29) The time of a route, or of a part of one."""
-        return total(link_time[link] for link in leg.links)
+    @expression(block, m.links)
+    def link_cost(link: Any) -> Any:
+        """(34) What a link costs a driver."""
+        return m.car_mile_rate * m.link_length[link] + m.driving_vot * link_time[link]
 
-    def driving_cost(stretch: Stretch) -> Any:
-        """(34) summed along a stretch, and the least cost from its end."""
-        cost = scenario.hv.full_cost_per_mile * float(network.length[list(stretch.links)].sum())
-        cost += scenario.travellers.driving_vot * total(link_time[link] for link in stretch.links)
-        return cost + (block.cost_to_go[stretch.end] if stretch.end else 0.0)
+    @expression(block, m.legs)
+    def leg_time(leg: Any) -> Any:
+        """(18), (19) The time of a route up to one of its stops."""
+        return sum_over(m.links_of[leg], lambda link: link_time[link])
 
-    @named(block, paths.choices, positive=True, always=True)
-    def detour_cost(stretch: Stretch) -> Any:
-        """(31) What this way out of a fork costs above the cheapest."""
-        return driving_cost(stretch) - block.cost_to_go[stretch.start]
+    @expression(block, m.served)
+    def driving_cost(pair: Any) -> Any:
+        """(33) C: the cost of a pair's cheapest way."""
+        return sum_over(m.usual_way[pair], lambda link: link_cost[link])
 
-    def drivers_choice(_: Any, stretch: Stretch) -> Any:
+    @expression(block, m.swaps)
+    def extra_cost(swap: Any) -> Any:
+        """(31) What the second way costs above the first."""
+        second = sum_over(m.second_way[swap], lambda link: link_cost[link])
+        return second - sum_over(m.first_way[swap], lambda link: link_cost[link])
+
+    @constraint(block, m.splits)
+    def equal_costs(split: Any) -> Any:
+        """(31) Two ways that both carry cars cost the same."""
+        return extra_cost[split] == 0
+
+    @expression(block, m.detours)
+    def detour_cost(detour: Any) -> Any:
+        """(31) The same, on a detour."""
+        return extra_cost[detour]
+
+    @complementarity(block, m.detours)
+    def drivers_choice(detour: Any) -> Any:
         """(31) Only a cheapest way carries cars."""
-        return complements(block.cars[stretch] >= 0, detour_cost[stretch] >= 0)
+        return complements(block.detour_cars[detour] >= 0, detour_cost[detour] >= 0)
 
-    block.drivers_choice = Complementarity(paths.choices, rule=drivers_choice)
-
-    @block.Constraint(paths.forks)
-    def car_balance(_: Any, fork: Fork) -> Any:
-        """(32), (33) The cars that reach a fork, or start there, leave it."""
-        return total(leaving[fork]) - total(arriving[fork]) == 0
-
-    block.named["driving_cost"] = {pair: driving_cost(paths.first[pair]) for pair in layout.served}
-    block.gap = pyo.Expression(expr=total(block.cars[each] * detour_cost[each] for each in paths.choices))
+    @expression(block)
+    def delay_cost() -> Any:
+        """No part of the paper: where the roads are held aside, what the operator's traffic costs it through them."""
+        cost = sum_over(m.in_service, lambda route: m.delay_by_route[route] * plan.in_service[route])
+        cost += sum_over(m.pickup, lambda route: m.delay_by_route[route] * plan.pickup[route])
+        cost += sum_over(m.relocation, lambda route: m.delay_by_route[route] * plan.relocation[route])
+        return cost + sum_over(m.pairs, lambda pair: m.delay_by_pair[pair] * m.response.drivers[pair])

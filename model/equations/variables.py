@@ -1,33 +1,32 @@
-"""The decisions of the operator and of the travellers. Flows are in the case's `unit`."""
+"""The decisions of the operator and of the travellers. Flows are in the model's `unit`."""
 
 from typing import Any
 
 import pyomo.core as pyo
 
 from marue.model.equations.algebra import topic
-from marue.model.equations.layout import Layout
+from marue.model.mpcc.formulas import expression, sum_over
 
 
-def add_decisions(model: Any, layout: Layout) -> None:
-    def nonnegative(*index: Any, doc: str) -> Any:
-        return pyo.Var(*index, bounds=(0, None), initialize=0.0, doc=doc)
+def add_decisions(m: Any) -> None:
+    plan = topic(m, "plan")
+    plan.base_fare = pyo.Var(bounds=(0, None), doc="(58) f0, dollars a ride")
+    plan.mile_fare = pyo.Var(bounds=(0, None), doc="(59) fd, dollars a mile")
+    plan.in_service = pyo.Var(m.in_service, bounds=(0, None), doc="(60) y1")
+    plan.pickup = pyo.Var(m.pickup, bounds=(0, None), doc="(60) y2")
+    plan.relocation = pyo.Var(m.relocation, bounds=(0, None), doc="(60) y3")
+    plan.match_time = pyo.Var(m.zones, bounds=(0, None), doc="wy, hours; 0 in a zone without riders")
 
-    plan = topic(model, "plan")
-    plan.base_fare = nonnegative(doc="(58) f0, dollars a ride")
-    plan.mile_fare = nonnegative(doc="(59) fd, dollars a mile")
-    plan.in_service = nonnegative(layout.in_service, doc="(60) y1")
-    plan.pickup = nonnegative(layout.pickup, doc="(60) y2")
-    plan.relocation = nonnegative(layout.relocation, doc="(60) y3")
-    plan.match_time = nonnegative(layout.rider_zones, doc="wy, hours")
-    plan.named["match_time"] = dict.fromkeys(layout.case.zone_place, 0.0) | dict(plan.match_time.items())
+    response = topic(m, "response")
+    response.riders = pyo.Var(m.sections, bounds=(0, None), doc="q")
+    response.seat_cost = pyo.Var(m.sections, bounds=(0, None), doc="γ_wait · η, dollars")
 
-    # Riders per vehicle keep their scale on a section with few vehicles, where q itself would vanish.
-    response = topic(model, "response")
-    response.load = nonnegative(layout.sections, doc="q / π: a section's riders on each vehicle that can stop for them")
-    response.seat_cost = nonnegative(layout.sections, doc="γ_wait · η, dollars")
-    response.share = pyo.Var(layout.served, bounds=(0, 1), initialize=0.3, doc="Qs / Q")
-    response.least_cost = pyo.Var(layout.served, initialize=0.0, doc="H, dollars")
-    response.named["drivers"] = {
-        pair: pair.demand - pair.demand * response.share[pair] if pair.sections else pair.demand
-        for pair in layout.pairs
-    }
+    @expression(response, m.pairs)
+    def pair_riders(pair: Any) -> Any:
+        """(3) Qs: every rider takes a section."""
+        return sum_over(m.sections_of[pair], lambda section: response.riders[section])
+
+    @expression(response, m.pairs)
+    def drivers(pair: Any) -> Any:
+        """(55) Qh"""
+        return m.demand[pair] - pair_riders[pair]

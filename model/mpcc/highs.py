@@ -1,26 +1,35 @@
 """Linear programs with equations and bounds, solved by HiGHS."""
 
+import logging
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
 
-from marue.model.mpcc.rows import Vector
+from marue.model.mpcc.rows import Indices, Mask, Vector
+
+log = logging.getLogger("marue.model")
 
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
-    "simplex_scale_strategy": 0,  # programs come scaled
+    "solver": "simplex",
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more to set up than a short solve takes
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-8,
 }
 _PIVOTS_A_ROW = 5
-_LARGEST_ENTRY = 1e8
-_LARGE = 6000  # rows, past which an interior-point method finds a first basis sooner
+_LARGEST_ENTRY = 1e9
 _LARGEST_ROW_SCALE = 10.0  # so that no row is solved much less accurately than it is written
+_STATUS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], dtype=object)
+
+
+class HighsError(RuntimeError):
+    """HiGHS refused a call. That says nothing about the program."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,49 +38,92 @@ class Vertex:
     multipliers: Vector  # cost + matrix.T @ multipliers is 0 for a variable between its bounds
 
 
-class Simplex:
-    """Solves programs of one shape in turn, each from the basis of the last."""
+@cache
+def _own_thread(_process: int) -> ThreadPoolExecutor:
+    """HiGHS fixes the number of threads for each thread that calls it, so the caller's is left to the caller."""
+    return ThreadPoolExecutor(1, "highs")
 
-    def __init__(self) -> None:
+
+def _require(status: Any, call: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise HighsError(f"HiGHS returned an error from {call}.")
+
+
+class Simplex:
+    """Solves programs of one pattern in turn, each from the basis of the last. Entries are sorted by column."""
+
+    def __init__(self, rows: Indices, columns: Indices, shape: tuple[int, int], basic: Mask | None = None) -> None:
+        """`basic` marks the columns, and then the rows, of a first basis. It need not have the right number."""
+        self._rows, self._columns, self.shape = rows.astype(np.int32), columns, shape
+        self._starts = np.searchsorted(columns, np.arange(shape[1] + 1)).astype(np.int32)
         self._highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+        for option, value in (_OPTIONS | {"simplex_iteration_limit": _PIVOTS_A_ROW * shape[0] + 100}).items():
+            _require(self._highs.setOptionValue(option, value), f"setting {option}")
+        # On a nearly singular program HiGHS can refactor for ever without a pivot, so its turns are counted too.
+        self._turns_left = turns_left = [0]
+
+        def count_turn(_kind: Any, _message: str, _out: Any, answer: Any, _own: Any) -> None:
+            turns_left[0] -= 1
+            answer.user_interrupt = turns_left[0] < 0
+
+        self._highs.setCallback(count_turn, None)
+        self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
         self._basis: Any = None
+        self._basic: Indices = np.zeros(0, np.int64)
+        self.pivots = 0
+        if basic is not None:
+            self._basis, statuses = highspy.HighsBasis(), _STATUS[basic.astype(np.int8)].tolist()
+            self._basis.col_status, self._basis.row_status = statuses[: shape[1]], statuses[shape[1] :]
+            self._basic = np.flatnonzero(basic)
+
+    @property
+    def basic(self) -> Indices:
+        """The columns of the last basis, and its rows, counted on from them."""
+        return np.where(self._basic < 0, self.shape[1] - 1 - self._basic, self._basic)
 
     def solve(
-        self, cost: Vector, matrix: sparse.csc_array, target: Vector, lower: Vector, upper: Vector, sizes: Vector
+        self, cost: Vector, entries: Vector, target: Vector, lower: Vector, upper: Vector, sizes: Vector
     ) -> Vertex | None:
-        """Minimise cost @ x with matrix @ x = target. None if HiGHS finds no optimum, from the basis or afresh.
+        """Minimise cost @ x with matrix @ x = target. None if there is no optimum to find, from the basis or afresh.
 
         `sizes` are the variables' typical values, so that a tiny flow is solved as accurately as a large one.
         A size of 0 marks a variable that has one row, and takes that row's scale.
         """
-        highs, (height, width) = self._highs, matrix.shape
-        starts, rows = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
-        columns = np.repeat(np.arange(width), np.diff(starts))
+        rows, columns, (height, width) = self._rows, self._columns, self.shape
         largest = np.zeros(height)
-        np.maximum.at(largest, rows, np.abs(matrix.data) * sizes[columns])
+        np.maximum.at(largest, rows, np.abs(entries) * sizes[columns])
         largest = np.where(largest > 0, np.minimum(largest, _LARGEST_ROW_SCALE), 1.0)
         sizes = sizes.copy()
-        sizes[sizes == 0] = largest[rows[starts[:-1][sizes == 0]]]
-        entries, target = matrix.data * sizes[columns] / largest[rows], target / largest
-        if not np.abs(entries).max(initial=0.0) < _LARGEST_ENTRY:
+        sizes[sizes == 0] = largest[rows[self._starts[:-1][sizes == 0]]]
+        entries, target = entries * sizes[columns] / largest[rows], target / largest
+        if not max(np.abs(entries).max(initial=0.0), np.abs(target).max(initial=0.0)) < _LARGEST_ENTRY:
             return None
-        highs.setOptionValue("simplex_iteration_limit", _PIVOTS_A_ROW * height + 100)
+        program = (
+            *(width, height, len(entries), 1, 1, 0.0),  # by columns, to be minimised, with no constant
+            *(cost * sizes, lower / sizes, upper / sizes, target, target, self._starts, rows, entries),
+            np.zeros(width, np.int32),
+        )
+        if not _own_thread(os.getpid()).submit(self._run, program).result():
+            return None
+        solution = self._highs.getSolution()
+        return Vertex(np.array(solution.col_value) * sizes, -np.array(solution.row_dual) / largest)
+
+    def _run(self, program: tuple[Any, ...]) -> bool:
+        highs = self._highs
         for basis in (self._basis, None) if self._basis is not None else (None,):
-            highs.passModel(
-                *(width, height, matrix.nnz, 1, 1, 0.0),  # by columns, to be minimised, with no constant
-                *(cost * sizes, lower / sizes, upper / sizes, target, target, starts, rows, entries),
-                np.zeros(width, np.int32),
-            )
-            # On a nearly singular program HiGHS can refactor for ever without a pivot. No sound one takes this long.
-            highs.setOptionValue("time_limit", highs.getRunTime() + 10 + (height / 1000) ** 2)
-            highs.setOptionValue("solver", "ipm" if basis is None and height > _LARGE else "simplex")
+            highs.setOptionValue("simplex_scale_strategy", 0 if basis is not None else 2)
+            _require(highs.passModel(*program), "passModel")
             if basis is not None:
-                highs.setBasis(basis)
-            highs.run()
-            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                self._basis, solution = highs.getBasis(), highs.getSolution()
+                _require(highs.setBasis(basis), "setBasis")
+            self._turns_left[0] = 4 * _PIVOTS_A_ROW * self.shape[0] + 1000
+            status, outcome = highs.run(), highs.getModelStatus()
+            self.pivots += max(highs.getInfo().simplex_iteration_count, 0)
+            if outcome == highspy.HighsModelStatus.kSolveError:  # its word for a basis that became singular
+                log.info("HiGHS could not solve a linear program, for numerical reasons.")
+                continue
+            _require(status, f"run, with the status {outcome.name}")
+            if outcome == highspy.HighsModelStatus.kOptimal:
+                self._basis, self._basic = highs.getBasis(), highs.getBasicVariables()[1].astype(np.int64)
                 self._basis.alien = False
-                return Vertex(np.array(solution.col_value) * sizes, -np.array(solution.row_dual) / largest)
-        return None
+                return True
+        return False

@@ -10,8 +10,8 @@ import numpy as np
 from marue.model.mpcc.program import Point, Program
 from marue.model.mpcc.rows import Mask, Vector
 
-Watch = Callable[[Vector, float], bool]
-"""Called each iteration with every row's value and the infeasibility. Returns whether to go on."""
+Watch = Callable[[Vector, Vector], bool]
+"""Called each iteration with the variables and every row's value. Returns whether to go on."""
 
 _OPTIONS: dict[str, Any] = {
     "print_level": 0,
@@ -123,9 +123,9 @@ class _Callbacks:
         kept = self.in_hessian
         return self.column_of[self.rows.hessian_rows[kept]], self.column_of[self.rows.hessian_columns[kept]]
 
-    def intermediate(self, _mode: int, iteration: int, _objective: float, infeasibility: float, *_: float) -> bool:
+    def intermediate(self, _mode: int, iteration: int, *_: float) -> bool:
         self.iterations = iteration
-        return self.watch is None or self.watch(self.latest, infeasibility)
+        return self.watch is None or self.watch(self.x, self.latest)
 
 
 def reduced_costs(program: Program, point: Point) -> Vector:

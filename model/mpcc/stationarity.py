@@ -54,9 +54,10 @@ def examine(nlp: Nlp, point: Point) -> Stationarity:
     if own.strong or not np.isfinite(jacobian.data).all():
         return own
     fall, rise = _may_move(nlp, point.x)
-    steepest = Simplex().solve(
+    matrix = jacobian[nlp.held].tocsc().tocoo()
+    steepest = Simplex(matrix.row, matrix.col, matrix.shape).solve(
         jacobian.T @ nlp.weights,
-        jacobian[nlp.held].tocsc(),
+        matrix.data,
         np.zeros(nlp.held.sum()),
         -fall.astype(float),
         rise.astype(float),

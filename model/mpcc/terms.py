@@ -18,7 +18,7 @@ from pyomo.core import expr as nodes
 Shape = tuple[int | str, ...]
 """A formula in prefix order: an integer is a variable's slot, "#" the next number, and "+3" a sum of three."""
 
-_BINARY: dict[str, Callable[[Any, Any], Any]] = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
+BINARY: dict[str, Callable[[Any, Any], Any]] = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
 _KINKED = ("abs", "ceil", "floor")  # their derivatives would certify points that are not stationary
 
 
@@ -39,7 +39,7 @@ def _classify(node_type: type) -> str:
     return "leaf"
 
 
-_kind: Callable[[type], str] = cache(_classify)  # it is asked once a node
+node_kind: Callable[[type], str] = cache(_classify)  # it is asked once a node
 
 
 @dataclass
@@ -66,7 +66,7 @@ class Terms:
 
     def add(self, row: int, node: Any, factor: float = 1.0) -> None:
         """Add `factor * node` to a row."""
-        kind = _kind(type(node))
+        kind = node_kind(type(node))
         if kind == "number":
             self.constants[row] += factor * node
         elif kind == "+":
@@ -74,10 +74,10 @@ class Terms:
                 self.add(row, argument, factor)
         elif kind == "neg":
             self.add(row, node.args[0], -factor)
-        elif kind == "*" and _kind(type(node.args[0])) == "number":
+        elif kind == "*" and node_kind(type(node.args[0])) == "number":
             self.add(row, node.args[1], factor * node.args[0])
-        elif kind in ("*", "/") and _kind(type(node.args[1])) == "number":
-            self.add(row, node.args[0], _BINARY[kind](factor, node.args[1]))
+        elif kind in ("*", "/") and node_kind(type(node.args[1])) == "number":
+            self.add(row, node.args[0], BINARY[kind](factor, node.args[1]))
         elif id(node) in self.columns:
             self.linear.append((row, self.columns[id(node)], factor))
         elif node.is_named_expression_type():
@@ -98,7 +98,7 @@ class Terms:
         if column is not None:
             shape.append(slots.setdefault(column, len(slots)))
             return
-        kind = _kind(type(node))
+        kind = node_kind(type(node))
         if kind == "function":
             kind = "leaf" if node.getname() in _KINKED else node.getname()
         if kind == "leaf" and node.is_named_expression_type():
@@ -156,6 +156,6 @@ def _formula(tokens: Iterator[int | str], variables: Any, numbers: Iterator[Any]
     if token.startswith("+"):
         return sum(_formula(tokens, variables, numbers) for _ in range(int(token)))
     first = _formula(tokens, variables, numbers)
-    if token in _BINARY:
-        return _BINARY[token](first, _formula(tokens, variables, numbers))
+    if token in BINARY:
+        return BINARY[token](first, _formula(tokens, variables, numbers))
     return -first if token == "neg" else getattr(casadi, token)(first)

@@ -1,6 +1,6 @@
-"""Solves one scenario: a start, a search for routes, an exact finish and a check."""
+"""Solves one scenario. `strategy.optimise` gives the stages, in the order of docs/solver.md."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
@@ -8,11 +8,12 @@ from marue.model.network import Candidates, Network
 from marue.model.ranges import validate
 from marue.model.result import Result, Step
 from marue.model.scenario import BASELINE, Scenario, SolverSettings
-from marue.model.solver.ledger import opened
-from marue.model.solver.monitor import Monitor
+from marue.model.solver.incumbent import incumbent_of
+from marue.model.solver.monitor import Monitor, OutOfTimeError
 from marue.model.solver.plan import Plan
 from marue.model.solver.response import respond, simple_plan
-from marue.model.solver.strategy import Strategy
+from marue.model.solver.stored import Stored
+from marue.model.solver.strategy import optimise
 
 __all__ = ["Plan", "respond", "simple_plan", "solve"]
 
@@ -26,6 +27,7 @@ def solve(
     *,
     candidates: Candidates | None = None,
     start: pd.DataFrame | None = None,
+    merge: Sequence[pd.DataFrame] = (),
     beat: float | None = None,
     on_step: Callable[[Step], None] | None = None,
     on_result: Callable[[Result], None] | None = None,
@@ -35,7 +37,9 @@ def solve(
     Args:
         network: the whole city; `scenario.network` says which part of it to use.
         candidates: the routes of that part, if they have been found before.
-        start: the `start` of another scenario's result on the same city. If it fails, the solve starts cold.
+        start: the `start` of another scenario's result on the same city, to continue from. At effort 0 no search
+            follows. If it fails, the solve starts cold.
+        merge: the `start`s of other results, whose routes and zones' regimes the search tries.
         beat: a profit. The solve is then only a try from `start`, given up unless it promises more than this.
         on_step: called after each iteration.
         on_result: called with each verified result that is the best so far.
@@ -43,8 +47,13 @@ def solve(
     Returns a result whose status is "failed" if no attempt converged. Raises InputError for bad settings.
     """
     validate(scenario, settings)
-    ledger = opened(network, scenario, candidates, Monitor(settings.time_limit, on_step))
+    incumbent = incumbent_of(network, scenario, candidates, Monitor(settings.time_limit, on_step), on_result)
     if not scenario.operator.enabled:
-        return ledger.without_vehicles("", "not applicable, as there is no operator")
-    ledger.on_result = on_result
-    return Strategy(ledger, settings.effort).solve(start, beat)
+        return incumbent.without_vehicles("", "not applicable, as there is no operator")
+    try:
+        return optimise(incumbent, settings, None if start is None else Stored(start), list(map(Stored, merge)), beat)
+    except OutOfTimeError:
+        limit = f"The time limit of {settings.time_limit:g} s"
+        if incumbent.profit > 0:
+            return incumbent.solved(f"{limit} ended the search; this is its best verified point.")
+        return incumbent.failed(f"{limit} passed before a profitable point was verified. Raise solver.time_limit.")

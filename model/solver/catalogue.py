@@ -1,85 +1,115 @@
-"""Every candidate route's stops and sections as flat arrays, so that all can be priced at once."""
+"""Every candidate route's legs, stops and sections as flat arrays, from which any working set is cut."""
 
 from array import array
 from itertools import chain
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from marue.model.equations.case import Case
-from marue.model.network.network import Candidates, Floats, Route, Section
+from marue.model.mpcc.graph import spans
+from marue.model.network.network import Candidates, Ints, Network, Section
 
 
 class Catalogue:
-    """A *stop* is a route at one of its zones, and a *ride* a section on a route. Both are in the routes' order."""
+    """A *stop* is a route at one of its zones, a *leg* the links from a route's start to a stop, and a *ride* a section
+    on a route. Stops and rides are in the routes' order. Zones are known by their places in `network.zones`.
+    """
 
-    def __init__(self, case: Case) -> None:
-        zones = case.zone_place
-        self.routes = [route for route in case.candidates.routes if route.links]
+    def __init__(self, network: Network, candidates: Candidates) -> None:
+        self.routes, self.sections = candidates.routes, candidates.sections
         self.number = {route: number for number, route in enumerate(self.routes)}
-        self.sections = case.candidates.sections
         self.section_number = {section: number for number, section in enumerate(self.sections)}
-        self.section_pair = np.array([case.pair_place[each[0], each[-1]] for each in self.sections], dtype=np.int64)
-        self.shortest: dict[tuple[int, int], Route] = {}
-        beginnings: set[Section] = {each[:end] for each in self.sections for end in range(2, len(each) + 1)}
+        zones = len(network.zones)
+        self.place = np.full(len(network.node_ids), -1)  # by node
+        self.place[network.zones] = np.arange(zones)
+        self.pair_origin, self.pair_destination = self.place[network.origin], self.place[network.destination]
+        self.pair_between = np.full((zones, zones), -1)
+        self.pair_between[self.pair_origin, self.pair_destination] = np.arange(len(network.trips))
+        ends = self.place[np.array([(each[0], each[-1]) for each in self.sections], dtype=np.int64).reshape(-1, 2)]
+        self.section_pair = self.pair_between[ends[:, 0], ends[:, 1]]
 
-        stops, rides, links = array("q"), array("q"), 0
-        for number, route in enumerate(self.routes):
-            self.shortest.setdefault((route.nodes[0], route.nodes[-1]), route)
-            first, visited = len(stops) // 3, tuple(node for node in route.nodes if node in zones)
-            for place, node in enumerate(route.nodes):
-                if node in zones:
-                    stops.extend((number, zones[node], links + place))
-            links += len(route.links)
-            for on in range(len(visited) - 1):
-                for off in range(on + 1, len(visited)):
-                    if (piece := visited[on : off + 1]) not in beginnings:
-                        break
-                    if piece in self.section_number:
-                        rides.extend((self.section_number[piece], first + on, first + off))
-        self.stop_route, self.stop_zone, self._stop_link = np.array(stops, dtype=np.int64).reshape(-1, 3).T
-        self.ride_section, self.ride_on, self.ride_off = np.array(rides, dtype=np.int64).reshape(-1, 3).T
+        self._find_stops(network)
+        self.origin, self.destination = self.stop_zone[self.first_stop[:-1]], self.stop_zone[self.first_stop[1:] - 1]
+        self.route_leg = self.stop_leg[self.first_stop[1:] - 1]
+        self.own = self.origin == self.destination
+        self.shortest = np.full((zones, zones), -1)  # the first route between two zones
+        ways, first = np.unique(self.origin * zones + self.destination, return_index=True)
+        self.shortest.flat[ways] = first
+        self._find_rides(network)
+
+    def _find_stops(self, network: Network) -> None:
+        place, legs, stops = self.place.tolist(), {(): 0}, array("q")
+        for number, (nodes, links) in enumerate(self.routes):
+            for count, node in enumerate(nodes):
+                if place[node] >= 0:
+                    stops.extend((number, place[node], legs.setdefault(links[:count], len(legs))))
+        self.stop_route, self.stop_zone, self.stop_leg = np.array(stops, dtype=np.int64).reshape(-1, 3).T.copy()
+        self.first_stop = np.searchsorted(self.stop_route, np.arange(len(self.routes) + 1))
+        links = np.fromiter(chain.from_iterable(legs), np.int64)
+        starts = np.cumsum([0, *map(len, legs)])
+        self.leg_links = csr_array((np.ones(len(links)), links, starts), shape=(len(legs), len(network.tail)))
+        self.leg_length = self.leg_links @ network.length
+        self.leg_zone = np.zeros(len(legs), np.int64)  # where it ends
+        self.leg_zone[self.stop_leg] = self.stop_zone
+
+    def _find_rides(self, network: Network) -> None:
+        """Follows all routes from all their stops at once, for as long as some section begins that way."""
+        zones, place = len(network.zones), self.place.tolist()
+        following: dict[int, int] = {}  # a tree of the sections' beginnings, whose roots are the zones
+        section_at = [-1] * zones
+        for number, section in enumerate(self.sections):
+            at = place[section[0]]
+            for node in section[1:]:
+                if (at := following.setdefault(at * zones + place[node], len(section_at))) == len(section_at):
+                    section_at.append(-1)
+            section_at[at] = number
+        keys, children = np.array([*sorted(following.items()), (np.iinfo(np.int64).max, 0)]).T
+        on = off = np.arange(len(self.stop_route))
+        reached, found, sections = self.stop_zone, [np.zeros((3, 0), np.int64)], np.array(section_at)
+        while len(on):
+            going = off + 1 < self.first_stop[self.stop_route[off] + 1]
+            on, off = on[going], off[going] + 1
+            wanted = reached[going] * zones + self.stop_zone[off]
+            known = keys[edge := np.searchsorted(keys, wanted)] == wanted
+            on, off, reached = on[known], off[known], children[edge[known]]
+            found.append(np.array([sections[reached], on, off])[:, sections[reached] >= 0])
+        rides = np.hstack(found)
+        self.ride_section, self.ride_on, self.ride_off = rides[:, np.lexsort((rides[2], rides[1]))]
         self.ride_route = self.stop_route[self.ride_on]
-        self._links = np.fromiter(chain.from_iterable(route.links for route in self.routes), np.int64)
-        numbers = np.arange(len(self.routes))
-        self.first_stop = np.searchsorted(self.stop_route, numbers)
-        self.last_stop = np.searchsorted(self.stop_route, numbers, side="right") - 1
         self.first_ride = np.searchsorted(self.ride_route, np.arange(len(self.routes) + 1))
-        self.origin, self.destination = self.stop_zone[self.first_stop], self.stop_zone[self.last_stop]
+        self.ride_starts = self.ride_on == self.first_stop[self.ride_route]  # whether its route starts with it
+        whole = np.flatnonzero(self.ride_starts & (self.ride_off + 1 == self.first_stop[self.ride_route + 1]))
+        sections, first = np.unique(self.ride_section[whole], return_index=True)
+        self.tail = np.full(len(self.sections), -1)  # by section, the shortest route that has just its stops
+        self.tail[sections] = self.ride_route[whole[first]]
 
-    def along(self, by_link: Floats) -> Floats:
-        """By stop, the sum of a link value from its route's start."""
-        running = np.concatenate([[0.0], np.cumsum(by_link[self._links], dtype=np.longdouble)])[self._stop_link]
-        return (running - running[self.first_stop][self.stop_route]).astype(float)
+    def stops_of(self, routes: Ints) -> Ints:
+        """All but each route's last."""
+        return spans(self.first_stop[routes], self.first_stop[routes + 1] - self.first_stop[routes] - 1)
 
-    def over_passed(self, by_ride: Floats) -> Floats:
-        """By stop, the sum over the rides that pass through it."""
-        stops = len(self.stop_route)
-        steps = np.bincount(self.ride_on + 1, by_ride, stops) - np.bincount(self.ride_off, by_ride, stops)
-        return np.cumsum(steps, dtype=np.longdouble).astype(float)
+    def rides_of(self, routes: Ints) -> Ints:
+        return spans(self.first_ride[routes], self.first_ride[routes + 1] - self.first_ride[routes])
 
-    def over_passing(self, by_stop: Floats) -> Floats:
-        """By ride, the sum over the stops that it passes through."""
-        running = np.cumsum(by_stop, dtype=np.longdouble)
-        return (running[self.ride_off - 1] - running[self.ride_on]).astype(float)
+    def links_of(self, legs: Ints) -> tuple[Ints, Ints]:
+        """For each link of each leg, the leg's place in `legs` and the link."""
+        starts = self.leg_links.indptr
+        counts = starts[legs + 1] - starts[legs]
+        return np.repeat(np.arange(len(legs)), counts), self.leg_links.indices[spans(starts[legs], counts)]
 
-    def sections_of(self, route: Route) -> list[Section]:
-        number = self.number[route]
-        rides = slice(self.first_ride[number], self.first_ride[number + 1])
-        return [self.sections[section] for section in self.ride_section[rides]]
+    def sections_of(self, route: int) -> list[Section]:
+        return [self.sections[each] for each in self.ride_section[self.first_ride[route] : self.first_ride[route + 1]]]
 
-    def least_demand(self, case: Case, route: Route) -> float:
-        """The smallest of the mean demand and the demands of the pairs that a route serves, in the model's unit."""
-        number = self.number[route]
-        pairs = self.section_pair[self.ride_section[self.first_ride[number] : self.first_ride[number + 1]]]
-        return float((case.level * case.demand[pairs]).min(initial=1.0))
+    def offered_by(self, routes: Ints) -> Ints:
+        """The sections that these routes traverse, ascending."""
+        return np.unique(self.ride_section[self.rides_of(routes)])
 
 
 _BUILT: WeakKeyDictionary[Candidates, Catalogue] = WeakKeyDictionary()
 
 
-def catalogue_of(case: Case) -> Catalogue:
+def catalogue_of(network: Network, candidates: Candidates) -> Catalogue:
     """Built once for a set of candidates, which a sweep's scenarios share."""
-    if case.candidates not in _BUILT:
-        _BUILT[case.candidates] = Catalogue(case)
-    return _BUILT[case.candidates]
+    if candidates not in _BUILT:
+        _BUILT[candidates] = Catalogue(network, candidates)
+    return _BUILT[candidates]

@@ -4,13 +4,14 @@ import logging
 import time
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from marue.model.mpcc.ipopt import Watch
 from marue.model.mpcc.program import OBJECTIVE
 from marue.model.mpcc.rows import Vector
 from marue.model.result import Step
-from marue.model.solver.instance import Instance
+from marue.model.solver.working_set.subproblem import Subproblem
 
 log = logging.getLogger("marue.model")
 
@@ -43,11 +44,14 @@ class Monitor:
         if self._on_step:
             self._on_step(self.steps[-1])
 
-    def watch(self, stage: str, instance: Instance) -> Watch:
-        def record(values: Vector, infeasibility: float) -> bool:
-            self.work += len(instance.program.names)
-            gap = float(values[instance.program.watched].sum() / len(instance.layout.pairs))
-            self.record(stage, -float(values[OBJECTIVE]) * instance.case.unit, infeasibility, abs(gap))
+    def watch(self, stage: str, problem: Subproblem) -> Watch:
+        program, pairs = problem.program, len(problem.case.demand)
+
+        def record(x: Vector, values: Vector) -> bool:
+            self.work += len(x)
+            infeasibility = float(np.abs(values[program.constraints]).max())
+            gap = float(x[program.pairs].prod(axis=1).sum() / pairs)
+            self.record(stage, -float(values[OBJECTIVE]) * problem.case.unit, infeasibility, abs(gap))
             return self.has()
 
         return record

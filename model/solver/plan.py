@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from marue.model.decisions import RouteFlow
-from marue.model.equations.case import Case
 from marue.model.errors import InfeasiblePlanError, InputError
 from marue.model.network.network import Id, Route
 from marue.model.result import Result
-from marue.model.solver.catalogue import catalogue_of
-from marue.model.solver.working import with_tails
+from marue.model.solver.case import Case
+from marue.model.solver.working_set.routes import with_tails
 
 _IMBALANCE = 1e-7  # of the in-service flow
 
@@ -50,26 +49,29 @@ class Plan:
 
 def one_rider_a_vehicle(case: Case, share: float) -> pd.DataFrame:
     """The routes of the paper's first plan: each pair's shortest, with a vehicle for each rider, and the way back."""
-    catalogue, network = catalogue_of(case), case.network
-    flows = {catalogue.shortest[pair]: share * float(network.trips[place]) for pair, place in case.pair_place.items()}
+    catalogue, network = case.catalogue, case.network
+    shortest = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
+    flows = np.bincount(shortest, share * network.trips, len(catalogue.routes))
     # The paper's seat rule wants seats for passing riders on vehicles that start in the zone that they pass.
-    passing: dict[tuple[int, ...], float] = defaultdict(float)
-    for route, flow in flows.items():
-        for section in catalogue.sections_of(route):
-            passing[section] += flow * (section[0] != route.nodes[0])
-    for route in with_tails(case, flows):
-        needed = [passing[each] for each in catalogue.sections_of(route) if each[0] == route.nodes[0]]
-        flows[route] = flows.get(route, 0.0) + max(needed, default=0.0) / case.scenario.sav.seats
+    rides = catalogue.rides_of(shortest)
+    rides = rides[~catalogue.ride_starts[rides]]
+    passing = np.bincount(catalogue.ride_section[rides], flows[catalogue.ride_route[rides]], len(catalogue.sections))
+    serving = with_tails(catalogue, np.unique(shortest))
+    rides = catalogue.rides_of(serving)
+    rides, needed = rides[catalogue.ride_starts[rides]], np.zeros(len(flows))
+    np.maximum.at(needed, catalogue.ride_route[rides], passing[catalogue.ride_section[rides]])
+    flows += needed / case.scenario.sav.seats
 
     rows: dict[Route, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
-    for route, flow in flows.items():
-        if (back := catalogue.shortest.get((route.nodes[-1], route.nodes[0]))) is None:
+    for number in serving:
+        route, flow = catalogue.routes[number], float(flows[number])
+        if (back := catalogue.shortest[catalogue.destination[number], catalogue.origin[number]]) < 0:
             ends = [network.node_ids[node] for node in (route.nodes[-1], route.nodes[0])]
             raise InfeasiblePlanError(
                 f"No route leads from zone {ends[0]} back to zone {ends[1]}. Write a Plan instead."
             )
         rows[route][0] += flow
-        rows[back][1] += flow
+        rows[catalogue.routes[back]][1] += flow
     return pd.DataFrame(
         [([network.node_ids[n] for n in r.nodes], [network.link_ids[a] for a in r.links], *f) for r, f in rows.items()],
         columns=["nodes", "links", *RouteFlow._fields],
@@ -89,8 +91,9 @@ def read_plan(case: Case, plan: Plan) -> tuple[dict[Route, RouteFlow], dict[int,
         if not _is_amount(getattr(plan, name))
     ]
     flows = _flows(case, plan.routes, problems)
-    served = [route for route, flow in flows.items() if flow.in_service > 0]
-    riding = sorted({section[0] for route in served for section in catalogue_of(case).sections_of(route)})
+    catalogue = case.catalogue
+    served = np.array([catalogue.number[route] for route, flow in flows.items() if flow.in_service > 0], np.int64)
+    riding = sorted({catalogue.sections[section][0] for section in catalogue.offered_by(served)})
     times = {zone: plan.vehicle_match_time.get(ids[zone], 0.0) for zone in riding}
     problems += [
         f"plan.vehicle_match_time needs a time above 0 for zone {ids[zone]}, where riders board."

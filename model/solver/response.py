@@ -1,55 +1,55 @@
 """MARUE for a given plan: the travellers' response, found by closing the gap function of the paper's Appendix 2."""
 
-from collections import defaultdict
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from marue.model.decisions import RouteFlow
-from marue.model.equations import SMOOTHING
-from marue.model.equations.algebra import DEFINITION
-from marue.model.equations.case import Case
-from marue.model.equations.layout import key_of, way_key
 from marue.model.errors import InfeasiblePlanError, InputError
 from marue.model.mpcc.ipopt import Nlp
-from marue.model.mpcc.program import OBJECTIVE, Name
-from marue.model.mpcc.rows import Indices, Vector
+from marue.model.mpcc.slp import Elastic
 from marue.model.network.network import Network, Route
+from marue.model.ranges import validate
 from marue.model.result import Result
-from marue.model.scenario import BASELINE, Scenario
-from marue.model.solver.catalogue import catalogue_of
-from marue.model.solver.descent import Descent, Stage
-from marue.model.solver.finish import Finished, exact
-from marue.model.solver.instance import Guess
-from marue.model.solver.ledger import Ledger, opened
+from marue.model.scenario import BASELINE, Scenario, SolverSettings
+from marue.model.solver.certificate import Certificate
+from marue.model.solver.finish.exact import solve_exactly
+from marue.model.solver.incumbent import Incumbent, incumbent_of
+from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.monitor import Monitor
+from marue.model.solver.options import OPTIONS
 from marue.model.solver.plan import Plan, one_rider_a_vehicle, read_plan
-from marue.model.solver.position import Position, placed
-from marue.model.solver.sketch import sketch
-from marue.model.solver.working import traffic_of
+from marue.model.solver.start.cold import empty
+from marue.model.solver.start.sketch import sketch
+from marue.model.solver.working_set.master import Master
+from marue.model.solver.working_set.roads import with_traffic
+from marue.model.solver.working_set.subproblem import SPARE
+from marue.model.solver.working_set.trust_region import elastic_rows
 
 _GIVEN = "not applicable, as the plan was given"
-_RESPOND = Stage(name="respond", smoothing=SMOOTHING, weight=1.0, first=0.5, steps=80, tolerance=1e-9)
-_TURNS = 5  # each takes in the links that cars turned to in the last
 _SHORT = 1e-6  # of a seat, in the model's unit
 
 
-class _Response(Descent):
-    """Linear steps with the plan held, and only the gaps to minimise."""
+class _Response(Master):
+    """The plan is held, and only the gaps are left to minimise."""
 
-    def nlp(self, weight: float = 0.0, least_share: float = 0.0) -> Nlp:
-        nlp, x = super().nlp(weight), self.position.point.x
-        nlp.weights[OBJECTIVE] = 0.0
-        given = np.array([name.startswith("plan.") for name, _ in nlp.program.names])
-        balances = np.array([name.startswith("fleet.") for name, _ in nlp.program.row_names])
-        lower, upper = np.where(given, x, nlp.lower), np.where(given, x, nlp.program.upper)
-        return replace(nlp, held=nlp.held & ~balances, lower=lower, upper=upper)
+    @cached_property
+    def nlp(self) -> Nlp:
+        nlp, program = self.problem.nlp, self.problem.program
+        lower, upper, held = nlp.lower.copy(), program.upper.copy(), nlp.held.copy()
+        upper[program.columns("response.seat_cost")] = np.inf
+        for name, columns in self.problem.columns.items():
+            if name.startswith("plan."):
+                lower[columns] = upper[columns] = self.problem.start[columns]
+        for name, rows in program.rows_of.items():
+            if name.startswith("fleet."):
+                held[rows] = False
+        return replace(nlp, weights=0 * nlp.weights, held=held, lower=lower, upper=upper)
 
-    def _soft_rows(self) -> tuple[Indices, Vector, Vector]:
+    def _elastic(self) -> Elastic:
         """Missing seats cost little, or a plan with too few would seem best answered by nobody riding at all."""
-        rows, signs, costs = super()._soft_rows()
-        seats = np.isin(rows, self.instance.rows("seats.spare" + DEFINITION, self.instance.layout.sections))
-        return rows, signs, np.where(seats, 1e-3, costs)
+        return elastic_rows(self.problem, OPTIONS.response_seat_cost)
 
 
 def simple_plan(network: Network, scenario: Scenario = BASELINE, *, share: float = 0.3) -> Plan:
@@ -59,13 +59,14 @@ def simple_plan(network: Network, scenario: Scenario = BASELINE, *, share: float
     """
     if not 0 < share <= 1:
         raise InputError(f"share is {share!r}; it must be above 0 and at most 1.")
-    case, ledger = _opened(network, scenario)
-    rough = sketch(case, ledger.today, 0.05)
+    incumbent = _opened(network, scenario)
+    case = incumbent.case
+    rough = sketch(case, incumbent.today, 0.05)
     return Plan(
         base_fare=rough.base_fare,
         mile_fare=rough.mile_fare,
         routes=one_rider_a_vehicle(case, share),
-        vehicle_match_time={network.node_ids[zone]: float(rough.match_time[zone]) for zone in case.zone_place},
+        vehicle_match_time={network.node_ids[zone]: float(rough.match_time[case.catalogue.place[zone]]) for zone in case.network.zones},
     )
 
 
@@ -75,68 +76,56 @@ def respond(network: Network, plan: Plan, scenario: Scenario = BASELINE) -> Resu
     Raises InfeasiblePlanError if the plan's vehicles do not balance or cannot seat its riders, and InputError if it
     is malformed.
     """
-    case, ledger = _opened(network, scenario)
-    flows, match_time = read_plan(case, plan)
+    incumbent = _opened(network, scenario)
+    flows, match_time = read_plan(incumbent.case, plan)
     if not flows:
-        return ledger.without_vehicles("The plan runs no vehicles.", _GIVEN)
-    by_state = [{route: flow[state] / case.unit for route, flow in flows.items() if flow[state]} for state in range(3)]
-    guess = Guess(_first_values(case, plan, by_state, match_time), {}, SMOOTHING)
-    traffic = traffic_of(
-        case, 0.8 * case.network.trips, {route: sum(flow) for route, flow in flows.items()}, ledger.today
-    )
-    in_service, pickup, relocation = by_state
+        return incumbent.without_vehicles("The plan runs no vehicles.", _GIVEN)
+    iterate = _first_iterate(incumbent, plan, flows, match_time)
     earlier: list[str] = []
-    for _ in range(_TURNS):
-        position = placed(case, in_service, [r for r in pickup if r.links], relocation, guess, traffic)
-        descent = _Response(position, ledger.monitor).run(_RESPOND)
-        if not (short := _short_of_seats(descent.position)):
-            exact(descent, _RESPOND.weight)
-            if ledger.offer(Finished(descent.position, _GIVEN, np.inf)):
-                return ledger.solved()
+    for _ in range(OPTIONS.turns):  # each takes in the links that cars turned to in the last
+        master = _Response(iterate, OPTIONS.respond, incumbent.monitor).solve()
+        if not (short := _short_of_seats(master)):
+            solve_exactly(master, OPTIONS.respond)
+            if incumbent.offer(master, Certificate((_GIVEN,))):
+                return incumbent.solved()
         elif len(short) == len(earlier):  # a fresh run of steps has not seated them either
             raise InfeasiblePlanError(short)
-        earlier = short
-        guess, traffic = descent.position.guess(), descent.position.traffic
-    return ledger.failed("The travellers' equilibrium did not converge.")
+        earlier, iterate = short, master.iterate
+    return incumbent.failed("The travellers' equilibrium did not converge.")
 
 
-def _opened(network: Network, scenario: Scenario) -> tuple[Case, Ledger]:
+def _opened(network: Network, scenario: Scenario) -> Incumbent:
+    validate(scenario, SolverSettings())
     if not scenario.operator.enabled:
         raise InputError("operator.enabled is false, so there is no operator to have a plan. Set it to true.")
-    ledger = opened(network, scenario, None, Monitor())
-    return ledger.case(), ledger
+    return incumbent_of(network, scenario, None, Monitor())
 
 
-def _first_values(
-    case: Case, plan: Plan, by_state: list[dict[Route, float]], match_time: dict[int, float]
-) -> dict[Name, float]:
-    values = {("plan.base_fare", ""): plan.base_fare, ("plan.mile_fare", ""): plan.mile_fare}
-    values |= {("plan.match_time", str(zone)): time for zone, time in match_time.items()}
-    for state, flows in zip(RouteFlow._fields, by_state, strict=True):
-        values |= {(f"plan.{state}", way_key(route)): flow for route, flow in flows.items()}
+def _first_iterate(incumbent: Incumbent, plan: Plan, given: dict[Route, RouteFlow], times: dict[int, float]) -> Iterate:
+    case, catalogue, iterate = incumbent.case, incumbent.case.catalogue, empty(incumbent.case, incumbent.today)
+    flows, riders, match_time = iterate.flows.copy(), iterate.riders.copy(), iterate.match_time.copy()
+    flows[:, [catalogue.number[route] for route in given]] = np.array(list(given.values())).T / case.unit
+    match_time[[catalogue.place[zone] for zone in times]] = list(times.values())
     # Matching has increasing returns, so a plan may also have an equilibrium with almost no riders. Start far from it.
-    vehicles: dict[tuple[int, int], float] = defaultdict(float)
-    offers = [
-        (section, flow) for route, flow in by_state[0].items() for section in catalogue_of(case).sections_of(route)
-    ]
-    for section, flow in offers:
-        vehicles[section[0], section[-1]] += flow
-    for section, _ in offers:
-        pair = (section[0], section[-1])
-        load = min(case.scenario.sav.seats, 0.5 * case.demand[case.pair_place[pair]] / vehicles[pair])
-        values["response.load", key_of(section)] = load
-    return values
+    rides = catalogue.rides_of(np.flatnonzero(flows[IN_SERVICE]))
+    vehicles = np.bincount(catalogue.ride_section[rides], flows[IN_SERVICE, catalogue.ride_route[rides]], len(riders))
+    offered = np.flatnonzero(vehicles)
+    pair, vehicles = catalogue.section_pair[offered], vehicles[offered]
+    load = np.minimum(case.scenario.sav.seats, 0.5 * case.demand[pair] / np.bincount(pair, vehicles)[pair])
+    riders[offered] = load * vehicles
+    planned = replace(iterate, working=flows > 0, flows=flows, riders=riders, match_time=match_time)
+    return with_traffic(replace(planned, base_fare=plan.base_fare, mile_fare=plan.mile_fare))
 
 
-def _short_of_seats(position: Position) -> list[str]:
-    instance, ids = position.instance, position.instance.case.network.node_ids
-    rows = instance.rows("seats.spare" + DEFINITION, instance.layout.sections)
-    missing = instance.program.rows.values(position.point.x)[rows]
+def _short_of_seats(master: Master) -> list[str]:
+    problem, case, ids = master.problem, master.case, master.case.network.node_ids
+    missing = problem.program.values(master.point.x)[problem.program.rows_of[SPARE]]
+    sections = [case.catalogue.sections[each] for each in problem.layout.sections]
     return [
-        f"The plan cannot seat its riders on section {' > '.join(str(ids[zone]) for zone in section.zones)}: those who "
-        f"pass through zone {ids[section.zones[0]]} need {short * instance.case.unit:,.4g} more seats an hour than the "
+        f"The plan cannot seat its riders on section {' > '.join(str(ids[zone]) for zone in section)}: those who "
+        f"pass through zone {ids[section[0]]} need {short * case.unit:,.4g} more seats an hour than the "
         "vehicles that can stop there have. Add in-service vehicles that start there, or shorten its "
         "vehicle_match_time."
-        for section, short in zip(instance.layout.sections, missing, strict=True)
+        for section, short in zip(sections, missing, strict=True)
         if short > _SHORT
     ]

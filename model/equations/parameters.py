@@ -1,0 +1,67 @@
+"""The model's parameters: the scenario's settings and the city's figures. All are mutable."""
+
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from marue.model.mpcc.binding import Data
+from marue.model.scenario import Scenario
+
+SMOOTHING = 1e-6
+"""The ε of every stored result."""
+
+# Where each is found in a scenario.
+SETTINGS = {
+    "seats": "sav.seats",
+    "sav_headway": "sav.headway",
+    "hv_headway": "hv.headway",
+    "hour_rate": "rates.hour",
+    "service_mile_rate": "rates.service_mile",
+    "empty_mile_rate": "rates.empty_mile",
+    "car_mile_rate": "rates.car_mile",
+    "driving_vot": "travellers.driving_vot",
+    "waiting_vot": "travellers.waiting_vot",
+    "riding_vot": "riding_vot",
+    "logit_scale": "travellers.logit_scale",
+    "b1": "matching.traveller_elasticity",
+    "b2": "matching.vehicle_elasticity",
+}
+
+# The set that each is given on. Flows and capacities are in `unit`s.
+FIGURES = {
+    "smoothing": None,
+    "blur": None,
+    "unit": None,
+    "demand": "pairs",
+    "link_length": "links",
+    "free_flow_time": "links",
+    "capacity": "links",
+    "alpha": "links",
+    "beta": "links",
+    "leg_length": "legs",
+    "matching_constant": "zones",
+    "parking_capacity": "zones",
+    "least_search_time": "zones",
+    "search_speed": "zones",
+    "parking_alpha": "zones",
+    "parking_beta": "zones",
+    "delay_by_route": "routes",
+    "delay_by_pair": "pairs",
+}
+
+
+def settings_of(scenario: Scenario) -> dict[str, float]:
+    """The values of `SETTINGS`."""
+    return {name: float(attrgetter(source)(scenario)) for name, source in SETTINGS.items()}
+
+
+def add_parameters(model: Any, data: Data) -> None:
+    for name, index in (dict.fromkeys(SETTINGS) | FIGURES).items():
+        if index is None:
+            model.add_component(name, pyo.Param(initialize=float(data.get(name, 1.0)), mutable=True))
+        else:
+            members = model.component(index)
+            values = dict(zip(members, np.broadcast_to(data.get(name, 0.0), len(members)).tolist(), strict=True))
+            model.add_component(name, pyo.Param(members, initialize=values, mutable=True))

@@ -1,0 +1,100 @@
+"""The model's sets, and how they meet. Every member is a number; `solver/working/layout.py` supplies them."""
+
+from collections import defaultdict
+from typing import Any
+
+import pyomo.core as pyo
+
+from marue.model.mpcc.binding import Data
+
+SETS = {
+    "zones": "All zones",
+    "origins": "The zones where riders board",
+    "termini": "The origins where a route in service starts",
+    "ending": "The zones where (61) is imposed",
+    "starting": "The zones where (62) is imposed",
+    "pairs": "Origins and destinations with trips",
+    "served": "The pairs with a section on offer",
+    "links": "The links that anything uses",
+    "legs": "The parts of routes from their start to a stop",
+    "approaches": "The legs that end where their route passes an origin",
+    "routes": "The routes of the working set",
+    "in_service": "Those open to vehicles in service",
+    "pickup": "Those open to pickups",
+    "relocation": "Those open to relocation",
+    "sections": "The sections on offer",
+    "stops": "A route in service at an origin, its last zone aside",
+    "rides": "A section on one of the routes that traverse it",
+    "swaps": "Two ways between the same nodes, between which cars can move",
+    "splits": "The swaps with cars on both ways",
+    "detours": "The swaps whose second way has few cars, or none",
+}
+
+# For each member of the first set, one member of another.
+MAPS = {
+    "origin_of": "pairs",
+    "destination_of": "pairs",
+    "end_of": "approaches",
+    "leg_of": "routes",
+    "from_zone": "routes",
+    "to_zone": "routes",
+    "pair_of": "sections",
+    "route_of": "stops",
+    "leg_to": "stops",
+    "section_of": "rides",
+    "boards_at": "rides",
+    "alights_after": "rides",
+}
+
+# For each member of the first set, any number of members of another.
+GROUPS = {
+    "pairs_from": "origins",
+    "pairs_to": "zones",
+    "sections_of": "pairs",
+    "offers_of": "served",
+    "links_of": "legs",
+    "approach_of": "stops",
+    "stops_at": "origins",
+    "first_stops_at": "termini",
+    "passing_stops_at": "origins",
+    "terminus_at": "origins",
+    "rides_of": "sections",
+    "rides_boarding": "stops",
+    "rides_passing": "stops",
+    "service_from": "zones",
+    "service_to": "zones",
+    "pickups_from": "zones",
+    "pickups_to": "zones",
+    "relocations_from": "zones",
+    "relocations_to": "zones",
+    "pickups_meeting": "termini",
+    "relocations_meeting": "termini",
+    "service_on": "links",
+    "pickups_on": "links",
+    "relocations_on": "links",
+    "pairs_on": "links",
+    "usual_way": "served",
+    "swaps_onto": "links",
+    "swaps_off": "links",
+    "first_way": "swaps",
+    "second_way": "swaps",
+    "split_of": "swaps",
+    "detour_of": "swaps",
+}
+
+SPECIMEN: Data = dict.fromkeys([*SETS, *MAPS], (0,)) | dict.fromkeys(GROUPS, ((0,), (0,)))
+"""One member of everything, which is all that it takes to state each rule."""
+
+
+def add_sets(model: Any, data: Data) -> None:
+    for name, meaning in SETS.items():
+        model.add_component(name, pyo.Set(initialize=[int(each) for each in data.get(name, ())], dimen=1, doc=meaning))
+    for name, index in MAPS.items():
+        members = dict(zip(model.component(index), map(int, data.get(name, ())), strict=True))
+        model.add_component(name, pyo.Param(model.component(index), initialize=members))
+    for name, index in GROUPS.items():
+        groups = defaultdict(list)
+        for owner, member in zip(*data.get(name, ((), ())), strict=True):
+            groups[int(owner)].append(int(member))
+        whole = {owner: groups[owner] for owner in model.component(index)}
+        model.add_component(name, pyo.Set(model.component(index), initialize=whole, dimen=1))

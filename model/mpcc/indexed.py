@@ -1,0 +1,142 @@
+"""An indexed Pyomo model on given data, in the standard form of `program.py`. It takes milliseconds to make."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from marue.model.mpcc.binding import Data
+from marue.model.mpcc.formulas import Formulas
+from marue.model.mpcc.graph import Graph
+from marue.model.mpcc.rows import Indices, Mask, Vector
+
+
+class IndexedProgram:
+    """Row 0 is the objective, to be minimised. The `watched` scalars follow, then the equations, and then a row for
+    each lifted member: its variable less its expression. A complementarity is imposed if its expression is lifted, whole.
+    """
+
+    def __init__(
+        self, formulas: Formulas, data: Data, lifted: Mapping[str, Indices], watched: Sequence[str] = ()
+    ) -> None:
+        self.lifted = dict(lifted)
+        self.graph = graph = Graph(formulas, data, self.lifted)
+        self.rows_of: dict[str, slice] = {}
+        places, height = [], 0
+        for name in (formulas.objective, *watched, *formulas.equations, *self.lifted):
+            own = graph.places.get(name, slice(0, 0))
+            places.append(own.start + graph.lifted[name] if name in graph.lifted else np.arange(own.start, own.stop))
+            self.rows_of[name] = slice(height, height := height + len(places[-1]))
+        self._places = np.concatenate(places)
+        self.shape = (height, graph.width)
+        self._defined = np.arange(graph.width - sum(map(len, self.lifted.values())), graph.width)
+        self._defining = self._defined + (height - graph.width)
+        self._signs = np.ones(height)
+        self._signs[0], self._signs[self._defining] = formulas.sense, -1.0
+        self.constraints: Mask = np.arange(height) > len(watched)
+
+        self.lower, self.upper = np.full(graph.width, -np.inf), np.full(graph.width, np.inf)
+        for name, (lower, _) in formulas.variables.items():
+            self.lower[graph.columns[name]] = -np.inf if lower is None else lower
+        imposed = [[self.columns(side) for side in two] for two in formulas.pairs if two[1] in lifted]
+        self.pairs: Indices = np.concatenate([np.column_stack(sides) for sides in imposed])
+        self.lower[self.pairs] = 0.0
+        self._at: Vector | None = None
+
+    @property
+    def rows(self) -> "IndexedProgram":
+        return self
+
+    def columns(self, name: str) -> Indices:
+        """Of a variable, or of an expression's lifted members."""
+        return np.arange(self.graph.columns[name].start, self.graph.columns[name].stop)
+
+    def members(self, name: str) -> Indices:
+        """Those that a component's rows or columns stand for."""
+        if name in self.lifted:
+            return self.lifted[name]
+        index = self.graph.formulas.index[name]
+        return np.zeros(1, np.int64) if index is None else self.graph.data[index]
+
+    def give(self, values: Data) -> None:
+        """Change parameters."""
+        self.graph.give(values)
+        self._at = None
+
+    def at(self, x: Vector) -> Graph:
+        """Every expression's values at a point, until the next call."""
+        if self._at is None or not np.array_equal(x, self._at):
+            self.graph.evaluate(x)
+            self._at = x.copy()
+        return self.graph
+
+    def restored(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
+        """`x` with each lifted variable set to its expression, as far as these bounds allow."""
+        x = x.copy()
+        self.graph.evaluate(x, (lower, upper))
+        self._at = x.copy()
+        return x
+
+    def values(self, x: Vector) -> Vector:
+        values = self._signs * self.at(x).values[self._places]
+        values[self._defining] += x[self._defined]
+        return values
+
+    def adjoints(self, x: Vector, weights: Vector) -> Vector:
+        """The derivative of the rows' weighted sum in each of the graph's values."""
+        adjoints = self.at(x).adjoints(self._seeds(weights))
+        adjoints[self._defined] += weights[self._defining]
+        return adjoints
+
+    def _seeds(self, weights: Vector) -> Vector:
+        return np.bincount(self._places, weights * self._signs, len(self.graph.values))
+
+    @cached_property
+    def _jacobian(self) -> tuple[Indices, Indices, Indices, Vector]:
+        """By column: each entry's row and column, its place among the graph's derivatives, and its sign."""
+        entries, rows, columns = self.graph.pattern(self._places)
+        signs, ones = self._signs[rows], np.ones(len(self._defined))
+        rows, columns = np.concatenate([rows, self._defining]), np.concatenate([columns, self._defined])
+        entries = np.concatenate([entries, self._defined])  # a variable's derivative in itself is 1
+        order = np.argsort(columns * self.shape[0] + rows)
+        return rows[order], columns[order], entries[order], np.concatenate([signs, ones])[order]
+
+    @property
+    def jacobian_rows(self) -> Indices:
+        return self._jacobian[0]
+
+    @property
+    def jacobian_columns(self) -> Indices:
+        return self._jacobian[1]
+
+    def jacobian_entries(self, x: Vector) -> Vector:
+        return self.at(x).derivatives()[self._jacobian[2]] * self._jacobian[3]
+
+    def jacobian(self, x: Vector) -> sparse.csr_array:
+        return sparse.csr_array((self.jacobian_entries(x), self._jacobian[:2]), self.shape)
+
+    @cached_property
+    def _hessian(self) -> Indices:
+        pattern = sparse.tril(self.graph.hessian(None))
+        return np.sort(pattern.row.astype(np.int64) * self.shape[1] + pattern.col)
+
+    @property
+    def hessian_rows(self) -> Indices:
+        return self._hessian // self.shape[1]
+
+    @property
+    def hessian_columns(self) -> Indices:
+        return self._hessian % self.shape[1]
+
+    def hessian_entries(self, x: Vector, weights: Vector) -> Vector:
+        """The lower triangle of the Hessian of the rows' weighted sum."""
+        entries, hessian = np.zeros(len(self._hessian)), self.at(x).hessian(self._seeds(weights))
+        lower = hessian.row >= hessian.col
+        keys = hessian.row[lower].astype(np.int64) * self.shape[1] + hessian.col[lower]
+        entries[np.searchsorted(self._hessian, keys)] = hessian.data[lower]
+        return entries
+
+    def hessian_of(self, rows: Mask) -> Mask:
+        """Which entries of the Hessian the given rows may reach."""
+        return np.ones(len(self._hessian), bool)

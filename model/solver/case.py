@@ -1,0 +1,66 @@
+"""One scenario on one network, as the values of the model's parameters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from marue.model.equations.parameters import SMOOTHING, settings_of
+from marue.model.network.network import Candidates, Floats, Network
+from marue.model.scenario import Scenario
+from marue.model.solver.catalogue import Catalogue, catalogue_of
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`network` holds only the scenario's zones and demand."""
+
+    network: Network
+    scenario: Scenario
+    candidates: Candidates
+    level: float = 1.0  # below 1 where only a tiny share of travellers would ride
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return catalogue_of(self.network, self.candidates)
+
+    @cached_property
+    def unit(self) -> float:
+        """The model counts flows in mean trips of a pair times `level`, so that riders are near 1 in any city."""
+        return float(self.network.trips.mean()) * self.level
+
+    @cached_property
+    def demand(self) -> Floats:
+        """Q by pair, in `unit`s."""
+        return self.network.trips / self.unit
+
+    @cached_property
+    def size(self) -> Floats:
+        """By pair, the scale of its riders and vehicles."""
+        return self.demand * self.level
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        """The sets and parameters that are the same on every working set."""
+        network, catalogue, parking = self.network, self.catalogue, self.scenario.parking
+        zones, pairs = np.arange(len(network.zones)), np.arange(len(network.trips))
+        arriving = np.bincount(catalogue.pair_destination, network.trips, len(zones))
+        return settings_of(self.scenario) | {
+            "smoothing": SMOOTHING,
+            "blur": SMOOTHING,
+            "unit": self.unit,
+            "zones": zones,
+            "pairs": pairs,
+            "origin_of": catalogue.pair_origin,
+            "destination_of": catalogue.pair_destination,
+            "pairs_to": (catalogue.pair_destination, pairs),
+            "demand": self.demand,
+            "matching_constant": network.by_zone("matching_constant", self.scenario.matching.constant),
+            "least_search_time": network.by_zone("parking_search_time", parking.search_time),
+            "search_speed": network.by_zone("parking_search_speed", parking.search_speed),
+            # Where no trip is bound, parking always takes PT0.
+            "parking_capacity": np.where(arriving > 0, network.by_zone("parking_capacity", arriving) / self.unit, 1.0),
+            "parking_alpha": np.where(arriving > 0, network.by_zone("parking_alpha", parking.alpha), 0.0),
+            "parking_beta": network.by_zone("parking_beta", parking.beta),
+        }

@@ -1,0 +1,176 @@
+"""The best verified point of a solve, and the `Result` that it makes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from marue.model.checker import Audit, audit
+from marue.model.decisions import Decisions, RouteFlow, SectionFlow
+from marue.model.equations.parameters import SMOOTHING
+from marue.model.network import Candidates, Network, find_candidates, require_service, select
+from marue.model.result import Result
+from marue.model.scenario import Scenario
+from marue.model.solver.case import Case
+from marue.model.solver.certificate import Certificate
+from marue.model.solver.iterate import Iterate
+from marue.model.solver.monitor import Monitor
+from marue.model.solver.stored import start_table
+from marue.model.solver.working_set.master import Master
+from marue.model.traffic import hv_only
+
+_SAME = 1e-7  # of the profit: between points this close, the certificate decides
+
+
+@dataclass(frozen=True, eq=False)
+class Verified:
+    master: Master  # at the point, and not to be moved
+    profit: float
+    certificate: Certificate
+    verdict: Audit
+
+    @property
+    def rank(self) -> float:
+        return self.profit + _SAME * abs(self.profit) * (not self.certificate.lacks)
+
+
+class Incumbent:
+    """`network` holds only the scenario's zones and demand."""
+
+    def __init__(
+        self,
+        network: Network,
+        scenario: Scenario,
+        candidates: Candidates | None,
+        monitor: Monitor,
+        on_result: Callable[[Result], None] | None = None,
+    ) -> None:
+        self._network, self._scenario, self._candidates, self._on_result = network, scenario, candidates, on_result
+        self.monitor, self.today = monitor, hv_only(network, scenario)
+        self.best: Verified | None = None
+        self._rejected: Audit | None = None  # of the last point that failed the check
+
+    @property
+    def profit(self) -> float:
+        """Running no vehicles earns 0."""
+        return max(self.best.profit, 0.0) if self.best else 0.0
+
+    @cached_property
+    def case(self) -> Case:
+        assert self._candidates is not None
+        return Case(self._network, self._scenario, self._candidates)
+
+    @property
+    def master(self) -> Master:
+        assert self.best is not None
+        return self.best.master
+
+    @property
+    def start(self) -> pd.DataFrame:
+        return start_table(self.master.iterate, self.master.profit)
+
+    def _check(self, decisions: Decisions) -> Audit:
+        verdict = audit(self._network, self._scenario, self._candidates, decisions, self.today.cars)
+        if verdict.problems:
+            self._rejected = verdict
+            self.monitor.note(f"check: {' '.join(verdict.problems[:3])}")
+        return verdict
+
+    def offer(self, master: Master, certificate: Certificate) -> bool:
+        """Check a point, and keep it if it is the best so far. Returns whether it is verified."""
+        verdict = self._check(decisions_of(master.iterate, master.profit))
+        if verdict.problems:
+            return False
+        offered = Verified(master, master.profit, certificate, verdict)
+        if self.best is None or offered.rank >= self.best.rank:
+            self.best = offered
+            if self._on_result and offered.profit > 0:
+                self._on_result(self.solved("The best verified point of a solve that did not end."))
+        return True
+
+    def solved(self, message: str = "") -> Result:
+        assert self.best is not None
+        return replace(
+            self._result(self.best.verdict, message),
+            stationarity=str(self.best.certificate),
+            stationarity_residual=self.best.certificate.residual,
+            start=self.start,
+        )
+
+    def without_vehicles(self, message: str, stationarity: str) -> Result:
+        nobody = Decisions(
+            base_fare=0.0,
+            mile_fare=0.0,
+            routes={},
+            vehicle_match_time=np.zeros(len(self._network.zones)),
+            sections={},
+            cars=self.today.cars,
+            smoothing=SMOOTHING,
+            profit=0.0,
+        )
+        self.monitor.record("cars only", 0.0, 0.0, self.today.gap)
+        if (verdict := self._check(nobody)).problems:
+            return self.failed("The drivers' equilibrium is not verified.")
+        return replace(self._result(verdict, message), stationarity=stationarity)
+
+    def failed(self, message: str) -> Result:
+        if self._rejected:
+            message += f" The last point failed the check: {' '.join(self._rejected.problems[:3])}"
+        nothing = Audit((), self._rejected.residuals if self._rejected else {}, {}, {})
+        return replace(self._result(nothing, message), status="failed", smoothing=None)
+
+    def _result(self, verdict: Audit, message: str) -> Result:
+        return Result(
+            status="solved",
+            message=message,
+            measures=verdict.measures,
+            residuals=verdict.residuals,
+            smoothing=SMOOTHING,
+            stationarity=None,
+            stationarity_residual=None,
+            seconds=self.monitor.seconds,
+            iterations=len(self.monitor.steps),
+            tables={**verdict.tables, "convergence": self.monitor.table()},
+            start=None,
+        )
+
+
+def incumbent_of(
+    network: Network,
+    scenario: Scenario,
+    candidates: Candidates | None,
+    monitor: Monitor,
+    on_result: Callable[[Result], None] | None = None,
+) -> Incumbent:
+    """With no point yet, on the scenario's part of the city."""
+    network = select(network, scenario.network)
+    if not scenario.operator.enabled:
+        return Incumbent(network, scenario, None, monitor)
+    require_service(network)
+    candidates = candidates or find_candidates(network, scenario.routes)
+    incumbent = Incumbent(network, scenario, candidates, monitor, on_result)
+    monitor.note(f"{len(candidates.routes):,} candidate routes and {len(incumbent.case.catalogue.sections):,} sections")
+    return incumbent
+
+
+def decisions_of(iterate: Iterate, profit: float) -> Decisions:
+    """An iterate in the checker's terms: vehicles and riders an hour, and waits in hours."""
+    case, catalogue = iterate.case, iterate.case.catalogue
+    flows = np.where(iterate.flows > 1e-13, iterate.flows, 0.0) * case.unit
+    waits = iterate.seat_cost / case.scenario.travellers.waiting_vot
+    return Decisions(
+        base_fare=iterate.base_fare,
+        mile_fare=iterate.mile_fare,
+        routes={catalogue.routes[r]: RouteFlow(*flows[:, r].tolist()) for r in np.flatnonzero(flows.any(axis=0))},
+        vehicle_match_time=iterate.match_time,
+        sections={
+            catalogue.sections[s]: SectionFlow(float(iterate.riders[s]) * case.unit, float(waits[s]))
+            for s in catalogue.offered_by(np.flatnonzero(flows[0]))
+        },
+        cars=iterate.traffic.cars,
+        smoothing=SMOOTHING,
+        profit=profit,
+    )

@@ -1,0 +1,89 @@
+"""Every number that steers the solver, with its reason. Flows are in the model's unit, a pair's mean trips."""
+
+from dataclasses import dataclass
+
+from marue.model.equations.parameters import SMOOTHING
+from marue.model.mpcc.slp import Schedule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage:
+    """One form of the model, and the linear steps to take on it. `name` is that in the `convergence` table."""
+
+    name: str
+    schedule: Schedule  # its tolerance is for each pair
+    relaxed: bool = False  # riders need not each take a cheapest section, so long as their mean cost is right
+    blur: float = SMOOTHING  # the ε of g alone
+    full_roads: bool = False
+
+
+def _search(weight: float, first: float, steps: int, name: str = "search", relaxed: bool = False, blur: float = SMOOTHING) -> Stage:
+    return Stage(name=name, relaxed=relaxed, blur=blur, schedule=Schedule(weight=weight, first=first, steps=steps, tolerance=3e-5))
+
+
+def _finish(name: str, weight: float, first: float, steps: int, tolerance: float, insist: bool = True) -> Stage:
+    schedule = Schedule(weight=weight, first=first, steps=steps, tolerance=tolerance, insist=insist)
+    return Stage(name=name, full_roads=True, schedule=schedule)
+
+
+@dataclass(frozen=True)
+class Options:
+    traffic_gap: float = 1e-7
+    exact_gap: float = 1e-12
+    detour: float = 0.01
+    few_cars: float = 0.02
+    floor: float = 1e-3
+    weak: float = 0.3
+    hopeless: float = 10.0
+    least_share: float = 3e-4
+    miss_cost: float = 10.0
+    seat_miss_cost: float = 0.7
+    drivers_weight: float = 3.0
+    flow_reach: tuple[float, float] = (0.1, 0.3)
+    relaxed_reach: float = 0.05
+    stops_priced: int = 200_000
+    worth_a_trial: float = 0.01
+    close_behind: float = -0.25
+    forgetting: float = 0.6
+    shunning: float = 0.1
+    gain: float = 1e-4
+    sketches: tuple[tuple[float, float], ...] = ((1e-5, 0.65), (0.05, 0.9), (0.2, 0.4))
+    losses: int = 2
+    far: float = 0.12
+    blurs: tuple[float, ...] = (3e-3, 3e-3, 1e-3, 1e-3, 3e-4, 3e-4, 1e-4, 1e-4)
+    sharp: float = 1e-5
+    weights: tuple[float, ...] = (1.5, 1.5, 2)
+    rounds: int = 12
+    patience: int = 2
+    batches: int = 2
+    jumps: int = 8
+    revenue_share: float = 0.5
+    longest_part: float = 0.15
+    long_start: Schedule = Schedule(weight=2.0, first=0.2, steps=200, tolerance=3e-5)
+    turns: int = 6
+    jump_down: tuple[float, float] = (0.5, 0.75)
+    jump_up: tuple[float, float] = (1.5, 2.8)
+    down_odds: float = 0.5
+    idle_odds: float = 0.02
+    repeat_odds: float = 0.25
+    other_regime: float = 0.2
+    held_rounds: int = 2
+    behind: tuple[float, ...] = (0.01, 0.002)
+    doubt: float = 0.1
+    landing: Stage = _search(2.0, 0.2, 3, "jump", True, 1e-4)
+    held: Stage = _search(2.0, 0.25, 5, "jump", True, 1e-4)
+    part: Stage = _search(3.0, 0.2, 8, "continuation")
+    radii: tuple[float, ...] = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)
+
+    start: Stage = _search(2.0, 0.5, 15, "start", relaxed=True)
+    relaxed: Stage = _search(2.0, 0.3, 8, "relaxation", relaxed=True)
+    search: Stage = _search(3.0, 0.2, 8)
+    judge: Stage = _search(8.0, 0.07, 12)
+    continuation: Stage = _finish("continuation", 5.0, 0.1, 12, 1e-6, insist=False)
+    tighten: Stage = _finish("tighten", 5.0, 0.1, 25, 1e-6, insist=False)
+    respond: Stage = _finish("respond", 1.0, 0.5, 80, 1e-9)
+    response_seat_cost: float = 1e-3
+    close: Stage = _finish("tighten", 15.0, 0.03, 30, 1e-7)
+
+
+OPTIONS = Options()

@@ -1,0 +1,97 @@
+"""The search for a better local optimum: column generation, and jumps between the zones' regimes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from marue.model.scenario import SolverSettings
+from marue.model.solver.finish import finish
+from marue.model.solver.incumbent import Incumbent
+from marue.model.solver.options import OPTIONS, Stage
+from marue.model.solver.search.columns import Columns
+from marue.model.solver.search.regimes import Jump, Jumps, jumps_towards
+from marue.model.solver.start.cold import empty
+from marue.model.solver.stored import Stored
+from marue.model.solver.working_set.master import Master
+
+
+def _relaxed(blur: float) -> Stage:
+    return replace(OPTIONS.relaxed, blur=blur)
+
+
+def _margin(master: Master, share: float) -> float:
+    """A share of the profit, or of a part of the revenue where the profit is small beside it."""
+    return share * max(abs(master.merit), OPTIONS.revenue_share * master.revenue)
+
+
+class Search:
+    def __init__(self, incumbent: Incumbent, settings: SolverSettings) -> None:
+        self._incumbent, self._monitor = incumbent, incumbent.monitor
+        self._columns, self._jumps = Columns(incumbent.case), Jumps(len(incumbent.case.network.zones), settings.seed)
+        self._batches = math.ceil(OPTIONS.batches * settings.effort)
+        self.ends_in_loss = False
+
+    def run(self, master: Master, others: Sequence[Stored], *, anneal: bool) -> bool:
+        """Returns whether any point was verified."""
+        for blur in OPTIONS.blurs if anneal else ():
+            master = self._columns.round(master, _relaxed(blur))
+        best = self._converged(self._columns.round(master, _relaxed(OPTIONS.sharp)), _relaxed(OPTIONS.sharp))
+        for other in others:
+            for jump in jumps_towards(best.iterate, other.placed(empty(best.case, self._incumbent.today))):
+                best = self._jumped(best, jump)
+        verified, finished = False, None
+        for _ in range(max(self._batches, 1)):
+            for _ in range(OPTIONS.jumps if self._batches else 0):
+                if best.deserted:
+                    break
+                best = self._jumped(best, self._jumps.draw(best.iterate))
+            if best is not finished:
+                verified, finished = self._finished(best) or verified, best
+        return verified
+
+    def _converged(self, master: Master, stage: Stage) -> Master:
+        """Rounds of column generation, until a few in a row gain nothing."""
+        best, idle = master, 0
+        for _ in range(OPTIONS.rounds):
+            master = self._columns.round(master, stage)
+            idle = 0 if master.merit > best.merit + _margin(best, OPTIONS.gain) else idle + 1
+            best = max(best, master, key=lambda each: each.merit)
+            if idle == OPTIONS.patience:
+                break
+        return best
+
+    def _jumped(self, best: Master, jump: Jump) -> Master:
+        """The better of `best` and where the jump leads. A matching time is held at first, or it would slide back."""
+        columns, match_time = self._columns, best.iterate.match_time.copy()
+        match_time[jump.zones] = jump.match_time
+        moved = columns.renewed(best, jump.routes, replace(best.iterate, match_time=match_time))
+        trial = Master(moved, OPTIONS.landing, self._monitor).solve(held=jump.zones)
+        for _ in range(OPTIONS.held_rounds if len(jump.zones) else 0):
+            trial = columns.round(trial, OPTIONS.held, jump.zones)
+        trial = columns.round(trial, OPTIONS.held)
+        for behind in OPTIONS.behind:
+            trial = columns.round(trial, _relaxed(OPTIONS.sharp))
+            if trial.deserted or not trial.merit > best.merit - _margin(best, behind):
+                break
+        else:
+            trial = self._converged(trial, _relaxed(OPTIONS.sharp))
+        self._monitor.note(
+            f"JUMP {jump.zones} x{np.round(jump.match_time / best.iterate.match_time[jump.zones], 2)}: "
+            f"{trial.merit:,.0f} against {best.merit:,.0f} {np.round(trial.iterate.match_time * 60).astype(int)}"
+        )
+        return trial if trial.merit > best.merit + _margin(best, OPTIONS.gain) and not trial.deserted else best
+
+    def _finished(self, relaxed: Master) -> bool:
+        """From the relaxation to the model itself, by a rising weight on the gaps, and on to an exact point."""
+        master = self._columns.round(relaxed, OPTIONS.relaxed)
+        for weight in OPTIONS.weights:
+            stage = replace(OPTIONS.search, schedule=replace(OPTIONS.search.schedule, weight=weight))
+            master = self._columns.round(master, stage)
+        master = self._converged(master, OPTIONS.search)
+        if master.deserted or master.solve(OPTIONS.judge).profit <= 0:
+            self.ends_in_loss = master.converged
+            return False
+        self._monitor.note(f"JUDGED {relaxed.merit:,.0f} -> {master.merit:,.0f}")
+        return finish(master, self._incumbent)

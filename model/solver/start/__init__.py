@@ -1,0 +1,45 @@
+"""The first working set: from a sketch of the optimum, or by continuation from a neighbouring scenario."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from marue.model.equations.parameters import settings_of
+from marue.model.mpcc.program import Point
+from marue.model.solver.incumbent import Incumbent
+from marue.model.solver.options import OPTIONS
+from marue.model.solver.start.cold import cold
+from marue.model.solver.start.sketch import sketch
+from marue.model.solver.stored import Stored
+from marue.model.solver.start.warm import warm
+from marue.model.solver.working_set.master import Master
+
+
+def first_masters(incumbent: Incumbent) -> Iterator[Master]:
+    """The relaxation, solved on one route a pair from each sketch in turn."""
+    case, today = incumbent.case, incumbent.today
+    stage = replace(OPTIONS.start, name="restart") if incumbent.profit > 0 else OPTIONS.start
+    for least_share, load in OPTIONS.sketches:
+        master = Master(cold(case, today, sketch(case, today, least_share, load)), stage, incumbent.monitor).solve()
+        if master.profit <= 0 and not master.converged:
+            master.solve(replace(stage, schedule=OPTIONS.long_start))
+        yield master
+
+
+def continued(incumbent: Incumbent, start: Stored, *, reopen: bool) -> Master | None:
+    """The neighbour's working set and basis, with the parameters moved to this scenario's in parts."""
+    if (iterate := warm(incumbent.case, incumbent.today, start, reopen=reopen)) is None:
+        return None
+    here = settings_of(incumbent.case.scenario)
+    new, old = np.array([(value, start.settings.get(name, value)) for name, value in here.items()]).T
+    change = (np.abs(new - old) / np.maximum(np.maximum(np.abs(new), np.abs(old)), 1e-300)).max()
+    parts = int(np.ceil(change / OPTIONS.longest_part))
+    if parts > 1:
+        master = Master(iterate, OPTIONS.part, incumbent.monitor)
+        for share in np.arange(1, parts + 1) / parts:
+            master.problem.program.give(dict(zip(here, new + (share - 1) * (new - old), strict=True)))
+            master.move_to(Point(master.problem.restored(master.point.x), master.point.multipliers))
+            master.solve()
+        return master
+    return Master(iterate, OPTIONS.continuation, incumbent.monitor).solve()

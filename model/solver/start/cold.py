@@ -1,0 +1,60 @@
+"""A first iterate from nothing: a sketch's plan, on one route a pair."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from marue.model.network.network import Ints
+from marue.model.solver.case import Case
+from marue.model.solver.iterate import IN_SERVICE, Iterate
+from marue.model.solver.start.sketch import Sketch
+from marue.model.solver.working_set.roads import with_traffic
+from marue.model.solver.working_set.routes import on_routes, with_tails
+from marue.model.traffic import Assignment
+
+
+def empty(case: Case, today: Assignment) -> Iterate:
+    """No routes, among today's traffic."""
+    routes, sections = len(case.catalogue.routes), len(case.catalogue.sections)
+    return Iterate(
+        case=case,
+        working=np.zeros((3, routes), bool),
+        flows=np.zeros((3, routes)),
+        base_fare=0.0,
+        mile_fare=0.0,
+        match_time=np.zeros(len(case.network.zones)),
+        search_time=case.parameters["least_search_time"],
+        riders=np.full(sections, np.nan),
+        seat_cost=np.full(sections, np.nan),
+        traffic=today,
+        delay=np.zeros(len(case.network.tail)),
+    )
+
+
+def with_service(iterate: Iterate, plan: Sketch, pairs: Ints) -> Iterate:
+    """With the sketch's service for some pairs, which have no riders so far."""
+    case, catalogue = iterate.case, iterate.case.catalogue
+    routes = catalogue.shortest[catalogue.pair_origin[pairs], catalogue.pair_destination[pairs]]
+    wanted = np.zeros(len(case.demand))
+    wanted[pairs] = (case.demand * plan.share)[pairs]
+    working, flows, riders = iterate.working.copy(), iterate.flows.copy(), iterate.riders.copy()
+    flows[IN_SERVICE, routes] += wanted[pairs] / plan.load
+    working[IN_SERVICE, routes] = True
+    working[IN_SERVICE, with_tails(catalogue, np.flatnonzero(working[IN_SERVICE]))] = True
+    rides = catalogue.rides_of(routes)
+    rides = rides[catalogue.ride_starts[rides] & (wanted[catalogue.section_pair[catalogue.ride_section[rides]]] > 0)]
+    sections, vehicles = catalogue.ride_section[rides], flows[IN_SERVICE, catalogue.ride_route[rides]]
+    pair = catalogue.section_pair[sections]
+    riders[sections] = 0.0
+    np.add.at(riders, sections, wanted[pair] * vehicles / np.bincount(pair, vehicles)[pair])
+    match_time = np.where(iterate.match_time > 0, iterate.match_time, plan.match_time)
+    seat_cost = iterate.seat_cost.copy()
+    seat_cost[catalogue.offered_by(routes)] = np.nan_to_num(seat_cost[catalogue.offered_by(routes)])
+    return on_routes(replace(iterate, flows=flows, riders=riders, seat_cost=seat_cost, match_time=match_time), working)
+
+
+def cold(case: Case, today: Assignment, plan: Sketch) -> Iterate:
+    share = float(np.average(plan.share, weights=case.network.trips))
+    nothing = empty(replace(case, level=min(1.0, 5 * share)), today)
+    priced = replace(nothing, base_fare=plan.base_fare, mile_fare=plan.mile_fare)
+    return with_traffic(with_service(priced, plan, np.arange(len(case.demand))))

@@ -1,0 +1,32 @@
+"""A first iterate from a neighbouring scenario's solution."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from marue.model.solver.case import Case
+from marue.model.solver.iterate import IN_SERVICE, Iterate
+from marue.model.solver.start.cold import empty, with_service
+from marue.model.solver.start.sketch import sketch
+from marue.model.solver.stored import Stored
+from marue.model.solver.working_set.layout import marked
+from marue.model.solver.working_set.roads import with_traffic
+from marue.model.solver.working_set.routes import on_routes
+from marue.model.traffic import Assignment
+
+
+def warm(case: Case, today: Assignment, start: Stored, *, reopen: bool) -> Iterate | None:
+    """None if it serves nobody here. With `reopen`, zones with no riders get a sketch's, as pricing opens no zone."""
+    case = replace(case, level=start.level)
+    catalogue, iterate = case.catalogue, start.placed(empty(case, today))
+    offered = catalogue.offered_by(iterate.routes(IN_SERVICE))
+    if not len(offered):
+        return None
+    # A smaller pair, or another unit, must not leave more riders than travellers.
+    excess = np.maximum(iterate.pair_riders / case.demand / 0.999, 1.0)
+    iterate = replace(iterate, riders=iterate.riders / excess[catalogue.section_pair])
+    wanted = marked(catalogue.pair_origin[catalogue.section_pair[offered]], len(iterate.match_time)) | reopen
+    closed = np.flatnonzero((wanted & (iterate.match_time == 0))[catalogue.pair_origin])
+    if len(closed):
+        return with_traffic(with_service(iterate, sketch(case, today, 0.02 * case.level), closed))
+    return with_traffic(on_routes(iterate, iterate.working))

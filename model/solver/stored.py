@@ -1,0 +1,110 @@
+"""An iterate as the table that a result stores, in terms that hold for any scenario on the same city."""
+
+import base64
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from marue.model.equations.parameters import settings_of
+from marue.model.network.network import Ints, Route
+from marue.model.solver.case import Case
+from marue.model.solver.iterate import STATES, Iterate
+
+
+def _key(numbers: tuple[int, ...]) -> str:
+    return " ".join(map(str, numbers))
+
+
+def start_table(iterate: Iterate, profit: float) -> pd.DataFrame:
+    """The names of the flows give the working set, and the values that are 0 the active set."""
+    case, catalogue = iterate.case, iterate.case.catalogue
+    rows = [("plan.base_fare", "", iterate.base_fare), ("plan.mile_fare", "", iterate.mile_fare)]
+    for state, name in enumerate(STATES):
+        for number in iterate.routes(state):
+            nodes, links = catalogue.routes[number]
+            rows.append((f"plan.{name}", _key(links) or f"zone {nodes[0]}", iterate.flows[state, number]))
+    times = zip(case.network.zones, iterate.match_time, strict=True)
+    rows += [("plan.match_time", str(zone), time) for zone, time in times if time > 0]
+    rows += [("parking.search_time", str(z), t) for z, t in zip(case.network.zones, iterate.search_time, strict=True)]
+    for name, values in (("response.riders", iterate.riders), ("response.seat_cost", iterate.seat_cost)):
+        rows += [(name, _key(catalogue.sections[each]), values[each]) for each in np.flatnonzero(~np.isnan(values))]
+    steps = np.diff(np.sort(iterate.basis), prepend=0).astype("<i8")
+    rows += [("level", "", case.level), ("profit", "", profit)]
+    rows += [("setting", name, value) for name, value in settings_of(case.scenario).items()]
+    rows.append(("basis", base64.b64encode(zlib.compress(steps.tobytes())).decode(), np.nan))
+    return pd.DataFrame(rows, columns=["name", "key", "value"]).assign(multiplier=np.nan)
+
+
+class Stored:
+    """A start, by name and key. Format 1 has no riders and no basis, but each pair's share and each section's load."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self._rows: dict[str, dict[str, float]] = {}
+        for name, key, value in zip(*(table[column].tolist() for column in ("name", "key", "value")), strict=True):
+            self._rows.setdefault(name, {})[key] = value
+        self.level, self.profit = (self._rows[name][""] for name in ("level", "profit"))
+        self.settings = self._rows.get("setting", {})
+
+    def _by(self, name: str, keys: list[str], default: float) -> np.ndarray:
+        values = self._rows.get(name, {})
+        return np.array([values.get(key, default) for key in keys], dtype=float)
+
+    def placed(self, empty: Iterate) -> Iterate:
+        """On those of its routes that are candidates in `empty`'s case. It may not be fit to solve from yet."""
+        case, catalogue = empty.case, empty.case.catalogue
+        working, flows = empty.working.copy(), empty.flows.copy()
+        for state, name in enumerate(STATES):
+            for key, flow in self._rows.get(f"plan.{name}", {}).items():
+                if (number := _route(case, key)) is not None:
+                    working[state, number], flows[state, number] = True, max(flow, 0.0)
+        offered = catalogue.offered_by(np.flatnonzero(working[0]))
+        sections, zones = [_key(catalogue.sections[each]) for each in offered], list(map(str, case.network.zones))
+        riders, seat_cost = empty.riders.copy(), empty.seat_cost.copy()
+        seat_cost[offered] = self._by("response.seat_cost", sections, np.nan)
+        riders[offered] = self._by("response.riders", sections, 0.0)
+        match_time = self._by("plan.match_time", zones, 0.0)
+        if "response.load" in self._rows:
+            riders[offered] = self._by("response.load", sections, 0.0) * _vehicles(empty, flows[0], match_time)[offered]
+            pairs = [_key(ends) for ends in zip(case.network.origin, case.network.destination, strict=True)]
+            wanted, pair = self._by("response.share", pairs, 0.0) * case.demand, catalogue.section_pair[offered]
+            riders[offered] *= wanted[pair] / np.maximum(np.bincount(pair, riders[offered])[pair], 1e-300)
+        search_time = self._by("parking.search_time", zones, np.nan)
+        return replace(
+            empty,
+            working=working,
+            flows=flows,
+            base_fare=self._rows["plan.base_fare"][""],
+            mile_fare=self._rows["plan.mile_fare"][""],
+            match_time=match_time,
+            search_time=np.where(np.isnan(search_time), empty.search_time, search_time),
+            riders=riders,
+            seat_cost=seat_cost,
+            basis=self._basis(),
+        )
+
+    def _basis(self) -> Ints:
+        packed = next(iter(self._rows.get("basis", {})), None)
+        return np.cumsum(np.frombuffer(zlib.decompress(base64.b64decode(packed)) if packed else b"", "<i8"))
+
+
+def _vehicles(near: Iterate, flows: np.ndarray, match_time: np.ndarray) -> np.ndarray:
+    """By section, roughly the vehicles that can stop for it."""
+    catalogue = near.case.catalogue
+    rides = catalogue.rides_of(np.flatnonzero(flows))
+    stops = catalogue.ride_on[rides]
+    lead = (catalogue.leg_links @ near.traffic.time)[catalogue.stop_leg[stops]] - match_time[catalogue.stop_zone[stops]]
+    stopping = flows[catalogue.ride_route[rides]] * np.where(catalogue.ride_starts[rides] | (lead > -0.02), 1.0, 1e-3)
+    return np.bincount(catalogue.ride_section[rides], stopping, len(catalogue.sections))
+
+
+def _route(case: Case, key: str) -> int | None:
+    """The number of the candidate route with these links, or of a zone's own, if there is one."""
+    network = case.network
+    if key.startswith("zone "):
+        return case.catalogue.number.get(Route((int(key[5:]),), ()))
+    links = tuple(map(int, key.split()))
+    if max(links) >= len(network.tail):
+        return None
+    return case.catalogue.number.get(Route((int(network.tail[links[0]]), *network.head[list(links)].tolist()), links))

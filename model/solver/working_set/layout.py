@@ -1,0 +1,117 @@
+"""The model's sets for a working set of routes: which legs, stops and sections it brings, and how they meet."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from marue.model.mpcc.graph import spans
+from marue.model.mpcc.rows import Mask
+from marue.model.network.network import Ints
+from marue.model.solver.case import Case
+from marue.model.solver.catalogue import Catalogue
+from marue.model.solver.iterate import STATES
+
+_PLURALS = ("service", "pickups", "relocations")
+
+
+def marked(members: Ints, count: int) -> Mask:
+    mask = np.zeros(count, bool)
+    mask[members] = True
+    return mask
+
+
+class Layout:
+    """`data` holds all but the roads. The `outside` routes, by state, join in but put no section on offer."""
+
+    def __init__(self, case: Case, working: Mask, outside: Mask | None = None) -> None:
+        catalogue, zones = case.catalogue, len(case.network.zones)
+        inside = [np.flatnonzero(each) for each in working]
+        self.by_state = inside if outside is None else [np.flatnonzero(each) for each in working | outside]
+        self.sections = catalogue.offered_by(inside[0])
+        self.served = np.unique(catalogue.section_pair[self.sections])
+        self._is_origin = marked(catalogue.pair_origin[self.served], zones)
+        self._is_terminus = marked(catalogue.origin[inside[0]], zones) & self._is_origin
+        self.origins, termini = np.flatnonzero(self._is_origin), np.flatnonzero(self._is_terminus)
+        self.data: dict[str, Any] = case.parameters | {
+            "origins": self.origins,
+            "termini": termini,
+            "terminus_at": (termini, termini),
+            "served": self.served,
+            "pairs_from": (catalogue.pair_origin[self.served], self.served),
+            "sections": self.sections,
+            "pair_of": catalogue.section_pair[self.sections],
+            "sections_of": (catalogue.section_pair[self.sections], self.sections),
+            "offers_of": (catalogue.section_pair[self.sections], self.sections),
+            **_independent_balances(catalogue, inside, zones),
+        }
+        self._add_routes(catalogue)
+        self._add_stops(catalogue)
+        self._add_rides(catalogue)
+        used = np.concatenate([self.data[name] for name in ("leg_of", "leg_to", "alights_after")])
+        self.legs = np.flatnonzero(marked(used, len(catalogue.leg_length)))
+        self.data |= {"legs": self.legs, "leg_length": catalogue.leg_length[self.legs]}
+
+    def _add_routes(self, catalogue: Catalogue) -> None:
+        self.routes = routes = np.flatnonzero(marked(np.concatenate(self.by_state), len(catalogue.routes)))
+        self.data |= {"routes": routes, "leg_of": catalogue.route_leg[routes]}
+        self.data |= {"from_zone": catalogue.origin[routes], "to_zone": catalogue.destination[routes]}
+        for state, plural, own in zip(STATES, _PLURALS, self.by_state, strict=True):
+            ends = catalogue.destination[own]
+            self.data |= {state: own, f"{plural}_from": (catalogue.origin[own], own), f"{plural}_to": (ends, own)}
+            if state != "in_service":
+                self.data[f"{plural}_meeting"] = ends[self._is_terminus[ends]], own[self._is_terminus[ends]]
+
+    def _add_stops(self, catalogue: Catalogue) -> None:
+        stops = catalogue.stops_of(self.by_state[0])
+        self.stops = stops = stops[self._is_origin[catalogue.stop_zone[stops]]]
+        route, zone, leg = catalogue.stop_route[stops], catalogue.stop_zone[stops], catalogue.stop_leg[stops]
+        passing = np.flatnonzero(leg)
+        first = np.flatnonzero((leg == 0) & self._is_terminus[zone])
+        self.approaches = np.unique(leg[passing])
+        self.data |= {
+            "stops": np.arange(len(stops)),
+            "route_of": route,
+            "leg_to": leg,
+            "stops_at": (zone, np.arange(len(stops))),
+            "first_stops_at": (zone[first], first),
+            "passing_stops_at": (zone[passing], passing),
+            "approaches": self.approaches,
+            "approach_of": (passing, leg[passing]),
+            "end_of": catalogue.leg_zone[self.approaches],
+        }
+
+    def _add_rides(self, catalogue: Catalogue) -> None:
+        rides = catalogue.rides_of(self.by_state[0])
+        self.rides = rides = rides[marked(self.sections, len(catalogue.sections))[catalogue.ride_section[rides]]]
+        section, numbers = catalogue.ride_section[rides], np.arange(len(rides))
+        on, off = (np.searchsorted(self.stops, end[rides]) for end in (catalogue.ride_on, catalogue.ride_off))
+        self.data |= {
+            "rides": numbers,
+            "section_of": section,
+            "boards_at": on,
+            "alights_after": catalogue.stop_leg[catalogue.ride_off[rides]],
+            "rides_of": (section, numbers),
+            "rides_boarding": (on, numbers),
+            "rides_passing": (spans(on + 1, off - on - 1), np.repeat(numbers, off - on - 1)),
+        }
+
+    def on_links(self, catalogue: Catalogue) -> dict[str, Any]:
+        """The links of each leg, and the routes on each link."""
+        place, links = catalogue.links_of(self.legs)
+        data = {"links_of": (self.legs[place], links)}
+        for plural, routes in zip(_PLURALS, self.by_state, strict=True):
+            place, links = catalogue.links_of(catalogue.route_leg[routes])
+            data[f"{plural}_on"] = links, routes[place]
+        return data
+
+
+def _independent_balances(catalogue: Catalogue, by_state: list[Ints], zones: int) -> dict[str, Ints]:
+    """In each part of the city that vehicles join, one balance follows from the rest and would cost a rank."""
+    serving, vacant = by_state[0], np.concatenate(by_state[1:])
+    ends = np.concatenate([catalogue.destination[serving], catalogue.origin[vacant]])
+    starts = np.concatenate([catalogue.origin[serving], catalogue.destination[vacant]]) + zones
+    _, part = connected_components(csr_array((np.ones(len(ends)), (ends, starts)), (2 * zones, 2 * zones)), False)
+    kept = ~marked(np.unique(part, return_index=True)[1], 2 * zones)
+    return {"ending": np.flatnonzero(kept[:zones]), "starting": np.flatnonzero(kept[zones:])}

@@ -1,0 +1,161 @@
+"""What one more vehicle on each candidate route would earn, from the multipliers of a solved working set.
+
+The model is evaluated with the outside routes added at next to no flow, and its Lagrangian is differentiated. For a
+route whose sections are all on offer that is the exact reduced cost. A route that opens a section changes the model's
+constraints, so its figure is an estimate, which only a trial can confirm.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marue.model.equations import formulas
+from marue.model.mpcc.indexed import IndexedProgram
+from marue.model.mpcc.program import Point
+from marue.model.mpcc.rows import Mask, Vector
+from marue.model.network.network import Floats, Ints
+from marue.model.solver.iterate import IN_SERVICE, PICKUP, RELOCATION, STATES, Iterate
+from marue.model.solver.options import OPTIONS
+from marue.model.solver.working_set.layout import Layout, marked
+from marue.model.solver.working_set.roads import HeldRoads
+from marue.model.solver.working_set.subproblem import PAIR_RIDERS, WATCHED, Subproblem, values_of
+
+_TRACE = 1e-30  # the flow of an outside route, so that its figures by vehicle are defined
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Prices:
+    """By route of the catalogue."""
+
+    gain: Floats  # by state, dollars for each vehicle; minus infinity where it may not run, or was not priced
+    opens: Mask  # whether in service it would put a new section on offer, or start or end where no other route does
+    size: Floats  # of the pair that the estimate counts on, or else the largest that it serves
+
+
+def price(problem: Subproblem, point: Point, iterate: Iterate, *, opening: bool = True) -> Prices:
+    """`iterate` is the point with its traffic. Without `opening`, only exact figures are worked out."""
+    case, catalogue, inner = problem.case, problem.case.catalogue, problem.layout
+    zones, routes = len(case.network.zones), len(catalogue.routes)
+    ends, starts = (marked(side[inner.by_state[0]], zones) for side in (catalogue.destination, catalogue.origin))
+    is_new = ~marked(inner.sections, len(catalogue.sections))[catalogue.ride_section]
+    new_sections = np.bincount(catalogue.ride_route, is_new, routes)
+    opens = (new_sections > 0) | ~starts[catalogue.origin] | ~ends[catalogue.destination]
+
+    outside = np.zeros((3, routes), bool)
+    outside[IN_SERVICE] = ~catalogue.own & (~opens | (opening and _worth_estimating(problem, is_new, new_sections)))
+    outside[PICKUP] = ends[catalogue.origin] & starts[catalogue.destination]
+    outside[RELOCATION] = outside[PICKUP] & ~catalogue.own & case.scenario.operator.relocation
+    if opening:
+        outside[[PICKUP, RELOCATION]] &= _nearly_cheapest(iterate)
+    layout = Layout(case, iterate.working, outside)
+    lifted = problem.program.lifted | {name: np.zeros(0, np.int64) for name in ("roads.saturation", "roads.detour_cost")}
+    data = layout.data | HeldRoads(iterate, layout).data | {"blur": problem.stage.blur}
+    program = IndexedProgram(formulas(), data, lifted, WATCHED)
+
+    x, weights = np.zeros(program.shape[1]), np.zeros(program.shape[0])
+    for name, columns in program.graph.columns.items():
+        if columns.stop - columns.start == len(own := point.x[problem.columns[name]]):
+            x[columns] = own
+    for name, values in values_of(iterate, layout).items():
+        x[program.graph.columns[name]] = np.nan_to_num(values)
+    serving = program.columns("plan.in_service")
+    x[serving] = np.maximum(x[serving], _TRACE)
+    for name, rows in program.rows_of.items():
+        if rows.stop > rows.start:
+            weights[rows] = point.multipliers[problem.program.rows_of[name]]
+    adjoints = program.adjoints(x, weights)
+
+    gain = np.full((3, routes), -np.inf)
+    for number, state in enumerate(STATES):
+        gain[number, layout.by_state[number]] = -adjoints[program.graph.columns[f"plan.{state}"]]
+    size = np.full(routes, case.size.min())
+    np.maximum.at(size, catalogue.ride_route[layout.rides], case.size[catalogue.section_pair[layout.data["section_of"]]])
+    rides = catalogue.rides_of(layout.by_state[IN_SERVICE])
+    if len(rides := rides[is_new[rides]]):
+        opened, extra, pairs = _from_new_sections(iterate, layout, program, adjoints, weights, rides)
+        gain[IN_SERVICE, opened] += extra
+        size[opened] = np.where(pairs >= 0, case.size[pairs], size[opened])
+    return Prices(gain=np.nan_to_num(gain, nan=-np.inf, neginf=-np.inf), opens=opens, size=size)
+
+
+def _nearly_cheapest(iterate: Iterate) -> Mask:
+    """The routes that cost a vacant vehicle hardly more than the cheapest between their zones."""
+    catalogue, scenario = iterate.case.catalogue, iterate.case.scenario
+    by_link = scenario.rates.hour * iterate.traffic.time + iterate.delay * scenario.sav.headway / scenario.hv.headway
+    cost = (catalogue.leg_links @ by_link + scenario.rates.empty_mile * catalogue.leg_length)[catalogue.route_leg]
+    first = np.sort(catalogue.shortest[catalogue.shortest >= 0])
+    least = np.repeat(np.minimum.reduceat(cost, first), np.diff(first, append=len(cost)))
+    return cost <= least + 0.05 * np.abs(least) + 1e-9
+
+
+def _worth_estimating(problem: Subproblem, is_new: Mask, new_sections: Floats) -> Mask:
+    """Nothing is known of matching in a zone with no riders, so no route may open a section there.
+
+    Of very many routes, those that open the fewest sections are taken, as each must be backed with vehicles.
+    """
+    catalogue = problem.case.catalogue
+    closed = ~marked(problem.layout.origins, len(catalogue.shortest))[catalogue.stop_zone[catalogue.ride_on]]
+    closed |= catalogue.tail[catalogue.ride_section] < 0
+    allowed = ~marked(catalogue.ride_route[closed & is_new], len(catalogue.routes))
+    order = np.flatnonzero(allowed)
+    order = order[np.argsort(new_sections[order], kind="stable")]
+    return marked(order[np.cumsum(np.diff(catalogue.first_stop)[order]) <= OPTIONS.stops_priced], len(allowed))
+
+
+def _from_new_sections(
+    iterate: Iterate, layout: Layout, program: IndexedProgram, adjoints: Vector, weights: Vector, rides: Ints
+) -> tuple[Ints, Floats, Ints]:
+    """The routes of these rides; what a vehicle gains if the best of them fills its free seats; that ride's pair."""
+    case, catalogue, graph, scenario = iterate.case, iterate.case.catalogue, program.graph, iterate.case.scenario
+    seats, zones, pairs = scenario.sav.seats, len(case.network.zones), len(case.demand)
+
+    def worth(name: str) -> Floats:
+        return -adjoints[graph.places[name]]
+
+    def spread(values: Floats, members: Ints, count: int, default: float = 0.0) -> Floats:
+        whole = np.full(count, default)
+        whole[members] = values
+        return whole
+
+    on, off = (np.searchsorted(layout.stops, end[rides]) for end in (catalogue.ride_on, catalogue.ride_off))
+    first, last = catalogue.stop_leg[catalogue.ride_on[rides]], catalogue.stop_leg[catalogue.ride_off[rides]]
+    leg_time = catalogue.leg_links @ iterate.traffic.time
+    time, length = leg_time[last] - leg_time[first], catalogue.leg_length[last] - catalogue.leg_length[first]
+    pair, route = catalogue.section_pair[catalogue.ride_section[rides]], catalogue.ride_route[rides]
+    origin, destination = catalogue.pair_origin[pair], catalogue.pair_destination[pair]
+    flow = np.maximum(iterate.flows[IN_SERVICE, layout.data["route_of"]], _TRACE)
+    can_stop, passers, aboard = graph["boarding.can_stop"], graph["boarding.passers"], graph["seating.aboard"]
+
+    # Riders who pass into a new section need seats on vehicles of its own, unless this route can stop there.
+    ending = spread(weights[program.rows_of["fleet.service_ends"]], layout.data["ending"], zones)
+    starting = spread(weights[program.rows_of["fleet.service_starts"]], layout.data["starting"], zones)
+    own = scenario.rates.hour * time + scenario.rates.service_mile * length + ending[destination] - starting[origin]
+    backing = np.zeros(len(flow))
+    np.maximum.at(backing, on, own / seats)
+    free = seats * can_stop - aboard / flow
+    backed = np.bincount(layout.data["route_of"], backing * np.maximum(-free, 0.0), len(catalogue.routes))
+    backing *= np.where(free < 0.1 * seats, 1.0, 1 - can_stop)
+
+    # Its riders would come from the pair's other sections, and the pair's demand would follow its cost.
+    fare = iterate.base_fare + iterate.mile_fare * length
+    cost = scenario.travellers.waiting_vot * spread(graph["waiting.wait"], layout.origins, zones)[origin]
+    cost += graph["seating.stop_cost"][on] + scenario.riding_vot * time + fare
+    above = cost - spread(graph["mode_choice.least_cost"], layout.served, pairs, np.nan)[pair]
+    elastic = worth("mode_choice.least_cost") / graph[PAIR_RIDERS][layout.served]
+    through = np.concatenate([[0.0], np.cumsum(worth("boarding.passers") - backing, dtype=np.longdouble)])
+    rider = fare * worth("operator.revenue") + worth(PAIR_RIDERS)[pair] + worth("boarding.boarders")[on]
+    rider += (through[off] - through[on + 1]).astype(float)
+    rider -= np.nan_to_num(spread(np.clip(elastic, 0.0, 3.0), layout.served, pairs)[pair] * above)
+    gain = np.maximum(rider, 0.0) * np.clip(free, 0.0, seats)[on]
+
+    # The best rides that do not overlap, by dynamic programming along all routes at once.
+    opened, place = np.unique(route, return_inverse=True)
+    boards, alights = (end[rides] - catalogue.first_stop[route] for end in (catalogue.ride_on, catalogue.ride_off))
+    total = np.zeros((alights.max() + 1, len(opened)))
+    paying = np.flatnonzero(gain > 0)
+    for stop in range(1, len(total)):
+        total[stop], ending = total[stop - 1], paying[alights[paying] == stop]
+        np.maximum.at(total[stop], place[ending], total[boards[ending], place[ending]] + gain[ending])
+    best = np.lexsort((-gain, route))
+    best = best[np.diff(route[best], prepend=-1) > 0]
+    return opened, total[-1] - backed[opened], np.where(gain[best] > 0, pair[best], -1)

@@ -1,0 +1,149 @@
+"""Two ways to treat the roads in a program: held aside, or stated in full."""
+
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from marue.model.equations.sets import GROUPS
+from marue.model.mpcc.graph import Graph
+from marue.model.mpcc.rows import Vector
+from marue.model.network.network import Floats, Ints, Network
+from marue.model.solver.iterate import Iterate
+from marue.model.solver.options import OPTIONS
+from marue.model.solver.working_set.layout import Layout
+from marue.model.traffic import Assignment, assign
+from marue.model.traffic.swaps import independent, marginal_delay, swaps_of
+
+_NONE = np.zeros(0, np.int64)
+_NO_ROADS: dict[str, Any] = dict.fromkeys(("links", "swaps", "splits", "detours"), _NONE)
+_NO_ROADS |= {name: (_NONE, _NONE) for name, index in GROUPS.items() if index in _NO_ROADS}
+
+
+class Roads(Protocol):
+    """The roads' part of a program, around the traffic of one iterate."""
+
+    data: dict[str, Any]
+    start: dict[str, Floats]  # the values of its variables
+    keys: Ints  # by swap, a number that it has in any program
+
+    def cover(self, traffic: Assignment, graph: Graph) -> bool:
+        """Whether the program's roads are those of this equilibrium, with every move that cars could make from it."""
+        ...
+
+    def follow(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Iterate:
+        """`iterate`, which the program has reached, with the traffic and the delays that go with it."""
+        ...
+
+
+def with_traffic(iterate: Iterate, gap: float = OPTIONS.traffic_gap) -> Iterate:
+    """With the drivers in equilibrium among its vehicles, on all links."""
+    case, scenario = iterate.case, iterate.case.scenario
+    routes = np.flatnonzero(iterate.working.any(axis=0))
+    place, links = case.catalogue.links_of(case.catalogue.route_leg[routes])
+    savs = np.bincount(links, iterate.flows[:, routes].sum(axis=0)[place], len(case.network.tail)) * case.unit
+    traffic = assign(
+        case.network,
+        np.maximum(case.network.trips - iterate.pair_riders * case.unit, 1e-12 * case.network.trips),
+        cost_per_mile=scenario.rates.car_mile,
+        value_of_time=scenario.travellers.driving_vot,
+        background=savs * scenario.sav.headway / scenario.hv.headway,
+        gap=gap,
+        start=iterate.traffic,
+    )
+    return replace(iterate, traffic=traffic)
+
+
+class HeldRoads:
+    """Times stay as they are, and the objective has the cost of changing them, to first order.
+
+    The program's size then follows the routes alone, and not the links.
+    """
+
+    def __init__(self, iterate: Iterate, layout: Layout) -> None:
+        case, catalogue, traffic = iterate.case, iterate.case.catalogue, iterate.traffic
+        self._layout, self._leg_links = layout, catalogue.leg_links[layout.legs]
+        paths, pairs = traffic.paths, len(case.demand)
+        self._use = paths.flow / paths.pair_flow(pairs)[paths.pair]
+        by_leg = self._leg_links @ iterate.delay * (case.scenario.sav.headway / case.scenario.hv.headway)
+        served = layout.served
+        self.start: dict[str, Floats] = {}
+        self.keys = _NONE
+        self.data = _NO_ROADS | {
+            "roads.leg_time": self._leg_links @ traffic.time,
+            "roads.driving_cost": traffic.cost_to[case.network.origin[served], catalogue.pair_destination[served]],
+            "delay_by_route": by_leg[np.searchsorted(layout.legs, catalogue.route_leg[layout.routes])],
+            "delay_by_pair": np.bincount(paths.pair, self._use * (paths.links @ iterate.delay), pairs),
+        }
+
+    def cover(self, traffic: Assignment, graph: Graph) -> bool:
+        return False
+
+    def follow(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Iterate:
+        case, paths = iterate.case, iterate.traffic.paths
+        by_pair = np.zeros(len(case.demand))
+        by_pair[self._layout.served] = adjoints[graph.places["roads.driving_cost"]]
+        by_time = self._leg_links.T @ adjoints[graph.places["roads.leg_time"]]
+        by_time += paths.links.T @ (self._use * by_pair[paths.pair]) * case.scenario.travellers.driving_vot
+        iterate = with_traffic(iterate)
+        return replace(iterate, delay=marginal_delay(iterate.traffic, by_time) * case.unit)
+
+
+class FullRoads:
+    """Every link in use is in the program, with the swaps that cars make or nearly make."""
+
+    def __init__(self, iterate: Iterate, layout: Layout) -> None:
+        case, network, traffic = iterate.case, iterate.case.network, iterate.traffic
+        trip_cost = np.average(traffic.cost_to[network.origin, case.catalogue.pair_destination], weights=network.trips)
+        swaps = swaps_of(traffic, OPTIONS.detour * trip_cost)
+        felt = _felt(swaps.moves, network)
+        busy = swaps.cars > OPTIONS.few_cars * float(network.trips.mean())
+        chosen, outside = independent(felt[busy], felt[~busy])
+        splits, detours = np.flatnonzero(busy)[chosen], np.flatnonzero(~busy)[outside]
+        # The splits also make the moves of the swaps that they stand for.
+        left = np.setdiff1d(np.arange(len(busy)), detours)
+        split_cars = np.linalg.lstsq(felt[splits].toarray().T, felt[left].T @ swaps.cars[left])[0]
+        self.start = {"roads.split_cars": split_cars / case.unit, "roads.detour_cars": swaps.cars[detours] / case.unit}
+
+        self._moves = felt[np.concatenate([splits, detours])]
+        moves, usual = swaps.moves[np.concatenate([splits, detours])].tocoo(), swaps.usual.tocoo()
+        swap, onto, served = moves.row.astype(np.int64), moves.data > 0, np.isin(usual.row, layout.served)
+        numbers = np.arange(len(splits) + len(detours))
+        self.keys = swaps.keys[np.concatenate([splits, detours])]
+        self.data = layout.on_links(case.catalogue)
+        self._links: Ints = np.unique(np.concatenate([self.data["links_of"][1], moves.col, usual.col]))
+        self.data |= {name: getattr(network, name)[self._links] for name in ("free_flow_time", "alpha", "beta")}
+        self.data |= {
+            "links": self._links,
+            "link_length": network.length[self._links],
+            "capacity": network.capacity[self._links] / case.unit,
+            "pairs_on": (usual.col, usual.row),
+            "usual_way": (usual.row[served], usual.col[served]),
+            "swaps": numbers,
+            "splits": numbers[: len(splits)],
+            "detours": numbers[len(splits) :],
+            "split_of": (numbers[: len(splits)],) * 2,
+            "detour_of": (numbers[len(splits) :],) * 2,
+            "swaps_onto": (moves.col[onto], swap[onto]),
+            "swaps_off": (moves.col[~onto], swap[~onto]),
+            "second_way": (swap[onto], moves.col[onto]),
+            "first_way": (swap[~onto], moves.col[~onto]),
+            "delay_by_route": 0.0,
+            "delay_by_pair": 0.0,
+        }
+
+    def cover(self, traffic: Assignment, graph: Graph) -> bool:
+        if not np.allclose(graph["roads.link_time"], traffic.time[self._links], rtol=1e-7, atol=1e-9):
+            return False
+        return not len(independent(self._moves, _felt(swaps_of(traffic, 1e-7).moves, traffic.graph.network))[1])
+
+    def follow(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Iterate:
+        delay = np.zeros(len(iterate.delay))
+        delay[self._links] = adjoints[graph.places["roads.cars"]]
+        return replace(with_traffic(iterate, OPTIONS.exact_gap), delay=delay)
+
+
+def _felt(moves: csr_array, network: Network) -> csr_array:
+    """A move along links whose times never change has no effect in the model."""
+    return csr_array(moves.multiply(network.free_flow_time * network.alpha * network.beta > 0))

@@ -1,0 +1,92 @@
+"""How far a linear step may move each variable, and which rows it may miss at what cost."""
+
+import numpy as np
+
+from marue.model.mpcc.rows import Vector
+from marue.model.mpcc.slp import Elastic
+from marue.model.solver.options import OPTIONS
+from marue.model.solver.working_set.subproblem import EXCESS, LEAD, MEAN_EXCESS, PAIR_RIDERS, SPARE, Subproblem
+
+
+class Reach:
+    """The moves for which the model's linearisation is good."""
+
+    def __init__(self, problem: Subproblem) -> None:
+        self._problem = problem
+        program, columns, case, layout = problem.program, problem.columns, problem.case, problem.layout
+        dollars = 1 / case.scenario.travellers.logit_scale  # a change in cost that travellers notice
+        miles = float(case.catalogue.leg_length[case.catalogue.route_leg[layout.by_state[0]]].mean())
+        self._fixed = np.full(len(problem.start), np.inf)
+        self._fixed[columns["response.riders"]] = problem.section_size
+        self._fixed[columns["response.seat_cost"]] = dollars
+        self._fixed[columns["plan.base_fare"]] = 0.25 * dollars
+        self._fixed[columns["plan.mile_fare"]] = 0.25 * dollars / max(miles, 1e-3)
+        self._fixed[columns["roads.split_cars"]] = 1.0
+        pickups = program.columns("plan.pickup")[~case.catalogue.own[layout.by_state[1]]]
+        self._free_flows = np.concatenate([pickups, *map(program.columns, ("plan.relocation", "roads.detour_cars"))])
+
+        shared, pair_of = program.members(PAIR_RIDERS), layout.data["pair_of"]
+        alone = ~np.isin(pair_of, shared)
+        self.pair_riders = np.concatenate([program.columns("response.riders")[alone], program.columns(PAIR_RIDERS)])
+        self.pair_demand = case.demand[np.concatenate([pair_of[alone], shared])]
+        self._match_time = program.columns("plan.match_time")[layout.origins]
+        self.positive = np.concatenate([problem.positive, self.pair_riders, self._match_time])
+        stops, legs = layout.data["approach_of"]
+        self._approach = np.searchsorted(layout.approaches, legs)
+        self._approach_route = np.searchsorted(layout.by_state[0], layout.data["route_of"][stops])
+
+    def reach(self, x: Vector) -> Vector:
+        problem, columns, case = self._problem, self._problem.columns, self._problem.case
+        reach, flow, size = self._fixed.copy(), x[columns["plan.in_service"]], problem.route_size
+        small, large = OPTIONS.flow_reach
+        reach[columns["plan.in_service"]] = np.minimum(2 * flow + small * size, 0.5 * flow + large * size)
+        reach[self._free_flows] = 1 + x[self._free_flows]
+        riders = x[self.pair_riders]
+        reach[self.pair_riders] = 0.6 * riders * (1 - riders / self.pair_demand)  # 0.6 in the logit's argument
+        if problem.stage.relaxed:
+            reach[self.pair_riders] += OPTIONS.relaxed_reach * self.pair_demand * case.level
+        waiting = case.scenario.travellers.waiting_vot * np.abs(x[columns["waiting.wait"]])
+        reach[self._match_time] = 0.4 * x[self._match_time] / np.sqrt(np.maximum(waiting, 1.0))
+        # g is a step: a lead may come up to it, but pass at once only where hardly any vehicle is affected.
+        passing = np.bincount(self._approach, (flow / size)[self._approach_route], len(problem.layout.approaches))
+        distance = np.sqrt(x[columns[LEAD]] ** 2 + problem.stage.blur)
+        reach[columns[LEAD]] = distance * (1 + 10 * OPTIONS.floor / (passing + 1e-9))
+        return reach
+
+    def leeway(self, x: Vector) -> Vector:
+        """A seat wait may always rise to where its section is no cheaper than the rest."""
+        leeway, problem = np.zeros(len(x)), self._problem
+        if not problem.stage.relaxed:
+            leeway[problem.columns["response.seat_cost"]] = 1.2 * np.maximum(-problem.program.at(x)[EXCESS], 0)
+        return leeway
+
+    def sizes(self, x: Vector) -> Vector:
+        sizes = np.ones(len(x))
+        sizes[self.positive] = np.minimum(x[self.positive], 1.0)
+        return sizes
+
+
+def elastic_rows(problem: Subproblem, seat_cost: float | None = None) -> Elastic:
+    """Each costs well above any gain from missing it, unless a `seat_cost` is given for the seat limits."""
+    case, rows, relaxed = problem.case, problem.program.rows_of, problem.stage.relaxed
+    dollars = max(1.0, float(np.median(problem.program.at(problem.start)["mode_choice.least_cost"])) / 8)
+    both = {"fleet.service_ends": dollars, "fleet.service_starts": dollars, "roads.equal_costs": case.demand.max()}
+    groups = [
+        (SPARE, 1.0, dollars if seat_cost is None else seat_cost / OPTIONS.miss_cost),
+        (MEAN_EXCESS, -1.0, 0.5 * case.size[problem.layout.served]) if relaxed else (EXCESS, 1.0, 0.0),
+        ("roads.detour_cost", 1.0, OPTIONS.drivers_weight * case.demand.max()),
+        *((name, sign, 20 * cost) for sign in (1.0, -1.0) for name, cost in both.items()),
+    ]
+    parts = [np.broadcast_arrays(np.arange(rows[name].start, rows[name].stop), *rest) for name, *rest in groups]
+    places, signs, costs = map(np.concatenate, zip(*parts, strict=True))
+    costs = OPTIONS.miss_cost * costs
+
+    def costs_at(x: Vector) -> Vector:
+        """A section that is too cheap can draw only as many riders as it has seats."""
+        if not relaxed:
+            flows = x[problem.columns["plan.in_service"]][problem.ride_route]
+            seats = case.scenario.sav.seats * np.bincount(problem.ride_section, flows)
+            costs[len(seats) : 2 * len(seats)] = OPTIONS.seat_miss_cost * seats + 1e-4
+        return costs
+
+    return Elastic(places, signs, costs_at)
