@@ -2,24 +2,17 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from marue.model.mpcc.formulas import Formulas, Reference, Term
 from marue.model.mpcc.rows import Indices, Vector
 
-
-class Relation(NamedTuple):
-    """The data of an indexed set: `members[k]` belongs to `owners[k]`."""
-
-    owners: Indices
-    members: Indices
-
-
 Data = Mapping[str, Any]
-"""By component: a set's members, as distinct integers from 0; a `Relation`; a parameter's values, in its set's order.
+"""By component: a set's members, as distinct integers from 0, or a parameter's values, in its set's order.
 
+An indexed set is two arrays, `(owners, members)`, in which `members[k]` belongs to `owners[k]`.
 An expression that has values here is taken as given.
 """
 
@@ -40,10 +33,11 @@ class Members:
         """Where `members` stand in a set."""
         if index not in self._tables:
             known = self._data[index]
-            self._tables[index] = table = np.full(known.max(initial=-1) + 1, -1)
+            self._tables[index] = table = np.full(known.max(initial=-1) + 2, -1)  # the last is for all larger numbers
             table[known] = np.arange(len(known))
-        if (places := self._tables[index][members]).min(initial=0) < 0:
-            raise KeyError(f"{members[places < 0][0]} is not in {index}.")
+        places = self._tables[index].take(members, mode="clip")
+        if (strangers := (places < 0) | (members < 0)).any():
+            raise KeyError(f"{members[strangers][0]} is not in {index}.")
         return places
 
     def owners(self, own: str | None, over: str | None) -> Indices:
@@ -56,9 +50,10 @@ class Members:
         """For each use of a term, the place of the member that it reads."""
         if (index := self._index[reference.component]) is None:
             return 0
-        return self._follow(own, over, reference.index, reference.path, index)
+        return self._follow(own, over, reference.start, reference.path, index)
 
     def _follow(self, own: str | None, over: str | None, start: str, path: tuple[str, ...], index: str) -> Indices:
+        """The places in the set `index` that the parameters of `path` lead to, from the rule's or the sum's members."""
         key = over or own, start, path, index
         if key not in self._found:
             if path:
@@ -77,7 +72,9 @@ class BoundTerm:
     def __init__(self, term: Term, owners: Indices, inputs: Indices) -> None:
         self.term, self.owners, self.inputs = term, owners, inputs
         self.varying = inputs[:, : len(term.varying)]
-        self._gathered = np.empty(inputs.shape)
+        # Rounded up by a sixteenth at most, so that working sets of much the same size share a mapped function.
+        block = 1 << max(len(inputs).bit_length() - 5, 0)
+        self._gathered = np.ones((-(-len(inputs) // block) * block, inputs.shape[1]))
         self._calls: dict[bool, tuple[Any, Any, Vector]] = {}
 
     def evaluate(self, values: Vector, partials: Vector) -> Vector:
@@ -96,18 +93,19 @@ class BoundTerm:
         """CasADi's buffer interface reads and writes our arrays in place, which is many times faster than a call."""
         if second not in self._calls:
             function, count = self.term.second if second else self.term.first, len(self.owners)
-            out = np.empty((count, function.nnz_out(0)))
-            buffer, call = _mapped(function, count).buffer()
+            out = np.empty((len(self._gathered), function.nnz_out(0)))
+            buffer, call = _mapped(function, len(out)).buffer()
             if self._gathered.size:
                 buffer.set_arg(0, self._gathered.data)
             buffer.set_res(0, out.data)
-            self._calls[second] = buffer, call, out
+            self._calls[second] = buffer, call, out[:count]
         _, call, out = self._calls[second]
-        values.take(self.inputs, out=self._gathered, mode="clip")
+        values.take(self.inputs, out=self._gathered[: len(out)], mode="clip")
         call()
         return out
 
 
 @lru_cache(maxsize=4096)
 def _mapped(function: Any, count: int) -> Any:
+    """`function` on `count` arguments at once."""
     return function.map(count)

@@ -29,7 +29,7 @@ def _margin(master: Master, share: float) -> float:
 class Search:
     def __init__(self, incumbent: Incumbent, settings: SolverSettings) -> None:
         self._incumbent, self._monitor = incumbent, incumbent.monitor
-        self._columns, self._jumps = Columns(incumbent.case), Jumps(len(incumbent.case.network.zones), settings.seed)
+        self._columns, self._jumps = Columns(incumbent.case), Jumps(settings.seed)
         self._batches = math.ceil(OPTIONS.batches * settings.effort)
         self.ends_in_loss = False
 
@@ -42,11 +42,11 @@ class Search:
             for jump in jumps_towards(best.iterate, other.placed(empty(best.case, self._incumbent.today))):
                 best = self._jumped(best, jump)
         verified, finished = False, None
-        for _ in range(max(self._batches, 1)):
+        for batch in range(max(self._batches, 1)):
             for _ in range(OPTIONS.jumps if self._batches else 0):
-                if best.deserted:
+                if best.deserted or not (jump := self._jumps.draw(best.iterate, OPTIONS.least_odds / 2**batch)):
                     break
-                best = self._jumped(best, self._jumps.draw(best.iterate))
+                best = self._jumped(best, jump)
             if best is not finished:
                 verified, finished = self._finished(best) or verified, best
         return verified
@@ -64,28 +64,37 @@ class Search:
 
     def _jumped(self, best: Master, jump: Jump) -> Master:
         """The better of `best` and where the jump leads. A matching time is held at first, or it would slide back."""
-        columns, match_time = self._columns, best.iterate.match_time.copy()
-        match_time[jump.zones] = jump.match_time
-        moved = columns.renewed(best, jump.routes, replace(best.iterate, match_time=match_time))
-        trial = Master(moved, OPTIONS.landing, self._monitor).solve(held=jump.zones)
-        for _ in range(OPTIONS.held_rounds if len(jump.zones) else 0):
-            trial = columns.round(trial, OPTIONS.held, jump.zones)
-        trial = columns.round(trial, OPTIONS.held)
-        for behind in OPTIONS.behind:
-            trial = columns.round(trial, _relaxed(OPTIONS.sharp))
-            if trial.deserted or not trial.merit > best.merit - _margin(best, behind):
+        columns, trial, before = self._columns, best, best.iterate.match_time[jump.zones]
+        parts = math.ceil(np.abs(np.log(jump.match_time / before)).max(initial=1e-9) / OPTIONS.longest_jump)
+        for part in range(1, parts + 1):
+            match_time = trial.iterate.match_time.copy()
+            match_time[jump.zones] = before * (jump.match_time / before) ** (part / parts)
+            moved = columns.renewed(trial, jump.routes if part == 1 else None, replace(trial.iterate, match_time=match_time))
+            trial = Master(moved, OPTIONS.held, self._monitor).solve(held=jump.zones)
+            if trial.deserted or not trial.merit > best.merit - _margin(best, OPTIONS.ruinous):
                 break
         else:
-            trial = self._converged(trial, _relaxed(OPTIONS.sharp))
+            for turn, behind in enumerate(OPTIONS.behind):
+                if turn < OPTIONS.held_rounds:
+                    trial = columns.round(trial, OPTIONS.held, jump.zones)
+                else:
+                    trial = columns.round(trial, OPTIONS.relaxed)
+                if trial.deserted or not trial.merit > best.merit - _margin(best, behind):
+                    break
+            else:
+                trial = self._converged(trial, OPTIONS.relaxed)
         self._monitor.note(
-            f"JUMP {jump.zones} x{np.round(jump.match_time / best.iterate.match_time[jump.zones], 2)}: "
+            f"JUMP {jump.zones} {np.round(before*60,1)}>{np.round(jump.match_time*60, 1)}: "
             f"{trial.merit:,.0f} against {best.merit:,.0f} {np.round(trial.iterate.match_time * 60).astype(int)}"
         )
-        return trial if trial.merit > best.merit + _margin(best, OPTIONS.gain) and not trial.deserted else best
+        if trial.deserted or not trial.merit > best.merit + _margin(best, OPTIONS.gain):
+            return best
+        self._jumps.moved()
+        return trial
 
     def _finished(self, relaxed: Master) -> bool:
         """From the relaxation to the model itself, by a rising weight on the gaps, and on to an exact point."""
-        master = self._columns.round(relaxed, OPTIONS.relaxed)
+        master = relaxed
         for weight in OPTIONS.weights:
             stage = replace(OPTIONS.search, schedule=replace(OPTIONS.search.schedule, weight=weight))
             master = self._columns.round(master, stage)

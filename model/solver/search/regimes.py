@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from marue.model.network.network import Ints
+from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.options import OPTIONS
 
@@ -19,30 +19,57 @@ class Jump:
     """New matching times for some zones, and routes to bring in with them."""
 
     zones: Ints
-    match_time: np.ndarray
+    match_time: Floats
     routes: Ints
 
 
 class Jumps:
-    """Draws jumps. One is the likelier the more vehicles it affects, and the less often its like has been drawn."""
+    """Draws the jump with the best odds, as a seed perturbs them. Its odds are lower each time that it is drawn."""
 
-    def __init__(self, zones: int, seed: int) -> None:
-        self._random, self._drawn = np.random.default_rng(seed), np.zeros((2, zones))
+    def __init__(self, seed: int) -> None:
+        self._random = np.random.default_rng(seed)
+        self._drawn: list[tuple[int, float, float]] = []  # zone, matching time, and what is left of its odds
 
-    def draw(self, iterate: Iterate) -> Jump:
-        catalogue, times, zones = iterate.case.catalogue, iterate.match_time, len(iterate.match_time)
-        stops = catalogue.stops_of(iterate.routes(IN_SERVICE))
-        zone, flow = catalogue.stop_zone[stops], iterate.flows[IN_SERVICE, catalogue.stop_route[stops]]
-        ratio = (catalogue.leg_links @ iterate.traffic.time)[catalogue.stop_leg[stops]] / np.maximum(times[zone], 1e-9)
-        (lowest, low), (high, highest) = OPTIONS.jump_down, OPTIONS.jump_up
-        affected = np.array([(lowest < ratio) & (ratio < 1), (ratio >= 1) & (ratio < highest)]) * flow
-        share = np.array([np.bincount(zone, each, zones) for each in affected]) / (np.bincount(zone, flow, zones) + 1e-12)
-        share[0] *= OPTIONS.down_odds
-        odds = (share + OPTIONS.idle_odds) * (times > 0) * OPTIONS.repeat_odds ** (self._drawn - self._drawn.min())
-        up, chosen = np.unravel_index(np.argmax(odds * self._random.uniform(0.5, 1.0, odds.shape)), odds.shape)
-        self._drawn[up, chosen] += 1
-        factor = np.exp(self._random.uniform(*np.log((high, highest) if up else (lowest, low))))
-        return Jump(np.array([chosen]), np.array([factor * times[chosen]]), np.zeros(0, np.int64))
+    def draw(self, iterate: Iterate, least_odds: float) -> Jump | None:
+        zones, times, odds = _regimes(iterate)
+        for zone, time, left in self._drawn:
+            odds[(zones == zone) & (np.abs(np.log(times / time)) < OPTIONS.same_regime)] *= left
+        if not (odds > least_odds).any():
+            return None
+        best = np.argmax(np.where(odds > least_odds, odds * self._random.uniform(*OPTIONS.luck, len(odds)), 0.0))
+        self._drawn.append((zones[best], times[best], OPTIONS.repeat_odds))
+        return Jump(zones[[best]], times[[best]], np.zeros(0, np.int64))
+
+    def moved(self) -> None:
+        """A jump that failed may succeed from the new plan."""
+        self._drawn = [(zone, time, left**OPTIONS.forgiving) for zone, time, left in self._drawn]
+
+
+def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
+    """Zones, their matching times in other regimes, and the odds that each pays.
+
+    A regime lies just below the time at which a group of vehicles passes, or well above those that stop now. The
+    odds are the vehicles that change, for each of the zone's own, over the squared logarithm of the move.
+    """
+    catalogue, found = iterate.case.catalogue, []
+    stops = catalogue.stops_of(iterate.routes(IN_SERVICE))
+    stops = stops[~np.isin(stops + 1, catalogue.first_stop)]
+    flows = iterate.flows[IN_SERVICE, catalogue.stop_route[stops]]
+    passes = (catalogue.leg_links @ iterate.traffic.time)[catalogue.stop_leg[stops]]
+    for zone in np.flatnonzero(iterate.match_time > 0):
+        here, now = catalogue.stop_zone[stops] == zone, iterate.match_time[zone]
+        flow, time = flows[here], passes[here]
+        own = flow[time == 0].sum() + 1e-9
+        moves = [(OPTIONS.jump_up * now, flow[(time > now) & (time < OPTIONS.jump_up * now)].sum())]
+        passing = (time > OPTIONS.jump_down * now) & (time < now) & (flow > 0)
+        while passing.any():
+            group = passing & (time >= time[passing].max() * np.exp(-OPTIONS.same_regime))
+            least = time[group].min()
+            moves.append((max(least - OPTIONS.lead, 0.7 * least), flow[(time >= least) & (time < now)].sum()))
+            passing &= ~group
+        found += [(zone, to, moved / own / max(np.log(to / now) ** 2, OPTIONS.same_regime)) for to, moved in moves]
+    zones, times, odds = np.array(found).reshape(-1, 3).T
+    return zones.astype(np.int64), times, odds
 
 
 def jumps_towards(iterate: Iterate, other: Iterate) -> Iterator[Jump]:

@@ -67,7 +67,7 @@ class Master:
         self.move_to(found.point)
         held_up = np.maximum(found.reduced_costs[problem.columns["plan.in_service"]], 0.0) @ problem.floors
         merit = held_up + problem.reference_delay - found.merit
-        doubt = found.missed**2 / (OPTIONS.doubt * abs(self.profit) / case.unit + 1e-12)
+        doubt = found.missed**2 / (OPTIONS.doubt * min(abs(self.revenue) / case.unit, 20 * case.size.sum() / case.scenario.travellers.logit_scale) + 1e-12)
         self.converged, self.merit = found.converged, float(np.nan_to_num(merit - doubt, nan=-np.inf)) * case.unit
         self.monitor.note(
             f"{stage.name}: {len(problem.floors)} routes, {len(self.point.x)} variables, {found.steps} steps, "
