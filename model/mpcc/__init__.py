@@ -19,6 +19,8 @@ _INSIDE = 1e-2  # how far from its bounds a variable starts, if rows are undefin
 
 @dataclass(frozen=True)
 class MpccSolution:
+    """The objective at a local optimum, and its certificate. The variables' values are in the model."""
+
     objective: float
     stationarity: str  # "strong", or what is missing from that
     stationarity_residual: float

@@ -25,9 +25,7 @@ _ZERO = 1e-9
 _RELAXED = {"bound_relax_factor": 1e-12, "honor_original_bounds": "yes", "compl_inf_tol": 1e-12}
 
 PLAIN: Mapping[str, Any] = {}
-ADAPTIVE: Mapping[str, Any] = {
-    "mu_strategy": "adaptive"
-}  # the quickest, as a rule, from a point that is nearly optimal
+ADAPTIVE: Mapping[str, Any] = {"mu_strategy": "adaptive"}  # the quickest, as a rule, from near an optimum
 BOLD: Mapping[str, Any] = {"accept_after_max_steps": 1}  # gets along a curved valley where a line search would creep
 
 

@@ -11,12 +11,15 @@ from typing import Any, NamedTuple
 
 import casadi
 import pyomo.core as pyo
+from pyomo.core.expr import EqualityExpression, InequalityExpression
 from pyomo.core.expr.template_expr import GetItemExpression, IndexTemplate, TemplateSumExpression
 from pyomo.mpec import Complementarity
 
 from marue.model.mpcc.terms import BINARY, node_kind
 
 Rule = Callable[..., Any]
+
+_RULED = (pyo.Expression, pyo.Constraint, pyo.Objective, Complementarity)
 
 # Pyomo's own `templatize_rule` replaces the built-in `sum` while it works, which breaks other threads.
 _tracing = ContextVar("tracing", default=False)
@@ -31,6 +34,8 @@ def sum_over(members: Any, rule: Rule) -> Any:
 
 
 def _declaring(kind: type) -> Callable[..., Callable[[Rule], Any]]:
+    """A decorator that adds a component of this kind to a block, under its rule's name, and keeps the rule."""
+
     def declare(block: Any, *index: Any, **options: Any) -> Callable[[Rule], Any]:
         def decorate(rule: Rule) -> Any:
             component = kind(*index, rule=lambda _, *member: rule(*member[: len(index)]), doc=rule.__doc__, **options)
@@ -51,7 +56,7 @@ class Reference(NamedTuple):
     """A component in a rule, as in `time[leg_of[ride]]`."""
 
     component: str
-    index: str  # where its index starts: "own" for the rule's, "summed" for that of the sum, "" for a scalar
+    start: str  # where its index starts: "own" for the rule's, "summed" for that of the sum, "" for a scalar
     path: tuple[str, ...]  # the parameters that lead from there to its member
 
 
@@ -70,6 +75,8 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Formula:
+    """One rule, as the sum of its terms."""
+
     index: str | None  # its set
     terms: tuple[Term, ...]
 
@@ -88,22 +95,27 @@ class Formulas:
 
 
 def trace(model: Any) -> Formulas:
-    """Every set of `model` must have a member. A variable's members all have the same bounds."""
+    """The formulas of a model in which every set has a member, and a variable's members all have the same bounds.
+
+    Raises NotImplementedError, with the rule's name, for one that is not of a form that can be traced.
+    """
     components = _in_order(model)
     index = {each.name: each.index_set().name if each.is_indexed() else None for each in components}
     token = _tracing.set(True)
     try:
-        stated = [(each, *_called(each)) for each in components if hasattr(each, "formula")]
+        stated = [(each, *_called(each)) for each in components if each.ctype in _RULED]
     finally:
         _tracing.reset(token)
     rules, pairs = {}, []
     for component, node, own in stated:
-        if component.ctype is Complementarity:
-            variable, other = (side.args[1].args[0].name for side in node)
-            pairs.append((variable, other))
-        else:
-            body = node.args[0] - node.args[1] if component.ctype is pyo.Constraint else node
-            rules[component.name] = Formula(index[component.name], _Tracer(own).terms(body))
+        try:
+            if component.ctype is Complementarity:
+                pairs.append(_pair(node, own))
+            else:
+                body = _difference(node) if component.ctype is pyo.Constraint else node
+                rules[component.name] = Formula(index[component.name], _Tracer(own).terms(body))
+        except NotImplementedError as error:
+            raise NotImplementedError(f"{component.name}: {error}") from None
     [goal] = model.component_objects(pyo.Objective)
     return Formulas(
         index=index,
@@ -117,6 +129,7 @@ def trace(model: Any) -> Formulas:
 
 
 def _in_order(block: Any) -> list[Any]:
+    """The components of a block and of those within it, as they were declared."""
     found = []
     for component in block.component_objects(descend_into=False, sort=False):
         found += _in_order(component) if component.ctype is pyo.Block else [component]
@@ -124,8 +137,29 @@ def _in_order(block: Any) -> list[Any]:
 
 
 def _called(component: Any) -> tuple[Any, Any]:
+    """A rule's expression on a template of its index, and that template."""
+    if not hasattr(component, "formula"):
+        raise NotImplementedError(f"{component.name} was not declared with a decorator of {__name__}. Use one.")
     own = [IndexTemplate(component.index_set())] if component.is_indexed() else []
     return component.formula(*own), own[0] if own else None
+
+
+def _difference(equation: Any) -> Any:
+    if not isinstance(equation, EqualityExpression):
+        raise NotImplementedError("A constraint must be an equation. Give an inequality a slack variable.")
+    return equation.args[0] - equation.args[1]
+
+
+def _pair(sides: Any, own: Any) -> tuple[str, str]:
+    """The names of the variable and the expression in `complements(variable[own] >= 0, expression[own] >= 0)`."""
+    names = []
+    for side, kind in zip(sides, (pyo.Var, pyo.Expression), strict=True):
+        bound, item = side.args if isinstance(side, InequalityExpression) else (None, side)
+        at_own = isinstance(item, GetItemExpression) and item.args[1] is own and item.args[0].ctype is kind
+        if not (at_own and isinstance(bound, int | float) and bound == 0):
+            raise NotImplementedError("A pair must be a variable, and then an expression, at its index and each >= 0.")
+        names.append(item.args[0].name)
+    return names[0], names[1]
 
 
 class _Tracer:
@@ -173,11 +207,13 @@ class _Tracer:
         return {over: BINARY[kind](part, self._plain(right)) for over, part in self._split(left).items()}
 
     def _plain(self, node: Any) -> Any:
+        """`node`, which must have no sum over a set."""
         if list(parts := self._split(node)) != [None]:
             raise NotImplementedError("A sum may only be added or scaled. Give it a name to use it otherwise.")
         return parts[None]
 
     def _symbol(self, node: Any) -> Any:
+        """The CasADi symbol of a reference to a component: the same each time that the rule makes it."""
         names = []
         while isinstance(node, GetItemExpression):
             names.append(node.args[0])
@@ -190,6 +226,7 @@ class _Tracer:
         return self._symbols.setdefault(reference, casadi.SX.sym(component.name))
 
     def _term(self, over: str | None, value: Any) -> Term:
+        """Differentiate `value` in all that it refers to but parameters."""
         used = [reference for reference, symbol in self._symbols.items() if casadi.depends_on(value, symbol)]
         varying = tuple(each for each in used if each not in self._parameters)
         parameters = tuple(each for each in used if each in self._parameters)

@@ -9,10 +9,12 @@ from scipy import sparse
 
 from marue.model.mpcc.binding import BoundTerm, Data, Members
 from marue.model.mpcc.formulas import Formulas
-from marue.model.mpcc.rows import Indices, Vector
+from marue.model.mpcc.rows import Indices, Vector, joined
 
 
 class _Rule(NamedTuple):
+    """A formula bound to data, and where its members' values go."""
+
     name: str
     places: slice
     terms: list[tuple[BoundTerm, Vector]]  # each with its part of the partial derivatives
@@ -84,6 +86,7 @@ class Graph:
         return self._read[name]
 
     def _bind(self, name: str) -> list[BoundTerm]:
+        """A rule's terms, less those that have no use on this data."""
         formula, terms = self.formulas.rules[name], []
         for term in formula.terms:
             if len(owners := self.members.owners(formula.index, term.over)):
@@ -97,6 +100,7 @@ class Graph:
         return terms
 
     def _arrange(self, bound: dict[str, list[BoundTerm]]) -> tuple[list[_Rule], list[_Level], Vector]:
+        """The rules, their levels from the variables up, and one vector for all their partial derivatives."""
         depth: dict[str, int] = {}
         for name, terms in bound.items():
             read = {each.component for term in terms for each in term.term.varying}
@@ -106,15 +110,15 @@ class Graph:
         rules = {name: _Rule(name, self.places[name], []) for name in bound}
         levels, end = [], 0
         for level in sorted(set(depth.values())):
-            start, outputs, inputs = end, [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+            start, outputs, inputs = end, [], []
             for name in (name for name in bound if depth[name] == level):
                 for term in bound[name]:
                     own = partials[end : (end := end + term.varying.size)].reshape(term.varying.shape)
                     own[:] = term.term.slopes or 0.0
                     rules[name].terms.append((term, own))
-                    outputs.append(np.repeat(term.owners + self.places[name].start, own.shape[1]))
-                    inputs.append(term.varying.ravel())
-            levels.append(_Level(slice(start, end), np.concatenate(outputs), np.concatenate(inputs)))
+                    outputs.append(np.repeat(term.owners + self.places[name].start, len(term.term.varying)))
+                    inputs.append(term.varying)
+            levels.append(_Level(slice(start, end), joined(outputs), joined(inputs)))
         return list(rules.values()), levels, partials
 
     def give(self, values: Data) -> None:
@@ -127,7 +131,7 @@ class Graph:
         """A component's own values, as last evaluated."""
         return self.values[self.places.get(name, slice(0))]
 
-    def evaluate(self, x: Vector, restore: "tuple[Vector, Vector] | None" = None) -> None:
+    def evaluate(self, x: Vector, restore: tuple[Vector, Vector] | None = None) -> None:
         """Work out every expression and its partial derivatives.
 
         With bounds to `restore` within, each lifted variable is first set to its expression, in `x` too.
@@ -195,7 +199,7 @@ class Graph:
             for term, _ in rule.terms
             if term.term.hessian_slots[0]
         ]
-        sides = [np.concatenate([t.varying[:, t.term.hessian_slots[side]].ravel() for t, _ in terms]) for side in (0, 1)]
+        sides = [joined([t.varying[:, t.term.hessian_slots[side]] for t, _ in terms]) for side in (0, 1)]
         places, (rows, columns) = np.unique(sides, return_inverse=True)
         return terms, rows, columns, self.pattern(places)
 
@@ -207,8 +211,8 @@ class Graph:
         else:
             adjoints = self.adjoints(seeds)
             parts = [(term.curvature(self.values), adjoints[outputs][:, None]) for term, outputs in terms]
-            second = np.concatenate([np.where(weight != 0, part * weight, 0.0).ravel() for part, weight in parts])
+            second = joined([np.where(weight != 0, part * weight, 0.0) for part, weight in parts], float)
             first = self.derivatives()[entries]
-        size = rows.max() + 1
+        size = rows.max(initial=-1) + 1
         chain = sparse.csr_array((first, (owners, variables)), (size, self.width))
         return (chain.T.tocsr() @ (sparse.csr_array((second, (rows, columns)), (size, size)) @ chain)).tocoo()

@@ -34,6 +34,8 @@ class HighsError(RuntimeError):
 
 @dataclass(frozen=True, eq=False)
 class Vertex:
+    """An optimal basic solution."""
+
     x: Vector
     multipliers: Vector  # cost + matrix.T @ multipliers is 0 for a variable between its bounds
 
@@ -96,7 +98,7 @@ class Simplex:
         sizes = sizes.copy()
         sizes[sizes == 0] = largest[rows[self._starts[:-1][sizes == 0]]]
         entries, target = entries * sizes[columns] / largest[rows], target / largest
-        if not max(np.abs(entries).max(initial=0.0), np.abs(target).max(initial=0.0)) < _LARGEST_ENTRY:
+        if not (all((np.abs(each) < _LARGEST_ENTRY).all() for each in (entries, target)) and np.isfinite(cost).all()):
             return None
         program = (
             *(width, height, len(entries), 1, 1, 0.0),  # by columns, to be minimised, with no constant
@@ -109,6 +111,7 @@ class Simplex:
         return Vertex(np.array(solution.col_value) * sizes, -np.array(solution.row_dual) / largest)
 
     def _run(self, program: tuple[Any, ...]) -> bool:
+        """Whether HiGHS reached an optimum: from the last basis, or failing that with its own start and scaling."""
         highs = self._highs
         for basis in (self._basis, None) if self._basis is not None else (None,):
             highs.setOptionValue("simplex_scale_strategy", 0 if basis is not None else 2)

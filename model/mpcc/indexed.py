@@ -9,12 +9,14 @@ from scipy import sparse
 from marue.model.mpcc.binding import Data
 from marue.model.mpcc.formulas import Formulas
 from marue.model.mpcc.graph import Graph
-from marue.model.mpcc.rows import Indices, Mask, Vector
+from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
 
 class IndexedProgram:
     """Row 0 is the objective, to be minimised. The `watched` scalars follow, then the equations, and then a row for
-    each lifted member: its variable less its expression. A complementarity is imposed if its expression is lifted, whole.
+    each lifted member: its variable less its expression.
+
+    A complementarity is imposed if its expression is lifted, which it must then be for all its members.
     """
 
     def __init__(
@@ -37,15 +39,17 @@ class IndexedProgram:
         self.constraints: Mask = np.arange(height) > len(watched)
 
         self.lower, self.upper = np.full(graph.width, -np.inf), np.full(graph.width, np.inf)
-        for name, (lower, _) in formulas.variables.items():
+        for name, (lower, upper) in formulas.variables.items():
             self.lower[graph.columns[name]] = -np.inf if lower is None else lower
+            self.upper[graph.columns[name]] = np.inf if upper is None else upper
         imposed = [[self.columns(side) for side in two] for two in formulas.pairs if two[1] in lifted]
-        self.pairs: Indices = np.concatenate([np.column_stack(sides) for sides in imposed])
+        self.pairs: Indices = np.concatenate([np.zeros((0, 2), np.int64), *map(np.column_stack, imposed)])
         self.lower[self.pairs] = 0.0
         self._at: Vector | None = None
 
     @property
     def rows(self) -> "IndexedProgram":
+        """It evaluates its own rows, by the methods of `Rows`."""
         return self
 
     def columns(self, name: str) -> Indices:
@@ -60,7 +64,7 @@ class IndexedProgram:
         return np.zeros(1, np.int64) if index is None else self.graph.data[index]
 
     def give(self, values: Data) -> None:
-        """Change parameters."""
+        """Change parameters, or expressions that the data gave. Nothing is built again."""
         self.graph.give(values)
         self._at = None
 
@@ -79,6 +83,7 @@ class IndexedProgram:
         return x
 
     def values(self, x: Vector) -> Vector:
+        """Of the rows."""
         values = self._signs * self.at(x).values[self._places]
         values[self._defining] += x[self._defined]
         return values
@@ -90,7 +95,8 @@ class IndexedProgram:
         return adjoints
 
     def _seeds(self, weights: Vector) -> Vector:
-        return np.bincount(self._places, weights * self._signs, len(self.graph.values))
+        """The rows' weights, as weights on the graph's values."""
+        return totals(self._places, weights * self._signs, len(self.graph.values))
 
     @cached_property
     def _jacobian(self) -> tuple[Indices, Indices, Indices, Vector]:
@@ -118,6 +124,7 @@ class IndexedProgram:
 
     @cached_property
     def _hessian(self) -> Indices:
+        """The entries of the lower triangle, each as row × width + column, ascending."""
         pattern = sparse.tril(self.graph.hessian(None))
         return np.sort(pattern.row.astype(np.int64) * self.shape[1] + pattern.col)
 
@@ -138,5 +145,5 @@ class IndexedProgram:
         return entries
 
     def hessian_of(self, rows: Mask) -> Mask:
-        """Which entries of the Hessian the given rows may reach."""
+        """Which entries of the Hessian the given rows may reach. The graph does not tell them apart, so all."""
         return np.ones(len(self._hessian), bool)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import cyipopt
 import numpy as np
 
-from marue.model.mpcc.program import Point, Program
-from marue.model.mpcc.rows import Mask, Vector
+from marue.model.mpcc.program import Point
+from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
 Watch = Callable[[Vector, Vector], bool]
 """Called each iteration with the variables and every row's value. Returns whether to go on."""
@@ -29,11 +29,23 @@ _CONVERGED = (0, 1)
 _FAULTS = (-11, -12, -100, -101, -102, -199)  # a wrong call, a wrong option, a crash or no memory: never a mere stall
 
 
+class StandardForm(Protocol):
+    """A `Program` or an `IndexedProgram`."""
+
+    @property
+    def rows(self) -> Any:
+        """Their values and derivatives, by the methods of `Rows`."""
+
+    @property
+    def pairs(self) -> Indices:
+        """The columns of the two sides of each complementary pair."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Nlp:
     """Minimise the weighted sum of a program's rows, holding the `held` rows at 0, within bounds."""
 
-    program: Program
+    program: StandardForm
     weights: Vector
     held: Mask
     lower: Vector
@@ -52,6 +64,8 @@ class Effort:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """Where Ipopt stopped, and why."""
+
     point: Point
     converged: bool
     message: str
@@ -104,7 +118,7 @@ class _Callbacks:
 
     def gradient(self, free: Vector) -> Vector:
         weighted = self.entries(free)[self.in_gradient] * self.weights[self.rows.jacobian_rows[self.in_gradient]]
-        return np.bincount(self.rows.jacobian_columns[self.in_gradient], weighted, len(self.x))[self.free].astype(float)
+        return totals(self.rows.jacobian_columns[self.in_gradient], weighted, len(self.x))[self.free]
 
     def jacobian(self, free: Vector) -> Vector:
         return self.entries(free)[self.in_jacobian]
@@ -128,7 +142,7 @@ class _Callbacks:
         return self.watch is None or self.watch(self.x, self.latest)
 
 
-def reduced_costs(program: Program, point: Point) -> Vector:
+def reduced_costs(program: StandardForm, point: Point) -> Vector:
     """The Lagrangian's gradient: at a solution, the multipliers of the bounds."""
     return program.rows.jacobian(point.x).T @ point.multipliers
 

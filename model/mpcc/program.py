@@ -79,11 +79,7 @@ class Program:
         self.used: Mask = np.bincount(self.rows.jacobian_columns, minlength=len(self.names)) > 0  # by some row
         if problems := [*self._problems, *self._faults()]:
             raise InputError(dict.fromkeys(problems))
-        self._columns = self._terms.columns
         del self._terms, self._start, self._pairs, self._slacks, self._problems
-
-    def column(self, variable: Any) -> int:
-        return self._columns[id(variable)]
 
     def start(self, margin: float | Vector = 0.0) -> Point:
         """The model's own values, at least `margin` inside their bounds, with the slacks that they imply."""

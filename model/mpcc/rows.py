@@ -13,6 +13,16 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
+def totals(groups: Indices, amounts: Vector, count: int = 0) -> Vector:
+    """The sum of the amounts in each of at least `count` groups. NumPy's own is of integers when there are none."""
+    return np.bincount(groups, amounts, count).astype(float, copy=False)
+
+
+def joined(arrays: list[Any], dtype: type = np.int64) -> Any:
+    """The arrays, if there are any, flattened and one after another."""
+    return np.concatenate([np.zeros(0, dtype), *(array.ravel() for array in arrays)])
+
+
 class _Batch:
     """One shape, evaluated for all its uses in one call."""
 
@@ -21,9 +31,8 @@ class _Batch:
         self.rows = np.array(repeats.rows)
         self.coefficients = np.array(repeats.coefficients, dtype=float)[:, None]
         self.columns = np.array(repeats.variables, dtype=np.int64).reshape(count, -1)
-        self.number_places = np.array(repeats.numbers, dtype=np.int64).reshape(count, -1)
         self.hessian_columns = [self.columns[:, slots] for slots in derivatives.hessian_slots]
-        self.x, self.numbers = np.zeros(self.columns.shape), np.zeros(self.number_places.shape)
+        self.x, self.numbers = np.zeros(self.columns.shape), np.array(repeats.numbers, dtype=float).reshape(count, -1)
         self._calls = [self._bind(f, count) for f in (derivatives.value, derivatives.gradient, derivatives.hessian)]
 
     def _bind(self, function: Any, count: int) -> tuple[Any, Any, Vector]:
@@ -38,15 +47,12 @@ class _Batch:
         return buffer, call, out
 
     def evaluate(self, x: Vector, order: int) -> Vector:
+        """The values, gradients or Hessians of all uses, for an `order` of 0, 1 or 2."""
         _, call, out = self._calls[order]
         if out.size:
             x.take(self.columns, out=self.x)
             call()
         return (out * self.coefficients).ravel()
-
-
-def _joined(arrays: list[Any], dtype: type = np.int64) -> Any:
-    return np.concatenate([np.zeros(0, dtype), *(array.ravel() for array in arrays)])
 
 
 def _pattern(rows: Indices, columns: Indices, width: int) -> tuple[Indices, Indices, Indices]:
@@ -67,36 +73,27 @@ class Rows:
         self._slopes = entries[:, 2].copy()
         self._linear = sparse.csr_array((self._slopes, (rows, columns)), shape=self.shape)
         self._batches = batches = [_Batch(shape, repeats) for shape, repeats in terms.repeats.items()]
-        self._numbers, self._parameters = np.array(terms.numbers, dtype=float), list(terms.parameters.values())
-        self.read_parameters()
 
-        self._term_rows = _joined([batch.rows for batch in batches])
+        self._term_rows = joined([batch.rows for batch in batches])
         self.jacobian_rows, self.jacobian_columns, self._jacobian_places = _pattern(
-            _joined([rows, *(np.repeat(batch.rows, batch.columns.shape[1]) for batch in batches)]),
-            _joined([columns, *(batch.columns for batch in batches)]),
+            joined([rows, *(np.repeat(batch.rows, batch.columns.shape[1]) for batch in batches)]),
+            joined([columns, *(batch.columns for batch in batches)]),
             width,
         )
-        first, second = (_joined([batch.hessian_columns[side] for batch in batches]) for side in (0, 1))
-        self._hessian_owners = _joined([np.repeat(b.rows, b.hessian_columns[0].shape[1]) for b in batches])
+        first, second = (joined([batch.hessian_columns[side] for batch in batches]) for side in (0, 1))
+        self._hessian_owners = joined([np.repeat(b.rows, b.hessian_columns[0].shape[1]) for b in batches])
         self.hessian_rows, self.hessian_columns, self._hessian_places = _pattern(
             np.maximum(first, second), np.minimum(first, second), width
         )
 
-    def read_parameters(self) -> None:
-        """Take up the present values of the model's mutable parameters."""
-        for place, parameter in self._parameters:
-            self._numbers[place] = parameter()
-        for batch in self._batches:
-            self._numbers.take(batch.number_places, out=batch.numbers)
-
     def _evaluate(self, x: Vector, order: int) -> Vector:
-        return _joined([batch.evaluate(x, order) for batch in self._batches], float)
+        return joined([batch.evaluate(x, order) for batch in self._batches], float)
 
     def values(self, x: Vector) -> Vector:
         return self._constants + self._linear @ x + np.bincount(self._term_rows, self._evaluate(x, 0), self.shape[0])
 
     def jacobian_entries(self, x: Vector) -> Vector:
-        return np.bincount(self._jacobian_places, np.concatenate([self._slopes, self._evaluate(x, 1)])).astype(float)
+        return totals(self._jacobian_places, np.concatenate([self._slopes, self._evaluate(x, 1)]))
 
     def jacobian(self, x: Vector) -> sparse.csr_array:
         return sparse.csr_array((self.jacobian_entries(x), (self.jacobian_rows, self.jacobian_columns)), self.shape)
@@ -105,7 +102,7 @@ class Rows:
         """The lower triangle of the Hessian of the rows' weighted sum."""
         owners = weights[self._hessian_owners]
         weighted = np.multiply(self._evaluate(x, 2), owners, where=owners != 0, out=np.zeros(len(owners)))
-        return np.bincount(self._hessian_places, weighted).astype(float)
+        return totals(self._hessian_places, weighted)
 
     def hessian_of(self, rows: Mask) -> Mask:
         """Which entries of the Hessian the given rows reach."""

@@ -15,7 +15,7 @@ from marue.model.mpcc.highs import Simplex
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.mpcc.ipopt import Nlp, Watch
 from marue.model.mpcc.program import Point
-from marue.model.mpcc.rows import Indices, Mask, Vector
+from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
 _CUT, _RAISE = 0.45, 1.5
 _WEAR = 0.7  # each swing also lowers the radius's ceiling, or a slow swing could go on for ever
@@ -35,6 +35,8 @@ class Elastic:
 
 
 class TrustRegion(Protocol):
+    """What a model knows of how far its linearisation can be trusted."""
+
     positive: Indices  # variables that must stay above 0
 
     def reach(self, x: Vector) -> Vector:
@@ -52,6 +54,8 @@ class TrustRegion(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
+    """The penalty, the radii and the stopping rule of one run of steps."""
+
     weight: float  # of the pairs' products in the objective
     first: float  # the first radius, as a fraction of the reach
     largest: float = 1.0  # and the most that it may grow to
@@ -62,6 +66,8 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Progress:
+    """Where a run of steps ended, and why."""
+
     point: Point
     converged: bool
     message: str
@@ -89,6 +95,7 @@ class LinearSteps:
         self._pair_urgency, self._row_urgency = np.ones(len(program.pairs)), np.ones(len(elastic.rows))
 
     def run(self, nlp: Nlp, region: TrustRegion, start: Point, schedule: Schedule, watch: Watch) -> Progress:
+        """Step from `start`, within the bounds of `nlp`. Every step to a point where the rows are defined is taken."""
         program, held = self._program, self._program.constraints
         lower, upper = program.lower.copy(), program.upper
         lower[region.positive] = 1e-12
@@ -142,7 +149,7 @@ class LinearSteps:
         if not (np.isfinite(entries).all() and np.isfinite(values).all()):
             return None
         of = self._in_cost
-        gradient = np.bincount(columns[of], entries[of] * nlp.weights[rows[of]], width)
+        gradient = totals(columns[of], entries[of] * nlp.weights[rows[of]], width)
         weights = schedule.weight * self._pair_weights * self._pair_urgency
         gradient[program.pairs] += weights[:, None] * x[program.pairs[:, ::-1]]
         fall = radius.copy()
@@ -163,5 +170,5 @@ class LinearSteps:
             still_open = (x + step)[program.pairs].min(axis=1) > _OPEN
             for urgency, places in ((self._pair_urgency, still_open), (self._row_urgency, missed > _OPEN)):
                 urgency[places] = np.minimum(urgency[places] * _URGE, _MOST_URGENT)
-        through_rows = np.bincount(columns[of], entries[of] * vertex.multipliers[rows[of] - self._free_rows], width)
+        through_rows = totals(columns[of], entries[of] * vertex.multipliers[rows[of] - self._free_rows], width)
         return step, vertex.multipliers, gradient + through_rows

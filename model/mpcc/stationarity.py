@@ -17,6 +17,8 @@ _LARGEST_MULTIPLIER = 1e6  # larger ones would lose the residual in rounding, an
 
 @dataclass(frozen=True, eq=False)
 class Stationarity:
+    """How near a point is to strongly stationary."""
+
     point: Point  # with the best multipliers found
     residual: float
     ascent: Vector  # a direction that improves the objective if both sides of a pair at 0 may rise; else zeros

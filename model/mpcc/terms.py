@@ -44,12 +44,12 @@ node_kind: Callable[[type], str] = cache(_classify)  # it is asked once a node
 
 @dataclass
 class Repeats:
-    """Every use of one shape: its row, its coefficient, and the columns of its variables and of its numbers."""
+    """Every use of one shape: its row, its coefficient, the columns of its variables, and its numbers."""
 
     rows: list[int] = field(default_factory=list)
     coefficients: list[float] = field(default_factory=list)
     variables: list[int] = field(default_factory=list)
-    numbers: list[int] = field(default_factory=list)
+    numbers: list[float] = field(default_factory=list)
 
 
 class Terms:
@@ -60,8 +60,6 @@ class Terms:
         self.constants: dict[int, float] = defaultdict(float)
         self.linear: list[tuple[int, int, float]] = []
         self.repeats: dict[Shape, Repeats] = defaultdict(Repeats)
-        self.numbers: list[float] = []
-        self.parameters: dict[int, tuple[int, Any]] = {}  # by id() of a mutable parameter: its place in `numbers`
         self.refused: list[tuple[int, Any]] = []  # a row, and a part of it that is no smooth function of the variables
 
     def add(self, row: int, node: Any, factor: float = 1.0) -> None:
@@ -85,7 +83,7 @@ class Terms:
         else:
             shape: list[int | str] = []
             slots: dict[int, int] = {}
-            numbers: list[int] = []
+            numbers: list[float] = []
             self._trace(row, node, shape, slots, numbers)
             repeats = self.repeats[tuple(shape)]
             repeats.rows.append(row)
@@ -93,7 +91,8 @@ class Terms:
             repeats.variables.extend(slots)
             repeats.numbers.extend(numbers)
 
-    def _trace(self, row: int, node: Any, shape: list[int | str], slots: dict[int, int], numbers: list[int]) -> None:
+    def _trace(self, row: int, node: Any, shape: list[int | str], slots: dict[int, int], numbers: list[float]) -> None:
+        """Append a node to `shape`, and its variables and numbers to theirs."""
         column = self.columns.get(id(node))
         if column is not None:
             shape.append(slots.setdefault(column, len(slots)))
@@ -105,24 +104,18 @@ class Terms:
             self._trace(row, node.expr, shape, slots, numbers)
         elif kind in ("number", "leaf"):
             shape.append("#")
-            numbers.append(self._number(node) if kind == "number" else self._parameter(row, node))
+            numbers.append(node if kind == "number" else self._fixed_value(row, node))
         else:
             arguments = node.args
             shape.append(f"+{len(arguments)}" if kind == "+" else kind)
             for argument in arguments:
                 self._trace(row, argument, shape, slots, numbers)
 
-    def _number(self, value: float) -> int:
-        self.numbers.append(value)
-        return len(self.numbers) - 1
-
-    def _parameter(self, row: int, node: Any) -> int:
-        if id(node) not in self.parameters:
-            if not node.is_fixed():
-                self.refused.append((row, node))
-                return self._number(0.0)
-            self.parameters[id(node)] = (self._number(node()), node)
-        return self.parameters[id(node)][0]
+    def _fixed_value(self, row: int, node: Any) -> float:
+        if node.is_fixed():
+            return node()
+        self.refused.append((row, node))
+        return 0.0
 
 
 @dataclass(frozen=True)
@@ -137,6 +130,7 @@ class Derivatives:
 
 @cache
 def differentiate(shape: Shape) -> Derivatives:
+    """Once a process for each shape."""
     variables = casadi.SX.sym("x", len({token for token in shape if isinstance(token, int)}))
     numbers = casadi.SX.sym("p", shape.count("#"))
     value = _formula(iter(shape), variables, iter(casadi.vertsplit(numbers) if numbers.numel() else []))

@@ -118,15 +118,15 @@ def _conjugate_gradients(
     return move
 
 
-def _step_length(costs: LinkCosts, cars: Floats, cost: Floats, change: Floats, descent: float) -> float:
-    """How much of a step to take. `descent` is the derivative along it, known more exactly than `cost @ change`."""
-    if descent >= 0:
+def _step_length(costs: LinkCosts, cars: Floats, cost: Floats, change: Floats, initial: float) -> float:
+    """How much of a step to take. `initial` is the derivative at its start, more exact than `cost @ change`."""
+    if initial >= 0:
         return 0.0
     low, high, length = 0.0, 1.0, 1.0
     for _ in range(60):
         at = cars + length * change
-        derivative = descent + float((costs.cost(at) - cost) @ change)
-        if abs(derivative) <= -0.1 * descent or (length == 1.0 and derivative < 0):
+        derivative = initial + float((costs.cost(at) - cost) @ change)
+        if abs(derivative) <= -0.1 * initial or (length == 1.0 and derivative < 0):
             return length
         low, high = (length, high) if derivative < 0 else (low, length)
         bend = float(costs.slope(at) @ change**2)

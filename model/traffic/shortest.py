@@ -31,7 +31,7 @@ class Graph:
         self._rows = np.searchsorted(self.edges, np.arange(self.size + 1) * self.size).astype(np.int32)
 
     def search(self, link_cost: Floats, zones: Ints | None = None) -> "Trees":
-        """The cheapest ways to each zone, or to those at some places. Of parallel links that tie, the first is taken."""
+        """The cheapest ways to all zones, or to those at some places. Of parallel links that tie, the first wins."""
         ends = self.network.zones if zones is None else self.network.zones[zones]
         link = np.lexsort((link_cost, self.edge_of_link))[self._first_of_edge]
         # Built from its parts, the matrix keeps edges that cost nothing.

@@ -40,12 +40,10 @@ def test_rows_have_the_values_that_pyomo_gives_them():
     assert program.rows.values(x)[OBJECTIVE] == approx(-pyo.value(model.gain))
 
 
-def test_rows_follow_a_mutable_parameter_when_told_to():
+def test_rows_take_the_present_value_of_a_mutable_parameter():
     model, x = medley(), np.array([0.3, 0.7, 0.9])
-    program = Program(model)
     model.p.value = 0.4
-    program.rows.read_parameters()
-    assert_same_values(model, program, x)
+    assert_same_values(model, Program(model), x)
 
 
 def test_every_operator_and_function_has_exact_derivatives():
