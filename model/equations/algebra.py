@@ -6,17 +6,17 @@ import pyomo.core as pyo
 
 
 def sign(a: Any, smoothing: Any) -> Any:
-    """(45)"""
+    """(45) sgn(a), smoothed."""
     return a / pyo.sqrt(a**2 + smoothing)
 
 
 def maximum(a: Any, b: Any, smoothing: Any) -> Any:
-    """(46)"""
+    """(46) max(a, b), smoothed."""
     return (a + b + pyo.sqrt((a - b) ** 2 + smoothing)) / 2
 
 
 def minimum(a: Any, b: Any, smoothing: Any) -> Any:
-    """(47)"""
+    """(47) min(a, b), smoothed."""
     return (a + b - pyo.sqrt((a - b) ** 2 + smoothing)) / 2
 
 

@@ -7,6 +7,7 @@ from marue.model.mpcc.formulas import expression, sum_over
 
 
 def add_boarding(m: Any) -> None:
+    """The block `boarding`: the vehicles that can stop, and the riders on each route."""
     block = topic(m, "boarding")
 
     @expression(block, m.approaches)

@@ -9,6 +9,7 @@ from marue.model.mpcc.formulas import expression, sum_over
 
 
 def add_matching(m: Any) -> None:
+    """The block `matching`: each origin's groups of riders, and how long they wait for a match."""
     block, boarding = topic(m, "matching"), m.boarding
 
     @expression(block, m.origins)
@@ -44,6 +45,7 @@ def add_matching(m: Any) -> None:
 
 
 def add_waiting(m: Any) -> None:
+    """The block `waiting`: how long each origin's riders wait to be matched and met."""
     block, plan, boarders = topic(m, "waiting"), m.plan, m.boarding.boarders
     match_time, leg_time = m.matching.match_time, m.roads.leg_time
 

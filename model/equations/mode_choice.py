@@ -9,6 +9,7 @@ from marue.model.mpcc.formulas import expression
 
 
 def add_mode_choice(m: Any) -> None:
+    """The block `mode_choice`: the logit, solved for the cost of riding."""
     block, response = topic(m, "mode_choice"), m.response
 
     @expression(block, m.served)

@@ -9,6 +9,7 @@ from marue.model.mpcc.formulas import constraint, expression, objective, sum_ove
 
 
 def add_balance(m: Any) -> None:
+    """The block `fleet`: vehicles are conserved at each zone."""
     block, plan = topic(m, "fleet"), m.plan
 
     @expression(block, m.zones)
@@ -37,6 +38,7 @@ def add_balance(m: Any) -> None:
 
 
 def add_profit(m: Any) -> None:
+    """The block `operator`, with the fleet, its miles and its revenue, and the objective `profit`."""
     block, plan, search_time = topic(m, "operator"), m.plan, m.parking.search_time
 
     def time(route: Any) -> Any:

@@ -32,7 +32,7 @@ SETTINGS = {
 # The set that each is given on. Flows and capacities are in `unit`s.
 FIGURES = {
     "smoothing": None,
-    "blur": None,
+    "blur": None,  # the ε of g alone, which the search widens
     "unit": None,
     "demand": "pairs",
     "link_length": "links",
@@ -58,6 +58,7 @@ def settings_of(scenario: Scenario) -> dict[str, float]:
 
 
 def add_parameters(model: Any, data: Data) -> None:
+    """Add `SETTINGS` and `FIGURES`. One that `data` lacks is 1, or 0 if it is indexed."""
     for name, index in (dict.fromkeys(SETTINGS) | FIGURES).items():
         if index is None:
             model.add_component(name, pyo.Param(initialize=float(data.get(name, 1.0)), mutable=True))

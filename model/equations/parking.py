@@ -9,10 +9,12 @@ from marue.model.mpcc.formulas import constraint, expression, sum_over
 
 
 def add_parking(m: Any) -> None:
+    """The block `parking`. Its search time is a variable, as it appears on both sides of (42)."""
     block, plan = topic(m, "parking"), m.plan
     block.search_time = pyo.Var(m.zones, doc="PT, hours")
 
     def hour(a: Any) -> Any:
+        """The part of a stay of `a` hours that falls within the model's one hour."""
         return minimum(1, maximum(0, a, m.smoothing), m.smoothing)
 
     @expression(block, m.zones)

@@ -9,14 +9,16 @@ from marue.model.mpcc.formulas import complementarity, expression, sum_over
 
 
 def add_riders(m: Any) -> None:
+    """The block `riders`: the cost of each section, and the riders' equilibrium."""
     block, plan = topic(m, "riders"), m.plan
 
     def along(by_leg: Any, ride: Any) -> Any:
+        """A ride's part of a length or a time that is known from its route's start."""
         return by_leg[m.alights_after[ride]] - by_leg[m.leg_to[m.boards_at[ride]]]
 
     @expression(block, m.rides)
     def fare(ride: Any) -> Any:
-        """(30)"""
+        """(30) f_lr"""
         return plan.base_fare + plan.mile_fare * along(m.leg_length, ride)
 
     @expression(block, m.rides)

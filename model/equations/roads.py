@@ -14,6 +14,7 @@ from marue.model.mpcc.formulas import complementarity, constraint, expression, s
 
 
 def add_roads(m: Any) -> None:
+    """The block `roads`: link flows and times, and the drivers' equilibrium."""
     block, plan = topic(m, "roads"), m.plan
     block.split_cars = pyo.Var(m.splits, doc="Cars that move to the second way, or if below 0 from it")
     block.detour_cars = pyo.Var(m.detours, bounds=(0, None), doc="Cars that move to the second way")

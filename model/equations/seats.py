@@ -13,6 +13,7 @@ from marue.model.mpcc.formulas import complementarity, expression, sum_over
 
 
 def add_seats(m: Any) -> None:
+    """The block `seating`: each section's spare seats, and what the waits for them cost."""
     block, boarding, seat_cost = topic(m, "seating"), m.boarding, m.response.seat_cost
 
     @expression(block, m.stops)

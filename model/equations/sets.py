@@ -1,4 +1,4 @@
-"""The model's sets, and how they meet. Every member is a number; `solver/working/layout.py` supplies them."""
+"""The model's sets, and how they meet. Every member is a number; `solver/working_set/` supplies them."""
 
 from collections import defaultdict
 from typing import Any
@@ -87,6 +87,7 @@ SPECIMEN: Data = dict.fromkeys([*SETS, *MAPS], (0,)) | dict.fromkeys(GROUPS, ((0
 
 
 def add_sets(model: Any, data: Data) -> None:
+    """Add `SETS`, `MAPS` as parameters whose values are members, and `GROUPS` as indexed sets."""
     for name, meaning in SETS.items():
         model.add_component(name, pyo.Set(initialize=[int(each) for each in data.get(name, ())], dimen=1, doc=meaning))
     for name, index in MAPS.items():

@@ -9,6 +9,7 @@ from marue.model.mpcc.formulas import expression, sum_over
 
 
 def add_decisions(m: Any) -> None:
+    """The blocks `plan`, which is the operator's, and `response`, which is the travellers'."""
     plan = topic(m, "plan")
     plan.base_fare = pyo.Var(bounds=(0, None), doc="(58) f0, dollars a ride")
     plan.mile_fare = pyo.Var(bounds=(0, None), doc="(59) fd, dollars a mile")

@@ -1,4 +1,7 @@
-"""At points that are no equilibrium, and on awkward networks, the model agrees with the checker, term by term."""
+"""At points that are no equilibrium, and on awkward networks, the model agrees with the checker, term by term.
+
+At the same points, the program that the solver evaluates agrees with Pyomo, and has exact derivatives.
+"""
 
 from dataclasses import replace
 from functools import cache
@@ -7,14 +10,18 @@ import numpy as np
 import pyomo.core as pyo
 import pytest
 from cities import city, figure_one, random_city
-from differences import assert_exact_derivatives, misses
-from placing import any_point, placed
+from differences import assert_exact_derivatives, slopes
+from numpy.testing import assert_allclose
+from placing import any_point, iterate_at, placed
+from pyomo.mpec import Complementarity
 from pytest import approx
 
 from marue.model.checker import audit
 from marue.model.decisions import RouteFlow
-from marue.model.mpcc.program import OBJECTIVE, PRODUCTS, Program
+from marue.model.equations import formulas
+from marue.model.equations.parameters import FIGURES, SETTINGS
 from marue.model.scenario import Hv, Matching, Parking, Routes, Sav, Scenario, Travellers
+from marue.model.solver.working_set.roads import HeldRoads
 
 # No two settings are equal, so that one cannot pass for another.
 UNEVEN = Scenario(
@@ -66,6 +73,12 @@ def values_by_zone():
     return replace(network, zone_values={name: np.array(each, dtype=float) for name, each in values.items()})
 
 
+def congested():
+    """Drivers spread over several ways, and leave others empty."""
+    network = random_city(1, zones=4, junctions=2, chords=4, parallel=2)
+    return replace(network, capacity=network.capacity / 3)
+
+
 POINTS = {
     "Figure 1": lambda: any_point(figure_one(ways_back=True), Scenario()),
     "fractional powers": lambda: any_point(fractional_powers(), UNEVEN),
@@ -73,6 +86,7 @@ POINTS = {
     "links of no length": lambda: any_point(connectors(), UNEVEN),
     "one-way demand": lambda: any_point(one_way_demand(), UNEVEN),
     "values by zone": lambda: any_point(values_by_zone(), UNEVEN, keep=0.7),
+    "congested": lambda: any_point(congested(), UNEVEN, keep=0.5),
     "one seat": lambda: any_point(figure_one(ways_back=True), Scenario(sav=Sav(seats=1))),
     "unserved pairs": lambda: any_point(random_city(6), UNEVEN, seed=2, keep=0.3),
 }
@@ -86,101 +100,175 @@ def both(name):
     return placed(case, decisions), verdict
 
 
-def values(expressions):
-    return [pyo.value(each) for each in expressions]
-
-
 @pytest.mark.parametrize("name", POINTS)
 def test_links_zones_and_pairs_have_the_checkers_times_and_costs(name):
-    (model, layout, _), verdict = both(name)
+    point, verdict = both(name)
     links, zones, pairs = (verdict.tables[table] for table in ("links", "zones", "pairs"))
-    times = model.roads.named["link_time"]
-    assert values(times.values()) == approx(links["time"][list(times)].tolist(), rel=1e-9)
-    assert values(model.parking.named["search_time"].values()) == approx(zones["parking_time"].tolist(), rel=1e-9)
-    riding = zones.iloc[[layout.case.zone_place[zone] for zone in layout.rider_zones]]
-    for column, ours in (
-        ("group_size", model.matching.named["group_size"]),
-        ("traveller_match_time", model.matching.named["match_time"]),
-        ("wait", model.waiting.named["wait"]),
+    assert point.variables["parking.search_time"] == approx(zones["parking_time"].to_numpy(), rel=1e-9)
+    for ours, column, members in (
+        ("roads.link_time", links["time"], "links"),
+        ("matching.group_size", zones["group_size"], "origins"),
+        ("matching.match_time", zones["traveller_match_time"], "origins"),
+        ("waiting.wait", zones["wait"], "origins"),
+        ("mode_choice.least_cost", pairs["sav_cost"], "served"),  # by the logit, so it has the cost of driving in it
     ):
-        assert values(ours.values()) == approx(riding[column].tolist(), rel=1e-9), column
-    # H is placed where the logit's row holds, so it has the cost of driving in it.
-    served = pairs.iloc[[pair.place for pair in layout.served]]
-    assert values(model.response.least_cost.values()) == approx(served["sav_cost"].tolist(), rel=1e-9)
+        assert point.values[ours] == approx(column.to_numpy()[point.data[members]], rel=1e-9), ours
 
 
 @pytest.mark.parametrize("name", POINTS)
 def test_sections_have_the_checkers_vehicles_costs_and_spare_seats(name):
-    (model, layout, _), verdict = both(name)
-    ids, unit, seats = layout.case.network.node_ids, layout.case.unit, layout.case.scenario.sav.seats
+    point, verdict = both(name)
+    case, values = point.case, point.values
     rows = {tuple(row.zones): row for row in verdict.tables["sections"].itertuples()}
-    assert len(rows) == len(layout.sections) > 0
-    for section in layout.sections:
-        row, spare = rows[tuple(ids[zone] for zone in section.zones)], model.seats.spare[section].value
-        assert pyo.value(model.boarding.named["vehicles"][section]) * unit == approx(row.vehicles, rel=1e-9)
-        cost = model.riders.excess_cost[section].value + model.response.least_cost[section.pair].value
-        assert cost == approx(row.cost, rel=1e-9)
-        spare *= row.vehicles if section.alone else unit
-        assert spare == approx(seats * row.vehicles - row.riders - row.competing_riders, rel=1e-9)
+    assert len(rows) == len(point.data["sections"]) > 0
+    costs = values["riders.excess_cost"]
+    costs = costs + values["mode_choice.least_cost"][np.searchsorted(point.data["served"], point.data["pair_of"])]
+    for place, section in enumerate(point.data["sections"]):
+        row = rows[tuple(case.network.node_ids[zone] for zone in case.catalogue.sections[section])]
+        assert values["boarding.vehicles"][place] * case.unit == approx(row.vehicles, rel=1e-9)
+        assert costs[place] == approx(row.cost, rel=1e-9)
+        spare = case.scenario.sav.seats * row.vehicles - row.riders - row.competing_riders
+        assert values["seating.spare"][place] * case.unit == approx(spare, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", POINTS)
 def test_profit_is_the_checkers(name):
-    (model, layout, _), verdict = both(name)
-    assert pyo.value(model.profit) * layout.case.unit == approx(verdict.measures["profit"], rel=1e-9)
+    point, verdict = both(name)
+    assert point.values["profit"].item() * point.case.unit == approx(verdict.measures["profit"], rel=1e-9)
 
 
 @pytest.mark.parametrize("name", POINTS)
-def test_the_programs_rows_have_the_values_that_pyomo_gives_them(name):
-    model = placed(*POINTS[name]()).model
-    program = Program(model)
-    x = (np.abs(program.initial) + 0.01) * np.random.default_rng(0).uniform(0.8, 1.2, len(program.names))
-    program.load(x)
-    rows = program.rows.values(x)
-    assert dict(zip(program.row_names[2:], rows[2:], strict=True)) == approx(misses(model), rel=1e-9, abs=1e-11)
-    assert rows[OBJECTIVE] == approx(-pyo.value(model.profit), rel=1e-12)
-    assert rows[PRODUCTS] == approx(x[program.pairs].prod(axis=1).sum(), rel=1e-12)
-    assert len(program.pairs) == 2 * len(model.response.load) + len(model.roads.cars)
+def test_the_drivers_equilibrium_meets_the_models_conditions_on_swaps(name):
+    point, _ = both(name)
+    cars, extra = point.variables["roads.detour_cars"], point.values["roads.detour_cost"]
+    assert point.values["roads.equal_costs"] == approx(0, abs=1e-8)
+    assert np.minimum(cars, extra) == approx(0, abs=1e-8)
 
 
-@pytest.mark.parametrize("name", ["Figure 1", "fractional powers"])
-def test_derivatives_match_finite_differences(name):
+def shaken(point):
+    """With every variable moved, so that no equation holds, and with a cost of delay."""
+    rng, data = np.random.default_rng(0), point.data
+    moved = {name: (each + 0.01) * rng.uniform(0.9, 1.1, np.shape(each)) for name, each in point.variables.items()}
+    delays = {"delay_by_route": rng.random(len(data["routes"])), "delay_by_pair": rng.random(len(data["pairs"]))}
+    return replace(point, data=data | delays, variables=moved)
+
+
+@pytest.mark.parametrize("name", POINTS)
+def test_the_program_has_the_values_that_pyomo_gives_every_expression_and_row(name):
+    point = shaken(both(name)[0])
+    assert set(point.values) == set(formulas().rules)
+    for choice in ({"relaxed": False}, {"relaxed": True}, {"lifted": {}}):
+        program, x = point.program(**choice)
+        for component, values in point.values.items():
+            assert_allclose(program.at(x)[component], values, rtol=1e-10, atol=1e-11, err_msg=component)
+        rows = program.values(x)
+        assert rows[0] == approx(-point.values["profit"].item(), rel=1e-12)
+        for component in ("roads.delay_cost", *formulas().equations):
+            assert_allclose(rows[program.rows_of[component]], point.values[component], rtol=1e-10, atol=1e-11)
+        assert not any(rows[program.rows_of[component]].any() for component in program.lifted)
+
+
+@pytest.mark.parametrize("name", POINTS)
+def test_the_programs_pairs_and_bounds_are_the_pyomo_models(name):
+    point = shaken(both(name)[0])
+    (program, x), model = point.program(), point.evaluated
+    conditions = model.component_data_objects(Complementarity)
+    sides = sorted([pyo.value(side.args[1]) for side in each._args] for each in conditions)
+    assert_allclose(sorted(x[program.pairs].tolist()), sides, rtol=1e-10, atol=1e-11)
+    assert not program.lower[program.pairs].any()
+    for variable in model.component_objects(pyo.Var):
+        bounds = [-np.inf if each.lb is None else each.lb for each in variable.values()]
+        assert program.lower[program.columns(variable.name)].tolist() == bounds
+
+
+@pytest.mark.parametrize("name", POINTS)
+def test_holding_the_roads_aside_changes_no_value_at_the_point_where_they_are_held(name):
+    point, _ = both(name)
+    roads = HeldRoads(iterate_at(*POINTS[name]()), point.layout)
+    variables = {key: values for key, values in point.variables.items() if not key.startswith("roads.")}
+    program, x = replace(point, data=point.layout.data | roads.data, variables=variables).program()
+    assert not len(program.columns("roads.saturation"))
+    for component in ("profit", "riders.excess_cost", "seating.spare", "parking.search"):
+        assert_allclose(program.at(x)[component], point.values[component], rtol=1e-9, atol=1e-9)
+
+
+def rounded(name):
+    """Wide smoothing puts every sgn, max and min on its bend, where a wrong second derivative would show."""
     case, decisions = POINTS[name]()
-    # Wide smoothing puts every sgn, max and min on its bend, where a wrong second derivative would show.
-    model, layout, paths = placed(case, replace(decisions, smoothing=1e-2))
-    assert paths.forks
-    assert any(stop.passing and stop.boarding for stop in layout.stops)
-    assert all(getattr(layout, state) for state in RouteFlow._fields)
-    program = Program(model, [model.riders.gap, model.seats.gap, model.roads.gap])
-    assert_exact_derivatives(program.rows, program.initial + 0.01)  # no link is empty: differences fail at that corner
+    return shaken(placed(case, replace(decisions, smoothing=1e-2)))
+
+
+@pytest.mark.parametrize("choice", [{}, {"relaxed": True}, {"lifted": {}}], ids=["exact", "relaxed", "none lifted"])
+@pytest.mark.parametrize("name", ["Figure 1", "fractional powers", "congested"])
+def test_derivatives_match_finite_differences(name, choice):
+    point = rounded(name)
+    assert len(point.data["rides_passing"][0])
+    assert all(len(point.data[state]) for state in RouteFlow._fields)
+    program, x = point.program(**choice)
+    assert_exact_derivatives(program, x + 0.01)  # no link is empty: differences fail at that corner
+
+
+def test_adjoints_are_the_derivatives_in_the_variables_and_in_what_is_given():
+    point = rounded("congested")
+    times = point.values["roads.leg_time"]
+    program, x = replace(point, data=point.data | {"roads.leg_time": times}).program()
+    weights = np.random.default_rng(0).uniform(0.5, 1.5, program.shape[0])
+    adjoints = program.adjoints(x, weights)
+    assert adjoints[: len(x)] == approx(slopes(lambda at: weights @ program.values(at), x)[0], rel=1e-6, abs=1e-6)
+
+    def weighted(given):
+        program.give({"roads.leg_time": given})
+        return weights @ program.values(x)
+
+    by_time = adjoints[program.graph.places["roads.leg_time"]]
+    assert by_time.any()
+    assert by_time == approx(slopes(weighted, times)[0], rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("parameter", [*SETTINGS, *FIGURES])
+def test_a_program_that_is_given_a_parameter_is_the_program_built_with_it(parameter):
+    point = shaken(both("congested")[0])
+    program, x = point.program()
+    before, weights = program.values(x), np.ones(program.shape[0])
+    program.hessian_entries(x, weights)  # whatever it keeps from one evaluation to the next is now kept
+    change = {parameter: 1.25 * point.data[parameter]}
+    program.give(change)
+    built, _ = replace(point, data=point.data | change).program()
+    assert program.values(x).tolist() == built.values(x).tolist() != before.tolist()
+    assert program.jacobian_entries(x).tolist() == built.jacobian_entries(x).tolist()
+    assert program.hessian_entries(x, weights).tolist() == built.hessian_entries(x, weights).tolist()
 
 
 def test_a_fractional_power_has_finite_derivatives_on_an_empty_link():
-    model = placed(*POINTS["fractional powers"]()).model
-    model.roads.saturation.set_values(dict.fromkeys(model.roads.saturation, 0.0))
-    program = Program(model)
-    assert np.isfinite(program.rows.jacobian_entries(program.initial)).all()
-    assert np.isfinite(program.rows.hessian_entries(program.initial, np.ones(len(program.row_names)))).all()
+    program, x = both("fractional powers")[0].program()
+    x[program.columns("roads.saturation")] = 0.0
+    assert np.isfinite(program.jacobian_entries(x)).all()
+    assert np.isfinite(program.hessian_entries(x, np.ones(program.shape[0]))).all()
 
 
 @pytest.mark.parametrize("name", POINTS)
 def test_no_balance_of_the_fleet_follows_from_the_others_and_none_is_lost(name):
-    (model, layout, _), _ = both(name)
-    program, place = Program(model), layout.case.zone_place
-    kept = [row for row, (component, _) in enumerate(program.row_names) if component.startswith("fleet.")]
-    ours = program.rows.jacobian(program.initial)[kept].toarray()
-    ends, starts = papers = np.zeros((2, len(place), len(program.names)))
-    for way, flow in model.plan.in_service.items():
-        ends[place[way.destination], program.column(flow)] = starts[place[way.origin], program.column(flow)] = 1
-    for way, flow in [*model.plan.pickup.items(), *model.plan.relocation.items()]:
-        ends[place[way.origin], program.column(flow)] = starts[place[way.destination], program.column(flow)] = -1
+    point, _ = both(name)
+    (program, x), catalogue = point.program(), point.case.catalogue
+    jacobian = program.jacobian(x).toarray()
+    ours = np.vstack([jacobian[program.rows_of[each]] for each in ("fleet.service_ends", "fleet.service_starts")])
+    ends, starts = papers = np.zeros((2, len(point.data["zones"]), len(x)))
+    routes, columns = point.data["in_service"], program.columns("plan.in_service")
+    ends[catalogue.destination[routes], columns] = starts[catalogue.origin[routes], columns] = 1
+    for state in ("pickup", "relocation"):
+        routes, columns = point.data[state], program.columns(f"plan.{state}")
+        ends[catalogue.origin[routes], columns] = starts[catalogue.destination[routes], columns] = -1
     ranks = [np.linalg.matrix_rank(each) for each in (ours, np.vstack(papers), np.vstack([ours, *papers]))]
-    assert ranks == [len(kept)] * 3
+    assert ranks == [len(ours)] * 3
 
 
 def test_the_awkward_networks_have_what_they_are_named_for():
-    layout = both("one-way demand")[0].layout
-    assert {ride.stop.way for section in layout.sections for ride in section.rides} < set(layout.in_service)
-    layout = both("unserved pairs")[0].layout
-    assert 0 < len(layout.served) < len(layout.pairs)
-    assert any(leg.links and not leg.length for leg in both("links of no length")[0].layout.legs)
+    data = both("one-way demand")[0].data
+    assert set(data["route_of"][data["boards_at"]]) < set(data["in_service"])
+    data = both("unserved pairs")[0].data
+    assert 0 < len(data["served"]) < len(data["pairs"])
+    data = both("links of no length")[0].data
+    assert set(data["legs"][data["leg_length"] == 0]) & set(data["links_of"][0])
+    data = both("congested")[0].data
+    assert len(data["splits"]) > 1
+    assert len(data["detours"]) > 0

@@ -13,13 +13,14 @@ from marue.model.scenario import Matching, Scenario
 def matching(b1, b2):
     """The riders' matching time in one zone, as a function of riders an hour, group size and the vehicles' time."""
     network = city([(1, 2, 3.0), (2, 1, 3.0)], {(1, 2): 700.0})
-    model, layout, _ = placed(*any_point(network, Scenario(matching=Matching(b1=b1, b2=b2))))
+    point = placed(*any_point(network, Scenario(matching=Matching(b1=b1, b2=b2))))
+    model = point.model()
 
     def match_time(riders=500.0, group_size=2.0, vehicle_time=0.2):
-        block = model.matching
-        block.riders[0].value, block.group_size[0].value = riders / layout.case.unit, group_size
+        model.matching.riders[0].set_value(riders / point.case.unit)
+        model.matching.group_size[0].set_value(group_size)
         model.plan.match_time[0].value = vehicle_time
-        return np.exp(pyo.value(block.log_match_time_is[0].expr.args[1]))
+        return pyo.value(model.matching.match_time[0])
 
     return match_time
 

@@ -3,49 +3,53 @@
 import re
 from operator import attrgetter
 from pathlib import Path
+from textwrap import indent
 
 import pyomo.core as pyo
 import pytest
-from cities import figure_one
-from placing import any_point, placed
 from pyomo.mpec import Complementarity
 from pytest import approx
 
-from marue.model.equations.algebra import DEFINITION
+from marue.model.equations import build_model
+from marue.model.equations.sets import SPECIMEN
 from marue.model.ranges import RANGES
 from marue.model.scenario import Scenario
 
 ROOT = Path(__file__).resolve().parents[3]
 PAGE = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
-NAMES = set(re.findall(r"`([a-z_]+\.[a-z_0-9]+)`(?! †)", PAGE))
+NAMES = set(re.findall(r"`([a-z_]+\.[a-z_0-9]+)`", PAGE))
 NO_COMPONENTS = {"block.component", "runs.smoothing"}
 
 
 @pytest.fixture(scope="module")
 def model():
-    return placed(*any_point(figure_one(ways_back=True), Scenario())).model
+    return build_model(SPECIMEN)
 
 
 def test_every_component_that_the_page_names_exists(model):
     names = {name for name in NAMES if not name.endswith(".py")} - set(RANGES) - NO_COMPONENTS
     assert len(names) > 30
-    assert [name for name in names | {"profit", "smoothing"} if model.find_component(name) is None] == []
+    assert [
+        name for name in names | {"profit", "smoothing", "blur", "unit"} if model.find_component(name) is None
+    ] == []
 
 
-def test_every_expression_that_the_page_names_exists(model):
-    names = re.findall(r"`(\w+)\.(\w+)` †", PAGE)
-    assert names
-    assert [(block, name) for block, name in names if name not in model.component(block).named] == []
+def test_the_page_names_every_variable_expression_and_constraint(model):
+    components = model.component_objects((pyo.Var, pyo.Expression, pyo.Constraint, Complementarity))
+    assert {each.name for each in components} - NAMES == set()
 
 
-def test_the_page_names_every_variable_and_constraint(model):
-    components = model.component_objects((pyo.Var, pyo.Constraint, Complementarity))
-    assert {each.name.removesuffix(DEFINITION) for each in components} - NAMES == set()
+def test_the_pages_example_is_the_models_own_code_and_its_paths_exist():
+    [example] = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+    assert indent(example, "    ") in (ROOT / "model" / "equations" / "roads.py").read_text(encoding="utf-8")
+    paths = re.findall(r"`(model/[\w/.]+)`", PAGE)
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_each_equation_is_in_the_file_that_its_heading_names():
     topics = re.findall(r"^### [^\n]*: `(\w+\.py)`\n(.*?)(?=^#)", PAGE, re.MULTILINE | re.DOTALL)
-    assert len(topics) == 8
+    assert len(topics) == 9
     for file, text in topics:
         source = (ROOT / "model" / "equations" / file).read_text(encoding="utf-8")
         for name in re.findall(r"`(?:\w+\.)?(\w+)` \|$", text, re.MULTILINE):

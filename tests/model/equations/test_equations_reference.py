@@ -1,14 +1,14 @@
 """The best baseline solution known is a feasible point of the Pyomo model, with the same profit."""
 
-import pyomo.core as pyo
+import numpy as np
 import pytest
-from differences import misses
 from placing import placed
 from pytest import approx
 from reference import reference
 
-from marue.model.equations.case import Case
+from marue.model.equations import formulas
 from marue.model.scenario import Scenario
+from marue.model.solver.case import Case
 
 
 @pytest.fixture(scope="module")
@@ -18,34 +18,45 @@ def best():
 
 
 def test_its_profit_is_reproduced(best):
-    assert pyo.value(best.model.profit) * best.layout.case.unit == approx(reference().run["profit"], rel=1e-9)
+    assert best.values["profit"].item() * best.case.unit == approx(reference().run["profit"], rel=1e-9)
 
 
 def test_every_equation_holds(best):
-    assert {name: miss for name, miss in misses(best.model).items() if abs(miss) > 1e-7} == {}
+    for name in formulas().equations:
+        assert np.abs(best.values[name]).max() < 1e-7, name
 
 
 def test_every_bound_holds(best):
-    for variable in best.model.component_data_objects(pyo.Var):
-        assert variable.lb is None or variable.value >= variable.lb - 1e-6, variable.name
-        assert variable.ub is None or variable.value <= variable.ub, variable.name
+    program, x = best.program()
+    assert (x >= program.lower - 1e-6).all()
+    assert (x <= program.upper).all()
 
 
-@pytest.mark.parametrize("block", ["riders", "seats", "roads"])
-def test_complementarity_holds(best, block):
-    gap = pyo.value(best.model.component(block).gap) * best.layout.case.unit
-    assert abs(gap) < 1e-8 * reference().run["generalized_cost"]
+@pytest.mark.parametrize(
+    ("variable", "other"),
+    [
+        ("response.riders", "riders.excess_cost"),
+        ("response.seat_cost", "seating.spare"),
+        ("roads.detour_cars", "roads.detour_cost"),
+    ],
+)
+def test_complementarity_holds(best, variable, other):
+    gap = np.abs(best.variables[variable] * best.values[other]).sum() * best.case.unit
+    assert gap < 1e-8 * reference().run["generalized_cost"]
 
 
-def test_its_waits_and_costs_are_reproduced(best):
-    model, layout, tables = best.model, best.layout, reference().tables
-    ids = layout.case.network.node_ids
-    zones = tables["zones"].set_index("zone").loc[[ids[zone] for zone in layout.rider_zones]]
-    assert [each.value for each in model.waiting.wait.values()] == approx(zones["wait"].tolist(), rel=1e-8)
-    least = {(ids[pair.origin], ids[pair.destination]): cost.value for pair, cost in model.response.least_cost.items()}
-    assert least == approx(tables["pairs"].set_index(["origin", "destination"])["sav_cost"].to_dict(), rel=1e-8)
+def test_its_traffic_waits_and_costs_are_reproduced(best):
+    tables, data, values, network = reference().tables, best.data, best.values, best.case.network
+    ids = np.array(network.node_ids)
+    cars = reference().decisions.cars.sum(axis=1)[data["links"]]
+    assert values["roads.cars"] * best.case.unit == approx(cars, abs=1e-3)
+    zones = tables["zones"].set_index("zone").loc[ids[network.zones[data["origins"]]]]
+    assert values["waiting.wait"] == approx(zones["wait"].to_numpy(), rel=1e-8)
+    least = dict(zip(data["served"], values["mode_choice.least_cost"], strict=True))
+    by_ends = {(ids[network.origin[pair]], ids[network.destination[pair]]): cost for pair, cost in least.items()}
+    assert by_ends == approx(tables["pairs"].set_index(["origin", "destination"])["sav_cost"].to_dict(), rel=1e-8)
     costs = {
-        tuple(ids[zone] for zone in section.zones): excess.value + model.response.least_cost[section.pair].value
-        for section, excess in model.riders.excess_cost.items()
+        tuple(ids[list(best.case.catalogue.sections[section])]): excess + least[pair]
+        for section, pair, excess in zip(data["sections"], data["pair_of"], values["riders.excess_cost"], strict=True)
     }
     assert costs == approx({tuple(row.zones): row.cost for row in tables["sections"].itertuples()}, rel=1e-8)
