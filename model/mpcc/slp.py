@@ -17,6 +17,7 @@ from marue.model.mpcc.ipopt import Nlp, Watch
 from marue.model.mpcc.program import Point
 from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
+NO_STEP = "a linear step had no solution"
 _CUT, _RAISE = 0.45, 1.5
 _WEAR = 0.7  # each swing also lowers the radius's ceiling, or a slow swing could go on for ever
 _LEAST_WORTH = 0.02  # of a missed row, however small its multiplier
@@ -110,7 +111,7 @@ class LinearSteps:
             radius = region.reach(x) * limit + region.leeway(x)
             if (found := self._step(nlp, region, x, values, radius, schedule)) is None:
                 if (failures := failures + 1) > _RETRIES:
-                    message = "a linear step had no solution"
+                    message = NO_STEP
                     break
                 (x, values), previous, limit = previous or (x, values), None, limit / 4
                 continue

@@ -52,7 +52,7 @@ class Options:
     far: float = 0.12
     blurs: tuple[float, ...] = (3e-3, 3e-3, 1e-3, 1e-3, 3e-4, 3e-4, 1e-4, 1e-4, 1e-5)
     sharp: float = 1e-6
-    weights: tuple[float, ...] = (1.5, 1.5, 2)
+    weights: tuple[float, ...] = (1.5, 1.5, 1.5, 2)
     rounds: int = 12
     patience: int = 2
     batches: int = 2
@@ -73,10 +73,10 @@ class Options:
     longest_jump: float = 0.5
     other_regime: float = 0.2
     held_rounds: int = 2
-    behind: tuple[float, ...] = (0.012, 0.006, 0.002, 0.0003)
+    behind: tuple[float, ...] = (0.03, 0.008, 0.003, 0.0005)
     doubt: float = 0.04
     landing: Stage = _search(2.0, 0.2, 3, "jump", True, 1e-5)
-    held: Stage = _search(2.0, 0.25, 5, "jump", True, 1e-5)
+    held: Stage = _search(2.0, 0.25, 6, "jump")
     part: Stage = _search(3.0, 0.2, 8, "continuation")
     radii: tuple[float, ...] = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)
 

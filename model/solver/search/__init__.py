@@ -37,7 +37,12 @@ class Search:
         """Returns whether any point was verified."""
         for blur in OPTIONS.blurs if anneal else ():
             master = self._columns.round(master, _relaxed(blur))
-        best = self._converged(self._columns.round(master, _relaxed(OPTIONS.sharp)), _relaxed(OPTIONS.sharp))
+        if anneal:
+            master = self._converged(self._columns.round(master, OPTIONS.relaxed), OPTIONS.relaxed)
+        for weight in OPTIONS.weights:
+            stage = replace(OPTIONS.search, schedule=replace(OPTIONS.search.schedule, weight=weight))
+            master = self._columns.round(master, stage)
+        best = self._judged(self._columns.round(master, OPTIONS.search))
         for other in others:
             for jump in jumps_towards(best.iterate, other.placed(empty(best.case, self._incumbent.today))):
                 best = self._jumped(best, jump)
@@ -65,24 +70,24 @@ class Search:
     def _jumped(self, best: Master, jump: Jump) -> Master:
         """The better of `best` and where the jump leads. A matching time is held at first, or it would slide back."""
         columns, trial, before = self._columns, best, best.iterate.match_time[jump.zones]
-        parts = math.ceil(np.abs(np.log(jump.match_time / before)).max(initial=1e-9) / OPTIONS.longest_jump)
+        parts = math.ceil(np.log(before / jump.match_time).max(initial=1e-9) / OPTIONS.longest_jump)
         for part in range(1, parts + 1):
             match_time = trial.iterate.match_time.copy()
             match_time[jump.zones] = before * (jump.match_time / before) ** (part / parts)
             moved = columns.renewed(trial, jump.routes if part == 1 else None, replace(trial.iterate, match_time=match_time))
             trial = Master(moved, OPTIONS.held, self._monitor).solve(held=jump.zones)
-            if trial.deserted or not trial.merit > best.merit - _margin(best, OPTIONS.ruinous):
+            if trial.deserted or not trial.profit > best.merit - _margin(best, OPTIONS.ruinous):
                 break
         else:
             for turn, behind in enumerate(OPTIONS.behind):
                 if turn < OPTIONS.held_rounds:
                     trial = columns.round(trial, OPTIONS.held, jump.zones)
                 else:
-                    trial = columns.round(trial, OPTIONS.relaxed)
+                    trial = columns.round(trial, OPTIONS.search)
                 if trial.deserted or not trial.merit > best.merit - _margin(best, behind):
                     break
             else:
-                trial = self._converged(trial, OPTIONS.relaxed)
+                trial = self._judged(trial)
         self._monitor.note(
             f"JUMP {jump.zones} {np.round(before*60,1)}>{np.round(jump.match_time*60, 1)}: "
             f"{trial.merit:,.0f} against {best.merit:,.0f} {np.round(trial.iterate.match_time * 60).astype(int)}"
@@ -92,15 +97,13 @@ class Search:
         self._jumps.moved()
         return trial
 
-    def _finished(self, relaxed: Master) -> bool:
-        """From the relaxation to the model itself, by a rising weight on the gaps, and on to an exact point."""
-        master = relaxed
-        for weight in OPTIONS.weights:
-            stage = replace(OPTIONS.search, schedule=replace(OPTIONS.search.schedule, weight=weight))
-            master = self._columns.round(master, stage)
+    def _judged(self, master: Master) -> Master:
         master = self._converged(master, OPTIONS.search)
-        if master.deserted or master.solve(OPTIONS.judge).profit <= 0:
+        return master if master.deserted else master.solve(OPTIONS.judge)
+
+    def _finished(self, master: Master) -> bool:
+        if master.deserted or master.profit <= 0:
             self.ends_in_loss = master.converged
             return False
-        self._monitor.note(f"JUDGED {relaxed.merit:,.0f} -> {master.merit:,.0f}")
+        self._monitor.note(f"JUDGED {master.merit:,.0f}")
         return finish(master, self._incumbent)

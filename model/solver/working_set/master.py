@@ -9,7 +9,7 @@ import numpy as np
 from marue.model.mpcc.ipopt import Nlp
 from marue.model.mpcc.program import Point
 from marue.model.mpcc.rows import Mask
-from marue.model.mpcc.slp import Elastic, LinearSteps
+from marue.model.mpcc.slp import NO_STEP, Elastic, LinearSteps
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import Iterate
 from marue.model.solver.monitor import Monitor
@@ -69,6 +69,8 @@ class Master:
         merit = held_up + problem.reference_delay - found.merit
         doubt = found.missed**2 / (OPTIONS.doubt * min(abs(self.revenue) / case.unit, 20 * case.size.sum() / case.scenario.travellers.logit_scale) + 1e-12)
         self.converged, self.merit = found.converged, float(np.nan_to_num(merit - doubt, nan=-np.inf)) * case.unit
+        if found.message == NO_STEP:
+            self.merit = -np.inf
         self.monitor.note(
             f"{stage.name}: {len(problem.floors)} routes, {len(self.point.x)} variables, {found.steps} steps, "
             f"profit {self.profit:,.1f}, merit {self.merit:,.1f}, gap {self.gap:.2g}, missed {found.missed*case.unit:.0f}: {found.message}"

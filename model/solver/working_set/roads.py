@@ -134,7 +134,8 @@ class FullRoads:
         }
 
     def cover(self, traffic: Assignment, graph: Graph) -> bool:
-        if not np.allclose(graph["roads.link_time"], traffic.time[self._links], rtol=1e-7, atol=1e-9):
+        accuracy = 10 * OPTIONS.exact_gap**0.5  # of an equilibrium's times, as its gap is of second order in them
+        if not np.allclose(graph["roads.link_time"], traffic.time[self._links], rtol=accuracy, atol=1e-9):
             return False
         return not len(independent(self._moves, _felt(swaps_of(traffic, 1e-7).moves, traffic.graph.network))[1])
 

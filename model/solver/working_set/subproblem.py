@@ -97,7 +97,8 @@ class Subproblem:
         self.floors = self._floors(program.graph["boarding.can_stop"], x[self.columns["plan.in_service"]])
         x[self.columns["plan.in_service"]] = np.maximum(x[self.columns["plan.in_service"]], self.floors)
         x[:] = self.restored(x)
-        nobody = program.graph[PAIR_RIDERS][layout.data["pair_of"]] <= 0
+        hardly = 1e-12 if self.stage.full_roads else 0.01 * OPTIONS.least_share
+        nobody = program.graph[PAIR_RIDERS][layout.data["pair_of"]] <= hardly * self.section_size
         if nobody.any():
             riders[nobody] = np.minimum(0.5 * seats * program.graph[VEHICLES], 0.01 * self.section_size)[nobody]
             x[:] = self.restored(x)
@@ -108,7 +109,7 @@ class Subproblem:
     def _floors(self, can_stop: Floats, flows: Floats) -> Floats:
         """A mean over no vehicles is undefined, so the busiest route of each section, and from each zone, has one."""
         data, sizes = self.layout.data, np.minimum(self.section_size, 1.0)
-        stopping = can_stop[data["boards_at"]] * (flows[self.ride_route] + 1e-12)
+        stopping = can_stop[data["boards_at"]] * (flows[self.ride_route] + 0.01 * OPTIONS.floor * sizes[self.ride_section])
         floors = np.full(len(flows), np.inf)
         np.minimum.at(floors, self.ride_route[_largest(stopping, self.ride_section)], sizes)
         origin = self.case.catalogue.origin[self.layout.by_state[0]]

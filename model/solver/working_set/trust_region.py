@@ -28,6 +28,8 @@ class Reach:
         shared, pair_of = program.members(PAIR_RIDERS), layout.data["pair_of"]
         alone = ~np.isin(pair_of, shared)
         self.pair_riders = np.concatenate([program.columns("response.riders")[alone], program.columns(PAIR_RIDERS)])
+        self._shared_riders = program.columns("response.riders")[~alone]
+        self._their_pair = program.columns(PAIR_RIDERS)[np.searchsorted(shared, pair_of[~alone])]
         self.pair_demand = case.demand[np.concatenate([pair_of[alone], shared])]
         self._match_time = program.columns("plan.match_time")[layout.origins]
         self.positive = np.concatenate([problem.positive, self.pair_riders, self._match_time])
@@ -63,6 +65,7 @@ class Reach:
     def sizes(self, x: Vector) -> Vector:
         sizes = np.ones(len(x))
         sizes[self.positive] = np.minimum(x[self.positive], 1.0)
+        sizes[self._shared_riders] = np.minimum(1e3 * x[self._their_pair], 1.0)
         return sizes
 
 
