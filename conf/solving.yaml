@@ -1,6 +1,7 @@
 solver:
-  effort: 1          # no unit: scales the search for routes; 0 keeps the first working set
+  effort: 1          # no unit: 0 solves one working set with no search; more searches longer and never gives less profit
   time_limit: null   # s for one attempt, after which the best verified point is kept
+  seed: 0            # no unit: of the search's random jumps; another seed is another search of the same scenario
 
 sweep:
   warm_start: true   # false starts every run cold, and retries none from a neighbour

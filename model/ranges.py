@@ -87,6 +87,7 @@ RANGES: dict[str, Range] = {
     "network.demand_scale": Range("float", "1", above=True),
     "solver.effort": Range("float", "1"),
     "solver.time_limit": Range("float", "s", above=True, optional=True),
+    "solver.seed": Range("int", "1"),
 }
 """By key. A unit of "1" is a pure number, and "" is no number at all."""
 

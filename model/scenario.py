@@ -145,8 +145,9 @@ class Scenario:
 class SolverSettings:
     """How hard to look for the optimum. These are no part of the scenario."""
 
-    effort: float = 1.0  # scales the search for routes; 0 keeps the first working set
+    effort: float = 1.0  # 0 solves one working set with no search; more searches longer and never gives less profit
     time_limit: float | None = None  # seconds, after which the best verified point is returned
+    seed: int = 0  # of the search's random jumps
 
 
 BASELINE = Scenario()

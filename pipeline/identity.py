@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from marue.model.result import MODEL_VERSION
-from marue.model.scenario import Scenario
+from marue.model.scenario import Scenario, SolverSettings
 
 BASELINE = Scenario()
 DEFAULTS: dict[str, Any] = {
@@ -60,6 +60,12 @@ def scenario_in(row: Mapping[str, Any]) -> Scenario:
         if settings[key] == settings["matching.elasticity"]:
             del settings[key]
     return scenario_of(settings)
+
+
+def solver_settings_in(row: Mapping[str, Any]) -> SolverSettings:
+    """The solver's settings in a row of `runs`. One that is newer than the row has its default."""
+    stored = {setting.name: row.get(column_of(f"solver.{setting.name}")) for setting in fields(SolverSettings)}
+    return SolverSettings(**{name: value for name, value in stored.items() if value is not None})
 
 
 def run_id_of(scenario: Scenario, network_fingerprint: str) -> str:

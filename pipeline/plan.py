@@ -15,7 +15,7 @@ from marue.model.network.limits import require_few_enough_routes
 from marue.model.scenario import Scenario, Selection
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.request import read_request
-from marue.pipeline.identity import name_of, run_id_of, short_hash
+from marue.pipeline.identity import name_of, run_id_of, short_hash, solver_settings_in
 from marue.pipeline.store.folder import Folder, holds_results
 from marue.pipeline.store.writer import require_usable
 from marue.pipeline.tracking.address import tracking_uri, without_password
@@ -56,9 +56,10 @@ class Plan:
         """What is left to do for a run, given its row of `runs`."""
         if stored is None or stored["status"] != "solved" or self.options.sweep.force:
             return "solve"
-        solver, limit = self.options.solver, stored["solver_time_limit"]
-        more_time = limit is not None and (solver.time_limit is None or solver.time_limit > limit)
-        more = more_time or solver.effort > stored["solver_effort"]
+        asked, had = self.options.solver, solver_settings_in(stored)
+        more_time = had.time_limit is not None and (asked.time_limit is None or asked.time_limit > had.time_limit)
+        other_search = asked.seed != had.seed and asked.effort > 0
+        more = more_time or other_search or asked.effort > had.effort
         return "further" if more and stored["operator_enabled"] else None
 
 

@@ -46,7 +46,7 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("position", "int", "1", "The run's place in the sweep, from 0"),
     ),
     "attempts": (
-        ("kind", "text", "", "solve, further (more effort or time), fresh, reprice or neighbour"),
+        ("kind", "text", "", "solve, further (more effort or time, or another seed), fresh, reprice or neighbour"),
         ("outcome", "text", "", "stored, replaced, no gain, failed, stuck, lost or error"),
         ("source", "text", "", "The run whose solution it was given; null if none"),
         ("source_revision", "int", "1", "That run's revision at the time"),

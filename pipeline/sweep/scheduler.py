@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from marue.model.result import MODEL_VERSION
-from marue.model.scenario import SolverSettings
-from marue.pipeline.identity import scenario_in
+from marue.pipeline.identity import scenario_in, solver_settings_in
 from marue.pipeline.plan import Plan
 from marue.pipeline.store.writer import Change, Row, Writer
 from marue.pipeline.sweep.atlas import Atlas
@@ -98,7 +97,7 @@ class Scheduler:
         stored, settings = self._writer.rows.get(run_id), self._plan.options.solver
         planned = self._plan.runs[self._positions[run_id]] if run_id in self._positions else None
         if stored and is_try:  # a run keeps the settings that it was solved with
-            settings = SolverSettings(effort=stored["solver_effort"], time_limit=stored["solver_time_limit"])
+            settings = solver_settings_in(stored)
         job = Job(
             kind=kind,
             run_id=run_id,

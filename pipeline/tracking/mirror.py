@@ -31,7 +31,8 @@ MOST_STEPS = 60
 
 _METRICS = (*MEASURES, *RESIDUALS, "stationarity_residual", "iterations")
 _CURVES = ("profit", "infeasibility", "complementarity")
-_TAGS = ("status", "message", "warm_start_from", "stationarity", "revision", "solver_effort", "solver_time_limit")
+_SOLVER_COLUMNS = ("solver_effort", "solver_time_limit", "solver_seed")
+_TAGS = ("status", "message", "warm_start_from", "stationarity", "revision", *_SOLVER_COLUMNS)
 _STATUS = {"solved": "FINISHED", "failed": "FAILED"}
 
 

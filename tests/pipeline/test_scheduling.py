@@ -181,6 +181,23 @@ def test_more_time_takes_a_run_further_and_never_lowers_its_profit(tmp_path):
     assert qualities(tmp_path) == {"baseline": 2}
 
 
+def test_another_seed_searches_a_stored_run_once_more_and_never_lowers_its_profit(tmp_path):
+    inline_sweep(tmp_path, luck={"baseline": 2})
+    assert [inline_sweep(tmp_path, f"solver.seed={seed}", "sweep.warm_start=false").done for seed in (0, 5, 5)] == [
+        0,
+        1,
+        0,
+    ]
+    assert inline_sweep(tmp_path, "solver.seed=6", "solver.effort=0").done == 0
+    assert (qualities(tmp_path), load(tmp_path).runs["solver_seed"].tolist()) == ({"baseline": 2}, [5])
+
+
+def test_a_try_keeps_the_seed_that_its_run_was_solved_with(tmp_path):
+    inline_sweep(tmp_path, "solver.seed=5")
+    inline_sweep(tmp_path, "sav.price=90000", luck={"sav.price=90000": 2})
+    assert load(tmp_path).runs[["revision", "solver_seed"]].to_numpy().tolist() == [[2, 5], [1, 0]]
+
+
 def test_force_solves_again_from_nothing_but_a_failure_costs_no_result(tmp_path):
     inline_sweep(tmp_path, luck={"baseline": 2})
     tally = inline_sweep(tmp_path, "sweep.force=true", trouble={"baseline": "fail"})

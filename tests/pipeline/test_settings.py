@@ -112,6 +112,8 @@ def test_all_bad_settings_are_listed_at_once_with_their_range_or_the_nearest_key
         ("sav.price=interval(1,5)", "study.sample.size"),
         ("sav.price=glob(*)", "List the values"),
         ("sav.price=${nowhere}", "cannot be worked out"),
+        ("solver.seed=-1", "a whole number of at least 0"),
+        ("solver.seed=0.5", "a whole number of at least 0"),
         ("solver.effort=1,2", "cannot vary"),
         ("study.gird.sav.price=1", "Did you mean study.grid?"),
         ("hydra/launcher=ray", "marue runs sweeps itself"),
@@ -162,7 +164,7 @@ def test_a_range_of_decimals_stops_before_its_end():
         (["matching.b1=0.6"], ["matching.elasticity=0.6", "matching.b2=0.75"]),
         (["network.zones=[1,2,4]"], ["network.zones=[4,'1',2,2]"]),
         ([], ["network.zones=[1,2,4,5,10,11,13,14,15,19,20,21]"]),
-        ([], ["solver.effort=3", "cluster.workers=1", "study.name=other"]),
+        ([], ["solver.effort=3", "solver.seed=7", "cluster.workers=1", "study.name=other"]),
     ],
 )
 def test_equal_scenarios_have_the_same_id(one, other):
