@@ -1,10 +1,9 @@
-"""The types of the settings that say how to run. Those of a scenario are in marue.model.scenario.
+"""The settings that say how to run. Those of a scenario and of the solver are in marue.model.scenario."""
 
-Values are in the YAML files. A `low` in a field's metadata is the least value that it may have.
-"""
+from dataclasses import dataclass
+from typing import Literal
 
-from dataclasses import dataclass, field
-
+from marue.model.declaration import declared_in_groups, setting
 from marue.model.scenario import SolverSettings
 
 
@@ -12,51 +11,55 @@ from marue.model.scenario import SolverSettings
 class Source:
     """Where the network comes from. All but `source` are arguments of `read_network`."""
 
-    source: str
-    name: str | None = None
-    links: str | None = None
-    demand: str | None = None
-    time_unit: str | None = None
-    length_unit: str | None = None
-    speed_unit: str | None = None
-    nodes: str | None = None
-    zone_values: str | None = None
-    columns: dict[str, str] | None = None
-    sheets: dict[str, str] | None = None
-    matrix: str | None = None
-    lookup: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
+    source: Literal["sioux_falls", "files"] = setting("sioux_falls", "", "Set by `network=NAME`")
+    links: str | None = setting(None, "", "Path of the links. Required")
+    demand: str | None = setting(None, "", "Path of the trips. Required")
+    nodes: str | None = setting(None, "", "Path of coordinates, and of which nodes may be passed through")
+    zone_values: str | None = setting(None, "", "Path of parking and matching values by zone")
+    name: str | None = setting(None, "", "The network's name; null takes it from the links' file")
+    time_unit: str | None = setting(None, "", "Such as `min` or `0.01h`. Required unless the files state it")
+    length_unit: str | None = setting(None, "", "Such as `km` or `0.3mi`. Required unless the files state it")
+    speed_unit: str | None = setting(None, "", "Such as `km/h`, for links that have a speed and no time")
+    columns: dict[str, str] | None = setting(None, "", "Your names for columns, as in `network.columns.tail=Von`")
+    sheets: dict[str, str] | None = setting(None, "", "A workbook's sheet by input, as in `network.sheets.demand=AM`")
+    matrix: str | None = setting(None, "", "Which matrix to read, in an OMX file that has several")
+    lookup: str | None = setting(None, "", "Which list of zones to read, likewise")
+    encoding: str | None = setting(None, "", "That of files that are not Unicode, such as `cp1250`")
+    decimal: str | None = setting(None, "", "`point` or `comma`, for files whose values do not show which")
 
 
 @dataclass(frozen=True)
 class Sweep:
-    warm_start: bool
-    cross_seed: bool
-    fresh_line: int | None = field(metadata={"low": 1})
-    force: bool
-    retries: int = field(metadata={"low": 0})
-    grace: float = field(metadata={"low": 0})
-    stall_limit: float = field(metadata={"low": 1})
+    warm_start: bool = setting(True, "", "false starts every run cold, and retries none from a neighbour")
+    cross_seed: bool = setting(True, "", "false keeps warm starts, but retries no run")
+    fresh_line: int | None = setting(
+        4, "runs", "A line of at least this many runs gets a cold try of its own; null is never", low=1
+    )
+    force: bool = setting(False, "", "true solves stored runs again")
+    retries: int = setting(2, "times", "How often a run is tried again when its actor or node is lost")
+    grace: float = setting(60.0, "s", "Time past `solver.time_limit` before a stuck actor is replaced")
+    stall_limit: float = setting(3600.0, "s", "Time without progress before a stuck actor is replaced", low=1)
 
 
 @dataclass(frozen=True)
 class Cluster:
-    address: str | None
-    workers: int | None = field(metadata={"low": 1})
-    memory: float | None = field(metadata={"low": 0.1})
-    wait: float = field(metadata={"low": 1})
+    address: str | None = setting(None, "", "`host:port` of a Ray cluster, or `auto`; null starts one on this machine")
+    workers: int | None = setting(None, "actors", "null is one a CPU, as far as memory allows", low=1)
+    memory: float | None = setting(
+        None, "GB", "What each actor asks Ray for; null is 1, and 1 more for each 250 pairs", low=0.1
+    )
+    wait: float = setting(600.0, "s", "How long to wait when Ray has room for no actor", low=1)
 
 
 @dataclass(frozen=True)
 class Output:
-    dir: str | None
+    dir: str | None = setting(None, "", "The results folder; null is `outputs/<network name>-<study name>`")
 
 
 @dataclass(frozen=True)
 class Tracking:
-    enabled: bool
-    uri: str | None
+    enabled: bool = setting(True, "", "false logs nothing to MLflow")
+    uri: str | None = setting(None, "", "null is `MLFLOW_TRACKING_URI`, else `mlflow.db` in `output.dir`")
 
 
 @dataclass(frozen=True)
@@ -69,3 +72,7 @@ class Options:
     cluster: Cluster
     output: Output
     tracking: Tracking
+
+
+OPTIONS = declared_in_groups(Options)
+"""By key."""

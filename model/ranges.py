@@ -1,116 +1,75 @@
-"""The type, unit and allowed range of every scenario and solver setting."""
+"""Checks values against the ranges that their settings declare."""
 
 import math
-from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Literal
+from operator import attrgetter
 
+from marue.model.declaration import Setting
 from marue.model.errors import InputError
-from marue.model.scenario import Scenario, SolverSettings
+from marue.model.notation import as_typed
+from marue.model.scenario import SCENARIO_SETTINGS, SOLVER_SETTINGS, Scenario, SolverSettings
 
+RANGES = SCENARIO_SETTINGS | SOLVER_SETTINGS
+"""The settings that a solve takes, by key."""
 
-@dataclass(frozen=True)
-class Range:
-    """What one setting may be."""
-
-    kind: Literal["float", "int", "bool", "ids"]
-    unit: str
-    low: float = 0.0
-    high: float = math.inf
-    above: bool = False  # `low` itself is out
-    optional: bool = False  # null is allowed
-
-    @property
-    def allowed(self) -> str:
-        """The range in words, to follow "it must be"."""
-        if self.kind == "bool":
-            words = "true or false"
-        elif self.kind == "ids":
-            words = "a list of at least two different zone ids, such as [1,2,4]"
-        else:
-            noun = "a whole number" if self.kind == "int" else "a number"
-            if math.isinf(self.high):
-                span = f"above {self.low:g}" if self.above else f"of at least {self.low:g}"
-            elif self.above:
-                span = f"above {self.low:g} and at most {self.high:g}"
-            else:
-                span = f"from {self.low:g} to {self.high:g}"
-            words = f"{noun} {span}" + (f" ({self.unit})" if self.unit != "1" else "")
-        return words + (", or null" if self.optional else "")
-
-    def holds(self, value: object) -> bool:
-        """Whether `value` is allowed."""
-        if value is None:
-            return self.optional
-        if self.kind == "bool":
-            return isinstance(value, bool)
-        if self.kind == "ids":
-            return isinstance(value, list | tuple) and all(map(_is_id, value)) and len(set(value)) >= 2
-        number = _finite(value)
-        if number is None or (self.kind == "int" and not isinstance(value, Integral)):
-            return False
-        return (number > self.low if self.above else number >= self.low) and number <= self.high
-
-
-_HOURS_IN_A_LEAP_YEAR = 366 * 24
-
-RANGES: dict[str, Range] = {
-    "sav.price": Range("float", "$"),
-    "sav.seats": Range("int", "seats", low=1),
-    "sav.vot_saving": Range("float", "fraction", high=1),
-    "sav.cost_per_mile": Range("float", "$/mi"),
-    "sav.headway": Range("float", "s", above=True),
-    "sav.driver_wage": Range("float", "$/h"),
-    "sav.depreciation": Range("float", "fraction/year", high=1),
-    "sav.service_hours": Range("float", "h/year", high=_HOURS_IN_A_LEAP_YEAR, above=True),
-    "hv.price": Range("float", "$"),
-    "hv.cost_per_mile": Range("float", "$/mi"),
-    "hv.headway": Range("float", "s", above=True),
-    "hv.depreciation": Range("float", "fraction/year", high=1),
-    "hv.annual_miles": Range("float", "mi/year", above=True),
-    "travellers.driving_vot": Range("float", "$/h", above=True),
-    "travellers.waiting_vot": Range("float", "$/h", above=True),
-    "travellers.logit_scale": Range("float", "1/$", above=True),
-    "matching.constant": Range("float", "1", above=True),
-    "matching.elasticity": Range("float", "1", high=1, above=True),
-    "matching.b1": Range("float", "1", high=1, above=True, optional=True),
-    "matching.b2": Range("float", "1", high=1, above=True, optional=True),
-    "parking.search_time": Range("float", "h"),
-    "parking.search_speed": Range("float", "mi/h"),
-    "parking.alpha": Range("float", "1"),
-    "parking.beta": Range("float", "1"),
-    "operator.enabled": Range("bool", ""),
-    "operator.relocation": Range("bool", ""),
-    "routes.per_pair": Range("int", "routes", low=1),
-    "routes.max_stretch": Range("float", "1", low=1),
-    "network.zones": Range("ids", "", optional=True),
-    "network.demand_scale": Range("float", "1", above=True),
-    "solver.effort": Range("float", "1"),
-    "solver.time_limit": Range("float", "s", above=True, optional=True),
-    "solver.seed": Range("int", "1"),
+_WORDS = {
+    "bool": "true or false",
+    "text": "text",
+    "ids": "a list of at least two different zone ids, such as [1,2,4]",
+    "mapping": "a mapping of names, such as {tail: from_node}",
 }
-"""By key. A unit of "1" is a pure number, and "" is no number at all."""
-
-
-def problem_with(key: str, value: object) -> str | None:
-    """Why the setting `key`, one of RANGES, cannot be `value`; None if it can."""
-    allowed = RANGES[key]
-    if allowed.holds(value):
-        return None
-    return f"{key} is {_as_typed(value)}; it must be {allowed.allowed}.{_hint(allowed, value)}"
 
 
 def validate(scenario: Scenario, settings: SolverSettings | None = None) -> None:
     """Raise InputError with every setting that is out of its range."""
-    groups = {group.name: getattr(scenario, group.name) for group in fields(scenario)}
-    groups["solver"] = settings or SolverSettings()
-    found = (
-        problem_with(f"{name}.{setting.name}", getattr(group, setting.name))
-        for name, group in groups.items()
-        for setting in fields(group)
-    )
-    if problems := [problem for problem in found if problem]:
+    values = {key: attrgetter(key)(scenario) for key in SCENARIO_SETTINGS}
+    if settings is not None:
+        values |= {key: getattr(settings, key.removeprefix("solver.")) for key in SOLVER_SETTINGS}
+    if problems := [problem for key, value in values.items() if (problem := problem_with(key, value))]:
         raise InputError(problems)
+
+
+def problem_with(key: str, value: object, setting: Setting | None = None) -> str | None:
+    """Why `key` cannot be `value`; None if it can. `setting` is its declaration, if it is not one of RANGES."""
+    setting = setting or RANGES[key]
+    if _holds(setting, value):
+        return None
+    return f"{key} is {as_typed(value, exact=True)}; it must be {allowed(setting)}.{_hint(setting, value)}"
+
+
+def allowed(setting: Setting, *, with_unit: bool = True) -> str:
+    """The range in words, to follow "it must be"."""
+    words = " or ".join(setting.choices) or _WORDS.get(setting.kind)
+    if words is None:
+        words = ("a whole number" if setting.kind == "int" else "a number") + _span(setting)
+        words += f" ({setting.unit})" if with_unit and setting.unit != "1" else ""
+    return words + (", or null" if setting.optional else "")
+
+
+def _span(setting: Setting) -> str:
+    low, high = setting.low, setting.high
+    if math.isinf(low):
+        return "" if math.isinf(high) else f" of at most {high:g}"
+    if math.isinf(high):
+        return f" above {low:g}" if setting.above else f" of at least {low:g}"
+    return f" above {low:g} and at most {high:g}" if setting.above else f" from {low:g} to {high:g}"
+
+
+def _holds(setting: Setting, value: object) -> bool:
+    if value is None:
+        return setting.optional
+    if setting.kind == "bool":
+        return isinstance(value, bool)
+    if setting.kind == "text":
+        return _is_text(value) and (not setting.choices or value in setting.choices)
+    if setting.kind == "ids":
+        return isinstance(value, list | tuple) and all(map(_is_id, value)) and len(set(value)) >= 2
+    if setting.kind == "mapping":
+        return isinstance(value, dict) and all(isinstance(name, str) for name in (*value, *value.values()))
+    number = _finite(value)
+    if number is None or (setting.kind == "int" and not isinstance(value, Integral)):
+        return False
+    return (number > setting.low if setting.above else number >= setting.low) and number <= setting.high
 
 
 def _finite(value: object) -> float | None:
@@ -128,26 +87,19 @@ def _is_id(value: object) -> bool:
     return isinstance(value, str | Integral) and not isinstance(value, bool)
 
 
-def _as_typed(value: object) -> str:
-    """`value` as it would be written on the command line."""
-    if value is None:
-        return "null"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list | tuple):
-        return f"[{','.join(map(_as_typed, value))}]"
-    return f'"{value}"' if isinstance(value, str) else str(value)
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip()) and "\0" not in value
 
 
-def _hint(allowed: Range, value: object) -> str:
+def _hint(setting: Setting, value: object) -> str:
     """The likely fix for the usual slips: a percentage for a fraction, and a decimal point in a count."""
     number = _finite(value)
-    if isinstance(value, str) and value.endswith("%") and allowed.unit.startswith("fraction"):
+    if isinstance(value, str) and value.endswith("%") and setting.unit.startswith("fraction"):
         return " For 20%, write 0.2."
     if number is None:
         return ""
-    if allowed.unit.startswith("fraction") and 1 < number <= 100:
+    if setting.unit.startswith("fraction") and 1 < number <= 100:
         return f" For {number:g}%, write {number / 100:g}."
-    if allowed.kind == "int" and number.is_integer() and allowed.holds(int(number)):
+    if setting.kind == "int" and number.is_integer() and _holds(setting, int(number)):
         return " Write it without a decimal point."
     return ""

@@ -1,23 +1,45 @@
 """The settings of one scenario. The defaults are the paper's baseline.
 
-A setting's key is its group and its field, as in `sav.price`. Units are hours, miles and dollars unless stated.
+A setting's key is its group and its field, as in `sav.price`. Each field is that setting's one declaration.
 """
 
 from dataclasses import dataclass, field
+
+from marue.model.declaration import Linear, Logarithmic, Unscaled, declared, declared_in_groups, setting
+
+_HOURS_IN_A_LEAP_YEAR = 366 * 24
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sav:
     """The operator's vehicle."""
 
-    price: float = 42_000.0
-    seats: int = 4
-    vot_saving: float = 0.2  # the fraction by which time aboard costs a rider less than driving
-    cost_per_mile: float = 0.28
-    headway: float = 0.6  # seconds
-    driver_wage: float = 0.0  # dollars an hour
-    depreciation: float = 0.4  # fraction of the price a year
-    service_hours: float = 3650.0  # a year
+    price: float = setting(
+        42_000.0, "$", "Price of a shared autonomous vehicle", label="SAV price", scale=Unscaled.HOURLY_COST
+    )
+    seats: int = setting(4, "seats", "Seats for riders, κ", label="Seats", low=1)
+    vot_saving: float = setting(
+        0.2, "fraction", "How much less time aboard costs than driving", label="VOT saving", high=1, scale=Linear(3)
+    )
+    cost_per_mile: float = setting(0.28, "$/mi", "Running cost, θ_sav", label="SAV cost per mile")
+    headway: float = setting(
+        0.6, "s", "Gap to the vehicle ahead, τ_sav", label="SAV headway", above=True, scale=Logarithmic(0.5)
+    )
+    driver_wage: float = setting(
+        0.0, "$/h", "Wage of a driver, if it has one", label="Driver's wage", scale=Unscaled.HOURLY_COST
+    )
+    depreciation: float = setting(
+        0.4, "fraction/year", "Share of the price lost", label="SAV depreciation", high=1, scale=Unscaled.HOURLY_COST
+    )
+    service_hours: float = setting(
+        3650.0,
+        "h/year",
+        "Hours at work",
+        label="SAV service hours",
+        above=True,
+        high=_HOURS_IN_A_LEAP_YEAR,
+        scale=Unscaled.HOURLY_COST,
+    )
 
     @property
     def cost_per_hour(self) -> float:
@@ -29,11 +51,15 @@ class Sav:
 class Hv:
     """The private, human-driven car."""
 
-    price: float = 35_000.0
-    cost_per_mile: float = 0.25
-    headway: float = 1.6  # seconds
-    depreciation: float = 0.1  # fraction of the price a year
-    annual_miles: float = 15_000.0
+    price: float = setting(35_000.0, "$", "Price of a private car", label="HV price")
+    cost_per_mile: float = setting(
+        0.25, "$/mi", "Running cost. With this and the price at 0, drivers go by time alone", label="HV cost per mile"
+    )
+    headway: float = setting(
+        1.6, "s", "Gap to the vehicle ahead, τ_hv", label="HV headway", above=True, scale=Logarithmic(0.5)
+    )
+    depreciation: float = setting(0.1, "fraction/year", "Share of the price lost", label="HV depreciation", high=1)
+    annual_miles: float = setting(15_000.0, "mi/year", "Miles driven", label="HV annual miles", above=True)
 
     @property
     def full_cost_per_mile(self) -> float:
@@ -45,19 +71,21 @@ class Hv:
 class Travellers:
     """How travellers value time, and how sharply they choose."""
 
-    driving_vot: float = 14.2  # γ_hv, dollars an hour
-    waiting_vot: float = 14.2  # γ_wait, dollars an hour
-    logit_scale: float = 0.5  # φ, per dollar
+    driving_vot: float = setting(14.2, "$/h", "Value of time when driving, γ_hv", label="VOT when driving", above=True)
+    waiting_vot: float = setting(
+        14.2, "$/h", "Value of time when waiting or parking, γ_wait", label="VOT when waiting", above=True
+    )
+    logit_scale: float = setting(0.5, "1/$", "How sharply cost decides the mode, φ", label="Logit scale", above=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Matching:
     """The Cobb-Douglas matching function (12). `b1` and `b2` follow `elasticity` unless they are set."""
 
-    constant: float = 0.25  # B
-    elasticity: float = 0.75
-    b1: float | None = None
-    b2: float | None = None
+    constant: float = setting(0.25, "1", "The matching function's constant, B", above=True)
+    elasticity: float = setting(0.75, "1", "Sets `b1` and `b2`", above=True, high=1, scale=Unscaled.THROUGH_OTHERS)
+    b1: float | None = setting(None, "1", "Elasticity in riders, if set alone", above=True, high=1, scale=Linear(7))
+    b2: float | None = setting(None, "1", "Elasticity in vehicles, if set alone", above=True, high=1, scale=Linear(7))
 
     @property
     def traveller_elasticity(self) -> float:
@@ -72,34 +100,43 @@ class Matching:
 class Parking:
     """The search for a parking space (42)."""
 
-    search_time: float = 0.1  # PT0, hours when spaces are plenty
-    search_speed: float = 7.0  # s, miles an hour
-    alpha: float = 0.3
-    beta: float = 4.0
+    search_time: float = setting(0.1, "h", "Time to find a space when spaces are plenty, PT0")
+    search_speed: float = setting(7.0, "mi/h", "Speed during the search, s")
+    alpha: float = setting(0.3, "1", "How much longer the search is at capacity, α_p")
+    beta: float = setting(4.0, "1", "How steeply it grows with the use of spaces, β_p")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Operator:
     """What the operator may do."""
 
-    enabled: bool = True
-    relocation: bool = True
+    enabled: bool = setting(True, "", "false is the HV-only case", label="Operator", scale=Unscaled.INCOMPARABLE)
+    relocation: bool = setting(True, "", "false forbids relocation", label="Relocation")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Routes:
     """Which routes and sections are candidates."""
 
-    per_pair: int = 30
-    max_stretch: float = 3.0
+    per_pair: int = setting(30, "routes", "Candidates between two zones, at most", low=1, scale=Logarithmic(0.3))
+    max_stretch: float = setting(
+        3.0,
+        "1",
+        "A route's length over the shortest, at most",
+        label="Route stretch",
+        low=1,
+        scale=Logarithmic(0.3),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
     """The part of a network's demand that a scenario uses."""
 
-    zones: tuple[int | str, ...] | None = None  # None keeps every zone
-    demand_scale: float = 1.0
+    zones: tuple[int | str, ...] | None = setting(
+        None, "", "Keep only the trips among these zones, as in `[1,2,4]`; null keeps all", label="Zones"
+    )
+    demand_scale: float = setting(1.0, "1", "Multiplies all trips", label="Demand scale", above=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,9 +182,20 @@ class Scenario:
 class SolverSettings:
     """How hard to look for the optimum. These are no part of the scenario."""
 
-    effort: float = 1.0  # 0 solves one working set with no search; more searches longer and never gives less profit
-    time_limit: float | None = None  # seconds, after which the best verified point is returned
-    seed: int = 0  # of the search's random jumps
+    effort: float = setting(
+        1.0,
+        "1",
+        "0 solves one working set, or continues from the start, with no search. "
+        "More effort searches longer and never gives less profit",
+    )
+    time_limit: float | None = setting(
+        None, "s", "Time for one attempt, after which its best verified point is kept", above=True
+    )
+    seed: int = setting(
+        0, "1", "Seed of the search's random jumps; another seed is another search of the same scenario"
+    )
 
 
 BASELINE = Scenario()
+SCENARIO_SETTINGS = declared_in_groups(Scenario)
+SOLVER_SETTINGS = declared("solver", SolverSettings)

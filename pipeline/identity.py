@@ -2,24 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from marue.model.notation import SIGNIFICANT_DIGITS, as_typed
+from marue.model.ranges import RANGES
 from marue.model.result import MODEL_VERSION
-from marue.model.scenario import Scenario, SolverSettings
+from marue.model.scenario import BASELINE, SCENARIO_SETTINGS, SOLVER_SETTINGS, Scenario, SolverSettings
 
-BASELINE = Scenario()
-DEFAULTS: dict[str, Any] = {
-    f"{group.name}.{setting.name}": getattr(getattr(BASELINE, group.name), setting.name)
-    for group in fields(BASELINE)
-    for setting in fields(getattr(BASELINE, group.name))
-}
-"""Every scenario setting by its key, with the paper's value."""
-
-_PLACES = {key: tuple(key.split(".")) for key in DEFAULTS}
-_SIGNIFICANT_DIGITS = 12
+_PLACES = {key: tuple(key.split(".")) for key in SCENARIO_SETTINGS}
 
 
 def column_of(key: str) -> str:
@@ -29,7 +22,7 @@ def column_of(key: str) -> str:
 
 def tidy(number: float) -> float:
     """`number` without the noise of binary arithmetic, such as 0.1 + 0.2 leaves, and without a sign on 0."""
-    return float(f"{number:.{_SIGNIFICANT_DIGITS}g}") + 0.0
+    return float(f"{number:.{SIGNIFICANT_DIGITS}g}") + 0.0
 
 
 def scenario_of(settings: Mapping[str, Any], base: Scenario = BASELINE) -> Scenario:
@@ -53,9 +46,7 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
 
 def scenario_in(row: Mapping[str, Any]) -> Scenario:
     """The scenario of a row of `runs`. A setting that is newer than the row has its default."""
-    settings = {key: value for key in DEFAULTS if (value := row.get(column_of(key))) is not None}
-    if "network.zones" in settings:
-        settings["network.zones"] = tuple(settings["network.zones"])
+    settings = _stored(row, SCENARIO_SETTINGS)
     for key in ("matching.b1", "matching.b2"):
         if settings[key] == settings["matching.elasticity"]:
             del settings[key]
@@ -64,8 +55,8 @@ def scenario_in(row: Mapping[str, Any]) -> Scenario:
 
 def solver_settings_in(row: Mapping[str, Any]) -> SolverSettings:
     """The solver's settings in a row of `runs`. One that is newer than the row has its default."""
-    stored = {setting.name: row.get(column_of(f"solver.{setting.name}")) for setting in fields(SolverSettings)}
-    return SolverSettings(**{name: value for name, value in stored.items() if value is not None})
+    stored = _stored(row, SOLVER_SETTINGS)
+    return SolverSettings(**{key.removeprefix("solver."): value for key, value in stored.items()})
 
 
 def run_id_of(scenario: Scenario, network_fingerprint: str) -> str:
@@ -79,7 +70,7 @@ def run_id_of(scenario: Scenario, network_fingerprint: str) -> str:
     for key, value in settings.items():
         if isinstance(value, tuple):
             settings[key] = sorted(set(map(str, value)))
-        elif not isinstance(value, bool):
+        elif not isinstance(value, bool | str):
             settings[key] = tidy(value)
     return short_hash([MODEL_VERSION, network_fingerprint, settings])
 
@@ -103,15 +94,9 @@ def as_overrides(settings: Mapping[str, Any]) -> str:
     return " ".join(f"{key}={as_typed(value)}" for key, value in settings.items())
 
 
-def as_typed(value: object) -> str:
-    """One value as it is typed on the command line."""
-    if value is None:
-        return "null"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list | tuple):
-        return f"[{','.join(map(as_typed, value))}]"
-    return f"{value:.{_SIGNIFICANT_DIGITS}g}" if isinstance(value, float) else str(value)
+def _stored(row: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    values = {key: value for key in keys if (value := row.get(column_of(key))) is not None}
+    return {key: tuple(value) if RANGES[key].kind == "ids" else value for key, value in values.items()}
 
 
 def _changed(scenario: Scenario) -> dict[str, Any]:

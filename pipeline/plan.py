@@ -112,8 +112,6 @@ def _network(source: Source) -> Network:
         if given:
             raise InputError(f"network.{name} is for your own files. Add network=files." for name in given)
         return sioux_falls()
-    if source.source != "files":
-        raise InputError(f'network.source is "{source.source}"; it must be sioux_falls or files.')
     if missing := [name for name in ("links", "demand") if name not in given]:
         raise InputError(f"network=files needs network.{name}, the path of the {name} file." for name in missing)
     return read_network(**given)

@@ -8,15 +8,16 @@ from typing import Any, cast
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from marue.conf.schema import Options
+from marue.conf.schema import OPTIONS, Options
 from marue.model.errors import InputError
-from marue.model.scenario import Scenario
+from marue.model.notation import as_typed
+from marue.model.scenario import SCENARIO_SETTINGS, Scenario
 from marue.pipeline.config.axes import require_few_enough
 from marue.pipeline.config.composition import Composition, compose
-from marue.pipeline.config.keys import OPTIONS, checked, flatten, nest
+from marue.pipeline.config.keys import checked, flatten, nest
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.study import Settings, Study, read_study
-from marue.pipeline.identity import DEFAULTS, as_typed, scenario_of
+from marue.pipeline.identity import scenario_of
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def read_request(overrides: Sequence[str], config_dir: Path | None = None, confi
         for key in sorted({*composition.typed, *composition.axes})
         if (fixed := [name for name, own in study.scenarios.items() if key in own])
     ]
-    return Request("+".join(dict.fromkeys(study.name for _, _, study in parts)), points, _typed(shared[0]), notes)
+    return Request("+".join(dict.fromkeys(study.name for _, _, study in parts)), points, _options(shared[0]), notes)
 
 
 def as_yaml(
@@ -94,9 +95,9 @@ def _resolved(tree: dict[str, Any], problems: Problems) -> dict[str, Any]:
 def _points(
     composition: Composition, settings: Settings, study: Study, problems: Problems
 ) -> Iterator[tuple[str | None, Scenario]]:
-    base = scenario_of({key: value for key, value in settings.items() if key in DEFAULTS})
+    base = scenario_of({key: value for key, value in settings.items() if key in SCENARIO_SETTINGS})
     written = flatten({group: values for group, values in composition.tree.items() if group != "study"})
-    derived = [key for key in DEFAULTS if "${" in as_typed(written.get(key))]
+    derived = [key for key in SCENARIO_SETTINGS if "${" in as_typed(written.get(key))]
     config = OmegaConf.create(composition.tree)
     for name, own in study.points():
         if derived:  # a setting that is written as another follows it through the sweep
@@ -113,13 +114,9 @@ def _points(
         yield name, scenario_of(own, base)
 
 
-def _typed(settings: Settings) -> Options:
-    schema = OmegaConf.structured(Options)
-    OmegaConf.set_readonly(schema, False)
-    for group in fields(Options):
-        schema[group.name] = OmegaConf.structured(group.type)
-        OmegaConf.set_readonly(schema[group.name], False)
-    try:
-        return cast(Options, OmegaConf.to_object(OmegaConf.merge(schema, nest(settings))))
-    except OmegaConfBaseException as error:
-        raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}") from error
+def _options(settings: Settings) -> Options:
+    """From values that are checked already."""
+    if "network.source" not in settings:
+        raise InputError("network.source is not set. Begin a network's file with `defaults: [files, _self_]`.")
+    given = nest(settings)
+    return Options(**{group.name: cast(type, group.type)(**given.get(group.name, {})) for group in fields(Options)})

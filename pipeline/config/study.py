@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from marue.model.errors import InputError
-from marue.model.ranges import RANGES
+from marue.model.notation import as_typed
+from marue.model.scenario import SCENARIO_SETTINGS
 from marue.pipeline.config.axes import Interval, parse, require_few_enough, values_of
 from marue.pipeline.config.composition import Composition
 from marue.pipeline.config.keys import KEYS, checked, flatten, unknown
 from marue.pipeline.config.problems import Problems
-from marue.pipeline.identity import DEFAULTS, as_overrides, as_typed
+from marue.pipeline.identity import as_overrides
 
 Settings = dict[str, Any]
 
@@ -86,7 +87,7 @@ def _mapping(value: Any, place: str, problems: Problems) -> dict[Any, Any]:
 def _require_scenario_setting(key: str) -> None:
     if key not in KEYS and not key.startswith("study."):
         raise InputError(unknown(key))
-    if key not in DEFAULTS:
+    if key not in SCENARIO_SETTINGS:
         raise InputError(
             f"{key} is the same for all runs of a sweep, so it cannot vary. Give it one value; "
             f"text with a comma needs inner quotes: \"{key}='a,b'\"."
@@ -118,7 +119,7 @@ def _span(key: str, value: Any) -> Interval:
 
 
 def _checked_span(key: str, span: Interval) -> Interval:
-    if RANGES[key].kind not in ("float", "int") or None in (span.low, span.high):
+    if SCENARIO_SETTINGS[key].kind not in ("float", "int") or None in (span.low, span.high):
         raise InputError(f"{key} cannot be sampled: that takes two numbers. List its values in a grid.")
     low, high = checked(key, span.low), checked(key, span.high)
     if low >= high:
@@ -157,7 +158,7 @@ def _draw(spans: Mapping[str, Interval], sample: Mapping[str, Any], *, wanted: b
 
 
 def _at(key: str, span: Interval, share: float) -> float:
-    if RANGES[key].kind == "int":
+    if SCENARIO_SETTINGS[key].kind == "int":
         return int(span.low + share * (span.high - span.low + 1))
     return checked(key, span.low + share * (span.high - span.low))
 

@@ -15,7 +15,13 @@ from marue.model.errors import InputError
 from marue.model.network import Network
 from marue.pipeline.report import details, layout
 from marue.pipeline.report.design import Run, find_design
-from marue.pipeline.report.labels import MEASURE_LABELS, RESIDUAL_LABELS, SCENARIO_DEFAULTS, SETTING_LABELS
+from marue.pipeline.report.labels import (
+    MEASURE_LABELS,
+    RESIDUAL_LABELS,
+    SCENARIO_DEFAULTS,
+    SETTING_LABELS,
+    SOLVER_DEFAULTS,
+)
 from marue.pipeline.store.results import Results
 
 DETAIL_BYTES = 7_000_000
@@ -62,11 +68,12 @@ def _in_sweep_order(results: Results) -> tuple[list[Run], pd.DataFrame]:
     memberships = results.sweeps.sort_values(["started_at", "sweep_id", "position"])
     rows = {row["run_id"]: row for row in results.runs.to_dict("records")}
     runs: list[Run] = []
+    defaults = SCENARIO_DEFAULTS | SOLVER_DEFAULTS
     for run_id in dict.fromkeys(chain(memberships["run_id"], rows)):
         run = {column: _plain(value) for column, value in rows[run_id].items()}
         run["name"] = run["name"] or run_id
         # A setting that is newer than a run had its default.
-        runs.append(run | {column: value for column, value in SCENARIO_DEFAULTS.items() if run[column] is None})
+        runs.append(run | {column: value for column, value in defaults.items() if run[column] is None})
     return runs, memberships
 
 

@@ -16,7 +16,7 @@ SOLUTION_TABLES = tuple(name for name in COLUMNS if name != "runs")
 TABLES = ("runs", "sweeps", *SOLUTION_TABLES, "attempts")
 """The tables whose files hold several runs each. `starts` has a file for each run."""
 
-_SETTING_KINDS = {"float": "float", "int": "int", "bool": "bool", "ids": "nodes"}
+_SETTING_KINDS = {"float": "float", "int": "int", "bool": "bool", "text": "text", "ids": "nodes"}
 
 SPECS: dict[str, Sequence[Spec]] = {
     **COLUMNS,
@@ -24,7 +24,7 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("name", "text", "", "The study's name for the scenario, else how it differs from the paper's baseline"),
         ("status", "text", "", "solved or failed"),
         ("message", "text", "", "Why it failed, or a remark on the solution"),
-        *((column_of(key), _SETTING_KINDS[of.kind], of.unit, f"The setting {key}") for key, of in RANGES.items()),
+        *((column_of(key), _SETTING_KINDS[of.kind], of.unit, f"{key}: {of.meaning}") for key, of in RANGES.items()),
         *COLUMNS["runs"],
         ("smoothing", "float", "1", "The ε in sgn, max and min"),
         ("stationarity", "text", "", "strong, or what is missing from that"),

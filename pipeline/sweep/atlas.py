@@ -4,26 +4,18 @@ A *line* is a set of runs that differ only in what a vehicle costs an hour: its 
 hours. That cost enters only the objective, so the plan of one run of a line is feasible for all the others.
 """
 
-import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from marue.model.declaration import Linear, Logarithmic, Setting, Unscaled
 from marue.model.network.network import Floats, Ints
-from marue.model.scenario import Scenario
-from marue.pipeline.identity import DEFAULTS, settings_of
+from marue.model.scenario import SCENARIO_SETTINGS, Scenario
+from marue.pipeline.identity import settings_of
 
-_COST_KEYS = {"sav.price", "sav.driver_wage", "sav.depreciation", "sav.service_hours"}
-_AXES = [
-    key for key in DEFAULTS if key not in {*_COST_KEYS, "matching.elasticity", "network.zones", "operator.enabled"}
-]
-
-# Each setting is scaled by how much it moves the solution, and not by the span of a sweep, so that two runs are as far
-# apart in every sweep. A distance of 1 is about the step from 4 seats to 6, or from a VOT saving of 0.2 to 0.5.
-_PER_UNIT = {"sav.vot_saving": 3.0, "matching.b1": 7.0, "matching.b2": 7.0, "operator.relocation": 0.5}
-_PER_LOGARITHM = {"routes.per_pair": 0.3, "routes.max_stretch": 0.3, "sav.headway": 0.5, "hv.headway": 0.5}
-_USUAL_PER_LOGARITHM = 2.5
+_AXES = {key: setting for key, setting in SCENARIO_SETTINGS.items() if not isinstance(setting.scale, Unscaled)}
+_INCOMPARABLE = [key for key, setting in SCENARIO_SETTINGS.items() if setting.scale is Unscaled.INCOMPARABLE]
 
 
 class Atlas:
@@ -33,17 +25,19 @@ class Atlas:
         self.ids = list(scenarios)
         self.scenarios = list(scenarios.values())
         self.number = {run_id: number for number, run_id in enumerate(self.ids)}
-        self.cost = np.array([scenario.sav.cost_per_hour for scenario in self.scenarios])
-        places = [_place(scenario) for scenario in self.scenarios]
-        # Solutions pass only between runs with the same zones; an HV-only run has none to give or take.
+        self.cost = np.array([scenario.rates.hour for scenario in self.scenarios])
+        settings = [settings_of(scenario) for scenario in self.scenarios]
+        places = np.column_stack([_coordinates(axis, [each[key] for each in settings]) for key, axis in _AXES.items()])
+        # Solutions pass only within a family. An HV-only run has none to give or take, so is a family by itself.
         self.family = _numbered(
-            scenario.network.zones if scenario.operator.enabled else run_id for run_id, scenario in scenarios.items()
+            tuple(each[key] for key in _INCOMPARABLE) if each["operator.enabled"] else run_id
+            for run_id, each in zip(self.ids, settings, strict=True)
         )
-        self.line = _numbered(zip(self.family.tolist(), places, strict=True))
+        self.line = _numbered(zip(self.family.tolist(), map(tuple, places.tolist()), strict=True))
         by_cost = np.lexsort((self.cost, self.line))
         self.members: list[Ints] = np.split(by_cost, np.flatnonzero(np.diff(self.line[by_cost])) + 1)  # by line
 
-        varying = np.array(places)[:, np.ptp(places, axis=0) > 0]
+        varying = places[:, np.ptp(places, axis=0) > 0]
         self._places = np.column_stack([varying, np.log1p(self.cost)])
         first = np.array([members[0] for members in self.members])
         self._line_places, self._line_family = varying[first], self.family[first]
@@ -96,14 +90,18 @@ class Atlas:
         ]
 
 
-def _place(scenario: Scenario) -> tuple[float, ...]:
-    settings = settings_of(scenario)
-    return tuple(
-        _PER_UNIT[key] * settings[key]
-        if key in _PER_UNIT
-        else _PER_LOGARITHM.get(key, _USUAL_PER_LOGARITHM) * math.log(settings[key] + (DEFAULTS[key] or 1) / 10)
-        for key in _AXES
-    )
+def _coordinates(setting: Setting, values: Sequence[float | None]) -> Floats:
+    """By the setting's own scale and not by the span of a sweep, so that two runs are as far apart in every sweep.
+
+    Null, which lifts a limit, lies one step beyond the largest value.
+    """
+    assert isinstance(setting.scale, Linear | Logarithmic)
+    numbers = np.array(values, dtype=float)
+    if isinstance(setting.scale, Logarithmic):
+        numbers = np.log(numbers + (setting.default or 1) / 10)
+    numbers *= setting.scale.weight
+    null = np.isnan(numbers)
+    return np.where(null, 1 + max(numbers[~null], default=0.0), numbers)
 
 
 def _numbered(keys: Iterable[Hashable]) -> Ints:

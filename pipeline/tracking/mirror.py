@@ -19,7 +19,9 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, RunTag, ViewType
 
 from marue.model.checker import MEASURES, RESIDUALS
-from marue.pipeline.identity import DEFAULTS, as_typed, column_of, short_hash
+from marue.model.notation import as_typed
+from marue.model.scenario import SOLVER_SETTINGS
+from marue.pipeline.identity import column_of, scenario_in, settings_of, short_hash
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.results import read_part
 from marue.pipeline.tracking.address import DATABASE, sqlite_uri
@@ -31,8 +33,7 @@ MOST_STEPS = 60
 
 _METRICS = (*MEASURES, *RESIDUALS, "stationarity_residual", "iterations")
 _CURVES = ("profit", "infeasibility", "complementarity")
-_SOLVER_COLUMNS = ("solver_effort", "solver_time_limit", "solver_seed")
-_TAGS = ("status", "message", "warm_start_from", "stationarity", "revision", *_SOLVER_COLUMNS)
+_TAGS = ("status", "message", "warm_start_from", "stationarity", "revision", *map(column_of, SOLVER_SETTINGS))
 _STATUS = {"solved": "FINISHED", "failed": "FAILED"}
 
 
@@ -81,7 +82,7 @@ class Mirror:
         now, result = _milliseconds(), row["finished_at"].isoformat()
         metrics, params = [Metric("seconds", row["seconds"], now, 0)], []
         if not child.result:
-            params = [Param(key, as_typed(row[column_of(key)])) for key in DEFAULTS]
+            params = [Param(key, as_typed(value)) for key, value in settings_of(scenario_in(row)).items()]
         if child.result != result:
             # A metric cannot be removed, so one that a new result lacks becomes NaN.
             values = {name: row[name] for name in _METRICS if row[name] is not None or child.result}

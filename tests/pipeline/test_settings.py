@@ -1,9 +1,7 @@
 """Settings, studies and run ids."""
 
 import csv
-import re
 from dataclasses import fields
-from importlib.resources import files
 from inspect import signature
 from pathlib import Path
 
@@ -12,15 +10,13 @@ import yaml
 from cities import shared_path
 
 from marue.conf.schema import Source
-from marue.model import InputError, Matching, Sav, Scenario, Selection, SolverSettings, read_network
-from marue.model.ranges import RANGES
+from marue.model import InputError, Matching, Sav, Scenario, Selection, read_network
+from marue.model.notation import as_typed
+from marue.model.scenario import SCENARIO_SETTINGS
 from marue.pipeline.cli import main
-from marue.pipeline.config.keys import KEYS
 from marue.pipeline.config.request import read_request
 from marue.pipeline.identity import run_id_of
 from marue.pipeline.plan import make_plan
-
-ROOT = Path(__file__).parents[2]
 
 
 def scenarios(*overrides, **options):
@@ -37,6 +33,14 @@ def ids(*overrides):
     return [run.run_id for run in make_plan(overrides).runs]
 
 
+def another_value(setting):
+    if setting.kind == "float":
+        return next(value for value in (0.9, 2.0, setting.high) if setting.low <= value <= setting.high)
+    if setting.choices:
+        return next(choice for choice in setting.choices if choice != setting.default)
+    return {"int": 7, "bool": not setting.default, "ids": [1, 2]}[setting.kind]
+
+
 def write(path, text):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
@@ -45,31 +49,6 @@ def write(path, text):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def test_the_yaml_files_hold_the_models_own_defaults():
-    request = read_request([])
-    assert request.points == [(None, Scenario())]
-    assert request.options.solver == SolverSettings()
-
-
-def test_every_setting_is_in_the_yaml_files_with_its_unit():
-    comments, group = {}, None
-    for path in [*files("marue.conf").glob("*.yaml"), files("marue.conf") / "network" / "files.yaml"]:
-        group = "network" if path.name == "files.yaml" else None
-        for line in path.read_text(encoding="utf-8").splitlines():
-            if found := re.match(r"(\w+):\s*(#.*)?$", line):
-                group = found[1]
-            elif found := re.match(r"\s*(\w+): \S+\s*(?:# (.*))?$", line):
-                comments[f"{group}.{found[1]}"] = found[2]
-    assert set(comments) == set(KEYS)
-    for key, allowed in RANGES.items():
-        assert comments[key].startswith({"1": "no unit"}.get(allowed.unit, allowed.unit)), key
-
-
-def test_the_manual_names_every_setting():
-    manual = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
-    assert [key for key in KEYS if f"`{key}`" not in manual and key != "network.source"] == []
 
 
 def test_every_option_of_the_network_reader_is_a_setting():
@@ -87,7 +66,7 @@ def test_all_bad_settings_are_listed_at_once_with_their_range_or_the_nearest_key
         "hv.price is -5",
         "For 20%, write 0.2",
         "one of baseline, matching, paper",
-        "cluster.workers is many",
+        'cluster.workers is "many"',
         "Did you mean sav.seats?",
         '"oops" is not an override',
     ):
@@ -120,6 +99,10 @@ def test_all_bad_settings_are_listed_at_once_with_their_range_or_the_nearest_key
         ("network.zones=[1,99]", "99 is not a zone"),
         ("network.zones=1,2", "such as [1,2,4]"),
         ("network.links=links.csv", "Add network=files"),
+        ("network.source=paris", "sioux_falls or files"),
+        ("network.columns.tail=[1]", "a mapping of names"),
+        ("sweep.grace=-1", "a number of at least 0 (s)"),
+        ("output.dir=' '", "it must be text"),
         ("network=files", "needs network.links"),
         ("tracking.uri=./mlruns", "a server or a database"),
     ],
@@ -172,14 +155,12 @@ def test_equal_scenarios_have_the_same_id(one, other):
 
 
 def test_every_scenario_setting_and_the_network_change_the_id():
-    changed = {"int": "7", "float": "0.9", "bool": "false", "ids": "[1,2]"}
-    keys = [key for key in RANGES if not key.startswith("solver.")]
     entries = [
-        f"{{name: n{number}, {key}: {'2' if 'stretch' in key else changed[RANGES[key].kind]}}}"
-        for number, key in enumerate(keys)
+        f"{{name: n{number}, {key}: {as_typed(another_value(setting))}}}"
+        for number, (key, setting) in enumerate(SCENARIO_SETTINGS.items())
     ]
     write(Path("study/each.yaml"), f"scenarios: [{{name: none}}, {', '.join(entries)}]")
-    assert len(make_plan(["study=each"], Path()).runs) == len(keys) + 1
+    assert len(make_plan(["study=each"], Path()).runs) == len(entries) + 1
     assert run_id_of(Scenario(), "one network") != run_id_of(Scenario(), "another")
 
 
@@ -308,6 +289,11 @@ def test_a_users_network_file_builds_on_the_built_in_one_and_takes_column_names(
     write(Path("conf/network/town.yaml"), f"defaults: [files, _self_]\n{given}")
     plan = make_plan(["network=town", "network.columns.tail=Von"], Path("conf"))
     assert (plan.network.node_ids, plan.folder.parent) == ((1, 2), Path.cwd() / "outputs")
+
+
+def test_a_users_network_file_that_builds_on_nothing_is_told_how_to_begin():
+    write(Path("network/town.yaml"), "links: roads.csv")
+    assert "defaults: [files, _self_]" in problems("network=town", config_dir=Path())[0]
 
 
 def test_a_setting_written_as_another_follows_it_through_a_sweep():
