@@ -9,7 +9,7 @@ from itertools import accumulate, islice, pairwise
 from marue.model.errors import InputError
 from marue.model.network.limits import MAX_ROUTES, require_few_enough_routes
 from marue.model.network.network import Candidates, Network, Route, Section
-from marue.model.network.paths import Graph, PathsTo, whole_numbers
+from marue.model.network.paths import Adjacency, PathsTo, whole_numbers
 from marue.model.network.sections import stops
 from marue.model.scenario import Routes
 
@@ -42,7 +42,7 @@ def each_route(network: Network, settings: Routes) -> Iterator[Route]:
     length_step = (sum(times) + 1) * time_step
     weights = [length * length_step + time * time_step + 1 for length, time in zip(lengths, times, strict=True)]
     head = network.head.tolist()
-    graph = Graph(network.tail.tolist(), head, weights, network.through.tolist())
+    graph = Adjacency(network.tail.tolist(), head, weights, network.through.tolist())
 
     zones = network.zones.tolist()
     for destination in zones:
@@ -104,7 +104,7 @@ def _ranked_lengths(network: Network, hops: dict[Ends, int], settings: Routes) -
     """For each pair, the lengths of its shortest paths in the graph of zones, ascending."""
     length_step = len(network.zones)
     weights = [length * length_step + 1 for length in hops.values()]
-    graph = Graph([tail for tail, _ in hops], [head for _, head in hops], weights, network.through.tolist())
+    graph = Adjacency([tail for tail, _ in hops], [head for _, head in hops], weights, network.through.tolist())
     ranked = {}
     for destination in set(network.destination.tolist()):
         paths = PathsTo(graph, destination)

@@ -38,7 +38,7 @@ def whole_numbers(values: Floats) -> list[int]:
     return np.rint(ratios * steps).astype(np.int64).tolist()
 
 
-class Graph:
+class Adjacency:
     """Directed links, perhaps parallel. A path may start or end at a node that is not `through`, but not pass it."""
 
     def __init__(
@@ -66,7 +66,7 @@ class _Branch(NamedTuple):
 class PathsTo:
     """The loopless paths from any node to one destination."""
 
-    def __init__(self, graph: Graph, destination: int) -> None:
+    def __init__(self, graph: Adjacency, destination: int) -> None:
         self.graph, self.destination = graph, destination
         self.distance: dict[int, int] = {}
         # By node, best first: what a link adds to the shortest distance from here, the link, and its head.

@@ -2,33 +2,16 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
 from marue.model.errors import InputError
 from marue.model.network.limits import require_few_enough_routes
-from marue.model.network.network import Floats, Network
+from marue.model.network.network import Network
+from marue.model.network.shortest import least_cost
 from marue.model.network.wording import count, some
 from marue.model.scenario import Routes
 
 _MOST_LISTED = 20
-_ORIGINS_AT_ONCE = 64
-
-
-def least_cost(network: Network, link_cost: Floats) -> Floats:
-    """By pair, the cost of its cheapest path; infinite if it has none."""
-    nodes = len(network.node_ids)
-    # Links into a node that may not be passed end at a copy of it, which no link leaves.
-    arrival = np.arange(nodes) + nodes * ~network.through
-    order = np.argsort(link_cost)
-    ends, cheapest = np.unique(np.stack([network.tail, arrival[network.head]])[:, order], axis=1, return_index=True)
-    graph = csr_array((link_cost[order][cheapest], tuple(ends.astype(np.int32))), shape=(2 * nodes, 2 * nodes))
-    origins, row = np.unique(network.origin, return_inverse=True)
-    cost = np.empty(len(row))
-    for first in range(0, len(origins), _ORIGINS_AT_ONCE):
-        batch = (row >= first) & (row < first + _ORIGINS_AT_ONCE)
-        distance = dijkstra(graph, indices=origins[first : first + _ORIGINS_AT_ONCE])
-        cost[batch] = distance[row[batch] - first, arrival[network.destination[batch]]]
-    return cost
 
 
 def unreachable(network: Network) -> list[str]:

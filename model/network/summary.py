@@ -7,7 +7,7 @@ import numpy as np
 
 from marue.model.network.candidates import each_route
 from marue.model.network.network import Network
-from marue.model.network.reach import least_cost
+from marue.model.network.shortest import least_cost
 from marue.model.network.wording import count, some
 from marue.model.scenario import Routes
 

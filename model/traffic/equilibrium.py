@@ -6,11 +6,11 @@ import numpy as np
 
 from marue.model.errors import ConvergenceError, InputError
 from marue.model.network.network import Floats, Network
+from marue.model.network.shortest import Graph, Trees
 from marue.model.scenario import Scenario
 from marue.model.traffic.costs import LinkCosts
 from marue.model.traffic.newton import equilibrate
 from marue.model.traffic.paths import Paths
-from marue.model.traffic.shortest import Graph, Trees
 
 _PATIENCE = 100  # searches without a tenth off the least gap so far
 _ROUNDING = 1e-14  # a path must be cheaper by this fraction to count as new
@@ -108,7 +108,7 @@ def hv_only(network: Network, scenario: Scenario) -> Assignment:
     return assign(
         network,
         network.trips,
-        cost_per_mile=scenario.hv.full_cost_per_mile,
+        cost_per_mile=scenario.rates.car_mile,
         value_of_time=scenario.travellers.driving_vot,
     )
 

@@ -52,7 +52,7 @@ def swaps_of(traffic: Assignment, margin: float) -> Swaps:
     return Swaps(
         usual=trees.trace(network.origin, np.searchsorted(zones, network.destination)),
         moves=moves[real[first]],
-        cars=np.bincount(same, traffic.cars[link, zone][real], len(keys)),
+        cars=np.bincount(same, traffic.cars[link, zone][real], len(keys)).astype(float),
         keys=keys % 2**40,
     )
 

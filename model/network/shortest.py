@@ -8,6 +8,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from marue.model.network.network import Floats, Ints, Network
 
+_ZONES_AT_ONCE = 64  # which bounds the memory that a large network takes
+
 
 class Graph:
     """The roads reversed, so that one search from a zone reaches every node that can get to it.
@@ -31,7 +33,7 @@ class Graph:
         self._rows = np.searchsorted(self.edges, np.arange(self.size + 1) * self.size).astype(np.int32)
 
     def search(self, link_cost: Floats, zones: Ints | None = None) -> "Trees":
-        """The cheapest ways to each zone, or to those at some places. Of parallel links that tie, the first is taken."""
+        """The cheapest ways to each zone, or to those at some places. Of tied parallel links, the first is taken."""
         ends = self.network.zones if zones is None else self.network.zones[zones]
         link = np.lexsort((link_cost, self.edge_of_link))[self._first_of_edge]
         # Built from its parts, the matrix keeps edges that cost nothing.
@@ -77,3 +79,15 @@ class Trees:
 def costs_to_zones(network: Network, link_cost: Floats) -> Floats:
     """C of (33), nodes x zones: the least cost of a trip that starts at a node, or infinity if there is no way."""
     return Graph(network).search(np.asarray(link_cost, dtype=float)).cost_to
+
+
+def least_cost(network: Network, link_cost: Floats) -> Floats:
+    """By pair, the cost of its cheapest path; infinite if it has none."""
+    graph = Graph(network)
+    zones, place = np.unique(np.searchsorted(network.zones, network.destination), return_inverse=True)
+    cost = np.empty(len(place))
+    for first in range(0, len(zones), _ZONES_AT_ONCE):
+        batch = (place >= first) & (place < first + _ZONES_AT_ONCE)
+        trees = graph.search(link_cost, zones[first : first + _ZONES_AT_ONCE])
+        cost[batch] = trees.cost_to[network.origin[batch], place[batch] - first]
+    return cost
