@@ -3,8 +3,7 @@
 import numpy as np
 
 from marue.model.network.network import Floats, Network
-
-_LEAST_LOAD = 1e-9  # of capacity, for slopes only: with β below 1 an empty link's slope is infinite
+from marue.model.traffic.tuning import TUNING
 
 
 class LinkCosts:
@@ -31,4 +30,4 @@ class LinkCosts:
 
     def slope(self, cars: Floats) -> Floats:
         """The derivative of `cost`."""
-        return self._steepness * np.maximum(self._load(cars), _LEAST_LOAD) ** (self._network.beta - 1)
+        return self._steepness * np.maximum(self._load(cars), TUNING.least_load) ** (self._network.beta - 1)

@@ -11,10 +11,7 @@ from marue.model.scenario import Scenario
 from marue.model.traffic.costs import LinkCosts
 from marue.model.traffic.newton import equilibrate
 from marue.model.traffic.paths import Paths
-
-_PATIENCE = 100  # searches without a tenth off the least gap so far
-_ROUNDING = 1e-14  # a path must be cheaper by this fraction to count as new
-_LEVELLING = 0.05  # the known paths are levelled to this fraction of the gap before the next search
+from marue.model.traffic.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,19 +71,19 @@ def assign(
         reached = max(float(paths.flow @ (path_cost - cheapest[paths.pair])), 0.0) / paid if paid > 0 else 0.0
         if reached <= gap:
             break
-        if reached < 0.9 * least_gap:
+        if reached < TUNING.progress * least_gap:
             least_gap, least_at = reached, iterations
-        elif iterations - least_at >= _PATIENCE:
+        elif iterations - least_at >= TUNING.patience:
             raise ConvergenceError(
                 f"The drivers' equilibrium stalled at a relative gap of {reached:.1e}, short of {gap:.1e}, "
                 f"after {iterations} iterations."
             )
         known = np.full(len(trips), np.inf)
         np.minimum.at(known, paths.pair, path_cost)
-        new = np.flatnonzero((trips > 0) & (cheapest < known * (1 - _ROUNDING)))
+        new = np.flatnonzero((trips > 0) & (cheapest < known * (1 - TUNING.new_path)))
         if len(new):
             paths = paths.joined(Paths(trees.trace(network.origin[new], zone[new]), new, np.zeros(len(new))))
-        excess = paid * (max(gap / 2, _LEVELLING * reached) if len(new) else gap / 2)
+        excess = paid * (max(gap / 2, TUNING.levelling * reached) if len(new) else gap / 2)
         paths = equilibrate(paths, costs, excess).used()
         iterations += 1
 

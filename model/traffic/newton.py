@@ -13,12 +13,7 @@ from scipy.sparse import csr_array
 from marue.model.network.network import Floats, Ints
 from marue.model.traffic.costs import LinkCosts
 from marue.model.traffic.paths import Paths
-
-_STEPS = 8  # between two searches for new paths
-_CLAMPS = 4  # times that a step is solved again, with the moves that would overdraw a path cut and held
-_CONJUGATE_STEPS = 40
-_CONJUGATE_TOLERANCE = 0.03
-_DAMPING = 1e-6  # many splits among paths give the same link flows, so the Hessian is singular
+from marue.model.traffic.tuning import TUNING
 
 
 def equilibrate(paths: Paths, costs: LinkCosts, excess: float) -> Paths:
@@ -30,7 +25,7 @@ def equilibrate(paths: Paths, costs: LinkCosts, excess: float) -> Paths:
     links, flow, cars = paths.links[choosing], paths.flow[choosing], paths.link_flow()
     count = np.bincount(pair)
     first = np.cumsum(count) - count
-    for _ in range(_STEPS):
+    for _ in range(TUNING.steps):
         cost = costs.cost(cars)
         path_cost = links @ cost
         least = path_cost[np.lexsort((path_cost, pair))[first]]
@@ -72,13 +67,13 @@ def _direction(swap: csr_array, dearer: Floats, slope: Floats, flow: Floats, mai
     touched = abs(swap)
     curvature = touched @ (slope * (touched.T @ movable)) / movable
     # The second term keeps a step finite where costs do not rise with flow. It vanishes at the equilibrium.
-    damping = _DAMPING * curvature + np.abs(dearer) / (2 * movable)
+    damping = TUNING.damping * curvature + np.abs(dearer) / (2 * movable)
     diagonal = curvature + damping
     inverse = np.divide(1.0, diagonal, out=np.zeros_like(diagonal), where=diagonal > 1e-200)
     alone = feasible(-dearer * inverse)  # each path's step if no other moved
 
     move = np.zeros_like(flow)
-    for _ in range(_CLAMPS):
+    for _ in range(TUNING.clamps):
         wanted = _conjugate_gradients(swap, back, slope, damping, inverse, dearer, move)
         move = feasible(wanted)
         if np.array_equal(move, wanted):
@@ -102,8 +97,8 @@ def _conjugate_gradients(
     residual = -dearer - swap @ (slope * (back @ move)) - damping * move
     search = inverse * residual
     size = residual @ search
-    enough = _CONJUGATE_TOLERANCE**2 * (dearer @ (inverse * dearer))
-    for _ in range(_CONJUGATE_STEPS):
+    enough = TUNING.conjugate_tolerance**2 * (dearer @ (inverse * dearer))
+    for _ in range(TUNING.conjugate_steps):
         if size <= enough:
             break
         response = swap @ (slope * (back @ search)) + damping * search
@@ -123,10 +118,10 @@ def _step_length(costs: LinkCosts, cars: Floats, cost: Floats, change: Floats, d
     if descent >= 0:
         return 0.0
     low, high, length = 0.0, 1.0, 1.0
-    for _ in range(60):
+    for _ in range(TUNING.line_steps):
         at = cars + length * change
         derivative = descent + float((costs.cost(at) - cost) @ change)
-        if abs(derivative) <= -0.1 * descent or (length == 1.0 and derivative < 0):
+        if abs(derivative) <= -TUNING.line_curvature * descent or (length == 1.0 and derivative < 0):
             return length
         low, high = (length, high) if derivative < 0 else (low, length)
         bend = float(costs.slope(at) @ change**2)

@@ -9,9 +9,7 @@ from scipy.sparse.linalg import lsmr
 
 from marue.model.network.network import Floats, Ints
 from marue.model.traffic.equilibrium import Assignment
-
-_ROUNDING = 1e-9
-_DENSE = 200_000  # entries, up to which a dense solve is the quicker
+from marue.model.traffic.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +62,9 @@ def independent(moves: csr_array, others: csr_array) -> tuple[Ints, Ints]:
     chosen = np.zeros(0, np.int64)
     if moves.shape[0] and len(used):
         basis, triangle, order = linalg.qr(moves[:, used].toarray().T, mode="economic", pivoting=True)
-        rank = int((np.abs(np.diag(triangle)) > _ROUNDING).sum())
+        rank = int((np.abs(np.diag(triangle)) > TUNING.rank_tolerance).sum())
         chosen, rest = np.sort(order[:rank]), rest - basis[:, :rank] @ (basis[:, :rank].T @ rest)
-    return chosen, np.flatnonzero(np.abs(rest).max(axis=0, initial=0.0) > _ROUNDING)
+    return chosen, np.flatnonzero(np.abs(rest).max(axis=0, initial=0.0) > TUNING.rank_tolerance)
 
 
 def marginal_delay(traffic: Assignment, by_time: Floats) -> Floats:
@@ -80,8 +78,8 @@ def marginal_delay(traffic: Assignment, by_time: Floats) -> Floats:
         return root * wanted
     # Drivers undo all of a change in times that a move between their paths can.
     moves = (paths.links[order[~is_main]] - paths.links[main[~is_main]]).multiply(root).T.tocsr()
-    if moves.shape[0] * moves.shape[1] <= _DENSE:
-        undone = linalg.lstsq(moves.toarray(), wanted, cond=_ROUNDING, lapack_driver="gelsy")[0]
+    if moves.shape[0] * moves.shape[1] <= TUNING.dense_entries:
+        undone = linalg.lstsq(moves.toarray(), wanted, cond=TUNING.rank_tolerance, lapack_driver="gelsy")[0]
     else:
         undone = lsmr(moves, wanted, atol=1e-8, btol=1e-8, maxiter=1000)[0]
     return root * (wanted - moves @ undone)

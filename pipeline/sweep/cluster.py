@@ -20,6 +20,7 @@ from marue.pipeline import offline
 from marue.pipeline.errors import RunError
 from marue.pipeline.reaper import reaping
 from marue.pipeline.sweep import actor
+from marue.pipeline.sweep.tuning import TUNING
 
 GB = 10**9
 ONE_THREAD = dict.fromkeys(
@@ -28,7 +29,6 @@ ONE_THREAD = dict.fromkeys(
 
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # on Linux too, it makes the node's address 127.0.0.1
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
-_ANSWER_WITHIN = 120  # seconds
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ def _require_same_release(ray: Any) -> None:
         for node in _working_nodes(ray)
     }
     # A node that is silent or lost now is asked again when an actor starts on it.
-    answered, _ = ray.wait(list(asked), num_returns=len(asked), timeout=_ANSWER_WITHIN) if asked else ([], [])
+    answered, _ = ray.wait(list(asked), num_returns=len(asked), timeout=TUNING.answer_seconds) if asked else ([], [])
     ours, problems = actor.release(), []
     for answer in answered:
         try:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from marue.model.result import Result, Step
 from marue.model.scenario import Scenario, SolverSettings
+from marue.pipeline.sweep.tuning import TUNING
 
 Solver = Callable[..., Result]
 """marue.model.solve, or a function that takes the same arguments."""
@@ -14,13 +15,10 @@ Kind = Literal["solve", "further", "fresh", "reprice", "neighbour"]
 TRIES = ("fresh", "reprice", "neighbour")
 """The kinds of job that seek a better result for a run that has had its turn."""
 
-LEAST_GAIN = 5e-5
-"""A profit that is higher by less than this fraction is not worth another solve."""
-
 
 def gains(profit: float, over: float) -> bool:
     """Whether `profit` is better than `over` by enough to count."""
-    return profit - over > LEAST_GAIN * max(abs(profit), abs(over))
+    return profit - over > TUNING.least_gain * max(abs(profit), abs(over))
 
 
 class Choice(NamedTuple):

@@ -17,12 +17,10 @@ from marue.pipeline.errors import RunError
 from marue.pipeline.sweep import actor
 from marue.pipeline.sweep.cluster import GB, ONE_THREAD, Room, other_release
 from marue.pipeline.sweep.jobs import Ending, Job, News, Solver
+from marue.pipeline.sweep.tuning import TUNING
 
 Log = Callable[[str, str], None]
 """Takes a run's id, and text for its log."""
-
-_POLL_SECONDS = 0.2
-_FAILED_STARTS_EACH = 3
 
 
 @dataclass
@@ -102,7 +100,7 @@ class Pool:
     def poll(self, log: Log) -> Iterator[Ending]:
         """Wait a moment for news, pass on what the solvers log, and yield the jobs that have ended."""
         awaited = [seat.awaited for seat in self._seats if seat.awaited is not None]
-        ray.wait(awaited, timeout=_POLL_SECONDS)
+        ray.wait(awaited, timeout=TUNING.poll_seconds)
         answered, _ = ray.wait(awaited, num_returns=len(awaited), timeout=0)
         now = time.monotonic()
         for seat in list(self._seats):
@@ -133,7 +131,7 @@ class Pool:
             answer = ray.get(seat.awaited)
         except RayError as error:
             self._failed_starts += 1
-            if isinstance(error, RayTaskError) or self._failed_starts >= _FAILED_STARTS_EACH * len(self._seats):
+            if isinstance(error, RayTaskError) or self._failed_starts >= TUNING.failed_starts * len(self._seats):
                 raise RunError(f"Ray cannot start an actor: {error}") from error
             self._replace(seat)
             return

@@ -11,8 +11,7 @@ from marue.model.result import MODEL_VERSION, Result
 from marue.pipeline.identity import column_of, settings_of
 from marue.pipeline.store.writer import Change, Row
 from marue.pipeline.sweep.jobs import Ending, Job, Origin, gains
-
-_NEW_FLOW = 0.005  # of all flow in service
+from marue.pipeline.sweep.tuning import TUNING
 
 
 def change_for(ending: Ending, stored: Row | None, earlier: list[Ending]) -> Change:
@@ -136,7 +135,7 @@ def _adds_nothing(result: Result, origin: Origin) -> bool:
         for links, flow in zip(routes["links"], routes["in_service"], strict=True)
         if tuple(links) not in origin.routes
     )
-    return bool(new <= _NEW_FLOW * routes["in_service"].sum())
+    return bool(new <= TUNING.new_flow * routes["in_service"].sum())
 
 
 def _solver_columns(ending: Ending) -> dict[str, Any]:

@@ -18,9 +18,7 @@ from marue.model.errors import InputError
 from marue.model.network import Candidates, Network
 from marue.model.result import Result, Step
 from marue.pipeline.sweep.jobs import Job, News, Solver
-
-_REPORT_EVERY = 0.5  # seconds
-_STACK_BYTES = 256 * 2**20  # a thread's default is far less than a main thread's on some systems
+from marue.pipeline.sweep.tuning import TUNING
 
 
 class Worker:
@@ -32,7 +30,7 @@ class Worker:
         self._candidates: tuple[Any, Candidates] | None = None
         logging.getLogger("marue.model").setLevel(logging.INFO)
         logging.getLogger("marue.model").propagate = False
-        threading.stack_size(_STACK_BYTES)
+        threading.stack_size(TUNING.stack_bytes)
 
     def work(self, job: Job, start: pd.DataFrame | None, shared: list[Any]) -> Iterator[News]:
         """`shared` holds a reference to the candidates, if the job needs them."""
@@ -90,7 +88,7 @@ class _Outbox(logging.Handler):
     def news(self) -> Iterator[News]:
         while True:
             try:
-                news = self.urgent.get(timeout=_REPORT_EVERY)
+                news = self.urgent.get(timeout=TUNING.report_seconds)
             except queue.Empty:
                 if self.lines or self.steps:
                     yield self._with_routine(News())

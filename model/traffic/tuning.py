@@ -1,0 +1,29 @@
+"""Every number that steers the drivers' equilibrium, with its reason."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # The search for paths
+    patience: int = 100  # searches without progress, after which the gap counts as stalled
+    progress: float = 0.9  # a gap below this fraction of the least so far is progress
+    new_path: float = 1e-14  # a path must be cheaper by this fraction, or rounding would bring known ones back
+    levelling: float = 0.05  # known paths are levelled to this fraction of the gap; new paths would undo more
+
+    # Newton's steps on the known paths
+    steps: int = 8  # between two searches for new paths
+    clamps: int = 4  # times that a step is solved again, with the moves that would overdraw a path cut and held
+    conjugate_steps: int = 40  # at most, as a step need not be exact
+    conjugate_tolerance: float = 0.03  # of the first residual, likewise
+    damping: float = 1e-6  # many splits among paths give the same link flows, so the Hessian is singular
+    least_load: float = 1e-9  # of capacity, for slopes only: with β below 1 an empty link's slope is infinite
+    line_steps: int = 60  # enough for bisection alone to exhaust a float's digits
+    line_curvature: float = 0.1  # a step ends where its slope is this fraction of the first: strong Wolfe
+
+    # Swaps
+    rank_tolerance: float = 1e-9  # a pivot or singular value below this is rounding error
+    dense_entries: int = 200_000  # up to this many, a dense solve is the quicker
+
+
+TUNING = Tuning()
