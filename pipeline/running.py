@@ -13,7 +13,7 @@ from marue.pipeline.plan import Plan, make_plan
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.writer import open_writer
 from marue.pipeline.summary import print_ending, print_input, print_results, print_start, warn
-from marue.pipeline.sweep.cluster import Room, connect
+from marue.pipeline.sweep.cluster import Resources, connect
 from marue.pipeline.sweep.jobs import Solver, Tally
 from marue.pipeline.sweep.progress import Progress
 from marue.pipeline.sweep.scheduler import Scheduler
@@ -53,9 +53,9 @@ def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) ->
 
     with ExitStack() as stack:
         ray_session = stack.enter_context(ExitStack())
-        room: Room | None = None
+        resources: Resources | None = None
         if cluster.address is not None or cluster.memory is not None:  # either may be refused: find out before writing
-            room = ray_session.enter_context(connect(cluster, pairs))
+            resources = ray_session.enter_context(connect(cluster, pairs))
         writer = stack.enter_context(open_writer(plan.folder, plan.network))
         tracker, status = None, "KILLED"
         scheduler = Scheduler(plan, writer, lambda run_id: tracker.changed(writer.part_of(run_id)) if tracker else None)
@@ -66,12 +66,12 @@ def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) ->
 
         with ray_session:
             if scheduler.upcoming():
-                room = room or ray_session.enter_context(connect(cluster, pairs))
+                resources = resources or ray_session.enter_context(connect(cluster, pairs))
                 from marue.pipeline.sweep.pool import Pool  # it imports Ray, which `connect` has to set up first
 
-                size = min(room.actors, scheduler.most_at_once)
+                size = min(resources.actors, scheduler.most_at_once)
                 print_start(scheduler.tally, size, out)
-                with closing(Pool(room, size, plan.network, plan.options, solver)) as pool, progress:
+                with closing(Pool(resources, size, plan.network, plan.options, solver)) as pool, progress:
                     scheduler.run(pool, progress)
         status = "FAILED" if scheduler.tally.failures else "FINISHED"
         results = Results(writer.folder, [run.run_id for run in plan.runs])

@@ -18,9 +18,9 @@ from marue.conf.schema import Cluster
 from marue.model.errors import InputError
 from marue.pipeline import offline
 from marue.pipeline.errors import RunError
-from marue.pipeline.reaper import reaping
 from marue.pipeline.sweep import actor
 from marue.pipeline.sweep.tuning import TUNING
+from marue.pipeline.watchdog import watchdog
 
 GB = 10**9
 ONE_THREAD = dict.fromkeys(
@@ -32,7 +32,7 @@ _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
 
 
 @dataclass(frozen=True)
-class Room:
+class Resources:
     """What the cluster has room for."""
 
     actors: int
@@ -60,12 +60,12 @@ def import_ray(*, loopback: bool) -> ModuleType:
 
 
 @contextmanager
-def connect(settings: Cluster, pairs: int) -> Iterator[Room]:
+def connect(settings: Cluster, pairs: int) -> Iterator[Resources]:
     """Ray for the length of the block. A Ray that the caller has connected to already is used, and left running."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         ray = import_ray(loopback=False)
         _require_same_release(ray)
-        yield _room(ray, settings, pairs, joined=True)
+        yield _resources(ray, settings, pairs, joined=True)
         return
     address = settings.address
     ray = import_ray(loopback=address is None or _reach(address).startswith("127."))
@@ -76,7 +76,7 @@ def connect(settings: Cluster, pairs: int) -> Iterator[Room]:
             stack.callback(ray.shutdown)
             _join(ray, address)
             _require_same_release(ray)
-        yield _room(ray, settings, pairs, joined=address is not None)
+        yield _resources(ray, settings, pairs, joined=address is not None)
 
 
 def other_release(place: str, theirs: str) -> str:
@@ -119,7 +119,7 @@ def _start(ray: Any, cpus: int | None, stack: ExitStack) -> None:
     others = set(psutil.Process().children())
     no_probing = {"include_dashboard": False, "num_gpus": 0, "resources": {"TPU": 0}}
     ray.init(address="local", num_cpus=cpus, object_store_memory=GB // 2, **no_probing, **_QUIET)
-    leftovers.enter_context(reaping(set(psutil.Process().children()) - others))
+    leftovers.enter_context(watchdog(set(psutil.Process().children()) - others))
 
 
 def _join(ray: Any, address: str) -> None:
@@ -156,7 +156,7 @@ def _working_nodes(ray: Any) -> list[dict[str, Any]]:
     return [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1]
 
 
-def _room(ray: Any, settings: Cluster, pairs: int, *, joined: bool) -> Room:
+def _resources(ray: Any, settings: Cluster, pairs: int, *, joined: bool) -> Resources:
     nodes = [(int(node["Resources"]["CPU"]), node["Resources"].get("memory", 0)) for node in _working_nodes(ray)]
     memory = (settings.memory or 1 + pairs / 250) * GB
     if nodes:  # else the cluster has yet to grow
@@ -168,7 +168,7 @@ def _room(ray: Any, settings: Cluster, pairs: int, *, joined: bool) -> Room:
                 f"cluster.memory is {settings.memory:g} GB, but no node has over {most / GB:.1f}. Lower it."
             )
     fit = sum(min(cpus, int(has // memory)) for cpus, has in nodes)
-    return Room(settings.workers or max(fit, 1), int(memory), joined)
+    return Resources(settings.workers or max(fit, 1), int(memory), joined)
 
 
 @contextmanager

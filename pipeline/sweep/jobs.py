@@ -22,14 +22,14 @@ def gains(profit: float, over: float) -> bool:
 
 
 class Choice(NamedTuple):
-    """Which run to work on next, and from which other's solution, by their numbers in the atlas."""
+    """Which run to work on next, and from which other's solution, by their numbers in the parameter space."""
 
     kind: Kind
     target: int
     source: int | None
 
 
-class Origin(NamedTuple):
+class WarmStart(NamedTuple):
     """The stored solution that an attempt starts from."""
 
     run_id: str
@@ -48,7 +48,7 @@ class Job:
     name: str
     scenario: Scenario
     settings: SolverSettings
-    origin: Origin | None
+    origin: WarmStart | None
     beat: float | None  # set for a try from a neighbour
 
     @property
@@ -57,7 +57,7 @@ class Job:
 
 
 @dataclass(frozen=True, kw_only=True)
-class News:
+class Update:
     """What has happened in an actor since it last reported."""
 
     log: str = ""

@@ -10,7 +10,7 @@ from typing import Any
 from marue.model.result import MODEL_VERSION, Result
 from marue.pipeline.identity import column_of, settings_of
 from marue.pipeline.store.writer import Change, Row
-from marue.pipeline.sweep.jobs import Ending, Job, Origin, gains
+from marue.pipeline.sweep.jobs import Ending, Job, WarmStart, gains
 from marue.pipeline.sweep.tuning import TUNING
 
 
@@ -122,7 +122,7 @@ def _started_cold(result: Result) -> bool:
     return "convergence" in result.tables and bool((result.tables["convergence"]["stage"] == "start").any())
 
 
-def _adds_nothing(result: Result, origin: Origin) -> bool:
+def _adds_nothing(result: Result, origin: WarmStart) -> bool:
     """Whether `result` is its start over again, with no gain of its own to pass back."""
     if result.start is None:
         return False

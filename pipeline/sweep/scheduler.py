@@ -12,12 +12,12 @@ from marue.model.result import MODEL_VERSION
 from marue.pipeline.identity import scenario_in, solver_settings_in
 from marue.pipeline.plan import Plan
 from marue.pipeline.store.writer import Change, Row, Writer
-from marue.pipeline.sweep.atlas import Atlas
 from marue.pipeline.sweep.frontier import Frontier
-from marue.pipeline.sweep.jobs import TRIES, Choice, Ending, Job, Kind, Origin, Tally
+from marue.pipeline.sweep.jobs import TRIES, Choice, Ending, Job, Kind, Tally, WarmStart
 from marue.pipeline.sweep.progress import Progress
 from marue.pipeline.sweep.record import change_for, log_closing, log_opening
 from marue.pipeline.sweep.seeding import Seeding
+from marue.pipeline.sweep.space import ParameterSpace
 
 if TYPE_CHECKING:
     from marue.pipeline.sweep.pool import Pool
@@ -39,20 +39,20 @@ class Scheduler:
         stored = {run_id: row for run_id, row in writer.rows.items() if row["model_version"] == MODEL_VERSION}
         planned = {run.run_id: run.scenario for run in plan.runs}
         others = {run_id: scenario_in(row) for run_id, row in stored.items() if run_id not in planned}
-        self._atlas = atlas = Atlas(dict(sorted((planned | others).items())))
+        self._space = space = ParameterSpace(dict(sorted((planned | others).items())))
         needs: dict[int, Kind] = {
-            atlas.number[run_id]: need for run_id in planned if (need := plan.need(stored.get(run_id)))
+            space.number[run_id]: need for run_id in planned if (need := plan.need(stored.get(run_id)))
         }
         for run_id, row in stored.items():
-            if needs.get(atlas.number[run_id]) != "solve":
-                atlas.note(row)
+            if needs.get(space.number[run_id]) != "solve":
+                space.note(row)
 
         options = plan.options.sweep
-        self._frontier = Frontier(atlas, needs, warm=options.warm_start)
+        self._frontier = Frontier(space, needs, warm=options.warm_start)
         self._seeding = None
         if options.warm_start and options.cross_seed:
-            self._seeding = Seeding(atlas, writer.read("attempts"), fresh_line=options.fresh_line)
-        for run in (atlas.number[run_id] for run_id in planned):
+            self._seeding = Seeding(space, writer.read("attempts"), fresh_line=options.fresh_line)
+        for run in (space.number[run_id] for run_id in planned):
             if self._seeding and run not in needs:
                 self._seeding.review(run)
         self._busy: dict[int, list[Ending]] = {}  # by run: the attempts at its job that were lost
@@ -87,9 +87,9 @@ class Scheduler:
                 self._take_in(ending, progress)
 
     def _prepare(self, choice: Choice) -> None:
-        atlas, (kind, target, source) = self._atlas, choice
-        run_id, is_try = atlas.ids[target], kind in TRIES
-        start = None if source is None else self._writer.folder.start(atlas.ids[source])
+        space, (kind, target, source) = self._space, choice
+        run_id, is_try = space.ids[target], kind in TRIES
+        start = None if source is None else self._writer.folder.start(space.ids[source])
         if is_try and source is not None and start is None and self._seeding:
             self._seeding.abandon(choice)
             return
@@ -102,7 +102,7 @@ class Scheduler:
             kind=kind,
             run_id=run_id,
             name=stored["name"] if stored else planned.name if planned else run_id,
-            scenario=atlas.scenarios[target],
+            scenario=space.scenarios[target],
             settings=settings,
             origin=origin,
             beat=(stored["profit"] or 0.0) if stored and is_try and origin else None,
@@ -110,16 +110,16 @@ class Scheduler:
         self._busy[target] = []
         self._ready.append((job, start))
 
-    def _origin(self, source: int, target: int) -> Origin:
-        atlas = self._atlas
-        known = atlas.ids[source], atlas.revision[source], str(atlas.lineage[source])
-        if atlas.line[source] == atlas.line[target]:
-            return Origin(*known, float(atlas.repriced(source, target)), frozenset())
-        routes = self._writer.rows_of("routes", atlas.ids[source]).select(["links", "in_service"]).to_pylist()
-        return Origin(*known, None, frozenset(tuple(route["links"]) for route in routes if route["in_service"] > 0))
+    def _origin(self, source: int, target: int) -> WarmStart:
+        space = self._space
+        known = space.ids[source], space.revision[source], str(space.lineage[source])
+        if space.line[source] == space.line[target]:
+            return WarmStart(*known, float(space.repriced(source, target)), frozenset())
+        routes = self._writer.rows_of("routes", space.ids[source]).select(["links", "in_service"]).to_pylist()
+        return WarmStart(*known, None, frozenset(tuple(route["links"]) for route in routes if route["in_service"] > 0))
 
     def _take_in(self, ending: Ending, progress: Progress) -> None:
-        job, run = ending.job, self._atlas.number[ending.job.run_id]
+        job, run = ending.job, self._space.number[ending.job.run_id]
         self._writer.log(job.run_id, log_closing(ending))
         if ending.how == "lost" and len(self._busy[run]) < self._plan.options.sweep.retries:
             self._retry(ending, run)
@@ -130,7 +130,7 @@ class Scheduler:
         change = change_for(ending, stored, self._busy.pop(run))
         self._writer.put([change if stored else replace(change, sweeps=[self._membership(job.run_id)])])
         self._on_stored(job.run_id)
-        self._atlas.note(change.row)
+        self._space.note(change.row)
         self._frontier.solved(run)
         attempt = change.attempts[-1]
         if self._seeding:
@@ -142,7 +142,7 @@ class Scheduler:
 
     def _retry(self, ending: Ending, run: int) -> None:
         lost, origin = [*self._busy.pop(run), ending], ending.job.origin
-        self._prepare(Choice(ending.job.kind, run, self._atlas.number[origin.run_id] if origin else None))
+        self._prepare(Choice(ending.job.kind, run, self._space.number[origin.run_id] if origin else None))
         if run in self._busy:
             self._busy[run] = lost
 

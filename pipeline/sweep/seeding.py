@@ -16,18 +16,18 @@ from typing import Any
 
 import numpy as np
 
-from marue.pipeline.sweep.atlas import Atlas
 from marue.pipeline.sweep.jobs import Choice, gains
+from marue.pipeline.sweep.space import ParameterSpace
 
 
 class Seeding:
     """It works outwards from the runs that it is told of, and ends when no try is left."""
 
-    def __init__(self, atlas: Atlas, attempts: Iterable[Mapping[str, Any]], *, fresh_line: int | None) -> None:
-        self._atlas, self._fresh_line = atlas, fresh_line
+    def __init__(self, space: ParameterSpace, attempts: Iterable[Mapping[str, Any]], *, fresh_line: int | None) -> None:
+        self._space, self._fresh_line = space, fresh_line
         self._to_refresh: dict[int, None] = {}  # lines
-        self._unconverged = np.zeros(len(atlas.ids), dtype=bool)  # failed, but without a crash that might recur
-        self._likely_gain = np.zeros(len(atlas.ids))  # from repricing; never too low
+        self._unconverged = np.zeros(len(space.ids), dtype=bool)  # failed, but without a crash that might recur
+        self._likely_gain = np.zeros(len(space.ids))  # from repricing; never too low
         self._met: set[tuple[int, str | None]] = set()  # run, lineage
         self._line_met: set[tuple[int, str | None]] = set()
         self._in_vain: dict[int, set[tuple[int, int]]] = defaultdict(set)  # by run: source and revision, repriced
@@ -37,33 +37,33 @@ class Seeding:
         self._queued: set[int] = set()
         self._held_back: list[int] = []
         for attempt in attempts:
-            if attempt["run_id"] in atlas.number and attempt["outcome"] != "lost":
+            if attempt["run_id"] in space.number and attempt["outcome"] != "lost":
                 self.attempted(attempt)
 
     def attempted(self, attempt: Mapping[str, Any]) -> None:
         """Take in a row of `attempts`."""
-        run = self._atlas.number[attempt["run_id"]]
+        run = self._space.number[attempt["run_id"]]
         self._meet(run, attempt["source_lineage"])
         self._meet(run, attempt["lineage"])
         self._queue(self._held_back)
         self._held_back.clear()
         if attempt["kind"] == "reprice" and attempt["outcome"] != "replaced":
-            self._in_vain[run].add((self._atlas.number[attempt["source"]], attempt["source_revision"]))
+            self._in_vain[run].add((self._space.number[attempt["source"]], attempt["source_revision"]))
 
     def review(self, run: int, *, unconverged: bool = False) -> None:
         """Look for tries from and for a run, because it is part of the sweep or its result has changed."""
-        atlas = self._atlas
+        space = self._space
         self._unconverged[run] |= unconverged
-        line = int(atlas.line[run])
-        if atlas.fleet[run] > 0:
-            others = atlas.members[line]
-            offers = atlas.repriced(run, others)
+        line = int(space.line[run])
+        if space.fleet[run] > 0:
+            others = space.members[line]
+            offers = space.repriced(run, others)
             self._likely_gain[others] = np.maximum(
-                self._likely_gain[others], offers - np.nan_to_num(atlas.profit[others])
+                self._likely_gain[others], offers - np.nan_to_num(space.profit[others])
             )
         self._repricing(run)
         self._queue([line])
-        if self._fresh_line is not None and len(atlas.members[line]) >= self._fresh_line:
+        if self._fresh_line is not None and len(space.members[line]) >= self._fresh_line:
             self._to_refresh[line] = None
 
     def take(self, busy: Collection[int]) -> Choice | None:
@@ -78,7 +78,7 @@ class Seeding:
                     continue
                 if choice := self._repricing(source) or self._repricing(target):
                     return choice
-                self._meet(target, self._atlas.lineage[source])
+                self._meet(target, self._space.lineage[source])
                 return Choice("neighbour", target, source)
             self._queued.remove(self._to_review.popleft())
         gain = self._likely_gain.copy()
@@ -92,7 +92,7 @@ class Seeding:
     def abandon(self, choice: Choice) -> None:
         """Do not offer a try again."""
         assert choice.source is not None
-        self._in_vain[choice.target].add((choice.source, self._atlas.revision[choice.source]))
+        self._in_vain[choice.target].add((choice.source, self._space.revision[choice.source]))
 
     def _queue(self, lines: Iterable[int]) -> None:
         for line in lines:
@@ -102,15 +102,15 @@ class Seeding:
 
     def _meet(self, run: int, lineage: str | None) -> None:
         self._met.add((run, lineage))
-        self._line_met.add((int(self._atlas.line[run]), lineage))
+        self._line_met.add((int(self._space.line[run]), lineage))
 
     def _fresh(self, busy: Collection[int]) -> Choice | None:
         """A cold try in the middle of a line that has had no cold start."""
-        atlas = self._atlas
-        busy_lines = {int(atlas.line[run]) for run in busy}
+        space = self._space
+        busy_lines = {int(space.line[run]) for run in busy}
         while (line := next((line for line in reversed(self._to_refresh) if line not in busy_lines), None)) is not None:
             del self._to_refresh[line]
-            runs = atlas.members[line][atlas.fleet[atlas.members[line]] > 0]
+            runs = space.members[line][space.fleet[space.members[line]] > 0]
             if len(runs) and (line, None) not in self._line_met:
                 self._meet(target := int(runs[len(runs) // 2]), None)
                 return Choice("fresh", target, None)
@@ -118,16 +118,16 @@ class Seeding:
 
     def _repricing(self, run: int) -> Choice | None:
         """The try from the plan of its line that earns the most at this run's cost, if that is a gain."""
-        atlas = self._atlas
+        space = self._space
         self._likely_gain[run] = 0
-        if np.isnan(atlas.profit[run]) and not self._unconverged[run]:
+        if np.isnan(space.profit[run]) and not self._unconverged[run]:
             return None
-        others = atlas.members[atlas.line[run]]
-        offers = np.nan_to_num(atlas.repriced(others, run))
+        others = space.members[space.line[run]]
+        offers = np.nan_to_num(space.repriced(others, run))
         for source, revision in self._in_vain.get(run, ()):
-            if atlas.revision[source] == revision:
+            if space.revision[source] == revision:
                 offers[others == source] = 0
-        best, own = int(offers.argmax()), float(np.nan_to_num(atlas.profit[run]))
+        best, own = int(offers.argmax()), float(np.nan_to_num(space.profit[run]))
         if not (offers[best] > 0 and gains(offers[best], own)):
             return None
         self._likely_gain[run] = offers[best] - own
@@ -137,7 +137,7 @@ class Seeding:
         """The sources and targets that are still to try, between a line and its neighbours."""
         if line not in self._mapped:
             self._mapped.add(line)
-            for other in self._atlas.neighbours(line):
+            for other in self._space.neighbours(line):
                 self._adjacent[line][other] = self._adjacent[other][line] = None
         yield from self._between(line, line)
         for other in self._adjacent[line]:
@@ -145,19 +145,19 @@ class Seeding:
             yield from self._between(other, line)
 
     def _between(self, source_line: int, target_line: int) -> Iterator[tuple[int, int]]:
-        atlas = self._atlas
-        sources = atlas.members[source_line][atlas.fleet[atlas.members[source_line]] > 0]
+        space = self._space
+        sources = space.members[source_line][space.fleet[space.members[source_line]] > 0]
         if not len(sources):
             return
-        runs = atlas.members[target_line]
-        serving, solved = atlas.fleet[runs] > 0, ~np.isnan(atlas.profit[runs])
+        runs = space.members[target_line]
+        serving, solved = space.fleet[runs] > 0, ~np.isnan(space.profit[runs])
         middle = runs[serving][serving.sum() // 2 :][:1] if source_line != target_line else runs[:0]
         cheapest_empty = runs[solved & ~serving][:1]  # if service cannot pay there, it cannot where vehicles cost more
         for target in np.concatenate([middle, cheapest_empty, runs[~solved & self._unconverged[runs]]]).tolist():
-            source = int(sources[np.abs(atlas.cost[sources] - atlas.cost[target]).argmin()])
-            lineage = atlas.lineage[source]
+            source = int(sources[np.abs(space.cost[sources] - space.cost[target]).argmin()])
+            lineage = space.lineage[source]
             met = (
-                (target_line, lineage) in self._line_met if atlas.fleet[target] > 0 else (target, lineage) in self._met
+                (target_line, lineage) in self._line_met if space.fleet[target] > 0 else (target, lineage) in self._met
             )
             if not met:
                 yield source, target

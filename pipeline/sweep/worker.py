@@ -1,4 +1,4 @@
-"""One attempt, inside an actor. The solver has a thread of its own, so that news reaches the driver as it goes."""
+"""One attempt, inside an actor. The solver has a thread of its own, so that updates reach the driver as it goes."""
 
 import logging
 import queue
@@ -17,7 +17,7 @@ import marue.model
 from marue.model.errors import InputError
 from marue.model.network import Candidates, Network
 from marue.model.result import Result, Step
-from marue.pipeline.sweep.jobs import Job, News, Solver
+from marue.pipeline.sweep.jobs import Job, Solver, Update
 from marue.pipeline.sweep.tuning import TUNING
 
 
@@ -32,7 +32,7 @@ class Worker:
         logging.getLogger("marue.model").propagate = False
         threading.stack_size(TUNING.stack_bytes)
 
-    def work(self, job: Job, start: pd.DataFrame | None, shared: list[Any]) -> Iterator[News]:
+    def work(self, job: Job, start: pd.DataFrame | None, shared: list[Any]) -> Iterator[Update]:
         """`shared` holds a reference to the candidates, if the job needs them."""
         began = time.perf_counter()
         if shared and (self._candidates is None or self._candidates[0] != shared[0]):
@@ -52,18 +52,18 @@ class Worker:
                     on_step=outbox.steps.append,
                     on_result=outbox.send_result,
                 )
-                last = News(result=result)
+                last = Update(result=result)
             except InputError as error:
-                last = News(error=f"Bad input: {error}")
+                last = Update(error=f"Bad input: {error}")
             except BaseException as error:  # noqa: BLE001 - the driver stores it as the run's failure
                 outbox.lines.append(traceback.format_exc())
-                last = News(error=f"A bug in marue, whose traceback is in the run's log: {error!r}")
+                last = Update(error=f"A bug in marue, whose traceback is in the run's log: {error!r}")
             outbox.urgent.put(replace(last, seconds=time.perf_counter() - began))
 
         logging.getLogger("marue.model").addHandler(outbox)
         try:
             threading.Thread(target=attempt, daemon=True).start()
-            yield from outbox.news()
+            yield from outbox.updates()
         finally:
             logging.getLogger("marue.model").removeHandler(outbox)
 
@@ -75,29 +75,29 @@ class _Outbox(logging.Handler):
         super().__init__()
         self.lines: deque[str] = deque()
         self.steps: deque[Step] = deque(maxlen=1)
-        self.urgent: queue.Queue[News] = queue.Queue()
+        self.urgent: queue.Queue[Update] = queue.Queue()
 
     def emit(self, record: logging.LogRecord) -> None:
         self.lines.append(self.format(record) + "\n")
 
     def send_result(self, result: Result) -> None:
         """Returns once the result has left: the solver may next hang where no other thread can run."""
-        self.urgent.put(News(result=result))
+        self.urgent.put(Update(result=result))
         self.urgent.join()
 
-    def news(self) -> Iterator[News]:
+    def updates(self) -> Iterator[Update]:
         while True:
             try:
-                news = self.urgent.get(timeout=TUNING.report_seconds)
+                update = self.urgent.get(timeout=TUNING.report_seconds)
             except queue.Empty:
                 if self.lines or self.steps:
-                    yield self._with_routine(News())
+                    yield self._with_routine(Update())
                 continue
-            yield self._with_routine(news)
+            yield self._with_routine(update)
             self.urgent.task_done()
-            if news.seconds is not None:
+            if update.seconds is not None:
                 return
 
-    def _with_routine(self, news: News) -> News:
+    def _with_routine(self, update: Update) -> Update:
         log = "".join([self.lines.popleft() for _ in range(len(self.lines))])
-        return replace(news, log=log, step=self.steps.pop() if self.steps else None)
+        return replace(update, log=log, step=self.steps.pop() if self.steps else None)

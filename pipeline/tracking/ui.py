@@ -17,9 +17,9 @@ import psutil
 from marue.model.errors import InputError
 from marue.pipeline import offline
 from marue.pipeline.errors import RunError
-from marue.pipeline.reaper import reaping
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.tracking.address import DATABASE, sqlite_uri
+from marue.pipeline.watchdog import watchdog
 
 HOST = "127.0.0.1"
 _USUAL_PORT = 5000
@@ -40,7 +40,7 @@ def serve(folder: Path, port: int | None, say: Callable[[str], None]) -> None:
     with tempfile.TemporaryDirectory() as scratch, open(Path(scratch, "log"), "w+", errors="replace") as log:
         command = [sys.executable, "-m", "mlflow", "server", *options]
         server = psutil.Popen(command, env=environment, cwd=scratch, stdout=log, stderr=subprocess.STDOUT)
-        with server, reaping([server]):
+        with server, watchdog([server]):
             say("Starting MLflow...")
             while server.poll() is None and not _answers(port):
                 time.sleep(0.2)

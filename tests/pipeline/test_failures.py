@@ -17,7 +17,7 @@ from marue.model.network import find_candidates
 from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.sweep.cluster import import_ray
-from marue.pipeline.sweep.jobs import Ending, Job, Origin
+from marue.pipeline.sweep.jobs import Ending, Job, WarmStart
 from marue.pipeline.sweep.record import change_for
 
 TROUBLES = ("fail", "raise", "die", "die once", "hang", "overrun", "none")
@@ -96,7 +96,7 @@ def test_no_actor_outlives_its_sweep(troubled):
 def test_a_warm_start_that_falls_back_to_cold_is_recorded_as_cold():
     scenario = Scenario(network=Selection(zones=(1, 2, 4)))
     elsewhere = solve(sioux_falls(), Scenario(network=Selection(zones=(10, 15)))).start
-    origin = Origin("source", 1, "source.1", None, frozenset())
+    origin = WarmStart("source", 1, "source.1", None, frozenset())
     job = Job(
         kind="solve", run_id="r", name="r", scenario=scenario, settings=SolverSettings(), origin=origin, beat=None
     )

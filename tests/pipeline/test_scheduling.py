@@ -8,7 +8,7 @@ from stand_in import inline_sweep, profit_of
 from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.plan import make_plan
-from marue.pipeline.sweep.atlas import Atlas
+from marue.pipeline.sweep.space import ParameterSpace
 
 GRID = ("sav.price=35000,42000,49000", "sav.seats=2,4,8")
 
@@ -66,9 +66,9 @@ def test_without_warm_starts_every_run_is_cold_and_none_is_retried(tmp_path):
 
 def test_on_a_grid_a_lines_neighbours_are_one_step_away():
     plan = make_plan(["sav.price=1,2", "sav.seats=2,4,8", "sav.vot_saving=range(0,0.1,0.01)"])
-    atlas = Atlas({run.run_id: run.scenario for run in plan.runs})
-    places = [(sav.seats, sav.vot_saving) for sav in (atlas.scenarios[members[0]].sav for members in atlas.members)]
-    near = {places[line] for line in atlas.neighbours(places.index((4, 0.05)))}
+    space = ParameterSpace({run.run_id: run.scenario for run in plan.runs})
+    places = [(sav.seats, sav.vot_saving) for sav in (space.scenarios[members[0]].sav for members in space.members)]
+    near = {places[line] for line in space.neighbours(places.index((4, 0.05)))}
     assert near == {(2, 0.05), (8, 0.05), (4, 0.04), (4, 0.06)}
 
 

@@ -18,7 +18,7 @@ _AXES = {key: setting for key, setting in SCENARIO_SETTINGS.items() if not isins
 _INCOMPARABLE = [key for key, setting in SCENARIO_SETTINGS.items() if setting.scale is Unscaled.INCOMPARABLE]
 
 
-class Atlas:
+class ParameterSpace:
     """Runs are known by their numbers: their places in `ids`."""
 
     def __init__(self, scenarios: Mapping[str, Scenario]) -> None:

@@ -14,7 +14,7 @@ import psutil
 
 
 @contextmanager
-def reaping(processes: Iterable[psutil.Process]) -> Iterator[None]:
+def watchdog(processes: Iterable[psutil.Process]) -> Iterator[None]:
     """`processes` and their descendants end with this block or with this process, whichever ends first."""
     command = [sys.executable, "-P", __file__, *(str(process.pid) for process in processes)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
