@@ -24,7 +24,10 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("name", "text", "", "The study's name for the scenario, else how it differs from the paper's baseline"),
         ("status", "text", "", "solved or failed"),
         ("message", "text", "", "Why it failed, or a remark on the solution"),
-        *((column_of(key), _SETTING_KINDS[of.kind], of.unit, f"{key}: {of.meaning}") for key, of in RANGES.items()),
+        *(
+            (column_of(key), _SETTING_KINDS[of.kind], of.unit, f"The setting {key}. {of.meaning}")
+            for key, of in RANGES.items()
+        ),
         *COLUMNS["runs"],
         ("smoothing", "float", "1", "The ε in sgn, max and min"),
         ("stationarity", "text", "", "strong, or what is missing from that"),
