@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from marue.model.result import Result, Step
 from marue.model.scenario import Scenario, SolverSettings
+from marue.pipeline.sweep.tuning import TUNING
 
 Solver = Callable[..., Result]
 """marue.model.solve, or a function that takes the same arguments."""
@@ -14,24 +15,21 @@ Kind = Literal["solve", "further", "fresh", "reprice", "neighbour"]
 TRIES = ("fresh", "reprice", "neighbour")
 """The kinds of job that seek a better result for a run that has had its turn."""
 
-LEAST_GAIN = 5e-5
-"""A profit that is higher by less than this fraction is not worth another solve."""
-
 
 def gains(profit: float, over: float) -> bool:
     """Whether `profit` is better than `over` by enough to count."""
-    return profit - over > LEAST_GAIN * max(abs(profit), abs(over))
+    return profit - over > TUNING.least_gain * max(abs(profit), abs(over))
 
 
 class Choice(NamedTuple):
-    """Which run to work on next, and from which other's solution, by their numbers in the atlas."""
+    """Which run to work on next, and from which other's solution, by their numbers in the parameter space."""
 
     kind: Kind
     target: int
     source: int | None
 
 
-class Origin(NamedTuple):
+class WarmStart(NamedTuple):
     """The stored solution that an attempt starts from."""
 
     run_id: str
@@ -50,7 +48,7 @@ class Job:
     name: str
     scenario: Scenario
     settings: SolverSettings
-    origin: Origin | None
+    origin: WarmStart | None
     beat: float | None  # set for a try from a neighbour
 
     @property
@@ -59,7 +57,7 @@ class Job:
 
 
 @dataclass(frozen=True, kw_only=True)
-class News:
+class Update:
     """What has happened in an actor since it last reported."""
 
     log: str = ""

@@ -10,9 +10,8 @@ from typing import Any
 from marue.model.result import MODEL_VERSION, Result
 from marue.pipeline.identity import column_of, settings_of
 from marue.pipeline.store.writer import Change, Row
-from marue.pipeline.sweep.jobs import Ending, Job, Origin, gains
-
-_NEW_FLOW = 0.005  # of all flow in service
+from marue.pipeline.sweep.jobs import Ending, Job, WarmStart, gains
+from marue.pipeline.sweep.tuning import TUNING
 
 
 def change_for(ending: Ending, stored: Row | None, earlier: list[Ending]) -> Change:
@@ -123,7 +122,7 @@ def _started_cold(result: Result) -> bool:
     return "convergence" in result.tables and bool((result.tables["convergence"]["stage"] == "start").any())
 
 
-def _adds_nothing(result: Result, origin: Origin) -> bool:
+def _adds_nothing(result: Result, origin: WarmStart) -> bool:
     """Whether `result` is its start over again, with no gain of its own to pass back."""
     if result.start is None:
         return False
@@ -136,7 +135,7 @@ def _adds_nothing(result: Result, origin: Origin) -> bool:
         for links, flow in zip(routes["links"], routes["in_service"], strict=True)
         if tuple(links) not in origin.routes
     )
-    return bool(new <= _NEW_FLOW * routes["in_service"].sum())
+    return bool(new <= TUNING.new_flow * routes["in_service"].sum())
 
 
 def _solver_columns(ending: Ending) -> dict[str, Any]:
