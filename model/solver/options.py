@@ -51,32 +51,37 @@ class Options:
     losses: int = 2
     far: float = 0.12
     blurs: tuple[float, ...] = (3e-3, 3e-3, 1e-3, 1e-3, 3e-4, 3e-4, 1e-4, 1e-4, 1e-5)
-    sharp: float = 1e-6
-    weights: tuple[float, ...] = (1.5, 1.5, 1.5, 2)
+    weights: tuple[float, ...] = (1.5, 2, 3)
     rounds: int = 12
-    patience: int = 2
     batches: int = 2
-    jumps: int = 12
     revenue_share: float = 0.5
     longest_part: float = 0.15
     long_start: Schedule = Schedule(weight=2.0, first=0.2, steps=200, tolerance=3e-5)
+    prunings: int = 4
     turns: int = 6
     jump_down: float = 0.25
     jump_up: float = 2.0
-    ruinous: float = 0.1
     lead: float = 0.01
     same_regime: float = 0.15
     luck: tuple[float, float] = (0.5, 1.0)
-    repeat_odds: float = 0.02
+    repeat_odds: float = 0.3
     forgiving: float = 0.6
     least_odds: float = 0.4
     longest_jump: float = 0.5
     other_regime: float = 0.2
     held_rounds: int = 2
-    behind: tuple[float, ...] = (0.03, 0.008, 0.003, 0.0005)
+    behind: tuple[float, ...] = (0.025, 0.012, 0.006)
+    catching_up: float = 3.0
+    settled: float = 1.5e-4
+    pivots_a_step: int = 150
+    jump_all: float = 0.42
+    work: float = 2e6
     doubt: float = 0.04
-    landing: Stage = _search(2.0, 0.2, 3, "jump", True, 1e-5)
+    shaken: Stage = _search(2.0, 0.3, 8, "jump", True, 1e-4)
     held: Stage = _search(2.0, 0.25, 6, "jump")
+    cool: int = 2
+    warm: int = 4
+    near_miss: float = 0.005
     part: Stage = _search(3.0, 0.2, 8, "continuation")
     radii: tuple[float, ...] = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)
 
@@ -85,7 +90,7 @@ class Options:
     search: Stage = _search(3.0, 0.2, 8)
     judge: Stage = _search(8.0, 0.07, 12)
     continuation: Stage = _finish("continuation", 5.0, 0.1, 12, 1e-6, insist=False)
-    tighten: Stage = _finish("tighten", 5.0, 0.1, 25, 1e-6, insist=False)
+    tighten: Stage = _finish("tighten", 5.0, 0.1, 16, 1e-6, insist=False)
     respond: Stage = _finish("respond", 1.0, 0.5, 80, 1e-9)
     response_seat_cost: float = 1e-3
     close: Stage = _finish("tighten", 15.0, 0.03, 30, 1e-7)

@@ -27,20 +27,20 @@ def optimise(
         elif settings.effort == 0:
             return incumbent.solved()
         elif beat is not None or abs(incumbent.profit - start.profit) <= OPTIONS.far * incumbent.profit:
-            Search(incumbent, settings).run(incumbent.master, others, anneal=False)
+            Search(incumbent.master, incumbent, settings, anneal=False).run(others)
             return incumbent.solved()
         else:
             others = [*others, Stored(incumbent.start)]
 
     losses = 0
     for master in first_masters(incumbent):
-        search = Search(incumbent, settings)
         verified = master.profit > 0 and finish(master, incumbent)
         if settings.effort > 0 or incumbent.profit == 0:
-            verified |= search.run(master, others, anneal=True)
+            search = Search(master, incumbent, settings, anneal=True)
+            verified, master = search.run(others) or verified, search.best
         if incumbent.profit > 0:
             return incumbent.solved()
-        if (losses := losses + (verified or search.ends_in_loss)) == OPTIONS.losses:
+        if (losses := losses + (verified or (master.converged and (master.deserted or master.profit <= 0)))) == OPTIONS.losses:
             return incumbent.without_vehicles(
                 f"Service does not pay: {losses} attempts from different starts converged to no profit, so the "
                 "operator runs no vehicles.",

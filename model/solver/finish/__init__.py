@@ -14,19 +14,20 @@ from marue.model.solver.working_set.pricing import price
 
 def finish(master: Master, incumbent: Incumbent) -> bool:
     """Offer each exact point on the way to a strongly stationary one. Returns whether any was verified."""
-    monitor, backed, failures, unproved = master.monitor, False, 0, 0
+    monitor, backed, failures, unproved, idle = master.monitor, False, 0, 0, 0
     gain = price(master.problem, master.point, master.iterate, opening=False).gain
     earlier: float | None = None
     for turn in range(OPTIONS.turns):
         weight = OPTIONS.close.schedule.weight * 3**failures
         closing = replace(OPTIONS.close, schedule=replace(OPTIONS.close.schedule, weight=weight))
-        for _ in range(1 if backed else 3):
+        for left in reversed(range(1 if backed else OPTIONS.prunings)):
             if master.deserted:
                 return earlier is not None
-            loose = not master.problem.stage.full_roads
+            tight = turn or (master.problem.stage.full_roads and _settled(master, backed))
             master, gain = Master(pruned(master, gain, backed=backed), closing, monitor), None
-            if loose:
-                master.solve(OPTIONS.tighten)
+            # A route on its way out may be unable to seat its riders, and closing would bend the plan to help it.
+            if not tight and not _settled(master.solve(OPTIONS.tighten), backed) and left:
+                continue
             if _settled(master.solve(), backed):
                 break
 
@@ -39,7 +40,7 @@ def finish(master: Master, incumbent: Incumbent) -> bool:
             earlier, unproved = master.profit, unproved + (NO_MULTIPLIERS in lacks)
             if not lacks & {PRICES_IN, DRIVERS_OUTSIDE} and (stuck or (settled and NO_MULTIPLIERS not in lacks)):
                 break
-            if unproved > 1 or (turn and (backed or ON_CEILING in lacks or (settled and ON_FLOOR in lacks))):
+            if (idle := idle + 1 if stuck else 0) > 1 or unproved > 1 or (unproved and ON_CEILING in lacks) or (turn and (backed or ON_CEILING in lacks or (settled and ON_FLOOR in lacks))):
                 break  # no further turn could make the certificate strong
         elif DRIVERS_OUTSIDE not in lacks:
             # Sections that hardly any vehicle can stop for are the usual cause, so give each a route again.

@@ -28,9 +28,13 @@ def needed_routes(master: Master, *, backed: bool) -> Mask:
     but leaves routes on the floor.
     """
     catalogue, used = master.case.catalogue, master.used
-    served = marked(catalogue.section_pair[_open_sections(master, used)], len(master.case.demand))
-    exempt = None if backed else np.flatnonzero(served[catalogue.section_pair])
-    return marked(with_tails(catalogue, np.flatnonzero(used), exempt), len(used))
+    if backed:
+        return marked(with_tails(catalogue, np.flatnonzero(used)), len(used))
+    opened = _open_sections(master, used)
+    served = marked(catalogue.section_pair[opened], len(master.case.demand))
+    routes = with_tails(catalogue, np.flatnonzero(used), np.flatnonzero(served[catalogue.section_pair]))
+    # The riders of a route on the floor have no other, so they need seats in each zone that they pass.
+    return used | marked(with_tails(catalogue, routes[~used[routes]], opened), len(used))
 
 
 def pruned(master: Master, gain: Floats | None, *, backed: bool) -> Iterate:

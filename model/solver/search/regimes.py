@@ -23,6 +23,16 @@ class Jump:
     routes: Ints
 
 
+NO_JUMP = Jump(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
+"""Leads only through the relaxation and back, which frees routes that complementarity held in place."""
+
+
+def all_shorter(iterate: Iterate) -> Jump:
+    """Where seats are few, short matching times in all zones may pay although they do in no zone alone."""
+    zones = np.flatnonzero(iterate.match_time > 0)
+    return Jump(zones, OPTIONS.jump_all * iterate.match_time[zones], NO_JUMP.routes)
+
+
 class Jumps:
     """Draws the jump with the best odds, as a seed perturbs them. Its odds are lower each time that it is drawn."""
 
@@ -37,10 +47,15 @@ class Jumps:
         if not (odds > least_odds).any():
             return None
         best = np.argmax(np.where(odds > least_odds, odds * self._random.uniform(*OPTIONS.luck, len(odds)), 0.0))
-        self._drawn.append((zones[best], times[best], OPTIONS.repeat_odds))
         return Jump(zones[[best]], times[[best]], np.zeros(0, np.int64))
 
-    def moved(self) -> None:
+    def failed(self, jump: Jump, behind: float) -> None:
+        """The further a jump ended `behind`, as a share of the profit, the less likely its like is drawn again."""
+        if len(jump.zones) == 1:
+            left = OPTIONS.repeat_odds * np.exp(-behind / OPTIONS.near_miss)
+            self._drawn.append((jump.zones.item(), jump.match_time.item(), left))
+
+    def succeeded(self) -> None:
         """A jump that failed may succeed from the new plan."""
         self._drawn = [(zone, time, left**OPTIONS.forgiving) for zone, time, left in self._drawn]
 
@@ -76,9 +91,14 @@ def jumps_towards(iterate: Iterate, other: Iterate) -> Iterator[Jump]:
     """What another plan has found: its routes, and then each zone's regime that differs, the most different first."""
     catalogue, routes = iterate.case.catalogue, np.flatnonzero(other.flows[IN_SERVICE] > 0)
     yield Jump(np.zeros(0, np.int64), np.zeros(0), routes)
-    both = np.flatnonzero((iterate.match_time > 0) & (other.match_time > 0))
-    apart = np.abs(np.log(other.match_time[both] / iterate.match_time[both]))
     stops = catalogue.stops_of(routes)
-    for zone in both[np.argsort(-apart, kind="stable")[: (apart > OPTIONS.other_regime).sum()]]:
+    for zone in other_regimes(iterate, other):
         there = np.unique(catalogue.stop_route[stops[catalogue.stop_zone[stops] == zone]])
         yield Jump(np.array([zone]), other.match_time[[zone]], there)
+
+
+def other_regimes(iterate: Iterate, other: Iterate) -> Ints:
+    """The zones whose matching times are far apart in two plans, the farthest first."""
+    both = np.flatnonzero((iterate.match_time > 0) & (other.match_time > 0))
+    apart = np.abs(np.log(other.match_time[both] / iterate.match_time[both]))
+    return both[np.argsort(-apart, kind="stable")[: (apart > OPTIONS.other_regime).sum()]]

@@ -62,11 +62,14 @@ class Master:
             lower[self._reach.pair_riders] = OPTIONS.least_share * self._reach.pair_demand * case.level
         schedule = replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand))
         nlp, watch = replace(self.nlp, lower=lower, upper=upper), self.monitor.watch(stage.name, problem)
+        pivots = self._steps.simplex.pivots
         found = self._steps.run(nlp, self._reach, self.point, schedule, watch)
+        self.monitor.work += (self._steps.simplex.pivots - pivots) * len(lower) // OPTIONS.pivots_a_step
         self.monitor.require_time()
         self.move_to(found.point)
         held_up = np.maximum(found.reduced_costs[problem.columns["plan.in_service"]], 0.0) @ problem.floors
         merit = held_up + problem.reference_delay - found.merit
+        merit = min(merit, (self.profit + OPTIONS.doubt * abs(self.revenue)) / case.unit + held_up)
         doubt = found.missed**2 / (OPTIONS.doubt * min(abs(self.revenue) / case.unit, 20 * case.size.sum() / case.scenario.travellers.logit_scale) + 1e-12)
         self.converged, self.merit = found.converged, float(np.nan_to_num(merit - doubt, nan=-np.inf)) * case.unit
         if found.message == NO_STEP:
