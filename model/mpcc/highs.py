@@ -51,6 +51,14 @@ def _require(status: Any, call: str) -> None:
         raise HighsError(f"HiGHS returned an error from {call}.")
 
 
+def _trivial_run() -> Any:
+    highs = highspy.Highs()
+    for option, value in _OPTIONS.items():
+        highs.setOptionValue(option, value)
+    highs.addVar(0.0, 1.0)
+    return highs.run()
+
+
 class Simplex:
     """Solves programs of one pattern in turn, each from the basis of the last. Entries are sorted by column."""
 
@@ -121,10 +129,10 @@ class Simplex:
             self._turns_left[0] = 4 * _PIVOTS_A_ROW * self.shape[0] + 1000
             status, outcome = highs.run(), highs.getModelStatus()
             self.pivots += max(highs.getInfo().simplex_iteration_count, 0)
-            if outcome == highspy.HighsModelStatus.kSolveError:  # its word for a basis that became singular
-                log.info("HiGHS could not solve a linear program, for numerical reasons.")
-                continue
-            _require(status, f"run, with the status {outcome.name}")
+            if status == highspy.HighsStatus.kError:
+                # It reports a basis that became singular in the same way as a fault that would stop any program.
+                _require(_trivial_run(), f"run, with the status {outcome.name}")
+                log.debug("HiGHS could not solve a linear program, for numerical reasons.")
             if outcome == highspy.HighsModelStatus.kOptimal:
                 self._basis, self._basic = highs.getBasis(), highs.getBasicVariables()[1].astype(np.int64)
                 self._basis.alien = False

@@ -11,8 +11,8 @@ from marue.model.solver.finish import finish
 from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.search.columns import Columns
-from marue.model.solver.search.local import annealed, after_jump, margin, restored
-from marue.model.solver.search.regimes import NO_JUMP, Jump, Jumps, all_shorter, jumps_towards, other_regimes
+from marue.model.solver.search.local import annealed, after_jump, margin, restored, shortened
+from marue.model.solver.search.regimes import NO_JUMP, Jump, Jumps, jumps_towards, other_regimes
 from marue.model.solver.start.cold import empty
 from marue.model.solver.stored import Stored
 from marue.model.solver.working_set.master import Master
@@ -25,7 +25,9 @@ class Search:
         self._incumbent, self._monitor = incumbent, incumbent.monitor
         self._columns, self._jumps = Columns(incumbent.case), Jumps(settings.seed)
         self._batches, self._began = math.ceil(OPTIONS.batches * settings.effort), self._monitor.work
-        self.best = restored(annealed(master, self._columns), self._columns) if anneal else master
+        self._gains = 0  # where jumps have gained often, more are likely to
+        self._unsettled = not anneal  # whether the relaxation alone may lead further
+        self.best = restored(shortened(annealed(master, self._columns), self._columns), self._columns) if anneal else master
 
     def run(self, others: Sequence[Stored]) -> bool:
         """Finish the best plan after each batch of jumps. Returns whether any point was verified."""
@@ -43,19 +45,16 @@ class Search:
         return verified
 
     def _batch(self, number: int) -> Iterator[Jump]:
-        """Jumps while any has the odds, then the relaxation again while that gains. Both stop at a count of work."""
-        def within(share: float) -> bool:
-            return not self.best.deserted and self._monitor.work - self._began < OPTIONS.work * (number + share)
-
-        if number == OPTIONS.batches and within(0.8):
-            yield all_shorter(self.best.iterate)
-        while within(0.8) and (jump := self._jumps.draw(self.best.iterate, OPTIONS.least_odds / 2**number)):
+        """Jumps, until they have gained nothing for some work, or have used the batch's."""
+        gained_at, limit = self._monitor.work, self._began + OPTIONS.work * (number + 1)
+        while self._monitor.work < min(limit, gained_at + OPTIONS.patience * (1 + self._gains / 2)) and not (before := self.best).deserted:
+            if not (jump := NO_JUMP if self._unsettled else self._jumps.draw(self.best.iterate)):
+                return
             yield jump
-        idle = 0
-        while within(1.0) and idle <= min(number, 1):
-            before = self.best
-            yield NO_JUMP
-            idle = idle + 1 if self.best is before else 0
+            gain = (self.best.merit - before.merit) / margin(before, 1.0)
+            self._unsettled = gain > OPTIONS.great and jump is NO_JUMP
+            if gain > OPTIONS.great / 4:
+                gained_at, self._gains = self._monitor.work, self._gains + 1
 
     def _try(self, jump: Jump) -> None:
         best = self.best

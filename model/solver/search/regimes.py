@@ -27,12 +27,6 @@ NO_JUMP = Jump(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
 """Leads only through the relaxation and back, which frees routes that complementarity held in place."""
 
 
-def all_shorter(iterate: Iterate) -> Jump:
-    """Where seats are few, short matching times in all zones may pay although they do in no zone alone."""
-    zones = np.flatnonzero(iterate.match_time > 0)
-    return Jump(zones, OPTIONS.jump_all * iterate.match_time[zones], NO_JUMP.routes)
-
-
 class Jumps:
     """Draws the jump with the best odds, as a seed perturbs them. Its odds are lower each time that it is drawn."""
 
@@ -40,17 +34,22 @@ class Jumps:
         self._random = np.random.default_rng(seed)
         self._drawn: list[tuple[int, float, float]] = []  # zone, matching time, and what is left of its odds
 
-    def draw(self, iterate: Iterate, least_odds: float) -> Jump | None:
+    def draw(self, iterate: Iterate) -> Jump | None:
         zones, times, odds = _regimes(iterate)
         for zone, time, left in self._drawn:
-            odds[(zones == zone) & (np.abs(np.log(times / time)) < OPTIONS.same_regime)] *= left
-        if not (odds > least_odds).any():
+            beyond = np.log(times / time) * np.sign(time - iterate.match_time[zone])
+            alike = (beyond > -OPTIONS.same_regime) & ((beyond < OPTIONS.same_regime) | (left < OPTIONS.least_odds))
+            odds[(zones == zone) & alike] *= left
+        if not (odds > OPTIONS.least_odds).any():
             return None
-        best = np.argmax(np.where(odds > least_odds, odds * self._random.uniform(*OPTIONS.luck, len(odds)), 0.0))
+        best = np.argmax(np.where(odds > OPTIONS.least_odds, odds * self._random.uniform(*OPTIONS.luck, len(odds)), 0.0))
         return Jump(zones[[best]], times[[best]], np.zeros(0, np.int64))
 
     def failed(self, jump: Jump, behind: float) -> None:
-        """The further a jump ended `behind`, as a share of the profit, the less likely its like is drawn again."""
+        """The further a jump ended `behind`, as a share of the profit, the less likely its like is drawn again.
+
+        One that ended far behind also rules out the longer jumps of its zone.
+        """
         if len(jump.zones) == 1:
             left = OPTIONS.repeat_odds * np.exp(-behind / OPTIONS.near_miss)
             self._drawn.append((jump.zones.item(), jump.match_time.item(), left))
@@ -67,9 +66,13 @@ def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
     odds are the vehicles that change, for each of the zone's own, over the squared logarithm of the move.
     """
     catalogue, found = iterate.case.catalogue, []
-    stops = catalogue.stops_of(iterate.routes(IN_SERVICE))
+    # A route that might be run, were it able to stop, counts too: each pair's shortest.
+    vehicles = iterate.flows[IN_SERVICE].copy()
+    shortest = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
+    vehicles[shortest] += OPTIONS.might_run * iterate.pair_riders / iterate.case.scenario.sav.seats
+    stops = catalogue.stops_of(np.flatnonzero(vehicles))
     stops = stops[~np.isin(stops + 1, catalogue.first_stop)]
-    flows = iterate.flows[IN_SERVICE, catalogue.stop_route[stops]]
+    flows = vehicles[catalogue.stop_route[stops]]
     passes = (catalogue.leg_links @ iterate.traffic.time)[catalogue.stop_leg[stops]]
     for zone in np.flatnonzero(iterate.match_time > 0):
         here, now = catalogue.stop_zone[stops] == zone, iterate.match_time[zone]
@@ -82,7 +85,9 @@ def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
             least = time[group].min()
             moves.append((max(least - OPTIONS.lead, 0.7 * least), flow[(time >= least) & (time < now)].sum()))
             passing &= ~group
-        found += [(zone, to, moved / own / max(np.log(to / now) ** 2, OPTIONS.same_regime)) for to, moved in moves]
+        found += [(zone, to, moved / own / max(abs(np.log(to / now)) ** 2.5, OPTIONS.same_regime)) for to, moved in moves]
+        # Any long move may also change which zones have a surplus of vehicles, or which way a main flow takes.
+        found += [(zone, factor * now, OPTIONS.any_odds) for factor in (OPTIONS.any_down, OPTIONS.jump_up)]
     zones, times, odds = np.array(found).reshape(-1, 3).T
     return zones.astype(np.int64), times, odds
 
