@@ -10,6 +10,7 @@ from marue.model.equations.parameters import SMOOTHING, settings_of
 from marue.model.network.network import Candidates, Floats, Network
 from marue.model.scenario import Scenario
 from marue.model.solver.catalogue import Catalogue, catalogue_of
+from marue.model.solver.options import OPTIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,11 @@ class Case:
     @cached_property
     def catalogue(self) -> Catalogue:
         return catalogue_of(self.network, self.candidates)
+
+    @property
+    def large(self) -> bool:
+        """Whether linear programs with all the roads in them would be too slow."""
+        return len(self.network.trips) * len(self.network.tail) > OPTIONS.large
 
     @cached_property
     def unit(self) -> float:

@@ -14,6 +14,7 @@ class Stage:
     schedule: Schedule  # its tolerance is for each pair
     relaxed: bool = False  # riders need not each take a cheapest section, so long as their mean cost is right
     blur: float = SMOOTHING  # the ε of g alone
+    finishing: bool = False
     full_roads: bool = False
 
 
@@ -23,7 +24,7 @@ def _search(weight: float, first: float, steps: int, name: str = "search", relax
 
 def _finish(name: str, weight: float, first: float, steps: int, tolerance: float, insist: bool = True) -> Stage:
     schedule = Schedule(weight=weight, first=first, steps=steps, tolerance=tolerance, insist=insist)
-    return Stage(name=name, full_roads=True, schedule=schedule)
+    return Stage(name=name, finishing=True, full_roads=True, schedule=schedule)
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,13 @@ class Options:
     longest_part: float = 0.15
     long_start: Schedule = Schedule(weight=2.0, first=0.2, steps=200, tolerance=3e-5)
     prunings: int = 4
+    large: float = 5e4
+    large_turns: int = 3
+    refreshes: tuple[float, ...] = (1.0, 0.25)
+    steps_to_refresh: int = 6
+    closed: float = 2e-7
+    active_sets: int = 3
+    ipopt_steps: int = 45
     turns: int = 6
     jump_down: float = 0.25
     jump_up: float = 2.0

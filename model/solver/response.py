@@ -81,11 +81,12 @@ def respond(network: Network, plan: Plan, scenario: Scenario = BASELINE) -> Resu
     if not flows:
         return incumbent.without_vehicles("The plan runs no vehicles.", _GIVEN)
     iterate = _first_iterate(incumbent, plan, flows, match_time)
+    stage = replace(OPTIONS.respond, full_roads=not incumbent.case.large)
     earlier: list[str] = []
     for _ in range(OPTIONS.turns):  # each takes in the links that cars turned to in the last
-        master = _Response(iterate, OPTIONS.respond, incumbent.monitor).solve()
+        master: Master = _Response(iterate, stage, incumbent.monitor).solve()
         if not (short := _short_of_seats(master)):
-            solve_exactly(master, OPTIONS.respond)
+            master, _ = solve_exactly(master, stage)
             if incumbent.offer(master, Certificate((_GIVEN,))):
                 return incumbent.solved()
         elif len(short) == len(earlier):  # a fresh run of steps has not seated them either

@@ -2,29 +2,73 @@
 
 from dataclasses import replace
 
+import numpy as np
+from scipy.sparse import identity
+from scipy.sparse.linalg import spsolve
+
 from marue.model.mpcc.active_set import ADAPTIVE, BOLD, solve_by_active_sets
+from marue.model.mpcc.program import Point
 from marue.model.mpcc.stationarity import Stationarity, examine
 from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.working_set.master import Master
 
 
-def solve_exactly(master: Master, closing: Stage) -> Stationarity:
-    """`master` moves to the point found."""
+def stepped(master: Master, stage: Stage) -> Master:
+    """Linear steps. Where the roads are held aside, in ever shorter runs with the traffic found again for each."""
+    if master.problem.stage.full_roads:
+        return master.solve(stage)
+    for run, share in enumerate(OPTIONS.refreshes):
+        first = share * stage.schedule.first
+        schedule = replace(stage.schedule, first=first, largest=2 * first, steps=OPTIONS.steps_to_refresh)
+        master = (master.renewed() if run or master.solved else master).solve(replace(stage, schedule=schedule))
+    return master
+
+
+def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]:
+    """The point found, on the whole model, and how near it is to strongly stationary."""
     monitor, case = master.monitor, master.case
     for _ in range(2):
-        if master.gap > 2e-7 * case.unit * len(case.demand):
-            master.solve(closing)
-    watch = monitor.watch("active set", master.problem)
+        if master.gap > OPTIONS.closed * case.unit * len(case.demand):
+            master = stepped(master, closing)
     for manner, radii in ((ADAPTIVE, OPTIONS.radii[:3]), (BOLD, OPTIONS.radii[3:])):
-        settled = solve_by_active_sets(master.nlp, master.point, watch, rounds=3, iterations=45, manner=manner)
-        monitor.note(f"active set: {settled.message} after {settled.rounds}")
+        whole = _with_roads(master)
+        watch = monitor.watch("active set", whole.problem)
+        settled = solve_by_active_sets(
+            whole.nlp, whole.point, watch, rounds=OPTIONS.active_sets, iterations=OPTIONS.ipopt_steps, manner=manner
+        )
+        monitor.note(f"active set {settled.rounds}: {settled.message}")
         monitor.require_time()
         if settled.best is not None:
-            break
+            whole.move_to(settled.best.point)
+            return whole, settled.best
         # Ever shorter linear steps may correct the active set, and reach a feasible point in any case.
         for radius in radii:
             schedule = replace(closing.schedule, first=radius, largest=radius, steps=7, tolerance=1e-11)
+            master = master if master.problem.stage.full_roads else master.renewed()
             master.solve(replace(closing, schedule=schedule))
-    found = settled.best or examine(master.nlp, master.point)
-    master.move_to(found.point)
-    return found
+    whole = _with_roads(master)
+    found = examine(whole.nlp, whole.point)
+    whole.move_to(found.point)
+    return whole, found
+
+
+def _with_roads(master: Master) -> Master:
+    """The same point with the roads stated in full. Their multipliers follow from the drivers' equilibrium."""
+    if master.problem.stage.full_roads:
+        return master
+    whole = master.renewed(replace(master.problem.stage, full_roads=True))
+    program, x, multipliers = whole.problem.program, whole.point.x, whole.point.multipliers.copy()
+    for name, rows in master.problem.program.rows_of.items():
+        if not name.startswith("roads."):
+            multipliers[program.rows_of[name]] = master.point.multipliers[rows]
+    rows_of = {name: np.arange(rows.start, rows.stop) for name, rows in program.rows_of.items()}
+    busy = x[program.columns("roads.detour_cars")] > x[program.columns("roads.detour_cost")]
+    rows = np.concatenate([rows_of["roads.saturation"], rows_of["roads.equal_costs"], rows_of["roads.detour_cost"][busy]])
+    columns = [program.columns(f"roads.{name}") for name in ("saturation", "split_cars", "detour_cars")]
+    jacobian = program.rows.jacobian(x).tocsc()[:, np.concatenate([*columns[:2], columns[2][busy]])].T.tocsc()
+    if len(rows):
+        # Swaps may be redundant, or lie on links so empty that their times do not move.
+        square = jacobian[:, rows] - 1e-10 * identity(len(rows))
+        multipliers[rows] = np.nan_to_num(spsolve(square.tocsc(), -(jacobian @ multipliers)))
+    whole.move_to(Point(x, multipliers))
+    return whole

@@ -42,4 +42,5 @@ def continued(incumbent: Incumbent, start: Stored, *, reopen: bool) -> Master | 
             master.move_to(Point(master.problem.restored(master.point.x), master.point.multipliers))
             master.solve()
         return master
-    return Master(iterate, OPTIONS.continuation, incumbent.monitor).solve()
+    stage = replace(OPTIONS.continuation, full_roads=not iterate.case.large)
+    return Master(iterate, stage, incumbent.monitor).solve()

@@ -27,7 +27,7 @@ class Master:
         self.problem = problem = Subproblem(iterate, stage)
         self.case, self.monitor, program = iterate.case, monitor, problem.program
         self.point = Point(problem.start, problem.nlp.weights)
-        self.converged, self.merit = False, -np.inf
+        self.solved, self.converged, self.merit = False, False, -np.inf
         self._reach, elastic = Reach(problem), self._elastic()
         weights = np.ones(len(program.pairs))
         weights[np.isin(program.pairs[:, 0], program.columns("roads.detour_cars"))] = OPTIONS.drivers_weight
@@ -58,7 +58,7 @@ class Master:
         if held is not None:
             columns = problem.program.columns("plan.match_time")[held]
             lower[columns] = upper[columns] = self.point.x[columns]
-        if not stage.full_roads:
+        if not stage.finishing:
             lower[self._reach.pair_riders] = OPTIONS.least_share * self._reach.pair_demand * case.level
         schedule = replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand))
         nlp, watch = replace(self.nlp, lower=lower, upper=upper), self.monitor.watch(stage.name, problem)
@@ -67,6 +67,7 @@ class Master:
         self.monitor.work += (self._steps.simplex.pivots - pivots) * len(lower) // OPTIONS.pivots_a_step
         self.monitor.require_time()
         self.move_to(found.point)
+        self.solved = True
         held_up = np.maximum(found.reduced_costs[problem.columns["plan.in_service"]], 0.0) @ problem.floors
         merit = held_up + problem.reference_delay - found.merit
         merit = min(merit, (self.profit + OPTIONS.doubt * abs(self.revenue)) / case.unit + held_up)
@@ -79,6 +80,10 @@ class Master:
             f"profit {self.profit:,.1f}, merit {self.merit:,.1f}, gap {self.gap:.2g}, missed {found.missed*case.unit:.0f}: {found.message}"
         )
         return self
+
+    def renewed(self, stage: Stage | None = None) -> "Master":
+        """On the same working set, built around its own point and traffic."""
+        return type(self)(self.iterate, stage or self.problem.stage, self.monitor)
 
     def move_to(self, point: Point) -> None:
         self.point = point

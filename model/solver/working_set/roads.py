@@ -61,7 +61,8 @@ class HeldRoads:
     The program's size then follows the routes alone, and not the links.
     """
 
-    def __init__(self, iterate: Iterate, layout: Layout) -> None:
+    def __init__(self, iterate: Iterate, layout: Layout, gap: float = OPTIONS.traffic_gap) -> None:
+        self._gap = gap
         case, catalogue, traffic = iterate.case, iterate.case.catalogue, iterate.traffic
         self._layout, self._leg_links = layout, catalogue.leg_links[layout.legs]
         paths, pairs = traffic.paths, len(case.demand)
@@ -86,7 +87,7 @@ class HeldRoads:
         by_pair[self._layout.served] = adjoints[graph.places["roads.driving_cost"]]
         by_time = self._leg_links.T @ adjoints[graph.places["roads.leg_time"]]
         by_time += paths.links.T @ (self._use * by_pair[paths.pair]) * case.scenario.travellers.driving_vot
-        iterate = with_traffic(iterate)
+        iterate = with_traffic(iterate, self._gap)
         return replace(iterate, delay=marginal_delay(iterate.traffic, by_time) * case.unit)
 
 

@@ -61,7 +61,8 @@ class Subproblem:
     def __init__(self, iterate: Iterate, stage: Stage) -> None:
         self.origin, self.case, self.stage = iterate, iterate.case, stage
         self.layout = layout = Layout(self.case, iterate.working)
-        self.roads: Roads = (FullRoads if stage.full_roads else HeldRoads)(iterate, layout)
+        gap = OPTIONS.exact_gap if stage.finishing else OPTIONS.traffic_gap
+        self.roads: Roads = FullRoads(iterate, layout) if stage.full_roads else HeldRoads(iterate, layout, gap)
         data = layout.data | self.roads.data | {"blur": stage.blur}
         lifted = lifted_in(layout, data["links"], data["detours"], relaxed=stage.relaxed)
         self.program = program = IndexedProgram(formulas(), data, lifted, WATCHED)
@@ -97,7 +98,7 @@ class Subproblem:
         self.floors = self._floors(program.graph["boarding.can_stop"], x[self.columns["plan.in_service"]])
         x[self.columns["plan.in_service"]] = np.maximum(x[self.columns["plan.in_service"]], self.floors)
         x[:] = self.restored(x)
-        hardly = 1e-12 if self.stage.full_roads else 0.01 * OPTIONS.least_share
+        hardly = 1e-12 if self.stage.finishing else 0.01 * OPTIONS.least_share
         nobody = program.graph[PAIR_RIDERS][layout.data["pair_of"]] <= hardly * self.section_size
         if nobody.any():
             riders[nobody] = np.minimum(0.5 * seats * program.graph[VEHICLES], 0.01 * self.section_size)[nobody]
