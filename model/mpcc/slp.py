@@ -95,7 +95,7 @@ class LinearSteps:
         )
         self._pair_urgency, self._row_urgency = np.ones(len(program.pairs)), np.ones(len(elastic.rows))
 
-    def run(self, nlp: Nlp, region: TrustRegion, start: Point, schedule: Schedule, watch: Watch) -> Progress:
+    def run(self, nlp: Nlp, region: TrustRegion, start: Point, schedule: Schedule, watch: Watch, follow: Callable[[Point], None] | None = None) -> Progress:
         """Step from `start`, within the bounds of `nlp`. Every step to a point where the rows are defined is taken."""
         program, held = self._program, self._program.constraints
         lower, upper = program.lower.copy(), program.upper
@@ -121,6 +121,9 @@ class LinearSteps:
                 limit /= 4
                 continue
             previous, x, values, multipliers[held], costs = (x, values), moved, reached, duals, reduced
+            if follow:  # it may give the program's parameters new values
+                follow(Point(x, multipliers))
+                values = program.values(x := program.restored(x, lower, upper))
 
             swung = step * last < 0
             limit[swung] *= _CUT

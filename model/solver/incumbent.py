@@ -15,8 +15,11 @@ from marue.model.network import Candidates, Network, find_candidates, require_se
 from marue.model.result import Result
 from marue.model.scenario import Scenario
 from marue.model.solver.case import Case
-from marue.model.solver.certificate import Certificate
-from marue.model.solver.iterate import Iterate
+from marue.model.solver.certificate import UNTRIED, Certificate
+from marue.model.solver.iterate import IN_SERVICE, Iterate
+from marue.model.solver.options import OPTIONS
+from marue.model.mpcc.rows import Mask
+from marue.model.network.network import Ints
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.stored import start_table
 from marue.model.solver.working_set.master import Master
@@ -63,6 +66,11 @@ class Incumbent:
         assert self._candidates is not None
         return Case(self._network, self._scenario, self._candidates)
 
+    @cached_property
+    def tried(self) -> Mask:
+        """The routes that a search has had in service in a working set."""
+        return np.zeros(len(self.case.catalogue.routes), bool)
+
     @property
     def master(self) -> Master:
         assert self.best is not None
@@ -88,14 +96,26 @@ class Incumbent:
         if self.best is None or offered.rank >= self.best.rank:
             self.best = offered
             if self._on_result and offered.profit > 0:
-                self._on_result(self.solved("The best verified point of a solve that did not end."))
+                self._on_result(self.solved("The best verified point of a solve that did not end.", ended=False))
         return True
 
-    def solved(self, message: str = "") -> Result:
+    def untried(self) -> Ints:
+        """If the best point is strongly stationary, the routes that would open a section and seem to pay there."""
+        if self.best is None or self.best.certificate.lacks:
+            return np.zeros(0, np.int64)
+        prices, gain = self.master.prices, self.master.prices.gain[IN_SERVICE]
+        fresh = prices.opens & ~self.tried & ~self.master.iterate.working[IN_SERVICE]
+        routes = np.flatnonzero(fresh & (gain > OPTIONS.worth_a_trial))
+        return routes[np.argsort(-(gain * prices.size)[routes], kind="stable")]
+
+    def solved(self, message: str = "", *, ended: bool = True) -> Result:
         assert self.best is not None
+        certificate = self.best.certificate
+        if not certificate.lacks and (not ended or len(self.untried())):
+            certificate = replace(certificate, lacks=(UNTRIED,))
         return replace(
             self._result(self.best.verdict, message),
-            stationarity=str(self.best.certificate),
+            stationarity=str(certificate),
             stationarity_residual=self.best.certificate.residual,
             start=self.start,
         )

@@ -61,11 +61,12 @@ class Options:
     prunings: int = 4
     large: float = 5e4
     large_turns: int = 3
-    refreshes: tuple[float, ...] = (1.0, 0.25)
-    steps_to_refresh: int = 6
     closed: float = 2e-7
     active_sets: int = 3
     ipopt_steps: int = 45
+    sections: int = 2000
+    growth: float = 0.5
+    finish_gain: float = 0.03
     turns: int = 6
     jump_down: float = 0.25
     jump_up: float = 2.0

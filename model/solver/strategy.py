@@ -10,40 +10,53 @@ from marue.model.solver.options import OPTIONS
 from marue.model.solver.search import Search
 from marue.model.solver.start import continued, first_masters
 from marue.model.solver.stored import Stored
+from marue.model.solver.working_set.master import Master
 
 
 def optimise(
     incumbent: Incumbent, settings: SolverSettings, start: Stored | None, others: Sequence[Stored], beat: float | None
 ) -> Result:
-    """A greater effort does all that a smaller one does, and the incumbent keeps the best verified point."""
+    """Start, search and finish. Every finish offers its exact points to the incumbent, which checks them."""
     if start is not None:
         master = continued(incumbent, start, reopen=beat is None)
         if master is not None and (beat is None or master.merit > beat):
             finish(master, incumbent)
-        if beat is not None and incumbent.profit == 0:
-            return incumbent.failed("The neighbour's solution leads to no better profit.")
-        if incumbent.profit == 0:
-            incumbent.monitor.note("The warm start led to no profitable verified point. Starting cold.")
-        elif settings.effort == 0:
-            return incumbent.solved()
-        elif beat is not None or abs(incumbent.profit - start.profit) <= OPTIONS.far * incumbent.profit:
-            Search(incumbent.master, incumbent, settings, anneal=False).run(others)
-            return incumbent.solved()
-        else:
+        if incumbent.profit > 0:
+            if settings.effort == 0 and not others:
+                return incumbent.solved()
+            if beat is not None or abs(incumbent.profit - start.profit) <= OPTIONS.far * incumbent.profit:
+                Search(incumbent.master, incumbent, settings).run(others)
+                return incumbent.solved()
             others = [*others, Stored(incumbent.start)]
+        elif beat is not None:
+            return incumbent.failed("The neighbour's solution leads to no better profit.")
+        else:
+            incumbent.monitor.note("The warm start led to no profitable verified point. Starting cold.")
 
     losses = 0
     for master in first_masters(incumbent):
-        verified = master.profit > 0 and finish(master, incumbent)
-        if settings.effort > 0 or incumbent.profit == 0:
-            search = Search(master, incumbent, settings, anneal=True)
-            verified, master = search.run(others) or verified, search.best
+        converged = _from_cold(master, incumbent, settings, others)
         if incumbent.profit > 0:
             return incumbent.solved()
-        if (losses := losses + (verified or (master.converged and (master.deserted or master.profit <= 0)))) == OPTIONS.losses:
+        if (losses := losses + converged) == OPTIONS.losses:
             return incumbent.without_vehicles(
                 f"Service does not pay: {losses} attempts from different starts converged to no profit, so the "
                 "operator runs no vehicles.",
                 "not tested, as no vehicles run",
             )
     return incumbent.failed("No attempt converged to a verified point with a profit.")
+
+
+def _from_cold(first: Master, incumbent: Incumbent, settings: SolverSettings, others: Sequence[Stored]) -> bool:
+    """Returns whether it converged: to a verified point, or to a loss."""
+    searching = settings.effort > 0 or bool(others)
+    # On a large network a finish is dear, so the first working set has one only if the search gains little over it.
+    deferred = searching and first.case.large and settings.time_limit is None
+    verified = not deferred and first.profit > 0 and finish(first, incumbent)
+    if not searching and incumbent.profit > 0:
+        return True
+    search = Search(first, incumbent, settings).run(others)
+    if deferred and first.profit > 0 and incumbent.profit < (1 + OPTIONS.finish_gain) * first.profit:
+        verified = finish(first, incumbent)
+    last = search.best
+    return verified or search.verified or (last.converged and (last.deserted or last.profit <= 0))

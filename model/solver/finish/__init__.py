@@ -5,7 +5,7 @@ from dataclasses import replace
 from marue.model.mpcc import NO_MULTIPLIERS
 from marue.model.network.network import Floats
 from marue.model.solver.certificate import DRIVERS_OUTSIDE, ON_CEILING, ON_FLOOR, PRICES_IN, certify
-from marue.model.solver.finish.exact import solve_exactly, stepped
+from marue.model.solver.finish.exact import solve_exactly
 from marue.model.solver.finish.pruning import needed_routes, pruned
 from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS, Stage
@@ -52,9 +52,9 @@ def _closed(master: Master, gain: Floats | None, closing: Stage, *, backed: bool
         loose = not tight and not (master.problem.stage.finishing and _settled(master, backed))
         master, gain = Master(pruned(master, gain, backed=backed), closing, master.monitor), None
         # A route on its way out may be unable to seat its riders, and closing would bend the plan to help it.
-        if loose and not _settled(master := stepped(master, OPTIONS.tighten), backed) and left:
+        if loose and not _settled(master.solve(OPTIONS.tighten), backed) and left:
             continue
-        if _settled(master := stepped(master, closing), backed):
+        if _settled(master.solve(), backed):
             break
     return master
 

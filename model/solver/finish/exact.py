@@ -6,22 +6,11 @@ import numpy as np
 from scipy.sparse import identity
 from scipy.sparse.linalg import spsolve
 
-from marue.model.mpcc.active_set import ADAPTIVE, BOLD, solve_by_active_sets
+from marue.model.mpcc.active_set import ADAPTIVE, BOLD, LARGE, solve_by_active_sets
 from marue.model.mpcc.program import Point
 from marue.model.mpcc.stationarity import Stationarity, examine
 from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.working_set.master import Master
-
-
-def stepped(master: Master, stage: Stage) -> Master:
-    """Linear steps. Where the roads are held aside, in ever shorter runs with the traffic found again for each."""
-    if master.problem.stage.full_roads:
-        return master.solve(stage)
-    for run, share in enumerate(OPTIONS.refreshes):
-        first = share * stage.schedule.first
-        schedule = replace(stage.schedule, first=first, largest=2 * first, steps=OPTIONS.steps_to_refresh)
-        master = (master.renewed() if run or master.solved else master).solve(replace(stage, schedule=schedule))
-    return master
 
 
 def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]:
@@ -29,12 +18,13 @@ def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]
     monitor, case = master.monitor, master.case
     for _ in range(2):
         if master.gap > OPTIONS.closed * case.unit * len(case.demand):
-            master = stepped(master, closing)
+            master.solve(closing)
+    options = LARGE if case.large else {}
     for manner, radii in ((ADAPTIVE, OPTIONS.radii[:3]), (BOLD, OPTIONS.radii[3:])):
         whole = _with_roads(master)
         watch = monitor.watch("active set", whole.problem)
         settled = solve_by_active_sets(
-            whole.nlp, whole.point, watch, rounds=OPTIONS.active_sets, iterations=OPTIONS.ipopt_steps, manner=manner
+            whole.nlp, whole.point, watch, rounds=OPTIONS.active_sets, iterations=OPTIONS.ipopt_steps, manner={**manner, **options}
         )
         monitor.note(f"active set {settled.rounds}: {settled.message}")
         monitor.require_time()
@@ -44,7 +34,6 @@ def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]
         # Ever shorter linear steps may correct the active set, and reach a feasible point in any case.
         for radius in radii:
             schedule = replace(closing.schedule, first=radius, largest=radius, steps=7, tolerance=1e-11)
-            master = master if master.problem.stage.full_roads else master.renewed()
             master.solve(replace(closing, schedule=schedule))
     whole = _with_roads(master)
     found = examine(whole.nlp, whole.point)

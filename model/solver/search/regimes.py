@@ -22,6 +22,12 @@ class Jump:
     match_time: Floats
     routes: Ints
 
+    def described(self, iterate: Iterate) -> str:
+        network, old = iterate.case.network, iterate.match_time
+        moves = zip(self.zones, self.match_time, strict=True)
+        zones = [f"zone {network.node_ids[network.zones[z]]} from {60 * old[z]:.1f} to {60 * new:.1f} min" for z, new in moves]
+        return ", ".join(zones) or f"{len(self.routes)} routes"
+
 
 NO_JUMP = Jump(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
 """Leads only through the relaxation and back, which frees routes that complementarity held in place."""
@@ -45,7 +51,7 @@ class Jumps:
         best = np.argmax(np.where(odds > OPTIONS.least_odds, odds * self._random.uniform(*OPTIONS.luck, len(odds)), 0.0))
         return Jump(zones[[best]], times[[best]], np.zeros(0, np.int64))
 
-    def failed(self, jump: Jump, behind: float) -> None:
+    def remember(self, jump: Jump, behind: float) -> None:
         """The further a jump ended `behind`, as a share of the profit, the less likely its like is drawn again.
 
         One that ended far behind also rules out the longer jumps of its zone.
@@ -87,7 +93,8 @@ def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
             passing &= ~group
         found += [(zone, to, moved / own / max(abs(np.log(to / now)) ** 2.5, OPTIONS.same_regime)) for to, moved in moves]
         # Any long move may also change which zones have a surplus of vehicles, or which way a main flow takes.
-        found += [(zone, factor * now, OPTIONS.any_odds) for factor in (OPTIONS.any_down, OPTIONS.jump_up)]
+        if not iterate.case.large:
+            found += [(zone, factor * now, OPTIONS.any_odds) for factor in (OPTIONS.any_down, OPTIONS.jump_up)]
     zones, times, odds = np.array(found).reshape(-1, 3).T
     return zones.astype(np.int64), times, odds
 

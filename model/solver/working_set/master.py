@@ -27,7 +27,7 @@ class Master:
         self.problem = problem = Subproblem(iterate, stage)
         self.case, self.monitor, program = iterate.case, monitor, problem.program
         self.point = Point(problem.start, problem.nlp.weights)
-        self.solved, self.converged, self.merit = False, False, -np.inf
+        self.converged, self.merit = False, -np.inf
         self._reach, elastic = Reach(problem), self._elastic()
         weights = np.ones(len(program.pairs))
         weights[np.isin(program.pairs[:, 0], program.columns("roads.detour_cars"))] = OPTIONS.drivers_weight
@@ -63,11 +63,11 @@ class Master:
         schedule = replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand))
         nlp, watch = replace(self.nlp, lower=lower, upper=upper), self.monitor.watch(stage.name, problem)
         pivots = self._steps.simplex.pivots
-        found = self._steps.run(nlp, self._reach, self.point, schedule, watch)
+        follow = problem.follow if stage.finishing and not problem.stage.full_roads else None
+        found = self._steps.run(nlp, self._reach, self.point, schedule, watch, follow)
         self.monitor.work += (self._steps.simplex.pivots - pivots) * len(lower) // OPTIONS.pivots_a_step
         self.monitor.require_time()
         self.move_to(found.point)
-        self.solved = True
         held_up = np.maximum(found.reduced_costs[problem.columns["plan.in_service"]], 0.0) @ problem.floors
         merit = held_up + problem.reference_delay - found.merit
         merit = min(merit, (self.profit + OPTIONS.doubt * abs(self.revenue)) / case.unit + held_up)

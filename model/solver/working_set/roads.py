@@ -19,6 +19,7 @@ from marue.model.traffic.swaps import independent, marginal_delay, swaps_of
 _NONE = np.zeros(0, np.int64)
 _NO_ROADS: dict[str, Any] = dict.fromkeys(("links", "swaps", "splits", "detours"), _NONE)
 _NO_ROADS |= {name: (_NONE, _NONE) for name, index in GROUPS.items() if index in _NO_ROADS}
+HELD = ("roads.leg_time", "roads.driving_cost", "delay_by_route", "delay_by_pair")
 
 
 class Roads(Protocol):

@@ -14,7 +14,7 @@ from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import STATES, Iterate
 from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.working_set.layout import Layout
-from marue.model.solver.working_set.roads import FullRoads, HeldRoads, Roads
+from marue.model.solver.working_set.roads import HELD, FullRoads, HeldRoads, Roads
 
 WATCHED = ("roads.delay_cost",)
 PAIR_RIDERS, LEAD, VEHICLES = "response.pair_riders", "boarding.lead", "boarding.vehicles"
@@ -61,7 +61,7 @@ class Subproblem:
     def __init__(self, iterate: Iterate, stage: Stage) -> None:
         self.origin, self.case, self.stage = iterate, iterate.case, stage
         self.layout = layout = Layout(self.case, iterate.working)
-        gap = OPTIONS.exact_gap if stage.finishing else OPTIONS.traffic_gap
+        self._gap = gap = OPTIONS.exact_gap if stage.finishing else OPTIONS.traffic_gap
         self.roads: Roads = FullRoads(iterate, layout) if stage.full_roads else HeldRoads(iterate, layout, gap)
         data = layout.data | self.roads.data | {"blur": stage.blur}
         lifted = lifted_in(layout, data["links"], data["detours"], relaxed=stage.relaxed)
@@ -169,6 +169,13 @@ class Subproblem:
         """The same, with its own traffic."""
         adjoints = self.program.adjoints(point.x, point.multipliers)
         return self.roads.follow(self.iterate(point.x), self.program.graph, adjoints)
+
+    def follow(self, point: Point) -> None:
+        """Hold the roads as they are at `point` from now on."""
+        self.origin = self.followed(point)
+        self.roads = HeldRoads(self.origin, self.layout, self._gap)
+        self.program.give({name: self.roads.data[name] for name in HELD})
+        self.reference_delay = float(self.program.at(point.x)["roads.delay_cost"][0])
 
 
 def _largest(values: Floats, groups: Ints) -> Indices:

@@ -18,9 +18,9 @@ from marue.model import (
     solve,
 )
 from marue.model.checker import audit_stored
-from marue.model.equations.case import Case
 from marue.model.network import find_candidates, select
-from marue.model.solver import strategy
+from marue.model.solver.case import Case
+from marue.model.solver.certificate import UNTRIED
 
 CUT = Scenario(network=Selection(zones=(1, 4, 10, 11, 13, 15)))
 
@@ -42,7 +42,7 @@ def test_the_baseline_is_verified_strongly_stationary_and_earns_more_than_the_pa
     assert (result.status, result.stationarity) == ("solved", "strong")
     assert result.stationarity_residual <= 1e-6
     assert max(result.residuals.values()) <= 1e-6
-    assert result.measures["profit"] >= 222_000
+    assert result.measures["profit"] >= 0.999 * 224_908
     assert 0.33 < result.measures["sav_share"] < 0.39
     assert problems_of(sioux_falls(), Scenario(), result) == ()
     sections = result.tables["sections"]
@@ -103,7 +103,7 @@ def test_the_search_for_routes_adds_profit_and_without_it_the_certificate_says_s
     lazy = solve(sioux_falls(), CUT, SolverSettings(effort=0))
     assert lazy.status == "solved"
     assert lazy.measures["profit"] < on_the_cut.measures["profit"]
-    assert strategy.UNTRIED in lazy.stationarity
+    assert UNTRIED in lazy.stationarity
 
 
 def test_a_dearer_vehicle_never_raises_profit_nor_loses_more_than_its_cost(on_the_cut):
