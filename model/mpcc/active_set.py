@@ -27,8 +27,17 @@ _RELAXED = {"bound_relax_factor": 1e-12, "honor_original_bounds": "yes", "compl_
 PLAIN: Mapping[str, Any] = {}
 ADAPTIVE: Mapping[str, Any] = {"mu_strategy": "adaptive"}  # the quickest, as a rule, from near an optimum
 BOLD: Mapping[str, Any] = {"accept_after_max_steps": 1}  # gets along a curved valley where a line search would creep
-# Where roads couple thousands of variables, MUMPS is five times faster if it never delays a pivot.
-LARGE: Mapping[str, Any] = {"mumps_pivot_order": 6, "mumps_pivtol": 1e-12, "mumps_permuting_scaling": 0}
+LARGE: Mapping[str, Any] = {
+    # Where roads couple thousands of variables, MUMPS is five times faster if it seldom delays a pivot.
+    "mumps_pivot_order": 6,
+    "mumps_pivtol": 1e-8,
+    "mumps_permuting_scaling": 0,
+    # Nearly equal routes make flat directions, along which Ipopt creeps if its barrier falls fast.
+    "mu_superlinear_decrease_power": 1.2,
+    "acceptable_tol": 1e-7,
+    "acceptable_compl_inf_tol": 1e-9,
+    "acceptable_iter": 1,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +58,11 @@ def solve_by_active_sets(
     iterations: int = 200,
     barrier: float = 1e-6,
     manner: Mapping[str, Any] = PLAIN,
+    by_lp: bool = True,
 ) -> Settled:
     """`start` must be feasible, or near enough that the smaller side of each pair is the one to hold at 0.
 
-    `manner` holds options for Ipopt.
+    `manner` holds options for Ipopt, and `by_lp` is that of `examine`.
     """
     point = Point(start.x, np.where(nlp.held, start.multipliers, nlp.weights))
     held = _held(nlp, point.x, -reduced_costs(nlp.program, point), _ZERO)
@@ -64,7 +74,7 @@ def solve_by_active_sets(
         outcome = solve_nlp(replace(nlp, upper=np.where(held, nlp.lower, nlp.upper)), point, effort, watch)
         if not outcome.converged:
             return Settled(best, count, f"a restricted program did not converge: {outcome.message}")
-        found = examine(nlp, outcome.point)
+        found = examine(nlp, outcome.point, by_lp=by_lp)
         if best is None or _objective(nlp, found) <= _objective(nlp, best) + _ZERO * (1 + abs(_objective(nlp, best))):
             best = found
         if best.strong:

@@ -45,8 +45,8 @@ def residual(nlp: Nlp, point: Point) -> float:
     return float(max(costs[fall].max(initial=0.0), -costs[rise].min(initial=0.0)))
 
 
-def examine(nlp: Nlp, point: Point) -> Stationarity:
-    """Try the point's own multipliers, and then the best that a linear program can find.
+def examine(nlp: Nlp, point: Point, *, by_lp: bool = True) -> Stationarity:
+    """Try the point's own multipliers, and then, with `by_lp`, the best that a linear program can find.
 
     Where constraints are redundant, multipliers are not unique, and Ipopt's may have wrong signs though right ones
     exist. The program looks for the steepest feasible direction; its duals are the multipliers of least residual.
@@ -56,6 +56,8 @@ def examine(nlp: Nlp, point: Point) -> Stationarity:
     if own.strong or not np.isfinite(jacobian.data).all():
         return own
     fall, rise = _may_move(nlp, point.x)
+    if not by_lp:
+        return Stationarity(point, own.residual, np.maximum(-reduced_costs(nlp.program, point), 0.0) * rise)
     matrix = jacobian[nlp.held].tocsc().tocoo()
     steepest = Simplex(matrix.row, matrix.col, matrix.shape).solve(
         jacobian.T @ nlp.weights,

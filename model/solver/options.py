@@ -14,6 +14,7 @@ class Stage:
     schedule: Schedule  # its tolerance is for each pair
     relaxed: bool = False  # riders need not each take a cheapest section, so long as their mean cost is right
     blur: float = SMOOTHING  # the ε of g alone
+    least_share: float = 3e-4
     finishing: bool = False
     full_roads: bool = False
 
@@ -24,7 +25,7 @@ def _search(weight: float, first: float, steps: int, name: str = "search", relax
 
 def _finish(name: str, weight: float, first: float, steps: int, tolerance: float, insist: bool = True) -> Stage:
     schedule = Schedule(weight=weight, first=first, steps=steps, tolerance=tolerance, insist=insist)
-    return Stage(name=name, finishing=True, full_roads=True, schedule=schedule)
+    return Stage(name=name, least_share=0.0, finishing=True, full_roads=True, schedule=schedule)
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,6 @@ class Options:
     floor: float = 1e-3
     weak: float = 0.3
     hopeless: float = 10.0
-    least_share: float = 3e-4
     miss_cost: float = 10.0
     seat_miss_cost: float = 0.7
     drivers_weight: float = 3.0
@@ -57,7 +57,8 @@ class Options:
     batches: int = 2
     revenue_share: float = 0.5
     longest_part: float = 0.15
-    long_start: Schedule = Schedule(weight=2.0, first=0.2, steps=200, tolerance=3e-5)
+    slow_start: Stage = _search(3.0, 0.2, 200, "start")
+    dwindled: float = 0.01
     prunings: int = 4
     large: float = 5e4
     large_turns: int = 3

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from marue.model.result import Result
 from marue.model.scenario import SolverSettings
 from marue.model.solver.finish import finish
@@ -58,5 +60,11 @@ def _from_cold(first: Master, incumbent: Incumbent, settings: SolverSettings, ot
     search = Search(first, incumbent, settings).run(others)
     if deferred and first.profit > 0 and incumbent.profit < (1 + OPTIONS.finish_gain) * first.profit:
         verified = finish(first, incumbent)
-    last = search.best
-    return verified or search.verified or (last.converged and (last.deserted or last.profit <= 0))
+    no_profit = [each for each in (first, search.best) if each.deserted or each.merit <= 0]
+    return verified or search.verified or (search.best in no_profit and any(map(_has_ended, no_profit)))
+
+
+def _has_ended(master: Master) -> bool:
+    """Whether its steps converged, or shed nearly all riders: matching has increasing returns, so none come back."""
+    riders = master.iterate.pair_riders.sum()
+    return master.converged or (np.isfinite(master.merit) and riders < OPTIONS.dwindled * master.case.size.sum())

@@ -19,12 +19,12 @@ def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]
     for _ in range(2):
         if master.gap > OPTIONS.closed * case.unit * len(case.demand):
             master.solve(closing)
-    options = LARGE if case.large else {}
-    for manner, radii in ((ADAPTIVE, OPTIONS.radii[:3]), (BOLD, OPTIONS.radii[3:])):
+    attempts = [(LARGE, OPTIONS.radii)] if case.large else [(ADAPTIVE, OPTIONS.radii[:3]), (BOLD, OPTIONS.radii[3:])]
+    for manner, radii in attempts:
         whole = _with_roads(master)
         watch = monitor.watch("active set", whole.problem)
         settled = solve_by_active_sets(
-            whole.nlp, whole.point, watch, rounds=OPTIONS.active_sets, iterations=OPTIONS.ipopt_steps, manner={**manner, **options}
+            whole.nlp, whole.point, watch, rounds=OPTIONS.active_sets, iterations=OPTIONS.ipopt_steps, manner=manner, by_lp=not case.large
         )
         monitor.note(f"active set {settled.rounds}: {settled.message}")
         monitor.require_time()
@@ -36,7 +36,7 @@ def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]
             schedule = replace(closing.schedule, first=radius, largest=radius, steps=7, tolerance=1e-11)
             master.solve(replace(closing, schedule=schedule))
     whole = _with_roads(master)
-    found = examine(whole.nlp, whole.point)
+    found = examine(whole.nlp, whole.point, by_lp=not case.large)
     whole.move_to(found.point)
     return whole, found
 

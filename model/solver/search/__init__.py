@@ -28,7 +28,7 @@ class Search:
         self._columns, self._jumps = Columns(case, incumbent.tried, self._monitor), Jumps(settings.seed)
         self._batches = math.ceil(OPTIONS.batches * settings.effort)
         self._gains = 0  # where jumps have gained often, more are likely to
-        self._unsettled = not master.problem.stage.relaxed  # whether the relaxation alone may lead further
+        self._unsettled = master.problem.stage.finishing  # whether the relaxation alone may lead further
         if not self._unsettled:
             master = restored(shortened(annealed(master, self._columns), self._columns), self._columns)
         self.best, self.verified = master, False

@@ -17,13 +17,14 @@ from marue.model.solver.working_set.master import Master
 
 
 def first_masters(incumbent: Incumbent) -> Iterator[Master]:
-    """The relaxation, solved on one route a pair from each sketch in turn."""
+    """Solved on one route a pair, from each sketch in turn."""
     case, today = incumbent.case, incumbent.today
     stage = replace(OPTIONS.start, name="restart") if incumbent.profit > 0 else OPTIONS.start
     for least_share, load in OPTIONS.sketches:
-        master = Master(cold(case, today, sketch(case, today, least_share, load)), stage, incumbent.monitor).solve()
-        if master.profit <= 0 and not master.converged:
-            master.solve(replace(stage, schedule=OPTIONS.long_start))
+        iterate = cold(case, today, sketch(case, today, least_share, load))
+        master = Master(iterate, stage, incumbent.monitor).solve()
+        if master.merit <= 0:  # the relaxation's long steps overshoot where riders dwindle
+            master = Master(iterate, replace(OPTIONS.slow_start, name=stage.name), incumbent.monitor).solve()
         yield master
 
 

@@ -58,8 +58,7 @@ class Master:
         if held is not None:
             columns = problem.program.columns("plan.match_time")[held]
             lower[columns] = upper[columns] = self.point.x[columns]
-        if not stage.finishing:
-            lower[self._reach.pair_riders] = OPTIONS.least_share * self._reach.pair_demand * case.level
+        lower[self._reach.pair_riders] = stage.least_share * self._reach.pair_demand * case.level
         schedule = replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand))
         nlp, watch = replace(self.nlp, lower=lower, upper=upper), self.monitor.watch(stage.name, problem)
         pivots = self._steps.simplex.pivots

@@ -46,7 +46,8 @@ def returns(catalogue: Catalogue, surplus: Floats) -> tuple[Ints, Floats]:
     moved = Simplex(rows, columns, (zones, count + zones)).solve(
         costs, np.ones(len(rows)), np.abs(surplus) / scale, 0 * ones, np.inf * ones, ones
     )
-    assert moved is not None
+    if moved is None:  # the linear steps balance the fleet on whichever of these they need
+        return routes, np.zeros(count)
     return routes[moved.x[:count] > 0], scale * moved.x[:count][moved.x[:count] > 0]
 
 

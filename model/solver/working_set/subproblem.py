@@ -98,7 +98,7 @@ class Subproblem:
         self.floors = self._floors(program.graph["boarding.can_stop"], x[self.columns["plan.in_service"]])
         x[self.columns["plan.in_service"]] = np.maximum(x[self.columns["plan.in_service"]], self.floors)
         x[:] = self.restored(x)
-        hardly = 1e-12 if self.stage.finishing else 0.01 * OPTIONS.least_share
+        hardly = max(0.01 * self.stage.least_share, 1e-12)
         nobody = program.graph[PAIR_RIDERS][layout.data["pair_of"]] <= hardly * self.section_size
         if nobody.any():
             riders[nobody] = np.minimum(0.5 * seats * program.graph[VEHICLES], 0.01 * self.section_size)[nobody]
