@@ -35,7 +35,7 @@ LARGE: Mapping[str, Any] = {
     # Nearly equal routes make flat directions, along which Ipopt creeps if its barrier falls fast.
     "mu_superlinear_decrease_power": 1.2,
     "acceptable_tol": 1e-7,
-    "acceptable_compl_inf_tol": 1e-9,
+    "acceptable_compl_inf_tol": 1e-12,
     "acceptable_iter": 1,
 }
 

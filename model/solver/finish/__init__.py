@@ -33,6 +33,8 @@ def finish(master: Master, incumbent: Incumbent) -> bool:
             if (failures := failures + (DRIVERS_OUTSIDE not in lacks)) > 2:
                 break
             continue
+        if master.case.large and PRICES_IN not in lacks:
+            return True
         settled = _settled(master, backed)
         idle = idle + 1 if earlier is not None and master.profit - earlier <= 1e-7 * abs(earlier) else 0
         earlier, unproved = master.profit, unproved + (NO_MULTIPLIERS in lacks)

@@ -24,7 +24,7 @@ def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]
         whole = _with_roads(master)
         watch = monitor.watch("active set", whole.problem)
         settled = solve_by_active_sets(
-            whole.nlp, whole.point, watch, rounds=OPTIONS.active_sets, iterations=OPTIONS.ipopt_steps, manner=manner, by_lp=not case.large
+            whole.nlp, whole.point, watch, rounds=1 if case.large else OPTIONS.active_sets, iterations=OPTIONS.ipopt_steps, manner=manner, by_lp=not case.large
         )
         monitor.note(f"active set {settled.rounds}: {settled.message}")
         monitor.require_time()
