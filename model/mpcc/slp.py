@@ -95,7 +95,15 @@ class LinearSteps:
         )
         self._pair_urgency, self._row_urgency = np.ones(len(program.pairs)), np.ones(len(elastic.rows))
 
-    def run(self, nlp: Nlp, region: TrustRegion, start: Point, schedule: Schedule, watch: Watch, follow: Callable[[Point], None] | None = None) -> Progress:
+    def run(
+        self,
+        nlp: Nlp,
+        region: TrustRegion,
+        start: Point,
+        schedule: Schedule,
+        watch: Watch,
+        follow: Callable[[Point], None] | None = None,
+    ) -> Progress:
         """Step from `start`, within the bounds of `nlp`. Every step to a point where the rows are defined is taken."""
         program, held = self._program, self._program.constraints
         lower, upper = program.lower.copy(), program.upper

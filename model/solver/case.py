@@ -1,16 +1,17 @@
 """One scenario on one network, as the values of the model's parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from marue.model.equations.parameters import SMOOTHING, settings_of
+from marue.model.mpcc.rows import totals
 from marue.model.network.network import Candidates, Floats, Network
 from marue.model.scenario import Scenario
 from marue.model.solver.catalogue import Catalogue, catalogue_of
-from marue.model.solver.options import OPTIONS
+from marue.model.solver.options import OPTIONS, Method, Stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +28,12 @@ class Case:
         return catalogue_of(self.network, self.candidates)
 
     @property
-    def large(self) -> bool:
-        """Whether linear programs with all the roads in them would be too slow."""
-        return len(self.network.trips) * len(self.network.tail) > OPTIONS.large
+    def method(self) -> Method:
+        return OPTIONS.large if len(self.network.trips) * len(self.network.tail) > OPTIONS.large_from else OPTIONS.small
+
+    def finishing(self, stage: Stage) -> Stage:
+        """A stage of the finish, with the roads as this network's method has them."""
+        return replace(stage, full_roads=self.method.full_roads)
 
     @cached_property
     def unit(self) -> float:
@@ -51,7 +55,7 @@ class Case:
         """The sets and parameters that are the same on every working set."""
         network, catalogue, parking = self.network, self.catalogue, self.scenario.parking
         zones, pairs = np.arange(len(network.zones)), np.arange(len(network.trips))
-        arriving = np.bincount(catalogue.pair_destination, network.trips, len(zones))
+        arriving = totals(catalogue.pair_destination, network.trips, len(zones))
         return settings_of(self.scenario) | {
             "smoothing": SMOOTHING,
             "blur": SMOOTHING,

@@ -39,16 +39,17 @@ class Catalogue:
         self._find_rides(network)
 
     def _find_stops(self, network: Network) -> None:
-        place, legs, stops = self.place.tolist(), {(): 0}, array("q")
+        legs: dict[tuple[int, ...], int] = {(): 0}
+        place, stops = self.place.tolist(), array("q")
         for number, (nodes, links) in enumerate(self.routes):
             for count, node in enumerate(nodes):
                 if place[node] >= 0:
                     stops.extend((number, place[node], legs.setdefault(links[:count], len(legs))))
         self.stop_route, self.stop_zone, self.stop_leg = np.array(stops, dtype=np.int64).reshape(-1, 3).T.copy()
         self.first_stop = np.searchsorted(self.stop_route, np.arange(len(self.routes) + 1))
-        links = np.fromiter(chain.from_iterable(legs), np.int64)
+        used = np.fromiter(chain.from_iterable(legs), np.int64)
         starts = np.cumsum([0, *map(len, legs)])
-        self.leg_links = csr_array((np.ones(len(links)), links, starts), shape=(len(legs), len(network.tail)))
+        self.leg_links = csr_array((np.ones(len(used)), used, starts), shape=(len(legs), len(network.tail)))
         self.leg_length = self.leg_links @ network.length
         self.leg_zone = np.zeros(len(legs), np.int64)  # where it ends
         self.leg_zone[self.stop_leg] = self.stop_zone

@@ -33,7 +33,9 @@ def certify(master: Master, found: Stationarity) -> Certificate:
     problem, x, iterate = master.problem, master.point.x, master.iterate
     gain = price(problem, master.point, iterate, opening=False).gain if found.strong else None
     most = 0.0 if gain is None else float(gain[~iterate.working].max(initial=0.0))
-    limited = np.concatenate([problem.program.columns(name) for name in ("response.seat_cost", "matching.log_match_time")])
+    limited = np.concatenate(
+        [problem.program.columns(name) for name in ("response.seat_cost", "matching.log_match_time")]
+    )
     lacks = {
         NO_MULTIPLIERS: not found.strong,
         ON_FLOOR: len(master.on_floor) > 0,

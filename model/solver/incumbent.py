@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-
 from functools import cached_property
 
 import numpy as np
@@ -11,16 +10,16 @@ import pandas as pd
 from marue.model.checker import Audit, audit
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.equations.parameters import SMOOTHING
+from marue.model.mpcc.rows import Mask
 from marue.model.network import Candidates, Network, find_candidates, require_service, select
+from marue.model.network.network import Ints
 from marue.model.result import Result
 from marue.model.scenario import Scenario
 from marue.model.solver.case import Case
 from marue.model.solver.certificate import UNTRIED, Certificate
 from marue.model.solver.iterate import IN_SERVICE, Iterate
-from marue.model.solver.options import OPTIONS
-from marue.model.mpcc.rows import Mask
-from marue.model.network.network import Ints
 from marue.model.solver.monitor import Monitor
+from marue.model.solver.options import OPTIONS
 from marue.model.solver.stored import start_table
 from marue.model.solver.working_set.master import Master
 from marue.model.traffic import hv_only
@@ -111,7 +110,7 @@ class Incumbent:
     def solved(self, message: str = "", *, ended: bool = True) -> Result:
         assert self.best is not None
         certificate = self.best.certificate
-        if not certificate.lacks and (not ended or len(self.untried())):
+        if not certificate.lacks and (not ended or len(self.untried()) or not self.master.prices.complete):
             certificate = replace(certificate, lacks=(UNTRIED,))
         return replace(
             self._result(self.best.verdict, message),

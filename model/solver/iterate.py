@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from marue.model.mpcc.rows import Mask
+from marue.model.mpcc.rows import Mask, totals
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.case import Case
 from marue.model.traffic import Assignment
@@ -36,4 +36,4 @@ class Iterate:
     @property
     def pair_riders(self) -> Floats:
         offered = np.flatnonzero(self.riders > 0)
-        return np.bincount(self.case.catalogue.section_pair[offered], self.riders[offered], len(self.case.demand))
+        return totals(self.case.catalogue.section_pair[offered], self.riders[offered], len(self.case.demand))

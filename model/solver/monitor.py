@@ -11,6 +11,7 @@ from marue.model.mpcc.ipopt import Watch
 from marue.model.mpcc.program import OBJECTIVE
 from marue.model.mpcc.rows import Vector
 from marue.model.result import Step
+from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.subproblem import Subproblem
 
 log = logging.getLogger("marue.model")
@@ -48,7 +49,7 @@ class Monitor:
         program, pairs = problem.program, len(problem.case.demand)
 
         def record(x: Vector, values: Vector) -> bool:
-            self.work += len(x)
+            self.work += max(len(x), OPTIONS.least_work)
             infeasibility = float(np.abs(values[program.constraints]).max())
             gap = float(x[program.pairs].prod(axis=1).sum() / pairs)
             self.record(stage, -float(values[OBJECTIVE]) * problem.case.unit, infeasibility, abs(gap))

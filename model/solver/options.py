@@ -1,8 +1,16 @@
-"""Every number that steers the solver, with its reason. Flows are in the model's unit, a pair's mean trips."""
+"""Every number that steers the solver, with its reason.
 
-from dataclasses import dataclass
+Flows are in the model's unit, a pair's mean trips. Shares of the profit are those of `search.local.margin`.
+"""
+
+# ruff: noqa: RUF009  (the defaults are frozen)
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from marue.model.equations.parameters import SMOOTHING
+from marue.model.mpcc.active_set import ADAPTIVE, BOLD, LARGE
 from marue.model.mpcc.slp import Schedule
 
 
@@ -14,101 +22,156 @@ class Stage:
     schedule: Schedule  # its tolerance is for each pair
     relaxed: bool = False  # riders need not each take a cheapest section, so long as their mean cost is right
     blur: float = SMOOTHING  # the ε of g alone
-    least_share: float = 3e-4
-    finishing: bool = False
+    least_share: float = 3e-4  # of a pair's travellers; with fewer riders, the logit's steps would be too short
+    finishing: bool = False  # the traffic is exact at each step, and not only at the first
     full_roads: bool = False
 
+    def with_steps(self, **changes: Any) -> "Stage":
+        return replace(self, schedule=replace(self.schedule, **changes))
 
-def _search(weight: float, first: float, steps: int, name: str = "search", relaxed: bool = False, blur: float = SMOOTHING) -> Stage:
-    return Stage(name=name, relaxed=relaxed, blur=blur, schedule=Schedule(weight=weight, first=first, steps=steps, tolerance=3e-5))
+
+def _model(name: str, weight: float, first: float, steps: int) -> Stage:
+    return Stage(name=name, schedule=Schedule(weight=weight, first=first, steps=steps, tolerance=3e-5))
 
 
-def _finish(name: str, weight: float, first: float, steps: int, tolerance: float, insist: bool = True) -> Stage:
+def _relaxed(name: str, first: float, steps: int, blur: float = SMOOTHING) -> Stage:
+    return replace(_model(name, 2.0, first, steps), relaxed=True, blur=blur)
+
+
+def _finishing(name: str, weight: float, first: float, steps: int, tolerance: float, insist: bool = False) -> Stage:
     schedule = Schedule(weight=weight, first=first, steps=steps, tolerance=tolerance, insist=insist)
-    return Stage(name=name, least_share=0.0, finishing=True, full_roads=True, schedule=schedule)
+    return Stage(name=name, schedule=schedule, least_share=0.0, finishing=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """What differs between small and large networks. A `Case` chooses one."""
+
+    full_roads: bool  # in the finish's linear steps; Ipopt always has them
+    start: Stage
+    sketched_times: float  # of the sketch's matching times
+    blurs: tuple[float, ...]  # one for each round, while g sharpens
+    weights: tuple[float, ...]  # of the gaps, one for each round on the way from the relaxation
+    patience: int  # rounds in a row that may gain nothing
+    thorough: bool  # finish the first working set, cut all times, jump any zone, and try every route that seems to pay
+    turns: int  # of the finish
+    ipopt: tuple[Mapping[str, Any], ...]  # its options, for each attempt
+    active_sets: int
 
 
 @dataclass(frozen=True)
 class Options:
-    traffic_gap: float = 1e-7
-    exact_gap: float = 1e-12
-    detour: float = 0.01
-    few_cars: float = 0.02
-    floor: float = 1e-3
-    weak: float = 0.3
-    hopeless: float = 10.0
-    miss_cost: float = 10.0
-    seat_miss_cost: float = 0.7
-    drivers_weight: float = 3.0
-    flow_reach: tuple[float, float] = (0.1, 0.3)
-    relaxed_reach: float = 0.05
-    stops_priced: int = 200_000
-    worth_a_trial: float = 0.01
-    close_behind: float = -0.25
-    forgetting: float = 0.6
-    shunning: float = 0.1
-    gain: float = 1e-4
-    sketches: tuple[tuple[float, float], ...] = ((1e-5, 0.65), (0.05, 0.9), (0.2, 0.4))
-    losses: int = 2
-    far: float = 0.12
-    blurs: tuple[float, ...] = (3e-3, 3e-3, 1e-3, 1e-3, 3e-4, 3e-4, 1e-4, 1e-4, 1e-5)
-    weights: tuple[float, ...] = (1.5, 2, 3)
-    rounds: int = 12
-    batches: int = 2
-    revenue_share: float = 0.5
-    longest_part: float = 0.15
-    slow_start: Stage = _search(3.0, 0.2, 200, "start")
-    dwindled: float = 0.01
-    prunings: int = 4
-    large: float = 5e4
-    large_turns: int = 3
-    closed: float = 2e-7
-    active_sets: int = 3
-    ipopt_steps: int = 45
-    sections: int = 2000
-    growth: float = 0.5
-    finish_gain: float = 0.03
-    turns: int = 6
-    jump_down: float = 0.25
-    jump_up: float = 2.0
-    might_run: float = 0.3
-    any_odds: float = 0.2
-    any_down: float = 0.65
-    patience: float = 7e5
-    great: float = 0.002
-    lead: float = 0.01
-    same_regime: float = 0.15
-    luck: tuple[float, float] = (0.5, 1.0)
-    repeat_odds: float = 0.3
-    forgiving: float = 0.6
-    least_odds: float = 0.02
-    longest_jump: float = 0.5
-    other_regime: float = 0.2
-    behind_held: tuple[float, ...] = (0.025, 0.012)
-    behind_freed: float = 0.006
-    blurs_again: tuple[float, ...] = (1e-4, 1e-5)
-    catching_up: float = 3.0
-    settled: float = 1.5e-4
-    pivots_a_step: int = 150
-    mild_cut: float = 0.7
-    deep_cut: float = 0.42
-    work: float = 2e6
-    doubt: float = 0.04
-    cutting: Stage = _search(2.0, 0.3, 8, "relaxation", True, 1e-5)
-    held: Stage = _search(2.0, 0.25, 6, "jump")
-    near_miss: float = 0.005
-    part: Stage = _search(3.0, 0.2, 8, "continuation")
-    radii: tuple[float, ...] = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)
+    # Stages. A weight below 1 would pay the operator for a gap, and a high one holds riders to their sections.
+    slow_start: Stage = _model("start", 3.0, 0.2, 200)  # for a market that dwindles
+    relaxed: Stage = _relaxed("relaxation", 0.3, 8)
+    cutting: Stage = _relaxed("relaxation", 0.3, 8, 1e-5)
+    held: Stage = _model("jump", 2.0, 0.25, 6)
+    search: Stage = _model("search", 3.0, 0.2, 8)
+    judge: Stage = _model("search", 8.0, 0.07, 12)
+    part: Stage = _model("continuation", 3.0, 0.2, 8)
+    continuation: Stage = _finishing("continuation", 5.0, 0.1, 12, 1e-6)
+    tighten: Stage = _finishing("tighten", 5.0, 0.1, 16, 1e-6)
+    close: Stage = _finishing("tighten", 15.0, 0.03, 30, 1e-7, insist=True)
+    respond: Stage = _finishing("respond", 1.0, 0.5, 80, 1e-9, insist=True)
 
-    start: Stage = _search(2.0, 0.5, 15, "start", relaxed=True)
-    relaxed: Stage = _search(2.0, 0.3, 8, "relaxation", relaxed=True)
-    search: Stage = _search(3.0, 0.2, 8)
-    judge: Stage = _search(8.0, 0.07, 12)
-    continuation: Stage = _finish("continuation", 5.0, 0.1, 12, 1e-6, insist=False)
-    tighten: Stage = _finish("tighten", 5.0, 0.1, 16, 1e-6, insist=False)
-    respond: Stage = _finish("respond", 1.0, 0.5, 80, 1e-9)
-    response_seat_cost: float = 1e-3
-    close: Stage = _finish("tighten", 15.0, 0.03, 30, 1e-7)
+    large_from: float = 5e4  # pairs times links; beyond it one linear program with the roads takes seconds
+    small: Method = Method(
+        full_roads=True,
+        start=_relaxed("start", 0.5, 15),
+        sketched_times=1.0,
+        blurs=(3e-3, 3e-3, 1e-3, 1e-3, 3e-4, 3e-4, 1e-4, 1e-4, 1e-5),
+        weights=(1.5, 2.0, 3.0),
+        patience=2,
+        thorough=True,
+        turns=6,
+        ipopt=(ADAPTIVE, BOLD),
+        active_sets=3,
+    )
+    large: Method = Method(
+        full_roads=False,
+        start=_relaxed("start", 0.5, 15, 1e-2),  # with many zones on each route, a sharp g lets no matching time move
+        sketched_times=0.5,  # the sketch counts no passing vehicles, of which there are many
+        blurs=(1e-2, 3e-3, 1e-3, 1e-4, 1e-5),
+        weights=(2.0, 3.0),
+        patience=1,
+        thorough=False,
+        turns=3,
+        ipopt=(LARGE,),
+        active_sets=1,
+    )
+
+    # The working set.
+    traffic_gap: float = 1e-7  # relative, while searching
+    exact_gap: float = 1e-12  # and when finishing, so that times are right to 1e-6
+    detour: float = 0.01  # of a trip's cost: a way that is dearer by less may come into use during a finish
+    few_cars: float = 0.02  # a way with fewer may empty during a finish
+    floor: float = 1e-3  # of a pair's size, on the busiest route of each section
+    weak: float = 0.3  # of the floor: a section for which fewer vehicles can stop is as good as closed
+    hopeless: float = 10.0  # in the logit's argument: the limit on a wait, at which one rider in 20,000 is left
+
+    # Linear steps.
+    miss_cost: float = 10.0  # times the most that missing a row could gain
+    seat_miss_cost: float = 0.7  # for each seat, as a section that is too cheap draws no more riders than it seats
+    response_seat_cost: float = 1e-3  # in `respond`, where missing seats is the plan's fault
+    drivers_weight: float = 3.0  # on their gap, as the operator gains more from it than from the riders'
+    flow_reach: tuple[float, float] = (0.1, 0.3)  # of a pair's size, for a route with no flow and for a busy one
+    relaxed_reach: float = 0.05  # of a pair's travellers, so that one with few riders can recover
+    doubt: float = 0.04  # of the revenue: a merit is not trusted if its first-order correction comes near this
+    least_work: int = 800  # the variables that a step counts for at least, as small programs are all overhead
+    pivots_a_step: int = 150  # take as long as the rest of a step, in the count of work
+
+    # Starts.
+    sketches: tuple[tuple[float, float], ...] = ((1e-5, 0.65), (0.05, 0.9), (0.2, 0.4))  # least share, and load
+    losses: int = 2  # sketches that must end in a loss before service is said not to pay
+    dwindled: float = 0.01  # of the pairs' sizes, or a twentieth of the sketch's riders
+    longest_part: float = 0.15  # the most that a parameter changes in one part of a continuation, relative
+    far: float = 0.12  # a change in profit at which a neighbour's regimes are likely to be wrong
+
+    # Column generation.
+    stops_priced: int = 400_000  # in one round, on routes that open sections; it bounds time and memory
+    worth_a_trial: float = 0.01  # dollars a vehicle
+    close_behind: float = -0.25  # dollars a vehicle; other multipliers may well price such a route in
+    shunning: float = 0.1  # what is left of a route's score just after a trial
+    forgetting: float = 0.6  # of a trial, in each round
+    rounds: int = 12  # at most, to converge
+    settled: float = 1.5e-4  # of the profit: about the noise in a round's merit
+    revenue_share: float = 0.5  # margins are taken of this much revenue, where profit is less
+
+    # The search.
+    batches: int = 2  # for each unit of effort
+    work: float = 2e6  # for each batch: about S
+    sections: int = 2000  # beyond which that grows, with the root of their number
+    patience: float = 5300  # for each pair, the work with no gain that ends a batch
+    gain: float = 1e-4  # of the profit: a plan that adds less is not worth a finish
+    great: float = 0.002  # of the profit: after such a gain, more is likely
+    finish_gain: float = 0.03  # of the profit: more than a finish adds
+    mild_cut: float = 0.7  # of all matching times, to see if cutting pays
+    deep_cut: float = 0.42  # and then this, as the optima between are poor
+    longest_jump: float = 0.5  # in the logarithm of a time, at one go; the linear steps fail after longer ones
+    behind_held: tuple[float, ...] = (0.025, 0.012)  # of the profit, after each held round; more is seldom made up
+    behind_freed: float = 0.006  # about the most that the relaxation then makes up
+    blurs_again: tuple[float, ...] = (1e-4, 1e-5)  # after a jump; more blur would undo it
+
+    # The odds of jumps.
+    same_regime: float = 0.15  # in the logarithm of a time: vehicles that pass within this are one group
+    other_regime: float = 0.2  # and two plans' times differ by more
+    lead: float = 0.01  # hours, or ten times the width of g: how far below a group's time a jump lands
+    jump_down: float = 0.25  # of a time; deeper jumps are ruinous
+    jump_up: float = 2.0
+    any_down: float = 0.65  # of a time, whatever passes
+    any_odds: float = 0.2  # of those jumps: after most that have passing vehicles in their favour
+    might_run: float = 0.3  # of a pair's riders
+    luck: tuple[float, float] = (0.5, 1.0)  # the seed's factor on the odds
+    repeat_odds: float = 0.3  # what is left after a try that ended level
+    near_miss: float = 0.005  # of the profit: each such amount behind divides that by e
+    forgiving: float = 0.6  # the power to which it is raised when the best plan changes
+    least_odds: float = 0.02
+
+    # The finish.
+    prunings: int = 4  # in one turn; each may leave other routes on their floors
+    closed: float = 2e-7  # the gap for each pair below which the smaller side of each pair is the right one to hold
+    ipopt_steps: int = 45  # it takes 15 to 30 if it converges at all
+    radii: tuple[float, ...] = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)  # of linear steps, if it does not
 
 
 OPTIONS = Options()

@@ -12,6 +12,7 @@ import pandas as pd
 
 from marue.model.decisions import RouteFlow
 from marue.model.errors import InfeasiblePlanError, InputError
+from marue.model.mpcc.rows import totals
 from marue.model.network.network import Id, Route
 from marue.model.result import Result
 from marue.model.solver.case import Case
@@ -51,7 +52,7 @@ def one_rider_a_vehicle(case: Case, share: float) -> pd.DataFrame:
     """The routes of the paper's first plan: each pair's shortest, with a vehicle for each rider, and the way back."""
     catalogue, network = case.catalogue, case.network
     shortest = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
-    flows = np.bincount(shortest, share * network.trips, len(catalogue.routes))
+    flows = totals(shortest, share * network.trips, len(catalogue.routes))
     # The paper's seat rule wants seats for passing riders on vehicles that start in the zone that they pass.
     rides = catalogue.rides_of(shortest)
     rides = rides[~catalogue.ride_starts[rides]]

@@ -66,7 +66,9 @@ def simple_plan(network: Network, scenario: Scenario = BASELINE, *, share: float
         base_fare=rough.base_fare,
         mile_fare=rough.mile_fare,
         routes=one_rider_a_vehicle(case, share),
-        vehicle_match_time={network.node_ids[zone]: float(rough.match_time[case.catalogue.place[zone]]) for zone in case.network.zones},
+        vehicle_match_time={
+            network.node_ids[zone]: float(rough.match_time[case.catalogue.place[zone]]) for zone in case.network.zones
+        },
     )
 
 
@@ -81,9 +83,9 @@ def respond(network: Network, plan: Plan, scenario: Scenario = BASELINE) -> Resu
     if not flows:
         return incumbent.without_vehicles("The plan runs no vehicles.", _GIVEN)
     iterate = _first_iterate(incumbent, plan, flows, match_time)
-    stage = replace(OPTIONS.respond, full_roads=not incumbent.case.large)
+    stage = incumbent.case.finishing(OPTIONS.respond)
     earlier: list[str] = []
-    for _ in range(OPTIONS.turns):  # each takes in the links that cars turned to in the last
+    for _ in range(OPTIONS.small.turns):  # each takes in the links that cars turned to in the last
         master: Master = _Response(iterate, stage, incumbent.monitor).solve()
         if not (short := _short_of_seats(master)):
             master, _ = solve_exactly(master, stage)

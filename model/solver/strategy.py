@@ -53,7 +53,7 @@ def _from_cold(first: Master, incumbent: Incumbent, settings: SolverSettings, ot
     """Returns whether it converged: to a verified point, or to a loss."""
     searching = settings.effort > 0 or bool(others)
     # On a large network a finish is dear, so the first working set has one only if the search gains little over it.
-    deferred = searching and first.case.large and settings.time_limit is None
+    deferred = searching and not first.case.method.thorough and settings.time_limit is None
     verified = not deferred and first.profit > 0 and finish(first, incumbent)
     if not searching and incumbent.profit > 0:
         return True

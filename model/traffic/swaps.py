@@ -33,7 +33,9 @@ def swaps_of(traffic: Assignment, margin: float) -> Swaps:
     leaving = np.zeros(traffic.cost_to.shape)
     np.add.at(leaving, tail, traffic.cars)
     with np.errstate(invalid="ignore"):
-        extra = np.nan_to_num(traffic.cost[:, None] + traffic.cost_to[head] - traffic.cost_to[tail], nan=np.inf, posinf=np.inf)
+        extra = np.nan_to_num(
+            traffic.cost[:, None] + traffic.cost_to[head] - traffic.cost_to[tail], nan=np.inf, posinf=np.inf
+        )
     extra[~(network.through[head][:, None] | (head[:, None] == zones)) | (tail[:, None] == zones)] = np.inf
     # As a search rather than a choice at each node, so that links of no cost make no circle.
     lightness = np.where(traffic.cars > 0, 1 - traffic.cars / np.maximum(leaving[tail], 1e-300), 1.0)

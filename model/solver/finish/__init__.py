@@ -1,7 +1,5 @@
 """From a good iterate to an exact, verified solution and its certificate."""
 
-from dataclasses import replace
-
 from marue.model.mpcc import NO_MULTIPLIERS
 from marue.model.network.network import Floats
 from marue.model.solver.certificate import DRIVERS_OUTSIDE, ON_CEILING, ON_FLOOR, PRICES_IN, certify
@@ -18,11 +16,10 @@ def finish(master: Master, incumbent: Incumbent) -> bool:
     gain: Floats | None = price(master.problem, master.point, master.iterate, opening=False).gain
     earlier: float | None = None
     failures = unproved = idle = 0
-    for turn in range(OPTIONS.large_turns if master.case.large else OPTIONS.turns):
+    for turn in range(master.case.method.turns):
         # Sections that hardly any vehicle can stop for are the usual cause of a failure, so each then gets a route.
         backed, weight = failures > 0, OPTIONS.close.schedule.weight * 3**failures
-        schedule = replace(OPTIONS.close.schedule, weight=weight)
-        closing = replace(OPTIONS.close, schedule=schedule, full_roads=not master.case.large)
+        closing = master.case.finishing(OPTIONS.close.with_steps(weight=weight))
         if (master := _closed(master, gain, closing, backed=backed, tight=turn > 0)).deserted:
             break
         master, found = solve_exactly(master, closing)
@@ -33,7 +30,7 @@ def finish(master: Master, incumbent: Incumbent) -> bool:
             if (failures := failures + (DRIVERS_OUTSIDE not in lacks)) > 2:
                 break
             continue
-        if master.case.large and PRICES_IN not in lacks:
+        if not master.case.method.thorough:
             return True
         settled = _settled(master, backed)
         idle = idle + 1 if earlier is not None and master.profit - earlier <= 1e-7 * abs(earlier) else 0

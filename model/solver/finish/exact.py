@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import identity
 from scipy.sparse.linalg import spsolve
 
-from marue.model.mpcc.active_set import ADAPTIVE, BOLD, LARGE, solve_by_active_sets
+from marue.model.mpcc.active_set import solve_by_active_sets
 from marue.model.mpcc.program import Point
 from marue.model.mpcc.stationarity import Stationarity, examine
 from marue.model.solver.options import OPTIONS, Stage
@@ -15,16 +15,20 @@ from marue.model.solver.working_set.master import Master
 
 def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]:
     """The point found, on the whole model, and how near it is to strongly stationary."""
-    monitor, case = master.monitor, master.case
+    monitor, case, method = master.monitor, master.case, master.case.method
     for _ in range(2):
         if master.gap > OPTIONS.closed * case.unit * len(case.demand):
             master.solve(closing)
-    attempts = [(LARGE, OPTIONS.radii)] if case.large else [(ADAPTIVE, OPTIONS.radii[:3]), (BOLD, OPTIONS.radii[3:])]
-    for manner, radii in attempts:
+    for manner, radii in zip(method.ipopt, np.array_split(OPTIONS.radii, len(method.ipopt)), strict=True):
         whole = _with_roads(master)
-        watch = monitor.watch("active set", whole.problem)
         settled = solve_by_active_sets(
-            whole.nlp, whole.point, watch, rounds=1 if case.large else OPTIONS.active_sets, iterations=OPTIONS.ipopt_steps, manner=manner, by_lp=not case.large
+            whole.nlp,
+            whole.point,
+            monitor.watch("active set", whole.problem),
+            rounds=method.active_sets,
+            iterations=OPTIONS.ipopt_steps,
+            manner=manner,
+            by_lp=method.full_roads,
         )
         monitor.note(f"active set {settled.rounds}: {settled.message}")
         monitor.require_time()
@@ -33,10 +37,9 @@ def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]
             return whole, settled.best
         # Ever shorter linear steps may correct the active set, and reach a feasible point in any case.
         for radius in radii:
-            schedule = replace(closing.schedule, first=radius, largest=radius, steps=7, tolerance=1e-11)
-            master.solve(replace(closing, schedule=schedule))
+            master.solve(closing.with_steps(first=radius, largest=radius, steps=7, tolerance=1e-11))
     whole = _with_roads(master)
-    found = examine(whole.nlp, whole.point, by_lp=not case.large)
+    found = examine(whole.nlp, whole.point, by_lp=method.full_roads)
     whole.move_to(found.point)
     return whole, found
 
@@ -47,12 +50,14 @@ def _with_roads(master: Master) -> Master:
         return master
     whole = master.renewed(replace(master.problem.stage, full_roads=True))
     program, x, multipliers = whole.problem.program, whole.point.x, whole.point.multipliers.copy()
-    for name, rows in master.problem.program.rows_of.items():
+    for name, held in master.problem.program.rows_of.items():
         if not name.startswith("roads."):
-            multipliers[program.rows_of[name]] = master.point.multipliers[rows]
+            multipliers[program.rows_of[name]] = master.point.multipliers[held]
     rows_of = {name: np.arange(rows.start, rows.stop) for name, rows in program.rows_of.items()}
     busy = x[program.columns("roads.detour_cars")] > x[program.columns("roads.detour_cost")]
-    rows = np.concatenate([rows_of["roads.saturation"], rows_of["roads.equal_costs"], rows_of["roads.detour_cost"][busy]])
+    rows = np.concatenate(
+        [rows_of["roads.saturation"], rows_of["roads.equal_costs"], rows_of["roads.detour_cost"][busy]]
+    )
     columns = [program.columns(f"roads.{name}") for name in ("saturation", "split_cars", "detour_cars")]
     jacobian = program.rows.jacobian(x).tocsc()[:, np.concatenate([*columns[:2], columns[2][busy]])].T.tocsc()
     if len(rows):

@@ -30,7 +30,8 @@ class Search:
         self._gains = 0  # where jumps have gained often, more are likely to
         self._unsettled = master.problem.stage.finishing  # whether the relaxation alone may lead further
         if not self._unsettled:
-            master = restored(shortened(annealed(master, self._columns), self._columns), self._columns)
+            master = annealed(master, self._columns, case.method.blurs, case.method.patience)
+            master = restored(shortened(master, self._columns) if case.method.thorough else master, self._columns)
         self.best, self.verified = master, False
 
     def run(self, others: Sequence[Stored]) -> "Search":
@@ -54,7 +55,7 @@ class Search:
         """Jumps, until they have gained nothing for some work, or have used the batch's."""
         gained_at = self._monitor.work
         while not self._columns.spent and not (before := self.best).deserted:
-            if self._monitor.work > gained_at + OPTIONS.patience * (1 + self._gains / 2):
+            if self._monitor.work > gained_at + OPTIONS.patience * len(before.case.demand) * (1 + self._gains / 2):
                 return
             if not (jump := NO_JUMP if self._unsettled else self._jumps.draw(before.iterate)):
                 return
@@ -78,12 +79,14 @@ class Search:
 
     def _try_untried(self) -> None:
         """Give a trial to the routes that stand between the incumbent and a strong certificate."""
-        incumbent = self._incumbent
-        for _ in range(0 if incumbent.case.large else OPTIONS.turns):
+        incumbent, method = self._incumbent, self._incumbent.case.method
+        for _ in range(method.turns if method.thorough else 0):
             if not len(routes := incumbent.untried()):
                 return
             exact = incumbent.master
-            trial = Master(self._columns.renewed(exact, routes[: 2 * self._columns.batch]), OPTIONS.search, self._monitor)
+            trial = Master(
+                self._columns.renewed(exact, routes[: 2 * self._columns.batch]), OPTIONS.search, self._monitor
+            )
             if trial.solve().merit > exact.profit + margin(exact, OPTIONS.gain):
                 trial = judged(trial, self._columns)
                 if trial.merit > exact.profit + margin(exact, OPTIONS.gain) and not trial.deserted:

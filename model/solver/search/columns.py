@@ -20,7 +20,7 @@ class Columns:
     def __init__(self, case: Case, tried: Mask, monitor: Monitor) -> None:
         self._catalogue, self.batch = case.catalogue, max(20, len(case.demand) // 2)
         self.tried, self._lately, self._monitor = tried, np.zeros(len(tried)), monitor
-        self._allowance = OPTIONS.work * max(1.0, len(case.catalogue.sections) / OPTIONS.sections) ** OPTIONS.growth
+        self._allowance = OPTIONS.work * max(1.0, len(case.catalogue.sections) / OPTIONS.sections) ** 0.5
         self._limit = monitor.work + self._allowance
 
     @property

@@ -25,7 +25,10 @@ class Jump:
     def described(self, iterate: Iterate) -> str:
         network, old = iterate.case.network, iterate.match_time
         moves = zip(self.zones, self.match_time, strict=True)
-        zones = [f"zone {network.node_ids[network.zones[z]]} from {60 * old[z]:.1f} to {60 * new:.1f} min" for z, new in moves]
+        zones = [
+            f"zone {network.node_ids[network.zones[z]]} from {60 * old[z]:.1f} to {60 * new:.1f} min"
+            for z, new in moves
+        ]
         return ", ".join(zones) or f"{len(self.routes)} routes"
 
 
@@ -48,7 +51,9 @@ class Jumps:
             odds[(zones == zone) & alike] *= left
         if not (odds > OPTIONS.least_odds).any():
             return None
-        best = np.argmax(np.where(odds > OPTIONS.least_odds, odds * self._random.uniform(*OPTIONS.luck, len(odds)), 0.0))
+        best = np.argmax(
+            np.where(odds > OPTIONS.least_odds, odds * self._random.uniform(*OPTIONS.luck, len(odds)), 0.0)
+        )
         return Jump(zones[[best]], times[[best]], np.zeros(0, np.int64))
 
     def remember(self, jump: Jump, behind: float) -> None:
@@ -91,9 +96,11 @@ def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
             least = time[group].min()
             moves.append((max(least - OPTIONS.lead, 0.7 * least), flow[(time >= least) & (time < now)].sum()))
             passing &= ~group
-        found += [(zone, to, moved / own / max(abs(np.log(to / now)) ** 2.5, OPTIONS.same_regime)) for to, moved in moves]
+        found += [
+            (zone, to, moved / own / max(abs(np.log(to / now)) ** 2.5, OPTIONS.same_regime)) for to, moved in moves
+        ]
         # Any long move may also change which zones have a surplus of vehicles, or which way a main flow takes.
-        if not iterate.case.large:
+        if iterate.case.method.thorough:
             found += [(zone, factor * now, OPTIONS.any_odds) for factor in (OPTIONS.any_down, OPTIONS.jump_up)]
     zones, times, odds = np.array(found).reshape(-1, 3).T
     return zones.astype(np.int64), times, odds

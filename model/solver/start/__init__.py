@@ -11,15 +11,15 @@ from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.start.cold import cold
 from marue.model.solver.start.sketch import sketch
-from marue.model.solver.stored import Stored
 from marue.model.solver.start.warm import warm
+from marue.model.solver.stored import Stored
 from marue.model.solver.working_set.master import Master
 
 
 def first_masters(incumbent: Incumbent) -> Iterator[Master]:
     """Solved on one route a pair, from each sketch in turn."""
     case, today = incumbent.case, incumbent.today
-    stage = replace(OPTIONS.start, name="restart") if incumbent.profit > 0 else OPTIONS.start
+    stage = replace(case.method.start, name="restart") if incumbent.profit > 0 else case.method.start
     for least_share, load in OPTIONS.sketches:
         iterate = cold(case, today, sketch(case, today, least_share, load))
         master = Master(iterate, stage, incumbent.monitor).solve()
@@ -43,5 +43,4 @@ def continued(incumbent: Incumbent, start: Stored, *, reopen: bool) -> Master | 
             master.move_to(Point(master.problem.restored(master.point.x), master.point.multipliers))
             master.solve()
         return master
-    stage = replace(OPTIONS.continuation, full_roads=not iterate.case.large)
-    return Master(iterate, stage, incumbent.monitor).solve()
+    return Master(iterate, iterate.case.finishing(OPTIONS.continuation), incumbent.monitor).solve()

@@ -9,7 +9,7 @@ import numpy as np
 from marue.model.mpcc.ipopt import Nlp
 from marue.model.mpcc.program import Point
 from marue.model.mpcc.rows import Mask
-from marue.model.mpcc.slp import NO_STEP, Elastic, LinearSteps
+from marue.model.mpcc.slp import NO_STEP, Elastic, LinearSteps, Progress
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import Iterate
 from marue.model.solver.monitor import Monitor
@@ -21,7 +21,7 @@ from marue.model.solver.working_set.trust_region import Reach, elastic_rows
 
 
 class Master:
-    """`merit` is the profit that it would earn with its equations met, its gaps closed and no floors, to first order."""
+    """`merit` is what it would earn with its equations met, its gaps closed and no floors, to first order."""
 
     def __init__(self, iterate: Iterate, stage: Stage, monitor: Monitor) -> None:
         self.problem = problem = Subproblem(iterate, stage)
@@ -67,18 +67,24 @@ class Master:
         self.monitor.work += (self._steps.simplex.pivots - pivots) * len(lower) // OPTIONS.pivots_a_step
         self.monitor.require_time()
         self.move_to(found.point)
-        held_up = np.maximum(found.reduced_costs[problem.columns["plan.in_service"]], 0.0) @ problem.floors
-        merit = held_up + problem.reference_delay - found.merit
-        merit = min(merit, (self.profit + OPTIONS.doubt * abs(self.revenue)) / case.unit + held_up)
-        doubt = found.missed**2 / (OPTIONS.doubt * min(abs(self.revenue) / case.unit, 20 * case.size.sum() / case.scenario.travellers.logit_scale) + 1e-12)
-        self.converged, self.merit = found.converged, float(np.nan_to_num(merit - doubt, nan=-np.inf)) * case.unit
-        if found.message == NO_STEP:
-            self.merit = -np.inf
+        self.converged, self.merit = found.converged, self._merit(found)
         self.monitor.note(
             f"{stage.name}: {len(problem.floors)} routes, {len(self.point.x)} variables, {found.steps} steps, "
-            f"profit {self.profit:,.1f}, merit {self.merit:,.1f}, gap {self.gap:.2g}, missed {found.missed*case.unit:.0f}: {found.message}"
+            f"profit {self.profit:,.1f}, merit {self.merit:,.1f}, gap {self.gap:.2g}: {found.message}"
         )
         return self
+
+    def _merit(self, found: Progress) -> float:
+        """The Lagrangian's value, less a doubt that grows with the square of the rows' misses."""
+        if found.message == NO_STEP:
+            return -np.inf
+        problem, case = self.problem, self.case
+        held_up = np.maximum(found.reduced_costs[problem.columns["plan.in_service"]], 0.0) @ problem.floors
+        # Steps that have diverged can show any revenue, so it is taken within what the logit lets riders pay.
+        payable = 2 * OPTIONS.hopeless * case.size.sum() / case.scenario.travellers.logit_scale
+        trusted = OPTIONS.doubt * min(abs(self.revenue) / case.unit, payable) + 1e-12
+        merit = held_up + min(problem.reference_delay - found.merit, self.profit / case.unit + trusted)
+        return float(np.nan_to_num(merit - found.missed**2 / trusted, nan=-np.inf, neginf=-np.inf)) * case.unit
 
     def renewed(self, stage: Stage | None = None) -> "Master":
         """On the same working set, built around its own point and traffic."""

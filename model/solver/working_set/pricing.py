@@ -30,6 +30,7 @@ class Prices:
     gain: Floats  # by state, dollars for each vehicle; minus infinity where it may not run, or was not priced
     opens: Mask  # whether in service it would put a new section on offer, or start or end where no other route does
     size: Floats  # of the pair that the estimate counts on, or else the largest that it serves
+    complete: bool  # whether every route that may open a section has an estimate
 
 
 def price(problem: Subproblem, point: Point, iterate: Iterate, *, opening: bool = True) -> Prices:
@@ -38,17 +39,19 @@ def price(problem: Subproblem, point: Point, iterate: Iterate, *, opening: bool 
     zones, routes = len(case.network.zones), len(catalogue.routes)
     ends, starts = (marked(side[inner.by_state[0]], zones) for side in (catalogue.destination, catalogue.origin))
     is_new = ~marked(inner.sections, len(catalogue.sections))[catalogue.ride_section]
-    new_sections = np.bincount(catalogue.ride_route, is_new, routes)
-    opens = (new_sections > 0) | ~starts[catalogue.origin] | ~ends[catalogue.destination]
+    opens = marked(catalogue.ride_route[is_new], routes) | ~starts[catalogue.origin] | ~ends[catalogue.destination]
 
     outside = np.zeros((3, routes), bool)
-    outside[IN_SERVICE] = ~catalogue.own & (~opens | (opening and _worth_estimating(problem, is_new, new_sections)))
+    estimated, complete = _worth_estimating(problem, is_new) if opening else (np.zeros(routes, bool), False)
+    outside[IN_SERVICE] = ~catalogue.own & (~opens | estimated)
     outside[PICKUP] = ends[catalogue.origin] & starts[catalogue.destination]
     outside[RELOCATION] = outside[PICKUP] & ~catalogue.own & case.scenario.operator.relocation
     if opening:
         outside[[PICKUP, RELOCATION]] &= _nearly_cheapest(iterate)
     layout = Layout(case, iterate.working, outside)
-    lifted = problem.program.lifted | {name: np.zeros(0, np.int64) for name in ("roads.saturation", "roads.detour_cost")}
+    lifted = problem.program.lifted | {
+        name: np.zeros(0, np.int64) for name in ("roads.saturation", "roads.detour_cost")
+    }
     data = layout.data | HeldRoads(iterate, layout).data | {"blur": problem.stage.blur}
     program = IndexedProgram(formulas(), data, lifted, WATCHED)
 
@@ -69,13 +72,15 @@ def price(problem: Subproblem, point: Point, iterate: Iterate, *, opening: bool 
     for number, state in enumerate(STATES):
         gain[number, layout.by_state[number]] = -adjoints[program.graph.columns[f"plan.{state}"]]
     size = np.full(routes, case.size.min())
-    np.maximum.at(size, catalogue.ride_route[layout.rides], case.size[catalogue.section_pair[layout.data["section_of"]]])
+    np.maximum.at(
+        size, catalogue.ride_route[layout.rides], case.size[catalogue.section_pair[layout.data["section_of"]]]
+    )
     rides = catalogue.rides_of(layout.by_state[IN_SERVICE])
     if len(rides := rides[is_new[rides]]):
         opened, extra, pairs = _from_new_sections(iterate, layout, program, adjoints, weights, rides)
         gain[IN_SERVICE, opened] += extra
         size[opened] = np.where(pairs >= 0, case.size[pairs], size[opened])
-    return Prices(gain=np.nan_to_num(gain, nan=-np.inf, neginf=-np.inf), opens=opens, size=size)
+    return Prices(gain=np.nan_to_num(gain, nan=-np.inf, neginf=-np.inf), opens=opens, size=size, complete=complete)
 
 
 def _nearly_cheapest(iterate: Iterate) -> Mask:
@@ -88,18 +93,18 @@ def _nearly_cheapest(iterate: Iterate) -> Mask:
     return cost <= least + 0.05 * np.abs(least) + 1e-9
 
 
-def _worth_estimating(problem: Subproblem, is_new: Mask, new_sections: Floats) -> Mask:
+def _worth_estimating(problem: Subproblem, is_new: Mask) -> tuple[Mask, bool]:
     """Nothing is known of matching in a zone with no riders, so no route may open a section there.
 
-    Of very many routes, those that open the fewest sections are taken, as each must be backed with vehicles.
+    Of very many routes a sample is taken, which differs with the working set. Also returns whether they are all.
     """
     catalogue = problem.case.catalogue
     closed = ~marked(problem.layout.origins, len(catalogue.shortest))[catalogue.stop_zone[catalogue.ride_on]]
     closed |= catalogue.tail[catalogue.ride_section] < 0
     allowed = ~marked(catalogue.ride_route[closed & is_new], len(catalogue.routes))
-    order = np.flatnonzero(allowed)
-    order = order[np.argsort(new_sections[order], kind="stable")]
-    return marked(order[np.cumsum(np.diff(catalogue.first_stop)[order]) <= OPTIONS.stops_priced], len(allowed))
+    order = np.random.default_rng(int(problem.layout.routes.sum())).permutation(np.flatnonzero(allowed))
+    sample = order[np.cumsum(np.diff(catalogue.first_stop)[order]) <= OPTIONS.stops_priced]
+    return marked(sample, len(allowed)), len(sample) == len(order)
 
 
 def _from_new_sections(
@@ -124,7 +129,7 @@ def _from_new_sections(
     pair, route = catalogue.section_pair[catalogue.ride_section[rides]], catalogue.ride_route[rides]
     origin, destination = catalogue.pair_origin[pair], catalogue.pair_destination[pair]
     flow = np.maximum(iterate.flows[IN_SERVICE, layout.data["route_of"]], _TRACE)
-    can_stop, passers, aboard = graph["boarding.can_stop"], graph["boarding.passers"], graph["seating.aboard"]
+    can_stop, aboard = graph["boarding.can_stop"], graph["seating.aboard"]
 
     # Riders who pass into a new section need seats on vehicles of its own, unless this route can stop there.
     ending = spread(weights[program.rows_of["fleet.service_ends"]], layout.data["ending"], zones)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from marue.model.mpcc.highs import Simplex
-from marue.model.mpcc.rows import Mask
+from marue.model.mpcc.rows import Mask, totals
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.catalogue import Catalogue
 from marue.model.solver.iterate import IN_SERVICE, PICKUP, RELOCATION, Iterate
@@ -38,7 +38,9 @@ def returns(catalogue: Catalogue, surplus: Floats) -> tuple[Ints, Floats]:
         return routes, np.zeros(0)
     zones, count, scale = len(surplus), len(routes), np.abs(surplus).max()
     miles = catalogue.leg_length[catalogue.route_leg[routes]]
-    rows = np.concatenate([np.column_stack([catalogue.origin[routes], catalogue.destination[routes]]).ravel(), np.arange(zones)])
+    rows = np.concatenate(
+        [np.column_stack([catalogue.origin[routes], catalogue.destination[routes]]).ravel(), np.arange(zones)]
+    )
     columns = np.concatenate([np.repeat(np.arange(count), 2), count + np.arange(zones)])
     # A vehicle left where it is costs more than any way, so that all are moved if they can be.
     costs = np.concatenate([miles, np.full(zones, 1 + zones * miles.max())])
@@ -67,7 +69,7 @@ def on_routes(iterate: Iterate, working: Mask) -> Iterate:
         working[state, useless], flows[state, useless] = False, 0.0
 
     served = flows[IN_SERVICE, serving] + 1e-9
-    ended, started = (np.bincount(side[serving], served, zones) for side in (catalogue.destination, catalogue.origin))
+    ended, started = (totals(side[serving], served, zones) for side in (catalogue.destination, catalogue.origin))
     vacant = np.flatnonzero(working[PICKUP] | working[RELOCATION])
     moving = flows[PICKUP, vacant] + flows[RELOCATION, vacant]
     left, arrived = (np.bincount(side[vacant], moving, zones) for side in (catalogue.origin, catalogue.destination))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Subproblem:
         self.layout = layout = Layout(self.case, iterate.working)
         self._gap = gap = OPTIONS.exact_gap if stage.finishing else OPTIONS.traffic_gap
         self.roads: Roads = FullRoads(iterate, layout) if stage.full_roads else HeldRoads(iterate, layout, gap)
-        data = layout.data | self.roads.data | {"blur": stage.blur}
+        data: dict[str, Any] = layout.data | self.roads.data | {"blur": stage.blur}
         lifted = lifted_in(layout, data["links"], data["detours"], relaxed=stage.relaxed)
         self.program = program = IndexedProgram(formulas(), data, lifted, WATCHED)
         if stage.relaxed:
@@ -110,7 +111,9 @@ class Subproblem:
     def _floors(self, can_stop: Floats, flows: Floats) -> Floats:
         """A mean over no vehicles is undefined, so the busiest route of each section, and from each zone, has one."""
         data, sizes = self.layout.data, np.minimum(self.section_size, 1.0)
-        stopping = can_stop[data["boards_at"]] * (flows[self.ride_route] + 0.01 * OPTIONS.floor * sizes[self.ride_section])
+        stopping = can_stop[data["boards_at"]] * (
+            flows[self.ride_route] + 0.01 * OPTIONS.floor * sizes[self.ride_section]
+        )
         floors = np.full(len(flows), np.inf)
         np.minimum.at(floors, self.ride_route[_largest(stopping, self.ride_section)], sizes)
         origin = self.case.catalogue.origin[self.layout.by_state[0]]
