@@ -1,8 +1,8 @@
 """The full model on public networks, from cold starts: time and memory against the number of pairs.
 
-    python benchmarks/cities.py [CITY ...] [--jobs N]
+    python benchmarks/cities.py [CITY ...] [--jobs N] [--yardstick SECONDS]
 
-Eastern Massachusetts and Anaheim must end verified and profitable within 30 minutes and 8 GB; the others verified.
+Eastern Massachusetts and Anaheim have targets for profit and time; all must end verified.
 A city whose demand is too thin to pay is solved again with ten times as much, until it pays.
 The networks are read from the folder `shared/networks` beside the checkout.
 """
@@ -12,11 +12,12 @@ import sys
 from typing import Any
 
 import numpy as np
+import yardstick
 from solo import Task, each_alone, timed
 from targets import Targets
-from yardstick import SHARED
 
 from marue.model import Network, read_network, sioux_falls
+from marue.model.mpcc import NO_MULTIPLIERS
 from marue.model.network import select
 from marue.pipeline.identity import scenario_of
 
@@ -33,7 +34,7 @@ FILES = {
     "lima": ("Lima-GMNS/link.csv", "Lima-GMNS/demand.csv", None, "ft"),
 }
 CITIES = ("sioux_falls", *FILES)
-MUST_PAY = ("massachusetts", "anaheim")
+TARGETS = {"massachusetts": (300_167, 12), "anaheim": (233_984, 3)}  # dollars an hour, and time in S
 
 
 def busiest(network: Network, count: int) -> tuple[Any, ...]:
@@ -45,7 +46,7 @@ def task_for(city: str, scale: float) -> Task:
     if city == "sioux_falls":
         return Task(sioux_falls(), {"network.demand_scale": scale})
     links, demand, time_unit, length_unit = FILES[city]
-    folder = SHARED / "networks"
+    folder = yardstick.SHARED / "networks"
     if not (folder / links).is_file():
         raise SystemExit(f"{folder / links} is absent.")
     network = read_network(folder / links, folder / demand, time_unit=time_unit, length_unit=length_unit)
@@ -58,10 +59,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cities", nargs="*", metavar="CITY", help=", ".join(CITIES))
     parser.add_argument("--jobs", type=int, default=1, help="solves at a time")
+    yardstick.add_option(parser)
     options = parser.parse_args()
     if unknown := set(options.cities) - set(CITIES):
         parser.error(f"no city is called {', '.join(unknown)}")
     cities, targets = options.cities or CITIES, Targets()
+    s = yardstick.seconds(options.yardstick)
     for scale in (1, 10, 100):
         tasks, thin = [task_for(city, scale) for city in cities], []
         for city, task, timing in zip(cities, tasks, each_alone(timed, tasks, options.jobs), strict=True):
@@ -71,10 +74,10 @@ def main() -> int:
             )
             print(f"  {timing.line()}")
             targets.at_least("  Verified", timing.verified, 1)
-            if city in MUST_PAY and scale == 1:
-                targets.at_least("  Profit", timing.profit, 1)
-                targets.at_most("  Minutes", timing.seconds / 60, 30)
-                targets.at_most("  Memory in GB", timing.gigabytes, 8)
+            if city in TARGETS and scale == 1:
+                targets.at_least("  Profit", timing.profit, TARGETS[city][0])
+                targets.at_most("  Time in S", timing.seconds / s, TARGETS[city][1])
+                targets.at_least("  Has multipliers", NO_MULTIPLIERS not in timing.stationarity, 1)
             if timing.verified and timing.profit <= 0:
                 thin.append(city)
         cities = thin

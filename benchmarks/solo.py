@@ -1,4 +1,4 @@
-"""Time one cold solve in a process of its own, on one thread, with its peak memory and its seconds by stage."""
+"""Time one solve in a process of its own, on one thread, with its peak memory and its seconds by stage."""
 
 import multiprocessing
 import os
@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from marue.model import Network, SolverSettings, solve
+from marue.model.network import Candidates
 from marue.pipeline.identity import scenario_of
 
 
@@ -21,6 +22,7 @@ class Task:
     settings: Mapping[str, Any]
     start: pd.DataFrame | None = None
     effort: float = 1.0
+    candidates: Candidates | None = None
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def peak_gigabytes() -> float:
 
 def timed(task: Task) -> Timing:
     """A stage's seconds include building the model and pricing routes for it."""
-    result = solve(task.network, scenario_of(task.settings), SolverSettings(effort=task.effort), start=task.start)
+    scenario, settings = scenario_of(task.settings), SolverSettings(effort=task.effort)
+    result = solve(task.network, scenario, settings, candidates=task.candidates, start=task.start)
     steps = result.tables["convergence"]
     spent = steps["seconds"].diff().fillna(steps["seconds"]).groupby(steps["stage"], sort=False).sum()
     return Timing(

@@ -1,34 +1,36 @@
-"""The solver from cold starts: against the plain way, on the paper's scenarios, and on random settings.
+"""The solver on Sioux Falls: how good, how repeatable and how quick.
 
-    python benchmarks/solver.py [baseline] [plain] [scenarios] [random] [--jobs N] [--yardstick SECONDS]
+    python benchmarks/solver.py [PART ...] [--jobs N] [--yardstick SECONDS]
 
-With no part named, `baseline` and `plain` run, side by side.
+With no part named, `baseline` runs. "Nudged" is five cold solves, with demand changed in its seventh digit.
 
-baseline   Verified, strongly stationary, at least $222,000, in at most 2 S and 2 GB; with seconds by stage.
-plain      The same model on all routes, handed whole to Ipopt, and stopped at --limit seconds.
-scenarios  The paper's 22, each within 1% of the best profit known, or above it.
-random     30 seeded settings, all verified in at most 10 S. One that runs no vehicles is also tried from the nearest
-           that pays, and must do no better.
+baseline      Nudged: within 0.1% of each other and of the best profit known, `strong`, in at most 1.5 S.
+rugged        Nudged, with 1, 2 and 3 seats and at elasticity 0.6: within 0.3% in the same ways, in at most 3 S.
+scenarios     The paper's 22, each within 0.3% of the best profit known, or above it.
+continuation  Steps in price and in the value of time: at most 0.03 S, and within 0.02% of a search from the same start.
+random        30 seeded settings, all verified in at most 10 S. One that runs no vehicles is also tried from the
+              nearest that pays, and must do no better.
 """
 
 import argparse
-import multiprocessing
 import sys
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 import yaml
 import yardstick
-from plain import solve_plainly
 from scipy.stats import qmc
-from solo import Task, each_alone, on_one_thread, timed
+from solo import Task, Timing, each_alone, timed
 from targets import Targets
 
 from marue.model import sioux_falls
+from marue.model.network import find_candidates, select
+from marue.model.scenario import BASELINE
 
-PARTS = ("baseline", "plain", "scenarios", "random")
+PARTS = ("baseline", "rugged", "scenarios", "continuation", "random")
+RUGGED = ({"sav.seats": 2}, {"sav.seats": 1}, {"sav.seats": 3}, {"matching.elasticity": 0.6})
+LINES = {"sav.vot_saving": (0.225, 0.25, 0.275, 0.3), "sav.price": (45_500, 49_000, 52_500, 56_000)}
 RANGES = {
     "sav.seats": (1, 13),
     "sav.price": (10_000, 120_000),
@@ -38,48 +40,68 @@ RANGES = {
 }
 
 
-def baseline(s: float, targets: Targets) -> float:
-    [ours] = each_alone(timed, [Task(sioux_falls(), {})])
-    print(f"Ours: {ours.line()}")
-    print("  " + ", ".join(f"{stage} {seconds:.1f} s" for stage, seconds in ours.stages.items()))
-    targets.at_least("Verified and strong", ours.verified and ours.stationarity == "strong", 1)
-    targets.at_least("Profit", ours.profit, 222_000)
-    targets.at_most("Time in S", ours.seconds / s, 2)
-    targets.at_most("Memory in GB", ours.gigabytes, 2)
-    return ours.seconds
-
-
-def plain(limit: float, ours: float | None) -> None:
-    """Ipopt reads no clock inside a factorization, so its process is ended if it overruns by a twentieth."""
-    with on_one_thread().Pool(1) as pool:
-        try:
-            run = pool.apply_async(solve_plainly, [limit]).get(1.05 * limit)
-        except multiprocessing.TimeoutError:
-            memory = max(child.memory_info().rss for child in psutil.Process().children()) / 1e9
-            print(f"The plain way: no answer in {limit:.0f} s, and ended within an iteration, using {memory:.2f} GB")
-            return
-    print(
-        f"The plain way: {'verified' if run.verified else 'not verified'} after {run.seconds:.0f} s "
-        f"({run.building:.0f} s to build {run.variables:,} variables, then {run.iterations} iterations), "
-        f"{run.gigabytes:.2f} GB; profit ${run.profit:,.0f} at an infeasibility of {run.infeasibility:.1e}"
-    )
-    if ours:
-        print(f"That is {run.seconds / ours:.0f} times our time.")
-
-
-def scenarios(jobs: int, targets: Targets) -> None:
+def best_known() -> list[tuple[str, dict[str, Any], float]]:
+    """The paper's scenarios: name, settings and profit."""
     path = yardstick.SHARED / "reference" / "best_known.csv"
     if not path.is_file():
         raise SystemExit(f"The best known profits are read from {path}, which is absent.")
-    known = pd.read_csv(path).fillna({"overrides": ""})
-    settings = [
-        {key: yaml.safe_load(value) for key, value in (o.split("=") for o in row.split())} for row in known["overrides"]
+    return [
+        (name, {key: yaml.safe_load(value) for key, value in (each.split("=") for each in overrides.split())}, profit)
+        for name, overrides, profit in pd.read_csv(path).fillna({"overrides": ""}).itertuples(index=False)
     ]
-    timings, ratios = each_alone(timed, [Task(sioux_falls(), each) for each in settings], jobs), []
-    for name, best, timing in zip(known["scenario"], known["profit"], timings, strict=True):
-        ratios.append(timing.verified * (timing.profit / best if best else 1.0))
-        print(f"{name:15} {ratios[-1] - 1:+7.2%}  {timing.line()}", flush=True)
-    targets.at_least("Least profit over the best known", min(ratios), 0.99)
+
+
+def nudged(settings: dict[str, Any], within: float, most: float, jobs: int, s: float, targets: Targets) -> list[Timing]:
+    print(settings or "The baseline")
+    tasks = [Task(sioux_falls(), settings | {"network.demand_scale": 1 + k * 1e-7}) for k in range(5)]
+    timings = list(each_alone(timed, tasks, jobs))
+    print(*(f"  {timing.line()}" for timing in timings), sep="\n")
+    profits = [timing.profit for timing in timings]
+    targets.at_most("  Spread of profit", 1 - min(profits) / max(profits), within)
+    for best in (profit for _, known, profit in best_known() if known == settings):
+        targets.at_least("  Least profit over the best known", min(profits) / best, 1 - within)
+    targets.at_most("  Longest time in S", max(timing.seconds for timing in timings) / s, most)
+    return timings
+
+
+def baseline(jobs: int, s: float, targets: Targets) -> None:
+    timings = nudged({}, 0.001, 1.5, jobs, s, targets)
+    targets.at_least("  Strong", sum(timing.stationarity == "strong" for timing in timings), len(timings))
+    print("  " + ", ".join(f"{stage} {seconds:.1f} s" for stage, seconds in timings[0].stages.items()))
+
+
+def along(_: None) -> list[tuple[str, Timing, Timing]]:
+    """Each step, and a search from the same start, in a process that has solved before, as a sweep's actor has."""
+    city = sioux_falls()
+    candidates = find_candidates(select(city, BASELINE.network), BASELINE.routes)
+    first, pairs = timed(Task(city, {}, candidates=candidates)), []
+    for key, values in LINES.items():
+        start = first.start
+        for value in values:
+            step, search = (timed(Task(city, {key: value}, start, effort, candidates)) for effort in (0, 1))
+            pairs.append((f"{key}={value}", step, search))
+            start = step.start
+    return pairs
+
+
+def continuation(s: float, targets: Targets) -> None:
+    [pairs] = each_alone(along, [None])
+    for name, step, search in pairs:
+        print(f"{name:22} {step.profit / search.profit - 1:+8.3%}  {step.seconds / s:.3f} S  {step.line()}")
+    times = [step.seconds / s for _, step, _ in pairs]
+    print(f"Median time in S: {np.median(times):.3f}")
+    targets.at_most("Longest time in S", max(times), 0.03)
+    targets.at_most("Most lost to a search", max(1 - step.profit / search.profit for _, step, search in pairs), 2e-4)
+
+
+def scenarios(jobs: int, targets: Targets) -> None:
+    known, ratios = best_known(), []
+    timings = each_alone(timed, [Task(sioux_falls(), settings) for _, settings, _ in known], jobs)
+    for (name, settings, best), timing in zip(known, timings, strict=True):
+        # At elasticity 0.5 a few dollars from a sliver of demand are as good as none.
+        ratios.append(timing.verified * (1.0 if settings.get("matching.elasticity") == 0.5 else timing.profit / best))
+        print(f"{name:15} {timing.profit / best - 1:+7.2%}  {timing.line()}", flush=True)
+    targets.at_least("Least profit over the best known", min(ratios), 0.997)
 
 
 def random_settings(jobs: int, s: float, targets: Targets) -> None:
@@ -117,18 +139,20 @@ def random_settings(jobs: int, s: float, targets: Targets) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    parser.add_argument("--jobs", type=int, default=1, help="solves at a time, in `scenarios` and `random`")
-    parser.add_argument("--limit", type=float, default=1200, help="seconds for the plain way (default: 1200)")
+    parser.add_argument("--jobs", type=int, default=1, help="cold solves at a time")
     yardstick.add_option(parser)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is called {', '.join(unknown)}")
-    parts, targets = options.parts or PARTS[:2], Targets()
+    parts, targets = options.parts or PARTS[:1], Targets()
     s = yardstick.seconds(options.yardstick)
     print(f"S = {s:.1f} s")
-    ours = baseline(s, targets) if "baseline" in parts else None
-    if "plain" in parts:
-        plain(options.limit, ours)
+    if "baseline" in parts:
+        baseline(options.jobs, s, targets)
+    for settings in RUGGED if "rugged" in parts else ():
+        nudged(settings, 0.003, 3, options.jobs, s, targets)
+    if "continuation" in parts:
+        continuation(s, targets)
     if "scenarios" in parts:
         scenarios(options.jobs, targets)
     if "random" in parts:

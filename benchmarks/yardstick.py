@@ -8,6 +8,7 @@ and `seconds`, and so take `--yardstick SECONDS` in place of a new measurement.
 
 import argparse
 import shutil
+import statistics
 import subprocess
 import tempfile
 from pathlib import Path
@@ -21,7 +22,7 @@ def add_option(parser: argparse.ArgumentParser) -> None:
 
 
 def seconds(given: float | None = None) -> float:
-    """S: `given`, or else measured now."""
+    """S: `given`, or else the median of three runs now."""
     if given is not None:
         return given
     if not (SHARED / "spike" / "run.py").is_file():
@@ -34,7 +35,11 @@ def seconds(given: float | None = None) -> float:
         # A copy, so that nothing is written to the original. The solver reads ../networks.
         for name in ("spike", "networks/SiouxFalls"):
             shutil.copytree(SHARED / name, Path(scratch, name), copy_function=shutil.copyfile)
-        done = subprocess.run(["uv", "run", "run.py"], cwd=Path(scratch, "spike"), capture_output=True, text=True)
+        return statistics.median(_once(Path(scratch, "spike")) for _ in range(3))
+
+
+def _once(folder: Path) -> float:
+    done = subprocess.run(["uv", "run", "run.py"], cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(f"Cannot measure S: the reference solver failed.\n{done.stderr}")
     return float(done.stdout.split()[-1])

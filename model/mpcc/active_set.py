@@ -25,17 +25,21 @@ _ZERO = 1e-9
 _RELAXED = {"bound_relax_factor": 1e-12, "honor_original_bounds": "yes", "compl_inf_tol": 1e-12}
 
 PLAIN: Mapping[str, Any] = {}
-ADAPTIVE: Mapping[str, Any] = {"mu_strategy": "adaptive"}  # the quickest, as a rule, from near an optimum
-BOLD: Mapping[str, Any] = {"accept_after_max_steps": 1}  # gets along a curved valley where a line search would creep
-LARGE: Mapping[str, Any] = {
-    # Where roads couple thousands of variables, MUMPS is five times faster if it seldom delays a pivot.
+ADAPTIVE: Mapping[str, Any] = {"mu_strategy": "adaptive"}  # finds its way from near an optimum, as a rule
+NEWTON: Mapping[str, Any] = {
+    # From a point with the right active set a barrier only leads away. Without one, a few Newton steps are enough.
+    "mu_init": 3e-13,
+    "max_iter": 20,
+    "accept_after_max_steps": 1,  # a line search would creep along a curved valley
+    "jacobian_regularization_value": 1e-5,  # it shrinks with the barrier, and redundant equations need some
+    # MUMPS is up to five times faster if it seldom delays a pivot.
     "mumps_pivot_order": 6,
     "mumps_pivtol": 1e-8,
     "mumps_permuting_scaling": 0,
-    # Nearly equal routes make flat directions, along which Ipopt creeps if its barrier falls fast.
-    "mu_superlinear_decrease_power": 1.2,
-    "acceptable_tol": 1e-7,
-    "acceptable_compl_inf_tol": 1e-12,
+    # Ipopt wanders along flat directions, so it stops as soon as it is well within the certificate's tolerance.
+    "acceptable_tol": TOLERANCE / 2,
+    "acceptable_compl_inf_tol": 1e-11,
+    "acceptable_constr_viol_tol": 1e-9,
     "acceptable_iter": 1,
 }
 
@@ -66,6 +70,7 @@ def solve_by_active_sets(
     """
     point = Point(start.x, np.where(nlp.held, start.multipliers, nlp.weights))
     held = _held(nlp, point.x, -reduced_costs(nlp.program, point), _ZERO)
+    barrier = manner.get("mu_init", barrier)
     effort = Effort(barrier=barrier, tolerance=1e-9, iterations=iterations, options={**_RELAXED, **manner})
     best: Stationarity | None = None
     visited: set[bytes] = set()

@@ -40,7 +40,7 @@ def solve(
         start: the `start` of another scenario's result on the same city, to continue from. At effort 0 no search
             follows. If it fails, the solve starts cold.
         merge: the `start`s of other results, whose routes and zones' regimes the search tries.
-        beat: a profit. The solve is then only a try from `start`, given up unless it promises more than this.
+        beat: a profit. The solve is then only a continuation from `start`, given up unless it promises more.
         on_step: called after each iteration.
         on_result: called with each verified result that is the best so far.
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from marue.model.equations.parameters import SMOOTHING
-from marue.model.mpcc.active_set import ADAPTIVE, BOLD, LARGE
+from marue.model.mpcc.active_set import ADAPTIVE, NEWTON
 from marue.model.mpcc.slp import Schedule
 
 
@@ -69,7 +69,7 @@ class Options:
     search: Stage = _model("search", 3.0, 0.2, 8)
     judge: Stage = _model("search", 8.0, 0.07, 12)
     part: Stage = _model("continuation", 3.0, 0.2, 8)
-    continuation: Stage = _finishing("continuation", 5.0, 0.1, 12, 1e-6)
+    continuation: Stage = _finishing("continuation", 5.0, 0.1, 20, 1e-6)
     tighten: Stage = _finishing("tighten", 5.0, 0.1, 16, 1e-6)
     close: Stage = _finishing("tighten", 15.0, 0.03, 30, 1e-7, insist=True)
     respond: Stage = _finishing("respond", 1.0, 0.5, 80, 1e-9, insist=True)
@@ -84,19 +84,19 @@ class Options:
         patience=2,
         thorough=True,
         turns=6,
-        ipopt=(ADAPTIVE, BOLD),
+        ipopt=(NEWTON, NEWTON, ADAPTIVE),
         active_sets=3,
     )
     large: Method = Method(
         full_roads=False,
         start=_relaxed("start", 0.5, 15, 1e-2),  # with many zones on each route, a sharp g lets no matching time move
         sketched_times=0.5,  # the sketch counts no passing vehicles, of which there are many
-        blurs=(1e-2, 3e-3, 1e-3, 1e-4, 1e-5),
+        blurs=(1e-2, 3e-3, 3e-4, 1e-5),
         weights=(2.0, 3.0),
         patience=1,
         thorough=False,
         turns=3,
-        ipopt=(LARGE,),
+        ipopt=({**NEWTON, "max_iter": 45},),
         active_sets=1,
     )
 
@@ -142,6 +142,7 @@ class Options:
     work: float = 2e6  # for each batch: about S
     sections: int = 2000  # beyond which that grows, with the root of their number
     patience: float = 5300  # for each pair, the work with no gain that ends a batch
+    warm_patience: float = 0.4  # of that, where a neighbour has chosen the regimes
     gain: float = 1e-4  # of the profit: a plan that adds less is not worth a finish
     great: float = 0.002  # of the profit: after such a gain, more is likely
     finish_gain: float = 0.03  # of the profit: more than a finish adds
@@ -170,7 +171,7 @@ class Options:
     # The finish.
     prunings: int = 4  # in one turn; each may leave other routes on their floors
     closed: float = 2e-7  # the gap for each pair below which the smaller side of each pair is the right one to hold
-    ipopt_steps: int = 45  # it takes 15 to 30 if it converges at all
+    ipopt_steps: int = 45  # with a barrier it takes 15 to 30, if it converges at all
     radii: tuple[float, ...] = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)  # of linear steps, if it does not
 
 

@@ -21,10 +21,10 @@ def optimise(
     """Start, search and finish. Every finish offers its exact points to the incumbent, which checks them."""
     if start is not None:
         master = continued(incumbent, start, reopen=beat is None)
-        if master is not None and (beat is None or master.merit > beat):
+        if master is not None and not master.deserted and (beat is None or master.merit > beat):
             finish(master, incumbent)
         if incumbent.profit > 0:
-            if settings.effort == 0 and not others:
+            if (settings.effort == 0 or beat is not None) and not others:
                 return incumbent.solved()
             if beat is not None or abs(incumbent.profit - start.profit) <= OPTIONS.far * incumbent.profit:
                 Search(incumbent.master, incumbent, settings).run(others)

@@ -13,14 +13,17 @@ from marue.model.solver.working_set.pricing import price
 
 def finish(master: Master, incumbent: Incumbent) -> bool:
     """Offer each exact point on the way to a strongly stationary one. Returns whether any was verified."""
-    gain: Floats | None = price(master.problem, master.point, master.iterate, opening=False).gain
+    ready = master.problem.stage.finishing and master.converged and _settled(master, False)  # as by continuation
+    gain = None if ready else price(master.problem, master.point, master.iterate, opening=False).gain
     earlier: float | None = None
     failures = unproved = idle = 0
     for turn in range(master.case.method.turns):
         # Sections that hardly any vehicle can stop for are the usual cause of a failure, so each then gets a route.
         backed, weight = failures > 0, OPTIONS.close.schedule.weight * 3**failures
         closing = master.case.finishing(OPTIONS.close.with_steps(weight=weight))
-        if (master := _closed(master, gain, closing, backed=backed, tight=turn > 0)).deserted:
+        if turn or not ready:
+            master = _closed(master, gain, closing, backed=backed, tight=turn > 0)
+        if master.deserted:
             break
         master, found = solve_exactly(master, closing)
         certificate = certify(master, found)

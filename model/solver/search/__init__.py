@@ -29,6 +29,7 @@ class Search:
         self._batches = math.ceil(OPTIONS.batches * settings.effort)
         self._gains = 0  # where jumps have gained often, more are likely to
         self._unsettled = master.problem.stage.finishing  # whether the relaxation alone may lead further
+        self._patience = OPTIONS.patience * len(case.demand) * (OPTIONS.warm_patience if self._unsettled else 1.0)
         if not self._unsettled:
             master = annealed(master, self._columns, case.method.blurs, case.method.patience)
             master = restored(shortened(master, self._columns) if case.method.thorough else master, self._columns)
@@ -55,7 +56,7 @@ class Search:
         """Jumps, until they have gained nothing for some work, or have used the batch's."""
         gained_at = self._monitor.work
         while not self._columns.spent and not (before := self.best).deserted:
-            if self._monitor.work > gained_at + OPTIONS.patience * len(before.case.demand) * (1 + self._gains / 2):
+            if self._monitor.work > gained_at + self._patience * (1 + self._gains / 2):
                 return
             if not (jump := NO_JUMP if self._unsettled else self._jumps.draw(before.iterate)):
                 return

@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 from marue.model.mpcc import NO_MULTIPLIERS
-from marue.model.solver import finish, strategy
+from marue.model.solver import certificate
 
 PAGE = (Path(__file__).parents[3] / "docs" / "solver.md").read_text(encoding="utf-8")
 
@@ -16,10 +16,10 @@ def test_the_example_on_the_solver_page_runs():
 def test_the_solver_page_explains_all_that_a_certificate_can_lack():
     reasons = (
         NO_MULTIPLIERS,
-        finish.ON_FLOOR,
-        finish.ON_CEILING,
-        finish.PRICES_IN,
-        finish.DRIVERS_OUTSIDE,
-        strategy.UNTRIED,
+        certificate.ON_FLOOR,
+        certificate.ON_CEILING,
+        certificate.PRICES_IN,
+        certificate.DRIVERS_OUTSIDE,
+        certificate.UNTRIED,
     )
     assert [reason for reason in reasons if reason not in PAGE] == []
