@@ -1,7 +1,7 @@
 """A Pyomo MPCC in one standard form: minimise f(x), with c(x) = 0, bounds on x, and pairs 0 ≤ x[a] ⊥ x[b] ≥ 0."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -35,13 +35,13 @@ class Point:
 
 
 class Program:
-    """Rows 0 and 1 are `OBJECTIVE` and `PRODUCTS`; the `watched` expressions follow, then the constraints.
+    """Rows 0 and 1 are `OBJECTIVE` and `PRODUCTS`, and the constraints follow.
 
     An inequality gets a slack variable, and so does a side of a complementarity that is more than a variable.
     Raises InputError with all that the form cannot hold.
     """
 
-    def __init__(self, model: Any, watched: Sequence[Any] = ()) -> None:
+    def __init__(self, model: Any) -> None:
         self.names: list[Name] = []
         self.row_names: list[Name] = [("objective", ""), ("products", "")]
         self._start: list[tuple[float, float, float]] = []
@@ -62,7 +62,6 @@ class Program:
             raise InputError([*self._problems, f"The model has {len(objectives)} active objectives; it needs one."])
         self.sense = 1.0 if objectives[0].is_minimizing() else -1.0
         self._terms.add(OBJECTIVE, objectives[0].expr, self.sense)
-        self.watched = [self._add_row(("watched", str(place)), each) for place, each in enumerate(watched)]
         first_constraint = len(self.row_names)
         for name, constraint in _components(model, pyo.Constraint):
             self._add_constraint(name, constraint)

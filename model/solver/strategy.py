@@ -20,20 +20,12 @@ def optimise(
 ) -> Result:
     """Start, search and finish. Every finish offers its exact points to the incumbent, which checks them."""
     if start is not None:
-        master = continued(incumbent, start, reopen=beat is None)
-        if master is not None and not master.deserted and (beat is None or master.merit > beat):
-            finish(master, incumbent)
-        if incumbent.profit > 0:
-            if (settings.effort == 0 or beat is not None) and not others:
-                return incumbent.solved()
-            if beat is not None or abs(incumbent.profit - start.profit) <= OPTIONS.far * incumbent.profit:
-                Search(incumbent.master, incumbent, settings).run(others)
-                return incumbent.solved()
-            others = [*others, Stored(incumbent.start)]
-        elif beat is not None:
+        if _from_neighbour(start, incumbent, settings, others, beat):
+            return incumbent.solved()
+        if beat is not None:
             return incumbent.failed("The neighbour's solution leads to no better profit.")
-        else:
-            incumbent.monitor.note("The warm start led to no profitable verified point. Starting cold.")
+        if incumbent.profit > 0:
+            others = [*others, Stored(incumbent.start)]
 
     losses = 0
     for master in first_masters(incumbent):
@@ -47,6 +39,27 @@ def optimise(
                 "not tested, as no vehicles run",
             )
     return incumbent.failed("No attempt converged to a verified point with a profit.")
+
+
+def _from_neighbour(
+    start: Stored, incumbent: Incumbent, settings: SolverSettings, others: Sequence[Stored], beat: float | None
+) -> bool:
+    """Returns whether it led to a verified profit, and no cold start is called for."""
+    master = continued(incumbent, start, reopen=beat is None)
+    if master is not None and not master.deserted and (beat is None or master.merit > beat):
+        finish(master, incumbent)
+    if incumbent.profit == 0:
+        incumbent.monitor.note("The neighbour led to no profitable verified point.")
+        return False
+    if settings.effort == 0 and not others:
+        return True
+    if beat is not None and not others:
+        Search(incumbent.master, incumbent, settings).try_untried()
+    elif beat is None and abs(incumbent.profit - start.profit) > OPTIONS.far * incumbent.profit and settings.effort:
+        return False
+    else:
+        Search(incumbent.master, incumbent, settings).run(others)
+    return True
 
 
 def _from_cold(first: Master, incumbent: Incumbent, settings: SolverSettings, others: Sequence[Stored]) -> bool:

@@ -47,7 +47,7 @@ class Search:
             if self.best is not finished and not self.best.deserted and self.best.profit > 0:
                 self.verified |= finish(self.best, self._incumbent)
                 if self._batches:
-                    self._try_untried()
+                    self.try_untried()
                 finished = self.best
             self._columns.allow_more()
         return self
@@ -78,7 +78,7 @@ class Search:
         elsewhere = np.isin(jump.zones, other_regimes(best.iterate, trial.iterate)).all()
         self._jumps.remember(jump, max(-gain, 0.0) + OPTIONS.near_miss * (whole or not elsewhere))
 
-    def _try_untried(self) -> None:
+    def try_untried(self) -> None:
         """Give a trial to the routes that stand between the incumbent and a strong certificate."""
         incumbent, method = self._incumbent, self._incumbent.case.method
         for _ in range(method.turns if method.thorough else 0):

@@ -10,7 +10,7 @@ PAGE = (Path(__file__).parents[3] / "docs" / "solver.md").read_text(encoding="ut
 def test_the_example_on_the_solver_page_runs():
     names = {}
     exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], names)
-    assert [names[each].status for each in ("best", "dearer", "answer", "first")] == ["solved"] * 4
+    assert [names[each].status for each in ("best", "dearer", "merged", "answer", "first")] == ["solved"] * 5
 
 
 def test_the_solver_page_explains_all_that_a_certificate_can_lack():
