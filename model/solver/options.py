@@ -55,8 +55,10 @@ class Method:
     patience: int  # rounds in a row that may gain nothing
     thorough: bool  # finish the first working set, cut all times, jump any zone, and try every route that seems to pay
     turns: int  # of the finish
+    prunings: int  # in one turn; each may leave other routes on their floors
     ipopt: tuple[Mapping[str, Any], ...]  # its options, for each attempt
     active_sets: int
+    radii: tuple[float, ...]  # of the linear steps that follow attempts that fail, shared among them
 
 
 @dataclass(frozen=True)
@@ -84,20 +86,24 @@ class Options:
         patience=2,
         thorough=True,
         turns=6,
+        prunings=4,
         ipopt=(NEWTON, NEWTON, ADAPTIVE),
         active_sets=3,
+        radii=(1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6),
     )
     large: Method = Method(
         full_roads=False,
         start=_relaxed("start", 0.5, 15, 1e-2),  # with many zones on each route, a sharp g lets no matching time move
         sketched_times=0.5,  # the sketch counts no passing vehicles, of which there are many
-        blurs=(1e-2, 3e-3, 3e-4, 1e-5),
-        weights=(2.0, 3.0),
+        blurs=(3e-3, 3e-4, 1e-5, 1e-5),
+        weights=(3.0,),
         patience=1,
         thorough=False,
         turns=3,
+        prunings=2,
         ipopt=({**NEWTON, "max_iter": 45},),
         active_sets=1,
+        radii=(1e-3, 1e-4, 1e-5),
     )
 
     # The working set.
@@ -169,10 +175,8 @@ class Options:
     least_odds: float = 0.02
 
     # The finish.
-    prunings: int = 4  # in one turn; each may leave other routes on their floors
     closed: float = 2e-7  # the gap for each pair below which the smaller side of each pair is the right one to hold
     ipopt_steps: int = 45  # with a barrier it takes 15 to 30, if it converges at all
-    radii: tuple[float, ...] = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)  # of linear steps, if it does not
 
 
 OPTIONS = Options()

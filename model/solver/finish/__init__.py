@@ -48,7 +48,7 @@ def finish(master: Master, incumbent: Incumbent) -> bool:
 
 def _closed(master: Master, gain: Floats | None, closing: Stage, *, backed: bool, tight: bool) -> Master:
     """On the routes that are needed and those that price in, with the gaps all but closed."""
-    for left in reversed(range(1 if backed else OPTIONS.prunings)):
+    for left in reversed(range(1 if backed else master.case.method.prunings)):
         if master.deserted:
             break
         loose = not tight and not (master.problem.stage.finishing and _settled(master, backed))

@@ -16,13 +16,13 @@ from marue.model.solver.working_set.master import Master
 def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]:
     """The point found, on the whole model, and how near it is to strongly stationary."""
     monitor, case, method = master.monitor, master.case, master.case.method
-    for _ in range(2):
+    for _ in range(2 if method.full_roads else 0):
         if master.gap > OPTIONS.closed * case.unit * len(case.demand):
             master.solve(closing)
-    for manner, radii in zip(method.ipopt, np.array_split(OPTIONS.radii, len(method.ipopt)), strict=True):
+    for manner, radii in zip(method.ipopt, np.array_split(method.radii, len(method.ipopt)), strict=True):
         whole = _with_roads(master)
         settled = solve_by_active_sets(
-            whole.nlp,
+            whole.problem.with_riders(whole.nlp, whole.point.x),
             whole.point,
             monitor.watch("active set", whole.problem),
             rounds=method.active_sets,

@@ -23,6 +23,8 @@ def margin(master: Master, share: float) -> float:
 def annealed(master: Master, columns: Columns, blurs: tuple[float, ...], patience: int) -> Master:
     """On the relaxation, while g sharpens from a slope to its step."""
     for blur in blurs:
+        if columns.spent and not master.case.method.thorough:
+            break
         master = columns.round(master, replace(OPTIONS.relaxed, blur=blur))
     return _converged(columns.round(master, OPTIONS.relaxed), OPTIONS.relaxed, columns, patience=patience)
 

@@ -146,6 +146,12 @@ class Subproblem:
         weights = (~program.constraints).astype(float)
         return Nlp(program=program, weights=weights, held=program.constraints, lower=lower, upper=upper)
 
+    def with_riders(self, nlp: Nlp, x: Vector) -> Nlp:
+        """By the logit every pair has riders, however few, so its busiest section is a cheapest one."""
+        upper = nlp.upper.copy()
+        upper[self.columns[EXCESS]][_largest(x[self.columns["response.riders"]], self.layout.data["pair_of"])] = 0.0
+        return replace(nlp, upper=upper)
+
     def profit(self, x: Vector) -> float:
         return float(self.program.at(x)["profit"][0]) * self.case.unit
 
