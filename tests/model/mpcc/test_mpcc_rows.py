@@ -69,5 +69,6 @@ def test_an_undefined_row_with_no_weight_leaves_the_hessian_finite():
     model = pyo.ConcreteModel()
     model.x = pyo.Var()
     model.cost = pyo.Objective(expr=model.x**2)
-    rows = Program(model, [pyo.sqrt(model.x)]).rows
+    model.root = pyo.Constraint(expr=pyo.sqrt(model.x) == 1)
+    rows = Program(model).rows
     assert hessian(rows, np.zeros(1), np.array([1.0, 0.0, 0.0])).tolist() == [[2]]

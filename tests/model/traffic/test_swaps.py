@@ -92,5 +92,5 @@ def test_the_marginal_delay_is_the_slope_of_the_equilibriums_times(name, monkeyp
     [expected] = slopes(lambda at: by_time @ equilibrium(network, background=at, start=traffic).time, background, 0.5)
     close = approx(expected, abs=1e-5 * np.abs(expected).max())
     assert marginal_delay(traffic, by_time) == close
-    monkeypatch.setattr(swaps, "_DENSE", 0)  # as on a large network
+    monkeypatch.setattr(swaps, "TUNING", replace(swaps.TUNING, dense_entries=0))  # as on a large network
     assert marginal_delay(traffic, by_time) == close
