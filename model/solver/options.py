@@ -146,7 +146,7 @@ class Options:
     # The search.
     batches: int = 2  # for each unit of effort
     work: float = 2e6  # for each batch: about S
-    sections: int = 4000  # beyond which that grows, with the root of their number
+    sections: int = 2000  # beyond which that grows, with the root of their number
     patience: float = 5300  # for each pair, the work with no gain that ends a batch
     warm_patience: float = 0.4  # of that, where a neighbour has chosen the regimes
     gain: float = 1e-4  # of the profit: a plan that adds less is not worth a finish

@@ -50,8 +50,6 @@ class Search:
                     self.try_untried()
                 finished = self.best
             self._columns.allow_more()
-            if self.best.problem.stage.relaxed and self._incumbent.profit > 0:  # it was hurried, and so never judged
-                self.best = finished = self._incumbent.master
         return self
 
     def _batch(self) -> Iterator[Jump]:

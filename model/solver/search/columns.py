@@ -21,17 +21,12 @@ class Columns:
         self._catalogue, self.batch = case.catalogue, max(20, len(case.demand) // 2)
         self.tried, self._lately, self._monitor = tried, np.zeros(len(tried)), monitor
         self._allowance = OPTIONS.work * max(1.0, len(case.catalogue.sections) / OPTIONS.sections) ** 0.5
-        self._limit, self._thorough = monitor.work + self._allowance, case.method.thorough
+        self._limit = monitor.work + self._allowance
 
     @property
     def spent(self) -> bool:
         """Whether the work allowed so far has been done."""
         return self._monitor.work >= self._limit
-
-    @property
-    def hurried(self) -> bool:
-        """Whether even the rounds that are under way must end, as on a large network each takes long."""
-        return self.spent and not self._thorough
 
     def allow_more(self) -> None:
         self._limit += self._allowance

@@ -23,7 +23,7 @@ def margin(master: Master, share: float) -> float:
 def annealed(master: Master, columns: Columns, blurs: tuple[float, ...], patience: int) -> Master:
     """On the relaxation, while g sharpens from a slope to its step."""
     for blur in blurs:
-        if columns.hurried:
+        if columns.spent and not master.case.method.thorough:
             break
         master = columns.round(master, replace(OPTIONS.relaxed, blur=blur))
     return _converged(columns.round(master, OPTIONS.relaxed), OPTIONS.relaxed, columns, patience=patience)
@@ -31,8 +31,6 @@ def annealed(master: Master, columns: Columns, blurs: tuple[float, ...], patienc
 
 def restored(master: Master, columns: Columns) -> Master:
     """From the relaxation to the model itself, by a rising weight on the gaps."""
-    if columns.hurried:  # the finish closes the gaps in any case
-        return master
     for weight in master.case.method.weights:
         master = columns.round(master, OPTIONS.search.with_steps(weight=weight))
     return judged(master, columns)
@@ -90,14 +88,14 @@ def after_jump(best: Master, jump: Jump, columns: Columns) -> tuple[Master, bool
     if not trial.merit > best.merit:  # the relaxation is a bound
         return trial, False
     trial = restored(trial, columns)
-    return trial, not (trial.deserted or trial.problem.stage.relaxed)
+    return trial, not trial.deserted
 
 
 def _converged(master: Master, stage: Stage, columns: Columns, *, patience: int) -> Master:
     """The best of rounds that go on until `patience` in a row gain next to nothing."""
     best, idle = master, 0
     for _ in range(OPTIONS.rounds):
-        if columns.hurried:
+        if columns.spent and not master.case.method.thorough:
             break
         master = columns.round(master, stage)
         idle = 0 if master.merit > best.merit + margin(best, OPTIONS.settled) else idle + 1
