@@ -16,3 +16,9 @@ matching:  # the matching function (12)
 routes:  # the candidates between two zones
   per_pair: 30      # routes, at most
   max_stretch: 3    # no unit: a route's length over the shortest, at most
+
+stops:  # where riders board; with neither nodes nor count, each zone is its own stop
+  nodes: null       # node ids, as in [10,16,22]
+  count: null       # stops, chosen among the junctions
+  access_speed: 3   # mi/h, to and from a stop
+  max_access: null  # mi; a zone that is further from every stop is not served

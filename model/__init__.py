@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         Scenario,
         Selection,
         SolverSettings,
+        Stops,
         Travellers,
     )
     from marue.model.solver import Plan, respond, simple_plan, solve
@@ -42,6 +43,7 @@ __all__ = [
     "Selection",
     "SolverSettings",
     "Step",
+    "Stops",
     "Travellers",
     "read_network",
     "respond",

@@ -58,7 +58,12 @@ def needs_vehicles(scenario: Scenario) -> list[str]:
 
 def contradictions(scenario: Scenario) -> Iterator[str]:
     """Between settings that are each in their range."""
-    limits = limits_in(scenario)
+    limits, stops = limits_in(scenario), scenario.stops
+    if stops.nodes is not None and stops.count is not None:
+        yield (
+            f"stops.nodes names the stops {as_typed(stops.nodes)}, and stops.count asks for {stops.count} to be "
+            "chosen. Set one of them to null."
+        )
     for fixed, cap in CAP_OF.items():
         if fixed in limits and cap in limits and limits[cap] < limits[fixed]:
             yield (

@@ -202,6 +202,29 @@ class Routes:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Stops:
+    """Where riders board. With neither `nodes` nor `count`, each zone is its own stop."""
+
+    nodes: tuple[int | str, ...] | None = setting(
+        None, "", "The stops, as in `[10,16,22]`: any nodes, centroids or junctions", label="Stops"
+    )
+    count: int | None = setting(
+        None,
+        "stops",
+        "Or choose this many junctions, near to the trips' ends",
+        label="Number of stops",
+        low=2,
+        scale=Unscaled.INCOMPARABLE,
+    )
+    access_speed: float = setting(
+        3.0, "mi/h", "Speed on the way to and from a stop", label="Access speed", above=True, scale=Logarithmic(2.5)
+    )
+    max_access: float | None = setting(
+        None, "mi", "A zone that is further from every stop is not served", label="Longest access"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Selection:
     """The part of a network's demand that a scenario uses."""
 
@@ -235,6 +258,7 @@ class Scenario:
     routes: Routes = field(default_factory=Routes)
     network: Selection = field(default_factory=Selection)
     policy: Policy = field(default_factory=Policy)
+    stops: Stops = field(default_factory=Stops)
 
     @property
     def objective(self) -> str:

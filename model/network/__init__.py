@@ -2,9 +2,10 @@
 
 from marue.model.network.builtin import sioux_falls
 from marue.model.network.candidates import find_candidates
+from marue.model.network.catchments import Catchments, catchments_of, stop_nodes
 from marue.model.network.limits import require_few_enough_routes
 from marue.model.network.network import Candidates, Network, Route, Section
-from marue.model.network.reach import require_service
+from marue.model.network.reach import require_served, require_service
 from marue.model.network.readers.read import read_network
 from marue.model.network.sections import competes, stops, traversed, traverses
 from marue.model.network.selection import select
@@ -14,10 +15,12 @@ from marue.model.network.tolls import require_tolls
 
 __all__ = [
     "Candidates",
+    "Catchments",
     "Network",
     "Route",
     "Section",
     "Summary",
+    "catchments_of",
     "competes",
     "describe",
     "find_candidates",
@@ -25,10 +28,12 @@ __all__ = [
     "from_tables",
     "read_network",
     "require_few_enough_routes",
+    "require_served",
     "require_service",
     "require_tolls",
     "select",
     "sioux_falls",
+    "stop_nodes",
     "stops",
     "to_tables",
     "toll_fingerprint",

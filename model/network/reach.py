@@ -5,8 +5,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from marue.model.errors import InputError
+from marue.model.network.catchments import Catchments, trips_by_zone
 from marue.model.network.limits import require_few_enough_routes
-from marue.model.network.network import Network
+from marue.model.network.network import Ints, Network
 from marue.model.network.shortest import least_cost
 from marue.model.network.wording import count, some
 from marue.model.scenario import Routes
@@ -35,6 +36,40 @@ def unreachable(network: Network) -> list[str]:
     return problems
 
 
+def require_served(catchments: Catchments, routes: Routes | None = None) -> None:
+    """`require_service` for a scenario's stops. Every stop must be reachable from every other, through stops or not."""
+    service = catchments.service
+    if not catchments.gathered:
+        return require_service(service, routes)
+    if routes is not None:
+        require_few_enough_routes(service, routes)
+    ids, stops, part = service.node_ids, service.zones, _parts(service)[service.zones]
+    trips = np.bincount(part, trips_by_zone(service))[part]
+    main = part == part[np.lexsort((-trips, -np.bincount(part)[part]))[0]]
+    if not main.all():
+        apart, others = ([ids[stop] for stop in stops[side]] for side in (~main, main))
+        raise InputError(
+            f"stops.nodes: vehicles cannot both reach and leave stop{'s' * (len(apart) > 1)} {some(apart)}, from and "
+            f"to stop{'s' * (len(others) > 1)} {some(others)}. Add the links that are missing, or choose other stops."
+        )
+    if (apart_pairs := np.isinf(least_cost(service, np.ones(len(service.tail))))).any():
+        ends = zip(service.origin[apart_pairs], service.destination[apart_pairs], strict=True)
+        raise InputError(
+            f"stops.nodes: no route leads from stop to stop for {some([f'{ids[s]} > {ids[t]}' for s, t in ends])} "
+            "without passing a centroid. Add a link, or choose other stops."
+        )
+
+
+def _parts(network: Network) -> Ints:
+    """By node, a number that it shares with those that vehicles can drive to and back from, by way of any zones."""
+    nodes = len(network.node_ids)
+    open_node = network.through.copy()
+    open_node[network.zones] = True
+    usable = open_node[network.tail] & open_node[network.head]
+    ends = network.tail[usable].astype(np.int32), network.head[usable].astype(np.int32)
+    return connected_components(csr_array((np.ones(usable.sum()), ends), shape=(nodes, nodes)), connection="strong")[1]
+
+
 def require_service(network: Network, routes: Routes | None = None) -> None:
     """Raise InputError unless an operator could serve every pair and, given `routes`, within the limit on them.
 
@@ -44,12 +79,7 @@ def require_service(network: Network, routes: Routes | None = None) -> None:
     """
     if routes is not None:
         require_few_enough_routes(network, routes)
-    nodes = len(network.node_ids)
-    open_node = network.through.copy()
-    open_node[network.zones] = True
-    usable = open_node[network.tail] & open_node[network.head]
-    ends = network.tail[usable].astype(np.int32), network.head[usable].astype(np.int32)
-    _, part = connected_components(csr_array((np.ones(usable.sum()), ends), shape=(nodes, nodes)), connection="strong")
+    part = _parts(network)
     stranded = part[network.origin] != part[network.destination]
 
     # Blame the zones outside the part of the city with the most trips, as the fix lies with them.

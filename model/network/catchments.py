@@ -1,0 +1,142 @@
+"""The stops of a scenario, the zones that use each, and the trips between them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from marue.model.errors import InputError
+from marue.model.network.median import p_median
+from marue.model.network.network import Floats, Id, Ints, Network
+from marue.model.network.wording import count, some
+from marue.model.scenario import Stops
+
+SAME_DISTANCE = 1e-9
+"""Miles. Stops whose distances from a zone differ by no more are equally near, and the same goes for `max_access`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Catchments:
+    """A stop is known by its place in `service.zones`."""
+
+    city: Network
+    service: Network  # the same roads, with the stops as its zones and the trips that may ride between them
+    stop: Ints  # by zone of the city; -1 where it is not served
+    access: Floats  # by zone: miles to its stop; NaN where it is not served
+    pair: Ints  # by pair of the city: its pair of stops, or -1 if all its trips drive
+
+    @property
+    def gathered(self) -> bool:
+        """False if each zone is its own stop, and there is no other."""
+        return self.service is not self.city
+
+
+def catchments_of(network: Network, stops: Stops) -> Catchments:
+    """`network` holds only the scenario's zones. Raises InputError for stops that it cannot have, or that serve no one.
+
+    A zone that is a stop uses itself. Of other stops that are equally near, it uses the one whose id comes first.
+    """
+    nodes, zones = stop_nodes(network, stops), np.arange(len(network.zones))
+    if np.array_equal(nodes, network.zones):
+        pairs = np.arange(len(network.trips))
+        return Catchments(city=network, service=network, stop=zones, access=np.zeros(len(zones)), pair=pairs)
+    distance = _distances(network, nodes)[:, network.zones].T
+    stop = np.argmax(distance <= distance.min(axis=1, keepdims=True) + SAME_DISTANCE, axis=1)
+    is_stop = np.isin(network.zones, nodes)
+    stop[is_stop] = np.searchsorted(nodes, network.zones[is_stop])
+    access = distance[zones, stop]
+    served = np.isfinite(access) if stops.max_access is None else access <= stops.max_access + SAME_DISTANCE
+    stop = np.where(served, stop, -1)
+
+    start, end = (stop[np.searchsorted(network.zones, side)] for side in (network.origin, network.destination))
+    rides = (start >= 0) & (end >= 0) & (start != end)
+    if not rides.any():
+        raise InputError(_no_pair(network, stops, nodes, served))
+    pair = np.full(len(network.trips), -1)
+    ends, pair[rides] = np.unique((start * len(nodes) + end)[rides], return_inverse=True)
+    service = replace(
+        network,
+        zones=nodes,
+        origin=nodes[ends // len(nodes)],
+        destination=nodes[ends % len(nodes)],
+        trips=np.bincount(pair[rides], network.trips[rides]),
+        zone_values={},
+    )
+    return Catchments(city=network, service=service, stop=stop, access=np.where(served, access, np.nan), pair=pair)
+
+
+def stop_nodes(network: Network, stops: Stops) -> Ints:
+    """Node numbers, ascending."""
+    if stops.nodes is not None:
+        return _named(network, stops.nodes)
+    return network.zones if stops.count is None else _chosen(network, stops.count)
+
+
+def junctions(network: Network) -> Ints:
+    """The largest set of nodes that vehicles may pass, and can drive between in both directions."""
+    nodes, usable = len(network.node_ids), network.through[network.tail] & network.through[network.head]
+    ends = network.tail[usable].astype(np.int32), network.head[usable].astype(np.int32)
+    _, part = connected_components(csr_array((np.ones(usable.sum()), ends), shape=(nodes, nodes)), connection="strong")
+    size = np.bincount(part, network.through)[part]
+    return np.flatnonzero((part == part[size.argmax()]) & network.through)
+
+
+def _named(network: Network, wanted: tuple[Id, ...]) -> Ints:
+    # By text, since a command line cannot tell the id 7 from the id "7".
+    numbers = {str(name): node for node, name in enumerate(network.node_ids)}
+    if unknown := [name for name in wanted if str(name) not in numbers]:
+        raise InputError(
+            f"stops.nodes: {some(unknown)} {'is not a node' if len(unknown) == 1 else 'are not nodes'} of "
+            f"{network.name}. Choose among the nodes of its links: {some(network.node_ids, 20)}."
+        )
+    return np.array(sorted({numbers[str(name)] for name in wanted}), dtype=np.int64)
+
+
+def _chosen(network: Network, wanted: int) -> Ints:
+    """No route passes a dead end, as a centroid with one connector is, so those are used only if others are too few."""
+    sites = junctions(network)
+    if wanted > len(sites):
+        names = f" ({some([network.node_ids[site] for site in sites])})" if len(sites) else ""
+        raise InputError(
+            f"stops.count is {wanted:,}, but {network.name} has only {count(len(sites), 'junction')} that vehicles can "
+            f"pass and drive between{names}. Lower it, or name the stops, which may be centroids, with stops.nodes."
+        )
+    inner = np.isin(network.tail, sites) & np.isin(network.head, sites) & (network.tail != network.head)
+    neighbours = np.unique(np.sort([network.tail[inner], network.head[inner]], axis=0), axis=1)
+    if wanted <= len(passed := np.flatnonzero(np.bincount(neighbours.ravel()) > 1)):
+        sites = passed
+    distance = _distances(network, network.zones)[:, sites]
+    trips = trips_by_zone(network) * np.isfinite(distance[:, 0])
+    if not trips.any():
+        return sites[:wanted]
+    return sites[p_median(distance[trips > 0], trips[trips > 0], wanted)]
+
+
+def trips_by_zone(network: Network) -> Floats:
+    """The trips that start or end in each zone."""
+    ends = np.searchsorted(network.zones, np.concatenate([network.origin, network.destination]))
+    return np.bincount(ends, np.tile(network.trips, 2), len(network.zones)).astype(float)
+
+
+def _distances(network: Network, sources: Ints) -> Floats:
+    """By source and node, the miles on foot: along links in either direction, and through any node."""
+    nodes, shortest_first = len(network.node_ids), np.argsort(network.length, kind="stable")
+    ways, first = np.unique((network.tail * nodes + network.head)[shortest_first], return_index=True)
+    # Built from its parts, the matrix keeps links of no length.
+    starts = np.searchsorted(ways, np.arange(nodes + 1) * nodes).astype(np.int32)
+    graph = csr_array((network.length[shortest_first[first]], (ways % nodes).astype(np.int32), starts), (nodes, nodes))
+    return dijkstra(graph, directed=False, indices=sources)
+
+
+def _no_pair(network: Network, stops: Stops, nodes: Ints, served: np.ndarray) -> str:
+    ids, key = network.node_ids, "stops.count" if stops.nodes is None else "stops.nodes"
+    problem = f"{key}: no pair is left to serve at the stops {some([ids[node] for node in nodes])}, as "
+    if served.all() or stops.max_access is None:
+        return f"{problem}no trip has a different stop at each end. Add stops nearer to the zones."
+    zones = [ids[zone] for zone in network.zones[served]]
+    within = f"only {count(len(zones), 'zone')} ({some(zones)})" if zones else "no zone"
+    return (
+        f"{problem}stops.max_access={stops.max_access:g} leaves {within} within reach, and no trip has a different "
+        "stop at each end. Raise it, or add stops."
+    )
