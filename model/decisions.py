@@ -29,7 +29,7 @@ class Decisions:
     base_fare: float
     mile_fare: float
     routes: Mapping[Route, RouteFlow]  # a route that is not listed has no flow
-    vehicle_match_time: Floats  # by zone
+    vehicle_match_time: Floats  # by stop, in the order of `stop_nodes`
     sections: Mapping[Section, SectionFlow]  # every section on offer
     cars: Floats  # by link and destination zone
     smoothing: float  # ε

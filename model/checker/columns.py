@@ -86,6 +86,13 @@ _RESIDUALS = (
     _number("profit_error", "fraction", "Stored less recomputed profit, over revenue"),
 )
 
+_MATCHING = (
+    _number("vehicle_match_time", "h", "A vehicle's wait for a match; 0 where nobody boards"),
+    _number("traveller_match_time", "h", "A rider's wait for a match; null where nobody boards"),
+    _number("wait", "h", "A rider's wait for the match and the vehicle; null where nobody boards"),
+    _number("group_size", "riders", "Riders matched to one vehicle at once; null where nobody boards"),
+)
+
 _LINK = (
     Column("link", "link", "", "The link"),
     Column("tail", "node", "", "The node that it leaves"),
@@ -95,20 +102,20 @@ _LINK = (
 COLUMNS: dict[str, tuple[Column, ...]] = {
     "runs": _MEASURES + _RESIDUALS,
     "routes": (
-        Column("nodes", "nodes", "", "The route's nodes; one for a zone's own route"),
+        Column("nodes", "nodes", "", "The route's nodes; one for a stop's own route"),
         Column("links", "links", "", "Its links, which tell parallel links apart"),
         _number("in_service", "vehicles/h", "Vehicles in service"),
         _number("pickup", "vehicles/h", "Vehicles on their way to riders"),
         _number("relocation", "vehicles/h", "Vehicles relocating"),
         _number("time", "h", "Time from end to end"),
         _number("length", "mi", "Length"),
-        Column("stops", "nodes", "", "The zones on it, in order"),
+        Column("stops", "nodes", "", "The stops on it, in order"),
         Column("stop_times", "floats", "h", "By stop: time from the route's start"),
         Column("can_board", "floats", "fraction", "By stop: share of its vehicles that are matched in time to stop"),
         Column("aboard", "floats", "riders/h", "By stop: riders on the route as it leaves"),
     ),
     "sections": (
-        Column("zones", "nodes", "", "The zones that its riders travel along"),
+        Column("zones", "nodes", "", "The stops that its riders travel along"),
         _number("riders", "riders/h", "Riders"),
         _number("seat_wait", "h", "Wait for a seat on this section"),
         _number("vehicles", "vehicles/h", "Vehicles that its riders can board"),
@@ -118,21 +125,25 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _number("competing_riders", "riders/h", "Riders of other sections who claim the same seats"),
         _number("competing_wait", "h", "Wait for a seat that those sections pass on"),
     ),
+    "stops": (
+        Column("stop", "node", "", "The stop; each zone is one, unless the run sets stops"),
+        *_MATCHING,
+        _number("riders", "riders/h", "Riders who board here"),
+    ),
     "zones": (
         Column("zone", "node", "", "The zone"),
-        _number("vehicle_match_time", "h", "A vehicle's wait for a match; 0 where nobody boards"),
-        _number("traveller_match_time", "h", "A rider's wait for a match; null where nobody boards"),
-        _number("wait", "h", "A rider's wait for the match and the vehicle; null where nobody boards"),
-        _number("group_size", "riders", "Riders matched to one vehicle at once; null where nobody boards"),
+        *_MATCHING,
         _number("parking_time", "h", "Time to find a parking space"),
-        _number("riders", "riders/h", "Riders who board here"),
+        _number("riders", "riders/h", "Riders who start here"),
+        Column("stop", "node", "", "The stop that it uses, whose waits it shows; null if it is not served"),
+        _number("access_time", "h", "Time to or from that stop; null if it is not served"),
     ),
     "pairs": (
         Column("origin", "node", "", "The zone where the trips start"),
         Column("destination", "node", "", "The zone where they end"),
         _number("demand", "trips/h", "Travellers"),
         _number("riders", "riders/h", "Those who ride"),
-        _number("sav_cost", "$", "The cost of riding that the split implies; null without riders"),
+        _number("sav_cost", "$", "The cost of riding that the split implies, with access; null without riders"),
         _number("hv_cost", "$", "The cost of driving and parking"),
         _number("hv_only_cost", "$", "The same in the HV-only case"),
         _number("consumer_surplus", "$/h", "What these travellers gain over the HV-only case"),

@@ -35,7 +35,7 @@ def rider_gap(state: State) -> Residual:
     plan, service = state.plan, state.service
     if not plan.sections:
         return Residual(0.0)
-    pair_cost, spare = state.sav_cost[plan.section_pair], np.maximum(_spare_seats(state), 0)
+    pair_cost, spare = state.split.ride_cost[plan.section_pair], np.maximum(_spare_seats(state), 0)
     unused_value = np.maximum(pair_cost - service.cost, 0) + state.scenario.travellers.waiting_vot * plan.seat_wait
     miss = plan.riders * np.abs(service.cost - pair_cost) + unused_value * spare
     worst = int(miss.argmax())
@@ -49,7 +49,7 @@ def rider_gap(state: State) -> Residual:
 
 def driver_gap(state: State) -> Residual:
     """(31) What drivers pay, against what their cheapest paths would cost."""
-    paid, least = float(state.roads.cars @ state.roads.cost), float(state.drivers @ state.roads.cheapest)
+    paid, least = float(state.roads.cars @ state.roads.cost), float(state.split.drivers @ state.roads.cheapest)
     return Residual(
         relative(abs(paid - least), paid),
         f"drivers pay ${paid:,.4f} an hour on the links, and their cheapest paths cost ${least:,.4f}",
@@ -74,11 +74,11 @@ def car_balance(state: State, cars: Floats) -> Residual:
     surplus = np.zeros((len(network.node_ids), len(network.zones)))
     np.add.at(surplus, network.tail, cars)
     np.subtract.at(surplus, network.head, cars)
-    surplus[network.origin, zone_places(network)[network.destination]] -= state.drivers
+    surplus[network.origin, zone_places(network)[network.destination]] -= state.split.drivers
     surplus[network.zones, np.arange(len(network.zones))] = 0
     node, zone = divmod(int(np.abs(surplus).argmax()), len(network.zones))
     return Residual(
-        relative(np.abs(surplus).sum(), state.drivers.sum()),
+        relative(np.abs(surplus).sum(), state.split.drivers.sum()),
         f"{_appear(surplus[node, zone], f'cars bound for {names.zone(zone)}')} at node {names.node(node)}",
     )
 
@@ -93,19 +93,19 @@ def total_car_balance(state: State) -> Residual:
     def by_node(nodes: Ints, values: Floats) -> Floats:
         return sum_by(nodes, values, len(network.node_ids))
 
-    leaving = by_node(network.tail, state.roads.cars) - by_node(network.origin, state.drivers)
-    entering = by_node(network.head, state.roads.cars) - by_node(network.destination, state.drivers)
+    leaving = by_node(network.tail, state.roads.cars) - by_node(network.origin, state.split.drivers)
+    entering = by_node(network.head, state.roads.cars) - by_node(network.destination, state.split.drivers)
     miss = np.where(network.through, np.abs(leaving - entering), np.maximum(np.abs(leaving), np.abs(entering)))
     worst = int(miss.argmax())
     return Residual(
-        relative(miss.sum(), 2 * state.drivers.sum()),  # a car that appears at one node vanishes at another
+        relative(miss.sum(), 2 * state.split.drivers.sum()),  # a car that appears at one node vanishes at another
         f"the cars at node {Names(network).node(worst)} differ from its trips by {miss[worst]:.6g}",
     )
 
 
 def fleet_balance(state: State) -> Residual:
     """(61), (62) Vehicles that end their service leave vacant, and vacant ones that arrive leave in service."""
-    plan, zones = state.plan, len(state.network.zones)
+    plan, zones = state.plan, len(state.access.served.zones)
     vacant = plan.pickup + plan.relocation
     surplus = np.array(
         [
@@ -116,7 +116,7 @@ def fleet_balance(state: State) -> Residual:
     side, zone = divmod(int(np.abs(surplus).argmax()), zones)
     return Residual(
         relative(np.abs(surplus).sum(), plan.in_service.sum()),
-        f"{_appear(surplus[side, zone], 'vehicles')} in {Names(state.network).zone(zone)}, "
+        f"{_appear(surplus[side, zone], 'vehicles')} {state.access.names.place(zone)}, "
         f"as their service {('ends', 'starts')[side]}",
     )
 
@@ -132,8 +132,8 @@ def profit_error(state: State, claimed: float) -> Residual:
 
 def undercutting_sections(state: State) -> list[str]:
     """(29) Sections that riders would move to. The gap weighs each by its seats, so it misses those with few."""
-    plan, names = state.plan, Names(state.network)
-    saving = state.sav_cost[plan.section_pair] - state.service.cost
+    plan, names = state.plan, state.access.names
+    saving = state.split.ride_cost[plan.section_pair] - state.service.cost
     cheap = np.flatnonzero(saving > MAX_UNDERCUT)
     return first_few(
         f"The {names.section(plan.sections[section])} has {plan.riders[section]:.6g} riders, though it is "
@@ -143,10 +143,10 @@ def undercutting_sections(state: State) -> list[str]:
 
 
 def matching_without_riders(state: State) -> list[str]:
-    """A zone where nobody boards has no matching."""
-    names, time = Names(state.network), state.plan.vehicle_match_time
+    """A stop where nobody boards has no matching."""
+    names, time = state.access.names, state.plan.vehicle_match_time
     return first_few(
-        f"Nobody boards in {names.zone(zone)}, so its vehicle_match_time must be 0, not {time[zone]:g} h."
+        f"Nobody boards {names.place(zone)}, so its vehicle_match_time must be 0, not {time[zone]:g} h."
         for zone in np.flatnonzero((state.service.boarding == 0) & (time > 0)).tolist()
     )
 

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from marue.model.checker.access import Access
 from marue.model.checker.names import Names, first_few
 from marue.model.checker.plan import Plan, pair_places, stops_of, traversed
 from marue.model.checker.sums import sum_by
@@ -18,21 +19,20 @@ _SETS: WeakKeyDictionary[Candidates, tuple[frozenset[Route], frozenset[Section]]
 _MUST = "it must be finite and not negative."
 
 
-def form_problems(
-    network: Network, scenario: Scenario, candidates: Candidates | None, decisions: Decisions
-) -> list[str]:
+def form_problems(access: Access, scenario: Scenario, candidates: Candidates | None, decisions: Decisions) -> list[str]:
     """Values that are no amounts, and routes or sections that should not be there, or should."""
-    problems = first_few(_bad_values(network, decisions))
-    problems += bad_car_flows(network, decisions.cars)
+    names = access.names
+    problems = first_few(_bad_values(names, decisions))
+    problems += bad_car_flows(access.city, decisions.cars)
     running = {route: flow for route, flow in decisions.routes.items() if any(flow)}
     if running and not scenario.operator.enabled:
-        return [*problems, f"Vehicles run on {Names(network).route(min(running))}, but operator.enabled is false."]
+        return [*problems, f"Vehicles run on {names.route(min(running))}, but operator.enabled is false."]
     if running and candidates is None:
         raise ValueError("Decisions with vehicles cannot be checked without their candidates.")
     routes, sections = _as_sets(candidates) if candidates else (frozenset(), frozenset())
-    if bad_routes := first_few(_bad_routes(network, scenario, routes, decisions)):
+    if bad_routes := first_few(_bad_routes(names, scenario, routes, decisions)):
         return problems + bad_routes
-    return problems + first_few(_bad_sections(network, sections, decisions))
+    return problems + first_few(_bad_sections(names, sections, decisions))
 
 
 def bad_car_flows(network: Network, cars: Floats) -> list[str]:
@@ -46,9 +46,10 @@ def bad_car_flows(network: Network, cars: Floats) -> list[str]:
     )
 
 
-def undefined_terms(network: Network, plan: Plan) -> list[str]:
+def undefined_terms(names: Names, plan: Plan) -> list[str]:
     """Where the plan leaves the logit split (38), the matching time (13) or the wait (16) without a value."""
-    names, zones, pairs = Names(network), len(network.zones), len(network.trips)
+    network = names.network
+    zones, pairs = len(network.zones), len(network.trips)
     riders = sum_by(plan.section_pair, plan.riders, pairs)
     served = np.bincount(plan.section_pair, minlength=pairs) > 0
     problems = first_few(
@@ -69,7 +70,7 @@ def undefined_terms(network: Network, plan: Plan) -> list[str]:
     arriving = sum_by(plan.end, plan.pickup + plan.relocation, zones)
     served_from = np.unique(plan.start[plan.ride_route[plan.ride_first == 0]])
     return problems + first_few(
-        f"Vehicles start their service in {names.zone(zone)}, but no vacant vehicle arrives there."
+        f"Vehicles start their service {names.place(zone)}, but no vacant vehicle arrives there."
         for zone in served_from[arriving[served_from] == 0]
     )
 
@@ -84,8 +85,8 @@ def _is_amount(value: float) -> bool:
     return 0 <= value < math.inf
 
 
-def _bad_values(network: Network, decisions: Decisions) -> Iterator[str]:
-    names = Names(network)
+def _bad_values(names: Names, decisions: Decisions) -> Iterator[str]:
+    network = names.network
     for name in ("base_fare", "mile_fare", "smoothing"):
         if not _is_amount(value := getattr(decisions, name)):
             yield f"The {name} is {value:g}; {_MUST}"
@@ -94,7 +95,7 @@ def _bad_values(network: Network, decisions: Decisions) -> Iterator[str]:
     if not math.isfinite(decisions.profit):
         yield f"The profit is {decisions.profit:g}; it must be finite."
     if (shape := np.shape(decisions.vehicle_match_time)) != network.zones.shape:
-        yield f"The vehicle_match_time has the shape {shape}, but there are {len(network.zones)} zones."
+        yield f"The vehicle_match_time has the shape {shape}, but there are {len(network.zones)} {names.noun}s."
     else:
         for zone, value in enumerate(decisions.vehicle_match_time):
             if not _is_amount(value):
@@ -109,11 +110,9 @@ def _bad_values(network: Network, decisions: Decisions) -> Iterator[str]:
                 yield f"The value of {name} on {names.section(section)} is {value:g}; {_MUST}"
 
 
-def _bad_routes(
-    network: Network, scenario: Scenario, candidates: frozenset[Route], decisions: Decisions
-) -> Iterator[str]:
+def _bad_routes(names: Names, scenario: Scenario, candidates: frozenset[Route], decisions: Decisions) -> Iterator[str]:
     """Being a candidate is not taken as proof that a route can be driven."""
-    names, zones = Names(network), set(network.zones.tolist())
+    network, zones = names.network, set(names.network.zones.tolist())
     ends = dict(enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)))
     closed = set(np.flatnonzero(~network.through).tolist())
     for route, flow in decisions.routes.items():
@@ -123,13 +122,14 @@ def _bad_routes(
         if not nodes or [ends.get(link) for link in route.links] != list(pairwise(nodes)):
             fault = "whose links do not join its nodes"
         elif nodes[0] not in zones or nodes[-1] not in zones or len(set(nodes)) < len(nodes):
-            fault = "which is no loopless path between zones"
+            fault = f"which is no loopless path between {names.noun}s"
         elif passed := closed.intersection(nodes[1:-1]):
             fault = f"which passes node {names.node(min(passed))}, where a path may only start or end"
         elif route not in candidates:
             fault = "which is not a candidate"
         elif not route.links and (flow.in_service or flow.relocation):
-            fault = f"{flow.in_service + flow.relocation:g} of them not on pickup, the only state on a zone's own route"
+            others = flow.in_service + flow.relocation
+            fault = f"{others:g} of them not on pickup, the only state on a {names.noun}'s own route"
         elif flow.relocation and not scenario.operator.relocation:
             fault = f"{flow.relocation:g} of them relocating, but operator.relocation is false"
         else:
@@ -137,8 +137,8 @@ def _bad_routes(
         yield f"{sum(flow):g} vehicles an hour run on {names.route(route)}, {fault}."
 
 
-def _bad_sections(network: Network, candidates: frozenset[Section], decisions: Decisions) -> Iterator[str]:
-    names, zones, pairs = Names(network), set(network.zones.tolist()), pair_places(network)
+def _bad_sections(names: Names, candidates: frozenset[Section], decisions: Decisions) -> Iterator[str]:
+    zones, pairs = set(names.network.zones.tolist()), pair_places(names.network)
     on_offer = {
         section: route
         for route, flow in decisions.routes.items()

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from marue.model.checker.access import has_stops
 from marue.model.checker.conditions import TOLERANCE
 from marue.model.checker.names import first_few
 from marue.model.scenario import Scenario
 
 
-def broken_limits(scenario: Scenario, measures: Mapping[str, float | None], zones: pd.DataFrame) -> list[str]:
-    """`measures` and `zones` are those that the checker worked out. With no vehicles there are no fares to limit."""
+def broken_limits(scenario: Scenario, measures: Mapping[str, float | None], stops: pd.DataFrame) -> list[str]:
+    """`measures` and the table `stops` are the checker's own. With no vehicles there are no fares to limit."""
     operator, policy, problems = scenario.operator, scenario.policy, []
     for name, cap_name in (("base_fare", "max_base_fare"), ("mile_fare", "max_mile_fare"), ("fleet_size", "max_fleet")):
         value, fixed, cap = measures[name], getattr(operator, name), getattr(policy, cap_name)
@@ -19,9 +20,10 @@ def broken_limits(scenario: Scenario, measures: Mapping[str, float | None], zone
         if value is not None and cap is not None and value > cap * (1 + TOLERANCE):
             problems.append(f"The {name} is {value:.8g}, above the {cap:.8g} of policy.{cap_name}.")
     if policy.max_wait is not None:
+        place = "at stop" if has_stops(scenario.stops) else "in zone"
         problems += first_few(
-            f"The wait in zone {zone} is {wait:.8g} h, above the {policy.max_wait:.8g} of policy.max_wait."
-            for zone, wait in zip(zones["zone"], zones["wait"], strict=True)
+            f"The wait {place} {stop} is {wait:.8g} h, above the {policy.max_wait:.8g} of policy.max_wait."
+            for stop, wait in zip(stops["stop"], stops["wait"], strict=True)
             if wait > policy.max_wait * (1 + TOLERANCE)
         )
     profit, revenue = measures["profit"] or 0.0, measures["revenue"] or 0.0

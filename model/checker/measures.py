@@ -27,13 +27,12 @@ def measure(state: State, today: State) -> dict[str, float | None]:
 
 def consumer_surplus(state: State, today: State) -> Floats:
     """By pair: what its travellers gain over today, by the logsum."""
-    trips = state.network.trips
-    choice = -np.log1p(-state.riders / trips) / state.scenario.travellers.logit_scale
-    return trips * (today.hv_cost - state.hv_cost + choice)
+    choice = state.split.logsum / state.scenario.travellers.logit_scale
+    return state.network.trips * (today.split.hv_cost - state.split.hv_cost + choice)
 
 
 def _of_riders(state: State) -> dict[str, float | None]:
-    network, plan, service = state.network, state.plan, state.service
+    network, plan, service = state.access.served, state.plan, state.service
     shortest = cheapest(network, network.length)
     headway = 1 / sum_by(plan.section_pair, service.vehicles, len(network.trips))[plan.section_pair]
     return {
@@ -49,7 +48,7 @@ def _levels(state: State) -> dict[str, float | None]:
     fleet, riders = sum(state.hours), state.riders.sum()
     claims = plan.riders + service.competing_riders
     service_miles = float(plan.in_service @ service.stop_length[:, -1])
-    cost = float(state.drivers @ state.hv_cost + plan.riders @ service.cost)
+    cost = float(state.split.drivers @ state.split.hv_cost + plan.riders @ service.cost) + state.split.access_cost
     unseated = np.maximum(service.aboard - state.scenario.sav.seats * plan.in_service[:, None], 0)
     return {
         "profit": state.revenue - state.expenses,

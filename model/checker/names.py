@@ -23,20 +23,30 @@ class Names:
     """Turns numbers into names. A number that the network lacks is shown as #number."""
 
     network: Network
+    stops: bool = False  # whether its zones are stops
+
+    @property
+    def noun(self) -> str:
+        return "stop" if self.stops else "zone"
 
     def node(self, node: int) -> str:
         return _named(self.network.node_ids, node)
 
     def zone(self, zone: int) -> str:
         """By its place in `network.zones`."""
-        return f"zone {self.node(self.network.zones[zone])}"
+        return f"{self.noun} {self.node(self.network.zones[zone])}"
+
+    def place(self, zone: int) -> str:
+        """As in "in zone 3" or "at stop 3"."""
+        return f"{'at' if self.stops else 'in'} {self.zone(zone)}"
 
     def link(self, link: int) -> str:
         ends = self._path([self.network.tail[link], self.network.head[link]])
         return f"link {self.network.link_ids[link]} ({ends})"
 
     def pair(self, pair: int) -> str:
-        return f"pair {self._path([self.network.origin[pair], self.network.destination[pair]])}"
+        ends = self._path([self.network.origin[pair], self.network.destination[pair]])
+        return f"the pair of stops {ends}" if self.stops else f"pair {ends}"
 
     def section(self, section: Section) -> str:
         return f"section {self._path(section)}"

@@ -39,7 +39,7 @@ def pair_places(network: Network) -> dict[tuple[int, int], int]:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
-    """Zones are known here by their places in `network.zones`. A ride is one section on one in-service route."""
+    """Its zones are the stops, known by their places. A ride is one section on one in-service route."""
 
     base_fare: float
     mile_fare: float

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from marue.model.checker.plan import Plan
+from marue.model.checker.access import Access
+from marue.model.checker.plan import Plan, zone_places
 from marue.model.checker.sums import sum_by
-from marue.model.network.network import Floats, Network
+from marue.model.network.network import Floats
 from marue.model.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Service:
-    """In a zone where nobody boards, the group size and both waits are NaN."""
+    """As in the plan, the zones here are the stops. Where nobody boards, the group size and both waits are NaN."""
 
     # By route and stop.
     stop_time: Floats  # t_ri
@@ -48,8 +49,9 @@ def traveller_match_time(
     return np.exp((np.log(matches / constant) - b2 * np.log(vehicles_searching)) / b1 - np.log(riders))
 
 
-def serve(network: Network, scenario: Scenario, plan: Plan, link_time: Floats) -> Service:
+def serve(access: Access, scenario: Scenario, plan: Plan, link_time: Floats) -> Service:
     """(1)-(30) Everything on the riders' side."""
+    network = access.served
     stop_time, stop_length = plan.up_to_stops(link_time), plan.up_to_stops(network.length)
     boards, leaves = (plan.ride_route, plan.ride_first), (plan.ride_route, plan.ride_last)
 
@@ -76,7 +78,7 @@ def serve(network: Network, scenario: Scenario, plan: Plan, link_time: Floats) -
     riders = np.where(boarding > 0, boarding, np.nan)
     supply = _supply(plan, can_board, ride_riders, scenario.sav.seats)
     group_size = plan.smooth.min(scenario.sav.seats, plan.smooth.max(1, riders / supply))
-    constant = network.by_zone("matching_constant", scenario.matching.constant)
+    constant = _matching_constant(access, scenario.matching.constant)
     match_time = traveller_match_time(riders, group_size, plan.vehicle_match_time, constant, scenario)
     wait = _total_wait(plan, stop_time, match_time, ride_riders) / riders
 
@@ -106,6 +108,13 @@ def serve(network: Network, scenario: Scenario, plan: Plan, link_time: Floats) -
         waiting=waiting,
         cost=scenario.travellers.waiting_vot * waiting + scenario.riding_vot * time + fare + discomfort,
     )
+
+
+def _matching_constant(access: Access, usual: float) -> Floats:
+    """By stop: the mean over its zones, by the trips that start in them."""
+    city = access.city
+    starting = sum_by(zone_places(city)[city.origin], city.trips, len(city.zones))
+    return access.mean(city.by_zone("matching_constant", usual), access.shares(starting), usual)
 
 
 def _supply(plan: Plan, can_board: Floats, ride_riders: Floats, seats: int) -> Floats:

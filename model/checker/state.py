@@ -4,32 +4,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from marue.model.checker.parking import parking_time
-from marue.model.checker.plan import Plan, lay_out, zone_places
+from marue.model.checker.access import Access, access_to
+from marue.model.checker.parking import CarParks
+from marue.model.checker.plan import Plan, lay_out
 from marue.model.checker.roads import Roads, load_roads
 from marue.model.checker.service import Service, serve
+from marue.model.checker.split import Split, split_trips
 from marue.model.checker.sums import sum_by
 from marue.model.decisions import Decisions
 from marue.model.network.network import Floats, Network
-from marue.model.scenario import Policy, Scenario
+from marue.model.scenario import Policy, Scenario, Stops
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class State:
     """One point of the model, worked out."""
 
-    network: Network
+    access: Access
     scenario: Scenario
     plan: Plan
     roads: Roads
     service: Service
-    parking_time: Floats  # by zone
-
-    # By pair.
-    riders: Floats
-    drivers: Floats
-    hv_cost: Floats  # U
-    sav_cost: Floats  # H, as the split implies it; NaN without riders
+    split: Split
+    riders: Floats  # by pair of stops
 
     hours: tuple[float, float, float]  # the fleet: in service, on pickup, relocating
     revenue: float
@@ -37,25 +34,26 @@ class State:
     taxes: float  # and tolls, of the operator and the drivers
     empty_miles: float
 
+    @property
+    def network(self) -> Network:
+        """The whole city."""
+        return self.access.city
 
-def work_out(network: Network, scenario: Scenario, plan: Plan, cars: Floats) -> State:
+
+def work_out(access: Access, scenario: Scenario, plan: Plan, cars: Floats) -> State:
     """`cars` is by link. What overflows or has no value comes out as infinite or NaN."""
+    network, policy = access.city, scenario.policy
     vehicles = plan.in_service + plan.pickup + plan.relocation
     roads = load_roads(network, scenario, cars, sum_by(plan.step_link, vehicles[plan.step_route], len(cars)))
-    service = serve(network, scenario, plan, roads.time)
+    service = serve(access, scenario, plan, roads.time)
     route_time = service.stop_time[:, -1]
 
-    # (38)-(41), (55), (64)
-    riders = sum_by(plan.section_pair, plan.riders, len(network.trips))
-    drivers = network.trips - riders
-    parking = parking_time(network, scenario, plan, route_time, drivers)
-    speed = network.by_zone("parking_search_speed", scenario.parking.search_speed)
-    policy, parks_in = scenario.policy, zone_places(network)[network.destination]
-    per_mile = scenario.hv.full_cost_per_mile + policy.car_mile_tax
-    hv_cost = roads.cheapest + ((scenario.travellers.waiting_vot + per_mile * speed) * parking)[parks_in]
-    log_odds = np.log(np.where(riders > 0, riders, np.nan)) - np.log(drivers)
+    riders = sum_by(plan.section_pair, plan.riders, len(access.served.trips))
+    parks = CarParks(access, scenario, plan, route_time)
+    split = split_trips(access, scenario, parks, roads.cheapest, riders)
 
     # (56)-(63)
+    speed, parking = parks.speed_at_stops, parks.at_stops(split.parking_time)
     match_time = plan.vehicle_match_time[plan.end]
     idle = plan.smooth.max(0, match_time - route_time)
     hours = (
@@ -71,19 +69,17 @@ def work_out(network: Network, scenario: Scenario, plan: Plan, cars: Floats) -> 
     from_operator = policy.trip_tax * riders.sum() + policy.hour_tax * sum(hours)
     from_operator += policy.mile_tax * miles + policy.empty_mile_tax * empty_miles
     from_operator += policy.toll_scale * (roads.savs @ network.tolls)
-    from_drivers = policy.car_mile_tax * (cars @ network.length + drivers @ (speed * parking)[parks_in])
+    drivers_search = split.drivers @ (parks.speed * split.parking_time)[parks.parks_in]
+    from_drivers = policy.car_mile_tax * (cars @ network.length + drivers_search)
     from_drivers += policy.toll_scale * (cars @ network.tolls)
     return State(
-        network=network,
+        access=access,
         scenario=scenario,
         plan=plan,
         roads=roads,
         service=service,
-        parking_time=parking,
+        split=split,
         riders=riders,
-        drivers=drivers,
-        hv_cost=hv_cost,
-        sav_cost=hv_cost - log_odds / scenario.travellers.logit_scale,
         hours=hours,
         revenue=float(plan.riders @ service.fare),
         expenses=scenario.sav.cost_per_mile * miles + scenario.sav.cost_per_hour * sum(hours) + float(from_operator),
@@ -95,7 +91,7 @@ def work_out(network: Network, scenario: Scenario, plan: Plan, cars: Floats) -> 
 @np.errstate(all="ignore")  # with no vehicles, their means have no value
 def cost_today(network: Network, scenario: Scenario, cars: Floats) -> float:
     """Σ Q · U0, with these cars on each link: what surplus is counted from."""
-    return float(network.trips @ work_out_today(network, scenario, cars).hv_cost)
+    return float(network.trips @ work_out_today(network, scenario, cars).split.hv_cost)
 
 
 def work_out_today(network: Network, scenario: Scenario, cars: Floats) -> State:
@@ -110,4 +106,5 @@ def work_out_today(network: Network, scenario: Scenario, cars: Floats) -> State:
         smoothing=0,
         profit=0,
     )
-    return work_out(network, replace(scenario, policy=Policy()), lay_out(network, no_vehicles), cars)
+    untaxed = replace(scenario, policy=Policy())
+    return work_out(access_to(network, Stops()), untaxed, lay_out(network, no_vehicles), cars)

@@ -6,19 +6,30 @@ import numpy as np
 import pandas as pd
 
 from marue.model.checker.measures import consumer_surplus
+from marue.model.checker.plan import zone_places
 from marue.model.checker.state import State
+from marue.model.checker.sums import sum_by
 from marue.model.network.network import Floats, Id
 
 
 def tabulate(state: State, today: State, cars: Floats) -> dict[str, pd.DataFrame]:
     """Every table of COLUMNS that follows from a solution, `runs` aside. `cars` is by link and destination."""
     network, plan, service, roads = state.network, state.plan, state.service, state.roads
-    nodes = pd.Index(network.node_ids)
+    access, split, nodes = state.access, state.split, pd.Index(network.node_ids)
+    stops = nodes[access.served.zones]
     links = {"link": pd.Index(network.link_ids), "tail": nodes[network.tail], "head": nodes[network.head]}
     link, zone = np.nonzero(cars)
 
+    matching = {
+        "vehicle_match_time": plan.vehicle_match_time,
+        "traveller_match_time": service.traveller_match_time,
+        "wait": service.wait,
+        "group_size": service.group_size,
+    }
+    starting = sum_by(zone_places(network)[network.origin], split.riders, len(network.zones))
+
     def by_stop(values: Floats) -> pd.Series:
-        return _lists(row[: len(stops)] for row, stops in zip(values.tolist(), plan.stops, strict=True))
+        return _lists(row[: len(its)] for row, its in zip(values.tolist(), plan.stops, strict=True))
 
     tables: dict[str, dict[str, object]] = {
         "routes": {
@@ -45,23 +56,25 @@ def tabulate(state: State, today: State, cars: Floats) -> dict[str, pd.DataFrame
             "competing_riders": service.competing_riders,
             "competing_wait": service.competing_wait,
         },
+        "stops": {"stop": stops, **matching, "riders": service.boarding},
         "zones": {
             "zone": nodes[network.zones],
-            "vehicle_match_time": plan.vehicle_match_time,
-            "traveller_match_time": service.traveller_match_time,
-            "wait": service.wait,
-            "group_size": service.group_size,
-            "parking_time": state.parking_time,
-            "riders": service.boarding,
+            **{name: access.at_zones(values) for name, values in matching.items()},
+            "parking_time": split.parking_time,
+            "riders": service.boarding if access.direct else starting,
+            "stop": pd.array(stops, dtype="Int64" if stops.dtype.kind == "i" else stops.dtype).take(
+                access.stop, allow_fill=True
+            ),
+            "access_time": access.miles / state.scenario.stops.access_speed,
         },
         "pairs": {
             "origin": nodes[network.origin],
             "destination": nodes[network.destination],
             "demand": network.trips,
-            "riders": state.riders,
-            "sav_cost": state.sav_cost,
-            "hv_cost": state.hv_cost,
-            "hv_only_cost": today.hv_cost,
+            "riders": split.riders,
+            "sav_cost": split.sav_cost,
+            "hv_cost": split.hv_cost,
+            "hv_only_cost": today.split.hv_cost,
             "consumer_surplus": consumer_surplus(state, today),
         },
         "links": {

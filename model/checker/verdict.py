@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marue.model.checker import conditions
+from marue.model.checker.access import access_to
 from marue.model.checker.columns import RESIDUALS
 from marue.model.checker.form import bad_car_flows, form_problems, undefined_terms
 from marue.model.checker.limits import broken_limits
@@ -44,7 +45,8 @@ def audit(
 ) -> Audit:
     """Work out all that follows from `decisions`, and hold it to the conditions of an equilibrium.
 
-    `network` is already cut down to `scenario.network`. `candidates` may be None when no vehicles run.
+    `network` is the whole city, cut down to `scenario.network`. `candidates` join stops, and may be None when no
+    vehicles run.
     `today` is the cars of the HV-only case, by link and destination; it is checked too.
     """
     if problems := bad_car_flows(network, today):
@@ -62,15 +64,16 @@ def judge(
 ) -> Audit:
     """The verdict, given the HV-only case and what is wrong with its balance."""
     network = today.network
+    access = access_to(network, scenario.stops)
     about_today = _about_today(
         _not_finite(today) or today_problems + conditions.driver_gap(today).problems("driver_gap")
     )
-    if problems := form_problems(network, scenario, candidates, decisions):
+    if problems := form_problems(access, scenario, candidates, decisions):
         return refusal(problems + about_today)
-    plan = lay_out(network, decisions)
-    if problems := undefined_terms(network, plan):
+    plan = lay_out(access.served, decisions)
+    if problems := undefined_terms(access.names, plan):
         return refusal(problems + about_today)
-    state = work_out(network, scenario, plan, decisions.cars.sum(axis=1))
+    state = work_out(access, scenario, plan, decisions.cars.sum(axis=1))
     measures = measure(state, today)
     if problems := _not_finite(state) or first_few(
         f"The {name} works out at {value:g}." for name, value in measures.items() if not math.isfinite(value or 0)
@@ -90,7 +93,7 @@ def judge(
     problems += conditions.matching_without_riders(state)
     problems += conditions.cars_through_closed_nodes(network, decisions.cars)
     tables = tabulate(state, today, decisions.cars)
-    problems += broken_limits(scenario, measures, tables["zones"])
+    problems += broken_limits(scenario, measures, tables["stops"])
     if decisions.smoothing > conditions.MAX_SMOOTHING:
         problems.append(f"The smoothing is {decisions.smoothing}, above {conditions.MAX_SMOOTHING:g}.")
     return Audit(
@@ -107,14 +110,14 @@ def _about_today(problems: list[str]) -> list[str]:
 
 def _not_finite(state: State) -> list[str]:
     """The first kind of value that overflows or is undefined. The kinds after it follow from it."""
-    names, service = Names(state.network), state.service
+    names, stops, service = Names(state.network), state.access.names, state.service
     for what, values, name in (
         ("time", state.roads.time, names.link),
-        ("parking_time", state.parking_time, names.zone),
-        ("hv_cost", state.hv_cost, names.pair),
-        ("traveller_match_time", np.where(service.boarding > 0, service.traveller_match_time, 0), names.zone),
+        ("parking_time", state.split.parking_time, names.zone),
+        ("hv_cost", state.split.hv_cost, names.pair),
+        ("traveller_match_time", np.where(service.boarding > 0, service.traveller_match_time, 0), stops.zone),
         ("cost", service.cost, lambda section: names.section(state.plan.sections[section])),
-        ("sav_cost", np.where(state.riders > 0, state.sav_cost, 0), names.pair),
+        ("sav_cost", np.where(state.riders > 0, state.split.ride_cost, 0), stops.pair),
     ):
         if len(places := np.flatnonzero(~np.isfinite(values))):
             return first_few([f"The {what} of {name(int(place))} works out at {values[place]:g}." for place in places])

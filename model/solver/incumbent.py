@@ -132,7 +132,7 @@ class Incumbent:
         return True
 
     def _broken(self, verdict: Audit) -> list[str]:
-        return broken_limits(self._scenario, verdict.measures, verdict.tables["zones"])
+        return broken_limits(self._scenario, verdict.measures, verdict.tables["stops"])
 
     def _short(self, verdict: Audit) -> Result:
         """The best plan found earns less than the floor on profit."""

@@ -3,7 +3,9 @@ from pathlib import Path
 
 import marue.model.checker
 
-SHARED_TYPES = {f"marue.model.{name}" for name in ("decisions", "errors", "scenario", "network.network")}
+SHARED_TYPES = {
+    f"marue.model.{name}" for name in ("decisions", "errors", "scenario", "network.network", "network.catchments")
+}
 
 
 def test_the_checker_takes_nothing_from_the_model_but_its_data_types():
