@@ -56,7 +56,7 @@ class Cluster:
     address: str | None = setting(None, "", "`host:port` of a Ray cluster, or `auto`; null starts one on this machine")
     workers: int | None = setting(None, "actors", "null is one a CPU, as far as memory allows", low=1)
     memory: float | None = setting(
-        None, "GB", "What each actor asks Ray for; null is 1, and 1 more for each 250 pairs", low=0.1
+        None, "GB", "What each actor asks Ray for; null is 1, and 1 more for each 250 pairs of stops", low=0.1
     )
     wait: float = setting(600.0, "s", "How long to wait for room for an actor, and for it to start", low=1)
 

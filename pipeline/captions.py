@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
 from typing import Any
 
+from marue.model.network.network import Id
 from marue.model.notation import SIGNIFICANT_DIGITS
 from marue.model.scenario import BASELINE, SCENARIO_SETTINGS, Scenario
 from marue.pipeline.identity import name_of, settings_of
@@ -15,8 +17,14 @@ _FEWEST_DIGITS = 3
 _BETWEEN = " · "
 _KEY = "|".join(map(re.escape, SCENARIO_SETTINGS))
 _SWEPT = re.compile(rf", (?=(?:{_KEY})=)")  # in the name of a named scenario that is crossed with a grid
-SHOWN_AS = {"fraction": ("%", 100), "fraction/year": ("%/year", 100), "1": ("", 1), "seats": ("", 1)}
+_MOST_IDS, _FEWEST_IDS = 5, 3  # of a list that is shown whole, and of one that is cut short
+_LISTS = {"network.zones": "zones", "stops.nodes": "named stops"}
+_STOPS = ("stops.nodes", "stops.count")
+SHOWN_AS = {"fraction": ("%", 100), "fraction/year": ("%/year", 100)} | dict.fromkeys(("1", "seats", "stops"), ("", 1))
 """By a setting's unit: the unit that people are shown, and the factor to it."""
+
+NULL_AS = {"network.zones": "all", "stops.max_access": "unlimited"}
+"""The settings whose null is not shown as "none"."""
 
 
 class Captions:
@@ -25,11 +33,13 @@ class Captions:
     def __init__(self, runs: Iterable[tuple[str, Scenario]]) -> None:
         self.names: list[str | None] = []
         """The study's name for each run's scenario, if it has one."""
+        self.scenarios: list[Scenario] = []
         self._settings: list[Settings] = []
         self._own_keys: list[list[str]] = []
         for name, scenario in runs:
             given, *swept = _SWEPT.split(name, maxsplit=1)
             self.names.append(None if name == name_of(scenario) or re.match(f"(?:{_KEY})=", name) else given)
+            self.scenarios.append(scenario)
             self._settings.append(settings_of(scenario))
             self._own_keys.append(re.findall(rf"(?:^| )({_KEY})=", "".join(swept)))
         plain = [settings for name, settings in zip(self.names, self._settings, strict=True) if name is None]
@@ -40,6 +50,7 @@ class Captions:
         self.swept = [key for key in self.varied if key in crossed]
         """Those of them that the scenarios' names do not stand for."""
         self._digits = self._digits_that_tell_apart()
+        self._long = {key: _shortened({run[key] for run in self._settings}, noun) for key, noun in _LISTS.items()}
 
     @property
     def title(self) -> str:
@@ -55,17 +66,18 @@ class Captions:
     def __getitem__(self, run: int) -> str:
         name = self.names[run]
         keys = self._plain_keys if name is None else [key for key in self._own_keys[run] if key in self.varied]
-        return _BETWEEN.join([*([name] if name else []), *(self._phrase(run, key, keys) for key in keys)]) or "baseline"
+        phrases = dict.fromkeys(self._phrase(run, key, keys) for key in keys)
+        return _BETWEEN.join([*([name] if name else []), *phrases]) or "baseline"
 
     def value(self, run: int, key: str) -> str:
         """A run's setting with its unit, and with no more digits than tell the runs apart."""
         value, unit = self._settings[run][key], SCENARIO_SETTINGS[key].unit
         if value is None:
-            return "all" if SCENARIO_SETTINGS[key].kind == "ids" else "none"
+            return NULL_AS.get(key, "none")
         if isinstance(value, bool):
             return "on" if value else "off"
         if isinstance(value, str | tuple):
-            return value if isinstance(value, str) else ", ".join(map(str, value))
+            return value if isinstance(value, str) else self._long[key].get(value) or ", ".join(map(str, value))
         unit, scale = SHOWN_AS.get(unit, (unit, 1))
         number = _number(abs(value) * scale, self._digits)
         if unit.startswith("$"):
@@ -74,9 +86,15 @@ class Captions:
         return f"{'-' * (value < 0)}{number}{unit if unit.startswith('%') else f' {unit}'}".rstrip()
 
     def _phrase(self, run: int, key: str, others: Sequence[str]) -> str:
+        own = self._settings[run]
+        if key in _STOPS and own[key] is None:  # the other one says what the stops are
+            given = [other for other in _STOPS if own[other] is not None]
+            return self._phrase(run, given[0], others) if given else "a stop in each zone"
         setting, value = SCENARIO_SETTINGS[key], self.value(run, key)
-        if setting.unit == "seats":
-            return f"{value} seat{'s' * (value != '1')}"
+        if setting.unit in ("seats", "stops"):
+            return f"{value} {setting.unit[:-1] if value == '1' else setting.unit}"
+        if own[key] in self._long.get(key, ()):
+            return value
         if key == "sav.price" and [SCENARIO_SETTINGS[other].unit for other in others].count("$") == 1:
             return value
         return f"{in_a_sentence(setting.label)} {value}"
@@ -94,6 +112,20 @@ def _varied(runs: Sequence[Settings]) -> list[str]:
     keys = [key for key in SCENARIO_SETTINGS if any(run[key] != runs[0][key] for run in runs)]
     as_one = all(run["matching.b1"] == run["matching.b2"] for run in runs)
     return [key for key in keys if key not in (("matching.b1", "matching.b2") if as_one else ("matching.elasticity",))]
+
+
+def _shortened(lists: set[tuple[Id, ...] | None], noun: str) -> dict[tuple[Id, ...], str]:
+    """The long ones by their length and, where lengths are the same, by the first ids that tell them apart."""
+    long, shown = [ids for ids in lists if ids and len(ids) > _MOST_IDS], {}
+    for length in set(map(len, long)):
+        alike = [ids for ids in long if len(ids) == length]
+        common = set(alike[0]).intersection(*alike)
+        own = [tuple(str(each) for each in ids if each not in common) for ids in alike]
+        most = next(most for most in count(_FEWEST_IDS) if len({ids[:most] for ids in own}) == len(set(own)))
+        for ids, rest in zip(alike, own, strict=True):
+            first = ", ".join([*rest[:most], *["…"] * (len(rest) > most)])
+            shown[ids] = f"{length:,} {noun}{f' with {first}' if rest else ''}"
+    return shown
 
 
 def _number(value: float, digits: int) -> str:

@@ -27,6 +27,7 @@ _EXAMPLES = """examples:
   marue run network=files network.links=links.csv network.demand=demand.csv \\
             network.time_unit=min network.length_unit=km
                                                    your own city
+  marue run network=files ... stops.count=30       a city of many zones, whose riders walk to 30 stops
   marue run --cfg                                  list every setting
 
 The same command again solves only what is missing or failed."""
@@ -135,8 +136,8 @@ def _run(options: argparse.Namespace) -> int:
         return OK
 
     from marue.pipeline.plan import make_plan
+    from marue.pipeline.preview import print_dry_run
     from marue.pipeline.running import execute
-    from marue.pipeline.summary import print_dry_run
 
     plan = make_plan(*asked)
     if options.dry_run:

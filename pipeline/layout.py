@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from rich.cells import cell_len
+from rich.console import Console
 
 from marue.pipeline.terminal import printable
 
@@ -32,6 +33,21 @@ def stacked(keys: Sequence[Column], figures: Sequence[Column]) -> list[list[Colu
             tables.append([*keys])
         tables[-1].append(column)
     return tables
+
+
+def print_table(rows: Sequence[Sequence[str]], alignments: str, out: Console) -> None:
+    """Whole at any terminal width, since a number that is cut short reads as another."""
+    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (
+            gap + cell if side == ">" else cell + gap for cell, gap, side in zip(row, gaps, alignments, strict=True)
+        )
+        lines.append((" " * GAP).join(padded).rstrip())
+    out.print(f"\n{lines[0]}", style="bold")
+    out.out("\n".join(lines[1:]) + "\n")
 
 
 def _width(columns: Sequence[Column]) -> int:

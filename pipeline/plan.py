@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -13,18 +13,10 @@ from typing import Any
 from marue.conf.schema import Options, Source
 from marue.model.errors import InputError
 from marue.model.limits import contradictions
-from marue.model.network import (
-    Network,
-    fingerprint,
-    read_network,
-    require_service,
-    require_tolls,
-    select,
-    sioux_falls,
-    toll_fingerprint,
-)
-from marue.model.network.limits import require_few_enough_routes
-from marue.model.scenario import Scenario, Selection
+from marue.model.network import Network, fingerprint, read_network, require_tolls, select, sioux_falls, toll_fingerprint
+from marue.model.network.coverage import Coverage
+from marue.model.scenario import Scenario
+from marue.pipeline.areas import AreaKey, areas_of
 from marue.pipeline.captions import Captions
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.request import read_request
@@ -44,6 +36,7 @@ class PlannedRun:
     run_id: str
     scenario: Scenario
     given_name: str | None  # the study's
+    coverage: Coverage
 
     @property
     def name(self) -> str:
@@ -68,6 +61,11 @@ class Plan:
     @property
     def sweep_id(self) -> str:
         return short_hash([self.study, sorted(run.run_id for run in self.runs)])
+
+    @property
+    def most_pairs(self) -> int:
+        """The pairs of stops of the largest solve."""
+        return max((run.coverage.pairs for run in self.runs if run.scenario.operator.enabled), default=0)
 
     @cached_property
     def captions(self) -> Captions:
@@ -103,7 +101,7 @@ def make_plan(overrides: Sequence[str], config_dir: Path | None = None, config_n
 
     problems = Problems()
     scenarios = [scenario for _, scenario in request.points]
-    cuts = _cuts(network, scenarios, problems)
+    areas = areas_of(network, scenarios, problems)
     with problems.noting():
         if clashes := list(dict.fromkeys(chain.from_iterable(map(contradictions, scenarios)))):
             raise InputError(clashes[:_MOST_CLASHES])
@@ -119,16 +117,15 @@ def make_plan(overrides: Sequence[str], config_dir: Path | None = None, config_n
     problems.raise_any()
 
     runs: dict[str, PlannedRun] = {}
-    for name, scenario in request.points:
-        if scenario.network.zones is not None:
-            zones = _zones(network, cuts[scenario.network.zones])
-            scenario = replace(scenario, network=replace(scenario.network, zones=zones))
+    for name, asked in request.points:
+        area = areas[AreaKey.of(asked)]
+        scenario = area.in_one_form(asked)
         run_id = run_id_of(scenario, network_fingerprint, tolls)
-        runs.setdefault(run_id, PlannedRun(run_id, scenario, name))
+        runs.setdefault(run_id, PlannedRun(run_id, scenario, name, area.coverage))
     repeats = len(request.points) - len(runs)
     flags = {"--config-dir": config_dir, "--config-name": config_name}
     words = [*(f"{flag}={value}" for flag, value in flags.items() if value), *overrides]
-    _, largest = max(request.points, key=lambda point: len(cuts[point[1].network.zones].trips))
+    largest = max(scenarios, key=lambda scenario: areas[AreaKey.of(scenario)].pairs)
     return Plan(
         study=request.study,
         command=shlex.join(["marue", "run", *map(without_password, words)]),
@@ -152,21 +149,3 @@ def _network(source: Source) -> Network:
     if missing := [name for name in ("links", "demand") if name not in given]:
         raise InputError(f"network=files needs network.{name}, the path of the {name} file." for name in missing)
     return read_network(**given)
-
-
-def _cuts(network: Network, scenarios: Sequence[Scenario], problems: Problems) -> dict[Any, Network]:
-    """The network as each choice of zones leaves it, with whatever would stop a run on it noted."""
-    cuts = {}
-    for zones in dict.fromkeys(scenario.network.zones for scenario in scenarios):
-        with problems.noting():
-            cut = cuts[zones] = select(network, Selection(zones=zones))
-            served = [each for each in scenarios if each.network.zones == zones and each.operator.enabled]
-            if served:
-                require_few_enough_routes(cut, max((each.routes for each in served), key=lambda of: of.per_pair))
-                require_service(cut)
-    return cuts
-
-
-def _zones(network: Network, cut: Network) -> tuple[int | str, ...] | None:
-    """A choice of zones in one form: the network's own ids in its own order, and None for all of them."""
-    return None if len(cut.zones) == len(network.zones) else tuple(network.node_ids[zone] for zone in cut.zones)

@@ -14,15 +14,17 @@ from marue.pipeline import terminal
 from marue.pipeline.check import failing_runs
 from marue.pipeline.interrupts import sigterm_as_ctrl_c
 from marue.pipeline.plan import Plan, make_plan
+from marue.pipeline.preview import print_input
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.writer import open_writer
-from marue.pipeline.summary import print_ending, print_input, print_results, print_start, print_sureness, warn
+from marue.pipeline.summary import print_ending, print_results, print_start, print_sureness
 from marue.pipeline.sweep.cluster import Resources, connect, has_ray, refuse_ray_client
 from marue.pipeline.sweep.executor import Executor
 from marue.pipeline.sweep.jobs import Solver, Tally
 from marue.pipeline.sweep.local import LocalPool
 from marue.pipeline.sweep.progress import Progress
 from marue.pipeline.sweep.restoring import Restorer
+from marue.pipeline.terminal import warn
 from marue.pipeline.tracking.opening import describe_sweep
 from marue.pipeline.tracking.tracker import Tracker
 
@@ -58,7 +60,7 @@ def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) ->
     """Solve what the folder lacks. `solver` takes the place of marue.model.solve in the actors, for tests."""
     began = time.monotonic()
     out, err = terminal.console(quiet=quiet), terminal.console(stderr=True)
-    cluster, pairs = plan.options.cluster, len(plan.largest.trips)
+    cluster, pairs = plan.options.cluster, plan.most_pairs
     refuse_ray_client(cluster.address)
     progress = Progress(terminal.console(stderr=True, quiet=quiet), plan.caption_of)
     print_input(plan, out, err)
@@ -82,16 +84,13 @@ def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) ->
             with closing(pool_for(len(restorer.waiting))) as pool, progress:
                 restorer.run(pool, progress)
         tracker, status = None, "KILLED"
-        executor = Executor(plan, writer, lambda part: tracker.changed(part) if tracker else None)
+        executor = Executor(plan, writer, lambda part: tracker.changed(part) if tracker else None, restorer.restored)
         if plan.tracking_uri is not None:
             sweep = describe_sweep(plan, writer)
             tracker = Tracker(plan.tracking_uri, plan.folder, sweep, out.print, lambda text: warn(err, text))
             stack.callback(lambda: tracker.close(status))
 
         tally = executor.tally
-        tally.reused -= sum(
-            run.run_id in restorer.restored for run in plan.runs if not plan.need(writer.rows.get(run.run_id))
-        )
         if executor.has_work() and tally.planned == 1 and resources is None and not has_ray() and solver is None:
             print_start(tally, None, out)
             with closing(LocalPool(plan.network, plan.options)) as local, progress:

@@ -1,92 +1,33 @@
-"""What `marue run` prints before and after it solves."""
+"""What `marue run` prints of its results."""
 
 import math
 import shlex
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from rich.cells import cell_len
 from rich.console import Console
 
 from marue.model.checker import MEASURES, RESIDUALS, UNITS
 from marue.model.limits import is_regulated, policies_in
-from marue.model.network import describe
 from marue.model.scenario import SCENARIO_SETTINGS
 from marue.pipeline import terminal
 from marue.pipeline.captions import Captions
-from marue.pipeline.check import failing_runs
-from marue.pipeline.layout import GAP, stacked, text_column
+from marue.pipeline.layout import print_table, stacked, text_column
 from marue.pipeline.passwords import without_password
 from marue.pipeline.plan import Plan
-from marue.pipeline.store.folder import holds_results
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.salvage import Salvage
-from marue.pipeline.sweep.basis import space_of
-from marue.pipeline.sweep.checkpoint import opening_of
 from marue.pipeline.sweep.jobs import Tally
-from marue.pipeline.sweep.planner import tasks_of
-from marue.pipeline.terminal import count, duration, printable
+from marue.pipeline.terminal import count, duration, nearby, printable
 from marue.pipeline.tracking.address import DATABASE, sqlite_uri
 
-_MOST_LISTED = 60
+_MOST_LISTED = 60  # failures
 _MOST_IN_FULL, _BEST_LISTED, _WORST_LISTED = 30, 8, 4
 _SHOWN_AS = {"fraction": ("%", 100), "h": ("min", 60), "1": ("", 1)}
 _DECIMALS = {"%": 1, "min": 1, "$/h": 0, "vehicles": 0, "mi/h": 0, "h/h": 0, "vehicles/h": 0}
 _OVERVIEW = ("profit", "base_fare", "mile_fare", "fleet_size", "sav_share", "vmt_change")
 _WELFARE = ("consumer_surplus", "tax_revenue", "welfare")
 _MOST_SLOPES = 6
-
-
-def warn(err: Console, text: str) -> None:
-    err.print(printable(f"Warning: {text}"), style="yellow")
-
-
-def print_input(plan: Plan, out: Console, err: Console) -> None:
-    """What was read, and what looks wrong with it."""
-    served = [run.scenario.routes for run in plan.runs if run.scenario.operator.enabled]
-    described = describe(plan.largest, served[0] if served else None, operator=bool(served))
-    for line in (*described.lines, *plan.notes):
-        out.print(printable(line))
-    if plan.network.toll is not None and not any(run.scenario.policy.toll_scale for run in plan.runs):
-        out.print("The links' tolls are not charged. To charge them, set policy.toll_scale=1.")
-    for warning in (*described.warnings, *plan.warnings):
-        warn(err, warning)
-
-
-def print_dry_run(plan: Plan) -> None:
-    """Each run, and whether it is stored."""
-    out = terminal.console()
-    print_input(plan, out, terminal.console(stderr=True))
-    folder = Salvage(plan.folder, plan.network).survey(failing_runs) if holds_results(plan.folder) else None
-    for finding in folder.findings() if folder else ():
-        warn(terminal.console(stderr=True), finding)
-    stored = {row["run_id"]: row for row in folder.rows("runs")} if folder else {}
-    needs = [plan.need(stored.get(run.run_id)) for run in plan.runs]
-    rows = [("run_id", "state", "run")]
-    for run, need in zip(plan.runs, needs, strict=True):
-        again = "to solve again" if run.run_id in stored else "to solve"
-        rows.append(
-            (
-                run.run_id,
-                {None: "stored", "further": "to take further", "solve": again}[need],
-                plan.caption_of[run.run_id],
-            )
-        )
-    _print_table(rows, "<<<", out)
-    done = needs.count(None)
-    place = printable(_shown(plan.folder))
-    out.print(f"{count(len(needs), 'run')}: {done:,} stored in {place}, {len(needs) - done:,} to solve.")
-
-    basis, resumed, _ = opening_of(plan, folder, stored)
-    space = space_of(plan, basis, stored)
-    if tasks := [
-        task for task in tasks_of(space, basis, plan.options) if space.scenarios[task.key.run].operator.enabled
-    ]:
-        searches = sum(task.source is None for task in tasks)
-        work = f"{searches:,} search{'' if searches == 1 else 'es'} and {count(len(tasks) - searches, 'step')}"
-        out.print(f"That takes {work}{', some of them done' if resumed else ''}, and more steps where neighbours gain.")
 
 
 def print_start(tally: Tally, actors: int | None, out: Console) -> None:
@@ -105,7 +46,7 @@ def print_results(results: Results, captions: Captions, out: Console) -> None:
             _print_run(run | {"name": captions[0]}, out)
             _print_analysis(results, out)
         return
-    regulated = any(is_regulated(results.scenario(run_id)) for run_id in results.runs["run_id"].head(_MOST_LISTED))
+    regulated = any(is_regulated(each) for each in captions.scenarios)
     _print_overview(results, captions, _OVERVIEW + (_WELFARE if regulated else ()), out)
 
 
@@ -131,7 +72,7 @@ def _print_overview(results: Results, captions: Captions, measures: Sequence[str
     if named := any(captions.names) or not keys:
         keys.insert(0, text_column("", [captions.names[run] or captions[run] for run in listed]))
     for table in stacked(keys, [[name, _unit(name)[0], *cells(name)] for name in measures]) if listed else ():
-        _print_table(list(zip(*table, strict=True)), ("<" if named else ">") + ">" * (len(table) - 1), out)
+        print_table(list(zip(*table, strict=True)), ("<" if named else ">") + ">" * (len(table) - 1), out)
     if 0 < len(listed) < len(runs):
         out.print(f"Those are the highest and the lowest in {objective}. The table runs has all {len(runs):,}.")
     if ranked:
@@ -139,12 +80,12 @@ def _print_overview(results: Results, captions: Captions, measures: Sequence[str
         out.print(printable(f"Highest {objective}: {captions[ranked[0]]}, with ${best} an hour."))
 
 
-def print_sureness(results: Results, tally: Tally, out: Console, captions: Mapping[str, str] | None = None) -> None:
-    """How far separate searches disagree, and what stored runs have to gain."""
+def print_sureness(results: Results, tally: Tally, out: Console, captions: Mapping[str, str]) -> None:
+    """How far separate searches disagree, and what stored runs have to gain. `captions` are by run id."""
     runs = results.runs
     if len(compared := runs[runs["profit_spread"].notna()]):
         profit, fleet = (compared.loc[compared[name].idxmax()] for name in ("profit_spread", "fleet_spread"))
-        at_profit, at_fleet = ((captions or {}).get(run["run_id"], run["name"]) for run in (profit, fleet))
+        at_profit, at_fleet = (captions[run["run_id"]] for run in (profit, fleet))
         alone = int((runs["searches"] == 1).sum())
         out.print(
             printable(
@@ -166,7 +107,7 @@ def print_ending(
     plan: Plan, tally: Tally, names: Mapping[str, str], seconds: float, out: Console, *, tracked: bool
 ) -> None:
     """The counts, each failure, and where to go next. `names` has those of the failed runs."""
-    folder, failed = _shown(plan.folder), len(tally.failures)
+    folder, failed = nearby(plan.folder), len(tally.failures)
     counts = [f"{len(plan.runs) - failed:,} of {count(len(plan.runs), 'run')} solved and verified"]
     counts += [f"{tally.reused:,} stored earlier"] if tally.reused else []
     counts += [f"cross-seeding tried {tally.tries:,} and improved {tally.replacements:,}"] if tally.tries else []
@@ -198,7 +139,7 @@ def _print_run(run: Mapping[str, Any], out: Console) -> None:
     if len(run["name"]) > 30:
         out.print(printable(f"\n{run['name']}"), style="bold", end="")
         rows[0] = ("", *rows[0][1:])
-    _print_table(rows, "<><>", out)
+    print_table(rows, "<><>", out)
     stationarity = f" Stationarity: {run['stationarity']}." if isinstance(run["stationarity"], str) else ""
     out.print(printable(f"Largest residual: {max(run[name] for name in RESIDUALS):.1e}.{stationarity}"))
     if run["message"]:
@@ -216,7 +157,7 @@ def _print_analysis(results: Results, out: Console) -> None:
         for row in listed:
             figures = f"{row['slope']:z,.{0 if abs(row['slope']) >= 100 else 3}f}", f"{row['elasticity']:z.2f}"
             rows.append((row["setting"], *figures, "one-sided" if row["one_sided"] else ""))
-        _print_table(rows, "<>><", out)
+        print_table(rows, "<>><", out)
     if len(results.alternatives):
         rows = [
             (
@@ -228,7 +169,7 @@ def _print_analysis(results: Results, out: Console) -> None:
         ]
         for name, ends in results.alternatives.groupby("measure", sort=False):
             rows.append((str(name), *(_value(str(name), value) for value in ends["value"]), _unit(str(name))[0]))
-        _print_table(rows, "<>><", out)
+        print_table(rows, "<>><", out)
 
 
 def _unit(measure: str) -> tuple[str, int]:
@@ -241,22 +182,3 @@ def _value(measure: str, value: float) -> str:
         return "-"
     unit, scale = _unit(measure)
     return f"{value * scale:{'+' if measure.endswith('_change') else ''}z,.{_DECIMALS.get(unit, 2)}f}"
-
-
-def _print_table(rows: Sequence[Sequence[str]], alignments: str, out: Console) -> None:
-    """Whole at any terminal width, since a number that is cut short reads as another."""
-    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    lines = []
-    for row in cells:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = (
-            gap + cell if side == ">" else cell + gap for cell, gap, side in zip(row, gaps, alignments, strict=True)
-        )
-        lines.append((" " * GAP).join(padded).rstrip())
-    out.print(f"\n{lines[0]}", style="bold")
-    out.out("\n".join(lines[1:]) + "\n")
-
-
-def _shown(path: Path) -> Path:
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

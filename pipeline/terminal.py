@@ -1,6 +1,7 @@
 """Writing to a terminal. Users' text is printed as it is: never as markup, and never with control codes."""
 
 import re
+from pathlib import Path
 
 from rich.console import Console
 
@@ -15,6 +16,15 @@ def console(*, stderr: bool = False, quiet: bool = False) -> Console:
 def printable(text: object) -> str:
     """`text` with its control characters spelt out."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def warn(err: Console, text: str) -> None:
+    err.print(printable(f"Warning: {text}"), style="yellow")
+
+
+def nearby(path: Path) -> Path:
+    """From the current folder, if it lies within that."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def duration(seconds: float) -> str:

@@ -3,6 +3,7 @@
 import math
 
 from marue.model.errors import InputError
+from marue.model.network.catchments import junctions
 from marue.model.network.network import Network
 from marue.model.scenario import Routes
 
@@ -14,6 +15,12 @@ MAX_DEMAND_CELLS = 5_000_000  # rows of a long table, or cells of a matrix
 MAX_PAIRS = 250_000
 MAX_ROUTES = 1_000_000
 
+MANY_STOPS = 50
+"""From about this many, a solve takes many minutes."""
+
+_USUAL_STOPS = 30
+_FEWEST_STOPS = 3  # with fewer, no route passes one
+
 
 def require_few_enough_pairs(network: Network) -> None:
     if len(network.trips) > MAX_PAIRS:
@@ -23,15 +30,36 @@ def require_few_enough_pairs(network: Network) -> None:
         )
 
 
-def require_few_enough_routes(network: Network, settings: Routes) -> None:
-    """Raise InputError if the selected network could have more candidate routes than the limit."""
-    zones = len(network.zones)
+def require_few_enough_routes(network: Network, settings: Routes, *, gathered: bool = False) -> None:
+    """Raise InputError if the selected network could have more candidate routes than the limit.
+
+    With `gathered`, its zones are a scenario's stops.
+    """
+    zones, most = len(network.zones), _most_stops(settings)
+    if zones <= most:
+        return
+    size = (
+        f"make {zones * (zones - 1):,} pairs for vehicles to travel, with up to {settings.per_pair:,} routes each; "
+        f"the limit is {MAX_ROUTES:,} routes."
+    )
+    count = suggested_stops(network, settings)
+    if gathered:
+        example = f", as with stops.count={count}" if count else ""
+        raise InputError(f"stops: {zones:,} stops {size} Have at most {most}{example}, or lower routes.per_pair.")
+    first = f"Let riders walk to fewer stops, as with stops.count={count}. Or keep" if count else "Keep"
+    raise InputError(
+        f"{network.demand_source}: {zones:,} zones {size} {first} at most {most} zones with network.zones, "
+        "lower routes.per_pair, or study cars alone with operator.enabled=false."
+    )
+
+
+def suggested_stops(network: Network, settings: Routes) -> int | None:
+    """A `stops.count` to try first: one for two zones, up to a few dozen. None if there are too few junctions."""
+    wanted = min(max(len(network.zones) // 2, _FEWEST_STOPS), _USUAL_STOPS, _most_stops(settings))
+    count = min(wanted, len(junctions(network)))
+    return count if count >= _FEWEST_STOPS else None
+
+
+def _most_stops(settings: Routes) -> int:
     # A small network runs out of paths long before a large `per_pair`, which so stands for "all of them".
-    per_pair = min(settings.per_pair, 1000)
-    if zones * (zones - 1) * per_pair > MAX_ROUTES:
-        most = int((1 + math.sqrt(1 + 4 * MAX_ROUTES / per_pair)) / 2)
-        raise InputError(
-            f"{network.demand_source}: {zones:,} zones make {zones * (zones - 1):,} pairs for vehicles to travel, "
-            f"with up to {settings.per_pair:,} routes each; the limit is {MAX_ROUTES:,} routes. Keep at most {most} "
-            "zones with network.zones, lower routes.per_pair, or study cars alone with operator.enabled=false."
-        )
+    return int((1 + math.sqrt(1 + 4 * MAX_ROUTES / min(settings.per_pair, 1000))) / 2)

@@ -42,7 +42,7 @@ def require_served(catchments: Catchments, routes: Routes | None = None) -> None
     if not catchments.gathered:
         return require_service(service, routes)
     if routes is not None:
-        require_few_enough_routes(service, routes)
+        require_few_enough_routes(service, routes, gathered=True)
     ids, stops, part = service.node_ids, service.zones, _parts(service)[service.zones]
     trips = np.bincount(part, trips_by_zone(service))[part]
     main = part == part[np.lexsort((-trips, -np.bincount(part)[part]))[0]]

@@ -11,6 +11,9 @@ from marue.model.network.reach import unreachable
 from marue.model.network.wording import some
 from marue.model.scenario import Selection
 
+OUTSIDE = "outside network.zones"
+"""The reason in `Network.left_out` of the trips that a selection drops."""
+
 
 def select(network: Network, selection: Selection) -> Network:
     """Keep the trips among the chosen zones, and scale them. Nodes and links keep their numbers.
@@ -29,7 +32,7 @@ def select(network: Network, selection: Selection) -> Network:
         raise InputError(f"network.demand_scale is {selection.demand_scale:g}; it must leave trips finite and above 0.")
     left_out = {reason: lost * selection.demand_scale for reason, lost in network.left_out.items()}
     if not chosen.all():
-        left_out["outside network.zones"] = left_out.get("outside network.zones", 0.0) + float(trips[~chosen].sum())
+        left_out[OUTSIDE] = left_out.get(OUTSIDE, 0.0) + float(trips[~chosen].sum())
     selected = replace(
         network,
         zones=zones,

@@ -1,6 +1,6 @@
 """What was read, in figures that show a wrong unit at a glance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 from marue.model.network.build import BPR_DEFAULTS
 from marue.model.network.candidates import each_route
+from marue.model.network.coverage import Coverage
+from marue.model.network.limits import MANY_STOPS, suggested_stops
 from marue.model.network.network import Network
+from marue.model.network.selection import OUTSIDE
 from marue.model.network.shortest import least_cost
 from marue.model.network.wording import count, some
 from marue.model.scenario import Routes
@@ -17,6 +20,7 @@ _SPEEDS = (5.0, 85.0)  # miles an hour
 _TRIP_LENGTHS = (0.2, 150.0)  # miles
 _MOST_LOAD = 2.0 + 1e-9  # vehicle miles over capacity miles, with room for rounding
 _ROUTES_LOOKED_AT = 20_000
+_MOST_TYPED = 12  # zones, in a suggested override
 _KM_PER_MILE = 1.609344
 
 
@@ -31,7 +35,7 @@ class Summary:
 def describe(network: Network, routes: Routes | None = None, *, operator: bool = True) -> Summary:
     """The network's size, trips, speeds and distances, how its files were read, and what looks wrong.
 
-    Without an `operator`, nothing is said of what only matters to its riders.
+    Without an `operator` that serves each zone as its own stop, nothing is said of what only matters to that.
     """
     miles, hours = least_cost(network, network.length), least_cost(network, network.free_flow_time)
     served = np.isfinite(miles)
@@ -69,12 +73,46 @@ def describe(network: Network, routes: Routes | None = None, *, operator: bool =
             )
     elif not timed.any():
         warnings.append("No link has both a length and a time. Check the columns that they were read from.")
-    if operator and not _may_pass_a_zone(network, routes or Routes()):
+    if operator:
+        warnings += _service_warnings(network, network, routes or Routes())
+    return Summary((*lines, *network.notes, *_off_the_roads(network)), tuple(warnings))
+
+
+def describe_service(network: Network, coverage: Coverage, routes: Routes) -> list[str]:
+    """The warnings about serving these stops on the network's roads."""
+    service = replace(network, zones=np.array(coverage.stops, np.int64))
+    return _service_warnings(network if coverage.gathered else service, service, routes)
+
+
+def _service_warnings(city: Network, service: Network, routes: Routes) -> list[str]:
+    """`service` has the stops as its zones."""
+    gathered, suggested = service is not city, suggested_stops(city, routes)
+    warnings, stops, noun = [], len(service.zones), "stop" if gathered else "zone"
+    if stops >= MANY_STOPS:
+        fix = "Try fewer first" if gathered else "Let riders walk to fewer stops"
         warnings.append(
-            "No route passes through a zone, so nobody can board on the way: riders share a vehicle only with others "
-            "of the same origin and destination."
+            f"Serving {stops:,} {noun}s takes many minutes a run."
+            + (f" {fix}, as with stops.count={suggested}." if suggested else " Name fewer stops with stops.nodes.")
         )
-    return Summary((*lines, *network.notes), tuple(warnings))
+    if not (gathered and stops < 3) and not _may_pass_a_zone(service, routes):
+        at_junctions = gathered and service.through[service.zones].all()
+        fix = f" Put stops at junctions, as with stops.count={suggested}." if suggested and not at_junctions else ""
+        warnings.append(
+            f"No route passes through a {noun}, so nobody can board on the way: riders share a vehicle only with "
+            f"others of the same origin and destination.{fix}"
+        )
+    return warnings
+
+
+def _off_the_roads(network: Network) -> list[str]:
+    if not (lost := network.left_out.get(OUTSIDE)):
+        return []
+    ids = [str(network.node_ids[zone]) for zone in network.zones]
+    listed = ",".join(ids) if len(ids) <= _MOST_TYPED and all(map(str.isalnum, ids)) else "..."
+    return [
+        f"network.zones takes {count(lost, 'trip')} an hour ({lost / (lost + network.trips.sum()):.1%}) off the roads. "
+        f"To keep them as cars, use stops.nodes=[{listed}] stops.max_access=0 in its place"
+    ]
 
 
 def _figure(value: float) -> str:

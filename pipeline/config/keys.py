@@ -24,6 +24,11 @@ def is_text(key: str) -> bool:
     return key in _TEXTS or key.rpartition(".")[0] in _MAPPINGS
 
 
+def is_ids(key: str) -> bool:
+    """Whether a value is a list of nodes."""
+    return key in KEYS and KEYS[key].kind == "ids"
+
+
 def flatten(tree: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     """Nested settings by their dotted keys. A setting whose value is a mapping stays whole."""
     return dict(leaves(tree, prefix))

@@ -12,7 +12,7 @@ from hydra.errors import HydraException
 
 from marue.model.errors import InputError
 from marue.pipeline.config.axes import range_values
-from marue.pipeline.config.keys import is_text
+from marue.pipeline.config.keys import is_ids, is_text
 from marue.pipeline.config.problems import Problems
 
 _KEY = re.compile(r"\+{0,2}([A-Za-z_][\w.]*)=", re.ASCII)
@@ -53,7 +53,7 @@ def parse(text: str) -> Override:
         except HydraException as error:
             if isinstance(refusal := _first_cause(error), InputError):
                 raise refusal from None
-            if key == "network.zones" and (quoted := _NAME.sub(_quoted_unless_a_number, value)) != value:
+            if is_ids(key) and (quoted := _NAME.sub(_quoted_unless_a_number, value)) != value:
                 with suppress(HydraException):  # the first error then says what is wrong
                     return parser.parse_override(f"{key}={quoted}")
             if (value := _as_text(key, value)) == "":

@@ -1,7 +1,7 @@
 """The driver's loop: it gives the planner's tasks to a pool, and stores what comes back."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from dataclasses import replace
 from typing import Protocol
 
@@ -41,9 +41,9 @@ class Workers(Protocol):
 
 
 class Executor:
-    """`on_stored` is told each part of the folder that has been written."""
+    """`on_stored` is told each part of the folder that has been written. `restored` runs do not count as reused."""
 
-    def __init__(self, plan: Plan, writer: Writer, on_stored: Callable[[str], None]) -> None:
+    def __init__(self, plan: Plan, writer: Writer, on_stored: Callable[[str], None], restored: Set[str]) -> None:
         self._plan, self._writer, self._on_stored = plan, writer, on_stored
         self._names = {run.run_id: run for run in plan.runs}
         self._membership, self._checkpoint = Membership(plan, writer), Checkpoint(plan, writer)
@@ -57,7 +57,8 @@ class Executor:
         done = [task for task in self._planner.tasks if self._checkpoint.done(*self._named(task.key))]
         to_solve = len(basis.needs) - sum(task.kind not in TRIES for task in done)
         planned = len(self._planner.tasks) - len(done)
-        self.tally = Tally(reused=len(plan.runs) - to_solve, to_solve=to_solve, planned=planned)
+        made_again = sum(run_id in restored and not plan.need(writer.rows.get(run_id)) for run_id in self._names)
+        self.tally = Tally(reused=len(plan.runs) - to_solve - made_again, to_solve=to_solve, planned=planned)
 
     def has_work(self, after: Key | None = None) -> bool:
         """Whether a task can go out now. Those that an earlier command did are played back on the way."""

@@ -9,8 +9,9 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from marue.conf.schema import Options
-from marue.model.network import Network, find_candidates, select
-from marue.model.scenario import Scenario, Selection
+from marue.model.network import Network, find_candidates
+from marue.model.scenario import Scenario
+from marue.pipeline.areas import AreaKey
 from marue.pipeline.errors import RunError
 from marue.pipeline.sweep import actor
 from marue.pipeline.sweep.cluster import GB, ONE_THREAD, Resources, other_release, stray_paths
@@ -58,13 +59,13 @@ class Pool:
         return [slot.last for slot in self._slots if slot.awaited is None]
 
     def candidates(self, scenario: Scenario) -> list[Any]:
-        """A reference to a scenario's candidates, which are built once for all that have its zones and routes."""
+        """A reference to a scenario's candidates, which are built once for all with its zones, stops and routes."""
         if not scenario.operator.enabled:
             return []
-        key = scenario.network.zones, scenario.routes
+        area = AreaKey.of(scenario)
+        key = area, scenario.routes
         if key not in self._candidates:
-            cut = select(self._network, Selection(zones=scenario.network.zones))
-            self._candidates[key] = ray.put(find_candidates(cut, scenario.routes))
+            self._candidates[key] = ray.put(find_candidates(area.catchments(self._network).service, scenario.routes))
             self._last_ready = time.monotonic()
         return [self._candidates[key]]  # in a list, so that Ray does not fetch it for an actor that has it
 

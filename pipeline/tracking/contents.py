@@ -2,8 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,9 +10,8 @@ from marue.model.checker import MEASURES, RESIDUALS
 from marue.model.notation import as_typed
 from marue.model.scenario import SOLVER_SETTINGS
 from marue.pipeline.identity import column_of, scenario_in, settings_of
+from marue.pipeline.store.writer import Row
 from marue.pipeline.tracking.store import Curve
-
-Row = Mapping[str, Any]
 
 MOST_STEPS = 60
 """The points of a convergence curve. Each costs a row in MLflow's database; the table `convergence` has them all."""

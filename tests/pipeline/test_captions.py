@@ -46,6 +46,16 @@ def captions(*runs):
         ([{"sav.price": 1.0, "hv.price": 2.0}], ["SAV price $1 · HV price $2"]),
         ([{"matching.elasticity": 0.5}, {}], ["matching elasticity 0.5", "matching elasticity 0.75"]),
         ([{"operator.relocation": False}, {}], ["relocation off", "relocation on"]),
+        ([{"stops.count": 30}], ["30 stops"]),
+        (
+            [{"stops.count": 8}, {"stops.nodes": (1, 2)}, {"stops.nodes": tuple(range(9))}, {}],
+            ["8 stops", "stops 1, 2", "9 named stops", "a stop in each zone"],
+        ),
+        (
+            [{"stops.nodes": (*range(20), *own)} for own in (range(31, 36), (31, 32, 33, 36, 37), range(40, 45))],
+            [f"25 named stops with {own}, …" for own in ("31, 32, 33, 34", "31, 32, 33, 36", "40, 41, 42, 43")],
+        ),
+        ([{"stops.max_access": 0.0}, {}], ["longest access 0 mi", "longest access unlimited"]),
         ([{"name": "van, long", "sav.seats": 8}, {}], ["van, long", "baseline"]),
         (
             [{"name": f"van, sav.headway={gap}", "sav.seats": 8, "sav.headway": gap} for gap in (0.5, 1.5)],
@@ -55,6 +65,17 @@ def captions(*runs):
 )
 def test_a_caption_has_what_varies_even_at_its_default_and_nothing_else(runs, expected):
     assert captions(*runs) == expected
+
+
+def test_the_table_shows_welfare_if_only_the_last_of_many_runs_is_regulated(tmp_path):
+    asked = ["policy.trip_tax=0,1", "sav.price=range(1,61)", "sweep.warm_start=false"]
+    runs, out = make_plan([*asked, f"output.dir={tmp_path}"]).runs[:61], io.StringIO()
+    assert [run.scenario.policy.trip_tax for run in runs] == [0] * 60 + [1]
+    inline_sweep(tmp_path, *asked[1:])
+    inline_sweep(tmp_path, "policy.trip_tax=1", "sav.price=1")
+    results = Results(Folder(tmp_path), [run.run_id for run in runs])
+    print_results(results, Captions((run.name, run.scenario) for run in runs), Console(file=out))
+    assert "tax_revenue" in out.getvalue()
 
 
 def test_the_table_of_a_large_sweep_is_short_and_narrow_and_names_the_best_run(tmp_path):

@@ -164,6 +164,10 @@ def test_a_gain_that_one_step_finds_is_offered_on_until_none_gains(tmp_path):
     assert set(qualities(tmp_path).values()) == {3}
 
 
+def names_in(folder):
+    return load(folder).runs.set_index("run_id")["name"].to_dict()
+
+
 def test_a_run_says_how_many_searches_led_to_it_and_how_far_they_differ(tmp_path, capsys):
     asked = "sav.vot_saving=0.1,0.2,0.3,0.4"
     tally = inline_sweep(tmp_path, asked, luck={"baseline": 2, "sav.vot_saving=0.1": 2})
@@ -171,7 +175,7 @@ def test_a_run_says_how_many_searches_led_to_it_and_how_far_they_differ(tmp_path
     low, high = (profit_of(quality, results.scenario(results.runs["run_id"][0])) for quality in (0, 2))
     assert set(results.runs["searches"]) == {2} and set(results.runs["fleet_spread"]) == {0}
     assert results.runs["profit_spread"].tolist() == pytest.approx([1 - low / high] * 4)
-    print_sureness(results, tally, console())
+    print_sureness(results, tally, console(), names_in(tmp_path))
     assert f"at most {1 - low / high:.2%} in profit" in capsys.readouterr().out
 
     inline_sweep(tmp_path / "one", asked, "sweep.fresh_line=null")
@@ -191,7 +195,7 @@ def test_a_wider_sweep_leaves_earlier_runs_alone_and_says_what_they_could_gain(t
     tally = inline_sweep(tmp_path, wider, bonus=bonus)
     assert load(tmp_path).runs.head(2).equals(before)
     assert qualities(tmp_path)["sav.vot_saving=0.3"] == 2
-    print_sureness(load(tmp_path), tally, console())
+    print_sureness(load(tmp_path), tally, console(), names_in(tmp_path))
     said = " ".join(capsys.readouterr().out.split())
     assert "1 earlier run could gain" in said and "$2,000 an hour (2.10%)" in said and "sweep.revise=true" in said
 

@@ -5,11 +5,20 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
 
 SMALL = "network.zones=[1,2,4]"
 MARUE = [sys.executable, "-m", "marue.pipeline"]
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+
+
+def example(name):
+    """The overrides that read a town of `examples`."""
+    files = [f"network.{role}='{EXAMPLES / name / role}.csv'" for role in ("links", "demand", "nodes")]
+    return ["network=files", *files, "network.time_unit=min", "network.length_unit=km"]
+
 
 # Loaded by every Python process under test. It notes and stops any look-up or connection that would leave the machine.
 _GUARD = """

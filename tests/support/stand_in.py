@@ -157,8 +157,9 @@ def inline_sweep(folder, *overrides, actors=1, seed=0, cut=None, solver=None, wa
         Progress(console(quiet=True)),
     )
     with open_writer(plan.folder, plan.network, warn, failing_runs if solver else None) as writer:
-        Restorer(writer, warn).run(pool, progress)
-        executor = Executor(plan, writer, lambda _: None)
+        restorer = Restorer(writer, warn)
+        restorer.run(pool, progress)
+        executor = Executor(plan, writer, lambda _: None, restorer.restored)
         if executor.has_work():
             executor.run(pool, progress)
         executor.end()

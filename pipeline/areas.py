@@ -1,0 +1,74 @@
+"""The zones and the stops that a sweep's runs use: checked against the network, and written in one form."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from marue.model.network import Catchments, Network, catchments_of, require_served, select
+from marue.model.network.coverage import Coverage, coverage_of
+from marue.model.network.network import Id
+from marue.model.scenario import BASELINE, Scenario, Selection, Stops, with_settings
+from marue.pipeline.config.problems import Problems
+
+Ids = tuple[Id, ...] | None
+
+
+class AreaKey(NamedTuple):
+    """The settings that decide the stops and who uses them."""
+
+    zones: Ids
+    stops: Stops
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "AreaKey":
+        return cls(scenario.network.zones, replace(scenario.stops, access_speed=BASELINE.stops.access_speed))
+
+    def catchments(self, network: Network) -> Catchments:
+        """In the whole network, with its demand unscaled."""
+        return catchments_of(select(network, Selection(zones=self.zones)), self.stops)
+
+
+@dataclass(frozen=True)
+class Area:
+    """Its lists have the network's own ids in its own order, and are None where they would name every zone."""
+
+    zones: Ids
+    nodes: Ids
+    pairs: int  # of zones
+    coverage: Coverage
+
+    def in_one_form(self, scenario: Scenario) -> Scenario:
+        if (scenario.network.zones, scenario.stops.nodes) == (self.zones, self.nodes):
+            return scenario
+        return with_settings(scenario, {"network.zones": self.zones, "stops.nodes": self.nodes})
+
+
+def areas_of(network: Network, scenarios: Iterable[Scenario], problems: Problems) -> dict[AreaKey, Area]:
+    """Whatever would stop a run in one of them is noted."""
+    alike: defaultdict[Ids, defaultdict[Stops, list[Scenario]]] = defaultdict(lambda: defaultdict(list))
+    for scenario in scenarios:
+        zones, stops = AreaKey.of(scenario)
+        alike[zones][stops].append(scenario)
+    areas = {}
+    for zones, by_stops in alike.items():
+        with problems.noting():
+            cut = select(network, Selection(zones=zones))
+            for stops, members in by_stops.items():
+                with problems.noting(about="stops" if len(by_stops) > 1 else None):
+                    areas[AreaKey(zones, stops)] = _area(network, catchments_of(cut, stops), members)
+    return areas
+
+
+def _area(network: Network, catchments: Catchments, scenarios: list[Scenario]) -> Area:
+    if routes := [scenario.routes for scenario in scenarios if scenario.operator.enabled]:
+        require_served(catchments, max(routes, key=lambda of: of.per_pair))
+    zones, stops = (
+        tuple(network.node_ids[node] for node in part.zones) for part in (catchments.city, catchments.service)
+    )
+    return Area(
+        zones=zones if len(zones) < len(network.zones) else None,
+        nodes=stops if catchments.gathered and scenarios[0].stops.nodes is not None else None,
+        pairs=len(catchments.city.trips),
+        coverage=coverage_of(catchments),
+    )

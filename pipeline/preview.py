@@ -1,0 +1,61 @@
+"""What `marue run` prints before it solves, and in place of solving with `--dry-run`."""
+
+from rich.console import Console
+
+from marue.model.network import describe
+from marue.pipeline import terminal
+from marue.pipeline.access import describe_stops
+from marue.pipeline.check import failing_runs
+from marue.pipeline.layout import print_table
+from marue.pipeline.plan import Plan
+from marue.pipeline.store.folder import holds_results
+from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.sweep.basis import space_of
+from marue.pipeline.sweep.checkpoint import opening_of
+from marue.pipeline.sweep.planner import tasks_of
+from marue.pipeline.terminal import count, nearby, printable, warn
+
+
+def print_input(plan: Plan, out: Console, err: Console) -> None:
+    """What was read, and what looks wrong with it."""
+    described, stops = describe(plan.largest, operator=False), describe_stops(plan.network, plan.runs)
+    for line in (*described.lines, *stops.lines, *plan.notes):
+        out.print(printable(line))
+    if plan.network.toll is not None and not any(run.scenario.policy.toll_scale for run in plan.runs):
+        out.print("The links' tolls are not charged. To charge them, set policy.toll_scale=1.")
+    for warning in (*described.warnings, *stops.warnings, *plan.warnings):
+        warn(err, warning)
+
+
+def print_dry_run(plan: Plan) -> None:
+    """Each run, and whether it is stored."""
+    out = terminal.console()
+    print_input(plan, out, terminal.console(stderr=True))
+    folder = Salvage(plan.folder, plan.network).survey(failing_runs) if holds_results(plan.folder) else None
+    for finding in folder.findings() if folder else ():
+        warn(terminal.console(stderr=True), finding)
+    stored = {row["run_id"]: row for row in folder.rows("runs")} if folder else {}
+    needs = [plan.need(stored.get(run.run_id)) for run in plan.runs]
+    rows = [("run_id", "state", "run")]
+    for run, need in zip(plan.runs, needs, strict=True):
+        again = "to solve again" if run.run_id in stored else "to solve"
+        rows.append(
+            (
+                run.run_id,
+                {None: "stored", "further": "to take further", "solve": again}[need],
+                plan.caption_of[run.run_id],
+            )
+        )
+    print_table(rows, "<<<", out)
+    done = needs.count(None)
+    place = printable(nearby(plan.folder))
+    out.print(f"{count(len(needs), 'run')}: {done:,} stored in {place}, {len(needs) - done:,} to solve.")
+
+    basis, resumed, _ = opening_of(plan, folder, stored)
+    space = space_of(plan, basis, stored)
+    if tasks := [
+        task for task in tasks_of(space, basis, plan.options) if space.scenarios[task.key.run].operator.enabled
+    ]:
+        searches = sum(task.source is None for task in tasks)
+        work = f"{searches:,} search{'' if searches == 1 else 'es'} and {count(len(tasks) - searches, 'step')}"
+        out.print(f"That takes {work}{', some of them done' if resumed else ''}, and more steps where neighbours gain.")
