@@ -22,4 +22,5 @@ def add_mode_choice(m: Any) -> None:
     @expression(block, m.served)
     def least_cost(pair: Any) -> Any:
         """(38), (64) H: the cost of riding at which the logit gives this many riders."""
-        return car_cost[pair] - (pyo.log(response.pair_riders[pair]) - pyo.log(response.drivers[pair])) / m.logit_scale
+        log_odds = pyo.log(response.pair_riders[pair]) - pyo.log(response.drivers[pair])
+        return car_cost[pair] - log_odds / (m.logit_scale * m.sharpness[pair])

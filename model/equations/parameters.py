@@ -60,6 +60,8 @@ FIGURES = {
     "delay_by_pair": "pairs",
     "link_toll": "links",
     "leg_toll": "legs",
+    "delay_by_zone": "zones",
+    "sharpness": "pairs",  # of the logit. It is 1 unless the pair is one of stops, with several of zones in it
     "miles_by_pair": "pairs",  # of a driver, where the roads are held aside; else 0
     "tolls_by_pair": "pairs",
     "cost_today": None,  # Σ Q · U0

@@ -38,3 +38,8 @@ def add_parking(m: Any) -> None:
         """(42) The search is longer the fuller the zone is."""
         crowding = m.parking_alpha[zone] * power(fullness[zone], m.parking_beta[zone])
         return block.search_time[zone] == m.least_search_time[zone] * (1 + crowding)
+
+    @expression(block)
+    def delay_cost() -> Any:
+        """No part of the paper: where the zones are held aside, what the operator's parking costs it through them."""
+        return sum_over(m.zones, lambda zone: m.delay_by_zone[zone] * fullness[zone])

@@ -19,25 +19,27 @@ def add_welfare(m: Any) -> None:
         """The logsum's gain over today."""
 
         def logsum(pair: Any) -> Any:
-            return m.mode_choice.car_cost[pair] + pyo.log(response.drivers[pair] / m.demand[pair]) / m.logit_scale
+            scale = m.logit_scale * m.sharpness[pair]
+            return m.mode_choice.car_cost[pair] + pyo.log(response.drivers[pair] / m.demand[pair]) / scale
 
         return m.cost_today - sum_over(m.costed, lambda pair: m.demand[pair] * logsum(pair))
 
     @expression(block)
-    def tax_revenue() -> Any:
-        """All taxes and tolls, from the operator and from drivers."""
+    def search_miles() -> Any:
+        """The miles of cars in search of parking."""
 
         def searching(pair: Any) -> Any:
             zone = m.destination_of[pair]
             return response.drivers[pair] * m.search_speed[zone] * m.parking.search_time[zone]
 
+        return sum_over(m.pairs, searching)
+
+    @expression(block)
+    def tax_revenue() -> Any:
+        """All taxes and tolls, from the operator and from drivers."""
         paid = m.ride_rate * response.all_riders + m.hour_tax * operator.fleet_size + operator.tolls
         paid += m.mile_tax * operator.service_miles + (m.mile_tax + m.empty_mile_tax) * operator.empty_miles
-        return (
-            paid
-            + m.car_mile_tax * (m.roads.car_miles + sum_over(m.pairs, searching))
-            + m.toll_scale * m.roads.car_tolls
-        )
+        return paid + m.car_mile_tax * (m.roads.car_miles + search_miles) + m.toll_scale * m.roads.car_tolls
 
     @expression(block)
     def tilt() -> Any:

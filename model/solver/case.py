@@ -9,10 +9,12 @@ import numpy as np
 from marue.model.equations.parameters import SMOOTHING, settings_of
 from marue.model.limits import range_of
 from marue.model.mpcc.rows import totals
+from marue.model.network.catchments import Catchments
 from marue.model.network.network import Candidates, Floats, Network
 from marue.model.scenario import Scenario
 from marue.model.solver.catalogue import Catalogue, catalogue_of
 from marue.model.solver.options import OPTIONS, Method, Stage
+from marue.model.traffic.choice import Population
 
 TILTED = ("fleet_size", "vmt", "sav_share")
 
@@ -27,7 +29,7 @@ class Push(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """`network` holds only the scenario's zones and demand."""
+    """`network` holds only the scenario's zones and demand. With `catchments`, its zones are their stops."""
 
     network: Network
     scenario: Scenario
@@ -35,6 +37,21 @@ class Case:
     level: float = 1.0  # below 1 where only a tiny share of travellers would ride
     cost_today: float = 0.0  # Σ Q · U0, where the objective counts surplus
     push: Push | None = None
+    catchments: Catchments | None = None  # None if each zone is its own stop
+
+    @property
+    def city(self) -> Network:
+        """With the zones where trips start and end."""
+        return self.network if self.catchments is None else self.catchments.city
+
+    @cached_property
+    def population(self) -> Population | None:
+        return None if self.catchments is None else Population(self.catchments, self.scenario)
+
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """What the objective is charged for changing all that is held aside."""
+        return ("roads.delay_cost",) if self.catchments is None else ("roads.delay_cost", "parking.delay_cost")
 
     @cached_property
     def catalogue(self) -> Catalogue:
@@ -42,7 +59,10 @@ class Case:
 
     @property
     def method(self) -> Method:
-        return OPTIONS.large if len(self.network.trips) * len(self.network.tail) > OPTIONS.large_from else OPTIONS.small
+        pairs = len(self.network.trips)
+        if self.catchments is not None:
+            return OPTIONS.many_stops if pairs > OPTIONS.many_from else OPTIONS.few_stops
+        return OPTIONS.large if pairs * len(self.network.tail) > OPTIONS.large_from else OPTIONS.small
 
     def finishing(self, stage: Stage) -> Stage:
         """A stage of the finish, with the roads as this network's method has them."""
@@ -86,17 +106,18 @@ class Case:
             "roads.car_miles": public or pushed,
             "roads.car_tolls": public,
             "welfare.consumer_surplus": public,
+            "welfare.search_miles": public,
             "welfare.tax_revenue": public,
             "welfare.tilt": pushed,
+            "parking.delay_cost": self.catchments,
         }
         return {name: 0.0 for name in counts if not counts[name]}
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """The sets and parameters that are the same on every working set."""
-        network, catalogue, parking = self.network, self.catalogue, self.scenario.parking
+        network, catalogue = self.network, self.catalogue
         zones, pairs = np.arange(len(network.zones)), np.arange(len(network.trips))
-        arriving = totals(catalogue.pair_destination, network.trips, len(zones))
         tilts = {
             f"{name}_tilt": self.push.reward if self.push and self.push.measure == name else 0.0 for name in TILTED
         }
@@ -113,16 +134,36 @@ class Case:
                 "pairs": pairs,
                 "origin_of": catalogue.pair_origin,
                 "destination_of": catalogue.pair_destination,
-                "pairs_to": (catalogue.pair_destination, pairs),
                 "demand": self.demand,
-                "matching_constant": network.by_zone("matching_constant", self.scenario.matching.constant),
-                "least_search_time": network.by_zone("parking_search_time", parking.search_time),
-                "search_speed": network.by_zone("parking_search_speed", parking.search_speed),
-                # Where no trip is bound, parking always takes PT0.
-                "parking_capacity": np.where(
-                    arriving > 0, network.by_zone("parking_capacity", arriving) / self.unit, 1.0
-                ),
-                "parking_alpha": np.where(arriving > 0, network.by_zone("parking_alpha", parking.alpha), 0.0),
-                "parking_beta": network.by_zone("parking_beta", parking.beta),
+                "sharpness": 1.0,
+                "delay_by_zone": 0.0,
             }
+            | (self._by_zone() if self.population is None else self._by_stop(self.population))
         )
+
+    def _by_zone(self) -> dict[str, Any]:
+        network, parking, destination = self.network, self.scenario.parking, self.catalogue.pair_destination
+        arriving = totals(destination, network.trips, len(network.zones))
+        return {
+            "pairs_to": (destination, np.arange(len(destination))),
+            "matching_constant": network.by_zone("matching_constant", self.scenario.matching.constant),
+            "least_search_time": network.by_zone("parking_search_time", parking.search_time),
+            "search_speed": network.by_zone("parking_search_speed", parking.search_speed),
+            # Where no trip is bound, parking always takes PT0.
+            "parking_capacity": np.where(arriving > 0, network.by_zone("parking_capacity", arriving) / self.unit, 1.0),
+            "parking_alpha": np.where(arriving > 0, network.by_zone("parking_alpha", parking.alpha), 0.0),
+            "parking_beta": network.by_zone("parking_beta", parking.beta),
+        }
+
+    def _by_stop(self, population: Population) -> dict[str, Any]:
+        """Cars park in the zones. So a stop's search time is given, and its `fullness` is its parked vehicles."""
+        parking = self.scenario.parking
+        return {
+            "pairs_to": (np.zeros(0, np.int64),) * 2,
+            "matching_constant": population.matching_constant,
+            "least_search_time": population.at_stops(population.least_search_time, parking.search_time),
+            "search_speed": population.at_stops(population.search_speed, parking.search_speed),
+            "parking_capacity": 1.0,
+            "parking_alpha": 0.0,
+            "parking_beta": 1.0,
+        }

@@ -13,7 +13,16 @@ from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.equations.parameters import SMOOTHING
 from marue.model.limits import limits_in, needs_vehicles
 from marue.model.mpcc.rows import Mask
-from marue.model.network import Candidates, Network, find_candidates, require_service, require_tolls, select
+from marue.model.network import (
+    Candidates,
+    Catchments,
+    Network,
+    catchments_of,
+    find_candidates,
+    require_served,
+    require_tolls,
+    select,
+)
 from marue.model.network.network import Ints
 from marue.model.notation import as_typed
 from marue.model.result import Result
@@ -25,6 +34,7 @@ from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.stored import start_table
 from marue.model.solver.working_set.master import Master
+from marue.model.thin_demand import remark
 from marue.model.traffic import Assignment, hv_only, under_policy
 
 _SAME = 1e-7  # of the profit: between points this close, the certificate decides
@@ -45,18 +55,19 @@ class Verified:
 
 
 class Incumbent:
-    """`network` holds only the scenario's zones and demand."""
+    """The city of `catchments` holds only the scenario's zones and demand."""
 
     def __init__(
         self,
-        network: Network,
+        catchments: Catchments,
         scenario: Scenario,
         candidates: Candidates | None,
         monitor: Monitor,
         on_result: Callable[[Result], None] | None = None,
     ) -> None:
-        self._network, self._scenario, self._candidates, self._on_result = network, scenario, candidates, on_result
-        self.monitor, self.today = monitor, hv_only(network, scenario)
+        self._catchments, self._network, self._scenario = catchments, catchments.city, scenario
+        self._candidates, self._on_result = candidates, on_result
+        self.monitor, self.today = monitor, hv_only(self._network, scenario)
         self.best: Verified | None = None
         self.searched_elsewhere = False  # whether the point is only continued from one that a search found
         self._rejected: Audit | None = None  # of the last point that failed the check
@@ -64,7 +75,7 @@ class Incumbent:
     def afresh(self, changes: Mapping[str, Any] | None = None) -> "Incumbent":
         """With no point and a record of its own, for the time that is left, and perhaps with other settings."""
         return Incumbent(
-            self._network, with_settings(self._scenario, changes or {}), self._candidates, self.monitor.aside()
+            self._catchments, with_settings(self._scenario, changes or {}), self._candidates, self.monitor.aside()
         )
 
     @cached_property
@@ -93,7 +104,8 @@ class Incumbent:
     def case(self) -> Case:
         assert self._candidates is not None
         today = cost_today(self._network, self._scenario, self.today.cars.sum(axis=1)) if self._scenario.public else 0.0
-        return Case(self._network, self._scenario, self._candidates, cost_today=today)
+        gathered = self._catchments if self._catchments.gathered else None
+        return Case(self._catchments.service, self._scenario, self._candidates, cost_today=today, catchments=gathered)
 
     @cached_property
     def tried(self) -> Mask:
@@ -175,7 +187,7 @@ class Incumbent:
             base_fare=0.0,
             mile_fare=0.0,
             routes={},
-            vehicle_match_time=np.zeros(len(self._network.zones)),
+            vehicle_match_time=np.zeros(len(self._catchments.service.zones)),
             sections={},
             cars=self._cars_alone.cars,
             smoothing=SMOOTHING,
@@ -207,7 +219,7 @@ class Incumbent:
     def _result(self, verdict: Audit, message: str) -> Result:
         return Result(
             status="solved",
-            message=message,
+            message=" ".join(filter(None, (message, remark(self._network, self._scenario, verdict.measures)))),
             measures=verdict.measures,
             residuals=verdict.residuals,
             smoothing=SMOOTHING,
@@ -230,11 +242,12 @@ def incumbent_of(
     """With no point yet, on the scenario's part of the city."""
     network = select(network, scenario.network)
     require_tolls(network, scenario)
+    catchments = catchments_of(network, scenario.stops)
     if not scenario.operator.enabled:
-        return Incumbent(network, scenario, None, monitor)
-    require_service(network)
-    candidates = candidates or find_candidates(network, scenario.routes)
-    incumbent = Incumbent(network, scenario, candidates, monitor, on_result)
+        return Incumbent(catchments, scenario, None, monitor)
+    require_served(catchments)
+    candidates = candidates or find_candidates(catchments.service, scenario.routes)
+    incumbent = Incumbent(catchments, scenario, candidates, monitor, on_result)
     monitor.note(f"{len(candidates.routes):,} candidate routes and {len(incumbent.case.catalogue.sections):,} sections")
     return incumbent
 

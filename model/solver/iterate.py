@@ -8,6 +8,7 @@ from marue.model.mpcc.rows import Mask, totals
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.case import Case
 from marue.model.traffic import Assignment
+from marue.model.traffic.choice import Choices
 
 STATES = ("in_service", "pickup", "relocation")
 IN_SERVICE, PICKUP, RELOCATION = range(3)
@@ -28,6 +29,9 @@ class Iterate:
     seat_cost: Floats
     traffic: Assignment  # of these flows, or of ones near them
     delay: Floats  # by link: what one more car there costs the operator, through all other traffic
+    choices: Choices | None = None  # of the zones around the stops, in that traffic; None if each zone is a stop
+    delay_by_pair: Floats | float = 0.0  # with those, what one more driver between two stops costs it likewise
+    delay_by_stop: Floats | float = 0.0  # and one more parked vehicle
     basis: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the keys of the last linear program's
 
     def routes(self, state: int) -> Ints:

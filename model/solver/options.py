@@ -114,10 +114,14 @@ class Options:
         active_sets=1,
         radii=(1e-3, 1e-4, 1e-5, 1e-5),
     )
+    many_from: int = 200  # pairs of stops
+    few_stops: Method = replace(small, full_roads=False)
+    many_stops: Method = large
 
     # The working set.
     traffic_gap: float = 1e-7  # relative, while searching
     exact_gap: float = 1e-12  # and when finishing, so that times are right to 1e-6
+    adjoint_gap: float = 0.1  # times the root of that gap: how exactly the zones' answer to the operator is priced
     detour: float = 0.01  # of a trip's cost: a way that is dearer by less may come into use during a finish
     few_cars: float = 0.02  # a way with fewer may empty during a finish
     floor: float = 1e-3  # of a pair's size, on the busiest route of each section

@@ -47,8 +47,8 @@ def swaps_of(traffic: Assignment, margin: float) -> Swaps:
     moves.eliminate_zeros()
     # A way that comes back through its own start has no first way, and is a circle.
     real = np.flatnonzero((moves < 0).sum(axis=1))
-    marks = np.random.default_rng(0).integers(2**40, size=len(tail)).astype(float)
-    keys, first, same = np.unique((moves @ marks)[real].astype(np.int64), return_index=True, return_inverse=True)
+    marked = (moves @ _marks(len(tail)))[real].astype(np.int64)
+    keys, first, same = np.unique(marked, return_index=True, return_inverse=True)
     return Swaps(
         usual=trees.trace(network.origin, np.searchsorted(zones, network.destination)),
         moves=moves[real[first]],
@@ -69,25 +69,43 @@ def independent(moves: csr_array, others: csr_array) -> tuple[Ints, Ints]:
     return chosen, np.flatnonzero(np.abs(rest).max(axis=0, initial=0.0) > TUNING.rank_tolerance)
 
 
-def marginal_delay(traffic: Assignment, by_time: Floats, by_car: Floats | None = None) -> Floats:
-    """By link, what one more car there adds to `by_time @ traffic.time`, once drivers have changed their ways.
+class Rerouting:
+    """How the drivers of an equilibrium would change their ways, to first order."""
 
-    With `by_car`, also what their changes add to its product with their own cars on each link.
-    """
-    paths, root = traffic.paths, np.sqrt(traffic.time_slope)
-    order = np.lexsort((-paths.flow, paths.pair))
-    is_main = np.diff(paths.pair[order], prepend=-1) > 0
-    main = order[is_main][np.cumsum(is_main) - 1]
-    wanted = root * by_time
-    if is_main.all():
-        return root * wanted
-    # Drivers undo all of a change in times that a move between their paths can.
-    changes = paths.links[order[~is_main]] - paths.links[main[~is_main]]
-    moves = changes.multiply(root).T.tocsr()
-    left = wanted - moves @ _least_squares(moves, wanted)
-    if by_car is not None and by_car.any():
-        left -= _least_squares(moves.T.tocsr(), changes @ by_car)
-    return root * left
+    def __init__(self, traffic: Assignment) -> None:
+        paths, self._root = traffic.paths, np.sqrt(traffic.time_slope)
+        order = np.lexsort((-paths.flow, paths.pair))
+        is_main = np.diff(paths.pair[order], prepend=-1) > 0
+        main = order[is_main][np.cumsum(is_main) - 1]
+        changes = paths.links[order[~is_main]] - paths.links[main[~is_main]]
+        if changes.shape[0] * changes.shape[1] > TUNING.dense_entries:  # many pairs choose between the same two ways
+            changes = changes[np.unique(np.abs(changes @ _marks(len(self._root))), return_index=True)[1]]
+        self._changes, self._moves = changes, changes.multiply(self._root).T.tocsr()
+
+    def delay(self, by_time: Floats, by_car: Floats | None = None) -> Floats:
+        """By link, what one more car there adds to `by_time @ traffic.time`, once drivers have changed their ways.
+
+        With `by_car`, also what their changes add to its product with their own cars on each link.
+        """
+        root, moves = self._root, self._moves
+        wanted = root * by_time
+        if not moves.shape[1]:
+            return root * wanted
+        # Drivers undo all of a change in times that a move between their paths can.
+        left = wanted - moves @ _least_squares(moves, wanted)
+        if by_car is not None and by_car.any():
+            left -= _least_squares(moves.T.tocsr(), self._changes @ by_car)
+        return root * left
+
+
+def marginal_delay(traffic: Assignment, by_time: Floats, by_car: Floats | None = None) -> Floats:
+    """`Rerouting.delay`, for one question."""
+    return Rerouting(traffic).delay(by_time, by_car)
+
+
+def _marks(links: int) -> Floats:
+    """Whole numbers by link, whose sums tell sets of links apart."""
+    return np.random.default_rng(0).integers(2**40, size=links).astype(float)
 
 
 def _least_squares(matrix: csr_array, target: Floats) -> Floats:

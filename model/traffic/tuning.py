@@ -21,6 +21,16 @@ class Tuning:
     line_steps: int = 60  # enough for bisection alone to exhaust a float's digits
     line_curvature: float = 0.1  # a step ends where its slope is this fraction of the first: strong Wolfe
 
+    # The zones' choice of mode, around stops
+    least_share: float = 1e-12  # of a pair's trips, for either mode; a share below it has the same mix of zones
+    least_sharpness: float = 1e-3  # where some zones' pairs all ride and the rest all drive, H has no finite slope
+    split_steps: int = 100  # enough for bisection alone
+    split_tolerance: float = 1e-13  # in the logit's argument, for each unit of it
+    split_gap: float = 0.05  # times the root of the drivers' gap: the share of trips that may still change mode
+    choice_steps: int = 60  # assignments; three to ten are usual
+    choice_memory: int = 4  # earlier ones that are mixed in
+    adjoint_steps: int = 40  # of GMRES. Each gains about a digit, and a step that falls short only steers less well
+
     # Swaps
     rank_tolerance: float = 1e-9  # a pivot or singular value below this is rounding error
     dense_entries: int = 200_000  # up to this many, a dense solve is the quicker

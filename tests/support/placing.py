@@ -17,7 +17,7 @@ from marue.model.solver.case import Case
 from marue.model.solver.start.cold import empty
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.roads import FullRoads, with_traffic
-from marue.model.solver.working_set.subproblem import WATCHED, lifted_in, values_of
+from marue.model.solver.working_set.subproblem import lifted_in, values_of
 from marue.model.traffic import hv_only
 from marue.model.traffic.swaps import swaps_of
 
@@ -61,7 +61,7 @@ class Placed:
         """A program, by default with the solver's choice of lifted expressions, and this point as its variables."""
         if lifted is None:
             lifted = lifted_in(self.layout, self.data["links"], self.data["detours"], relaxed=relaxed)
-        program = IndexedProgram(formulas(), self.data, lifted, WATCHED)
+        program = IndexedProgram(formulas(), self.data, lifted, self.case.watched)
         x, free = np.zeros(program.shape[1]), np.full(program.shape[1], np.inf)
         for name, values in self.variables.items():
             x[program.columns(name)] = values

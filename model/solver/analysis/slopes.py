@@ -23,7 +23,6 @@ from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.limits import FARES
 from marue.model.solver.working_set.master import Master
-from marue.model.solver.working_set.subproblem import WATCHED
 from marue.model.traffic import Assignment, hv_only
 
 _IN_FORCE = {"matching.b1": "matching.traveller_elasticity", "matching.b2": "matching.vehicle_elasticity"}
@@ -98,7 +97,7 @@ class _Rows:
         problem, self._case, self._point = master.problem, master.case, master.point
         # What counts for nothing at a setting's value of 0 still has a slope there.
         unread = {name: 0.0 for name in self._case.left_out if name.startswith(("welfare.", "roads."))}
-        self._program = IndexedProgram(formulas(), problem.data | unread, problem.program.lifted, WATCHED)
+        self._program = IndexedProgram(formulas(), problem.data | unread, problem.program.lifted, self._case.watched)
         self._values = self._program.values(self._point.x)
         self._in_parameter = cache(self._in_parameter_afresh)
 

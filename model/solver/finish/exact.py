@@ -58,6 +58,9 @@ def _with_roads(master: Master) -> Master:
     """The same point with the roads stated in full. Their multipliers follow from the drivers' equilibrium."""
     if master.problem.stage.full_roads:
         return master
+    if master.case.catchments is not None:
+        master.catch_up()
+        return master
     whole = type(master)(master.iterate, replace(master.problem.stage, full_roads=True), master.monitor)
     program, x, multipliers = whole.problem.program, whole.point.x, whole.point.multipliers.copy()
     for name, held in master.problem.program.rows_of.items():

@@ -28,6 +28,7 @@ def empty(case: Case, today: Assignment) -> Iterate:
         seat_cost=np.full(sections, np.nan),
         traffic=today,
         delay=np.zeros(len(case.network.tail)),
+        choices=None if case.population is None else case.population.all_driving(today),
     )
 
 

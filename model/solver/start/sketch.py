@@ -1,5 +1,6 @@
 """A first plan, from the model's economics worked through zone by zone with one route a pair."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -32,7 +33,9 @@ def sketch(case: Case, today: Assignment, least_share: float, load: float = 0.65
 
 def sketches(case: Case, today: Assignment, least_share: float, load: float) -> list[Sketch]:
     """The best sketch; and if it serves only some zones, those that serve more, as it may be too cautious."""
-    traffic = under_policy(case.network, case.scenario, 0.7 * case.network.trips, start=today)
+    # Access puts most travellers off, so around stops the roads stay much as they are.
+    trips = 0.7 * case.network.trips if case.catchments is None else case.city.trips
+    traffic = under_policy(case.city, case.scenario, trips, start=today)
     at_rate, hour = partial(_at_rate, case, traffic, least_share, load), case.scenario.net_rates.hour
     everywhere = np.ones(len(case.demand), bool)
     free = at_rate(everywhere, hour)
@@ -75,16 +78,14 @@ def _at_rate(
     case: Case, traffic: Assignment, least_share: float, load: float, served: Mask, hour_rate: float
 ) -> Sketch:
     network, scenario = case.network, case.scenario
-    sav, matching, travellers, parking = scenario.sav, scenario.matching, scenario.travellers, scenario.parking
+    sav, matching, travellers = scenario.sav, scenario.matching, scenario.travellers
     b1, b2, scale = matching.traveller_elasticity, matching.vehicle_elasticity, travellers.logit_scale
     catalogue, origin, rates = case.catalogue, case.catalogue.pair_origin, scenario.net_rates
     legs = catalogue.route_leg[catalogue.shortest[origin, catalogue.pair_destination]]
     miles, load = catalogue.leg_length[legs], 1 + load * (sav.seats - 1)
     share: Floats = np.where(served, 0.3, 0.0)
     hours = catalogue.leg_links[legs] @ traffic.time
-    driving = traffic.cost_to[network.origin, catalogue.pair_destination]
-    driving += parking.search_time * (travellers.waiting_vot + scenario.rates.car_mile * parking.search_speed)
-    constant = network.by_zone("matching_constant", matching.constant)
+    share_at, constant = _demand_curve(case, traffic), case.parameters["matching_constant"]
     if travellers.sharing_cost:  # the load at which a vehicle's cost for each rider falls as fast as sharing's rises
         vehicle = 2 * hour_rate + rates.service_mile * miles.sum() / max(hours.sum(), 1e-9)
         load = float(np.clip(np.sqrt(vehicle / travellers.sharing_cost), 1.0, load))
@@ -106,7 +107,7 @@ def _at_rate(
         wanted = cost / load + rates.ride + markup / (scale * (1 - share))
         base_fare, mile_fare = _fares(case, miles, wanted, network.trips * share)
         riding = travellers.waiting_vot * wait + scenario.riding_vot * hours + base_fare + mile_fare * miles + dislike
-        share = np.clip(np.sqrt(share * expit(scale * (driving - riding))), least_share, 0.9) * served
+        share = np.clip(np.sqrt(share * share_at(riding)), least_share, 0.9) * served
     fleet = float(network.trips * share @ (match_time[origin] + hours)) / load
     gain = base_fare + mile_fare * miles - cost / load - rates.ride
     surplus = -np.log1p(-share) / scale * scenario.public
@@ -120,6 +121,16 @@ def _at_rate(
         fleet=fleet,
         objective=objective,
     )
+
+
+def _demand_curve(case: Case, traffic: Assignment) -> Callable[[Floats], Floats]:
+    """By pair, the share that rides at a cost, if parking is easy."""
+    scenario, parking, population = case.scenario, case.scenario.parking, case.population
+    if population is not None:
+        return partial(population.shares_at, population.car_cost(traffic, population.least_search_time))
+    driving = traffic.cost_to[case.network.origin, case.catalogue.pair_destination]
+    driving += parking.search_time * (scenario.travellers.waiting_vot + scenario.rates.car_mile * parking.search_speed)
+    return lambda riding: expit(scenario.travellers.logit_scale * (driving - riding))
 
 
 def _fares(case: Case, miles: Floats, wanted: Floats, riders: Floats) -> tuple[float, float]:

@@ -54,6 +54,10 @@ class Master:
         """Take linear steps: those of its own stage, or of another. The `held` zones keep their matching times."""
         problem, case, stage = self.problem, self.case, stage or self.problem.stage
         self.monitor.require_time()
+        # Around stops the travellers are too many to follow at each step, so a run of steps starts from their answer.
+        in_runs = case.catchments is not None
+        if in_runs and self.point.x is not problem.start:
+            self.catch_up()
         lower, upper = self.nlp.lower.copy(), self.nlp.upper.copy()
         if held is not None:
             columns = problem.program.columns("plan.match_time")[held]
@@ -62,7 +66,7 @@ class Master:
         schedule = replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand))
         nlp, watch = replace(self.nlp, lower=lower, upper=upper), self.monitor.watch(stage.name, problem)
         pivots = self._steps.simplex.pivots
-        follow = problem.follow if stage.finishing and not problem.stage.full_roads else None
+        follow = problem.follow if stage.finishing and not (problem.stage.full_roads or in_runs) else None
         found = self._steps.run(nlp, self._reach, self.point, schedule, watch, follow)
         self.monitor.work += (self._steps.simplex.pivots - pivots) * len(lower) // OPTIONS.pivots_a_step
         self.monitor.require_time()
@@ -73,6 +77,11 @@ class Master:
             f"objective {self.objective:,.1f}, merit {self.merit:,.1f}, gap {self.gap:.2g}: {found.message}"
         )
         return self
+
+    def catch_up(self) -> None:
+        """Hold what is held aside as it is at the master's point."""
+        if self.problem.origin is not self.iterate:
+            self.problem.hold(self.iterate, self.point.x)
 
     def _merit(self, found: Progress) -> float:
         """The Lagrangian's value, less a doubt that grows with the square of the rows' misses."""

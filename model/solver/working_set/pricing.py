@@ -16,9 +16,9 @@ from marue.model.mpcc.rows import Mask, Vector
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import IN_SERVICE, PICKUP, RELOCATION, STATES, Iterate
 from marue.model.solver.options import OPTIONS
+from marue.model.solver.working_set.city import held
 from marue.model.solver.working_set.layout import Layout, marked
-from marue.model.solver.working_set.roads import HeldRoads
-from marue.model.solver.working_set.subproblem import PAIR_RIDERS, WATCHED, Subproblem, values_of
+from marue.model.solver.working_set.subproblem import PAIR_RIDERS, Subproblem, values_of
 
 _TRACE = 1e-30  # the flow of an outside route, so that its figures by vehicle are defined
 
@@ -52,8 +52,8 @@ def price(problem: Subproblem, point: Point, iterate: Iterate, *, opening: bool 
     lifted = problem.program.lifted | {
         name: np.zeros(0, np.int64) for name in ("roads.saturation", "roads.detour_cost")
     }
-    data = layout.data | HeldRoads(iterate, layout).data | case.left_out | {"blur": problem.stage.blur}
-    program = IndexedProgram(formulas(), data, lifted, WATCHED)
+    data = layout.data | held(iterate, layout).data | case.left_out | {"blur": problem.stage.blur}
+    program = IndexedProgram(formulas(), data, lifted, case.watched)
 
     x, weights = np.zeros(program.shape[1]), np.zeros(program.shape[0])
     for name, columns in program.graph.columns.items():

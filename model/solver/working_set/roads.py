@@ -19,7 +19,6 @@ from marue.model.traffic.swaps import independent, marginal_delay, swaps_of
 _NONE = np.zeros(0, np.int64)
 _NO_ROADS: dict[str, Any] = dict.fromkeys(("links", "swaps", "splits", "detours"), _NONE)
 _NO_ROADS |= {name: (_NONE, _NONE) for name, index in GROUPS.items() if index in _NO_ROADS}
-HELD = ("roads.leg_time", "roads.driving_cost", "delay_by_route", "delay_by_pair", "miles_by_pair", "tolls_by_pair")
 
 
 class Roads(Protocol):
@@ -38,20 +37,18 @@ class Roads(Protocol):
         ...
 
 
-def with_traffic(iterate: Iterate, gap: float = OPTIONS.traffic_gap) -> Iterate:
-    """With the drivers in equilibrium among its vehicles, on all links."""
-    case, scenario = iterate.case, iterate.case.scenario
+def with_traffic(iterate: Iterate, gap: float = OPTIONS.traffic_gap, parked: Floats | None = None) -> Iterate:
+    """With the drivers in equilibrium among its vehicles, on all links. `parked` is by stop, if that has changed."""
+    case, scenario, near = iterate.case, iterate.case.scenario, iterate.choices
     routes = np.flatnonzero(iterate.working.any(axis=0))
     place, links = case.catalogue.links_of(case.catalogue.route_leg[routes])
     savs = np.bincount(links, iterate.flows[:, routes].sum(axis=0)[place], len(case.network.tail)) * case.unit
-    traffic = under_policy(
-        case.network,
-        scenario,
-        np.maximum(case.network.trips - iterate.pair_riders * case.unit, 1e-12 * case.network.trips),
-        background=savs * scenario.sav.headway / scenario.hv.headway,
-        gap=gap,
-        start=iterate.traffic,
-    )
+    riders, background = iterate.pair_riders * case.unit, savs * scenario.sav.headway / scenario.hv.headway
+    if case.population is not None and near is not None:
+        choices = case.population.choices(riders, background, near.parked if parked is None else parked, near, gap)
+        return replace(iterate, traffic=choices.traffic, choices=choices)
+    drivers = np.maximum(case.network.trips - riders, 1e-12 * case.network.trips)
+    traffic = under_policy(case.network, scenario, drivers, background=background, gap=gap, start=iterate.traffic)
     return replace(iterate, traffic=traffic)
 
 
@@ -65,20 +62,25 @@ class HeldRoads:
         self._gap = gap
         case, catalogue, traffic = iterate.case, iterate.case.catalogue, iterate.traffic
         self._layout, self._leg_links = layout, catalogue.leg_links[layout.legs]
-        paths, pairs = traffic.paths, len(case.demand)
-        self._use = paths.flow / paths.pair_flow(pairs)[paths.pair]
         by_leg = self._leg_links @ iterate.delay * (case.scenario.sav.headway / case.scenario.hv.headway)
-        costed, network = layout.costed, case.network
+        self.start: dict[str, Floats] = {}
+        self.keys = _NONE
+        self.held = self._of_drivers(iterate) | {
+            "roads.leg_time": self._leg_links @ traffic.time,
+            "delay_by_route": by_leg[np.searchsorted(layout.legs, catalogue.route_leg[layout.routes])],
+        }
+        self.data = _NO_ROADS | self.held
+
+    def _of_drivers(self, iterate: Iterate) -> dict[str, Any]:
+        case, traffic, costed = iterate.case, iterate.traffic, self._layout.costed
+        paths, pairs, network = traffic.paths, len(case.demand), case.network
+        self._use = paths.flow / paths.pair_flow(pairs)[paths.pair]
 
         def by_pair(by_link: Floats) -> Floats:
             return totals(paths.pair, self._use * (paths.links @ by_link), pairs)
 
-        self.start: dict[str, Floats] = {}
-        self.keys = _NONE
-        self.data = _NO_ROADS | {
-            "roads.leg_time": self._leg_links @ traffic.time,
-            "roads.driving_cost": traffic.cost_to[network.origin[costed], catalogue.pair_destination[costed]],
-            "delay_by_route": by_leg[np.searchsorted(layout.legs, catalogue.route_leg[layout.routes])],
+        return {
+            "roads.driving_cost": traffic.cost_to[network.origin[costed], case.catalogue.pair_destination[costed]],
             "delay_by_pair": by_pair(iterate.delay),
             "miles_by_pair": by_pair(network.length),
             "tolls_by_pair": by_pair(network.tolls),

@@ -14,11 +14,11 @@ from marue.model.mpcc.rows import Indices, Vector
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import STATES, Iterate
 from marue.model.solver.options import OPTIONS, Stage
+from marue.model.solver.working_set.city import held
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.limits import FARES, ROOMS, impose_limits
-from marue.model.solver.working_set.roads import HELD, FullRoads, HeldRoads, Roads
+from marue.model.solver.working_set.roads import FullRoads, Roads
 
-WATCHED = ("roads.delay_cost",)
 PAIR_RIDERS, LEAD, VEHICLES = "response.pair_riders", "boarding.lead", "boarding.vehicles"
 EXCESS, SPARE = "riders.excess_cost", "seating.spare"
 MEAN_EXCESS = "riders.mean_excess"
@@ -65,11 +65,11 @@ class Subproblem:
         self.origin, self.case, self.stage = iterate, iterate.case, stage
         self.layout = layout = Layout(self.case, iterate.working)
         self._gap = gap = OPTIONS.exact_gap if stage.finishing else OPTIONS.traffic_gap
-        self.roads: Roads = FullRoads(iterate, layout) if stage.full_roads else HeldRoads(iterate, layout, gap)
+        self.roads: Roads = FullRoads(iterate, layout) if stage.full_roads else held(iterate, layout, gap)
         self.data: dict[str, Any] = layout.data | self.roads.data | {"blur": stage.blur}
         data: dict[str, Any] = self.data | self.case.left_out
         lifted = lifted_in(layout, data["links"], data["detours"], relaxed=stage.relaxed)
-        self.program = program = IndexedProgram(formulas(), data, lifted, WATCHED)
+        self.program = program = IndexedProgram(formulas(), data, lifted, self.case.watched)
         impose_limits(program, self.case)
         if stage.relaxed:
             program.upper[program.columns(MEAN_EXCESS)] = 0.0
@@ -84,7 +84,10 @@ class Subproblem:
         fares = np.concatenate([program.columns(f"plan.{fare}") for fare in FARES])
         x[fares] = np.clip(x[fares], program.lower[fares], program.upper[fares])
         self.start = self._completed(x)
-        self.reference_delay = float(program.at(self.start)["roads.delay_cost"][0])
+        self.reference_delay = self._delay_cost(self.start)
+
+    def _delay_cost(self, x: Vector) -> float:
+        return sum(float(self.program.at(x)[name][0]) for name in self.case.watched)
 
     def restored(self, x: Vector) -> Vector:
         """`x` with every lifted variable at its expression's value."""
@@ -188,10 +191,15 @@ class Subproblem:
 
     def follow(self, point: Point) -> None:
         """Hold the roads as they are at `point` from now on."""
-        self.origin = self.followed(point)
-        self.roads = HeldRoads(self.origin, self.layout, self._gap)
-        self.program.give({name: self.roads.data[name] for name in HELD})
-        self.reference_delay = float(self.program.at(point.x)["roads.delay_cost"][0])
+        self.hold(self.followed(point), point.x)
+
+    def hold(self, iterate: Iterate, x: Vector) -> None:
+        """The same, given that point with its traffic."""
+        self.origin = iterate
+        self.roads = roads = held(iterate, self.layout, self._gap)
+        self.data |= roads.held
+        self.program.give(roads.held)
+        self.reference_delay = self._delay_cost(x)
 
 
 def _largest(values: Floats, groups: Ints) -> Indices:
