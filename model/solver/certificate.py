@@ -37,12 +37,14 @@ def certify(master: Master, found: Stationarity) -> Certificate:
     limited = np.concatenate(
         [problem.program.columns(name) for name in ("response.seat_cost", "matching.log_match_time")]
     )
+    # Around stops the roads are held aside, and their test takes long, so it is made only where it decides.
+    moot = master.case.catchments is not None and not found.strong
     lacks = {
         NO_MULTIPLIERS: not found.strong,
         ON_FLOOR: len(master.on_floor) > 0,
         ON_CEILING: (problem.nlp.upper[limited] - x[limited] <= TOLERANCE).any(),
         PRICES_IN: most > TOLERANCE,
-        DRIVERS_OUTSIDE: not problem.roads.cover(iterate.traffic, problem.program.at(x)),
+        DRIVERS_OUTSIDE: not moot and not problem.roads.cover(iterate.traffic, problem.program.at(x)),
     }
     residual = max(found.residual, most)
     return Certificate(tuple(each for each in lacks if lacks[each]), residual if np.isfinite(residual) else None, gain)

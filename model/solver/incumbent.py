@@ -71,6 +71,7 @@ class Incumbent:
         self.best: Verified | None = None
         self.searched_elsewhere = False  # whether the point is only continued from one that a search found
         self._rejected: Audit | None = None  # of the last point that failed the check
+        self._last: tuple[Iterate, Audit] | None = None
 
     def afresh(self, changes: Mapping[str, Any] | None = None) -> "Incumbent":
         """With no point and a record of its own, for the time that is left, and perhaps with other settings."""
@@ -130,9 +131,18 @@ class Incumbent:
             self.monitor.note(f"check: {' '.join(verdict.problems[:3])}")
         return verdict
 
+    def verifies(self, master: Master) -> bool:
+        """Whether a point passes the check."""
+        return not self._verdict_on(master).problems
+
+    def _verdict_on(self, master: Master) -> Audit:
+        if self._last is None or self._last[0] is not master.iterate:
+            self._last = master.iterate, self._check(decisions_of(master.iterate, master.profit))
+        return self._last[1]
+
     def offer(self, master: Master, certificate: Certificate) -> bool:
         """Check a point, and keep it if it is the best so far. Returns whether it is verified."""
-        verdict = self._check(decisions_of(master.iterate, master.profit))
+        verdict = self._verdict_on(master)
         if verdict.problems:
             return False
         offered = Verified(master, certificate, verdict)

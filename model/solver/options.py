@@ -203,6 +203,13 @@ class Options:
     proof: float = 2e-4  # of the profit: a point must add this to displace one that is strongly stationary
     ipopt_steps: int = 45  # with a barrier it takes 15 to 30, if it converges at all
 
+    # The finish around stops, by turns.
+    exact_turns: int = 12  # at most; each gains about a digit
+    contraction: float = 0.6  # of the last turn's miss: turns that leave more are going round in a circle
+    agreed: float = 1e-7  # the miss of any row, which is well within the checker's tolerance
+    agreeing_radii: tuple[float, ...] = (3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
+    agreeing_steps: int = 5
+
     # Slopes.
     slope_step: float = 1e-6  # of a setting, for the rows' derivatives in it
     today_step: float = 1e-3  # and for that of today's cost, which an equilibrium gives less exactly

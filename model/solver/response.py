@@ -97,7 +97,7 @@ def _response(incumbent: Incumbent, plan: Plan) -> Result:
     for _ in range(OPTIONS.small.turns):  # each takes in the links that cars turned to in the last
         master: Master = _Response(iterate, stage, incumbent.monitor).solve()
         if not (short := _short_of_seats(master)):
-            master, _ = solve_exactly(master, stage)
+            master, _ = solve_exactly(master, stage, incumbent.verifies)
             if incumbent.offer(master, Certificate((_GIVEN,))):
                 return incumbent.solved()
         elif len(short) == len(earlier):  # a fresh run of steps has not seated them either

@@ -25,7 +25,7 @@ def finish(master: Master, incumbent: Incumbent) -> bool:
             master = _closed(master, gain, closing, backed=backed, tight=turn > 0)
         if master.deserted:
             break
-        master, found = solve_exactly(master, closing)
+        master, found = solve_exactly(master, closing, incumbent.verifies)
         certificate = certify(master, found)
         lacks, gain = set(certificate.lacks), certificate.gain
         master.monitor.note(f"exact: objective {master.objective:,.2f}: {certificate}")

@@ -1,6 +1,6 @@
 """Close the complementarity gaps, and apply the paper's active-set method with Ipopt."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +11,16 @@ from scipy.sparse.linalg import spsolve
 from marue.model.mpcc.active_set import solve_by_active_sets
 from marue.model.mpcc.program import Point
 from marue.model.mpcc.stationarity import Stationarity, examine
+from marue.model.solver.finish.turns import by_turns
 from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.working_set.master import Master
 
 
-def solve_exactly(master: Master, closing: Stage) -> tuple[Master, Stationarity]:
+def solve_exactly(master: Master, closing: Stage, verified: Callable[[Master], bool]) -> tuple[Master, Stationarity]:
     """The point found, on the whole model, and how near it is to strongly stationary."""
     case, method = master.case, master.case.method
+    if case.catchments is not None:
+        return by_turns(master, closing, verified)
     closed = OPTIONS.closed * case.unit * len(case.demand)
     for _ in range(2 if method.full_roads else 0):
         if master.gap > closed:
@@ -57,9 +60,6 @@ def _by_ipopt(master: Master, manner: Mapping[str, Any]) -> tuple[Master, Statio
 def _with_roads(master: Master) -> Master:
     """The same point with the roads stated in full. Their multipliers follow from the drivers' equilibrium."""
     if master.problem.stage.full_roads:
-        return master
-    if master.case.catchments is not None:
-        master.catch_up()
         return master
     whole = type(master)(master.iterate, replace(master.problem.stage, full_roads=True), master.monitor)
     program, x, multipliers = whole.problem.program, whole.point.x, whole.point.multipliers.copy()

@@ -11,9 +11,10 @@ from marue.model.network.network import Floats
 from marue.model.solver.iterate import Iterate
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.layout import Layout
-from marue.model.solver.working_set.roads import HeldRoads, with_traffic
+from marue.model.solver.working_set.roads import AS_CHEAP, HeldRoads, felt, with_traffic
 from marue.model.traffic import Assignment
 from marue.model.traffic.knock_on import Stakes, knock_on
+from marue.model.traffic.swaps import independent, swaps_of
 
 
 class HeldCity(HeldRoads):
@@ -46,7 +47,10 @@ class HeldCity(HeldRoads):
         }
 
     def cover(self, traffic: Assignment, graph: Graph) -> bool:
-        return False
+        """Its prices hold for every move that cars could make, if those that they do make span the rest."""
+        swaps = swaps_of(traffic, AS_CHEAP)
+        moves = felt(swaps.moves, traffic.graph.network)
+        return not len(independent(moves[swaps.cars > 0], moves[swaps.cars == 0])[1])
 
     def follow(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Iterate:
         case, population = iterate.case, iterate.case.population

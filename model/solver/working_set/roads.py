@@ -16,6 +16,8 @@ from marue.model.solver.working_set.layout import Layout
 from marue.model.traffic import Assignment, under_policy
 from marue.model.traffic.swaps import independent, marginal_delay, swaps_of
 
+AS_CHEAP = 1e-7  # dollars: a way that is dearer by less may come into use at any change
+
 _NONE = np.zeros(0, np.int64)
 _NO_ROADS: dict[str, Any] = dict.fromkeys(("links", "swaps", "splits", "detours"), _NONE)
 _NO_ROADS |= {name: (_NONE, _NONE) for name, index in GROUPS.items() if index in _NO_ROADS}
@@ -111,16 +113,16 @@ class FullRoads:
         case, network, traffic = iterate.case, iterate.case.network, iterate.traffic
         trip_cost = np.average(traffic.cost_to[network.origin, case.catalogue.pair_destination], weights=network.trips)
         swaps = swaps_of(traffic, OPTIONS.detour * trip_cost)
-        felt = _felt(swaps.moves, network)
+        all_moves = felt(swaps.moves, network)
         busy = swaps.cars > OPTIONS.few_cars * float(network.trips.mean())
-        chosen, outside = independent(felt[busy], felt[~busy])
+        chosen, outside = independent(all_moves[busy], all_moves[~busy])
         splits, detours = np.flatnonzero(busy)[chosen], np.flatnonzero(~busy)[outside]
         # The splits also make the moves of the swaps that they stand for.
         left = np.setdiff1d(np.arange(len(busy)), detours)
-        split_cars = np.linalg.lstsq(felt[splits].toarray().T, felt[left].T @ swaps.cars[left])[0]
+        split_cars = np.linalg.lstsq(all_moves[splits].toarray().T, all_moves[left].T @ swaps.cars[left])[0]
         self.start = {"roads.split_cars": split_cars / case.unit, "roads.detour_cars": swaps.cars[detours] / case.unit}
 
-        self._moves = felt[np.concatenate([splits, detours])]
+        self._moves = all_moves[np.concatenate([splits, detours])]
         moves, usual = swaps.moves[np.concatenate([splits, detours])].tocoo(), swaps.usual.tocoo()
         swap, onto, costed = moves.row.astype(np.int64), moves.data > 0, np.isin(usual.row, layout.costed)
         numbers = np.arange(len(splits) + len(detours))
@@ -154,7 +156,7 @@ class FullRoads:
         accuracy = 10 * OPTIONS.exact_gap**0.5  # of an equilibrium's times, as its gap is of second order in them
         if not np.allclose(graph["roads.link_time"], traffic.time[self._links], rtol=accuracy, atol=1e-9):
             return False
-        return not len(independent(self._moves, _felt(swaps_of(traffic, 1e-7).moves, traffic.graph.network))[1])
+        return not len(independent(self._moves, felt(swaps_of(traffic, AS_CHEAP).moves, traffic.graph.network))[1])
 
     def follow(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Iterate:
         delay = np.zeros(len(iterate.delay))
@@ -162,6 +164,6 @@ class FullRoads:
         return replace(with_traffic(iterate, OPTIONS.exact_gap), delay=delay)
 
 
-def _felt(moves: csr_array, network: Network) -> csr_array:
+def felt(moves: csr_array, network: Network) -> csr_array:
     """A move along links whose times never change has no effect in the model."""
     return csr_array(moves.multiply(network.free_flow_time * network.alpha * network.beta > 0))
