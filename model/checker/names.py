@@ -9,11 +9,11 @@ from marue.model.network.network import Network, Route, Section
 SHOWN = 5
 
 
-def first_few(problems: Iterable[str]) -> list[str]:
-    """Problems of one kind, cut short so that they do not bury the other kinds."""
+def first_few(problems: Iterable[str], total: int | None = None) -> list[str]:
+    """Problems of one kind, cut short so that they do not bury the other kinds. `total` saves wording the rest."""
     remaining = iter(problems)
     shown = list(islice(remaining, SHOWN))
-    if more := sum(1 for _ in remaining):
+    if more := sum(1 for _ in remaining) if total is None else total - len(shown):
         shown[-1] += f" There {'is 1' if more == 1 else f'are {more:,}'} more like it."
     return shown
 

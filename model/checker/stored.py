@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from marue.model.checker.access import access_to
 from marue.model.checker.columns import COLUMNS, LATER
 from marue.model.checker.conditions import TOLERANCE, total_car_balance
 from marue.model.checker.names import Names, first_few
-from marue.model.checker.reading import KEYS, Reader, row_name, shown
+from marue.model.checker.reading import Reader
+from marue.model.checker.rows import KEYS, Cells, read_rows, shown
 from marue.model.checker.state import work_out_today
 from marue.model.checker.verdict import Audit, judge, refusal
 from marue.model.network.network import Candidates, Network
@@ -32,8 +35,8 @@ def audit_stored(
     `network` is already cut down to `scenario.network`, `run` is the run's row of `runs`, and `tables` has its rows
     of the other tables. The Audit holds what was worked out, not what was stored.
     """
-    stored = Reader(network, run, tables)
-    decisions = stored.decisions()
+    stored = Reader(run, tables)
+    decisions = stored.decisions(access_to(network, scenario.stops))
     cars_today = stored.for_each("links", "hv_only_flow", network.link_ids)
     stored.problems += first_few(
         f"The hv_only_flow on {Names(network).link(link)} is {shown(float(flow))}; it must be finite and not negative."
@@ -52,9 +55,8 @@ def audit_stored(
     # A run from before these columns has none of them, and none of the settings that came with them.
     absent = LATER if all(pd.isna(run.get(name)) is True for name in (*LATER["runs"], "policy_trip_tax")) else {}
     _compare_run(stored, verdict, absent.get("runs", ()))
-    worked_out = Reader(network, {}, verdict.tables)
     for table in KEYS:
-        _compare_table(table, stored, worked_out, absent.get(table, ()))
+        _compare_table(table, stored, verdict.tables[table], absent.get(table, ()))
     return replace(verdict, problems=verdict.problems + tuple(stored.problems))
 
 
@@ -69,33 +71,50 @@ def _compare_run(stored: Reader, verdict: Audit, absent: Collection[str]) -> Non
         if name == "profit_error":  # it was measured on the solver's own profit, which is not stored
             if not 0 <= value <= TOLERANCE:
                 wrong.append(f"In runs, {name} is {shown(value)}; it must be from 0 to {TOLERANCE:g}.")
-        elif not _agree(value, right):
+        elif not _close(value, right):
             wrong.append(f"In runs, {name} is {shown(value)}, but it works out at {shown(right)}.")
     stored.problems += first_few(wrong)
 
 
-def _compare_table(table: str, stored: Reader, worked_out: Reader, absent: Collection[str]) -> None:
+def _compare_table(table: str, stored: Reader, worked_out: pd.DataFrame, absent: Collection[str]) -> None:
     columns = [column.name for column in COLUMNS[table] if column.name not in (*KEYS[table], *absent)]
-    right = worked_out.rows(table, columns)
+    right, _ = read_rows(table, worked_out, columns)
     rows = stored.rows(table, columns, right)
+    places = rows.places_in(right)
+    extra, known = np.flatnonzero(places < 0), np.flatnonzero(places >= 0)
     stored.problems += first_few(
-        f"In {table}, the row for {row_name(table, key)} does not belong to this solution."
-        for key in rows
-        if key not in right
+        (f"In {table}, {rows.name(row)} does not belong to this solution." for row in extra), len(extra)
     )
+    found = [rows.columns[name][known] for name in columns]
+    expected = [right.columns[name][places[known]] for name in columns]
+    wrong = np.argwhere(~np.column_stack(list(map(_agree, found, expected))))
     stored.problems += first_few(
-        f"In {table}, the row for {row_name(table, key)} has {name} {shown(value)}, "
-        f"but it works out at {shown(expected)}."
-        for key, row in rows.items()
-        if key in right and row != right[key]
-        for name, value, expected in zip(columns, row, right[key], strict=True)
-        if not _agree(value, expected)
+        (
+            f"In {table}, {rows.name(known[row])} has {columns[column]} {shown(found[column][row])}, "
+            f"but it works out at {shown(expected[column][row])}."
+            for row, column in wrong
+        ),
+        len(wrong),
     )
 
 
-def _agree(value: Any, right: Any) -> bool:
-    if isinstance(right, tuple):
-        return len(value) == len(right) and all(map(_agree, value, right))
-    if isinstance(right, float):
-        return math.isnan(value) if math.isnan(right) else math.isclose(value, right, rel_tol=TOLERANCE, abs_tol=_NOISE)
-    return bool(value == right)
+def _agree(found: Cells, right: Cells) -> NDArray[np.bool_]:
+    if right.dtype.kind == "f":
+        return _close(found, right)
+    agree = np.asarray(found == right, dtype=bool)
+    for row in np.flatnonzero(~agree):
+        agree[row] = _alike(found[row], right[row])
+    return agree
+
+
+def _alike(value: object, right: object) -> bool:
+    if isinstance(value, tuple) and isinstance(right, tuple):
+        return len(value) == len(right) and all(map(_alike, value, right))
+    return bool(_close(value, right) if isinstance(value, float) and isinstance(right, float) else value == right)
+
+
+@np.errstate(all="ignore")
+def _close(value: Cells | float, right: Cells | float) -> NDArray[np.bool_]:
+    gap, size = np.abs(np.subtract(value, right)), np.maximum(np.abs(value), np.abs(right))
+    within = np.isfinite(gap) & (gap <= np.maximum(TOLERANCE * size, _NOISE))
+    return within | np.equal(value, right) | (np.isnan(value) & np.isnan(right))

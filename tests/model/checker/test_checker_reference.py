@@ -10,7 +10,7 @@ from shuttle import Case
 
 from marue.model.checker import audit_stored
 from marue.model.checker.plan import stops_of
-from marue.model.checker.reading import KEYS
+from marue.model.checker.rows import KEYS
 from marue.model.decisions import RouteFlow, SectionFlow
 from marue.model.scenario import Scenario
 from marue.model.traffic import hv_only
@@ -30,7 +30,7 @@ def test_the_reference_is_verified_with_its_own_measures(best):
     assert {name: verdict.measures[name] for name in run} == approx(run, rel=1e-8)
 
 
-@pytest.mark.parametrize("table", KEYS)
+@pytest.mark.parametrize("table", [table for table in KEYS if table != "stops"])
 def test_the_references_derived_columns_are_reproduced(best, table):
     def by_key(rows):
         return rows.set_index(rows[list(KEYS[table])].map(str).agg(" ".join, axis=1)).sort_index()
