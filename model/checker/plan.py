@@ -89,7 +89,8 @@ class Plan:
 
 def lay_out(network: Network, decisions: Decisions) -> Plan:
     """The plan of decisions whose form has been checked. Its order does not depend on theirs."""
-    zones, place, pairs = set(network.zones.tolist()), zone_places(network), pair_places(network)
+    zones, place = set(network.zones.tolist()), zone_places(network)
+    pairs = pair_places(network) if decisions.sections else {}
     routes = sorted(route for route, flow in decisions.routes.items() if any(flow))
     flows = np.array([decisions.routes[route] for route in routes], dtype=float).reshape(-1, 3)
     sections = {section: number for number, section in enumerate(sorted(decisions.sections))}

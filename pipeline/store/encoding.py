@@ -10,7 +10,8 @@ import pyarrow.parquet as pq
 
 from marue.model.result import Result
 from marue.pipeline.store.folder import encode
-from marue.pipeline.store.schema import SOLUTION_TABLES, to_arrow
+from marue.pipeline.store.rows import to_arrow
+from marue.pipeline.store.schema import SOLUTION_TABLES
 
 _FIELDS = ("status", "message", "smoothing", "stationarity", "stationarity_residual", "iterations")
 
@@ -23,6 +24,11 @@ class Encoded:
     batches: Mapping[str, bytes]  # by table, its rows as one Arrow message
     start: bytes | None  # as Parquet
     cold: bool  # whether it owes nothing to a neighbour
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return sum(map(len, self.batches.values())) + len(self.start or b"")
 
     def rows(self, table: str, schema: pa.Schema) -> list[pa.RecordBatch]:
         return [pa.ipc.read_record_batch(pa.py_buffer(self.batches[table]), schema)] if table in self.batches else []

@@ -22,7 +22,8 @@ from marue.pipeline.errors import DamageError
 from marue.pipeline.store import journal
 from marue.pipeline.store.checksum import checksum_holds, with_checksum, without_checksum
 from marue.pipeline.store.manifest import MANIFEST, decode_manifest, hashes_in, hashes_of
-from marue.pipeline.store.schema import conform, schemas
+from marue.pipeline.store.rows import conform
+from marue.pipeline.store.schema import schemas
 
 NETWORK_FILES = {name: f"network/{name}.parquet" for name in ("nodes", "links", "demand")}
 TASKS = ".tasks"
@@ -57,7 +58,9 @@ def encode(rows: pa.Table, revisions: Mapping[str, int] | None = None) -> bytes:
         rows = rows.replace_schema_metadata({REVISIONS: json.dumps(revisions)})
     sink = pa.BufferOutputStream()
     repetitive = [field.name for field in rows.schema if not pa.types.is_floating(field.type)]
-    pq.write_table(rows, sink, use_dictionary=repetitive, write_statistics=["run_id"], write_page_checksum=True)
+    pq.write_table(
+        rows, sink, compression="zstd", use_dictionary=repetitive, write_statistics=["run_id"], write_page_checksum=True
+    )
     return with_checksum(sink.getvalue().to_pybytes(), parquet=True)
 
 
@@ -130,7 +133,10 @@ class Folder:
         return [part_name(number) for number in range(1 + max((part_number(name) or 0 for name in names), default=0))]
 
     def piece(self, table: str, part: str) -> Piece:
-        """One part's file of a table. A table that is newer than the folder is empty."""
+        """One part's file of a table. A table that is newer than the folder is empty, unless it follows from another."""
+        if table == "stops" and table not in self.manifest["columns"]:  # each zone was its own stop
+            zones = self.piece("zones", part)
+            return Piece(conform(table, zones.rows, self.schemas[table]), zones.revisions)
         if table not in self.manifest["columns"]:
             return Piece(self.schemas[table].empty_table(), {})
         path = f"{table}/{part}"
@@ -199,7 +205,7 @@ class Folder:
             ]:
                 raise DamageError(self.path / path, f"it has no {lacking[0]}")
             return Piece(
-                conform(rows, self.schemas[table]), json.loads((rows.schema.metadata or {}).get(REVISIONS, "{}"))
+                conform(table, rows, self.schemas[table]), json.loads((rows.schema.metadata or {}).get(REVISIONS, "{}"))
             )
         except (UnicodeError, json.JSONDecodeError, pa.ArrowException) as error:
             raise DamageError(self.path / path, f"a column has the wrong type ({error})") from error

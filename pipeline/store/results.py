@@ -13,6 +13,7 @@ from marue.model.network import Network
 from marue.model.scenario import Scenario
 from marue.pipeline.identity import scenario_in
 from marue.pipeline.store.folder import Folder, Piece
+from marue.pipeline.store.rows import of_runs, to_frame
 from marue.pipeline.store.schema import TABLES
 
 
@@ -32,6 +33,7 @@ class Results(Mapping[str, pd.DataFrame]):
     sweeps: pd.DataFrame
     routes: pd.DataFrame
     sections: pd.DataFrame
+    stops: pd.DataFrame
     zones: pd.DataFrame
     pairs: pd.DataFrame
     links: pd.DataFrame
@@ -62,17 +64,17 @@ class Results(Mapping[str, pd.DataFrame]):
     def scenario(self, run_id: str) -> Scenario:
         """The scenario of a run."""
         [(part, _)] = self._by_part([run_id]).items()
-        return scenario_in(_of(self._runs[part].rows, [run_id]).to_pylist()[0])
+        return scenario_in(of_runs(self._runs[part].rows, [run_id]).to_pylist()[0])
 
     def table(self, name: str, run_ids: Sequence[str]) -> pd.DataFrame:
         """Some runs' rows of a table. It reads only the files that hold them."""
         if name not in TABLES:
             raise KeyError(f"There is no table {name!r}. The tables are {', '.join(TABLES)}.")
-        pieces = [_of(self._read(name, part), ids) for part, ids in self._by_part(run_ids).items()]
+        pieces = [of_runs(self._read(name, part), ids) for part, ids in self._by_part(run_ids).items()]
         rows = pa.concat_tables([self._folder.schemas[name].empty_table(), *pieces])
         if name == "runs":
             rows = rows.take(pc.index_in(pa.array(run_ids, pa.string()), rows["run_id"]))
-        return rows.to_pandas()
+        return to_frame(name, rows)
 
     def units(self, name: str) -> dict[str, str]:
         """The unit of each column of a table."""
@@ -143,7 +145,3 @@ def read_part(folder: Folder, part: str, names: Sequence[str], runs: Piece | Non
                 f"{folder.path / apart[0] / part} holds other results than {folder.path / 'runs' / part}, as happens "
                 "when a folder is copied during a sweep. Copy it again, or repeat `marue run` to mend the folder."
             )
-
-
-def _of(rows: pa.Table, run_ids: Sequence[str]) -> pa.Table:
-    return rows.filter(pc.is_in(rows["run_id"], pa.array(run_ids, pa.string())))

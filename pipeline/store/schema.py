@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import pandas as pd
 import pyarrow as pa
 
 from marue.model.checker import COLUMNS
@@ -109,20 +108,3 @@ def schemas(*, text_nodes: bool, text_links: bool) -> dict[str, pa.Schema]:
         )
         for table, specs in SPECS.items()
     }
-
-
-def to_arrow(run_id: str, frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
-    """One run's rows of a table, with NaN as null."""
-    if frame.empty:
-        return schema.empty_table()
-    columns = [pa.array(frame[field.name], type=field.type, from_pandas=True) for field in list(schema)[1:]]
-    return pa.Table.from_arrays([pa.repeat(run_id, len(frame)), *columns], schema=schema)
-
-
-def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """`table` in `schema`. A column that is newer than the file is null."""
-    if table.schema.equals(schema):
-        return table
-    present = set(table.column_names)
-    columns = [table[field.name] if field.name in present else pa.nulls(len(table), field.type) for field in schema]
-    return pa.Table.from_arrays(columns, schema=schema)

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from marue.model.errors import InputError
 from marue.model.network import Network, fingerprint, toll_fingerprint
@@ -22,6 +21,7 @@ from marue.pipeline.store.folder import Folder, encode, holds_results, network_f
 from marue.pipeline.store.lock import locked
 from marue.pipeline.store.manifest import COLUMN_NAMES, MANIFEST, encode_manifest, has_newer_columns, manifest_of
 from marue.pipeline.store.mending import mend
+from marue.pipeline.store.rows import without_runs
 from marue.pipeline.store.salvage import Judge, Salvage
 from marue.pipeline.store.schema import SOLUTION_TABLES, TABLES, id_kinds, schemas
 
@@ -30,6 +30,7 @@ Row = Mapping[str, Any]
 # A part is written anew with each change, so these bound the cost of one; and `runs` has one file for each part.
 PART_RUNS = 50
 PART_ROWS = 100_000
+STAGED_BYTES = 128 * 2**20  # of results in memory, above which none waits any longer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +48,7 @@ class Change:
 class _Part:
     name: str
     revisions: dict[str, int] = field(default_factory=dict)
-    size: int = 0  # its rows in the solutions' tables, if it is the last
+    size: int = 0  # its rows in the solutions' tables, with room for failed runs', if it is the last
     staged: list[Change] = field(default_factory=list)
     due: float = math.inf
 
@@ -107,7 +108,9 @@ class Writer:
             for row in folder.piece("runs", part.name).rows.to_pylist():
                 self._note(row, part)
         self._upgrade()
-        self._parts[-1].size = sum(len(self._rows(name, self._parts[-1])) for name in SOLUTION_TABLES)
+        last = self._parts[-1]
+        last.size = sum(len(self._rows(name, last)) for name in SOLUTION_TABLES)
+        last.size += sum(self._room_for(self.rows[run_id]) for run_id in last.revisions)
 
     def put(self, changes: Iterable[Change]) -> None:
         """Store `changes` at once."""
@@ -122,6 +125,7 @@ class Writer:
             assert change.result is not None
             schemas = self.folder.schemas
             part.size += sum(len(rows) for name in SOLUTION_TABLES for rows in change.result.rows(name, schemas[name]))
+            part.size += self._room_for(change.row)
         self._note(change.row, part)
         self._staged_files |= change.files
         self._waiting[part.name] = part
@@ -132,6 +136,8 @@ class Writer:
     def flush(self, *, everything: bool) -> Iterator[str]:
         """Write the parts that are due, and yield the name of each. A new one never goes before an older new one."""
         now = time.monotonic()
+        held = (change.result.size for part in self._waiting.values() for change in part.staged if change.result)
+        everything = everything or sum(held) > STAGED_BYTES
         for name, part in sorted(self._waiting.items()):
             if everything or part.due <= now:
                 changes, part.staged, part.due = part.staged, [], math.inf
@@ -186,8 +192,7 @@ class Writer:
             if added or results:
                 tables[name] = pa.concat_tables([self._rows(name, part), pa.Table.from_pylist(added, schemas[name])])
         for name in SOLUTION_TABLES if results else ():
-            kept = self._rows(name, part)
-            kept = kept.filter(pc.invert(pc.is_in(kept["run_id"], pa.array(list(results)))))
+            kept = without_runs(self._rows(name, part), results)
             new = [rows for result in results.values() for rows in result.rows(name, schemas[name])]
             tables[name] = pa.concat_tables([kept, pa.Table.from_batches(new, schemas[name])]).combine_chunks()
 
@@ -213,6 +218,13 @@ class Writer:
         cached = self._cache.get(table) if part is self._parts[-1] else None
         return self.folder.piece(table, part.name).rows if cached is None else cached
 
+    def _room_for(self, row: Row) -> int:
+        """About the rows that a failed run will have once it is solved: its pairs, and a tree to each zone."""
+        if row["status"] == "solved":
+            return 0
+        network = self.folder.network
+        return len(network.trips) + len(network.zones) * len(network.node_ids)
+
     def _part_with_room(self) -> _Part:
         last = self._parts[-1]
         if len(last.revisions) >= PART_RUNS or last.size >= PART_ROWS:
@@ -230,8 +242,7 @@ class Writer:
             return
         with _writing(folder.path):
             for part in self._parts:
-                empty = {table: folder.schemas[table].empty_table() for table in outdated}
-                tables = empty | {table: folder.piece(table, part.name).rows for table in outdated if table in stored}
+                tables = {table: folder.piece(table, part.name).rows for table in outdated}
                 files = {f"{table}/{part.name}": encode(rows, part.revisions) for table, rows in tables.items()}
                 journal.commit(folder.path, with_spares(files))
             journal.commit(folder.path, {MANIFEST: encode_manifest(folder.manifest | {"columns": columns})})

@@ -93,8 +93,8 @@ def test_after_damage_to_any_one_file_the_same_command_leaves_the_folder_whole_a
         pd.testing.assert_series_equal(profits(folder), profits(solved), rtol=1e-5, obj=case)
         for table in TABLES:
             assert {*pd.read_parquet(folder / table)["run_id"]} == {*load(solved)[table]["run_id"]}, (case, table)
-        solved_for = ("routes", "sections", "zones", "pairs", "links", "hv_flows", "sensitivities", "alternatives")
-        solution = path.partition("/")[0] in solved_for
+        solved_for = ("routes", "sections", "stops", "zones", "pairs", "links", "hv_flows")
+        solution = path.partition("/")[0] in (*solved_for, "sensitivities", "alternatives")
         assert calls == [True] * (0 if not solution else 2 if "00000" in path else 1), case
         if bad is not None and not path.startswith("logs"):
             assert [file.read_bytes() for file in folder.glob(f"damaged/*/{path}")] == [bad], case
@@ -108,7 +108,7 @@ def test_no_flipped_bit_of_a_table_is_read_as_data(solved):
 
 
 def test_check_and_report_serve_the_sound_runs_and_the_command_makes_the_rest_again(folder, solved, capsys):
-    [lost] = pd.read_parquet(folder / "runs/part-00001.parquet")["name"]
+    [price] = pd.read_parquet(folder / "runs/part-00001.parquet")["sav_price"]
     harm(folder / LINKS, "cut")
     before = {path: (folder / path).read_bytes() for path in files_of(folder)}
     assert main(["check", str(folder)]) == 1
@@ -117,7 +117,7 @@ def test_check_and_report_serve_the_sound_runs_and_the_command_makes_the_rest_ag
     assert "1 to solve" in " ".join(capsys.readouterr().out.split())
     assert before == {path: (folder / path).read_bytes() for path in files_of(folder)}
     assert main(["report", str(folder)]) == 0
-    assert f'the results of 1 run: "{lost}"' in capsys.readouterr().err
+    assert f'the results of 1 run: "${price:,.0f}"' in capsys.readouterr().err
     assert "2 solved and verified" in (folder / "report.html").read_text(encoding="utf-8")
 
     # Any command on the folder will do, here one that asks for none but a sound run.

@@ -1,0 +1,47 @@
+"""A table's rows in Arrow: from and to pandas, by run, and from an earlier release."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+
+def to_arrow(run_id: str, frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
+    """One run's rows of a table, with NaN as null."""
+    if frame.empty:
+        return schema.empty_table()
+    columns = [pa.array(frame[field.name], type=field.type, from_pandas=True) for field in list(schema)[1:]]
+    return pa.Table.from_arrays([pa.repeat(run_id, len(frame)), *columns], schema=schema)
+
+
+def to_frame(table: str, rows: pa.Table) -> pd.DataFrame:
+    """Left to itself, pandas would turn integer ids into floats where a zone has no stop."""
+    frame = rows.to_pandas()
+    if table == "zones" and pa.types.is_integer(rows["stop"].type):
+        frame["stop"] = rows["stop"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
+    return frame
+
+
+def of_runs(rows: pa.Table, run_ids: Iterable[str]) -> pa.Table:
+    wanted = _among(rows, run_ids)
+    return rows if pc.all(wanted).as_py() else rows.filter(wanted)
+
+
+def without_runs(rows: pa.Table, run_ids: Iterable[str]) -> pa.Table:
+    return rows.filter(pc.invert(_among(rows, run_ids)))
+
+
+def conform(table: str, rows: pa.Table, schema: pa.Schema) -> pa.Table:
+    """`rows` in `schema`. A column that is newer than the file is null, unless it follows from the others."""
+    if rows.schema.equals(schema):
+        return rows
+    known = dict(zip(rows.column_names, rows.columns, strict=True))
+    if table == "zones" and "stop" not in known:  # before there were stops, each zone was its own
+        known |= {"stop": known["zone"], "access_time": pa.repeat(0.0, len(rows))}
+    columns = [known[field.name] if field.name in known else pa.nulls(len(rows), field.type) for field in schema]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def _among(rows: pa.Table, run_ids: Iterable[str]) -> pa.ChunkedArray:
+    return pc.is_in(rows["run_id"], pa.array(list(run_ids), pa.string()))
