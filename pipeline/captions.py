@@ -18,10 +18,12 @@ _BETWEEN = " · "
 _KEY = "|".join(map(re.escape, SCENARIO_SETTINGS))
 _SWEPT = re.compile(rf", (?=(?:{_KEY})=)")  # in the name of a named scenario that is crossed with a grid
 _MOST_IDS, _FEWEST_IDS = 5, 3  # of a list that is shown whole, and of one that is cut short
-_LISTS = {"network.zones": "zones", "stops.nodes": "named stops"}
 _STOPS = ("stops.nodes", "stops.count")
 SHOWN_AS = {"fraction": ("%", 100), "fraction/year": ("%/year", 100)} | dict.fromkeys(("1", "seats", "stops"), ("", 1))
 """By a setting's unit: the unit that people are shown, and the factor to it."""
+
+LISTS = {"network.zones": "zones", "stops.nodes": "named stops"}
+"""The settings that list ids, and what a long list is called."""
 
 NULL_AS = {"network.zones": "all", "stops.max_access": "unlimited"}
 """The settings whose null is not shown as "none"."""
@@ -50,7 +52,7 @@ class Captions:
         self.swept = [key for key in self.varied if key in crossed]
         """Those of them that the scenarios' names do not stand for."""
         self._digits = self._digits_that_tell_apart()
-        self._long = {key: _shortened({run[key] for run in self._settings}, noun) for key, noun in _LISTS.items()}
+        self._long = {key: _shortened({run[key] for run in self._settings}, noun) for key, noun in LISTS.items()}
 
     @property
     def title(self) -> str:

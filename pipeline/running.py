@@ -17,7 +17,7 @@ from marue.pipeline.plan import Plan, make_plan
 from marue.pipeline.preview import print_input
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.writer import open_writer
-from marue.pipeline.summary import print_ending, print_results, print_start, print_sureness
+from marue.pipeline.summary import print_ending, print_results, print_start, print_sureness, warn_of_thin_demand
 from marue.pipeline.sweep.cluster import Resources, connect, has_ray, refuse_ray_client
 from marue.pipeline.sweep.executor import Executor
 from marue.pipeline.sweep.jobs import Solver, Tally
@@ -109,6 +109,7 @@ def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) ->
         names = {run_id: plan.caption_of.get(run_id) or writer.rows[run_id]["name"] for run_id in tally.failures}
         print_results(results, plan.captions, out)
         print_sureness(results, tally, out, plan.caption_of)
+        warn_of_thin_demand(results, plan.captions, err)
 
     tracked = tracker is not None and not tracker.failed
     print_ending(plan, tally, names, time.monotonic() - began, out, tracked=tracked)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
+from marue.model import thin_demand
 from marue.model.checker import MEASURES, RESIDUALS, UNITS
 from marue.model.limits import is_regulated, policies_in
 from marue.model.scenario import SCENARIO_SETTINGS
@@ -18,7 +19,7 @@ from marue.pipeline.passwords import without_password
 from marue.pipeline.plan import Plan
 from marue.pipeline.store.results import Results
 from marue.pipeline.sweep.jobs import Tally
-from marue.pipeline.terminal import count, duration, nearby, printable
+from marue.pipeline.terminal import count, duration, nearby, printable, warn
 from marue.pipeline.tracking.address import DATABASE, sqlite_uri
 
 _MOST_LISTED = 60  # failures
@@ -43,7 +44,8 @@ def print_results(results: Results, captions: Captions, out: Console) -> None:
     """The paper's Table 3 for one run, or a line for each of many. `captions` are those of the same runs, in order."""
     if len(results.runs) == 1:
         if (run := results.runs.iloc[0].to_dict())["status"] == "solved":
-            _print_run(run | {"name": captions[0]}, out)
+            remark = thin_demand.remark(results.network, captions.scenarios[0], run)  # is given as a warning
+            _print_run(run | {"name": captions[0], "message": run["message"].replace(remark, "").strip()}, out)
             _print_analysis(results, out)
         return
     regulated = any(is_regulated(each) for each in captions.scenarios)
@@ -101,6 +103,16 @@ def print_sureness(results: Results, tally: Tally, out: Console, captions: Mappi
             f"At least {count(len(tally.could_gain), 'earlier run')} could gain from this sweep, by up to "
             f"${gain:,.0f} an hour{share}. They are unchanged; to take the gains, run again with sweep.revise=true."
         )
+
+
+def warn_of_thin_demand(results: Results, captions: Captions, err: Console) -> None:
+    """Once for a sweep, of the run where it is thinnest."""
+    shares = results.runs["sparse_share"].reset_index(drop=True)
+    if thin := int((shares > thin_demand.SPARSE).sum()):
+        worst = int(shares.argmax())
+        remark = thin_demand.remark(results.network, captions.scenarios[worst], {"sparse_share": shares[worst]})
+        which = f"Demand is too thin in {thin:,} of {len(shares):,} runs, most of all in {captions[worst]}. "
+        warn(err, which * (len(shares) > 1) + remark)
 
 
 def print_ending(

@@ -34,9 +34,9 @@ def export(
     elif not layout.in_degrees(network):
         cause = "are not longitudes and latitudes" if layout.has_coordinates(network) else "are missing"
         warn(
-            f"No GeoJSON is written, as the coordinates of the network's nodes {cause}. network.xlsx has the links and "
-            "zones, to join to your own layers by id. For GeoJSON, run with a network.nodes file whose x is the "
-            "longitude and y the latitude."
+            f"No GeoJSON is written, as the coordinates of the network's nodes {cause}. network.xlsx has the links, "
+            "zones and stops, to join to your own layers by id. For GeoJSON, run with a network.nodes file "
+            "whose x is the longitude and y the latitude."
         )
     for place in dict.fromkeys(places):
         for path in _write_run(listing, place, make_folder(into / listing.runs[place]["run_id"])):
@@ -57,12 +57,16 @@ def _write_run(listing: Listing, place: int, into: Path) -> Iterator[Path]:
     links = links.assign(
         flow_change=links["hv_flow"] + links["sav_flow"] - links["hv_only_flow"], length=network.length
     )
-    zones = pd.DataFrame(breakdown.by_zone(listing.table("zones", place), pairs))
+    zones = breakdown.by_zone(listing.table("zones", place), pairs)
+    stops = breakdown.by_stop(listing.table("stops", place), zones)
+    points = {"zones": pd.DataFrame(zones), "stops": pd.DataFrame(stops)}
     if network.coordinates is not None and layout.in_degrees(network):
-        at, nodes = network.coordinates, pd.Index(network.node_ids).get_indexer(zones["zone"])
+        at = network.coordinates
         lines = [[at[tail].tolist(), at[head].tolist()] for tail, head in zip(network.tail, network.head, strict=True)]
         yield write_geojson(into / "links.geojson", links, "LineString", lines)
-        yield write_geojson(into / "zones.geojson", zones, "Point", at[nodes].tolist())
+        for name, table in points.items():
+            nodes = pd.Index(network.node_ids).get_indexer(table[name[:-1]])
+            yield write_geojson(into / f"{name}.geojson", table, "Point", at[nodes].tolist())
     else:
-        yield write_workbook(into / "network.xlsx", {"links": links, "zones": zones})
+        yield write_workbook(into / "network.xlsx", {"links": links, **points})
     yield write_omx(into / "pairs.omx", zones["zone"].tolist(), pd.DataFrame(pairs), listing.results.units("pairs"))

@@ -11,7 +11,7 @@ from marue.model.errors import InputError
 from marue.pipeline import plot
 from marue.pipeline.plot import style
 from marue.pipeline.plot.comparisons import bars_height
-from marue.pipeline.plot.maps import MAP_HEIGHT
+from marue.pipeline.plot.maps import MAP_HEIGHT, OF_STOPS
 from marue.pipeline.report.breakdown import ZONE_MAPS
 from marue.pipeline.report.design import MOST_BARS
 from marue.pipeline.report.labels import HEADLINES
@@ -58,7 +58,9 @@ def _panels(results: Results) -> Iterator[_Panel]:
             yield f"{measure}-by-run", partial(plot.bars, results, measure), bars_height(len(design.runs))
     for show in ("traffic", "savs", "change"):
         yield f"map-{show}", partial(plot.link_map, results, show), MAP_HEIGHT
-    for show in ZONE_MAPS:
-        yield f"map-{show}", partial(plot.zone_map, results, show), MAP_HEIGHT
+    stops = None if design.baseline is None else listing.scenarios[design.baseline].stops
+    for show in (*ZONE_MAPS, "stops"):
+        if show not in OF_STOPS or (stops and (stops.count or stops.nodes)):
+            yield f"map-{show}", partial(plot.zone_map, results, show), MAP_HEIGHT
     for show in ("profit", "residuals"):
         yield f"convergence-{show}", partial(plot.convergence, results, show), 3.0

@@ -1,6 +1,6 @@
 """Maps of one run, which is given by its name or id, and is otherwise the baseline."""
 
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,18 +8,24 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from marue.model.errors import InputError
 from marue.model.network.network import Floats, Network
 from marue.pipeline.plot import style
 from marue.pipeline.report import breakdown, layout
+from marue.pipeline.report.breakdown import Columns
 from marue.pipeline.store.results import Results
 
 MAP_HEIGHT = 3.8
-_MOST_NAMED = 30  # zones
+OF_STOPS = ("stops", "access")
+"""The maps by zone that only a run with stops has."""
+
+_MOST_NAMED = 30  # zones or stops
+_THINNEST = 0.2  # points. Screens and presses draw a thinner line too wide, so that it reads as a real flow
+_MANY_LINKS = 500  # with more, names would hide the flows
 _LINK_MAPS = {"traffic": "Vehicles an hour", "savs": "SAVs an hour", "change": "Vehicles an hour, from today"}
-_positions = lru_cache(maxsize=1)(layout.positions)
 
 
 def link_map(results: Results, show: str = "traffic", run: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -34,24 +40,24 @@ def link_map(results: Results, show: str = "traffic", run: str | None = None, *,
         name = listing.runs[place]["name"]
         raise InputError(f'In the run "{name}", every link has 0 for {show}. Choose a run with vehicles.')
 
-    points = _positions(network)
+    points = layout.positions(network)
     ends = np.stack([points[network.tail], points[network.head]], axis=1)
     along = ends[:, 1] - ends[:, 0]
     length = np.hypot(*along.T)
-    widest = float(np.clip(40 * np.median(length), 1.5, 4.5))  # points
+    widest = float(np.clip(40 * np.median(length), 2.5, 4.5))  # points
     widths = widest * np.abs(values) / (reach := np.abs(values).max())
+    widths[widths < _THINNEST] = 0
     aside = (widths / 2 + 0.3) / (55 * MAP_HEIGHT) / np.where(length > 0, length, 1)
     ends = ends + (along[:, ::-1] * [1, -1] * aside[:, None])[:, None]
     colours = np.where((values > 0) & (show == "change"), "#f0b040", style.DARK).tolist()
     with style.panel(ax, MAP_HEIGHT) as ax:
         _roads(ax, network)
         ax.add_collection(LineCollection(list(ends), linewidths=widths, colors=colours, gid="flows"))
-        zones = listing.table("zones", place)["zone"]
-        at = points[pd.Index(network.node_ids).get_indexer(zones)]
-        if len(zones) <= _MOST_NAMED:
+        stops = listing.table("stops", place)["stop"]
+        if len(stops) <= _MOST_NAMED and len(network.tail) <= _MANY_LINKS:
             frame = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5}
-            for zone, (x, y) in zip(zones, at, strict=True):
-                ax.text(x, y, style.literal(zone), ha="center", va="center", size="x-small", bbox=frame)
+            for stop, (x, y) in zip(stops, _places(network, stops), strict=True):
+                ax.text(x, y, style.literal(stop), ha="center", va="center", size="x-small", bbox=frame)
         step = max(tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, reach) if tick <= reach)
         samples = [(style.number(size), size, style.DARK) for size in (step / 5, step)]
         if show == "change":
@@ -68,19 +74,31 @@ def link_map(results: Results, show: str = "traffic", run: str | None = None, *,
 
 
 def zone_map(results: Results, show: str = "share", run: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each zone coloured by the SAV `share` of its trips, its riders' `wait`, or the `surplus` for a trip."""
-    listing, shown = style.listed(results), style.chosen("zone map", show, breakdown.ZONE_MAPS)
+    """Each zone coloured by the SAV `share` of its trips, its `wait`, the `surplus` for a trip, or its `access` time.
+
+    `stops` joins each zone to the stop that it uses.
+    """
+    listing, shown = style.listed(results), style.chosen("zone map", show, {**breakdown.ZONE_MAPS, "stops": None})
     place, network = listing.one(run), results.network
-    zones = breakdown.by_zone(listing.table("zones", place), listing.table("pairs", place))
-    values: Floats = zones[show] * shown.scale
+    zones, stops = listing.table("zones", place), listing.table("stops", place)
+    if show in OF_STOPS and not breakdown.has_stops(stops, zones):
+        raise InputError(
+            f'In the run "{listing.runs[place]["name"]}", each zone is its own stop. '
+            "Choose a run with stops.count or stops.nodes."
+        )
+    if shown is None:
+        with style.panel(ax, MAP_HEIGHT) as ax:
+            _catchments(ax, network, zones, stops)
+        return ax
+    values: Floats = breakdown.by_zone(zones, listing.table("pairs", place))[shown.column] * shown.scale
     lacking = np.isnan(values)
-    if not values[~lacking].any():
+    if not values[~lacking].any() and show != "access":
         raise InputError(
             f'No zone has a {show} in the run "{listing.runs[place]["name"]}": nobody rides, or it is from a release '
             "without that measure. Choose another, or solve it again with sweep.force=true."
         )
-    at = _positions(network)[pd.Index(network.node_ids).get_indexer(zones["zone"])]
-    size = float(np.clip(2000 / len(values), 8, 110))
+    at = _places(network, zones["zone"])
+    size = float(np.clip(3000 / len(values), 6, 110 if len(values) < 20 else 50))
     with style.panel(ax, MAP_HEIGHT) as ax:
         _roads(ax, network)
         x, y = at[~lacking].T
@@ -91,14 +109,39 @@ def zone_map(results: Results, show: str = "share", run: str | None = None, *, a
         if len(values) <= _MOST_NAMED:
             for zone, point in zip(zones["zone"], at, strict=True):
                 ax.annotate(style.literal(zone), point, (5, 5), textcoords="offset points", size="x-small")
-        style.colour_bar(ax, dots, style.titled(shown))
+        style.colour_bar(ax, dots, style.titled(shown), location="bottom", shrink=0.7, pad=0.02)
     return ax
 
 
+def _catchments(ax: Axes, network: Network, zones: Columns, stops: Columns) -> None:
+    at, stop_at = _places(network, zones["zone"]), _places(network, stops["stop"])
+    used = breakdown.rows_of(zones["stop"], stops["stop"], "stops")
+    served, size = used >= 0, float(np.clip(600 / len(at), 3, 14))
+    _roads(ax, network)
+    spokes = np.stack([at[served], stop_at[used[served]]], axis=1)
+    ax.add_collection(LineCollection(list(spokes), colors=style.MIDDLE, linewidths=0.5, gid="access"))
+    kinds: list[tuple[str, Floats, dict[str, Any]]] = [
+        ("stop", stop_at, {"s": 12, "c": "black", "marker": "s", "linewidths": 0, "zorder": 4}),
+        ("zone", at[served], {"s": size, "c": style.MIDDLE, "linewidths": 0.5, "zorder": 3}),
+        ("not served", at[~served], {"s": size, "c": "white", "edgecolors": "0.3", "linewidths": 0.5, "zorder": 3}),
+    ]
+    style.key(ax, [(ax.scatter(of[:, 0], of[:, 1], **look), name) for name, of, look in kinds if len(of)])
+    if len(stop_at) <= _MOST_NAMED / 2:
+        halo = [withStroke(linewidth=1.5, foreground="white")]
+        for stop, point in zip(stops["stop"], stop_at, strict=True):
+            name = style.literal(stop)
+            ax.annotate(name, point, (3, 3), textcoords="offset points", size="x-small", path_effects=halo, zorder=5)
+
+
+def _places(network: Network, ids: np.ndarray) -> Floats:
+    return layout.positions(network)[pd.Index(network.node_ids).get_indexer(pd.Index(ids.tolist()))]
+
+
 def _roads(ax: Axes, network: Network) -> None:
-    points = _positions(network)
-    ends = np.stack([points[network.tail], points[network.head]], axis=1)
-    ax.add_collection(LineCollection(list(ends), colors="0.8", linewidths=0.4, zorder=1))
+    points = layout.positions(network)
+    ways = np.unique(np.sort([network.tail, network.head], axis=0), axis=1)
+    apart = np.stack([*points[ways], np.full((ways.shape[1], 2), np.nan)], axis=1)  # one line, drawn far faster
+    ax.add_collection(LineCollection([apart.reshape(-1, 2)], colors="0.8", linewidths=0.4, zorder=1))
     right, top = points.max(axis=0) + 0.05
     ax.set(xlim=(-0.05, right), ylim=(-0.05, top), aspect="equal", xticks=[], yticks=[], frame_on=False)
     if not layout.has_coordinates(network):

@@ -105,5 +105,5 @@ def key(ax: Axes, entries: Sequence[tuple[Artist, str]], title: str | None = Non
         ax.legend(handles, labels, title=title, ncols=columns, frameon=False, **place)
 
 
-def colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> None:
-    ax.figure.colorbar(colours, ax=ax, label=label, format=ticks(), aspect=25)
+def colour_bar(ax: Axes, colours: ScalarMappable, label: str, **place: Any) -> None:
+    ax.figure.colorbar(colours, ax=ax, label=label, format=ticks(), aspect=25, **place)

@@ -1,5 +1,6 @@
-"""One solved run taken apart: by link, by zone, and where its hours and its money go."""
+"""One solved run taken apart: by link, by zone, by stop, and where its hours and its money go."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marue.model.errors import InputError
+from marue.model.network.network import Ints
 from marue.model.scenario import Scenario
 from marue.pipeline.report.design import Run
 from marue.pipeline.report.labels import Quantity
@@ -19,12 +21,13 @@ _NOISE = 1e-6  # of the whole: a remainder that is smaller is 0
 
 ZONE_MAPS = {
     "share": Quantity("share", "SAV share", "%", 100, "Riders among the trips that start in the zone", "SAV share"),
-    "wait": Quantity("wait", "Wait", "min", 60, "The wait for a match and a vehicle of those who board there", "wait"),
+    "wait": Quantity("wait", "Wait", "min", 60, "The wait for a match and a vehicle at the zone's stop", "wait"),
     "surplus": Quantity(
         "surplus", "Gain for a trip", "$", 1, "Consumer surplus over today, for a trip that starts in the zone", "gain"
     ),
+    "access": Quantity("access_time", "Access", "min", 60, "The time between the zone and its stop", "access"),
 }
-"""The columns of `by_zone` that are drawn on maps."""
+"""The columns of `by_zone` that are drawn on maps, by the map's name."""
 
 
 class Part(NamedTuple):
@@ -35,8 +38,12 @@ class Part(NamedTuple):
 
 
 def columns_of(table: pd.DataFrame) -> Columns:
-    """All but `run_id`."""
-    return {str(name): column.to_numpy() for name, column in table.items() if name != "run_id"}
+    """All but `run_id`. The `stop` of a zone that is not served is None, since NaN would turn the ids into floats."""
+    return {
+        str(name): column.to_numpy(object, na_value=None) if name == "stop" else column.to_numpy()
+        for name, column in table.items()
+        if name != "run_id"
+    }
 
 
 def by_link(results: Results, run: Run, links: Columns) -> Columns:
@@ -54,18 +61,34 @@ def by_link(results: Results, run: Run, links: Columns) -> Columns:
 
 def by_zone(zones: Columns, pairs: Columns) -> Columns:
     """The columns of `zones`; and, of the trips that start in each, their number, SAV `share` and `surplus` a trip."""
-    row = {zone: row for row, zone in enumerate(zones["zone"].tolist())}
-    if unknown := set(pairs["origin"].tolist()) - row.keys():
-        raise InputError(
-            f"The table `zones` is damaged: a run lacks zone {min(unknown)}, where `pairs` has trips start. "
-            "Restore it from a copy, or repeat `marue run` to mend the folder."
-        )
-    origin = np.array([row[zone] for zone in pairs["origin"].tolist()], int)
+    origin = rows_of(pairs["origin"], zones["zone"], "zones")
     trips, riders, surplus = (
-        np.bincount(origin, pairs[name], len(row)) for name in ("demand", "riders", "consumer_surplus")
+        np.bincount(origin, pairs[name], len(zones["zone"])) for name in ("demand", "riders", "consumer_surplus")
     )
     some = np.where(trips > 0, trips, np.nan)
     return {**zones, "trips": trips, "share": riders / some, "surplus": surplus / some}
+
+
+def by_stop(stops: Columns, zones: Columns) -> Columns:
+    """The columns of `stops`, and the number of `zones` that use each."""
+    users = Counter(zones["stop"].tolist())
+    return {**stops, "zones": np.array([users[stop] for stop in stops["stop"].tolist()], int)}
+
+
+def has_stops(stops: Columns, zones: Columns) -> bool:
+    """False if each zone is its own stop, and there is no other."""
+    return set(stops["stop"].tolist()) != set(zones["zone"].tolist())
+
+
+def rows_of(wanted: np.ndarray, ids: np.ndarray, table: str) -> Ints:
+    """Where each of the `wanted` is among a table's `ids`, and -1 for None. Raises InputError if one is not there."""
+    row = {each: row for row, each in enumerate(ids.tolist())} | {None: -1}
+    if unknown := set(wanted.tolist()) - row.keys():
+        raise InputError(
+            f"The table `{table}` is damaged: a run lacks {table[:-1]} {min(unknown)}, which its other tables name. "
+            "Restore it from a copy, or repeat `marue run` to mend the folder."
+        )
+    return np.array([row[each] for each in wanted.tolist()], int)
 
 
 def hours(run: Run, routes: Columns) -> list[Part]:

@@ -5,10 +5,13 @@ from dataclasses import asdict
 from itertools import chain
 from typing import Any
 
+from marue.model import thin_demand
 from marue.model.checker import TOLERANCE
 from marue.model.limits import is_regulated
 from marue.model.network import Network, select
 from marue.model.scenario import Selection
+from marue.pipeline.captions import LISTS, NULL_AS
+from marue.pipeline.identity import column_of
 from marue.pipeline.report import breakdown, details, layout
 from marue.pipeline.report.importance import MOST_ERROR, importance
 from marue.pipeline.report.labels import HEADLINES, MEASURE_LABELS, RESIDUAL_LABELS, SCENARIO_DEFAULTS, SETTING_LABELS
@@ -19,7 +22,7 @@ from marue.pipeline.store.results import Results
 DETAIL_BYTES = 7_000_000
 """Runs get their maps and solver's progress until these take so much room. Every run has its row and its measures."""
 
-_RUNS_AT_ONCE = 50
+_RUNS_AT_ONCE, _PAIRS_AT_ONCE = 50, 500_000
 
 
 def gather(results: Results, detail: Sequence[str] = ()) -> dict[str, Any]:
@@ -36,6 +39,8 @@ def gather(results: Results, detail: Sequence[str] = ()) -> dict[str, Any]:
         "columns": list(runs[0]),
         "rows": [list(run.values()) for run in runs],
         "captions": list(listing.captions),
+        "words": _words(listing),
+        "remarks": _remarks(listing),
         "regulated": [place for place, scenario in enumerate(listing.scenarios) if is_regulated(scenario)],
         "sweeps": [_sweep(listing, sweep) for sweep in listing.sweeps],
         "headlines": HEADLINES,
@@ -56,13 +61,33 @@ def _sweep(listing: Listing, sweep: Sweep) -> dict[str, Any]:
     return about | asdict(sweep.design) | {"importance": shares}
 
 
+def _words(listing: Listing) -> dict[str, dict[str, str]]:
+    """By a setting's column: what its null is called, under "", and its lists, under their ids joined by commas."""
+    words = {column_of(key): {"": word} for key, word in NULL_AS.items()}
+    for key in LISTS:
+        own = words.setdefault(column_of(key), {})
+        for place, run in enumerate(listing.runs):
+            if (ids := run[column_of(key)]) is not None:
+                own[",".join(ids)] = listing.captions.value(place, key)
+    return words
+
+
+def _remarks(listing: Listing) -> dict[int, str]:
+    """By place: the warning of each run whose demand is too thin."""
+    runs = zip(listing.scenarios, listing.runs, strict=True)
+    said = (thin_demand.remark(listing.results.network, scenario, run) for scenario, run in runs)
+    return {place: remark for place, remark in enumerate(said) if remark}
+
+
 def _modelled(listing: Listing) -> dict[str, list[float]]:
-    """The least and the most zones and trips that a run has, after its choice of zones and its scale of demand."""
+    """The least and the most zones, trips and stops that a run has. Only the runs that set stops count for those."""
     selections = {scenario.network for scenario in listing.scenarios}
     cuts = {zones: select(listing.results.network, Selection(zones=zones)) for zones in {of.zones for of in selections}}
     zones = [len(cut.zones) for cut in cuts.values()]
     trips = [float(cuts[of.zones].trips.sum()) * of.demand_scale for of in selections]
-    return {"zones": [min(zones), max(zones)], "trips": [min(trips), max(trips)]}
+    stops = [count for of in listing.scenarios if (count := of.stops.count or len(of.stops.nodes or ()))]
+    counts: dict[str, Sequence[float]] = {"zones": zones, "trips": trips, "stops": stops}
+    return {name: [min(values), max(values)] for name, values in counts.items() if values}
 
 
 def _network(network: Network) -> dict[str, Any]:
@@ -89,8 +114,9 @@ def _details(listing: Listing, wanted: list[int]) -> dict[int, str]:
     order = list(dict.fromkeys(chain(wanted, baselines, [best], failed, range(len(runs)))))
     packed: dict[int, str] = {}
     size = 0
-    for first in range(0, len(order), _RUNS_AT_ONCE):
-        places = order[first : first + _RUNS_AT_ONCE]
+    at_once = min(_RUNS_AT_ONCE, _PAIRS_AT_ONCE // len(results.network.trips) + 1)
+    for first in range(0, len(order), at_once):
+        places = order[first : first + at_once]
         tables = {name: results.table(name, [runs[place]["run_id"] for place in places]) for name in details.TABLES}
         rows = {name: table.groupby("run_id").indices for name, table in tables.items()}
         columns = {name: breakdown.columns_of(table) for name, table in tables.items()}

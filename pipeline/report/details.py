@@ -1,4 +1,4 @@
-"""What the page shows of one run beyond its row: link flows, shared routes and the solver's progress."""
+"""What the page shows of one run beyond its row: links, zones, stops, shared routes and the solver's progress."""
 
 import base64
 import gzip
@@ -14,7 +14,7 @@ from marue.pipeline.report import breakdown
 from marue.pipeline.report.breakdown import Columns
 from marue.pipeline.report.design import Run
 
-TABLES = ("links", "routes", "sections", "zones", "pairs", "convergence", "sensitivities", "alternatives")
+TABLES = ("links", "routes", "sections", "stops", "zones", "pairs", "convergence", "sensitivities", "alternatives")
 _ROUTES = 15
 _STEPS = 240
 _LEAST_RIDERS = 1e-3  # of a route's riders: smaller sections are not drawn
@@ -31,6 +31,7 @@ def pack(run: Run, scenario: Scenario, tables: Mapping[str, Columns]) -> str:
         "links": _links(tables["links"]),
         "routes": shared_routes(routes, tables["sections"]),
         "zones": _zones(tables["zones"], tables["pairs"]),
+        "stops": _stops(tables["stops"], tables["zones"]),
         "slopes": _slopes(tables["sensitivities"]),
         "alternatives": _alternatives(tables["alternatives"]),
         "steps": _steps(tables["convergence"]),
@@ -90,8 +91,23 @@ def _zones(zones: Columns, pairs: Columns) -> dict[str, list[Any]] | None:
     if not len(zones["zone"]):
         return None
     columns = breakdown.by_zone(zones, pairs)
-    shown = ("riders", "vehicle_match_time", "group_size", "parking_time", *breakdown.ZONE_MAPS)
+    mapped = (quantity.column for quantity in breakdown.ZONE_MAPS.values())
+    shown = ("riders", "vehicle_match_time", "group_size", "parking_time", *mapped)
     return {"zone": [str(zone) for zone in columns["zone"]], **{name: _rounded(columns[name], 4) for name in shown}}
+
+
+def _stops(stops: Columns, zones: Columns) -> dict[str, list[Any]] | None:
+    """None if each zone is its own stop. `of_zone` has each zone's stop by its place, or -1."""
+    if not breakdown.has_stops(stops, zones):
+        return None
+    columns = breakdown.by_stop(stops, zones)
+    return {
+        "stop": [str(stop) for stop in columns["stop"]],
+        "of_zone": breakdown.rows_of(zones["stop"], stops["stop"], "stops").tolist(),
+        **{
+            name: _rounded(columns[name], 4) for name in ("zones", "riders", "wait", "vehicle_match_time", "group_size")
+        },
+    }
 
 
 def _slopes(slopes: Columns) -> list[tuple[Any, ...]]:

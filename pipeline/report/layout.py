@@ -1,5 +1,7 @@
 """Where to draw each node."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -34,6 +36,7 @@ def in_degrees(network: Network) -> bool:
     return not roads.any() or bool(np.median(straight[roads] / network.length[roads]) < _MOST_SHORTCUT)
 
 
+@lru_cache(maxsize=1)  # the page and each figure ask, and an automatic layout takes a second
 def positions(network: Network) -> Floats:
     """Nodes x 2, with y upwards, scaled so that the longer side runs from 0 to 1."""
     given = network.coordinates

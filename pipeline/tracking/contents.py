@@ -18,6 +18,7 @@ MOST_STEPS = 60
 
 LONGEST_TAG = 5000
 
+_LONGEST_PARAM = 6000
 _LEAST_RESIDUAL = 1e-16  # 0 has no logarithm
 _METRICS = (*MEASURES, *RESIDUALS, "stationarity_residual", "iterations")
 _CURVES = ("profit", "infeasibility", "complementarity")
@@ -28,7 +29,11 @@ _TAGS = (
 
 
 def params_of(row: Row) -> dict[str, str]:
-    return {key: as_typed(value) for key, value in settings_of(scenario_in(row)).items()}
+    """A list of ids that is longer than a server takes ends in an ellipsis."""
+    typed = {key: as_typed(value) for key, value in settings_of(scenario_in(row)).items()}
+    return {
+        key: text if len(text) <= _LONGEST_PARAM else f"{text[: _LONGEST_PARAM - 1]}…" for key, text in typed.items()
+    }
 
 
 def tags_of(row: Row) -> dict[str, str]:

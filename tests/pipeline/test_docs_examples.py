@@ -1,14 +1,18 @@
 """What the docs say of installing, sweeping and reading holds on a user's machine."""
 
 import re
+import shlex
 import shutil
 import tomllib
 from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
+from stand_in import inline_sweep
 
+from marue.model import solve
 from marue.pipeline import load
+from marue.pipeline.cli import main
 from marue.pipeline.config.request import read_request
 
 ROOT = Path(__file__).parents[2]
@@ -31,6 +35,23 @@ def test_the_examples_on_analysis_pass_over_what_file_managers_leave(tmp_path, m
         exec(example.replace("runs.pivot(", "runs.pivot_table("), names)  # this folder has two runs at one price
     assert names["by_zone"]["riders"].sum() == pytest.approx(riders)
     assert all(len(names[name]) for name in ("busiest", "relief", "shares", "time_spent"))
+
+
+def test_the_commands_for_a_network_with_centroids_lead_to_a_report(tmp_path, monkeypatch, capsys):
+    section = page("docs/networks.md").partition("## Centroids and stops")[2].partition("\n## ")[0]
+    dry, sweep, *rest = (shlex.split(line) for line in re.findall(r"uv run marue (.*)", section.replace("\\\n", "")))
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    assert main(dry) == 0 and re.search(r"```text\n(.*?)```", section, re.DOTALL)[1] in capsys.readouterr().out
+    folder = tmp_path / sweep[-1].removeprefix("output.dir=")
+    inline_sweep(folder, *sweep[1:-1], "solver.effort=0", solver=solve)
+    assert [main(command) for command in rest] == [0, 0]
+    results = load(folder)
+    runs = results.runs.set_index("stops_count")
+    assert runs.at[6, "profit"] > runs.at[4, "profit"] > 0
+    assert results.stops.groupby("run_id").size()[runs["run_id"]].tolist() == runs.index.tolist()
+    assert "with 4 to 8 stops" in (folder / "report.html").read_text(encoding="utf-8")
+    assert len(list(folder.glob("export/*/stops.geojson"))) == 1
 
 
 def test_the_first_pages_name_each_library_of_the_examples_that_marue_does_not_install():

@@ -115,3 +115,16 @@ def test_a_policy_is_a_parameter_and_its_slopes_and_alternatives_are_metrics(fol
         "slope/policy.max_fleet": 2.5,
         "alternatives/fleet_size_min": 111,
     }
+
+
+def test_stops_are_parameters_and_a_long_list_of_them_is_cut_to_what_a_server_takes(folder):
+    result, nodes = everyone_drives(sioux_falls()), tuple(range(10**9, 10**9 + 600))
+    runs = [(None, {"stops.count": 6, "stops.access_speed": 4.0}, result), (None, {"stops.nodes": nodes}, result)]
+    mirror(add_sweep(folder, sioux_falls(), runs, "baseline"))
+    client, _, children = tracked(folder)
+    chosen, named = (children[name].data.params for name in sorted(children))
+    assert (chosen["stops.count"], chosen["stops.access_speed"]) == ("6", "4")
+    assert named["stops.nodes"].startswith("[1000000000,1000000001,")
+    other = client.create_run("0").info.run_id
+    client.log_param(other, "stops.nodes", named["stops.nodes"])
+    assert client.get_run(other).data.params["stops.nodes"] == named["stops.nodes"]

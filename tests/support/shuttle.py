@@ -22,7 +22,7 @@ from marue.model.checker import audit
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.network import Candidates, Network, Route
 from marue.model.network.build import build_network
-from marue.model.scenario import Hv, Matching, Parking, Sav, Scenario, Travellers
+from marue.model.scenario import Hv, Matching, Parking, Sav, Scenario, Stops, Travellers
 
 OUT, LONG_WAY, BY_20 = Route((0, 2), (0,)), Route((0, 2), (1,)), Route((0, 1, 2), (3, 4))
 BACK, STAY = Route((2, 0), (2,)), Route((2,), ())
@@ -87,6 +87,13 @@ def shuttle(label=int, **options):
     )
     network = build_network("shuttle", links, demand, zones=map(label, (10, 20, 30)), **options)
     return Case(network, SCENARIO, CANDIDATES, decisions, cars(1000))
+
+
+def at_stops(label=int, max_access=None, **options):
+    """The same plan with stops at 10 and 30. Zone 20 is 1.5 miles from the first."""
+    case = shuttle(label, **options).deciding(vehicle_match_time=np.array([0.5, 0]))
+    stops = Stops(nodes=(label(10), label(30)), max_access=max_access)
+    return replace(case, scenario=replace(SCENARIO, stops=stops), candidates=Candidates((OUT, BACK, STAY), ((0, 2),)))
 
 
 def no_vehicles(**options):

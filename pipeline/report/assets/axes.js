@@ -107,6 +107,7 @@ const BAND_ENTRY = ["band", "range found"];
 
 const MARKS = {
   dot: (x, y, colour, r = 3.5) => svg("circle", { cx: x, cy: y, r, fill: colour }),
+  hollow: (x, y) => svg("circle", { cx: x, cy: y, r: 3.5, fill: "#fff", stroke: SOFT }),
   square: (x, y, colour) => box(x - 5, y - 5, 10, 10, colour),
   ring: (x, y) => svg("circle", { cx: x, cy: y, r: 6.5, fill: "none", stroke: INK, "stroke-width": 1.5 }),
   dash: (x, y, colour) => line(x - 7, y, x + 7, y, colour, { "stroke-width": 2, "stroke-dasharray": "5 3" }),

@@ -17,7 +17,8 @@ const hasVehicles = (run) => !hasFailed(run) && run.fleet_size > 0;
 const WELFARE = ["consumer_surplus", "tax_revenue", "welfare"];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const extent = (values) => values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]);
-const isRegulated = (run) => DATA.regulated.includes(run.place);
+const REGULATED = new Set(DATA.regulated);
+const isRegulated = (run) => REGULATED.has(run.place);
 const counted = (count, noun) => `${fixed(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** A run's maps, routes and solver steps; null if they were left out. */
@@ -83,8 +84,7 @@ function changeFrom(baseline, run, name) {
 }
 
 function settingDigits(value, column) {
-  if (value === null) return column === "network_zones" ? "all" : "none";
-  if (Array.isArray(value)) return value.join(", ");
+  if (value === null || Array.isArray(value)) return DATA.words[column]?.[value?.join(",") ?? ""] ?? "none";
   if (typeof value === "string") return value;
   if (!isNumber(value)) return value ? "on" : "off";
   return (value * SETTINGS[column].scale).toLocaleString("en-US", { maximumSignificantDigits: 6 });

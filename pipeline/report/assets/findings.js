@@ -26,6 +26,12 @@ function findings(runs, solved) {
   const leaders = ["profit", "fleet_size", "vmt"].map(leader).filter(Boolean);
   if (leaders.length) found.push(`Over these ranges, the largest share of variance comes from ${leaders.join("; ")}.`);
   if (solved.some(hasVehicles)) found.push(sureness(solved));
+  const thin = solved.filter((run) => run.place in DATA.remarks);
+  if (thin.length) {
+    const worst = thin.reduce((a, b) => (b.sparse_share > a.sparse_share ? b : a));
+    const which = `Demand is too thin in ${fixed(thin.length, 0)} of ${counted(solved.length, "solved run")}, most of all in “${worst.caption}”.`;
+    found.push([html("span", { class: "failed" }, which), ` ${DATA.remarks[worst.place]}`]);
+  }
   const idle = solved.filter((run) => !hasVehicles(run)).length;
   if (idle) found.push(`There are no SAVs in ${idle === solved.length ? "any" : fixed(idle, 0)} of the solved runs.`);
   const failed = runs.length - solved.length;

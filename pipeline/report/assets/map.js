@@ -1,4 +1,4 @@
-// Maps of links and of zones. Each direction of a link is drawn on its right-hand side.
+// A map's frame, its links and its camera. Each direction of a link is drawn on its right-hand side.
 
 /** By link: how many earlier links join the same two nodes the same way. */
 const LANES = (() => {
@@ -18,58 +18,56 @@ const TYPICAL_LINK = NETWORK.tail
 const camera = { zoom: 1, x: MAP_SIZE[0] / 2, y: MAP_SIZE[1] / 2, pixels: 1 };
 let clips = 0;
 
-/** `values` are by link, or null for plain roads. `zones` gives each zone's { colour, words } by name, if it has any. */
-function drawMap({ values, range, colourOf, title, tick, tipOf, zones }, width) {
-  const margin = 18;
-  const fit = Math.min((width - 2 * margin) / MAP_SIZE[0], Math.min(520, width * 1.25) / MAP_SIZE[1], 1e4);
-  const height = Math.max(fit * MAP_SIZE[1] + 2 * margin, camera.zoom > 1 ? 300 : 90);
-  const pixels = fit * camera.zoom;
-  const place = (node) => [
-    width / 2 + (NETWORK.x[node] - camera.x) * pixels,
-    height / 2 - (NETWORK.y[node] - camera.y) * pixels,
-  ];
-  const thickest = Math.min(8, Math.max(2.5, (TYPICAL_LINK * pixels) / 5));
+/** One path for all roads: a city has thousands, and several maps. */
+function plainRoads({ links, at, thickest }) {
+  const point = (node) => at(node).map((value) => value.toFixed(1));
+  const d = links.map((link) => `M${point(NETWORK.tail[link])}L${point(NETWORK.head[link])}`).join("");
+  return svg("path", { d, fill: "none", stroke: "#d0d5da", "stroke-width": thickest / 3 });
+}
+
+/** `values` are by link. The largest are drawn last. */
+function flows({ links, at, thickest }, { values, range, colourOf, tipOf }) {
   const reach = Math.max(-range[0], range[1]);
-  const size = (link) => Math.abs(values?.[link] ?? 0);
-  const order = NETWORK.links.map((_, link) => link).sort((a, b) => size(a) - size(b));
-  const links = order.map((link) => {
-    const [[x1, y1], [x2, y2]] = [place(NETWORK.tail[link]), place(NETWORK.head[link])];
-    if (Math.max(x1, x2) < 0 || Math.min(x1, x2) > width || Math.max(y1, y2) < 0 || Math.min(y1, y2) > height) return null;
-    const thickness = thickest * (0.2 + (0.8 * size(link)) / (reach || 1));
+  const size = (link) => Math.abs(values[link]);
+  return [...links].sort((a, b) => size(a) - size(b)).map((link) => {
+    const [[x1, y1], [x2, y2]] = [at(NETWORK.tail[link]), at(NETWORK.head[link])];
+    const thickness = thickest * (0.2 + (0.8 * size(link)) / reach);
     const aside = (thickness / 2 + thickest / 12 + LANES[link] * (thickest + 1)) / (Math.hypot(x2 - x1, y2 - y1) || 1);
     const [dx, dy] = [(y1 - y2) * aside, (x2 - x1) * aside];
     const colour = size(link) ? colourOf(values[link]) : "#d0d5da";
     return line(x1 + dx, y1 + dy, x2 + dx, y2 + dy, colour, { "stroke-width": thickness, "data-tip": tipOf(link) });
   });
-  const labelled = []; // a zone is named only where its label covers no other
-  const drawNode = (name, node) => {
-    const [cx, cy] = place(node);
-    if (cx < -20 || cx > width + 20 || cy < -20 || cy > height + 20) return null;
-    if (!zones.has(name)) return thickest > 4 && svg("circle", { cx, cy, r: thickest * 0.6, fill: "#fff", stroke: "#9aa7b3", "data-tip": `Node ${name}` });
-    const label = clipped(name, 70, "11px");
-    const wide = Math.max(10, textWidth(label, "11px") / 2 + 5);
-    const clear = ([x, y, other]) => Math.abs(x - cx) > wide + other || Math.abs(y - cy) > 20;
-    const roomy = zones.size <= 40 * camera.zoom ** 2 && labelled.every(clear);
-    if (roomy) labelled.push([cx, cy, wide]);
-    const dot = (zones.size > 100 * camera.zoom ? 1.5 : 3) * (values ? 1 : 2.2);
-    const [half, r] = roomy ? [wide + 4 * !values, values ? 10 : 14] : [dot, dot];
-    const { colour = "rgb(255,255,255)", words = "" } = zones.get(name);
-    return svg(
-      "g",
-      { "data-tip": `Zone ${name}${words}` },
-      box(cx - half, cy - r, 2 * half, 2 * r, colour, { rx: r, stroke: INK, "stroke-width": r > 2 ? 1.2 : 0.7 }),
-      roomy && text(cx, cy + 4, label, { ...MIDDLE, fill: inkOn(colour), "font-size": 11 }),
-    );
+}
+
+/**
+ * `layers(frame)` draws what is on the map, and `key(width)` gives the { nodes, height } under it.
+ * The frame has the `links` in view, each node's place `at`, whether it `shows` a node, and the `thickest` link's width.
+ */
+function drawMap({ layers, key }, width) {
+  const margin = 18;
+  const tallest = NETWORK.links.length > 500 ? 700 : 520;
+  const fit = Math.min((width - 2 * margin) / MAP_SIZE[0], Math.min(tallest, width * 1.25) / MAP_SIZE[1], 1e4);
+  const height = Math.max(fit * MAP_SIZE[1] + 2 * margin, camera.zoom > 1 ? 300 : 90);
+  const pixels = fit * camera.zoom;
+  const at = (node) => [width / 2 + (NETWORK.x[node] - camera.x) * pixels, height / 2 - (NETWORK.y[node] - camera.y) * pixels];
+  const meets = ([x1, y1], [x2, y2]) =>
+    Math.max(x1, x2) > -20 && Math.min(x1, x2) < width + 20 && Math.max(y1, y2) > -20 && Math.min(y1, y2) < height + 20;
+  const frame = {
+    at,
+    width,
+    pixels,
+    shows: (node) => meets(at(node), at(node)),
+    links: [...NETWORK.links.keys()].filter((link) => meets(at(NETWORK.tail[link]), at(NETWORK.head[link]))),
+    thickest: Math.min(8, Math.max(2.5, (TYPICAL_LINK * pixels) / 5)),
   };
-  const nodes = NETWORK.nodes.map(drawNode).filter(Boolean).sort((a, b) => a.childElementCount - b.childElementCount);
-  const clip = `map-${clips++}`;
+  const [clip, under] = [`map-${clips++}`, key(width)];
   return {
     nodes: [
       svg("clipPath", { id: clip }, box(0, 0, width, height, "#fff")),
-      svg("g", { "clip-path": `url(#${clip})`, "data-pixels": pixels }, links, nodes),
-      moved(0, height + 4, colourBar(title, range, colourOf, width, tick)),
+      svg("g", { "clip-path": `url(#${clip})`, "data-pixels": pixels }, layers(frame)),
+      moved(0, height + 4, under.nodes),
     ],
-    height: height + 54,
+    height: height + 4 + under.height,
   };
 }
 
@@ -118,57 +116,4 @@ function mapFigure(run, id, title, about, look) {
   });
   makeDraggable(element.querySelector(".plot"));
   return element;
-}
-
-function linkTip({ hv, sav, hv_only: today }) {
-  return (link) =>
-    `Link ${NETWORK.links[link]}: ${NETWORK.nodes[NETWORK.tail[link]]} → ${NETWORK.nodes[NETWORK.head[link]]}\n` +
-    `${rounded(hv[link])} cars and ${rounded(sav[link])} SAVs an hour\n` +
-    `Today ${rounded(today[link])} cars` +
-    (today[link] ? ` (${percentChange(100 * ((hv[link] + sav[link]) / today[link] - 1))})` : "");
-}
-
-/** `shown` is one or two { run, links, zones }. Two runs' maps of one kind stand side by side, on one scale. */
-function mapFigures(shown, named) {
-  const each = (id, title, about, lookOf) =>
-    shown.map(({ run, links, zones }, i) => {
-      const look = { tipOf: linkTip(links), zones: new Map(zones?.zone.map((name) => [name, {}])), ...lookOf(i) };
-      return mapFigure(run, id, named ? `${title}: ${run.caption}` : title, about, look);
-    });
-  const totals = shown.map(({ links }) => links.hv.map((cars, link) => cars + links.sav[link]));
-  const changes = shown.map(({ links }, i) => totals[i].map((vehicles, link) => vehicles - links.hv_only[link]));
-  const most = extent(totals.flat())[1] || 1;
-  const reach = extent(changes.flat().map(Math.abs))[1] || 1;
-  const traffic = each("map-traffic", "Traffic", "Cars and SAVs on each link, drawn to the right of travel. Outlined nodes are zones.", (i) => ({
-    values: totals[i],
-    range: [0, most],
-    colourOf: (value) => BLUES(value / most),
-    title: "Vehicles an hour",
-  }));
-  if (!shown.some(({ run }) => hasVehicles(run))) return html("div", { class: "pair" }, traffic);
-
-  const change = each("map-change", "Change in traffic from today", "Blue links carry fewer vehicles than in the HV-only case, and orange links more.", (i) => ({
-    values: changes[i],
-    range: [-reach, reach],
-    colourOf: (value) => DIVERGING(0.5 + value / reach / 2),
-    title: "Change in vehicles an hour",
-    tick: signed,
-  }));
-  const byZone = Object.values(DATA.zoneMaps).flatMap((quantity) => {
-    const { column, label, unit, scale, meaning } = quantity;
-    const values = shown.flatMap(({ zones }) => zones?.[column] ?? []).filter(isNumber).map((value) => value * scale);
-    if (!values.length) return [];
-    const { low, high } = linearScale(values, 0, 1, { outer: false, least: extent(values.map(Math.abs))[1] / 100 });
-    const colourOf = (value) => VIRIDIS((value - low) / (high - low));
-    const lookOf = (value) =>
-      value === null ? { words: ": no value" } : { colour: colourOf(value * scale), words: `: ${withUnit(rounded(value * scale), unit)}` };
-    return each(`map-${column}`, `${label} by zone`, `${meaning}. A white zone has no value.`, (i) => ({
-      values: null,
-      zones: new Map(shown[i].zones?.zone.map((name, zone) => [name, lookOf(shown[i].zones[column][zone])])),
-      range: [low, high],
-      colourOf,
-      title: titled(quantity),
-    }));
-  });
-  return [html("div", { class: "pair" }, traffic, change), html("div", { class: shown.length > 1 ? "pair" : "pair narrow" }, byZone)];
 }

@@ -94,22 +94,38 @@ function resultsCard(run, beside) {
   );
 }
 
-function zonesCard(zones) {
-  const columns = [
-    ["share", "SAV share of trips from here (%)", 100],
-    ["riders", "Riders boarding (an hour)", 1],
-    ["wait", "Riders' wait (min)", 60],
-    ["vehicle_match_time", "Vehicles' matching time (min)", 60],
-    ["group_size", "Group size (riders)", 1],
-    ["parking_time", "Parking search (min)", 60],
-    ["surplus", "Gain for a trip from here ($)", 1],
-  ];
-  const rows = zones.zone.map((zone, i) => {
-    const cells = columns.map(([name, , scale]) => html("td", {}, zones[name][i] === null ? "–" : rounded(zones[name][i] * scale)));
-    return html("tr", {}, html("th", {}, zone), cells);
-  });
-  const table = plainTable(["Zone", ...columns.map((column) => column[1])], rows);
-  return html("details", { class: "card" }, html("summary", {}, "Zones"), html("div", { class: "scroll" }, table));
+/** A folded table with a row for each of `names`. `columns` are [heading, the words for a row]. */
+function placesCard(noun, names, columns) {
+  const rows = names.map((name, row) => html("tr", {}, html("th", {}, name), columns.map(([, words]) => html("td", {}, words(row)))));
+  const table = plainTable([noun, ...columns.map(([heading]) => heading)], rows);
+  return html("details", { class: "card", id: `${noun.toLowerCase()}s` }, html("summary", {}, `${noun}s`), html("div", { class: "scroll" }, table));
+}
+
+const numberColumn = (heading, values, scale = 1) => [heading, (row) => (values[row] === null ? "–" : rounded(values[row] * scale))];
+
+const boardingColumns = (places) => [
+  numberColumn("Riders boarding (an hour)", places.riders),
+  numberColumn("Riders' wait (min)", places.wait, 60),
+  numberColumn("Vehicles' matching time (min)", places.vehicle_match_time, 60),
+  numberColumn("Group size (riders)", places.group_size),
+];
+
+const stopsCard = (stops) => placesCard("Stop", stops.stop, [["Zones", (row) => fixed(stops.zones[row], 0)], ...boardingColumns(stops)]);
+
+function zonesCard({ zones, stops }) {
+  const boarding = stops
+    ? [
+        numberColumn("Riders from here (an hour)", zones.riders),
+        ["Stop", (row) => stops.stop[stops.of_zone[row]] ?? "not served"],
+        numberColumn("Access (min)", zones.access_time, 60),
+      ]
+    : boardingColumns(zones);
+  return placesCard("Zone", zones.zone, [
+    numberColumn("SAV share of trips from here (%)", zones.share, 100),
+    ...boarding,
+    numberColumn("Parking search (min)", zones.parking_time, 60),
+    numberColumn("Gain for a trip from here ($)", zones.surplus),
+  ]);
 }
 
 function slopesCard(run, slopes) {
@@ -143,8 +159,9 @@ function alternativesCard(run, alternatives) {
 }
 
 function settingsCard(run) {
+  const inFull = (column) => (Array.isArray(run[column]) ? run[column].join(", ") : settingText(run, column));
   const rows = Object.values(SETTINGS).map(({ column, meaning: key }) =>
-    html("tr", { class: isChanged(run, column) && "changed" }, html("th", {}, key), html("td", {}, settingText(run, column))),
+    html("tr", { class: isChanged(run, column) && "changed" }, html("th", {}, key), html("td", {}, inFull(column))),
   );
   const third = Math.ceil(rows.length / 3);
   const tables = [0, 1, 2].map((i) => html("table", { class: "words" }, html("tbody", {}, rows.slice(i * third, (i + 1) * third))));
@@ -193,17 +210,19 @@ async function showRun(run) {
     RUNS.length > 1 && runChooser(run),
     changedSettings(run),
     runSummary(run),
+    run.place in DATA.remarks && notice(DATA.remarks[run.place], true),
     solved && resultsCard(run, beside),
     !details && notice(leftOut(run)),
     beside && !besideDetails && notice(leftOut(beside)),
     parts.length > 0 && html("div", { class: "pair" }, parts[0].map((_, kind) => parts.map((own) => own[kind]))),
-    both.length > 0 && mapFigures(both, Boolean(beside)),
+    both.length > 0 && mapFigures(both),
     solved && details?.routes.length > 0 && sharingFigure(run, details.routes),
     details?.steps && convergenceFigure(run, details.steps),
     html("div", { class: "pair" }, checked && residualsFigure(run), certificateCard(run)),
     details?.alternatives.length > 0 && alternativesCard(run, details.alternatives),
     details?.slopes.length > 0 && slopesCard(run, details.slopes),
-    solved && details?.zones && zonesCard(details.zones),
+    solved && details?.stops && stopsCard(details.stops),
+    solved && details?.zones && zonesCard(details),
     settingsCard(run),
   );
   section.setAttribute("aria-busy", "false");

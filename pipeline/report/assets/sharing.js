@@ -52,7 +52,7 @@ function drawRoute({ stops, times, vehicles, riders }, seats, width) {
     return [
       line(x(i), top, x(i), loadTop - 32, RULE),
       [top - 6, bottom + 18].map((level) =>
-        text(Math.min(Math.max(x(i), half), width - half), level, label, { ...MIDDLE, ...STRONG, "data-tip": `Zone ${stop}` }),
+        text(Math.min(Math.max(x(i), half), width - half), level, label, { ...MIDDLE, ...STRONG, "data-tip": `Stop ${stop}` }),
       ),
       text(x(i), bottom + 34, fixed(times[i] * 60, room > 30 ? 1 : 0), MIDDLE),
     ];
@@ -66,7 +66,7 @@ function drawRoute({ stops, times, vehicles, riders }, seats, width) {
     leftAxis(y, left, right),
     stacks,
     line(left, y(vehicles * seats), right, y(vehicles * seats), INK, { "stroke-width": 2, "stroke-dasharray": "5 3" }),
-    text((left + right) / 2, bottom + 52, "Zone, and minutes from the route's start", MIDDLE),
+    text((left + right) / 2, bottom + 52, "Stop, and minutes from the route's start", MIDDLE),
   ];
   return { nodes, height: bottom + 58 };
 }

@@ -132,7 +132,7 @@ function certificateCard(run) {
     ["Started from", run.warm_start_from === null ? "a cold start" : (source?.caption ?? run.warm_start_from)],
     ["Iterations", isNumber(run.iterations) && fixed(run.iterations, 0)],
     ["Time, over all attempts", isNumber(run.seconds) && `${rounded(run.seconds)} s`],
-    ["Solver's remark", !hasFailed(run) && run.message],
+    ["Solver's remark", !hasFailed(run) && run.message?.replace(DATA.remarks[run.place] ?? "", "").trim()],
     ["Run id", run.run_id],
     ["Solved by", run.marue_version && `marue ${run.marue_version}`],
     ["Stored on", run.finished_at?.slice(0, 10)],
