@@ -33,7 +33,7 @@ class StoredRuns(Protocol):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
-    """Fares in dollars, vehicles an hour by route, and the hours that a vehicle waits for a match by zone.
+    """Fares in dollars, vehicles an hour by route, and the hours that a vehicle waits for a match by zone or stop.
 
     `routes` is laid out like the results' table: `nodes`, and any of `in_service`, `pickup` and `relocation`.
     It needs `links` only where parallel links join the same nodes.
@@ -51,16 +51,16 @@ class Plan:
             row, tables = {"status": result.status, "message": result.message, **result.measures}, result.tables
         else:
             row = _row_of(result.runs, run)
-            tables = {name: result.table(name, [str(row["run_id"])]) for name in ("routes", "zones")}
+            tables = {name: result.table(name, [str(row["run_id"])]) for name in ("routes", "stops")}
         if row["status"] != "solved":
             raise InputError(f"A failed run has no plan: {row['message']}")
         base_fare, mile_fare = np.nan_to_num(np.array([row["base_fare"], row["mile_fare"]], dtype=float)).tolist()
-        zones = tables["zones"]
+        stops = tables["stops"]
         return cls(
             base_fare=base_fare,
             mile_fare=mile_fare,
             routes=tables["routes"][["nodes", "links", *RouteFlow._fields]].copy(),
-            vehicle_match_time=dict(zip(zones["zone"].tolist(), zones["vehicle_match_time"].tolist(), strict=True)),
+            vehicle_match_time=dict(zip(stops["stop"].tolist(), stops["vehicle_match_time"].tolist(), strict=True)),
         )
 
 

@@ -29,6 +29,8 @@ class KnockOn:
     background: Floats  # by link
     drivers: Floats  # by pair of stops
     parked: Floats  # by stop
+    zone_drivers: Floats  # by pair of zones, through the roads and parking alone
+    time: Floats  # by link, before drivers change their ways
 
 
 def knock_on(population: Population, choices: Choices, stakes: Stakes, tolerance: float) -> KnockOn:
@@ -41,10 +43,13 @@ def knock_on(population: Population, choices: Choices, stakes: Stakes, tolerance
     def of_drivers(by_link: Floats, by_zone: Floats) -> Floats:
         return np.bincount(paths.pair, use * (paths.links @ by_link), pairs) + by_zone[population.destination]
 
+    def by_time(by_car_cost: Floats) -> Floats:
+        return driving_vot * (paths.links.T @ (use * by_car_cost[paths.pair]))
+
     def through_costs(by_car_cost: Floats) -> tuple[Floats, Floats]:
         """What one more car on each link, and one more parked in each zone, adds to a weighted sum of U."""
-        by_time = driving_vot * (paths.links.T @ (use * by_car_cost[paths.pair]))
-        return rerouting.delay(by_time), crowding * population.search_rate * population.into_zones(by_car_cost)
+        by_search = population.search_rate * population.into_zones(by_car_cost)
+        return rerouting.delay(by_time(by_car_cost)), crowding * by_search
 
     def shifted(by_driver: Floats) -> Floats:
         """Where U rises, riders take the place of those of other zones with the same stops."""
@@ -56,8 +61,11 @@ def knock_on(population: Population, choices: Choices, stakes: Stakes, tolerance
     wanted = stakes.car_cost - shifted(direct)
     by_car_cost, _ = gmres(system, wanted, rtol=tolerance, restart=TUNING.adjoint_steps, maxiter=1)
     on_links, in_zones = through_costs(by_car_cost)
+    by_driver = direct + of_drivers(on_links, in_zones)
     return KnockOn(
         background=by_link + on_links,
-        drivers=population.between_stops(split.portion * (direct + of_drivers(on_links, in_zones))),
+        drivers=population.between_stops(split.portion * by_driver),
         parked=population.at_stops(by_zone + in_zones),
+        zone_drivers=by_driver - stakes.drivers,
+        time=stakes.time + by_time(by_car_cost),
     )

@@ -97,6 +97,14 @@ class Rerouting:
             left -= _least_squares(moves.T.tocsr(), self._changes @ by_car)
         return root * left
 
+    def diversion(self, by_time: Floats, by_car: Floats) -> Floats:
+        """By link, what a charge worth an hour's driving adds to the same sum, through the changes that it causes."""
+        moves = self._moves
+        if not moves.shape[1]:
+            return np.zeros(len(by_time))
+        wanted = self._root * by_time + _least_squares(moves.T.tocsr(), self._changes @ by_car)
+        return -(self._changes.T @ _least_squares(moves, wanted))
+
 
 def marginal_delay(traffic: Assignment, by_time: Floats, by_car: Floats | None = None) -> Floats:
     """`Rerouting.delay`, for one question."""

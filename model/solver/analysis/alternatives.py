@@ -42,7 +42,7 @@ def _pushed(incumbent: Incumbent, measure: str, sign: float, slack: float) -> Au
     least, trials = incumbent.objective - slack, incumbent.afresh()
     assert incumbent.best is not None
     now = incumbent.best.verdict.measures[measure] or 0.0
-    amount = now * incumbent.case.network.trips.sum() if measure == "sav_share" else now
+    amount = now * incumbent.case.city.trips.sum() if measure == "sav_share" else now
     push = Push(measure, sign * OPTIONS.first_reward * slack / amount, least + OPTIONS.floor_margin * slack)
     columns = Columns(trials)
     for master in reversed(list(_on_the_way(incumbent.master, push, columns, trials.monitor))[-OPTIONS.finishes :]):

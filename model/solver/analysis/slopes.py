@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,12 @@ from marue.model.checker import cost_today
 from marue.model.equations import formulas
 from marue.model.limits import CAP_OF
 from marue.model.mpcc.indexed import IndexedProgram
+from marue.model.mpcc.program import OBJECTIVE
 from marue.model.mpcc.rows import Vector
 from marue.model.mpcc.stationarity import may_move, residual
 from marue.model.network.network import Floats
 from marue.model.scenario import SCENARIO_SETTINGS, with_settings
+from marue.model.solver.analysis.city import CityChanges
 from marue.model.solver.case import Case
 from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS
@@ -26,6 +29,7 @@ from marue.model.solver.working_set.master import Master
 from marue.model.traffic import Assignment, hv_only
 
 _IN_FORCE = {"matching.b1": "matching.traveller_elasticity", "matching.b2": "matching.vehicle_elasticity"}
+_STEPS = ("routes.", "stops.max_access")
 _FARE_OF = {key: fare for fare in FARES for key in (f"operator.{fare}", CAP_OF[f"operator.{fare}"])}
 
 
@@ -33,13 +37,15 @@ def sensitivities(incumbent: Incumbent) -> pd.DataFrame:
     """Without good multipliers, a slope is known only for a setting that enters no constraint. The rest are null."""
     master, settings = incumbent.master, _continuous(incumbent.case)
     problem, point, case = master.problem, master.point, master.case
-    rows, held = _Rows(master), problem.program.constraints
+    whole = problem.stage.full_roads or case.catchments is not None
+    exact = whole and residual(master.nlp, point) <= OPTIONS.slope_residual
+    rows = _Rows(master, CityChanges(master) if exact and case.catchments is not None else None)
     changes = np.array([rows.in_setting(key, value) for key, value in settings.items()])
     slopes = -(changes @ point.multipliers) * case.unit
-    if case.scenario.public:
-        slopes += [_of_cost_today(case, incumbent.today, key, value) for key, value in settings.items()]
-    if problem.stage.full_roads and residual(master.nlp, point) <= OPTIONS.slope_residual:
-        doubt = _doubt(master, changes[:, held]) * case.unit
+    if exact:
+        doubt = _doubt(master, changes[:, problem.program.constraints]) * case.unit
+        if case.scenario.public:
+            slopes += [_of_cost_today(case, incumbent.today, key, value) for key, value in settings.items()]
     else:
         doubt = np.zeros(len(slopes))
         slopes[[not _costs_only(case, key, value) for key, value in settings.items()]] = np.nan
@@ -54,10 +60,10 @@ def sensitivities(incumbent: Incumbent) -> pd.DataFrame:
 
 
 def _continuous(case: Case) -> dict[str, float]:
-    """The values of the settings that have a slope. Those of `routes` change the candidates, in steps."""
-    keys = [
-        key for key, setting in SCENARIO_SETTINGS.items() if setting.kind == "float" and not key.startswith("routes.")
-    ]
+    """The values of the settings that have a slope. Those of `routes`, and the limit on access, act in steps."""
+    keys = [key for key, setting in SCENARIO_SETTINGS.items() if setting.kind == "float" and not key.startswith(_STEPS)]
+    if case.catchments is None:
+        keys.remove("stops.access_speed")
     if case.network.toll is None:
         keys.remove("policy.toll_scale")
     values = {key: attrgetter(_IN_FORCE.get(key, key))(case.scenario) for key in keys}
@@ -70,17 +76,22 @@ def _moved(case: Case, key: str, value: float) -> Case:
     if (growth := scenario.network.demand_scale / case.scenario.network.demand_scale) == 1:
         return replace(case, scenario=scenario)
     network = replace(case.network, trips=case.network.trips * growth)
-    return replace(case, scenario=scenario, network=network, level=case.level / growth)
+    city = replace(case.city, trips=case.city.trips * growth)
+    catchments = case.catchments and replace(case.catchments, city=city, service=network)
+    return replace(case, scenario=scenario, network=network, level=case.level / growth, catchments=catchments)
 
 
 def _step(value: float, share: float) -> float:
     return share * (abs(value) or 1.0)
 
 
-def _changed(case: Case, key: str, value: float) -> dict[str, float | Floats]:
-    """The parameters that a small rise in a setting changes, with their new values."""
-    after = _moved(case, key, value + _step(value, OPTIONS.slope_step)).parameters
-    return {name: new for name, new in after.items() if _differs(new, case.parameters[name])}
+def _raised(case: Case, key: str, value: float) -> Case:
+    return _moved(case, key, value + _step(value, OPTIONS.slope_step))
+
+
+def _changed(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, float | Floats]:
+    """The parameters that differ, with their new values."""
+    return {name: new for name, new in after.items() if _differs(new, before[name])}
 
 
 def _differs(new: object, old: object) -> bool:
@@ -93,25 +104,33 @@ def _differs(new: object, old: object) -> bool:
 class _Rows:
     """The derivatives of a solved program's rows in the settings."""
 
-    def __init__(self, master: Master) -> None:
-        problem, self._case, self._point = master.problem, master.case, master.point
+    def __init__(self, master: Master, city: CityChanges | None) -> None:
+        problem, self._case, self._point, self._city = master.problem, master.case, master.point, city
+        self._parameters = self._case.parameters if city is None else city.parameters
         # What counts for nothing at a setting's value of 0 still has a slope there.
         unread = {name: 0.0 for name in self._case.left_out if name.startswith(("welfare.", "roads."))}
-        self._program = IndexedProgram(formulas(), problem.data | unread, problem.program.lifted, self._case.watched)
+        data = problem.data | unread | (city.parameters if city else {})
+        self._program = IndexedProgram(formulas(), data, problem.program.lifted, self._case.watched)
         self._values = self._program.values(self._point.x)
         self._in_parameter = cache(self._in_parameter_afresh)
 
     def in_setting(self, key: str, value: float) -> Vector:
         if key in _FARE_OF:
             return self._in_fare(key, value)
-        step, changed = _step(value, OPTIONS.slope_step), _changed(self._case, key, value)
-        numbers = {name: new - self._case.parameters[name] for name, new in changed.items() if isinstance(new, float)}
+        step, raised = _step(value, OPTIONS.slope_step), _raised(self._case, key, value)
+        if self._city is not None:
+            after, knock_on = self._city.at(raised)
+            change = self._change(_changed(self._parameters, after))
+            change[OBJECTIVE] += knock_on
+            return change / step
+        changed = _changed(self._parameters, raised.parameters)
+        numbers = {name: new - self._parameters[name] for name, new in changed.items() if isinstance(new, float)}
         if len(numbers) < len(changed):
             return self._change(changed) / step
         return sum((self._in_parameter(name) * rise / step for name, rise in numbers.items()), 0 * self._values)
 
     def _in_parameter_afresh(self, name: str) -> Vector:
-        value = self._case.parameters[name]
+        value = self._parameters[name]
         step = _step(value, OPTIONS.slope_step)
         return self._change({name: value + step}) / step
 
@@ -120,7 +139,7 @@ class _Rows:
             return 0 * self._values
         self._program.give(parameters)
         after = self._program.values(self._point.x)
-        self._program.give({name: self._case.parameters[name] for name in parameters})
+        self._program.give({name: self._parameters[name] for name in parameters})
         return after - self._values
 
     def _in_fare(self, key: str, value: float) -> Vector:
@@ -138,7 +157,9 @@ class _Rows:
 def _costs_only(case: Case, key: str, value: float) -> bool:
     """Whether a setting changes only what the operator pays, and so no constraint."""
     costs = {"hour_rate", "service_mile_rate", "empty_mile_rate", "ride_rate", "hour_tax", "mile_tax", "empty_mile_tax"}
-    return key not in _FARE_OF and "profit_limit" not in case.limits and _changed(case, key, value).keys() <= costs
+    if key in _FARE_OF or "profit_limit" in case.limits or key.startswith(("stops.", "parking.")):
+        return False
+    return _changed(case.parameters, _raised(case, key, value).parameters).keys() <= costs
 
 
 def _of_cost_today(case: Case, today: Assignment, key: str, value: float) -> float:
@@ -147,8 +168,8 @@ def _of_cost_today(case: Case, today: Assignment, key: str, value: float) -> flo
         return 0.0
     step, costs = _step(value, OPTIONS.today_step), []
     for moved in (_moved(case, key, value + step), _moved(case, key, value - step)):
-        cars = hv_only(moved.network, moved.scenario, gap=OPTIONS.exact_gap, start=today).cars
-        costs.append(cost_today(moved.network, moved.scenario, cars.sum(axis=1)))
+        cars = hv_only(moved.city, moved.scenario, gap=OPTIONS.exact_gap, start=today).cars
+        costs.append(cost_today(moved.city, moved.scenario, cars.sum(axis=1)))
     return (costs[0] - costs[1]) / (2 * step)
 
 

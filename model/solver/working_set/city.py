@@ -13,7 +13,7 @@ from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.roads import AS_CHEAP, HeldRoads, felt, with_traffic
 from marue.model.traffic import Assignment
-from marue.model.traffic.knock_on import Stakes, knock_on
+from marue.model.traffic.knock_on import KnockOn, Stakes, knock_on
 from marue.model.traffic.swaps import independent, swaps_of
 
 
@@ -53,8 +53,23 @@ class HeldCity(HeldRoads):
         return not len(independent(moves[swaps.cars > 0], moves[swaps.cars == 0])[1])
 
     def follow(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Iterate:
-        case, population = iterate.case, iterate.case.population
+        case = iterate.case
         iterate = with_traffic(iterate, self._gap, graph["parking.fullness"] * case.unit)
+        found = self.knock_on(iterate, self.stakes(iterate, graph, adjoints))
+        return replace(
+            iterate,
+            delay=found.background * case.unit,
+            delay_by_pair=found.drivers * case.unit,
+            delay_by_stop=found.parked * case.unit,
+        )
+
+    def knock_on(self, iterate: Iterate, stakes: Stakes) -> KnockOn:
+        assert iterate.choices is not None and iterate.case.population is not None
+        return knock_on(iterate.case.population, iterate.choices, stakes, OPTIONS.adjoint_gap * self._gap**0.5)
+
+    def stakes(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Stakes:
+        """The derivatives of the program's Lagrangian in all that it is given."""
+        case, population = iterate.case, iterate.case.population
         assert iterate.choices is not None and population is not None
         split, search_time = iterate.choices.split, iterate.choices.search_time
 
@@ -68,20 +83,13 @@ class HeldCity(HeldRoads):
         surplus, searching = worth("welfare.consumer_surplus"), worth("welfare.search_miles") * population.search_speed
         by_stop_pair += surplus * population.between_stops(split.drivers)
         by_stop = -adjoints[graph.places["parking.search"]]
-        stakes = Stakes(
+        return Stakes(
             time=self._leg_links.T @ adjoints[graph.places["roads.leg_time"]],
             cars=worth("roads.car_miles") * case.city.length + worth("roads.car_tolls") * case.city.tolls,
             search_time=population.parking_share * population.to_zones(by_stop)
             + searching * population.into_zones(split.drivers),
             car_cost=split.portion * population.to_pairs(by_stop_pair) - surplus * split.drivers,
             drivers=(searching * search_time)[population.destination],
-        )
-        found = knock_on(population, iterate.choices, stakes, OPTIONS.adjoint_gap * self._gap**0.5)
-        return replace(
-            iterate,
-            delay=found.background * case.unit,
-            delay_by_pair=found.drivers * case.unit,
-            delay_by_stop=found.parked * case.unit,
         )
 
 

@@ -39,13 +39,18 @@ class Roads(Protocol):
         ...
 
 
+def background_of(iterate: Iterate) -> Floats:
+    """By link, the cars an hour that would take the same room as its vehicles."""
+    case, routes = iterate.case, np.flatnonzero(iterate.working.any(axis=0))
+    place, links = case.catalogue.links_of(case.catalogue.route_leg[routes])
+    savs = np.bincount(links, iterate.flows[:, routes].sum(axis=0)[place], len(case.network.tail)) * case.unit
+    return savs * case.scenario.sav.headway / case.scenario.hv.headway
+
+
 def with_traffic(iterate: Iterate, gap: float = OPTIONS.traffic_gap, parked: Floats | None = None) -> Iterate:
     """With the drivers in equilibrium among its vehicles, on all links. `parked` is by stop, if that has changed."""
     case, scenario, near = iterate.case, iterate.case.scenario, iterate.choices
-    routes = np.flatnonzero(iterate.working.any(axis=0))
-    place, links = case.catalogue.links_of(case.catalogue.route_leg[routes])
-    savs = np.bincount(links, iterate.flows[:, routes].sum(axis=0)[place], len(case.network.tail)) * case.unit
-    riders, background = iterate.pair_riders * case.unit, savs * scenario.sav.headway / scenario.hv.headway
+    riders, background = iterate.pair_riders * case.unit, background_of(iterate)
     if case.population is not None and near is not None:
         choices = case.population.choices(riders, background, near.parked if parked is None else parked, near, gap)
         return replace(iterate, traffic=choices.traffic, choices=choices)

@@ -1,0 +1,115 @@
+"""Riders who walk to stops, in a city whose every trip stays on the roads."""
+
+from dataclasses import replace
+from functools import cache
+from operator import attrgetter
+
+import numpy as np
+import pandas as pd
+import pytest
+from cities import city, figure_one, random_city
+from pytest import approx
+
+from marue.model import Plan, Scenario, SolverSettings, respond, simple_plan, sioux_falls, solve
+from marue.model.scenario import with_settings
+
+QUICK = SolverSettings(effort=0)
+RING = random_city(3, zones=7, junctions=1, chords=3, trips=500.0)
+RING = replace(RING, toll=np.linspace(0.0, 0.4, len(RING.tail)), capacity=0.6 * RING.capacity)
+THREE = {"stops.count": 3, "stops.access_speed": 15.0}
+TAXES = {"policy.trip_tax": 0.2, "policy.empty_mile_tax": 0.1, "policy.car_mile_tax": 0.08, "policy.toll_scale": 0.5}
+PUBLIC = {"operator.objective": "welfare"}
+
+
+def scenario(settings):
+    return with_settings(Scenario(), settings)
+
+
+@cache
+def _solved(items):
+    result = solve(RING, scenario(THREE | dict(items)), QUICK)
+    assert result.status == "solved", result.message
+    assert result.measures["fleet_size"] > 1
+    return result
+
+
+def solved(settings=()):
+    return _solved(tuple(dict(settings).items()))
+
+
+def continued(settings, start):
+    return solve(RING, scenario(THREE | settings), QUICK, start=start.start, beat=-np.inf)
+
+
+def test_with_each_zone_named_as_its_own_stop_sioux_falls_is_the_papers_model():
+    zones = {"network.zones": (10, 11, 15, 16)}
+    paper, named = (solve(sioux_falls(), scenario(zones | more), QUICK) for more in ({}, {"stops.nodes": (16, 10, 11, 15)}))
+    assert named.measures == paper.measures
+    pd.testing.assert_frame_equal(named.tables["pairs"], paper.tables["pairs"])
+
+
+def test_zones_split_in_two_at_their_stops_give_the_papers_model():
+    """Each zone becomes two centroids no distance from its junction, with a third and two thirds of its trips."""
+    whole = figure_one(ways_back=True)
+    ids, parts = whole.node_ids, {10: 1 / 3, 20: 2 / 3}
+    links = [(ids[a], ids[b], miles) for a, b, miles in zip(whole.tail, whole.head, whole.length, strict=True)]
+    links += [(*way, 0.0) for zone in (1, 2, 3) for part in parts for way in ((zone, zone + part), (zone + part, zone))]
+    trips = {
+        (ids[origin] + a, ids[destination] + b): flow * parts[a] * parts[b]
+        for origin, destination, flow in zip(whole.origin, whole.destination, whole.trips, strict=True)
+        for a in parts
+        for b in parts
+    }
+    paper, split = solve(whole, Scenario(), QUICK), solve(city(links, trips), scenario({"stops.nodes": (1, 2, 3)}), QUICK)
+    for measure in ("profit", "fleet_size", "base_fare", "sav_share", "vmt", "consumer_surplus"):
+        assert split.measures[measure] == approx(paper.measures[measure], rel=1e-5), measure
+
+
+def test_a_service_area_with_no_vehicles_leaves_the_whole_citys_traffic():
+    area = {"stops.nodes": (10, 11, 15), "stops.max_access": 0.0}
+    today = solve(sioux_falls(), scenario({"operator.enabled": False}))
+    unpaid = solve(sioux_falls(), scenario(area | {"sav.price": 5e7}), QUICK)
+    assert unpaid.measures["fleet_size"] == 0
+    assert unpaid.tables["zones"]["stop"].notna().sum() == 3
+    assert unpaid.tables["links"]["hv_flow"].tolist() == approx(today.tables["links"]["hv_flow"].tolist(), rel=1e-6)
+
+
+def test_slower_access_never_raises_profit():
+    profits = [solved({"stops.access_speed": speed}).measures["profit"] for speed in (40.0, 15.0, 8.0, 4.0)]
+    assert (np.diff(profits) < 0).all()
+
+
+@pytest.mark.parametrize("settings", [TAXES, TAXES | PUBLIC], ids=["private", "public"])
+def test_slopes_count_the_answer_of_the_zones_and_the_roads(settings):
+    result, at = solved(settings), scenario(THREE | settings)
+    slopes = result.tables["sensitivities"].set_index("setting")["slope"]
+    through_city = "access_speed|demand_scale|logit|_vot|hv.headway|car_mile|toll|parking.(alpha|search_speed)|sav.price"
+    assert len(slopes := slopes[slopes.index.str.contains(through_city)]) >= 10
+    for key, slope in slopes.items():
+        step = 1e-3 * attrgetter(key)(at)
+        difference = continued(settings | {key: attrgetter(key)(at) + step}, result).measures[at.objective]
+        assert slope * step == approx(difference - result.measures[at.objective], rel=0.02, abs=1e-4), key
+
+
+def test_limits_bind_at_stops():
+    free = solved().measures
+    fleet, fare, wait = 0.7 * free["fleet_size"], 0.7 * free["base_fare"], 0.8 * solved().tables["stops"]["traveller_match_time"].max()
+    assert solved({"policy.max_fleet": fleet}).measures["fleet_size"] == approx(fleet)
+    assert solved({"operator.base_fare": fare}).measures["base_fare"] == approx(fare)
+    assert solved({"policy.max_wait": wait}).tables["stops"]["traveller_match_time"].max() == approx(wait)
+    even = solved(PUBLIC | {"operator.min_profit": 0.0}).measures
+    assert even["profit"] == approx(0, abs=1e-6 * even["revenue"])
+    assert even["welfare"] > free["welfare"]
+
+
+def test_alternatives_at_stops_lie_on_both_sides():
+    result = solve(RING, scenario(THREE), SolverSettings(effort=0, alternatives=0.005), start=solved().start)
+    ends = result.tables["alternatives"].set_index(["measure", "end"])["value"]
+    for measure in ("fleet_size", "vmt", "sav_share"):
+        assert ends[measure, "min"] < result.measures[measure] < ends[measure, "max"]
+
+
+def test_a_plan_at_stops_gets_its_response():
+    best, at = solved(), scenario(THREE)
+    assert respond(RING, Plan.of(best), at).measures["profit"] == approx(best.measures["profit"], rel=1e-5)
+    assert respond(RING, simple_plan(RING, at), at).measures["profit"] < best.measures["profit"]
