@@ -66,7 +66,8 @@ class Case:
 
     def finishing(self, stage: Stage) -> Stage:
         """A stage of the finish, with the roads as this network's method has them."""
-        return replace(stage, full_roads=self.method.full_roads)
+        answered = self.catchments is not None and stage.schedule.insist and not self.method.thorough
+        return replace(stage, full_roads=self.method.full_roads, answered=answered)
 
     @cached_property
     def unit(self) -> float:

@@ -25,6 +25,7 @@ class Stage:
     least_share: float = 3e-4  # of a pair's travellers; with fewer riders, the logit's steps would be too short
     finishing: bool = False  # the traffic is exact at each step, and not only at the first
     full_roads: bool = False
+    answered: bool = False  # around stops, the zones answer each step, and not only each run of steps
 
     def with_steps(self, **changes: Any) -> "Stage":
         return replace(self, schedule=replace(self.schedule, **changes))
@@ -121,6 +122,7 @@ class Options:
     # The working set.
     traffic_gap: float = 1e-7  # relative, while searching
     exact_gap: float = 1e-12  # and when finishing, so that times are right to 1e-6
+    passing_gap: float = 1e-11  # between the steps of a finish around stops
     adjoint_gap: float = 0.1  # times the root of that gap: how exactly the zones' answer to the operator is priced
     detour: float = 0.01  # of a trip's cost: a way that is dearer by less may come into use during a finish
     few_cars: float = 0.02  # a way with fewer may empty during a finish
@@ -137,6 +139,7 @@ class Options:
     relaxed_reach: float = 0.05  # of a pair's travellers, so that one with few riders can recover
     doubt: float = 0.04  # of the revenue: a merit is not trusted if its first-order correction comes near this
     least_work: int = 800  # the variables that a step counts for at least, as small programs are all overhead
+    searches_a_variable: int = 15  # links times zones: the answer of the zones takes as long, in the count of work
     pivots_a_step: int = 150  # take as long as the rest of a step, in the count of work
 
     # Limits: about the most that missing each could gain.
@@ -151,6 +154,7 @@ class Options:
     areas: int = 12  # service areas to sketch at most, under caps on both the fleet and the waits
     areas_solved: int = 3  # of those, as a sketch tells only roughly which is best
     public_markup: float = 0.15  # of a private operator's, for a public one with a floor on profit
+    steadied: float = 0.1  # the radius that goes on from a start that seems to pay, but misses its rows by much
     losses: int = 2  # sketches that must end in a loss before service is said not to pay
     dwindled: float = 0.01  # of the pairs' sizes, or a twentieth of the sketch's riders
     longest_part: float = 0.15  # the most that a parameter changes in one part of a continuation, relative
@@ -204,11 +208,17 @@ class Options:
     ipopt_steps: int = 45  # with a barrier it takes 15 to 30, if it converges at all
 
     # The finish around stops, by turns.
-    exact_turns: int = 12  # at most; each gains about a digit
+    exact_turns: int = 20  # at most; each gains from a bit to a digit
     contraction: float = 0.6  # of the last turn's miss: turns that leave more are going round in a circle
     agreed: float = 1e-7  # the miss of any row, which is well within the checker's tolerance
-    agreeing_radii: tuple[float, ...] = (3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
-    agreeing_steps: int = 5
+    nearly_closed: float = 10.0  # times `closed`, as the travellers' answer to a step opens the gaps a little
+    agreeing: tuple[tuple[float, int], ...] = (
+        (1e-3, 10),
+        (1e-2, 30),
+        (1e-3, 10),
+        (1e-4, 10),
+        (1e-5, 10),
+    )  # radius, steps
 
     # Slopes.
     slope_step: float = 1e-6  # of a setting, for the rows' derivatives in it

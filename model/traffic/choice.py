@@ -120,7 +120,7 @@ class Population:
         riders = self._trips * expit(self.scenario.travellers.logit_scale * saving)
         return self._sum(riders) / self.catchments.service.trips
 
-    def split(self, car_cost: Floats, riders: Floats) -> Split:
+    def split(self, car_cost: Floats, riders: Floats, near: Split | None = None) -> Split:
         """Finds the H of each pair of stops that gives it these riders, by Newton's method within a bracket.
 
         Where there are next to no riders, the figures are those of the first few.
@@ -132,9 +132,13 @@ class Population:
         np.minimum.at(low, pair, gain)
         np.maximum.at(high, pair, gain)
         level = high.copy()  # φ · H + ln(Qs / Qh)
+        if near is not None:
+            risen = near.mean_car_cost + self.between_stops(near.portion * (car_cost - near.car_cost))
+            level = np.clip(scale * risen + odds - odds / near.sharpness, low, high)
         for _ in range(TUNING.split_steps):
-            argument = gain - (level - odds)[pair]
-            ride, drive = self._trips * expit(argument), self._trips * expit(-argument)
+            against = np.exp(np.clip((level - odds)[pair] - gain, -600.0, 600.0))
+            ride = self._trips / (1 + against)
+            drive = ride * against
             slope = ride * drive / self._trips + 1e-300
             riding, driving, slopes = self._sum(ride) + 1e-300, self._sum(drive) + 1e-300, self._sum(slope)
             miss, sharpness = np.log(riding / driving) - odds, slopes * trips / (riding * driving)
@@ -165,20 +169,24 @@ class Population:
         split = self.split(self.car_cost(traffic, search_time), np.zeros(len(service.trips)))
         return Choices(split=split, traffic=traffic, parked=parked, search_time=search_time)
 
-    def choices(self, riders: Floats, background: Floats, parked: Floats, near: Choices, gap: float) -> Choices:
+    def choices(
+        self, riders: Floats, background: Floats, parked: Floats, near: Choices, gap: float, *, once: bool = False
+    ) -> Choices:
         """The split, the traffic and the parking that bring each other about, by Anderson's acceleration from `near`.
 
-        `gap` is the drivers'. Their costs are right to about its root, and the split is found no more exactly.
+        `gap` is the drivers'. Their costs are right to about its root, and the split is found no more exactly. With
+        `once`, there is only one assignment, for a caller that iterates.
         """
         city, traffic, cost = self.catchments.city, near.traffic, near.split.car_cost
         enough = TUNING.split_gap * gap**0.5 * city.trips.sum()
         tried: list[tuple[Floats, Floats]] = []
+        then = near.split
         for _ in range(TUNING.choice_steps):
-            split = self.split(cost, riders)
+            split = self.split(cost, riders, then)
             traffic = under_policy(city, self.scenario, split.drivers, background=background, gap=gap, start=traffic)
             search_time, _ = self.parking(split.drivers, parked)
-            then = self.split(self.car_cost(traffic, search_time), riders)
-            if np.abs(then.drivers - split.drivers).sum() <= enough:
+            then = self.split(self.car_cost(traffic, search_time), riders, split)
+            if once or np.abs(then.drivers - split.drivers).sum() <= enough:
                 return Choices(split=then, traffic=traffic, parked=parked, search_time=search_time)
             tried = [*tried[-TUNING.choice_memory :], (then.car_cost, then.car_cost - cost)]
             reached, misses = (np.array(each) for each in zip(*tried, strict=True))

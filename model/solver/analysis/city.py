@@ -7,6 +7,7 @@ import numpy as np
 
 from marue.model.network.network import Floats
 from marue.model.solver.case import Case
+from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.city import HeldCity
 from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.roads import background_of
@@ -25,7 +26,7 @@ class CityChanges:
         self._layout, scenario = problem.layout, master.case.scenario
         adjoints = problem.program.adjoints(point.x, point.multipliers)
         stakes = problem.roads.stakes(self._iterate, problem.program.graph, adjoints)
-        self._worth = problem.roads.knock_on(self._iterate, stakes)
+        self._worth = problem.roads.knock_on(self._iterate, stakes, OPTIONS.exact_gap)
         by_hour = Rerouting(self._iterate.traffic).diversion(self._worth.time, stakes.cars)
         self._by_charge = by_hour / scenario.travellers.driving_vot
         self._cost = self._link_cost(master.case)

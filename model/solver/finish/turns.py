@@ -1,6 +1,7 @@
 """The exact finish where riders board at stops: the program and the zones' travellers answer each other in turn."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,20 +15,21 @@ def by_turns(master: Master, closing: Stage, verified: Callable[[Master], bool])
     """The point found, and how near it is to strongly stationary with the travellers' answer to it.
 
     The turns need not converge: the program sees no curvature in the roads, and the optimum may lie where drivers
-    take up a new way. Ever shorter steps then bring the two to agree, if not at a stationary point.
+    take up a new way. Short steps, each with its answer, then bring the two to agree, if not at a stationary point.
     """
     method, closed = master.case.method, OPTIONS.closed * master.case.unit * len(master.case.demand)
-    for _ in range(2):
+    for _ in range(2 if method.thorough else 0):
         if master.gap > closed:
             master.solve(closing)
     master.catch_up()
-    if method.thorough or master.gap <= closed:
+    if method.thorough or master.gap <= OPTIONS.nearly_closed * closed:
         _by_ipopt(master)
-    for radius in OPTIONS.agreeing_radii:
+    for radius, steps in OPTIONS.agreeing:
         if verified(master):
             break
-        master.solve(closing.with_steps(first=radius, largest=radius, steps=OPTIONS.agreeing_steps, tolerance=1e-11))
-        master.catch_up()
+        agreeing = closing.with_steps(first=radius, largest=10 * radius, steps=steps, tolerance=1e-11)
+        master.solve(replace(agreeing, answered=True))
+    master.catch_up()
     return master, examine(master.nlp, master.point, by_lp=False)
 
 
@@ -51,7 +53,9 @@ def _by_ipopt(master: Master) -> None:
         master.move_to(settled.best.point)
         master.catch_up()
         miss = float(np.abs(problem.program.values(master.point.x)[problem.program.constraints]).max())
-        master.monitor.note(f"active set {settled.rounds}: {settled.message}; the travellers' answer misses by {miss:.1e}")
+        master.monitor.note(
+            f"active set {settled.rounds}: {settled.message}; the travellers' answer misses by {miss:.1e}"
+        )
         unproved = settled.best.strong and residual(master.nlp, master.point) > TOLERANCE
         if (miss <= OPTIONS.agreed and not unproved) or miss > OPTIONS.contraction * least:
             return

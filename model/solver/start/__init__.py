@@ -27,12 +27,16 @@ def first_masters(incumbent: Incumbent) -> Iterator[Master]:
     case, today = incumbent.case, incumbent.today
     stage = replace(case.method.start, name="restart") if incumbent.pays else case.method.start
 
+    def overshot(master: Master) -> bool:
+        """The relaxation's long steps do so where riders dwindle."""
+        return master.merit <= max(incumbent.idle, min(master.objective, 0.0) - master.turnover)
+
     def solved(plan: Sketch) -> Master:
         iterate = cold(case, today, plan)
         master = Master(iterate, stage, incumbent.monitor).solve()
-        if master.merit <= max(
-            incumbent.idle, min(master.objective, 0.0) - master.turnover
-        ):  # the relaxation's long steps overshoot where riders dwindle
+        if case.catchments is not None and overshot(master) and master.objective > incumbent.idle:
+            master.solve(stage.with_steps(first=OPTIONS.steadied))
+        if overshot(master):
             master = Master(iterate, replace(OPTIONS.slow_start, name=stage.name), incumbent.monitor).solve()
         return master
 

@@ -53,9 +53,16 @@ class HeldCity(HeldRoads):
         return not len(independent(moves[swaps.cars > 0], moves[swaps.cars == 0])[1])
 
     def follow(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Iterate:
+        return self._answered(iterate, graph, adjoints, self._gap, once=False)
+
+    def keep_up(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Iterate:
+        """Between steps one assignment is enough, as the next goes on from it."""
+        return self._answered(iterate, graph, adjoints, OPTIONS.passing_gap, once=True)
+
+    def _answered(self, iterate: Iterate, graph: Graph, adjoints: Vector, gap: float, *, once: bool) -> Iterate:
         case = iterate.case
-        iterate = with_traffic(iterate, self._gap, graph["parking.fullness"] * case.unit)
-        found = self.knock_on(iterate, self.stakes(iterate, graph, adjoints))
+        iterate = with_traffic(iterate, gap, graph["parking.fullness"] * case.unit, once=once)
+        found = self.knock_on(iterate, self.stakes(iterate, graph, adjoints), OPTIONS.traffic_gap if once else gap)
         return replace(
             iterate,
             delay=found.background * case.unit,
@@ -63,9 +70,9 @@ class HeldCity(HeldRoads):
             delay_by_stop=found.parked * case.unit,
         )
 
-    def knock_on(self, iterate: Iterate, stakes: Stakes) -> KnockOn:
+    def knock_on(self, iterate: Iterate, stakes: Stakes, gap: float) -> KnockOn:
         assert iterate.choices is not None and iterate.case.population is not None
-        return knock_on(iterate.case.population, iterate.choices, stakes, OPTIONS.adjoint_gap * self._gap**0.5)
+        return knock_on(iterate.case.population, iterate.choices, stakes, OPTIONS.adjoint_gap * gap**0.5)
 
     def stakes(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> Stakes:
         """The derivatives of the program's Lagrangian in all that it is given."""

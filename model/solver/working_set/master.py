@@ -54,7 +54,7 @@ class Master:
         """Take linear steps: those of its own stage, or of another. The `held` zones keep their matching times."""
         problem, case, stage = self.problem, self.case, stage or self.problem.stage
         self.monitor.require_time()
-        # Around stops the travellers are too many to follow at each step, so a run of steps starts from their answer.
+        # Around stops the travellers take long to follow, so as a rule a run of steps only starts from their answer.
         in_runs = case.catchments is not None
         if in_runs and self.point.x is not problem.start:
             self.catch_up()
@@ -66,7 +66,8 @@ class Master:
         schedule = replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand))
         nlp, watch = replace(self.nlp, lower=lower, upper=upper), self.monitor.watch(stage.name, problem)
         pivots = self._steps.simplex.pivots
-        follow = problem.follow if stage.finishing and not (problem.stage.full_roads or in_runs) else None
+        each_step = stage.answered if in_runs else stage.finishing and not problem.stage.full_roads
+        follow = problem.follow if each_step else None
         found = self._steps.run(nlp, self._reach, self.point, schedule, watch, follow)
         self.monitor.work += (self._steps.simplex.pivots - pivots) * len(lower) // OPTIONS.pivots_a_step
         self.monitor.require_time()
@@ -143,6 +144,8 @@ class Master:
 
     @cached_property
     def iterate(self) -> Iterate:
+        if self.case.catchments is not None:
+            self.monitor.work += len(self.case.city.tail) * len(self.case.city.zones) // OPTIONS.searches_a_variable
         basis = np.concatenate([self._keys[self._steps.simplex.basic], -self._keys])
         return replace(self.problem.followed(self.point), basis=basis)
 

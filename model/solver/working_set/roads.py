@@ -47,12 +47,16 @@ def background_of(iterate: Iterate) -> Floats:
     return savs * case.scenario.sav.headway / case.scenario.hv.headway
 
 
-def with_traffic(iterate: Iterate, gap: float = OPTIONS.traffic_gap, parked: Floats | None = None) -> Iterate:
+def with_traffic(
+    iterate: Iterate, gap: float = OPTIONS.traffic_gap, parked: Floats | None = None, *, once: bool = False
+) -> Iterate:
     """With the drivers in equilibrium among its vehicles, on all links. `parked` is by stop, if that has changed."""
     case, scenario, near = iterate.case, iterate.case.scenario, iterate.choices
     riders, background = iterate.pair_riders * case.unit, background_of(iterate)
     if case.population is not None and near is not None:
-        choices = case.population.choices(riders, background, near.parked if parked is None else parked, near, gap)
+        choices = case.population.choices(
+            riders, background, near.parked if parked is None else parked, near, gap, once=once
+        )
         return replace(iterate, traffic=choices.traffic, choices=choices)
     drivers = np.maximum(case.network.trips - riders, 1e-12 * case.network.trips)
     traffic = under_policy(case.network, scenario, drivers, background=background, gap=gap, start=iterate.traffic)

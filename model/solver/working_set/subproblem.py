@@ -14,7 +14,7 @@ from marue.model.mpcc.rows import Indices, Vector
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import STATES, Iterate
 from marue.model.solver.options import OPTIONS, Stage
-from marue.model.solver.working_set.city import held
+from marue.model.solver.working_set.city import HeldCity, held
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.limits import FARES, ROOMS, impose_limits
 from marue.model.solver.working_set.roads import FullRoads, Roads
@@ -191,7 +191,11 @@ class Subproblem:
 
     def follow(self, point: Point) -> None:
         """Hold the roads as they are at `point` from now on."""
-        self.hold(self.followed(point), point.x)
+        if isinstance(self.roads, HeldCity):
+            adjoints = self.program.adjoints(point.x, point.multipliers)
+            self.hold(self.roads.keep_up(self.iterate(point.x), self.program.graph, adjoints), point.x)
+        else:
+            self.hold(self.followed(point), point.x)
 
     def hold(self, iterate: Iterate, x: Vector) -> None:
         """The same, given that point with its traffic."""

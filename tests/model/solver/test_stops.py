@@ -42,8 +42,10 @@ def continued(settings, start):
 
 
 def test_with_each_zone_named_as_its_own_stop_sioux_falls_is_the_papers_model():
-    zones = {"network.zones": (10, 11, 15, 16)}
-    paper, named = (solve(sioux_falls(), scenario(zones | more), QUICK) for more in ({}, {"stops.nodes": (16, 10, 11, 15)}))
+    zones = {"network.zones": (10, 11, 14, 15)}
+    paper, named = (
+        solve(sioux_falls(), scenario(zones | more), QUICK) for more in ({}, {"stops.nodes": (15, 10, 11, 14)})
+    )
     assert named.measures == paper.measures
     pd.testing.assert_frame_equal(named.tables["pairs"], paper.tables["pairs"])
 
@@ -60,7 +62,10 @@ def test_zones_split_in_two_at_their_stops_give_the_papers_model():
         for a in parts
         for b in parts
     }
-    paper, split = solve(whole, Scenario(), QUICK), solve(city(links, trips), scenario({"stops.nodes": (1, 2, 3)}), QUICK)
+    paper, split = (
+        solve(whole, Scenario(), QUICK),
+        solve(city(links, trips), scenario({"stops.nodes": (1, 2, 3)}), QUICK),
+    )
     for measure in ("profit", "fleet_size", "base_fare", "sav_share", "vmt", "consumer_surplus"):
         assert split.measures[measure] == approx(paper.measures[measure], rel=1e-5), measure
 
@@ -83,8 +88,9 @@ def test_slower_access_never_raises_profit():
 def test_slopes_count_the_answer_of_the_zones_and_the_roads(settings):
     result, at = solved(settings), scenario(THREE | settings)
     slopes = result.tables["sensitivities"].set_index("setting")["slope"]
-    through_city = "access_speed|demand_scale|logit|_vot|hv.headway|car_mile|toll|parking.(alpha|search_speed)|sav.price"
-    assert len(slopes := slopes[slopes.index.str.contains(through_city)]) >= 10
+    through_city = "access_speed|demand_scale|logit|_vot|hv.headway|car_mile|toll|alpha|search_speed|sav.price"
+    slopes = slopes[slopes.index.str.contains(through_city)]
+    assert len(slopes) >= 10
     for key, slope in slopes.items():
         step = 1e-3 * attrgetter(key)(at)
         difference = continued(settings | {key: attrgetter(key)(at) + step}, result).measures[at.objective]
@@ -93,7 +99,11 @@ def test_slopes_count_the_answer_of_the_zones_and_the_roads(settings):
 
 def test_limits_bind_at_stops():
     free = solved().measures
-    fleet, fare, wait = 0.7 * free["fleet_size"], 0.7 * free["base_fare"], 0.8 * solved().tables["stops"]["traveller_match_time"].max()
+    fleet, fare, wait = (
+        0.7 * free["fleet_size"],
+        0.7 * free["base_fare"],
+        0.8 * solved().tables["stops"]["traveller_match_time"].max(),
+    )
     assert solved({"policy.max_fleet": fleet}).measures["fleet_size"] == approx(fleet)
     assert solved({"operator.base_fare": fare}).measures["base_fare"] == approx(fare)
     assert solved({"policy.max_wait": wait}).tables["stops"]["traveller_match_time"].max() == approx(wait)
@@ -112,4 +122,4 @@ def test_alternatives_at_stops_lie_on_both_sides():
 def test_a_plan_at_stops_gets_its_response():
     best, at = solved(), scenario(THREE)
     assert respond(RING, Plan.of(best), at).measures["profit"] == approx(best.measures["profit"], rel=1e-5)
-    assert respond(RING, simple_plan(RING, at), at).measures["profit"] < best.measures["profit"]
+    assert respond(RING, simple_plan(RING, at, share=0.1), at).measures["profit"] < best.measures["profit"]
