@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from marue.model.checker.names import Names, first_few
 from marue.model.checker.plan import zone_places
@@ -71,14 +72,15 @@ def seat_excess(state: State) -> Residual:
 def car_balance(state: State, cars: Floats) -> Residual:
     """(32) For `cars` by link and destination: at every other node, as many more leave as start there."""
     network, names = state.network, Names(state.network)
-    surplus = np.zeros((len(network.node_ids), len(network.zones)))
-    np.add.at(surplus, network.tail, cars)
-    np.subtract.at(surplus, network.head, cars)
+    links = np.arange(len(network.link_ids))
+    places = np.concatenate([network.tail, network.head]), np.tile(links, 2)
+    surplus = csr_array((np.repeat([1.0, -1.0], len(links)), places), (len(network.node_ids), len(links))) @ cars
     surplus[network.origin, zone_places(network)[network.destination]] -= state.split.drivers
     surplus[network.zones, np.arange(len(network.zones))] = 0
-    node, zone = divmod(int(np.abs(surplus).argmax()), len(network.zones))
+    miss = np.abs(surplus)
+    node, zone = divmod(int(miss.argmax()), len(network.zones))
     return Residual(
-        relative(np.abs(surplus).sum(), state.split.drivers.sum()),
+        relative(miss.sum(), state.split.drivers.sum()),
         f"{_appear(surplus[node, zone], f'cars bound for {names.zone(zone)}')} at node {names.node(node)}",
     )
 
@@ -153,13 +155,14 @@ def matching_without_riders(state: State) -> list[str]:
 
 def cars_through_closed_nodes(network: Network, cars: Floats) -> list[str]:
     """Cars that enter a node that may not be passed without being bound for it, or leave it though they are."""
-    names, tail, head = Names(network), network.tail[:, None], network.head[:, None]
+    links = np.flatnonzero(~(network.through[network.tail] & network.through[network.head]))
+    names, tail, head = Names(network), network.tail[links, None], network.head[links, None]
     enter = ~network.through[head] & (head != network.zones)
     leave = ~network.through[tail] & (tail == network.zones)
     return first_few(
-        f"{cars[link, zone]:.6g} cars bound for {names.zone(zone)} take {names.link(link)} and so pass node "
-        f"{names.node((head if enter[link, zone] else tail)[link, 0])}, where a path may only start or end."
-        for link, zone in np.argwhere((enter | leave) & (cars > 0))
+        f"{cars[links[row], zone]:.6g} cars bound for {names.zone(zone)} take {names.link(links[row])} and so pass "
+        f"node {names.node((head if enter[row, zone] else tail)[row, 0])}, where a path may only start or end."
+        for row, zone in np.argwhere((enter | leave) & (cars > 0)[links])
     )
 
 

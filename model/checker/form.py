@@ -40,6 +40,8 @@ def bad_car_flows(network: Network, cars: Floats) -> list[str]:
     names, shape = Names(network), (len(network.link_ids), len(network.zones))
     if np.shape(cars) != shape:
         return [f"The car flows have the shape {np.shape(cars)}, but links by zones is {shape}."]
+    if cars.min() >= 0 and cars.max() < math.inf:
+        return []
     return first_few(
         f"The flow of cars on {names.link(link)} bound for {names.zone(zone)} is {cars[link, zone]:g}; {_MUST}"
         for link, zone in np.argwhere(~(np.isfinite(cars) & (cars >= 0)))

@@ -8,7 +8,7 @@ from marue.model.checker.sums import sum_by
 from marue.model.network.network import Floats
 from marue.model.scenario import Scenario
 
-_HALVINGS = 1100  # enough to close any bracket of floats; about 50 are usual
+_HALVINGS = 1100  # enough to close any bracket of floats
 
 
 class CarParks:
@@ -53,9 +53,11 @@ class CarParks:
         for _ in range(_HALVINGS if len(self._flow) else 0):
             if not (high - low > 2 * np.spacing(high)).any():
                 break
-            middle = (low + high) / 2
-            too_short = implied_by(middle) > middle
-            low, high = np.where(too_short, middle, low), np.where(too_short, high, middle)
+            # The fixed point lies between any guess and what that implies, which is usually a far better guess.
+            implied = (low + high) / 2
+            for _ in range(2):
+                guess, implied = implied, implied_by(implied)
+                low, high = np.maximum(low, np.minimum(guess, implied)), np.minimum(high, np.maximum(guess, implied))
         return high if self._access.direct else self._time_for(self._demand(cars, high))
 
     def slopes(self, cars: Floats, time: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from numpy.typing import NDArray
 
 from marue.model.checker.access import Access
 from marue.model.checker.parking import CarParks
@@ -62,10 +62,10 @@ def split_trips(access: Access, scenario: Scenario, parks: CarParks, on_links: F
     point = choice.settle()
     log_odds, ride_cost = np.full(len(city.trips), -np.inf), np.full(len(riders), np.nan)
     log_odds[choice.pairs], ride_cost[riders > 0] = point.log_odds, -point.shift / travellers.logit_scale
-    riding = city.trips * expit(log_odds)
+    riding, driving = (city.trips * share for share in _shares(log_odds))
     return Split(
         riders=riding,
-        drivers=city.trips * expit(-log_odds),
+        drivers=driving,
         logsum=np.logaddexp(0, log_odds),
         hv_cost=on_links + (search_cost * point.time)[parks.parks_in],
         sav_cost=np.append(ride_cost, np.nan)[access.stop_pair] + walk_cost,
@@ -73,6 +73,12 @@ def split_trips(access: Access, scenario: Scenario, parks: CarParks, on_links: F
         ride_cost=ride_cost,
         parking_time=point.time,
     )
+
+
+def _shares(log_odds: Floats) -> tuple[Floats, Floats]:
+    """Of those who ride and those who drive. Each keeps its digits, however near the other is to 1."""
+    odds = np.exp(log_odds)
+    return 1 / (1 + 1 / odds), 1 / (1 + odds)
 
 
 class _Point(NamedTuple):
@@ -98,14 +104,16 @@ class _Choice:
     ) -> None:
         city, ridden = access.city, riders > 0
         self._access, self._parks = access, parks
-        self.pairs = np.flatnonzero(np.append(ridden, False)[access.stop_pair])
+        has_choice = np.append(ridden, False)[access.stop_pair]
+        self.pairs = np.flatnonzero(has_choice)[np.argsort(access.stop_pair[has_choice], kind="stable")]
         self._group = (np.cumsum(ridden) - 1)[access.stop_pair[self.pairs]]
+        self._firsts = np.searchsorted(self._group, np.arange(ridden.sum()))  # where each group's pairs begin
         self._trips, self._zone = city.trips[self.pairs], parks.parks_in[self.pairs]
         self._boards = access.stop[zone_places(city)[city.origin[self.pairs]]]
         self._target = np.log(riders[ridden]) - np.log((access.served.trips - riders)[ridden])
         self._lead, self._per_hour = scale * saving[self.pairs], scale * search_cost
         self._bound_for = parks.cars_of(city.trips)
-        self._captive = parks.cars_of(np.where(np.append(ridden, False)[access.stop_pair], 0, city.trips))
+        self._captive = parks.cars_of(np.where(has_choice, 0, city.trips))
         self._size = np.maximum(access.total(self._bound_for), np.finfo(float).tiny)
 
     def settle(self) -> _Point:
@@ -143,9 +151,9 @@ class _Choice:
             point = trial
         return point
 
-    def _step(self, point: _Point, strength: float, moving: np.ndarray) -> Floats:
+    def _step(self, point: _Point, strength: float, moving: NDArray[np.bool_]) -> Floats:
         zones, stops = len(point.cars), len(moving)
-        undecided = self._trips * expit(point.log_odds) * expit(-point.log_odds)
+        undecided = self._trips * np.multiply(*_shares(point.log_odds))
         by_start = sum_by(self._boards * zones + self._zone, undecided, stops * zones).reshape(stops, zones)
         own, relief = self._parks.slopes(point.cars, point.time)
         step = np.zeros(zones)
@@ -165,7 +173,7 @@ class _Choice:
         lead = self._lead + (strength * self._per_hour * time)[self._zone]
         shift = self._shift(lead)
         log_odds = lead + shift[self._group]
-        excess = cars - self._captive - sum_by(self._zone, self._trips * expit(-log_odds), len(cars))
+        excess = cars - self._captive - sum_by(self._zone, self._trips * _shares(log_odds)[1], len(cars))
         return _Point(cars, time, shift, log_odds, excess, np.sqrt(self._access.total(excess**2)) / self._size)
 
     def _shift(self, lead: Floats) -> Floats:
@@ -173,16 +181,14 @@ class _Choice:
         group, target = self._group, self._target
 
         def total(values: Floats) -> Floats:
-            return sum_by(group, values, len(target))
+            return np.add.reduceat(values, self._firsts)
 
-        low, high = np.full(len(target), np.inf), np.full(len(target), -np.inf)
-        np.minimum.at(low, group, target[group] - lead)
-        np.maximum.at(high, group, target[group] - lead)
+        low, high = (target - extreme.reduceat(lead, self._firsts) for extreme in (np.maximum, np.minimum))
         shift, last = target - total(self._trips * lead) / total(self._trips), high - low
         unsettled = np.ones(len(target), dtype=bool)
         for _ in range(_ROOT_STEPS):
-            log_odds = lead + shift[group]
-            riding, share_driving = self._trips * expit(log_odds), expit(-log_odds)
+            share_riding, share_driving = _shares(lead + shift[group])
+            riding = self._trips * share_riding
             riders, drivers = total(riding), total(self._trips * share_driving)
             over = np.log(riders) - np.log(drivers) - target
             low, high = np.where(over < 0, shift, low), np.where(over > 0, shift, high)

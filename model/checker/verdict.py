@@ -46,8 +46,7 @@ def audit(
     """Work out all that follows from `decisions`, and hold it to the conditions of an equilibrium.
 
     `network` is the whole city, cut down to `scenario.network`. `candidates` join stops, and may be None when no
-    vehicles run.
-    `today` is the cars of the HV-only case, by link and destination; it is checked too.
+    vehicles run. `today` is the cars of the HV-only case, by link and destination; it is checked too.
     """
     if problems := bad_car_flows(network, today):
         return refusal(_about_today(problems))
