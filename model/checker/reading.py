@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,10 @@ class Reader:
         self.problems += problems
         return rows
 
+    def each(self, table: str, columns: Sequence[str]) -> Iterable[tuple[Any, ...]]:
+        """The same, row by row."""
+        return zip(*(cells.tolist() for cells in self.rows(table, columns).columns.values()), strict=True)
+
     def decisions(self, access: Access) -> Decisions:
         """What was decided. It means nothing if there are `problems`."""
         network, names = access.city, access.names
@@ -56,25 +61,21 @@ class Reader:
         unknown: dict[str, None] = {}
 
         def find(ids: Sequence[Id], places: Mapping[Id, int], noun: str, table: str) -> tuple[int, ...]:
-            for name in ids:
-                if name not in places:
-                    unknown[f"The table {table} names the {noun} {name!r}, which this run's network lacks."] = None
+            for name in filterfalse(places.__contains__, ids):
+                unknown[f"The table {table} names the {noun} {name!r}, which this run's network lacks."] = None
             return tuple(places.get(name, 0) for name in ids)
 
         def find_all(ids: Cells, places: Mapping[Id, int], noun: str) -> Ints:
             codes, distinct = pd.factorize(ids)
             return np.array(find(distinct.tolist(), places, noun, "hv_flows"), dtype=np.int64)[codes]
 
-        def each(table: str, columns: Sequence[str]) -> Iterable[tuple[Any, ...]]:
-            return zip(*(cells.tolist() for cells in self.rows(table, columns).columns.values()), strict=True)
-
         routes = {
             Route(find(nodes, node, "node", "routes"), find(links, link, "link", "routes")): RouteFlow(*flow)
-            for nodes, links, *flow in each("routes", RouteFlow._fields)
+            for nodes, links, *flow in self.each("routes", RouteFlow._fields)
         }
         sections = {
             find(zones, node, names.noun, "sections"): SectionFlow(*flow)
-            for zones, *flow in each("sections", SectionFlow._fields)
+            for zones, *flow in self.each("sections", SectionFlow._fields)
         }
         cars, flows = np.zeros((len(link), len(zone))), self.rows("hv_flows", ["flow"]).columns
         cars[find_all(flows["link"], link, "link"), find_all(flows["destination"], zone, "zone")] = flows["flow"]

@@ -22,11 +22,20 @@ KEYS = {
     "pairs": ("origin", "destination"),
     "links": ("link",),
     "hv_flows": ("link", "destination"),
+    "sensitivities": ("setting",),
+    "alternatives": ("measure", "end"),
 }
 """The columns that tell a table's rows apart."""
 
 _KINDS = {table: {column.name: column.kind for column in columns} for table, columns in COLUMNS.items()}
-_EXPECTED = {"float": "a number", "node": "an id", "link": "an id", "floats": "a list of numbers"}
+_EXPECTED = {
+    "float": "a number",
+    "floats": "a list of numbers",
+    "bool": "true or false",
+    "text": "text",
+    **dict.fromkeys(("node", "link"), "an id"),
+    **dict.fromkeys(("nodes", "links"), "a list of ids"),
+}
 _MAY_BE_NULL = {("zones", "stop")}  # of the ids
 
 Cells = NDArray[Any]
@@ -68,14 +77,14 @@ def read_rows(table: str, frame: pd.DataFrame, names: Sequence[str]) -> tuple[Ro
         columns[name], unreadable[name] = _cells(frame[name], _KINDS[table][name], (table, name) in _MAY_BE_NULL)
     left_out = np.any(list(unreadable.values()), axis=0)
     readable = np.flatnonzero(~left_out)
-    left_out[readable] = pd.Index(_codes([columns[key][readable] for key in KEYS[table]])).duplicated()
+    left_out[readable] = _repeated(_codes([columns[key][readable] for key in KEYS[table]]))
     every = Rows(table, columns)
     if not left_out.any():
         return every, []
 
     def problem(row: int) -> str:
         for name in (name for name in columns if unreadable[name][row]):
-            [value], expected = frame[name].iloc[[row]].tolist(), _EXPECTED.get(_KINDS[table][name], "a list of ids")
+            [value], expected = frame[name].iloc[[row]].tolist(), _EXPECTED[_KINDS[table][name]]
             return f"In {table}, {name} holds {value!r}, which is not {expected}."
         return f"In {table}, {every.name(row)} is there twice."
 
@@ -99,8 +108,12 @@ def cell(value: Any, kind: Kind) -> Any:
             value = value.tolist()
         if not isinstance(value, list | tuple):
             return None
+        if set(map(type, value)) <= ({float} if kind == "floats" else {int, str}):
+            return tuple(value)
         items: tuple[Hashable, ...] = tuple(cell(item, "float" if kind == "floats" else "node") for item in value)
         return None if None in items else items
+    if kind in ("bool", "text"):
+        return value if isinstance(value, str if kind == "text" else bool) else None
     if kind == "float" and (value is None or value is pd.NA):
         return math.nan
     if isinstance(value, bool):
@@ -114,9 +127,10 @@ def cell(value: Any, kind: Kind) -> Any:
 
 def _cells(column: pd.Series, kind: Kind, may_be_null: bool) -> tuple[Cells, NDArray[np.bool_]]:
     """The column, and where it is not of its kind. Its type usually answers for all its cells."""
-    sound, null = np.zeros(len(column), dtype=bool), column.isna().to_numpy()
+    sound = np.zeros(len(column), dtype=bool)
     if kind == "float" and column.dtype.kind in "fiu":
         return column.to_numpy(dtype=float, na_value=np.nan), sound
+    null = np.asarray(column.array.isna())
     if kind in ("node", "link") and not null.any():
         if column.dtype.kind == "i":
             return column.to_numpy(dtype=np.int64), sound
@@ -136,3 +150,9 @@ def _codes(keys: Sequence[Cells]) -> Ints:
         numbers, values = pd.factorize(cells)
         codes = codes * len(values) + numbers
     return codes
+
+
+def _repeated(codes: Ints) -> NDArray[np.bool_]:
+    """By row: whether an earlier one has its code."""
+    numbers, _ = pd.factorize(codes)  # they count up as new codes appear
+    return np.diff(np.maximum.accumulate(numbers), prepend=-1) == 0

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from marue.model.checker.access import access_to
+from marue.model.checker.analyses import compare_analyses
 from marue.model.checker.columns import COLUMNS, LATER
 from marue.model.checker.conditions import TOLERANCE, total_car_balance
 from marue.model.checker.names import Names, first_few
@@ -55,8 +56,9 @@ def audit_stored(
     # A run from before these columns has none of them, and none of the settings that came with them.
     absent = LATER if all(pd.isna(run.get(name)) is True for name in (*LATER["runs"], "policy_trip_tax")) else {}
     _compare_run(stored, verdict, absent.get("runs", ()))
-    for table in KEYS:
-        _compare_table(table, stored, verdict.tables[table], absent.get(table, ()))
+    for table, worked_out in verdict.tables.items():
+        _compare_table(table, stored, worked_out, absent.get(table, ()))
+    compare_analyses(stored, scenario, verdict.measures)
     return replace(verdict, problems=verdict.problems + tuple(stored.problems))
 
 
@@ -83,7 +85,7 @@ def _compare_table(table: str, stored: Reader, worked_out: pd.DataFrame, absent:
     places = rows.places_in(right)
     extra, known = np.flatnonzero(places < 0), np.flatnonzero(places >= 0)
     stored.problems += first_few(
-        (f"In {table}, {rows.name(row)} does not belong to this solution." for row in extra), len(extra)
+        (f"In {table}, {rows.name(row)} does not belong to this solution." for row in extra.tolist()), len(extra)
     )
     found = [rows.columns[name][known] for name in columns]
     expected = [right.columns[name][places[known]] for name in columns]

@@ -30,7 +30,7 @@ def test_the_reference_is_verified_with_its_own_measures(best):
     assert {name: verdict.measures[name] for name in run} == approx(run, rel=1e-8)
 
 
-@pytest.mark.parametrize("table", [table for table in KEYS if table != "stops"])
+@pytest.mark.parametrize("table", ["routes", "sections", "zones", "pairs", "links", "hv_flows"])
 def test_the_references_derived_columns_are_reproduced(best, table):
     def by_key(rows):
         return rows.set_index(rows[list(KEYS[table])].map(str).agg(" ".join, axis=1)).sort_index()
