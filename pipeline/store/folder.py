@@ -133,7 +133,7 @@ class Folder:
         return [part_name(number) for number in range(1 + max((part_number(name) or 0 for name in names), default=0))]
 
     def piece(self, table: str, part: str) -> Piece:
-        """One part's file of a table. A table that is newer than the folder is empty, unless it follows from another."""
+        """One part's file of a table. One that is newer than the folder is empty, unless it follows from another."""
         if table == "stops" and table not in self.manifest["columns"]:  # each zone was its own stop
             zones = self.piece("zones", part)
             return Piece(conform(table, zones.rows, self.schemas[table]), zones.revisions)

@@ -8,6 +8,7 @@ import duckdb
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from stand_in import inline_sweep
 
 from marue.model import SolverSettings, solve
 from marue.pipeline import load, run
@@ -39,6 +40,13 @@ def assert_holds_all_that_was_written(read):
         pd.testing.assert_frame_equal(found[written.columns], written, check_exact=True, obj=table)
 
 
+def assert_other_tools_read_it_whole(folder):
+    assert_holds_all_that_was_written(lambda table: pd.read_parquet(folder / table))
+    for table, frame in load(folder).items():
+        plain, found = pd.read_parquet(folder / table), duckdb.sql(f"select * from '{folder / table}/*.parquet'")
+        assert (found.columns, len(found)) == (list(plain.columns), len(plain)) == (list(frame.columns), len(frame))
+
+
 def test_it_loads_whole_and_reading_changes_nothing(folder):
     results = load(folder)
     assert_holds_all_that_was_written(results.__getitem__)
@@ -53,7 +61,7 @@ def test_its_solved_runs_are_verified_and_its_failed_one_is_named(folder, capsys
     assert main(["check", str(folder)]) == 1
     printed = capsys.readouterr().out
     assert "3 of 4 runs verified" in printed
-    assert f"{FAILED} sav.seats=2" in next(line for line in printed.splitlines() if "FAILED" in line)
+    assert f"{FAILED} $42,000 · 2 seats" in next(line for line in printed.splitlines() if "FAILED" in line)
 
 
 def test_it_is_reported(folder):
@@ -74,10 +82,22 @@ def test_it_takes_new_runs_from_its_starts_and_other_tools_still_read_it_whole(f
     [new] = run([*CUT, "sav.vot_saving=0.225", "sweep.cross_seed=false"], quiet=True).runs.itertuples()
     assert new.status == "solved"
     assert new.warm_start_from in set(as_written("runs")["run_id"])
-    assert_holds_all_that_was_written(lambda table: pd.read_parquet(folder / table))
-    for table, frame in load(folder).items():
-        found = duckdb.sql(f"select * from '{folder / table}/*.parquet'")
-        assert (found.columns, len(found)) == (list(frame.columns), len(frame))
+    assert_other_tools_read_it_whole(folder)
+
+
+def test_it_takes_a_run_with_stops_and_its_own_zones_are_their_stops(folder, capsys):
+    own = load(folder).stops
+    assert own[["stop", "riders"]].to_numpy().tolist() == as_written("zones")[["zone", "riders"]].to_numpy().tolist()
+    inline_sweep(folder, CUT[0], "stops.nodes=[10,11]", "stops.max_access=0", "solver.effort=0", solver=solve)
+    assert_other_tools_read_it_whole(folder)
+    pd.testing.assert_frame_equal(pd.read_parquet(folder / "stops")[: len(own)], own)
+    stop_of = duckdb.sql(f"select zone, stop, access_time > 0 from '{folder}/zones/*.parquet'").fetchall()
+    assert stop_of[: len(own)] == [(zone, zone, False) for zone in own["stop"]]
+    assert stop_of[len(own) :] == [(4, None, None), (10, 10, False), (11, 11, False), (15, None, None)]
+    assert load(folder).zones["stop"].dtype == "Int64"
+    main(["check", str(folder)])
+    assert "4 of 5 runs verified" in (printed := capsys.readouterr().out)
+    assert "10, 11" in printed and "stops.nodes" not in printed
 
 
 def test_its_failed_run_is_solved_when_given_time(folder):
