@@ -32,8 +32,10 @@ FILES = {
         "m",
     ),
     "lima": ("Lima-GMNS/link.csv", "Lima-GMNS/demand.csv", None, "ft"),
+    "winnipeg": ("Winnipeg/Winnipeg_net.tntp", "Winnipeg/Winnipeg_trips.tntp", "min", "0.5km"),
+    "chicago": ("Chicago-Sketch/ChicagoSketch_net.tntp", "Chicago-Sketch/ChicagoSketch_trips.tntp", "min", "mi"),
 }
-CITIES = ("sioux_falls", *FILES)
+CITIES = ("sioux_falls", "massachusetts", "anaheim", "friedrichshain", "lima")  # the others need stops
 TARGETS = {"massachusetts": (300_167, 12), "anaheim": (233_984, 3)}  # dollars an hour, and time in S
 
 
@@ -42,14 +44,16 @@ def busiest(network: Network, count: int) -> tuple[Any, ...]:
     return tuple(network.node_ids[node] for node in sorted(np.argsort(-trips, kind="stable")[:count]))
 
 
-def task_for(city: str, scale: float) -> Task:
-    if city == "sioux_falls":
-        return Task(sioux_falls(), {"network.demand_scale": scale})
+def network_of(city: str) -> Network:
     links, demand, time_unit, length_unit = FILES[city]
     folder = yardstick.SHARED / "networks"
     if not (folder / links).is_file():
         raise SystemExit(f"{folder / links} is absent.")
-    network = read_network(folder / links, folder / demand, time_unit=time_unit, length_unit=length_unit)
+    return read_network(folder / links, folder / demand, time_unit=time_unit, length_unit=length_unit)
+
+
+def task_for(city: str, scale: float) -> Task:
+    network = sioux_falls() if city == "sioux_falls" else network_of(city)
     return Task(
         network, {"network.demand_scale": scale, "network.zones": busiest(network, 20) if city == "lima" else None}
     )

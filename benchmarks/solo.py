@@ -32,6 +32,7 @@ class Timing:
     share: float
     stationarity: str
     seconds: float
+    steps: int
     gigabytes: float
     stages: Mapping[str, float]
     start: pd.DataFrame | None
@@ -59,6 +60,7 @@ def timed(task: Task) -> Timing:
         share=result.measures.get("sav_share") or 0.0,
         stationarity=result.stationarity or result.message,
         seconds=result.seconds,
+        steps=result.iterations,
         gigabytes=peak_gigabytes(),
         stages={**spent.to_dict(), "certificate and check": result.seconds - spent.sum()},
         start=result.start,

@@ -5,6 +5,7 @@ Flows are in the model's unit, a pair's mean trips. Shares of the profit are tho
 
 # ruff: noqa: RUF009  (the defaults are frozen)
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -57,6 +58,7 @@ class Method:
     rescues: tuple[float, ...]  # the first radius of each try after a round that diverges
     batches: int  # of jumps, for each unit of effort
     work: float  # for each batch; S is about 2e6
+    overtime: float  # times that work, at which even rounds that have not converged end
     thorough: bool  # finish the first working set, cut all times, jump any zone, and try every route that seems to pay
     turns: int  # of the finish
     prunings: int  # in one turn; each may leave other routes on their floors
@@ -91,6 +93,7 @@ class Options:
         rescues=(0.07, 0.02),
         batches=2,
         work=1.1e6,
+        overtime=math.inf,
         thorough=True,
         turns=6,
         prunings=4,
@@ -108,6 +111,7 @@ class Options:
         rescues=(),
         batches=1,
         work=2e6,
+        overtime=1.0,
         thorough=False,
         turns=3,
         prunings=2,
@@ -117,7 +121,7 @@ class Options:
     )
     many_from: int = 200  # pairs of stops
     few_stops: Method = replace(small, full_roads=False)
-    many_stops: Method = large
+    many_stops: Method = replace(large, overtime=5.0)
 
     # The working set.
     traffic_gap: float = 1e-7  # relative, while searching
@@ -154,7 +158,6 @@ class Options:
     areas: int = 12  # service areas to sketch at most, under caps on both the fleet and the waits
     areas_solved: int = 3  # of those, as a sketch tells only roughly which is best
     public_markup: float = 0.15  # of a private operator's, for a public one with a floor on profit
-    steadied: float = 0.1  # the radius that goes on from a start that seems to pay, but misses its rows by much
     losses: int = 2  # sketches that must end in a loss before service is said not to pay
     dwindled: float = 0.01  # of the pairs' sizes, or a twentieth of the sketch's riders
     longest_part: float = 0.15  # the most that a parameter changes in one part of a continuation, relative

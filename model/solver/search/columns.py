@@ -21,20 +21,23 @@ class Columns:
     def __init__(self, incumbent: Incumbent) -> None:
         case, self._monitor, self._tried = incumbent.case, incumbent.monitor, incumbent.tried
         self._catalogue, self.batch = case.catalogue, max(20, len(case.demand) // 2)
-        self._lately, self._thorough = np.zeros(len(self._tried)), case.method.thorough
+        self._lately, self._overtime = np.zeros(len(self._tried)), case.method.overtime
         self._allowance = case.method.work * max(1.0, len(case.catalogue.sections) / OPTIONS.sections) ** 0.5
         self._began, self.batches, self.rugged = self._monitor.work, 1, False
 
     @property
     def spent(self) -> bool:
         """Whether the work of the batches so far has been done. There is more where optima lie far apart."""
-        allowed = self.batches * self._allowance * (OPTIONS.rugged_work if self.rugged else 1.0)
-        return self._monitor.work - self._began >= allowed
+        return self._monitor.work - self._began >= self._allowed
+
+    @property
+    def _allowed(self) -> float:
+        return self.batches * self._allowance * (OPTIONS.rugged_work if self.rugged else 1.0)
 
     @property
     def hurried(self) -> bool:
         """Whether even rounds that have not converged must end."""
-        return self.spent and not self._thorough
+        return self._monitor.work - self._began >= self._overtime * self._allowed
 
     def round(
         self,

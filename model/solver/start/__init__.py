@@ -28,14 +28,14 @@ def first_masters(incumbent: Incumbent) -> Iterator[Master]:
     stage = replace(case.method.start, name="restart") if incumbent.pays else case.method.start
 
     def overshot(master: Master) -> bool:
-        """The relaxation's long steps do so where riders dwindle."""
+        """The relaxation's long steps do so where riders dwindle. Among many stops, thin pairs spoil any merit."""
+        if case.method is OPTIONS.many_stops and master.objective > incumbent.idle:
+            return False
         return master.merit <= max(incumbent.idle, min(master.objective, 0.0) - master.turnover)
 
     def solved(plan: Sketch) -> Master:
         iterate = cold(case, today, plan)
         master = Master(iterate, stage, incumbent.monitor).solve()
-        if case.catchments is not None and overshot(master) and master.objective > incumbent.idle:
-            master.solve(stage.with_steps(first=OPTIONS.steadied))
         if overshot(master):
             master = Master(iterate, replace(OPTIONS.slow_start, name=stage.name), incumbent.monitor).solve()
         return master
