@@ -3,7 +3,6 @@
 import base64
 import gzip
 import json
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -45,14 +44,15 @@ def shared_routes(routes: Columns, sections: Columns) -> list[dict[str, Any]]:
     if not len(routes["stops"]) or not len(sections["zones"]):
         return []
     per_vehicle = {
-        tuple(zones): riders / vehicles
-        for zones, riders, vehicles in zip(sections["zones"], sections["riders"], sections["vehicles"], strict=True)
+        tuple(stops.tolist()): riders / vehicles
+        for stops, riders, vehicles in zip(*(sections[name].tolist() for name in ("zones", "riders", "vehicles")), strict=True)
         if vehicles > 0
     }
     found = []
-    columns = (routes[name].tolist() for name in ("stops", "stop_times", "can_board", "in_service"))
+    in_service = routes["in_service"] > 0
+    columns = (routes[name][in_service].tolist() for name in ("stops", "stop_times", "can_board", "in_service"))
     for stops, times, can_board, vehicles in zip(*columns, strict=True):
-        stops = list(stops)
+        stops, can_board = stops.tolist(), can_board.tolist()
         # (24): a section's riders spread over its routes as the vehicles that they can board do.
         riders = {
             (start, end): per_vehicle.get(tuple(stops[start : end + 1]), 0.0) * can_board[start] * vehicles
@@ -137,9 +137,6 @@ def _steps(steps: Columns) -> dict[str, list[Any]] | None:
 
 def _rounded(values: Iterable[float], digits: int = 5) -> list[float | None]:
     """To so many significant digits, with None for what is no finite number."""
-    form = f"%.{digits}g"
-    short = [float(form % number) for number in (values.tolist() if isinstance(values, np.ndarray) else values)]
-    return [
-        None if not math.isfinite(number) else int(number) if number.is_integer() and abs(number) < 1e15 else number
-        for number in short
-    ]
+    numbers = tuple(values.tolist() if isinstance(values, np.ndarray) else values)
+    text = ",".join([f"%.{digits}g"] * len(numbers)) % numbers  # all at once, as a large report has millions
+    return json.loads(f"[{text.replace('-inf', 'nan').replace('inf', 'nan').replace('nan', 'null')}]")

@@ -2,11 +2,11 @@
 
 const DATA = JSON.parse(document.getElementById("contents").textContent);
 const { measures: MEASURES, settings: SETTINGS, network: NETWORK } = DATA;
-const RUNS = DATA.rows.map((row, place) => ({
-  ...Object.fromEntries(DATA.columns.map((column, i) => [column, row[i]])),
-  place,
-  caption: DATA.captions[place],
-}));
+const RUNS = DATA.rows.map((row, place) => {
+  const run = { place, caption: DATA.captions[place] };
+  DATA.columns.forEach((column, i) => (run[column] = row[i]));
+  return run;
+});
 const CHANGES = Object.keys(MEASURES).filter((name) => name.endsWith("_change"));
 const LEVELS = Object.keys(MEASURES).filter((name) => !CHANGES.includes(name));
 
@@ -29,7 +29,9 @@ async function detailsOf(run) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
+// Making a format takes far longer than using it.
 const FORMATS = [];
+const SIX_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 6 });
 
 function fixed(value, places) {
   FORMATS[places] ??= new Intl.NumberFormat("en-US", { minimumFractionDigits: places, maximumFractionDigits: places });
@@ -87,7 +89,7 @@ function settingDigits(value, column) {
   if (value === null || Array.isArray(value)) return DATA.words[column]?.[value?.join(",") ?? ""] ?? "none";
   if (typeof value === "string") return value;
   if (!isNumber(value)) return value ? "on" : "off";
-  return (value * SETTINGS[column].scale).toLocaleString("en-US", { maximumSignificantDigits: 6 });
+  return SIX_DIGITS.format(value * SETTINGS[column].scale);
 }
 
 function settingText(run, column) {

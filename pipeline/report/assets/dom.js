@@ -42,9 +42,10 @@ const MIDDLE = { "text-anchor": "middle" };
 const STRONG = { "font-weight": "bold", "font-size": 13, fill: INK };
 
 const RULER = document.createElement("canvas").getContext("2d");
+let rulerFont = null;
 
 function textWidth(words, font = "12px") {
-  RULER.font = `${font} ${FONT}`;
+  if (font !== rulerFont) RULER.font = `${(rulerFont = font)} ${FONT}`;
   return RULER.measureText(words).width;
 }
 

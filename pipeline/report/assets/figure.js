@@ -84,6 +84,31 @@ function runMarks(run, words, ...marks) {
 /** An unseen area that is easier to point at than the mark in it. */
 const target = (x, y, width, height) => box(x, y, width, height, "none", { "pointer-events": "all" });
 
+/** With more runs than this, a plot draws its dots as one shape. */
+const MANY_DOTS = 200;
+
+/** `points` are [run, x, y]. */
+function cloud(points, colour, radius) {
+  const d = points.map(([, x, y]) => `M${x.toFixed(1)},${y.toFixed(1)}h0`).join("");
+  return svg("path", { d, stroke: colour, "stroke-width": 2 * radius, "stroke-linecap": "round", class: "cloud" });
+}
+
+/** An area over clouds, which stands for the run that is nearest to the pointer, as `runMarks` would. */
+function cloudTarget(points, wordsOf) {
+  const reach = 9;
+  const [[left, right], [top, bottom]] = [1, 2].map((side) => extent(points.map((point) => point[side])));
+  const area = target(left - reach, top - reach, right - left + 2 * reach, bottom - top + 2 * reach);
+  const find = (event) => {
+    const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(area.getScreenCTM().inverse());
+    const apart = (point) => Math.hypot(point[1] - x, point[2] - y);
+    const nearest = points.reduce((a, b) => (apart(b) < apart(a) ? b : a));
+    const [run] = nearest;
+    if (apart(nearest) <= reach) filled(area, { "data-run": run.place, "data-tip": `${run.caption}\n${wordsOf(run)}` }, []);
+    else for (const name of ["data-tip", "data-run"]) area.removeAttribute(name);
+  };
+  return filled(area, { pointermove: find, pointerdown: find }, []);
+}
+
 function showTip(event) {
   const tip = document.getElementById("tip");
   const words = event.target.closest?.("[data-tip]")?.dataset.tip;

@@ -12,7 +12,7 @@
   // A finger has no way to point without touching, so on a figure the first touch tells and the second opens.
   let [touched, opens] = [null, true];
   document.addEventListener("pointerdown", (event) => {
-    const mark = event.target.closest("[data-tip]");
+    const mark = event.target.closest("[data-tip]")?.dataset.tip;
     opens = event.pointerType !== "touch" || !mark || mark === touched;
     touched = mark;
     showTip(event);

@@ -93,29 +93,35 @@ function curvePanel(shown, { axis, series, runs, joined, baseline }, width, heig
   const bottom = floor - (values.length < runs.length ? 20 : 0);
   const y = linearScale([...(shown.change ? [0] : []), ...values, ...bandEnds(shown, runs)], bottom, top, { least: leastRange(shown, values) });
   const x = settingScale(axis, runs, left + 10, width - 14);
-  const radius = runs.length > 200 ? 1.8 : runs.length > 40 ? 2.6 : 3.5;
+  const many = runs.length > MANY_DOTS;
+  const radius = many ? 1.8 : runs.length > 40 ? 2.6 : 3.5;
   const absent = joined ? runs.filter((run) => shown.value(run) === null) : [];
   // Marks that would cover each other in the lane stand side by side.
   const aside = (run) => {
     const crowd = absent.filter((other) => axis.at(other) === axis.at(run));
     return crowd.length > 1 ? (crowd.indexOf(run) - (crowd.length - 1) / 2) * Math.min(10, 30 / crowd.length) : 0;
   };
-  const marks = series.map(({ colour, runs: own }) => {
-    const points = own.map((run) => [run, x(axis.at(run)), shown.value(run)]);
-    const pen = ([, at, value], i) =>
-      value === null ? "" : `${i && points[i - 1][2] !== null ? "L" : "M"}${at.toFixed(1)},${y(value).toFixed(1)}`;
-    const dots = points.map(([run, at, value]) => {
-      const level = value === null ? floor - 8 : y(value);
-      return runMarks(
+  const pointsOf = (own) => own.map((run) => [run, x(axis.at(run)), shown.value(run) === null ? null : y(shown.value(run))]);
+  const inCloud = ([run, , level]) => many && level !== null && run !== baseline;
+  const bySeries = series.map(({ colour, runs: own }) => [colour, pointsOf(own)]);
+  const lines = bySeries.map(([colour, points]) => {
+    const pen = ([, at, level], i) => (level === null ? "" : `${i && points[i - 1][2] !== null ? "L" : "M"}${at.toFixed(1)},${level.toFixed(1)}`);
+    return [
+      joined && svg("path", { d: points.map(pen).join(""), fill: "none", stroke: colour, "stroke-width": 2 }),
+      many && cloud(points.filter(inCloud), colour, radius),
+    ];
+  });
+  const clouded = bySeries.flatMap(([, points]) => points.filter(inCloud));
+  const dots = bySeries.map(([colour, points]) =>
+    points.filter((point) => !inCloud(point)).map(([run, at, level]) =>
+      runMarks(
         run,
         shown.tip(run),
-        runs.length <= 200 && value !== null && target(at - 9, level - 9, 18, 18),
-        value === null ? absenceMark(run, at + aside(run), level) : MARKS.dot(at, level, colour, radius),
-        run === baseline && MARKS.ring(at, level),
-      );
-    });
-    return [joined && svg("path", { d: points.map(pen).join(""), fill: "none", stroke: colour, "stroke-width": 2 }), dots];
-  });
+        level === null ? absenceMark(run, at + aside(run), floor - 8) : [target(at - 9, level - 9, 18, 18), MARKS.dot(at, level, colour, radius)],
+        run === baseline && MARKS.ring(at, level ?? floor - 8),
+      ),
+    ),
+  );
   return [
     panelTitle(shown, 0, width),
     values.length > 0 && leftAxis(y, left, width - 4, shown.tick),
@@ -123,7 +129,9 @@ function curvePanel(shown, { axis, series, runs, joined, baseline }, width, heig
     bottomAxis(x, floor),
     text((left + width) / 2, floor + 32, clipped(axis.title, width - left), MIDDLE),
     runs.filter(shown.band).map((run) => bandMark(...shown.band(run).flatMap((end) => [x(axis.at(run)), y(end)]))),
-    marks,
+    lines,
+    clouded.length > 0 && cloudTarget(clouded, shown.tip),
+    dots,
   ];
 }
 

@@ -3,7 +3,7 @@
 const TABLE_MEASURES = [
   "profit", "fleet_size", "sav_share", "base_fare", "mile_fare", "traveller_match_time", "vmt_change", "travel_time_change",
 ];
-const MOST_ROWS = 1000;
+const ROWS_AT_ONCE = 100; // more are added as the reader scrolls
 
 /** A spreadsheet takes text that starts with =, +, - or @ for a formula. Some split cells at ; and tabs too. */
 function csvCell(value) {
@@ -39,7 +39,9 @@ function showTable() {
   const state = { all: false, filter: "", title: null, descending: false };
   const collator = new Intl.Collator("en", { numeric: true });
   const [holder, count, toggle] = [html("div", { class: "scroll" }), html("p", { class: "about" }), html("div")];
-  let listed = RUNS;
+  let [listed, addRows] = [RUNS, null];
+  holder.addEventListener("scroll", () => holder.scrollTop + 2 * holder.clientHeight > holder.scrollHeight && addRows(ROWS_AT_ONCE));
+  addEventListener("beforeprint", () => addRows(Infinity));
 
   // Runs with no value come last, whichever way the column is sorted.
   const byColumn = ({ key }) => (first, second) => {
@@ -62,7 +64,7 @@ function showTable() {
       const order = title === state.title && (state.descending ? "descending" : "ascending");
       return html("th", { scope: "col", "aria-sort": order }, html("button", { click, "aria-label": title }, label, html("small", {}, unit || "\u00a0")));
     });
-    const rows = listed.slice(0, MOST_ROWS).map((run) => {
+    const rowOf = (run) => {
       const cells = (some) => some.map((column) => html("td", {}, column.words(run)));
       return html(
         "tr",
@@ -72,12 +74,15 @@ function showTable() {
         hasFailed(run) ? html("td", { colspan: measures.length, class: "failed", title: run.message }, run.message) : cells(measures),
         cells(settings),
       );
-    });
+    };
+    const body = html("tbody");
+    addRows = (more) => filled(body, {}, listed.slice(body.rows.length, body.rows.length + more).map(rowOf));
+    addRows(ROWS_AT_ONCE);
     const across = holder.scrollLeft;
-    refill(holder, html("table", { class: "runs" }, html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows)));
-    holder.scrollLeft = across;
+    refill(holder, html("table", { class: "runs" }, html("thead", {}, html("tr", {}, head)), body));
+    holder.scrollTo(across, 0);
     count.textContent =
-      `${rows.length < RUNS.length ? `${fixed(rows.length, 0)} of ` : ""}${counted(RUNS.length, "run")}. ` +
+      `${listed.length < RUNS.length ? `${fixed(listed.length, 0)} of ` : ""}${counted(RUNS.length, "run")}. ` +
       "Choose a heading to sort, or a name to open that run. The CSV file has every column of the runs that match the filter, in hours, miles, dollars and fractions.";
     refill(toggle, choices("Columns", ["Key measures", "All measures"], Number(state.all), (place) => {
       state.all = Boolean(place);

@@ -38,7 +38,7 @@ function drawTradeoff(runs, best, [across, up], width) {
   };
   const [x, y] = [scaleOf(across, left, width - 24), scaleOf(up, bottom, top)];
   const at = (run) => [x(across.value(run)), y(up.value(run))];
-  const radius = runs.length > 200 ? 2.2 : 3.5;
+  const radius = runs.length > MANY_DOTS ? 2.2 : 3.5;
   const dots = [...runs.filter((run) => !best.includes(run)), ...best].map((run) => {
     const [[cx, cy], wide, tall, leads] = [at(run), across.band(run), up.band(run), best.includes(run)];
     return runMarks(
