@@ -25,7 +25,7 @@ SHOWN_AS = {"fraction": ("%", 100), "fraction/year": ("%/year", 100)} | dict.fro
 LISTS = {"network.zones": "zones", "stops.nodes": "named stops"}
 """The settings that list ids, and what a long list is called."""
 
-NULL_AS = {"network.zones": "all", "stops.max_access": "unlimited"}
+NULL_AS = {"network.zones": "all", "stops.max_access": "unlimited"} | dict.fromkeys(_STOPS, "not set")
 """The settings whose null is not shown as "none"."""
 
 

@@ -25,7 +25,7 @@ from marue.pipeline.report.sureness import bands
 from marue.pipeline.store.results import Results
 
 _MOST_TICKS = 6
-_LEGEND_LETTERS = 58
+_LEGEND_LETTERS, _AXIS_LETTERS = 58, 36
 _BAND = "range found"
 _Entries = list[tuple[Artist, str]]
 
@@ -154,10 +154,15 @@ def _columns(entries: _Entries) -> int:
     return len(lengths) if sum(lengths) <= _LEGEND_LETTERS else max(_LEGEND_LETTERS // max(lengths), 1)
 
 
+def _wrapped(labels: Sequence[str]) -> list[str]:
+    """To stand side by side under an axis."""
+    return [textwrap.fill(label, max(_AXIS_LETTERS // len(labels), 8), break_long_words=False) for label in labels]
+
+
 def _setting_axis(axis: Axis, factor: Factor, held: str = "") -> None:
     axis.set_label_text(factor.title + held)
     if factor.numbers is None:
-        axis.set_ticks(range(len(factor.labels)), factor.labels)
+        axis.set_ticks(range(len(factor.labels)), _wrapped(factor.labels))
         return
     axis.set(major_formatter=style.ticks(), major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]))
     gaps = np.diff(factor.numbers)
@@ -200,7 +205,9 @@ def _cells(ax: Axes, part: Slice, values: Floats, earns: Floats) -> _Entries:
     rows, columns = map(np.arange, cells.shape)
     ax.pcolormesh(columns, rows, cells, cmap=style.RAMP, shading="nearest", edgecolors="face", lw=0.1, gid="heat")
     for axis, factor, held, most in ((ax.xaxis, across, part.held, 4), (ax.yaxis, up, "", 12)):
-        labels = factor.labels if factor.numbers is None else [style.number(value, 4) for value in factor.numbers]
+        labels = (
+            _wrapped(factor.labels) if factor.numbers is None else [style.number(value, 4) for value in factor.numbers]
+        )
         every = -(-len(labels) // (most if max(map(len, labels)) > 3 else 2 * most))
         axis.set_ticks(range(0, len(labels), every), labels[::every])
         axis.set_label_text(factor.title + held)

@@ -107,8 +107,7 @@ def zone_map(results: Results, show: str = "share", run: str | None = None, *, a
             x, y = at[lacking].T
             style.key(ax, [(ax.scatter(x, y, size / 3, "black", marker="x", linewidths=0.7, zorder=3), "no value")])
         if len(values) <= _MOST_NAMED:
-            for zone, point in zip(zones["zone"], at, strict=True):
-                ax.annotate(style.literal(zone), point, (5, 5), textcoords="offset points", size="x-small")
+            _name(ax, zones["zone"], at, at, gap=size**0.5 / 2.5)
         style.colour_bar(ax, dots, style.titled(shown), location="bottom", shrink=0.7, pad=0.02)
     return ax
 
@@ -127,10 +126,21 @@ def _catchments(ax: Axes, network: Network, zones: Columns, stops: Columns) -> N
     ]
     style.key(ax, [(ax.scatter(of[:, 0], of[:, 1], **look), name) for name, of, look in kinds if len(of)])
     if len(stop_at) <= _MOST_NAMED / 2:
-        halo = [withStroke(linewidth=1.5, foreground="white")]
-        for stop, point in zip(stops["stop"], stop_at, strict=True):
-            name = style.literal(stop)
-            ax.annotate(name, point, (3, 3), textcoords="offset points", size="x-small", path_effects=halo, zorder=5)
+        _name(ax, stops["stop"], stop_at, np.concatenate([at, stop_at]), gap=2)
+
+
+def _name(ax: Axes, ids: np.ndarray, at: Floats, marks: Floats, gap: float) -> None:
+    """Each name goes `gap` points off its place, at the corner that is furthest from `marks` and from other names."""
+    corners, halo = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]]), [withStroke(linewidth=1.5, foreground="white")]
+    for name, point in zip(ids, at, strict=True):
+        spots = point + 0.04 * corners
+        best = np.linalg.norm(spots[:, None] - marks, axis=2).min(axis=1).round(6).argmax()
+        marks, (right, up) = np.vstack([marks, spots[best]]), corners[best] > 0
+        side: dict[str, Any] = {"ha": "left" if right else "right", "va": "bottom" if up else "top", "zorder": 5}
+        offset = tuple(gap * corners[best])
+        ax.annotate(
+            style.literal(name), point, offset, textcoords="offset points", size="x-small", path_effects=halo, **side
+        )
 
 
 def _places(network: Network, ids: np.ndarray) -> Floats:

@@ -44,15 +44,15 @@ def shared_routes(routes: Columns, sections: Columns) -> list[dict[str, Any]]:
     if not len(routes["stops"]) or not len(sections["zones"]):
         return []
     per_vehicle = {
-        tuple(stops.tolist()): riders / vehicles
-        for stops, riders, vehicles in zip(*(sections[name].tolist() for name in ("zones", "riders", "vehicles")), strict=True)
+        tuple(stops): riders / vehicles
+        for stops, riders, vehicles in zip(sections["zones"], sections["riders"], sections["vehicles"], strict=True)
         if vehicles > 0
     }
     found = []
     in_service = routes["in_service"] > 0
     columns = (routes[name][in_service].tolist() for name in ("stops", "stop_times", "can_board", "in_service"))
     for stops, times, can_board, vehicles in zip(*columns, strict=True):
-        stops, can_board = stops.tolist(), can_board.tolist()
+        stops, can_board = np.asarray(stops).tolist(), np.asarray(can_board).tolist()
         # (24): a section's riders spread over its routes as the vehicles that they can board do.
         riders = {
             (start, end): per_vehicle.get(tuple(stops[start : end + 1]), 0.0) * can_board[start] * vehicles

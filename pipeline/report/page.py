@@ -20,7 +20,7 @@ from marue.pipeline.store.results import Results
 # In the order in which they need each other.
 _SCRIPTS = (
     "data", "dom", "axes", "figure", "panels", "heat", "parts", "findings", "tradeoff", "compare", "map", "places",
-    "runmaps", "sharing", "solving", "run", "table", "main",
+    "runmaps", "sharing", "solving", "cards", "run", "table", "main",
 )  # fmt: skip
 
 

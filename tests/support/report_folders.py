@@ -84,6 +84,7 @@ def add_sweep(folder, network, runs, study="custom"):
     with open_writer(folder, network) as writer:
         number, mark = len({row["sweep_id"] for row in writer.folder.rows("sweeps")}), fingerprint(network)
         about = {"sweep_id": f"s{number}", "study": study, "command": f"marue run study={study}"}
+        changes = []
         for position, (name, settings, result) in enumerate(runs):
             scenario = scenario_of(settings)
             row = {column_of(key): value for key, value in settings_of(scenario).items()}
@@ -94,5 +95,6 @@ def add_sweep(folder, network, runs, study="custom"):
             row |= {"iterations": result.iterations, **result.measures, **result.residuals}
             place = {"run_id": row["run_id"], "position": position, "started_at": BEGUN + timedelta(days=number)}
             packed = encoded(row["run_id"], result, writer.folder.schemas)
-            writer.put([Change(row=row, result=packed, sweeps=[about | place])])
+            changes.append(Change(row=row, result=packed, sweeps=[about | place]))
+        writer.put(changes)
     return folder

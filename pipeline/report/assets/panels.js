@@ -47,7 +47,10 @@ function columnsFor(count, width, narrowest) {
  * `axis` is { title, at(run) } with `labels` if its places are named, not numbers.
  * `series` are { label, colour, runs }, each in the order of the axis. Dots are `joined` into curves or left apart.
  */
-function curvePanels({ readings, axis, series, seriesTitle, joined, baseline }, width) {
+function curvePanels({ readings, axis: given, series, seriesTitle, joined, baseline }, width) {
+  const columns = columnsFor(readings.length, width, 250);
+  const panelWidth = width / Math.max(columns, width > 700 ? 2 : 1);
+  const { axis, letters } = lettered(given, panelWidth - 84);
   const runs = series.flatMap((one) => one.runs);
   const absent = absenceEntries(runs, (run) => readings.map((shown) => shown.value(run)));
   const named = series.length > 1 ? series.map((one) => ["dot", one.label, one.colour]) : [];
@@ -57,11 +60,11 @@ function curvePanels({ readings, axis, series, seriesTitle, joined, baseline }, 
       ...(runs.includes(baseline) ? [["ring", "baseline"]] : []),
       ...(hasBands(readings, runs) ? [BAND_ENTRY] : []),
       ...absent,
+      ...letters,
     ],
     width,
   );
-  const columns = columnsFor(readings.length, width, 250);
-  const [panelWidth, panelHeight] = [width / Math.max(columns, width > 700 ? 2 : 1), absent.length ? 232 : 212];
+  const panelHeight = absent.length ? 232 : 212;
   const panels = readings.map((shown, i) =>
     moved(
       (i % columns) * panelWidth,
@@ -70,6 +73,15 @@ function curvePanels({ readings, axis, series, seriesTitle, joined, baseline }, 
     ),
   );
   return { nodes: [key.nodes, panels], height: key.height + Math.ceil(readings.length / columns) * panelHeight - 8 };
+}
+
+/** Names that are too long for an axis of this `length` become letters, with entries for the legend. */
+function lettered(axis, length) {
+  const { labels } = axis;
+  const tooLong = (label) => textWidth(label) > Math.max(length / labels.length - 6, 50);
+  if (!labels || labels.length > 26 || !labels.some(tooLong)) return { axis, letters: [] };
+  const short = labels.map((_, place) => String.fromCharCode(65 + place));
+  return { axis: { ...axis, labels: short }, letters: labels.map((label, place) => [null, `${short[place]}: ${label}`]) };
 }
 
 /** A scale for a setting, with ticks at its own values if they are few. */

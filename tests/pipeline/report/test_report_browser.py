@@ -212,6 +212,21 @@ def test_the_table_sorts_by_number_with_failed_runs_last_and_filters(opened, stu
         assert names.all_inner_texts() == ["dear", "too dear"]
 
 
+def test_each_run_of_a_large_sweep_can_be_reached_by_its_dot_and_by_its_row(opened, tmp_path):
+    runs = [(None, {"sav.price": 30_000 + n}, measuring(RUNNING, profit=9.0 if n == 100 else 1.0)) for n in range(201)]
+    with opened(write_report(add_sweep(tmp_path, CASE.network, runs))) as page:
+        profit = figure(page, "baseline").locator(".cloud + rect").first
+        profit.hover(position={"x": profit.bounding_box()["width"] / 2, "y": 9})
+        assert page.inner_text("#tip") == "$30,100\nProfit: $9.00/h"
+        page.mouse.down()
+        page.mouse.up()
+        settle(page)
+        assert page.inner_text("#run h2") == "One run: $30,100"
+        for last in (99, 199, 200):
+            page.locator(".runs tbody tr").nth(last).scroll_into_view_if_needed()
+        assert page.locator(".runs tbody th").last.inner_text() == "$30,200"
+
+
 def test_the_csv_file_holds_the_stored_numbers_exactly(opened, study):
     with opened(study) as page:
         file = saved(page, page.get_by_role("button", name="Save CSV")).path()
