@@ -48,7 +48,10 @@ class Reach:
         reach[self.pair_riders] = 0.6 * riders * (1 - riders / self.pair_demand)  # 0.6 in the logit's argument
         if problem.stage.relaxed:
             share = min(case.level, 5 * riders.sum() / self.pair_demand.sum())
-            reach[self.pair_riders] += OPTIONS.relaxed_reach * self.pair_demand * share
+            recovery = OPTIONS.relaxed_reach * self.pair_demand * share
+            if case.catchments is not None:  # between far stops nearly all may ride, and the logit is as steep there
+                recovery = np.minimum(recovery, OPTIONS.relaxed_reach * (self.pair_demand - riders))
+            reach[self.pair_riders] += recovery
         waiting = case.scenario.travellers.waiting_vot * np.abs(x[columns["waiting.wait"]])
         reach[self._match_time] = 0.4 * x[self._match_time] / np.sqrt(np.maximum(waiting, 1.0))
         # g is a step: a lead may come up to it, but pass at once only where hardly any vehicle is affected.
