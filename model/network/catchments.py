@@ -60,7 +60,7 @@ def catchments_of(network: Network, stops: Stops) -> Catchments:
         zones=nodes,
         origin=nodes[ends // len(nodes)],
         destination=nodes[ends % len(nodes)],
-        trips=np.bincount(pair[rides], network.trips[rides]),
+        trips=np.bincount(pair[rides], network.trips[rides]).astype(float),
         zone_values={},
     )
     return Catchments(city=network, service=service, stop=stop, access=np.where(served, access, np.nan), pair=pair)

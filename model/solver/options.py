@@ -52,6 +52,7 @@ class Method:
     full_roads: bool  # in the finish's linear steps; Ipopt always has them
     start: Stage
     sketched_times: float  # of the sketch's matching times
+    passing: float | None = None  # what each stop passed adds to a route's cost there; None takes the shortest
     blurs: tuple[float, ...]  # one for each round, while g sharpens
     weights: tuple[float, ...]  # of the gaps, one for each round on the way from the relaxation
     patience: int  # rounds in a row that may gain nothing
@@ -121,7 +122,7 @@ class Options:
     )
     many_from: int = 200  # pairs of stops
     few_stops: Method = replace(small, full_roads=False)
-    many_stops: Method = replace(large, overtime=5.0)
+    many_stops: Method = replace(large, overtime=5.0, passing=0.5, sketched_times=1.0)
 
     # The working set.
     traffic_gap: float = 1e-7  # relative, while searching

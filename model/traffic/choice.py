@@ -91,7 +91,7 @@ class Population:
     def matching_constant(self) -> Floats:
         """By stop, the mean over its zones by the trips that start there."""
         city, usual = self.catchments.city, self.scenario.matching.constant
-        leaving = np.bincount(self.origin, city.trips, len(city.zones))
+        leaving = np.bincount(self.origin, city.trips, len(city.zones)).astype(float)
         return self.at_stops(city.by_zone("matching_constant", usual), usual, self._shares(leaving))
 
     def _shares(self, amounts: Floats) -> Floats:

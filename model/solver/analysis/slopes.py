@@ -110,6 +110,7 @@ class _Rows:
         # What counts for nothing at a setting's value of 0 still has a slope there.
         unread = {name: 0.0 for name in self._case.left_out if name.startswith(("welfare.", "roads."))}
         data = problem.data | unread | (city.parameters if city else {})
+        self._given = self._parameters | data
         self._program = IndexedProgram(formulas(), data, problem.program.lifted, self._case.watched)
         self._values = self._program.values(self._point.x)
         self._in_parameter = cache(self._in_parameter_afresh)
@@ -139,7 +140,7 @@ class _Rows:
             return 0 * self._values
         self._program.give(parameters)
         after = self._program.values(self._point.x)
-        self._program.give({name: self._parameters[name] for name in parameters})
+        self._program.give({name: self._given[name] for name in parameters})
         return after - self._values
 
     def _in_fare(self, key: str, value: float) -> Vector:

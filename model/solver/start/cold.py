@@ -35,7 +35,7 @@ def empty(case: Case, today: Assignment) -> Iterate:
 def with_service(iterate: Iterate, plan: Sketch, pairs: Ints) -> Iterate:
     """With the sketch's service for some pairs, which have no riders so far."""
     case, catalogue = iterate.case, iterate.case.catalogue
-    routes = catalogue.shortest[catalogue.pair_origin[pairs], catalogue.pair_destination[pairs]]
+    routes = plan.routes[pairs]
     wanted = np.zeros(len(case.demand))
     wanted[pairs] = (case.demand * plan.share)[pairs]
     working, flows, riders = iterate.working.copy(), iterate.flows.copy(), iterate.riders.copy()

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from marue.model.limits import range_of
 from marue.model.mpcc.rows import Mask
-from marue.model.network.network import Floats
+from marue.model.network.network import Floats, Ints
 from marue.model.solver.case import Case
 from marue.model.solver.options import OPTIONS
 from marue.model.traffic import Assignment, under_policy
@@ -19,6 +19,7 @@ from marue.model.traffic import Assignment, under_policy
 class Sketch:
     base_fare: float
     mile_fare: float
+    routes: Ints  # by pair
     share: Floats  # by pair; 0 where it is not served
     match_time: Floats  # by zone
     load: float  # riders a vehicle
@@ -81,7 +82,7 @@ def _at_rate(
     sav, matching, travellers = scenario.sav, scenario.matching, scenario.travellers
     b1, b2, scale = matching.traveller_elasticity, matching.vehicle_elasticity, travellers.logit_scale
     catalogue, origin, rates = case.catalogue, case.catalogue.pair_origin, scenario.net_rates
-    legs = catalogue.route_leg[catalogue.shortest[origin, catalogue.pair_destination]]
+    legs = catalogue.route_leg[routes := _routes(case, traffic)]
     miles, load = catalogue.leg_length[legs], 1 + load * (sav.seats - 1)
     share: Floats = np.where(served, 0.3, 0.0)
     hours = catalogue.leg_links[legs] @ traffic.time
@@ -115,12 +116,26 @@ def _at_rate(
     return Sketch(
         base_fare=base_fare,
         mile_fare=mile_fare,
+        routes=routes,
         share=share,
         match_time=match_time,
         load=load,
         fleet=fleet,
         objective=objective,
     )
+
+
+def _routes(case: Case, traffic: Assignment) -> Ints:
+    """By pair, its shortest route. Among many stops, a quick one that passes few, as each needs seats for passers."""
+    catalogue = case.catalogue
+    first = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
+    if case.method.passing is None:
+        return first
+    cost = (catalogue.leg_links @ traffic.cost)[catalogue.route_leg]
+    cost *= 1 + case.method.passing * np.maximum(np.diff(catalogue.first_stop) - 2, 0)
+    ways = catalogue.origin * len(catalogue.shortest) + catalogue.destination
+    order = np.lexsort((cost, ways))
+    return order[np.searchsorted(ways[order], ways[first])]
 
 
 def _demand_curve(case: Case, traffic: Assignment) -> Callable[[Floats], Floats]:
