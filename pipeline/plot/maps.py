@@ -102,14 +102,23 @@ def zone_map(results: Results, show: str = "share", run: str | None = None, *, a
     with style.panel(ax, MAP_HEIGHT) as ax:
         _roads(ax, network)
         x, y = at[~lacking].T
-        dots = ax.scatter(x, y, size, values[~lacking], cmap=style.RAMP, edgecolors="black", linewidths=0.4, zorder=3)
+        known, edge = values[~lacking], 0.4 if size > 15 else 0.15
+        top = _colour_top(known)
+        dots = ax.scatter(x, y, size, known, cmap=style.RAMP, vmax=top, edgecolors="black", linewidths=edge, zorder=3)
         if lacking.any():
             x, y = at[lacking].T
             style.key(ax, [(ax.scatter(x, y, size / 3, "black", marker="x", linewidths=0.7, zorder=3), "no value")])
         if len(values) <= _MOST_NAMED:
             _name(ax, zones["zone"], at, at, gap=size**0.5 / 2.5)
-        style.colour_bar(ax, dots, style.titled(shown), location="bottom", shrink=0.7, pad=0.02)
+        extend = "max" if top < known.max() else "neither"
+        style.colour_bar(ax, dots, style.titled(shown), location="bottom", shrink=0.7, pad=0.02, extend=extend)
     return ax
+
+
+def _colour_top(values: Floats) -> float:
+    """The largest value, unless a few are so far out that the rest would have one colour."""
+    least, usual, most = np.quantile(values, [0, 0.97, 1], method="higher")
+    return float(usual if least < usual < (least + most) / 2 else most)
 
 
 def _catchments(ax: Axes, network: Network, zones: Columns, stops: Columns) -> None:

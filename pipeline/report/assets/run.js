@@ -86,7 +86,7 @@ async function showRun(run) {
     parts.length > 0 && html("div", { class: "pair" }, parts[0].map((_, kind) => parts.map((own) => own[kind]))),
     both.length > 0 && mapFigures(both),
     solved && details?.routes.length > 0 && sharingFigure(run, details.routes),
-    details?.steps && convergenceFigure(run, details.steps),
+    details?.steps?.stage.length > 1 && convergenceFigure(run, details.steps),
     html("div", { class: "pair" }, checked && residualsFigure(run), certificateCard(run)),
     details?.alternatives.length > 0 && alternativesCard(run, details.alternatives),
     details?.slopes.length > 0 && slopesCard(run, details.slopes),

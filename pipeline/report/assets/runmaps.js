@@ -58,14 +58,23 @@ function stopMaps(shown) {
   });
 }
 
+/** The largest value, unless a few are so far out that the rest would have one colour. The figures' maps do the same. */
+function colourTop(values) {
+  const sorted = [...values].sort((a, b) => a - b);
+  const [least, usual, most] = [sorted[0], sorted[Math.ceil(0.97 * (sorted.length - 1))], sorted.at(-1)];
+  return least < usual && usual < (least + most) / 2 ? usual : most;
+}
+
 function zoneMaps(shown, name) {
   const quantity = DATA.zoneMaps[name];
   const { column, label, unit, scale, meaning } = quantity;
   const values = shown.flatMap(({ zones }) => zones?.[column] ?? []).filter(isNumber).map((value) => value * scale);
   if (!values.length) return [];
-  const { low, high } = linearScale(values, 0, 1, { outer: false, least: extent(values.map(Math.abs))[1] / 100 });
+  const top = colourTop(values);
+  const beyond = values.some((value) => value > top) ? ` The few above ${withUnit(rounded(top), unit)} have the top colour.` : "";
+  const { low, high } = linearScale(values.filter((value) => value <= top), 0, 1, { outer: false, least: extent(values.map(Math.abs))[1] / 100 });
   const colourOf = (value) => VIRIDIS((value - low) / (high - low));
-  return mapsOf(shown, name, `${label} by zone`, `${meaning}. A white zone has no value.`, ({ zones, stops }) => {
+  return mapsOf(shown, name, `${label} by zone`, `${meaning}. A white zone has no value.${beyond}`, ({ zones, stops }) => {
     if (name === "access" && !stops) return null;
     const lookOf = (zone) => {
       const [value, unserved] = [zones[column][zone], stops?.of_zone[zone] < 0 ? " (not served)" : ""];
