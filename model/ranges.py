@@ -16,7 +16,7 @@ RANGES = SCENARIO_SETTINGS | SOLVER_SETTINGS
 _WORDS = {
     "bool": "true or false",
     "text": "text",
-    "ids": "a list of at least two different zone ids, such as [1,2,4]",
+    "ids": "a list of at least two different node ids, such as [1,2,4]",
     "mapping": "a mapping of names, such as {tail: from_node}",
 }
 

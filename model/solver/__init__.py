@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from marue.model.errors import ConvergenceError
 from marue.model.network import Candidates, Network
 from marue.model.ranges import validate
 from marue.model.result import Result, Step
@@ -59,4 +60,7 @@ def solve(
         if not incumbent.pays:
             return incumbent.failed(f"{limit} passed before a profitable point was verified. Raise solver.time_limit.")
         result = incumbent.solved(f"{limit} ended the search; this is its best verified point.")
+    except ConvergenceError as error:
+        stalled = f"The solve was given up. {error}"
+        result = incumbent.solved(stalled) if incumbent.pays else incumbent.failed(stalled)
     return analysed(result, incumbent, settings)

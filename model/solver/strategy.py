@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from marue.model.errors import ConvergenceError
 from marue.model.limits import needs_vehicles
 from marue.model.result import Result
 from marue.model.scenario import SolverSettings
@@ -55,17 +56,22 @@ def _from_sketches(
     incumbent: Incumbent, settings: SolverSettings, others: Sequence[Stored], attempts: int | None = None
 ) -> Result:
     losses, gain = 0, "gain in welfare" if incumbent.case.scenario.public else "profit"
+    stalled = ""
     for master in islice(first_masters(incumbent), attempts):
-        converged = _from_cold(master, incumbent, settings, others)
+        try:
+            converged = _from_cold(master, incumbent, settings, others)
+        except ConvergenceError as error:  # steps that diverge can jam the roads
+            converged, stalled = False, f"An attempt was given up. {error}"
+            incumbent.monitor.note(stalled)
         if incumbent.pays:
-            return incumbent.solved()
+            return incumbent.solved(stalled)
         if (losses := losses + converged) == OPTIONS.losses and np.isfinite(incumbent.idle):
             return incumbent.without_vehicles(
                 f"Service does not pay: {losses} attempts from different starts converged to no {gain}, so the "
                 "operator runs no vehicles.",
                 "not tested, as no vehicles run",
             )
-    return incumbent.unmet(f"No attempt converged to a verified point with a {gain}.")
+    return incumbent.unmet(f"No attempt converged to a verified point with a {gain}. {stalled}".strip())
 
 
 def _from_neighbour(

@@ -54,7 +54,7 @@ def test_the_ends_of_a_range_are_allowed_where_they_mean_something(key, value):
         ("matching.elasticity", 0, "above 0 and at most 1"),
         ("matching.b2", 1.01, "above 0 and at most 1, or null"),
         ("operator.enabled", 1, "true or false"),
-        ("network.zones", [1, 1], "two different zone ids"),
+        ("network.zones", [1, 1], "two different node ids"),
         ("network.zones", [1, True, [2]], "is [1,true,[2]]"),
         ("network.zones", "12", "a list"),
         ("solver.time_limit", 0, "above 0 (s)"),

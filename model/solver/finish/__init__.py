@@ -1,5 +1,7 @@
 """From a good iterate to an exact, verified solution and its certificate."""
 
+from dataclasses import replace
+
 from marue.model.mpcc import NO_MULTIPLIERS
 from marue.model.network.network import Floats
 from marue.model.solver.certificate import DRIVERS_OUTSIDE, ON_CEILING, ON_FLOOR, PRICES_IN, certify
@@ -21,6 +23,8 @@ def finish(master: Master, incumbent: Incumbent) -> bool:
         # Sections that hardly any vehicle can stop for are the usual cause of a failure, so each then gets a route.
         backed, weight = failures > 0, OPTIONS.close.schedule.weight * 3**failures
         closing = master.case.finishing(OPTIONS.close.with_steps(weight=weight))
+        if failures:
+            closing = replace(closing, answered=True)
         if turn or not ready:
             master = _closed(master, gain, closing, backed=backed, tight=turn > 0)
         if master.deserted:
