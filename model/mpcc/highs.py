@@ -24,7 +24,7 @@ _OPTIONS = {
 }
 _PIVOTS_A_ROW = 5
 _MANY_ROWS = 5000  # from here on, a long move of the basis takes longer than the interior-point method
-_INTERIOR = 0.3  # pivots a row that take as long as that method
+_INTERIOR = 0.5  # pivots a row that take as long as that method
 _INTERIOR_RUNS = 3  # in a row, once the simplex method has been the slower
 _LARGEST_ENTRY = 1e9
 _LARGEST_ROW_SCALE = 10.0  # so that no row is solved much less accurately than it is written

@@ -61,7 +61,8 @@ class Case:
     def method(self) -> Method:
         pairs = len(self.network.trips)
         if self.catchments is not None:
-            return OPTIONS.many_stops if pairs > OPTIONS.many_from else OPTIONS.few_stops
+            large = pairs > OPTIONS.many_from or len(self.city.zones) * len(self.city.tail) > OPTIONS.large_city
+            return OPTIONS.many_stops if large else OPTIONS.few_stops
         return OPTIONS.large if pairs * len(self.network.tail) > OPTIONS.large_from else OPTIONS.small
 
     def finishing(self, stage: Stage) -> Stage:

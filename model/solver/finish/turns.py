@@ -23,7 +23,10 @@ def by_turns(master: Master, closing: Stage, verified: Callable[[Master], bool])
             master.solve(closing)
     master.catch_up()
     if method.thorough or master.gap <= OPTIONS.nearly_closed * closed:
+        agreed = master.point
         _by_ipopt(master)
+        if closing.answered and master.point is not agreed and not verified(master):
+            master.move_to(agreed)
     for radius, steps in OPTIONS.agreeing:
         if verified(master):
             break

@@ -39,6 +39,11 @@ class Columns:
         """Whether even rounds that have not converged must end."""
         return self._monitor.work - self._began >= self._overtime * self._allowed
 
+    @property
+    def worth_a_round(self) -> float:
+        """The share of the objective that a round must gain for another to follow."""
+        return OPTIONS.great if self.spent and np.isfinite(self._overtime) else OPTIONS.settled
+
     def round(
         self,
         master: Master,

@@ -115,7 +115,7 @@ def _converged(master: Master, stage: Stage, columns: Columns, *, patience: int)
         if columns.hurried:
             break
         master = columns.round(master, stage)
-        idle = 0 if master.merit > best.merit + margin(best, OPTIONS.settled) else idle + 1
+        idle = 0 if master.merit > best.merit + margin(best, columns.worth_a_round) else idle + 1
         best = max(best, master, key=lambda each: each.merit)
         if idle == patience:
             break
