@@ -17,15 +17,12 @@ log = logging.getLogger("marue.model")
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
+    "solver": "simplex",
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more to set up than a short solve takes
-    "ipm_iteration_limit": 150,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-8,
 }
 _PIVOTS_A_ROW = 5
-_MANY_ROWS = 5000  # from here on, a long move of the basis takes longer than the interior-point method
-_INTERIOR = 0.5  # pivots a row that take as long as that method
-_INTERIOR_RUNS = 3  # in a row, once the simplex method has been the slower
 _LARGEST_ENTRY = 1e9
 _LARGEST_ROW_SCALE = 10.0  # so that no row is solved much less accurately than it is written
 _STATUS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], dtype=object)
@@ -70,7 +67,7 @@ class Simplex:
         self._rows, self._columns, self.shape = rows.astype(np.int32), columns, shape
         self._starts = np.searchsorted(columns, np.arange(shape[1] + 1)).astype(np.int32)
         self._highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
+        for option, value in (_OPTIONS | {"simplex_iteration_limit": _PIVOTS_A_ROW * shape[0] + 100}).items():
             _require(self._highs.setOptionValue(option, value), f"setting {option}")
         # On a nearly singular program HiGHS can refactor for ever without a pivot, so its turns are counted too.
         self._turns_left = turns_left = [0]
@@ -83,7 +80,6 @@ class Simplex:
         self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
         self._basis: Any = None
         self._basic: Indices = np.zeros(0, np.int64)
-        self._interior_runs = 0  # still to come
         self.pivots = 0
         if basic is not None:
             self._basis, statuses = highspy.HighsBasis(), _STATUS[basic.astype(np.int8)].tolist()
@@ -124,40 +120,21 @@ class Simplex:
 
     def _run(self, program: tuple[Any, ...]) -> bool:
         """Whether HiGHS reached an optimum: from the last basis, or failing that with its own start and scaling."""
-        height, warm = self.shape[0], self._basis is not None
-        if height < _MANY_ROWS:
-            return (warm and self._attempt(program, warm=True)) or self._attempt(program)
-        if warm and not self._interior_runs:
-            if self._attempt(program, warm=True, pivots=int(_INTERIOR * height)):
+        highs = self._highs
+        for basis in (self._basis, None) if self._basis is not None else (None,):
+            highs.setOptionValue("simplex_scale_strategy", 0 if basis is not None else 2)
+            _require(highs.passModel(*program), "passModel")
+            if basis is not None:
+                _require(highs.setBasis(basis), "setBasis")
+            self._turns_left[0] = 4 * _PIVOTS_A_ROW * self.shape[0] + 1000
+            status, outcome = highs.run(), highs.getModelStatus()
+            self.pivots += max(highs.getInfo().simplex_iteration_count, 0)
+            if status == highspy.HighsStatus.kError:
+                # It reports a basis that became singular in the same way as a fault that would stop any program.
+                _require(_trivial_run(), f"run, with the status {outcome.name}")
+                log.debug("HiGHS could not solve a linear program, for numerical reasons.")
+            if outcome == highspy.HighsModelStatus.kOptimal:
+                self._basis, self._basic = highs.getBasis(), highs.getBasicVariables()[1].astype(np.int64)
+                self._basis.alien = False
                 return True
-            self._interior_runs = _INTERIOR_RUNS
-        self._interior_runs = max(self._interior_runs - 1, 0)
-        self.pivots += int(_INTERIOR * height)
-        return self._attempt(program, solver="ipx") or self._attempt(program, warm=warm)
-
-    def _attempt(
-        self, program: tuple[Any, ...], *, warm: bool = False, solver: str = "simplex", pivots: int | None = None
-    ) -> bool:
-        highs, most = self._highs, _PIVOTS_A_ROW * self.shape[0] + 100
-        options = {
-            "solver": solver,
-            "simplex_scale_strategy": 0 if warm else 2,
-            "simplex_iteration_limit": pivots or most,
-        }
-        for option, value in options.items():
-            _require(highs.setOptionValue(option, value), f"setting {option}")
-        _require(highs.passModel(*program), "passModel")
-        if warm:
-            _require(highs.setBasis(self._basis), "setBasis")
-        self._turns_left[0] = 4 * _PIVOTS_A_ROW * self.shape[0] + 1000
-        status, outcome = highs.run(), highs.getModelStatus()
-        self.pivots += max(highs.getInfo().simplex_iteration_count, 0)
-        if status == highspy.HighsStatus.kError:
-            # It reports a basis that became singular in the same way as a fault that would stop any program.
-            _require(_trivial_run(), f"run, with the status {outcome.name}")
-            log.debug("HiGHS could not solve a linear program, for numerical reasons.")
-        if outcome != highspy.HighsModelStatus.kOptimal or not (basis := highs.getBasis()).valid:
-            return False
-        self._basis, self._basic = basis, highs.getBasicVariables()[1].astype(np.int64)
-        self._basis.alien = False
-        return True
+        return False
