@@ -217,13 +217,8 @@ class Options:
     contraction: float = 0.6  # of the last turn's miss: turns that leave more are going round in a circle
     agreed: float = 1e-7  # the miss of any row, which is well within the checker's tolerance
     nearly_closed: float = 10.0  # times `closed`, as the travellers' answer to a step opens the gaps a little
-    agreeing: tuple[tuple[float, int], ...] = (
-        (1e-3, 10),
-        (1e-2, 30),
-        (1e-3, 10),
-        (1e-4, 10),
-        (1e-5, 10),
-    )  # radius, steps
+    # Radius and steps of the runs that follow: ever shorter, and if that is not enough, afresh from long ones.
+    agreeing: tuple[tuple[float, int], ...] = ((1e-3, 10), (1e-4, 8), (1e-2, 30), (1e-3, 10), (1e-4, 8), (1e-5, 8))
 
     # Slopes.
     slope_step: float = 1e-6  # of a setting, for the rows' derivatives in it
