@@ -175,15 +175,17 @@ class Population:
         """The split, the traffic and the parking that bring each other about, by Anderson's acceleration from `near`.
 
         `gap` is the drivers'. Their costs are right to about its root, and the split is found no more exactly. With
-        `once`, there is only one assignment, for a caller that iterates.
+        `once`, there is only the start of one assignment, for a caller that iterates.
         """
         city, traffic, cost = self.catchments.city, near.traffic, near.split.car_cost
         enough = TUNING.split_gap * gap**0.5 * city.trips.sum()
         tried: list[tuple[Floats, Floats]] = []
-        then = near.split
+        then, most = near.split, TUNING.passing_iterations if once else None
         for _ in range(TUNING.choice_steps):
             split = self.split(cost, riders, then)
-            traffic = under_policy(city, self.scenario, split.drivers, background=background, gap=gap, start=traffic)
+            traffic = under_policy(
+                city, self.scenario, split.drivers, background=background, gap=gap, start=traffic, most=most
+            )
             search_time, _ = self.parking(split.drivers, parked)
             then = self.split(self.car_cost(traffic, search_time), riders, split)
             if once or np.abs(then.drivers - split.drivers).sum() <= enough:

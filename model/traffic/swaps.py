@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse import csr_array, vstack
-from scipy.sparse.linalg import lsmr
+from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse.linalg import splu
 
 from marue.model.network.network import Floats, Ints
 from marue.model.traffic.equilibrium import Assignment
@@ -81,6 +81,16 @@ class Rerouting:
         if changes.shape[0] * changes.shape[1] > TUNING.dense_entries:  # many pairs choose between the same two ways
             changes = changes[np.unique(np.abs(changes @ _marks(len(self._root))), return_index=True)[1]]
         self._changes, self._moves = changes, changes.multiply(self._root).T.tocsr()
+        self._factors = None
+        if self._moves.shape[0] * self._moves.shape[1] > TUNING.dense_entries:
+            normal = (self._moves.T @ self._moves).tocsc()
+            ridge = TUNING.ridge * np.maximum(normal.diagonal(), TUNING.ridge * normal.diagonal().max()) + 1e-300
+            self._factors = splu(
+                normal + diags_array(ridge, format="csc"),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.0,
+                options={"SymmetricMode": True},
+            )
 
     def delay(self, by_time: Floats, by_car: Floats | None = None) -> Floats:
         """By link, what one more car there adds to `by_time @ traffic.time`, once drivers have changed their ways.
@@ -92,18 +102,28 @@ class Rerouting:
         if not moves.shape[1]:
             return root * wanted
         # Drivers undo all of a change in times that a move between their paths can.
-        left = wanted - moves @ _least_squares(moves, wanted)
+        left = wanted - moves @ self._nearest(wanted)
         if by_car is not None and by_car.any():
-            left -= _least_squares(moves.T.tocsr(), self._changes @ by_car)
+            left -= self._worth(by_car)
         return root * left
 
     def diversion(self, by_time: Floats, by_car: Floats) -> Floats:
         """By link, what a charge worth an hour's driving adds to the same sum, through the changes that it causes."""
-        moves = self._moves
-        if not moves.shape[1]:
+        if not self._moves.shape[1]:
             return np.zeros(len(by_time))
-        wanted = self._root * by_time + _least_squares(moves.T.tocsr(), self._changes @ by_car)
-        return -(self._changes.T @ _least_squares(moves, wanted))
+        return -(self._changes.T @ self._nearest(self._root * by_time + self._worth(by_car)))
+
+    def _nearest(self, by_link: Floats) -> Floats:
+        """The amounts of the moves that come nearest to making a change."""
+        if self._factors is None:
+            return _least_squares(self._moves, by_link)
+        return self._factors.solve(self._moves.T @ by_link)
+
+    def _worth(self, by_car: Floats) -> Floats:
+        """The least weights by link that value each move as `by_car` does."""
+        if self._factors is None:
+            return _least_squares(self._moves.T.tocsr(), self._changes @ by_car)
+        return self._moves @ self._factors.solve(self._changes @ by_car)
 
 
 def marginal_delay(traffic: Assignment, by_time: Floats, by_car: Floats | None = None) -> Floats:
@@ -118,6 +138,4 @@ def _marks(links: int) -> Floats:
 
 def _least_squares(matrix: csr_array, target: Floats) -> Floats:
     """The solution of least norm."""
-    if matrix.shape[0] * matrix.shape[1] <= TUNING.dense_entries:
-        return linalg.lstsq(matrix.toarray(), target, cond=TUNING.rank_tolerance, lapack_driver="gelsy")[0]
-    return lsmr(matrix, target, atol=1e-8, btol=1e-8, maxiter=1000)[0]
+    return linalg.lstsq(matrix.toarray(), target, cond=TUNING.rank_tolerance, lapack_driver="gelsy")[0]

@@ -28,11 +28,13 @@ class Tuning:
     split_tolerance: float = 1e-13  # in the logit's argument, for each unit of it
     split_gap: float = 0.05  # times the root of the drivers' gap: the share of trips that may still change mode
     choice_steps: int = 60  # assignments; three to ten are usual
+    passing_iterations: int = 1  # of an assignment between two steps; each cuts its gap some fifty times
     choice_memory: int = 4  # earlier ones that are mixed in
     adjoint_steps: int = 40  # of GMRES. Each gains about a digit, and a step that falls short only steers less well
 
     # Swaps
     rank_tolerance: float = 1e-9  # a pivot or singular value below this is rounding error
+    ridge: float = 1e-10  # of the diagonal of the moves' normal equations, as many moves are sums of others
     dense_entries: int = 200_000  # up to this many, a dense solve is the quicker
 
 

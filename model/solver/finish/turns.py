@@ -37,7 +37,7 @@ def by_turns(master: Master, closing: Stage, verified: Callable[[Master], bool])
 
 
 def _by_ipopt(master: Master) -> None:
-    """Turns, for as long as each leaves clearly less to correct."""
+    """Turns, for as long as each leaves clearly less to correct, and on a large network may end in a proof."""
     problem, method, least = master.problem, master.case.method, np.inf
     for _ in range(OPTIONS.exact_turns):
         settled = solve_by_active_sets(
@@ -50,7 +50,7 @@ def _by_ipopt(master: Master) -> None:
             by_lp=method.thorough,
         )
         master.monitor.require_time()
-        if settled.best is None:
+        if settled.best is None or not (settled.best.strong or method.thorough):
             master.monitor.note(f"active set {settled.rounds}: {settled.message}")
             return
         master.move_to(settled.best.point)
