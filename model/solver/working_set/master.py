@@ -66,7 +66,9 @@ class Master:
         schedule = replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand))
         nlp, watch = replace(self.nlp, lower=lower, upper=upper), self.monitor.watch(stage.name, problem)
         pivots = self._steps.simplex.pivots
-        each_step = stage.answered if in_runs else stage.finishing and not problem.stage.full_roads
+        # Only the objective is charged for that answer, so a row that puts a floor under it needs it at each step.
+        answered = stage.answered or not case.limits.keys().isdisjoint(("profit_limit", "objective_limit"))
+        each_step = answered if in_runs else stage.finishing and not problem.stage.full_roads
         follow = problem.follow if each_step else None
         found = self._steps.run(nlp, self._reach, self.point, schedule, watch, follow)
         self.monitor.work += (self._steps.simplex.pivots - pivots) * len(lower) // OPTIONS.pivots_a_step

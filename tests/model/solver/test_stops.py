@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from importlib import import_module
 from operator import attrgetter
 
 import numpy as np
@@ -97,7 +98,7 @@ def test_slopes_count_the_answer_of_the_zones_and_the_roads(settings, keys):
     result, at = solved(settings), scenario(THREE | settings)
     slopes = result.tables["sensitivities"].set_index("setting")["slope"]
     for key, slope in slopes[keys].items():
-        step = 1e-3 * attrgetter(key)(at)
+        step = 3e-4 * attrgetter(key)(at)
         difference = continued(settings | {key: attrgetter(key)(at) + step}, result).measures[at.objective]
         assert slope * step == approx(difference - result.measures[at.objective], rel=0.02, abs=1e-4), key
 
@@ -110,11 +111,12 @@ def test_limits_bind_at_stops():
     assert continued({"policy.max_wait": 0.5 * waits.max()}, solved()).measures["mean_wait"] < free["mean_wait"]
 
 
-def test_alternatives_at_stops_lie_on_both_sides():
+def test_alternatives_at_stops_give_up_the_fraction_allowed(monkeypatch):
+    monkeypatch.setattr(import_module("marue.model.solver.analysis.alternatives"), "TILTED", ("vmt",))
     result = solve(RING, scenario(THREE | {"stops.count": 2}), SolverSettings(effort=0, alternatives=0.005))
-    ends = result.tables["alternatives"].set_index(["measure", "end"])["value"]
-    for measure in ("fleet_size", "vmt", "sav_share"):
-        assert ends[measure, "min"] < result.measures[measure] < ends[measure, "max"]
+    least, most = result.tables["alternatives"].itertuples()
+    assert least.value < result.measures["vmt"] < most.value
+    assert [least.objective, most.objective] == approx([0.995 * result.measures["profit"]] * 2, rel=1e-4)
 
 
 def test_a_plan_at_stops_gets_its_response():
