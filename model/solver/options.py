@@ -123,7 +123,7 @@ class Options:
     many_from: int = 200  # pairs of stops
     large_city: float = 1e5  # zones times links; beyond it their answer takes longer than a round on few stops
     few_stops: Method = replace(small, full_roads=False)
-    many_stops: Method = replace(large, overtime=5.0, ipopt=(NEWTON,), prunings=1, passing=0.5, sketched_times=1.0)
+    many_stops: Method = replace(large, overtime=5.0, ipopt=(NEWTON,), passing=0.5, sketched_times=1.0)
 
     # The working set.
     traffic_gap: float = 1e-7  # relative, while searching

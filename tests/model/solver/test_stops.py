@@ -13,6 +13,7 @@ from pytest import approx
 
 from marue.model import Plan, Scenario, SolverSettings, respond, simple_plan, sioux_falls, solve
 from marue.model.scenario import with_settings
+from marue.model.traffic import choice
 
 QUICK = SolverSettings(effort=0)
 RING = random_city(3, zones=7, junctions=1, chords=3, trips=500.0)
@@ -123,3 +124,10 @@ def test_a_plan_at_stops_gets_its_response():
     best, at = solved(), scenario(THREE)
     assert respond(RING, Plan.of(best), at).measures["profit"] == approx(best.measures["profit"], rel=1e-5)
     assert respond(RING, simple_plan(RING, at, share=0.1), at).measures["profit"] < best.measures["profit"]
+
+
+def test_travellers_who_do_not_settle_fail_the_run_with_that_reason(monkeypatch):
+    monkeypatch.setattr(choice, "TUNING", replace(choice.TUNING, choice_steps=1))
+    result = solve(RING, scenario(THREE), QUICK)
+    assert result.status == "failed"
+    assert "choice of mode had not settled" in result.message
