@@ -61,7 +61,7 @@ class Placed:
         """A program, by default with the solver's choice of lifted expressions, and this point as its variables."""
         if lifted is None:
             lifted = lifted_in(self.layout, self.data["links"], self.data["detours"], relaxed=relaxed)
-        program = IndexedProgram(formulas(), self.data, lifted, self.case.watched)
+        program = IndexedProgram(formulas(), self.data, lifted, ("roads.delay_cost", "parking.delay_cost"))
         x, free = np.zeros(program.shape[1]), np.full(program.shape[1], np.inf)
         for name, values in self.variables.items():
             x[program.columns(name)] = values

@@ -170,7 +170,7 @@ def shaken(point):
     """With every variable moved, so that no equation holds, and with a cost of delay."""
     rng, data = np.random.default_rng(0), point.data
     moved = {name: (each + 0.01) * rng.uniform(0.9, 1.1, np.shape(each)) for name, each in point.variables.items()}
-    delays = {"delay_by_route": rng.random(len(data["routes"])), "delay_by_pair": rng.random(len(data["pairs"]))}
+    delays = {f"delay_by_{each}": rng.random(len(data[f"{each}s"])) for each in ("route", "pair", "zone")}
     return replace(point, data=data | delays, variables=moved)
 
 
@@ -184,7 +184,7 @@ def test_the_program_has_the_values_that_pyomo_gives_every_expression_and_row(na
             assert_allclose(program.at(x)[component], values, rtol=1e-10, atol=1e-11, err_msg=component)
         rows = program.values(x)
         assert rows[0] == approx(-point.values["goal"].item(), rel=1e-12)
-        for component in ("roads.delay_cost", *formulas().equations):
+        for component in ("roads.delay_cost", "parking.delay_cost", *formulas().equations):
             assert_allclose(rows[program.rows_of[component]], point.values[component], rtol=1e-10, atol=1e-11)
         assert not any(rows[program.rows_of[component]].any() for component in program.lifted)
 

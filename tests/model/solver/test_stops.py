@@ -99,9 +99,10 @@ def test_slopes_count_the_answer_of_the_zones_and_the_roads(settings, keys):
     result, at = solved(settings), scenario(THREE | settings)
     slopes = result.tables["sensitivities"].set_index("setting")["slope"]
     for key, slope in slopes[keys].items():
-        step = 3e-4 * attrgetter(key)(at)
-        difference = continued(settings | {key: attrgetter(key)(at) + step}, result).measures[at.objective]
-        assert slope * step == approx(difference - result.measures[at.objective], rel=0.02, abs=1e-4), key
+        value = attrgetter(key)(at)
+        step = 3e-4 * value
+        below, above = (continued(settings | {key: value + d}, result).measures[at.objective] for d in (-step, step))
+        assert 2 * slope * step == approx(above - below, rel=0.02, abs=1e-4), key
 
 
 def test_limits_bind_at_stops():
@@ -117,7 +118,8 @@ def test_alternatives_at_stops_give_up_the_fraction_allowed(monkeypatch):
     result = solve(RING, scenario(THREE | {"stops.count": 2}), SolverSettings(effort=0, alternatives=0.005))
     least, most = result.tables["alternatives"].itertuples()
     assert least.value < result.measures["vmt"] < most.value
-    assert [least.objective, most.objective] == approx([0.995 * result.measures["profit"]] * 2, rel=1e-4)
+    for end in (least, most):
+        assert 0.0048 < 1 - end.objective / result.measures["profit"] <= 0.005
 
 
 def test_a_plan_at_stops_gets_its_response():
