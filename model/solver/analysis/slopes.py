@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from operator import attrgetter
 from typing import Any
 
@@ -113,7 +112,7 @@ class _Rows:
         self._given = self._parameters | data
         self._program = IndexedProgram(formulas(), data, problem.program.lifted, self._case.watched)
         self._values = self._program.values(self._point.x)
-        self._in_parameter = cache(self._in_parameter_afresh)
+        self._by_parameter: dict[str, Vector] = {}
 
     def in_setting(self, key: str, value: float) -> Vector:
         if key in _FARE_OF:
@@ -130,10 +129,12 @@ class _Rows:
             return self._change(changed) / step
         return sum((self._in_parameter(name) * rise / step for name, rise in numbers.items()), 0 * self._values)
 
-    def _in_parameter_afresh(self, name: str) -> Vector:
-        value = self._parameters[name]
-        step = _step(value, OPTIONS.slope_step)
-        return self._change({name: value + step}) / step
+    def _in_parameter(self, name: str) -> Vector:
+        if name not in self._by_parameter:
+            value = self._parameters[name]
+            step = _step(value, OPTIONS.slope_step)
+            self._by_parameter[name] = self._change({name: value + step}) / step
+        return self._by_parameter[name]
 
     def _change(self, parameters: Mapping[str, float | Floats]) -> Vector:
         if not parameters.keys() & self._program.graph.places.keys():

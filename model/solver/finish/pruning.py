@@ -47,9 +47,12 @@ def pruned(master: Master, gain: Floats | None, *, backed: bool) -> Iterate:
         harmless &= marked(side[needed], zones)[side]
     if gain is not None:
         # Multipliers are seldom unique, and the next ones may favour a route that these put just behind.
+        least = OPTIONS.close_behind
+        if not master.case.method.spares:
+            least, working = 0.0, working & ((iterate.flows > 1e-9) | (gain > 0))
         score = np.where(working, -np.inf, gain)
         score[IN_SERVICE, ~harmless] = -np.inf
         for state, each in enumerate(score):
-            working[state, best_of_each_way(catalogue, each, OPTIONS.close_behind, len(master.case.demand))] = True
+            working[state, best_of_each_way(catalogue, each, least, len(master.case.demand))] = True
     working[IN_SERVICE] = needed | (working[IN_SERVICE] & harmless)
     return on_routes(iterate, working)
