@@ -21,7 +21,9 @@ _OPTIONS = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more to set up than a short solve takes
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-8,
+    "dual_simplex_pivot_growth_tolerance": 1e-12,  # or beside a large entry it tries and rejects every pivot in turn
 }
+_EVERY_TURN = "simplex_callback_frequency"  # releases that have this option call back only at every 100th pivot
 _PIVOTS_A_ROW = 5
 _LARGEST_ENTRY = 1e9
 _LARGEST_ROW_SCALE = 10.0  # so that no row is solved much less accurately than it is written
@@ -76,6 +78,8 @@ class Simplex:
             turns_left[0] -= 1
             answer.user_interrupt = turns_left[0] < 0
 
+        if self._highs.getOptionType(_EVERY_TURN)[0] == highspy.HighsStatus.kOk:
+            _require(self._highs.setOptionValue(_EVERY_TURN, 1), f"setting {_EVERY_TURN}")
         self._highs.setCallback(count_turn, None)
         self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
         self._basis: Any = None

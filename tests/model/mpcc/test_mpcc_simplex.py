@@ -93,6 +93,20 @@ def test_highs_runs_with_a_limit_on_pivots_and_none_on_time(monkeypatch):
     assert pivots < 1000
 
 
+def test_highs_can_be_stopped_at_every_turn(monkeypatch):
+    """Or a stall between two pivots would go on for ever."""
+    turns = []
+
+    class Watched(highspy.Highs):
+        def setCallback(self, callback, own):
+            return super().setCallback(lambda *given: turns.append(callback(*given)), own)
+
+    monkeypatch.setattr(highspy, "Highs", Watched)
+    matrix, program = random_program(0)
+    (simplex := simplex_for(matrix)).solve(**program)
+    assert len(turns) >= simplex.pivots > 5
+
+
 def test_a_matrix_that_highs_refuses_raises():
     twice, ones = np.zeros(2, np.int64), np.ones(1)
     with pytest.raises(HighsError, match="passModel"):
