@@ -216,6 +216,8 @@ class Options:
     # The finish around stops, by turns.
     exact_turns: int = 20  # at most; each gains from a bit to a digit
     contraction: float = 0.6  # of the last turn's miss: turns that leave more are going round in a circle
+    overpaid: float = 3.0  # in the logit's argument: a pair with twenty times the riders that its cost allows is closed
+    spared: float = 1e-3  # of all vehicles in service: a pair that more offer is closed only after a failure
     agreed: float = 1e-7  # the miss of any row, which is well within the checker's tolerance
     nearly_closed: float = 10.0  # times `closed`, as the travellers' answer to a step opens the gaps a little
     # Radius and steps of the runs that follow: ever shorter, and if that is not enough, afresh from long ones.

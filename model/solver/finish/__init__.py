@@ -6,7 +6,7 @@ from marue.model.mpcc import NO_MULTIPLIERS
 from marue.model.network.network import Floats
 from marue.model.solver.certificate import DRIVERS_OUTSIDE, ON_CEILING, ON_FLOOR, PRICES_IN, certify
 from marue.model.solver.finish.exact import solve_exactly
-from marue.model.solver.finish.pruning import needed_routes, pruned
+from marue.model.solver.finish.pruning import doomed_routes, needed_routes, pruned
 from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.working_set.master import Master
@@ -66,4 +66,7 @@ def _closed(master: Master, gain: Floats | None, closing: Stage, *, backed: bool
 
 
 def _settled(master: Master, backed: bool) -> bool:
-    return bool(needed_routes(master, backed=backed)[master.on_floor].all())
+    return (
+        bool(needed_routes(master, backed=backed)[master.on_floor].all())
+        and not doomed_routes(master, backed=backed).any()
+    )

@@ -9,6 +9,7 @@ from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.layout import marked
 from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.routes import best_of_each_way, on_routes, with_tails
+from marue.model.solver.working_set.subproblem import MEAN_EXCESS
 
 
 def _open_sections(master: Master, routes: Mask) -> Ints:
@@ -20,6 +21,22 @@ def _open_sections(master: Master, routes: Mask) -> Ints:
     return layout.sections[vehicles >= OPTIONS.weak * OPTIONS.floor * np.minimum(problem.section_size, 1.0)]
 
 
+def doomed_routes(master: Master, *, backed: bool) -> Mask:
+    """Around stops, those that offer a pair whose riders pay far more than the logit allows.
+
+    Fewer riders would wait longer still, so only closing the pair mends it. Unless `backed`, a busy route is spared.
+    """
+    case, problem, catalogue = master.case, master.problem, master.case.catalogue
+    if case.catchments is None:
+        return np.zeros(len(catalogue.routes), bool)
+    layout, overpaid = problem.layout, np.zeros(len(case.demand))
+    overpaid[layout.served] = problem.program.at(master.point.x)[MEAN_EXCESS] * case.scenario.travellers.logit_scale
+    pair = layout.data["pair_of"][problem.ride_section]
+    offered = np.bincount(pair, master.flows[problem.ride_route], len(overpaid))
+    doomed = (overpaid > OPTIONS.overpaid) & (backed | (offered < OPTIONS.spared * master.flows.sum()))
+    return marked(layout.by_state[0][problem.ride_route[doomed[pair]]], len(catalogue.routes))
+
+
 def needed_routes(master: Master, *, backed: bool) -> Mask:
     """The in-service routes in use, and the routes on the floor that are still needed.
 
@@ -27,7 +44,7 @@ def needed_routes(master: Master, *, backed: bool) -> Mask:
     resolve; such a section keeps a route that starts with it. With `backed`, every section does, which is safer
     but leaves routes on the floor.
     """
-    catalogue, used = master.case.catalogue, master.used
+    catalogue, used = master.case.catalogue, master.used & ~doomed_routes(master, backed=backed)
     if backed:
         return marked(with_tails(catalogue, np.flatnonzero(used)), len(used))
     opened = _open_sections(master, used)
