@@ -63,6 +63,7 @@ class Method:
     thorough: bool  # finish the first working set, cut all times, jump any zone, and try every route that seems to pay
     turns: int  # of the finish
     prunings: int  # in one turn; each may leave other routes on their floors
+    closing: float = 1.0  # times the weight of `close`; among thousands of pairs a high one keeps the steps swinging
     spares: bool = True  # keep unused routes, which a proof may need; they pile up along a sweep, and slow its steps
     ipopt: tuple[Mapping[str, Any], ...]  # its options, for each attempt
     active_sets: int
@@ -124,7 +125,9 @@ class Options:
     many_from: int = 200  # pairs of stops
     large_city: float = 1e5  # zones times links; beyond it their answer takes longer than a round on few stops
     few_stops: Method = replace(small, full_roads=False)
-    many_stops: Method = replace(large, overtime=5.0, spares=False, ipopt=(NEWTON,), passing=0.5, sketched_times=1.0)
+    many_stops: Method = replace(
+        large, overtime=5.0, closing=1 / 3, spares=False, ipopt=(NEWTON,), passing=0.5, sketched_times=1.0
+    )
 
     # The working set.
     traffic_gap: float = 1e-7  # relative, while searching

@@ -21,7 +21,7 @@ def finish(master: Master, incumbent: Incumbent) -> bool:
     failures = unproved = idle = 0
     for turn in range(master.case.method.turns):
         # Sections that hardly any vehicle can stop for are the usual cause of a failure, so each then gets a route.
-        backed, weight = failures > 0, OPTIONS.close.schedule.weight * 3**failures
+        backed, weight = failures > 0, master.case.method.closing * OPTIONS.close.schedule.weight * 3**failures
         closing = master.case.finishing(OPTIONS.close.with_steps(weight=weight))
         if failures:
             closing = replace(closing, answered=True)
