@@ -13,6 +13,14 @@ from pytest import approx
 
 from marue.model import Plan, Scenario, SolverSettings, respond, simple_plan, sioux_falls, solve
 from marue.model.scenario import with_settings
+from marue.model.solver.finish.pruning import doomed_routes, pruned
+from marue.model.solver.incumbent import incumbent_of
+from marue.model.solver.iterate import IN_SERVICE
+from marue.model.solver.monitor import Monitor
+from marue.model.solver.options import OPTIONS
+from marue.model.solver.start.warm import warm
+from marue.model.solver.stored import Stored
+from marue.model.solver.working_set.master import Master
 from marue.model.traffic import choice
 
 QUICK = SolverSettings(effort=0)
@@ -120,6 +128,29 @@ def test_alternatives_at_stops_give_up_the_fraction_allowed(monkeypatch):
     assert least.value < result.measures["vmt"] < most.value
     for end in (least, most):
         assert 0.0048 < 1 - end.objective / result.measures["profit"] <= 0.005
+
+
+def test_the_method_for_many_stops_does_as_well_and_its_working_set_does_not_grow(monkeypatch):
+    thorough = solved().measures["profit"]
+    monkeypatch.setattr("marue.model.solver.case.OPTIONS", replace(OPTIONS, many_from=0))
+    result = solve(RING, scenario(THREE))
+    assert result.measures["profit"] >= 0.999 * thorough
+    routes = [(result.start["name"] == "plan.in_service").sum()]
+    for price in (44_000, 46_000, 48_000):
+        result = continued({"sav.price": price}, result)
+        routes.append((result.start["name"] == "plan.in_service").sum())
+    assert result.status == "solved"
+    assert max(routes) <= routes[0] + 1
+
+
+def test_a_stop_whose_riders_would_wait_for_ever_is_closed_and_the_others_stay():
+    incumbent = incumbent_of(RING, scenario(THREE), None, Monitor(None, None))
+    iterate = warm(incumbent.case, incumbent.today, Stored(solved().start), reopen=False)
+    assert not doomed_routes(Master(iterate, OPTIONS.close, incumbent.monitor), backed=True).any()
+    starved = Master(replace(iterate, match_time=iterate.match_time * [1e-5, 1, 1]), OPTIONS.close, incumbent.monitor)
+    assert not doomed_routes(starved, backed=False).any()  # its routes are busy
+    left = pruned(starved, None, backed=True).routes(IN_SERVICE)
+    assert set(incumbent.case.catalogue.origin[left]) == {1, 2}
 
 
 def test_a_plan_at_stops_gets_its_response():
