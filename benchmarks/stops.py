@@ -41,7 +41,7 @@ def sweep(folder: Path, overrides: list[str], s: float, targets: Targets) -> Non
         *(f"network.time_unit={time_unit}", f"network.length_unit={length_unit}", "stops.count=30"),
         *("sav.price=range(35000,71000,7000)", "sav.vot_saving=0.1,0.2,0.3", "cluster.workers=2", *overrides),
     )
-    print(runs.pivot_table("profit", "sav.price", "sav.vot_saving").round())
+    print(runs.pivot_table("profit", "sav_price", "sav_vot_saving").round())
     print_attempts(folder)
     targets.at_least("Runs of the sweep verified", sum(not each.problems for each in check(folder)), 18)
     targets.at_most("The sweep (S)", seconds / s, 15)
