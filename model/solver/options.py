@@ -222,6 +222,7 @@ class Options:
     overpaid: float = 3.0  # in the logit's argument: a pair with twenty times the riders that its cost allows is closed
     spared: float = 1e-3  # of all vehicles in service: a pair that more offer is closed only after a failure
     agreed: float = 1e-7  # the miss of any row, which is well within the checker's tolerance
+    most_for_ipopt: int = 600  # pairs of stops; with more it converged in none of 40 attempts
     nearly_closed: float = 10.0  # times `closed`, as the travellers' answer to a step opens the gaps a little
     # Radius and steps of the runs that follow: ever shorter, and if that is not enough, afresh from long ones.
     agreeing: tuple[tuple[float, int], ...] = ((1e-3, 10), (1e-4, 8), (1e-2, 30), (1e-3, 10), (1e-4, 8), (1e-5, 8))

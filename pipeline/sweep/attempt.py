@@ -41,5 +41,9 @@ def attempt(job: Job, start: pd.DataFrame | None, solve: Solve, on_result: Calla
 def _has_strayed(job: Job, result: Result) -> bool:
     if job.source is None:  # it is the run's own start
         return False
-    low, high = sorted((job.source.point.fleet, result.measures["fleet_size"] or 0.0))
-    return high > TUNING.strayed * low and (result.measures["sav_share"] or 0.0) > TUNING.sliver
+    fleet, objective, revenue, share = (
+        result.measures[name] or 0.0 for name in ("fleet_size", job.scenario.objective, "revenue", "sav_share")
+    )
+    low, high = sorted((job.source.point.fleet, fleet))
+    leapt = abs(objective - job.source.point.objective) > TUNING.leap * max(abs(objective), revenue / 2)
+    return (high > TUNING.strayed * low or leapt) and share > TUNING.sliver

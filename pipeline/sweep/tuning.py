@@ -13,6 +13,7 @@ class Tuning:
     stride: float = 0.06  # a shorter step is no quicker, so dense sweeps fan out by this, and more actors have work
     back: float = 0.2  # steps can find a better plan on their way, so after this far one is taken back
     strayed: float = 2.0  # a step that changes the fleet by this factor has left its search's regimes behind
+    leap: float = 0.25  # and so has one that changes the objective by this much of itself, or of half the revenue
     sliver: float = 0.02  # of the trips: a service with fewer is not worth a search on that account
 
     # Offers

@@ -22,7 +22,8 @@ def by_turns(master: Master, closing: Stage, verified: Callable[[Master], bool])
         if master.gap > closed:
             master.solve(closing)
     master.catch_up()
-    if method.thorough or master.gap <= OPTIONS.nearly_closed * closed:
+    within_reach = len(master.case.demand) <= OPTIONS.most_for_ipopt and master.gap <= OPTIONS.nearly_closed * closed
+    if method.thorough or within_reach:
         agreed = master.point
         _by_ipopt(master)
         if closing.answered and master.point is not agreed and not verified(master):
