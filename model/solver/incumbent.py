@@ -70,6 +70,7 @@ class Incumbent:
         self.monitor, self.today = monitor, hv_only(self._network, scenario)
         self.best: Verified | None = None
         self.searched_elsewhere = False  # whether the point is only continued from one that a search found
+        self.promised = -np.inf  # the merit of a search's best plan, if no finish could verify it
         self._rejected: Audit | None = None  # of the last point that failed the check
         self._last: tuple[Iterate, Audit] | None = None
 

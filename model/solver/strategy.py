@@ -64,7 +64,7 @@ def _from_sketches(
             converged, stalled = False, f"An attempt was given up. {error}"
             incumbent.monitor.note(stalled)
         if incumbent.pays:
-            return incumbent.solved(stalled)
+            return incumbent.solved(stalled or _unverified(incumbent))
         if (losses := losses + converged) == OPTIONS.losses and np.isfinite(incumbent.idle):
             return incumbent.without_vehicles(
                 f"Service does not pay: {losses} attempts from different starts converged to no {gain}, so the "
@@ -72,6 +72,16 @@ def _from_sketches(
                 "not tested, as no vehicles run",
             )
     return incumbent.unmet(f"No attempt converged to a verified point with a {gain}. {stalled}".strip())
+
+
+def _unverified(incumbent: Incumbent) -> str:
+    """A warning, if the best verified plan is well behind the one that the search ended on."""
+    if incumbent.promised <= incumbent.objective + OPTIONS.finish_gain * abs(incumbent.objective):
+        return ""
+    return (
+        "This is probably not the best plan: the search found one with an objective of about "
+        f"${incumbent.promised:,.0f} an hour, which could not be verified. Try another solver.seed."
+    )
 
 
 def _from_neighbour(
@@ -108,6 +118,8 @@ def _from_cold(first: Master, incumbent: Incumbent, settings: SolverSettings, ot
     if not searching and incumbent.pays:
         return True
     search = Search(first, incumbent, settings, warm=False).run(others)
+    if not search.verified and not search.best.deserted:
+        incumbent.promised = max(incumbent.promised, search.best.merit)
     enough = first.objective + OPTIONS.finish_gain * abs(first.objective)
     if deferred and first.objective > incumbent.idle and incumbent.objective < enough:
         verified = finish(first, incumbent)

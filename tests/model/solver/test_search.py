@@ -6,6 +6,7 @@ import pytest
 from cities import random_city
 
 from marue.model import Sav, Scenario, Selection, SolverSettings, sioux_falls, solve
+from marue.model.solver.options import OPTIONS
 
 CUT = Scenario(sav=Sav(seats=2), network=Selection(zones=(4, 5, 10, 11, 15), demand_scale=3))
 STEP = SolverSettings(effort=0)
@@ -71,3 +72,13 @@ def test_the_clock_decides_nothing(monkeypatch):
     ticks = iter(range(0, 10**9, 60))
     monkeypatch.setattr("marue.model.solver.monitor.Monitor.seconds", property(lambda _: next(ticks)))
     assert solve(random_city(2)).measures == steady.measures
+
+
+def test_a_run_says_so_when_the_searchs_better_plan_could_not_be_verified(searched, monkeypatch):
+    monkeypatch.setattr("marue.model.solver.strategy.OPTIONS", replace(OPTIONS, finish_gain=1e-3))
+    monkeypatch.setattr("marue.model.solver.search.finish", lambda *_: False)
+    monkeypatch.setattr("marue.model.solver.search.try_untried", lambda *_: None)
+    earlier = solve(sioux_falls(), CUT)
+    assert (earlier.status, searched.message) == ("solved", "")
+    assert earlier.measures["profit"] < searched.measures["profit"]
+    assert "probably not the best plan" in earlier.message
