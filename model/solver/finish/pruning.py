@@ -22,12 +22,12 @@ def _open_sections(master: Master, routes: Mask) -> Ints:
 
 
 def doomed_routes(master: Master, *, backed: bool) -> Mask:
-    """Around stops and on large networks, those that offer a pair whose riders pay far more than the logit allows.
+    """Around stops, those that offer a pair whose riders pay far more than the logit allows.
 
     Fewer riders would wait longer still, so only closing the pair mends it. Unless `backed`, a busy route is spared.
     """
     case, problem, catalogue = master.case, master.problem, master.case.catalogue
-    if case.catchments is None and case.method.thorough:
+    if case.catchments is None:
         return np.zeros(len(catalogue.routes), bool)
     layout, overpaid = problem.layout, np.zeros(len(case.demand))
     overpaid[layout.served] = problem.program.at(master.point.x)[MEAN_EXCESS] * case.scenario.travellers.logit_scale
