@@ -17,21 +17,24 @@ from marue.pipeline.cli import main
 from marue.pipeline.report import write_report
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface_1.json").read_text(encoding="utf-8"))
+SURFACES = {file.stem: json.loads(file.read_text(encoding="utf-8")) for file in sorted(HERE.glob("surface_*.json"))}
+RELEASED = SURFACES["surface_1"]
 RIVERBEND = HERE.parents[1] / "examples" / "riverbend"
 
 
-def test_every_released_function_takes_the_same_arguments_and_needs_no_new_one():
+@pytest.mark.parametrize("release", SURFACES)
+def test_every_released_function_takes_the_same_arguments_and_needs_no_new_one(release):
     today = surface.callables()
-    for name, released in RELEASED["callables"].items():
+    for name, released in SURFACES[release]["callables"].items():
         assert {argument: today[name].get(argument) for argument in released} == released, name
         assert [argument for argument, of in today[name].items() if of["required"] and argument not in released] == []
 
 
+@pytest.mark.parametrize("release", SURFACES)
 @pytest.mark.parametrize("part", ["settings", "columns"])
-def test_every_released_setting_and_column_keeps_its_default_type_and_unit(part):
-    today = getattr(surface, part)()
-    assert {key: today.get(key, "missing") for key in RELEASED[part]} == RELEASED[part]
+def test_every_released_setting_and_column_keeps_its_default_type_and_unit(part, release):
+    today, released = getattr(surface, part)(), SURFACES[release][part]
+    assert {key: today.get(key, "missing") for key in released} == released
 
 
 def test_a_program_that_uses_all_of_the_model():
@@ -122,6 +125,7 @@ def test_every_released_command_flag_and_study_is_accepted(tmp_path, monkeypatch
     (tmp_path / "mine.yaml").write_text("sav: {seats: 6}\n")
     given = [f"{key}={json.dumps(value)}" for key, value in RELEASED["settings"].items() if value not in ("files", {})]
     studies = ("baseline", "paper", "price", "size", "vot", "matching", "price_size_vot")
+    studies += ("regulation", "fares", "best_size")
     commands = [
         ["run", "--dry-run", "--multirun", *(each for each in given if not each.startswith("network."))],
         ["run", "--dry-run", "-m", "sav.price=interval(35000,70000)", "study.sample.size=4", "study.sample.seed=1"],

@@ -9,7 +9,8 @@ import yaml
 from marue.pipeline.config.request import as_yaml
 from marue.pipeline.store.schema import schemas
 
-# The manual also shows these, outside the two `__all__`.
+PACKAGES = ("marue.model", "marue.pipeline", "marue.pipeline.plot")
+# The manual also shows these, outside the packages' `__all__`.
 DOCUMENTED = ("marue.model.network.describe", "marue.model.network.read_network", "marue.pipeline.report.write_report")
 
 
@@ -30,7 +31,7 @@ def parameters(function):
 
 def callables():
     """Each public function, class, method and property, by its dotted name."""
-    names = [f"{home}.{name}" for home in ("marue.model", "marue.pipeline") for name in import_module(home).__all__]
+    names = [f"{home}.{name}" for home in PACKAGES for name in import_module(home).__all__]
     found = {}
     for dotted in (*names, *DOCUMENTED):
         home, _, name = dotted.rpartition(".")
