@@ -20,10 +20,10 @@ import pandas as pd
 from aequilibrae.matrix import AequilibraeMatrix
 from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 
+from marue.model.market.traffic import assign, costs_to_zones, hv_only
 from marue.model.network import Network, read_network
 from marue.model.network.network import Floats
-from marue.model.scenario import Hv, Scenario
-from marue.model.traffic import assign, costs_to_zones, hv_only
+from marue.model.settings.scenario import Hv, Scenario
 
 NETWORKS = Path(__file__).resolve().parents[2] / "shared" / "networks"
 UNITS = {"SiouxFalls": ("0.01h", "mi"), "Anaheim": ("min", "ft")}

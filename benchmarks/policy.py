@@ -20,7 +20,7 @@ from sweep_tools import parser_for, print_attempts, timed_run, workspace
 from targets import Targets
 
 from marue.model import Scenario, sioux_falls, solve
-from marue.model.limits import contradictions, limits_in
+from marue.model.settings.limits import contradictions, limits_in
 from marue.pipeline.check import check
 from marue.pipeline.identity import as_overrides, scenario_of
 

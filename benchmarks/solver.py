@@ -25,7 +25,7 @@ from targets import Targets
 
 from marue.model import sioux_falls
 from marue.model.network import find_candidates, select
-from marue.model.scenario import BASELINE
+from marue.model.settings.scenario import BASELINE
 
 PARTS = ("baseline", "rugged", "scenarios", "continuation", "random")
 RUGGED = ({"sav.seats": 2}, {"sav.seats": 1}, {"sav.seats": 3}, {"matching.elasticity": 0.6})

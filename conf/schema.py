@@ -1,10 +1,10 @@
-"""The settings that say how to run. Those of a scenario and of the solver are in marue.model.scenario."""
+"""The settings that say how to run. Those of a scenario and of the solver are in marue.model.settings.scenario."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from marue.model.declaration import declared_in_groups, setting
-from marue.model.scenario import SolverSettings
+from marue.model.settings.declaration import declared_in_groups, setting
+from marue.model.settings.scenario import SolverSettings
 
 
 @dataclass(frozen=True)

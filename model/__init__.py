@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from marue.model.mpcc import MpccSolution, solve_mpcc
     from marue.model.network import Network, read_network, sioux_falls
     from marue.model.result import Result, Step
-    from marue.model.scenario import (
+    from marue.model.settings.scenario import (
         Hv,
         Matching,
         Operator,
@@ -53,7 +53,7 @@ __all__ = [
     "solve_mpcc",
 ]
 
-_HOMES = ("errors", "scenario", "result", "network", "mpcc", "solver")  # the lightest first
+_HOMES = ("errors", "settings.scenario", "result", "network", "mpcc", "solver")  # the lightest first
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from marue.model.network.network import Network
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 SPARSE = 0.2
 """The `sparse_share` above which pooling is said to be overstated."""

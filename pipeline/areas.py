@@ -8,7 +8,7 @@ from typing import NamedTuple
 from marue.model.network import Catchments, Network, catchments_of, require_served, select
 from marue.model.network.coverage import Coverage, coverage_of
 from marue.model.network.network import Id
-from marue.model.scenario import BASELINE, Scenario, Selection, Stops, with_settings
+from marue.model.settings.scenario import BASELINE, Scenario, Selection, Stops, with_settings
 from marue.pipeline.config.problems import Problems
 
 Ids = tuple[Id, ...] | None

@@ -12,9 +12,9 @@ from marue.model.checker import audit_stored
 from marue.model.errors import InputError
 from marue.model.network import Candidates, Network, find_candidates, select
 from marue.model.network.catchments import catchments_of
-from marue.model.ranges import validate
 from marue.model.result import MODEL_VERSION
-from marue.model.scenario import BASELINE, Routes, Selection, Stops
+from marue.model.settings.ranges import validate
+from marue.model.settings.scenario import BASELINE, Routes, Selection, Stops
 from marue.pipeline.identity import run_id_of, scenario_in
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.naming import captions_in

@@ -6,10 +6,17 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from marue.model.notation import SIGNIFICANT_DIGITS, as_typed
-from marue.model.ranges import RANGES
 from marue.model.result import MODEL_VERSION
-from marue.model.scenario import BASELINE, SCENARIO_SETTINGS, SOLVER_SETTINGS, Scenario, SolverSettings, with_settings
+from marue.model.settings.notation import SIGNIFICANT_DIGITS, as_typed
+from marue.model.settings.ranges import RANGES
+from marue.model.settings.scenario import (
+    BASELINE,
+    SCENARIO_SETTINGS,
+    SOLVER_SETTINGS,
+    Scenario,
+    SolverSettings,
+    with_settings,
+)
 
 _PLACES = {key: tuple(key.split(".")) for key in SCENARIO_SETTINGS}
 

@@ -12,10 +12,10 @@ from typing import Any
 
 from marue.conf.schema import Options, Source
 from marue.model.errors import InputError
-from marue.model.limits import contradictions
 from marue.model.network import Network, fingerprint, read_network, require_tolls, select, sioux_falls, toll_fingerprint
 from marue.model.network.coverage import Coverage
-from marue.model.scenario import Scenario
+from marue.model.settings.limits import contradictions
+from marue.model.settings.scenario import Scenario
 from marue.pipeline.areas import AreaKey, areas_of
 from marue.pipeline.captions import Captions
 from marue.pipeline.config.problems import Problems

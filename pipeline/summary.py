@@ -10,8 +10,8 @@ from rich.console import Console
 
 from marue.model import thin_demand
 from marue.model.checker import MEASURES, RESIDUALS, UNITS
-from marue.model.limits import is_regulated, policies_in
-from marue.model.scenario import SCENARIO_SETTINGS
+from marue.model.settings.limits import is_regulated, policies_in
+from marue.model.settings.scenario import SCENARIO_SETTINGS
 from marue.pipeline import terminal
 from marue.pipeline.captions import Captions
 from marue.pipeline.layout import print_table, stacked, text_column

@@ -12,7 +12,7 @@ from marue.model.checker.plan import zone_places
 from marue.model.checker.sums import sum_by
 from marue.model.network.catchments import stop_nodes
 from marue.model.network.network import Floats, Ints, Network
-from marue.model.scenario import Stops
+from marue.model.settings.scenario import Stops
 
 _EQUALLY_FAR = 1e-9  # miles
 

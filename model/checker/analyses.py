@@ -8,7 +8,7 @@ from marue.model.checker.conditions import TOLERANCE
 from marue.model.checker.names import first_few
 from marue.model.checker.reading import Reader
 from marue.model.checker.rows import shown
-from marue.model.scenario import SCENARIO_SETTINGS, Scenario
+from marue.model.settings.scenario import SCENARIO_SETTINGS, Scenario
 
 _SLOPE_TOLERANCE = 1e-4  # a slope is a difference over a small step, which costs digits
 _ENDS = [(measure, end) for measure in ("fleet_size", "vmt", "sav_share") for end in ("min", "max")]

@@ -13,7 +13,7 @@ from marue.model.checker.plan import Plan, pair_places, stops_of, traversed
 from marue.model.checker.sums import sum_by
 from marue.model.decisions import Decisions
 from marue.model.network.network import Candidates, Floats, Network, Route, Section
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 _SETS: WeakKeyDictionary[Candidates, tuple[frozenset[Route], frozenset[Section]]] = WeakKeyDictionary()
 _MUST = "it must be finite and not negative."

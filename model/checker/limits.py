@@ -7,7 +7,7 @@ import pandas as pd
 from marue.model.checker.access import has_stops
 from marue.model.checker.conditions import TOLERANCE
 from marue.model.checker.names import first_few
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 
 def broken_limits(scenario: Scenario, measures: Mapping[str, float | None], stops: pd.DataFrame) -> list[str]:

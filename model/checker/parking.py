@@ -6,7 +6,7 @@ from marue.model.checker.access import Access
 from marue.model.checker.plan import Plan, zone_places
 from marue.model.checker.sums import sum_by
 from marue.model.network.network import Floats
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 _HALVINGS = 1100  # enough to close any bracket of floats
 

@@ -14,7 +14,7 @@ from marue.model.checker.rows import KEYS, Cells, Rows, cell, no_rows, read_rows
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.errors import InputError
 from marue.model.network.network import Floats, Id, Ints, Network, Route
-from marue.model.scenario import BASELINE, Stops
+from marue.model.settings.scenario import BASELINE, Stops
 
 
 class Reader:

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from marue.model.checker.plan import zone_places
 from marue.model.network.network import Floats, Network
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,7 +11,7 @@ from marue.model.checker.parking import CarParks
 from marue.model.checker.plan import zone_places
 from marue.model.checker.sums import sum_by
 from marue.model.network.network import Floats
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 _ROOT_STEPS = 200
 _NEWTON_STEPS = 30

@@ -13,7 +13,7 @@ from marue.model.checker.split import Split, split_trips
 from marue.model.checker.sums import sum_by
 from marue.model.decisions import Decisions
 from marue.model.network.network import Floats, Network
-from marue.model.scenario import Policy, Scenario, Stops
+from marue.model.settings.scenario import Policy, Scenario, Stops
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -19,7 +19,7 @@ from marue.model.checker.rows import KEYS, Cells, read_rows, shown
 from marue.model.checker.state import work_out_today
 from marue.model.checker.verdict import Audit, judge, refusal
 from marue.model.network.network import Candidates, Network
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 _NOISE = 1e-9  # a stored number is right within TOLERANCE of its size, or within this
 

@@ -19,7 +19,7 @@ from marue.model.checker.state import State, work_out, work_out_today
 from marue.model.checker.tables import tabulate
 from marue.model.decisions import Decisions
 from marue.model.network.network import Candidates, Floats, Network
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)

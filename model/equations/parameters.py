@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from marue.model.mpcc.binding import Data
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 SMOOTHING = 1e-6
 """The ε of every stored result."""

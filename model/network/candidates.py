@@ -11,7 +11,7 @@ from marue.model.network.limits import MAX_ROUTES, require_few_enough_routes
 from marue.model.network.network import Candidates, Network, Route, Section
 from marue.model.network.paths import Adjacency, PathsTo, whole_numbers
 from marue.model.network.sections import stops
-from marue.model.scenario import Routes
+from marue.model.settings.scenario import Routes
 
 Ends = tuple[int, int]
 

@@ -10,7 +10,7 @@ from marue.model.errors import InputError
 from marue.model.network.median import p_median
 from marue.model.network.network import Floats, Id, Ints, Network
 from marue.model.network.wording import count, some
-from marue.model.scenario import Stops
+from marue.model.settings.scenario import Stops
 
 SAME_DISTANCE = 1e-9
 """Miles. Stops whose distances from a zone differ by no more are equally near, and the same goes for `max_access`."""

@@ -5,7 +5,7 @@ import math
 from marue.model.errors import InputError
 from marue.model.network.catchments import junctions
 from marue.model.network.network import Network
-from marue.model.scenario import Routes
+from marue.model.settings.scenario import Routes
 
 MAX_FILE_BYTES = 100_000_000  # also once unpacked
 MAX_LINKS = 200_000

@@ -10,7 +10,7 @@ from marue.model.network.limits import require_few_enough_routes
 from marue.model.network.network import Ints, Network
 from marue.model.network.shortest import least_cost
 from marue.model.network.wording import count, some
-from marue.model.scenario import Routes
+from marue.model.settings.scenario import Routes
 
 _MOST_LISTED = 20
 

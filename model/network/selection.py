@@ -9,7 +9,7 @@ from marue.model.network.limits import require_few_enough_pairs
 from marue.model.network.network import Id, Ints, Network
 from marue.model.network.reach import unreachable
 from marue.model.network.wording import some
-from marue.model.scenario import Selection
+from marue.model.settings.scenario import Selection
 
 OUTSIDE = "outside network.zones"
 """The reason in `Network.left_out` of the trips that a selection drops."""

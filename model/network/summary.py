@@ -14,7 +14,7 @@ from marue.model.network.network import Network
 from marue.model.network.selection import OUTSIDE
 from marue.model.network.shortest import least_cost
 from marue.model.network.wording import count, some
-from marue.model.scenario import Routes
+from marue.model.settings.scenario import Routes
 
 _SPEEDS = (5.0, 85.0)  # miles an hour
 _TRIP_LENGTHS = (0.2, 150.0)  # miles

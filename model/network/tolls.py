@@ -2,7 +2,7 @@
 
 from marue.model.errors import InputError
 from marue.model.network.network import Network
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 
 def require_tolls(network: Network, scenario: Scenario) -> None:

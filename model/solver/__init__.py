@@ -6,9 +6,9 @@ import pandas as pd
 
 from marue.model.errors import ConvergenceError
 from marue.model.network import Candidates, Network
-from marue.model.ranges import validate
 from marue.model.result import Result, Step
-from marue.model.scenario import BASELINE, Scenario, SolverSettings
+from marue.model.settings.ranges import validate
+from marue.model.settings.scenario import BASELINE, Scenario, SolverSettings
 from marue.model.solver.analysis import analysed
 from marue.model.solver.incumbent import incumbent_of
 from marue.model.solver.monitor import Monitor, OutOfTimeError

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from marue.model.equations.parameters import SMOOTHING, settings_of
-from marue.model.limits import range_of
+from marue.model.market.population import Population
 from marue.model.mpcc.rows import totals
 from marue.model.network.catchments import Catchments
 from marue.model.network.network import Candidates, Floats, Network
-from marue.model.scenario import Scenario
+from marue.model.settings.limits import range_of
+from marue.model.settings.scenario import Scenario
 from marue.model.solver.catalogue import Catalogue, catalogue_of
 from marue.model.solver.options import OPTIONS, Method, Stage
-from marue.model.traffic.choice import Population
 
 TILTED = ("fleet_size", "vmt", "sav_share")
 

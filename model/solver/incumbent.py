@@ -11,7 +11,7 @@ import pandas as pd
 from marue.model.checker import Audit, audit, broken_limits, cost_today
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.equations.parameters import SMOOTHING
-from marue.model.limits import limits_in, needs_vehicles
+from marue.model.market.traffic import Assignment, hv_only, under_policy
 from marue.model.mpcc.rows import Mask
 from marue.model.network import (
     Candidates,
@@ -24,9 +24,10 @@ from marue.model.network import (
     select,
 )
 from marue.model.network.network import Ints
-from marue.model.notation import as_typed
 from marue.model.result import Result
-from marue.model.scenario import Scenario, with_settings
+from marue.model.settings.limits import limits_in, needs_vehicles
+from marue.model.settings.notation import as_typed
+from marue.model.settings.scenario import Scenario, with_settings
 from marue.model.solver.case import Case
 from marue.model.solver.certificate import TRIED_ELSEWHERE, UNTRIED, Certificate
 from marue.model.solver.iterate import IN_SERVICE, Iterate
@@ -35,7 +36,6 @@ from marue.model.solver.options import OPTIONS
 from marue.model.solver.stored import start_table
 from marue.model.solver.working_set.master import Master
 from marue.model.thin_demand import remark
-from marue.model.traffic import Assignment, hv_only, under_policy
 
 _SAME = 1e-7  # of the profit: between points this close, the certificate decides
 

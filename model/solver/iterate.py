@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from marue.model.market.population import Choices
+from marue.model.market.traffic import Assignment
 from marue.model.mpcc.rows import Mask, totals
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.case import Case
-from marue.model.traffic import Assignment
-from marue.model.traffic.choice import Choices
 
 STATES = ("in_service", "pickup", "relocation")
 IN_SERVICE, PICKUP, RELOCATION = range(3)

@@ -8,13 +8,13 @@ import numpy as np
 from marue.model.checker import broken_limits
 from marue.model.decisions import RouteFlow
 from marue.model.errors import InfeasiblePlanError, InputError
-from marue.model.limits import without_limits
 from marue.model.mpcc.ipopt import Nlp
 from marue.model.mpcc.slp import Elastic
 from marue.model.network.network import Network, Route
-from marue.model.ranges import validate
 from marue.model.result import Result
-from marue.model.scenario import BASELINE, Scenario, SolverSettings
+from marue.model.settings.limits import without_limits
+from marue.model.settings.ranges import validate
+from marue.model.settings.scenario import BASELINE, Scenario, SolverSettings
 from marue.model.solver.certificate import Certificate
 from marue.model.solver.finish.exact import solve_exactly
 from marue.model.solver.incumbent import Incumbent, incumbent_of

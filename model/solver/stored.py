@@ -9,7 +9,7 @@ import pandas as pd
 
 from marue.model.equations.parameters import settings_of
 from marue.model.network.network import Ints, Route
-from marue.model.scenario import BASELINE
+from marue.model.settings.scenario import BASELINE
 from marue.model.solver.case import Case
 from marue.model.solver.iterate import STATES, Iterate
 

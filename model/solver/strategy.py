@@ -7,9 +7,9 @@ from itertools import islice
 import numpy as np
 
 from marue.model.errors import ConvergenceError
-from marue.model.limits import needs_vehicles
 from marue.model.result import Result
-from marue.model.scenario import SolverSettings
+from marue.model.settings.limits import needs_vehicles
+from marue.model.settings.scenario import SolverSettings
 from marue.model.solver.finish import finish
 from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS

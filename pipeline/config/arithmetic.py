@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from marue.model.errors import InputError
-from marue.model.notation import as_typed
+from marue.model.settings.notation import as_typed
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,

@@ -5,10 +5,10 @@ from difflib import get_close_matches
 from typing import Any
 
 from marue.conf.schema import OPTIONS
-from marue.model.declaration import Kind
 from marue.model.errors import InputError
-from marue.model.ranges import problem_with
-from marue.model.scenario import SCENARIO_SETTINGS
+from marue.model.settings.declaration import Kind
+from marue.model.settings.ranges import problem_with
+from marue.model.settings.scenario import SCENARIO_SETTINGS
 from marue.pipeline.identity import tidy
 
 KEYS = SCENARIO_SETTINGS | OPTIONS

@@ -10,7 +10,7 @@ from omegaconf import OmegaConf
 
 from marue.conf.schema import OPTIONS, Options
 from marue.model.errors import InputError
-from marue.model.scenario import SCENARIO_SETTINGS, Scenario
+from marue.model.settings.scenario import SCENARIO_SETTINGS, Scenario
 from marue.pipeline.config.axes import require_few_enough
 from marue.pipeline.config.composition import Composition, compose
 from marue.pipeline.config.interpolation import Interpolator, Tie

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from marue.model.notation import as_typed
-from marue.model.scenario import SCENARIO_SETTINGS
+from marue.model.settings.notation import as_typed
+from marue.model.settings.scenario import SCENARIO_SETTINGS
 
 
 def split_numbers(key: str, values: Sequence[Any]) -> Iterator[str]:

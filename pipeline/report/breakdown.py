@@ -9,7 +9,7 @@ import pandas as pd
 
 from marue.model.errors import InputError
 from marue.model.network.network import Ints
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 from marue.pipeline.report.design import Run
 from marue.pipeline.report.labels import Quantity
 from marue.pipeline.store.results import Results

@@ -7,9 +7,9 @@ from typing import Any
 
 from marue.model import thin_demand
 from marue.model.checker import TOLERANCE
-from marue.model.limits import is_regulated
 from marue.model.network import Network, select
-from marue.model.scenario import Selection
+from marue.model.settings.limits import is_regulated
+from marue.model.settings.scenario import Selection
 from marue.pipeline.captions import LISTS, NULL_AS
 from marue.pipeline.identity import column_of
 from marue.pipeline.report import breakdown, details, layout

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 from marue.pipeline.report import breakdown
 from marue.pipeline.report.breakdown import Columns
 from marue.pipeline.report.design import Run

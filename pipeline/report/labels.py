@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from marue.model.checker import COLUMNS, MEASURES, RESIDUALS
-from marue.model.ranges import RANGES
-from marue.model.scenario import BASELINE, SOLVER_SETTINGS
+from marue.model.settings.ranges import RANGES
+from marue.model.settings.scenario import BASELINE, SOLVER_SETTINGS
 from marue.pipeline.captions import SHOWN_AS, in_a_sentence
 from marue.pipeline.identity import column_of, settings_of
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from marue.model.errors import InputError
-from marue.model.ranges import validate
+from marue.model.settings.ranges import validate
 from marue.pipeline.captions import Captions
 from marue.pipeline.identity import scenario_in
 from marue.pipeline.store.folder import Folder

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from marue.model.errors import InputError
 from marue.model.network import Network
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 from marue.pipeline.identity import scenario_in
 from marue.pipeline.store.folder import Folder, Piece
 from marue.pipeline.store.rows import of_runs, to_frame

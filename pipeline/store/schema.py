@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from marue.model.checker import COLUMNS
 from marue.model.network import Network
-from marue.model.ranges import RANGES
+from marue.model.settings.ranges import RANGES
 from marue.pipeline.identity import column_of
 
 Spec = tuple[str, str, str, str]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from marue.model.result import Result, Step
-from marue.model.scenario import Scenario, SolverSettings
+from marue.model.settings.scenario import Scenario, SolverSettings
 from marue.pipeline.store.encoding import Encoded
 from marue.pipeline.sweep.standing import Optimum
 from marue.pipeline.sweep.tasks import TRIES, Task

@@ -10,7 +10,7 @@ from ray.exceptions import RayError, RayTaskError
 
 from marue.conf.schema import Options
 from marue.model.network import Network, find_candidates
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 from marue.pipeline.areas import AreaKey
 from marue.pipeline.errors import RunError
 from marue.pipeline.sweep import actor

@@ -8,9 +8,9 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from marue.model.declaration import Linear, Logarithmic, Setting, Unscaled
 from marue.model.network.network import Floats, Ints
-from marue.model.scenario import BASELINE, SCENARIO_SETTINGS, Scenario
+from marue.model.settings.declaration import Linear, Logarithmic, Setting, Unscaled
+from marue.model.settings.scenario import BASELINE, SCENARIO_SETTINGS, Scenario
 from marue.pipeline.identity import settings_of
 
 _AXES = {key: setting for key, setting in SCENARIO_SETTINGS.items() if not isinstance(setting.scale, Unscaled)}

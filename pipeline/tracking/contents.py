@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from marue.model.checker import MEASURES, RESIDUALS
-from marue.model.notation import as_typed
-from marue.model.scenario import SOLVER_SETTINGS
+from marue.model.settings.notation import as_typed
+from marue.model.settings.scenario import SOLVER_SETTINGS
 from marue.pipeline.identity import column_of, scenario_in, settings_of
 from marue.pipeline.store.writer import Row
 from marue.pipeline.tracking.store import Curve

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from marue.model.errors import InputError
-from marue.model.ranges import RANGES, problem_with, validate
-from marue.model.scenario import Hv, Sav, Scenario, SolverSettings
+from marue.model.settings.ranges import RANGES, problem_with, validate
+from marue.model.settings.scenario import Hv, Sav, Scenario, SolverSettings
 
 NUMBERS = [key for key, allowed in RANGES.items() if allowed.kind in ("float", "int")]
 

@@ -11,7 +11,7 @@ from rich.console import Console
 from stand_in import inline_sweep
 
 from marue.model import Scenario, Selection, sioux_falls, solve
-from marue.model.scenario import SolverSettings
+from marue.model.settings.scenario import SolverSettings
 from marue.pipeline.captions import Captions
 from marue.pipeline.identity import name_of, scenario_of
 from marue.pipeline.layout import WIDTH, stacked, text_column

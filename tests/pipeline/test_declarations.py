@@ -11,9 +11,9 @@ from pathlib import Path
 import settings_page
 import yaml
 
-from marue.model.declaration import Unscaled
-from marue.model.ranges import RANGES, problem_with
-from marue.model.scenario import BASELINE, SCENARIO_SETTINGS
+from marue.model.settings.declaration import Unscaled
+from marue.model.settings.ranges import RANGES, problem_with
+from marue.model.settings.scenario import BASELINE, SCENARIO_SETTINGS
 from marue.pipeline.config.keys import KEYS, flatten
 from marue.pipeline.config.request import as_yaml
 from marue.pipeline.identity import scenario_of
@@ -106,7 +106,7 @@ def test_a_new_setting_takes_one_field_and_one_line_of_yaml(tmp_path):
         file = tmp_path / "marue" / path
         file.write_text(file.read_text(encoding="utf-8").replace(after, after + text, 1), encoding="utf-8")
 
-    insert("model/scenario.py", "class Sav:", NEW_FIELDS)
+    insert("model/settings/scenario.py", "class Sav:", NEW_FIELDS)
     insert("conf/vehicles.yaml", "sav:", "\n  test_cap: null\n  test_tax: 0\n  test_rule: any\n")
     path = os.pathsep.join(map(str, (tmp_path, ROOT / "tests" / "support")))
     command = [sys.executable, "-c", USING_THEM, ROOT / "tests" / "releases" / "format_1"]

@@ -11,8 +11,8 @@ from cities import shared_path
 
 from marue.conf.schema import Source
 from marue.model import InputError, Matching, Policy, Sav, Scenario, Selection, read_network
-from marue.model.notation import as_typed
-from marue.model.scenario import SCENARIO_SETTINGS
+from marue.model.settings.notation import as_typed
+from marue.model.settings.scenario import SCENARIO_SETTINGS
 from marue.pipeline.cli import main
 from marue.pipeline.config.request import read_request
 from marue.pipeline.identity import run_id_of

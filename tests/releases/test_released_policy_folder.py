@@ -45,7 +45,7 @@ def test_it_is_reported_exported_and_plotted(folder):
     assert all(run_id in Path("page.html").read_text(encoding="utf-8") for run_id in RUNS.index)
     assert main(["export", str(folder), "--run", RUNS.index[0], "--output", "exported"]) == 0
     assert list(Path("exported").glob("*.xlsx"))
-    assert plot.convergence(load(folder), RUNS.index[0]).has_data()
+    assert plot.convergence(load(folder), run=RUNS.index[0]).has_data()
 
 
 def test_its_own_commands_resume_without_solving_again(folder):

@@ -10,6 +10,8 @@ import pyomo.core as pyo
 from marue.model.checker import cost_today
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.equations import build_model, formulas
+from marue.model.market.traffic import hv_only
+from marue.model.market.traffic.swaps import swaps_of
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.network import find_candidates
 from marue.model.network.sections import stops, traversed
@@ -18,8 +20,6 @@ from marue.model.solver.start.cold import empty
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.roads import FullRoads, with_traffic
 from marue.model.solver.working_set.subproblem import lifted_in, values_of
-from marue.model.traffic import hv_only
-from marue.model.traffic.swaps import swaps_of
 
 
 @dataclass(frozen=True, eq=False)

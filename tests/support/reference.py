@@ -10,7 +10,7 @@ from cities import shared_path
 from marue.model.checker import decisions_from_tables
 from marue.model.decisions import Decisions
 from marue.model.network import Candidates, Network, find_candidates, sioux_falls
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 
 
 @dataclass(frozen=True)

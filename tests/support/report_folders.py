@@ -9,10 +9,10 @@ import pandas as pd
 
 from marue.model.checker import audit
 from marue.model.decisions import Decisions
+from marue.model.market.traffic import hv_only
 from marue.model.network import fingerprint
 from marue.model.result import MODEL_VERSION, Result, Step
-from marue.model.scenario import Operator, Scenario
-from marue.model.traffic import hv_only
+from marue.model.settings.scenario import Operator, Scenario
 from marue.pipeline.identity import column_of, name_of, run_id_of, scenario_of, settings_of
 from marue.pipeline.store.encoding import encoded
 from marue.pipeline.store.writer import Change, open_writer

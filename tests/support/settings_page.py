@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from marue.conf.schema import OPTIONS
-from marue.model.notation import as_typed
-from marue.model.ranges import allowed
-from marue.model.scenario import SCENARIO_SETTINGS
+from marue.model.settings.notation import as_typed
+from marue.model.settings.ranges import allowed
+from marue.model.settings.scenario import SCENARIO_SETTINGS
 
 PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
 TABLES = {

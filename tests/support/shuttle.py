@@ -22,7 +22,7 @@ from marue.model.checker import audit
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.network import Candidates, Network, Route
 from marue.model.network.build import build_network
-from marue.model.scenario import Hv, Matching, Parking, Sav, Scenario, Stops, Travellers
+from marue.model.settings.scenario import Hv, Matching, Parking, Sav, Scenario, Stops, Travellers
 
 OUT, LONG_WAY, BY_20 = Route((0, 2), (0,)), Route((0, 2), (1,)), Route((0, 1, 2), (3, 4))
 BACK, STAY = Route((2, 0), (2,)), Route((2,), ())

@@ -13,7 +13,7 @@ from marue.model.network.readers.problems import quoted
 from marue.model.network.readers.table import LARGEST, Table
 from marue.model.network.readers.units import UNIT_HINTS, unit_size
 from marue.model.network.wording import some
-from marue.model.ranges import problem_with
+from marue.model.settings.ranges import problem_with
 
 _CENTROID = re.compile(r"(?<!non)(?<!not)centroid(?!connector)")
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from marue.model.result import Result
-from marue.model.scenario import SolverSettings
+from marue.model.settings.scenario import SolverSettings
 from marue.model.solver.analysis.alternatives import alternatives
 from marue.model.solver.analysis.slopes import sensitivities
 from marue.model.solver.incumbent import Incumbent

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from marue.model.market.traffic.swaps import Rerouting
 from marue.model.network.network import Floats
 from marue.model.solver.case import Case
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.city import HeldCity
 from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.roads import background_of
-from marue.model.traffic.swaps import Rerouting
 
 # A setting's knock-on effects are counted here, so the program must not charge for them too.
 _NO_DELAYS = dict.fromkeys(("delay_by_route", "delay_by_pair", "delay_by_zone"), 0.0)

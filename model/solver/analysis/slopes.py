@@ -12,20 +12,20 @@ from scipy.sparse.linalg import splu
 
 from marue.model.checker import cost_today
 from marue.model.equations import formulas
-from marue.model.limits import CAP_OF
+from marue.model.market.traffic import Assignment, hv_only
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.mpcc.program import OBJECTIVE
 from marue.model.mpcc.rows import Vector
 from marue.model.mpcc.stationarity import may_move, residual
 from marue.model.network.network import Floats
-from marue.model.scenario import SCENARIO_SETTINGS, with_settings
+from marue.model.settings.limits import CAP_OF
+from marue.model.settings.scenario import SCENARIO_SETTINGS, with_settings
 from marue.model.solver.analysis.city import CityChanges
 from marue.model.solver.case import Case
 from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.limits import FARES
 from marue.model.solver.working_set.master import Master
-from marue.model.traffic import Assignment, hv_only
 
 _IN_FORCE = {"matching.b1": "matching.traveller_elasticity", "matching.b2": "matching.vehicle_elasticity"}
 _STEPS = ("routes.", "stops.max_access")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from marue.model.scenario import SolverSettings
+from marue.model.settings.scenario import SolverSettings
 from marue.model.solver.finish import finish
 from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.options import OPTIONS

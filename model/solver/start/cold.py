@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from marue.model.market.traffic import Assignment
 from marue.model.network.network import Ints
 from marue.model.solver.case import Case
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.start.sketch import Sketch
 from marue.model.solver.working_set.roads import with_traffic
 from marue.model.solver.working_set.routes import on_routes, with_tails
-from marue.model.traffic import Assignment
 
 
 def empty(case: Case, today: Assignment) -> Iterate:

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from marue.model.limits import range_of
+from marue.model.market.traffic import Assignment, under_policy
 from marue.model.mpcc.rows import Mask
 from marue.model.network.network import Floats, Ints
+from marue.model.settings.limits import range_of
 from marue.model.solver.case import Case
 from marue.model.solver.options import OPTIONS
-from marue.model.traffic import Assignment, under_policy
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

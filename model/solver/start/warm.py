@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from marue.model.market.traffic import Assignment
 from marue.model.solver.case import Case
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.start.cold import empty, with_service
@@ -12,7 +13,6 @@ from marue.model.solver.stored import Stored
 from marue.model.solver.working_set.layout import marked
 from marue.model.solver.working_set.roads import with_traffic
 from marue.model.solver.working_set.routes import on_routes
-from marue.model.traffic import Assignment
 
 
 def warm(case: Case, today: Assignment, start: Stored, *, reopen: bool) -> Iterate | None:

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from marue.model.market.adjoint import KnockOn, Stakes, knock_on
+from marue.model.market.traffic import Assignment
+from marue.model.market.traffic.swaps import independent, swaps_of
 from marue.model.mpcc.graph import Graph
 from marue.model.mpcc.rows import Vector
 from marue.model.network.network import Floats
@@ -12,9 +15,6 @@ from marue.model.solver.iterate import Iterate
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.roads import AS_CHEAP, HeldRoads, felt, with_traffic
-from marue.model.traffic import Assignment
-from marue.model.traffic.knock_on import KnockOn, Stakes, knock_on
-from marue.model.traffic.swaps import independent, swaps_of
 
 
 class HeldCity(HeldRoads):

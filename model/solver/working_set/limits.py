@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from marue.model.limits import range_of
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.mpcc.rows import totals
 from marue.model.network.network import Floats, Ints
+from marue.model.settings.limits import range_of
 from marue.model.solver.case import Case
 from marue.model.solver.options import OPTIONS
 

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from marue.model.equations.sets import GROUPS
+from marue.model.market.traffic import Assignment, under_policy
+from marue.model.market.traffic.swaps import independent, marginal_delay, swaps_of
 from marue.model.mpcc.graph import Graph
 from marue.model.mpcc.rows import Vector, totals
 from marue.model.network.network import Floats, Ints, Network
 from marue.model.solver.iterate import Iterate
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.layout import Layout
-from marue.model.traffic import Assignment, under_policy
-from marue.model.traffic.swaps import independent, marginal_delay, swaps_of
 
 AS_CHEAP = 1e-7  # dollars: a way that is dearer by less may come into use at any change
 

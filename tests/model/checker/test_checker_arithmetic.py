@@ -15,7 +15,7 @@ from marue.model.checker import COLUMNS, MEASURES, RESIDUALS
 from marue.model.checker.service import traveller_match_time
 from marue.model.decisions import RouteFlow, SectionFlow
 from marue.model.network import Route
-from marue.model.scenario import Matching, Operator, Parking, Scenario
+from marue.model.settings.scenario import Matching, Operator, Parking, Scenario
 
 
 def test_the_shuttle_is_verified_with_the_measures_of_its_arithmetic():

@@ -12,7 +12,7 @@ from pytest import approx
 from marue.model.checker import audit
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.network import find_candidates
-from marue.model.scenario import Matching, Routes, Scenario
+from marue.model.settings.scenario import Matching, Routes, Scenario
 
 EPSILON = 1e-3  # large, so that a max left unsmoothed would show
 SCENARIO = Scenario(matching=Matching(b1=0.6, b2=0.9), routes=Routes(per_pair=3))

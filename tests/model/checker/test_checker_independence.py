@@ -3,7 +3,7 @@ from pathlib import Path
 
 import marue.model.checker
 
-SHARED_TYPES = {f"marue.model.{name}" for name in ("decisions", "errors", "scenario", "network.network")}
+SHARED_TYPES = {f"marue.model.{name}" for name in ("decisions", "errors", "settings.scenario", "network.network")}
 CATCHMENTS = "marue.model.network.catchments"
 
 

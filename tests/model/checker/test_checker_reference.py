@@ -12,8 +12,8 @@ from marue.model.checker import audit_stored
 from marue.model.checker.plan import stops_of
 from marue.model.checker.rows import KEYS
 from marue.model.decisions import RouteFlow, SectionFlow
-from marue.model.scenario import Scenario
-from marue.model.traffic import hv_only
+from marue.model.market.traffic import hv_only
+from marue.model.settings.scenario import Scenario
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from shuttle import BACK, BY_20, LONG_WAY, OUT, STAY, cars, no_vehicles, shuttle
 
 from marue.model.decisions import RouteFlow, SectionFlow
 from marue.model.network import Candidates, Route
-from marue.model.scenario import Operator
+from marue.model.settings.scenario import Operator
 
 ROUTES, SECTIONS = shuttle().decisions.routes, shuttle().decisions.sections
 

@@ -20,7 +20,7 @@ from marue.model import Network, Scenario, SolverSettings, solve
 from marue.model.checker import COLUMNS, audit_stored
 from marue.model.network import find_candidates
 from marue.model.network.catchments import catchments_of
-from marue.model.scenario import with_settings
+from marue.model.settings.scenario import with_settings
 
 STOP = {1: 101, 2: 101, 3: 102, 4: 103, 5: 103}
 MILES = {1: 0.1, 2: 0.3, 3: 0.2, 4: 0.1, 5: 0.15}

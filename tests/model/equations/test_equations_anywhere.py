@@ -21,10 +21,10 @@ from marue.model.checker import audit
 from marue.model.decisions import RouteFlow
 from marue.model.equations import formulas
 from marue.model.equations.parameters import FIGURES, SETTINGS
-from marue.model.scenario import Hv, Matching, Operator, Parking, Policy, Routes, Sav, Scenario, Travellers
+from marue.model.market.traffic import hv_only
+from marue.model.settings.scenario import Hv, Matching, Operator, Parking, Policy, Routes, Sav, Scenario, Travellers
 from marue.model.solver.case import TILTED
 from marue.model.solver.working_set.roads import HeldRoads
-from marue.model.traffic import hv_only
 
 # No two settings are equal, so that one cannot pass for another.
 UNEVEN = Scenario(

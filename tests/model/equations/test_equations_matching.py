@@ -7,7 +7,7 @@ from cities import city
 from placing import any_point, placed
 from pytest import approx
 
-from marue.model.scenario import Matching, Scenario
+from marue.model.settings.scenario import Matching, Scenario
 
 
 def matching(b1, b2):

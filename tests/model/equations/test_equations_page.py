@@ -12,8 +12,8 @@ from pytest import approx
 
 from marue.model.equations import build_model
 from marue.model.equations.sets import SPECIMEN
-from marue.model.ranges import RANGES
-from marue.model.scenario import Scenario
+from marue.model.settings.ranges import RANGES
+from marue.model.settings.scenario import Scenario
 
 ROOT = Path(__file__).resolve().parents[3]
 PAGE = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")

@@ -7,7 +7,7 @@ from pytest import approx
 from reference import reference
 
 from marue.model.equations import formulas
-from marue.model.scenario import Scenario
+from marue.model.settings.scenario import Scenario
 from marue.model.solver.case import Case
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from marue.model.errors import InputError
 from marue.model.network import competes, find_candidates, sioux_falls, stops, traversed, traverses
-from marue.model.scenario import Routes
+from marue.model.settings.scenario import Routes
 
 L1, L2, L3, L4 = (0, 2), (0, 1, 2), (0, 1), (1, 2)  # the sections of Figure 1(c)
 

@@ -7,7 +7,7 @@ from cities import city, figure_one, random_city
 
 from marue.model.errors import InputError
 from marue.model.network import describe, fingerprint, from_tables, require_service, select, sioux_falls, to_tables
-from marue.model.scenario import Routes, Selection
+from marue.model.settings.scenario import Routes, Selection
 
 
 def two_way(*roads):

@@ -4,7 +4,7 @@ from cities import shared_path
 
 from marue.model.errors import InputError
 from marue.model.network import describe, find_candidates, read_network, require_service, select, sioux_falls
-from marue.model.scenario import Routes, Selection
+from marue.model.settings.scenario import Routes, Selection
 
 
 def tntp(folder, stem, time_unit=None, length_unit=None):

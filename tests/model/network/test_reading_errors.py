@@ -4,7 +4,7 @@ from city_files import DEMAND, LINKS, MATRIX, problems_in, read_city
 
 from marue.model.network import select
 from marue.model.network.limits import MAX_FILE_BYTES, MAX_LINKS
-from marue.model.scenario import Selection
+from marue.model.settings.scenario import Selection
 
 
 def test_every_problem_is_listed_at_once_with_its_file_row_and_fix(tmp_path):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from marue.model.errors import InputError
 from marue.model.network import describe, find_candidates, fingerprint, from_tables, select, to_tables
-from marue.model.scenario import Routes, Selection
+from marue.model.settings.scenario import Routes, Selection
 
 seeded = settings(
     derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.function_scoped_fixture]

@@ -12,10 +12,10 @@ from pytest import approx
 
 from marue.model import InfeasiblePlanError, InputError, Plan, Scenario, SolverSettings, respond, sioux_falls, solve
 from marue.model.checker import audit_stored
+from marue.model.market.traffic import assign
+from marue.model.market.traffic.swaps import marginal_delay
 from marue.model.network import find_candidates
-from marue.model.scenario import with_settings
-from marue.model.traffic import assign
-from marue.model.traffic.swaps import marginal_delay
+from marue.model.settings.scenario import with_settings
 
 TOWN = replace(figure_one(ways_back=True), toll=np.array([0.6, 0.0, 0.2, 0.0, 0.0, 0.4, 0.0, 0.0]))
 SHUTTLE = city([(1, 2, 3.0), (2, 1, 3.0)], {(1, 2): 4000.0, (2, 1): 4000.0})

@@ -12,7 +12,8 @@ from cities import city, figure_one, random_city
 from pytest import approx
 
 from marue.model import Plan, Scenario, SolverSettings, respond, simple_plan, sioux_falls, solve
-from marue.model.scenario import with_settings
+from marue.model.market import population as choice
+from marue.model.settings.scenario import with_settings
 from marue.model.solver.finish.pruning import doomed_routes, pruned
 from marue.model.solver.incumbent import incumbent_of
 from marue.model.solver.iterate import IN_SERVICE
@@ -21,7 +22,6 @@ from marue.model.solver.options import OPTIONS
 from marue.model.solver.start.warm import warm
 from marue.model.solver.stored import Stored
 from marue.model.solver.working_set.master import Master
-from marue.model.traffic import choice
 
 QUICK = SolverSettings(effort=0)
 RING = random_city(3, zones=7, junctions=1, chords=3, trips=500.0)

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from marue.model.errors import ConvergenceError, InputError
+from marue.model.market.traffic import assign, costs_to_zones, hv_only
 from marue.model.network import read_network, sioux_falls
-from marue.model.scenario import Scenario
-from marue.model.traffic import assign, costs_to_zones, hv_only
+from marue.model.settings.scenario import Scenario
 
 BY_TIME = {"cost_per_mile": 0.0, "value_of_time": 1.0}
 

@@ -9,8 +9,8 @@ from differences import slopes
 from pytest import approx
 from scipy.sparse import csr_array
 
-from marue.model.traffic import assign, swaps
-from marue.model.traffic.swaps import independent, marginal_delay, swaps_of
+from marue.model.market.traffic import assign, swaps
+from marue.model.market.traffic.swaps import independent, marginal_delay, swaps_of
 
 
 def equilibrium(network, **options):

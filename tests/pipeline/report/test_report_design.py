@@ -7,8 +7,8 @@ from cities import city, random_city
 from scipy.spatial.distance import pdist
 from scipy.stats import qmc
 
+from marue.model.market.traffic import costs_to_zones
 from marue.model.network import sioux_falls
-from marue.model.traffic import costs_to_zones
 from marue.pipeline.identity import column_of, name_of, scenario_of, settings_of
 from marue.pipeline.report.design import find_design
 from marue.pipeline.report.layout import has_coordinates, positions

@@ -11,8 +11,8 @@ from shuttle import shuttle
 
 from marue.model.checker import audit
 from marue.model.errors import InputError
-from marue.model.scenario import Scenario
-from marue.model.traffic import hv_only
+from marue.model.market.traffic import hv_only
+from marue.model.settings.scenario import Scenario
 from marue.pipeline import load
 from marue.pipeline.report import contents, write_report
 from marue.pipeline.report.details import shared_routes

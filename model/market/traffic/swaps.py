@@ -7,9 +7,9 @@ from scipy import linalg
 from scipy.sparse import csr_array, diags_array, vstack
 from scipy.sparse.linalg import splu
 
+from marue.model.market.traffic.equilibrium import Assignment
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.network import Floats, Ints
-from marue.model.traffic.equilibrium import Assignment
-from marue.model.traffic.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from operator import attrgetter
 
-from marue.model.notation import as_typed
-from marue.model.scenario import BASELINE, SCENARIO_SETTINGS, Scenario, with_settings
+from marue.model.settings.notation import as_typed
+from marue.model.settings.scenario import BASELINE, SCENARIO_SETTINGS, Scenario, with_settings
 
 CAP_OF = {
     "operator.base_fare": "policy.max_base_fare",

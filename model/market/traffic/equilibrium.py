@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from marue.model.errors import ConvergenceError, InputError
+from marue.model.market.traffic.costs import LinkCosts
+from marue.model.market.traffic.newton import equilibrate
+from marue.model.market.traffic.paths import Paths
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.network import Floats, Network
 from marue.model.network.shortest import Graph, Trees
-from marue.model.scenario import Scenario
-from marue.model.traffic.costs import LinkCosts
-from marue.model.traffic.newton import equilibrate
-from marue.model.traffic.paths import Paths
-from marue.model.traffic.tuning import TUNING
+from marue.model.settings.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

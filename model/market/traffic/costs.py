@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.network import Floats, Network
-from marue.model.traffic.tuning import TUNING
 
 
 class LinkCosts:

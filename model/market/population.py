@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from marue.model.errors import ConvergenceError
+from marue.model.market.traffic.equilibrium import Assignment, under_policy
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.catchments import Catchments
 from marue.model.network.network import Floats
-from marue.model.scenario import Scenario
-from marue.model.traffic.equilibrium import Assignment, under_policy
-from marue.model.traffic.tuning import TUNING
+from marue.model.settings.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

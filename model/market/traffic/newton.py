@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from marue.model.market.traffic.costs import LinkCosts
+from marue.model.market.traffic.paths import Paths
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.network import Floats, Ints
-from marue.model.traffic.costs import LinkCosts
-from marue.model.traffic.paths import Paths
-from marue.model.traffic.tuning import TUNING
 
 
 def equilibrate(paths: Paths, costs: LinkCosts, excess: float) -> Paths:

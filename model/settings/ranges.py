@@ -4,11 +4,11 @@ import math
 from numbers import Integral, Real
 from operator import attrgetter
 
-from marue.model.declaration import Setting
 from marue.model.errors import InputError
-from marue.model.limits import contradictions
-from marue.model.notation import as_typed
-from marue.model.scenario import SCENARIO_SETTINGS, SOLVER_SETTINGS, Scenario, SolverSettings
+from marue.model.settings.declaration import Setting
+from marue.model.settings.limits import contradictions
+from marue.model.settings.notation import as_typed
+from marue.model.settings.scenario import SCENARIO_SETTINGS, SOLVER_SETTINGS, Scenario, SolverSettings
 
 RANGES = SCENARIO_SETTINGS | SOLVER_SETTINGS
 """The settings that a solve takes, by key."""

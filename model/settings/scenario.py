@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from marue.model.declaration import Linear, Logarithmic, Scale, Unscaled, declared, declared_in_groups, setting
+from marue.model.settings.declaration import Linear, Logarithmic, Scale, Unscaled, declared, declared_in_groups, setting
 
 _HOURS_IN_A_LEAP_YEAR = 366 * 24
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from marue.model.market.population import Choices, Population
+from marue.model.market.traffic.swaps import Rerouting
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.network import Floats
-from marue.model.traffic.choice import Choices, Population
-from marue.model.traffic.swaps import Rerouting
-from marue.model.traffic.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

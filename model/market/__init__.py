@@ -1,0 +1,1 @@
+"""What travellers do: their choice of mode, their traffic and their parking."""
