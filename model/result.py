@@ -9,6 +9,22 @@ import pandas as pd
 MODEL_VERSION = 1
 """Raised whenever a change to the equations or the candidates makes stored results out of date."""
 
+STRONG = "strong"
+NO_OPERATOR = "not applicable, as there is no operator"
+# A route that opens a section adds constraints, so no derivative prices it. These two values of `stationarity` are
+# therefore facts about the search, and no part of the proof of local optimality.
+UNTRIED = "routes that open new sections seem to pay, and have had no trial"
+TRIED_ELSEWHERE = "routes that open new sections were tried only at a neighbour"
+
+Optimality = Literal["local optimum", "not proved"]
+
+
+def optimality_of(stationarity: str | None) -> Optimality | None:
+    """Whether all conditions that derivatives can prove hold. None for a failed solve, or if there is no operator."""
+    if stationarity is None or stationarity == NO_OPERATOR:
+        return None
+    return "local optimum" if set(stationarity.split("; ")) <= {STRONG, UNTRIED, TRIED_ELSEWHERE} else "not proved"
+
 
 class Step(NamedTuple):
     """One solver iteration: a row of the `convergence` table."""
@@ -40,3 +56,8 @@ class Result:
     # The working set, values and multipliers that start a neighbouring scenario; None when no vehicles run.
     # Columns: `name` and `key` (strings), `value` and `multiplier` (floats).
     start: pd.DataFrame | None
+
+    @property
+    def optimality(self) -> Optimality | None:
+        """The verdict of `stationarity` in two words. None if the solve failed, or if there is no operator."""
+        return optimality_of(self.stationarity)
