@@ -2,8 +2,8 @@
 
     python benchmarks/sweep_grid.py [grid] [cold] [actors] [--keep DIR] [--yardstick SECONDS]
 
-grid    The whole command takes at most 10 S on 2 cores. The baseline is at 99.9% of the best known, and at 99.7% with
-        2 seats. Along VOT saving, no third difference of profit is over 0.4% of it.
+grid    The whole command takes at most 8 S on 2 cores, and every run is a local optimum. The baseline is at 99.9% of
+        the best known, and at 99.7% with 2 seats. Along VOT saving, no third difference of profit is over 0.4% of it.
 cold    At nine of its points, a cold solve beats the sweep by at most 0.05%. It needs the part `grid`, now or earlier
         with the same --keep.
 actors  Two actors are at least 1.7 times as fast as one, on the same eight cold solves.
@@ -32,7 +32,8 @@ def time_grid(work: Path, extra: list[str], s: float, targets: Targets) -> None:
     print_attempts(work / "grid")
     print(runs.groupby("sav_seats")[["profit_spread", "fleet_spread"]].max().round(4).to_string())
     targets.at_least("Runs verified", sum(not verdict.problems for verdict in check(work / "grid")), 108)
-    targets.at_most("Grid time (S)", seconds / s, 10)
+    targets.at_least("Local optima", (runs["optimality"] == "local optimum").sum(), 108)
+    targets.at_most("Grid time (S)", seconds / s, 8)
 
     profits = runs.pivot(index=["sav_seats", "sav_price"], columns="sav_vot_saving", values="profit")
     for seats, settings, least in ((4, {}, 99.9), (2, {"sav.seats": 2}, 99.7)):

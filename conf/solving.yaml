@@ -1,8 +1,9 @@
 solver:
   effort: 1          # no unit: 0 solves one working set with no search; more searches longer and never gives less profit
   time_limit: null   # s for one attempt, after which the best verified point is kept
-  seed: 0            # no unit: of the search's random jumps; another seed is another search of the same scenario
+  seed: 0            # no unit: of the first search; another seed is another search of the same scenario
   alternatives: null # fraction of the objective that the plans in the table `alternatives` may give up
+  searches: 1        # no unit: separate searches of each searched scenario, side by side, whose plans are merged
 
 sweep:
   warm_start: true   # false starts every run cold, and retries none from a neighbour

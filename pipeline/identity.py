@@ -61,6 +61,12 @@ def solver_settings_in(row: Mapping[str, Any]) -> SolverSettings:
     return SolverSettings(**{key.removeprefix("solver."): value for key, value in stored.items()})
 
 
+def solver_settings_tried(row: Mapping[str, Any]) -> list[SolverSettings]:
+    """The settings that gave a run's result, and any with which a later command found no better plan."""
+    later = row.get("no_gain_settings")
+    return [solver_settings_in(row), *([SolverSettings(**json.loads(later))] if later else [])]
+
+
 def run_id_of(scenario: Scenario, network_fingerprint: str, toll_fingerprint: str | None = None) -> str:
     """A hash of the scenario, the network's contents and the model's version. Tolls count where they are charged.
 

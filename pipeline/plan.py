@@ -15,12 +15,12 @@ from marue.model.errors import InputError
 from marue.model.network import Network, fingerprint, read_network, require_tolls, select, sioux_falls, toll_fingerprint
 from marue.model.network.coverage import Coverage
 from marue.model.settings.limits import contradictions
-from marue.model.settings.scenario import Scenario
+from marue.model.settings.scenario import Scenario, SolverSettings
 from marue.pipeline.areas import AreaKey, areas_of
 from marue.pipeline.captions import Captions
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.request import read_request
-from marue.pipeline.identity import name_of, run_id_of, short_hash, solver_settings_in
+from marue.pipeline.identity import name_of, run_id_of, short_hash, solver_settings_in, solver_settings_tried
 from marue.pipeline.passwords import without_password
 from marue.pipeline.store.folder import holds_results
 from marue.pipeline.store.salvage import Salvage
@@ -81,13 +81,18 @@ class Plan:
         """What is left to do for a run, given its row of `runs`."""
         if stored is None or stored["status"] != "solved" or self.options.sweep.force:
             return "solve"
-        asked, had = self.options.solver, solver_settings_in(stored)
-        if asked.alternatives not in (None, had.alternatives) and stored["fleet_size"]:
+        asked = self.options.solver
+        if asked.alternatives not in (None, solver_settings_in(stored).alternatives) and stored["fleet_size"]:
             return "solve"
-        more_time = had.time_limit is not None and (asked.time_limit is None or asked.time_limit > had.time_limit)
-        other_search = asked.seed != had.seed and asked.effort > 0
-        more = more_time or other_search or asked.effort > had.effort
+        more = all(_asks_more(asked, had) for had in solver_settings_tried(stored))
         return "further" if more and stored["operator_enabled"] else None
+
+
+def _asks_more(asked: SolverSettings, had: SolverSettings) -> bool:
+    more_time = had.time_limit is not None and (asked.time_limit is None or asked.time_limit > had.time_limit)
+    other_seeds = asked.seed < had.seed or asked.seed + asked.searches > had.seed + had.searches
+    more_searches = asked.searches > had.searches or (other_seeds and asked.effort > 0)
+    return more_time or more_searches or asked.effort > had.effort
 
 
 def make_plan(overrides: Sequence[str], config_dir: Path | None = None, config_name: str | None = None) -> Plan:

@@ -56,6 +56,8 @@ def print_dry_run(plan: Plan) -> None:
     if tasks := [
         task for task in tasks_of(space, basis, plan.options) if space.scenarios[task.key.run].operator.enabled
     ]:
-        searches = sum(task.source is None for task in tasks)
-        work = f"{searches:,} search{'' if searches == 1 else 'es'} and {count(len(tasks) - searches, 'step')}"
-        out.print(f"That takes {work}{', some of them done' if resumed else ''}, and more steps where neighbours gain.")
+        searched, each = sum(task.source is None for task in tasks), plan.options.solver.searches
+        work = f"{searched * each:,} search{'' if searched * each == 1 else 'es'}"
+        work += f", {count(searched, 'merge')}" if each > 1 and searched else ""
+        work += f" and {count(len(tasks) - searched, 'step')}{', some of them done' if resumed else ''}"
+        out.print(f"That takes {work}. Steps that cannot gain are left out, and more are added where neighbours gain.")

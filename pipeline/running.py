@@ -72,12 +72,12 @@ def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) ->
             resources = ray_session.enter_context(connect(cluster, pairs))
         writer = stack.enter_context(open_writer(plan.folder, plan.network, partial(warn, err), failing_runs))
 
-        def pool_for(runs: int) -> "Pool":
+        def pool_for(tasks: int) -> "Pool":
             nonlocal resources
             resources = resources or ray_session.enter_context(connect(cluster, pairs))
             from marue.pipeline.sweep.pool import Pool  # it imports Ray, which `connect` has to set up first
 
-            return Pool(resources, min(resources.actors, runs), plan.network, plan.options, solver)
+            return Pool(resources, min(resources.actors, tasks), plan.network, plan.options, solver)
 
         if (restorer := Restorer(writer, partial(warn, err))).waiting:
             out.print(f"Making the lost results of {terminal.count(len(restorer.waiting), 'run')} again.")
@@ -97,7 +97,7 @@ def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) ->
                 executor.run(local, progress)
         with ray_session:
             if executor.has_work():
-                with closing(pool_for(len(plan.runs))) as pool, progress:
+                with closing(pool_for(len(plan.runs) * plan.options.solver.searches)) as pool, progress:
                     print_start(tally, pool.size, out)
                     pool.candidates(plan.runs[0].scenario)  # while the actors start
                     executor.run(pool, progress)

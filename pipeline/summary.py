@@ -19,6 +19,7 @@ from marue.pipeline.passwords import without_password
 from marue.pipeline.plan import Plan
 from marue.pipeline.store.results import Results
 from marue.pipeline.sweep.jobs import Tally
+from marue.pipeline.sweep.jumps import describe_jumps
 from marue.pipeline.terminal import count, duration, nearby, printable, warn
 from marue.pipeline.tracking.address import DATABASE, sqlite_uri
 
@@ -83,8 +84,18 @@ def _print_overview(results: Results, captions: Captions, measures: Sequence[str
 
 
 def print_sureness(results: Results, tally: Tally, out: Console, captions: Mapping[str, str]) -> None:
-    """How far separate searches disagree, and what stored runs have to gain. `captions` are by run id."""
+    """What was proved, how far separate searches disagree, where the fleet jumps, and what stored runs have to gain.
+
+    `captions` are by run id.
+    """
     runs = results.runs
+    if len(runs) > 1 and len(verdicts := runs["optimality"].dropna()):
+        proved = int((verdicts == "local optimum").sum())
+        rest = f"; not proved in {len(verdicts) - proved:,}, for the reasons in the column stationarity"
+        out.print(
+            f"Optimality: local optimum in {proved:,} of {count(len(verdicts), 'run')}"
+            f"{rest if proved < len(verdicts) else ''}."
+        )
     if len(compared := runs[runs["profit_spread"].notna()]):
         profit, fleet = (compared.loc[compared[name].idxmax()] for name in ("profit_spread", "fleet_spread"))
         at_profit, at_fleet = (captions[run["run_id"]] for run in (profit, fleet))
@@ -96,6 +107,8 @@ def print_sureness(results: Results, tally: Tally, out: Console, captions: Mappi
                 + (f" Only one search led to {count(alone, 'run')}." if alone else "")
             )
         )
+    if jumps := describe_jumps(runs.astype(object).where(runs.notna(), None).to_dict("records"), captions):
+        out.print(printable(jumps))
     if tally.could_gain:
         own, gain = max(tally.could_gain.values(), key=lambda found: found[1])
         share = f" ({gain / abs(own):.2%})" if own else ""
@@ -152,8 +165,11 @@ def _print_run(run: Mapping[str, Any], out: Console) -> None:
         out.print(printable(f"\n{run['name']}"), style="bold", end="")
         rows[0] = ("", *rows[0][1:])
     print_table(rows, "<><>", out)
-    stationarity = f" Stationarity: {run['stationarity']}." if isinstance(run["stationarity"], str) else ""
-    out.print(printable(f"Largest residual: {max(run[name] for name in RESIDUALS):.1e}.{stationarity}"))
+    optimality = ""
+    if isinstance(run["optimality"], str):
+        reason = f" ({run['stationarity']})" if run["optimality"] == "not proved" else ""
+        optimality = f"Optimality: {run['optimality']}{reason}. "
+    out.print(printable(f"{optimality}Largest residual: {max(run[name] for name in RESIDUALS):.1e}."))
     if run["message"]:
         out.print(printable(run["message"]))
 

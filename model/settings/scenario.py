@@ -307,7 +307,7 @@ class SolverSettings:
         None, "s", "Time for one attempt, after which its best verified point is kept", above=True
     )
     seed: int = setting(
-        0, "1", "Seed of the search's random jumps; another seed is another search of the same scenario"
+        0, "1", "Seed of the first search; another seed is another search of the same scenario"
     )
     alternatives: float | None = setting(
         None,
@@ -315,6 +315,12 @@ class SolverSettings:
         "Fills the table `alternatives` with plans whose objective is within this of the best",
         above=True,
         high=0.5,
+    )
+    searches: int = setting(
+        1,
+        "1",
+        "Separate searches of each searched scenario, with the seeds from `solver.seed` up. Their plans are merged",
+        low=1,
     )
 
 

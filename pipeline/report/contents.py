@@ -18,6 +18,7 @@ from marue.pipeline.report.labels import HEADLINES, MEASURE_LABELS, RESIDUAL_LAB
 from marue.pipeline.report.listing import Listing, Sweep, is_profitable
 from marue.pipeline.report.sureness import bands
 from marue.pipeline.store.results import Results
+from marue.pipeline.sweep.jumps import describe_jumps
 
 DETAIL_BYTES = 7_000_000
 """Runs get their maps and solver's progress until these take so much room. Every run has its row and its measures."""
@@ -58,7 +59,11 @@ def _sweep(listing: Listing, sweep: Sweep) -> dict[str, Any]:
     about = {"study": sweep.study, "command": sweep.command, "started_at": sweep.started_at}
     crossed = sweep.sweep_id is not None and sweep.design.kind in ("grid", "sample")
     shares = asdict(importance(listing.runs, sweep.design, list(MEASURE_LABELS))) if crossed else None
-    return about | asdict(sweep.design) | {"importance": shares}
+    runs = [listing.runs[place] for place in sweep.design.runs]
+    jumps = describe_jumps(
+        runs, {listing.runs[place]["run_id"]: listing.captions[place] for place in sweep.design.runs}
+    )
+    return about | asdict(sweep.design) | {"importance": shares, "jumps": jumps}
 
 
 def _words(listing: Listing) -> dict[str, dict[str, str]]:

@@ -13,7 +13,7 @@ from marue.pipeline.store.folder import encode
 from marue.pipeline.store.rows import to_arrow
 from marue.pipeline.store.schema import SOLUTION_TABLES
 
-_FIELDS = ("status", "message", "smoothing", "stationarity", "stationarity_residual", "iterations")
+_FIELDS = ("status", "optimality", "message", "smoothing", "stationarity", "stationarity_residual", "iterations")
 
 
 @dataclass(frozen=True, eq=False)

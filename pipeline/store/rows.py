@@ -6,6 +6,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from marue.model.result import optimality_of
+
 
 def to_arrow(run_id: str, frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
     """One run's rows of a table, with NaN as null."""
@@ -39,6 +41,8 @@ def conform(table: str, rows: pa.Table, schema: pa.Schema) -> pa.Table:
     known = dict(zip(rows.column_names, rows.columns, strict=True))
     if table == "zones" and "stop" not in known:  # before there were stops, each zone was its own
         known |= {"stop": known["zone"], "access_time": pa.repeat(0.0, len(rows))}
+    if table == "runs" and "optimality" not in known and "stationarity" in known:
+        known["optimality"] = pa.array(map(optimality_of, known["stationarity"].to_pylist()), pa.string())
     columns = [known[field.name] if field.name in known else pa.nulls(len(rows), field.type) for field in schema]
     return pa.Table.from_arrays(columns, schema=schema)
 

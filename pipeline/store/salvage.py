@@ -32,7 +32,7 @@ Judge = Callable[[Folder, str], Collection[str]]
 
 _MOST_NAMED = 60
 _LOST = "Its result was lost with a damaged file"
-_NO_RESULT = dict.fromkeys((*MEASURES, *RESIDUALS, "smoothing", "stationarity", "stationarity_residual"))
+_NO_RESULT = dict.fromkeys((*MEASURES, *RESIDUALS, "optimality", "smoothing", "stationarity", "stationarity_residual"))
 
 
 class _File(NamedTuple):

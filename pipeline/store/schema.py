@@ -23,6 +23,7 @@ SPECS: dict[str, Sequence[Spec]] = {
     "runs": (
         ("name", "text", "", "The study's name for the scenario, else how it differs from the paper's baseline"),
         ("status", "text", "", "solved or failed"),
+        ("optimality", "text", "", "local optimum or not proved; null for a failed run, or one with no operator"),
         ("message", "text", "", "Why it failed, or a remark on the solution"),
         *(
             (column_of(key), _SETTING_KINDS[of.kind], of.unit, f"The setting {key}. {of.meaning}")
@@ -35,6 +36,8 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("seconds", "float", "s", "Actor time over all attempts: building, pricing, solving and checking"),
         ("iterations", "int", "1", "Solver iterations of the attempt that is stored"),
         ("warm_start_from", "text", "", "The run whose solution this one started from; null if cold"),
+        ("plan_family", "text", "", "The search that the plan descends from: that run's id, and the seed"),
+        ("no_gain_settings", "text", "", "Solver settings, as JSON, with which a later command found no better plan"),
         ("revision", "int", "1", "1 for the first result, and 1 more each time it is replaced"),
         ("lineage", "text", "", "Shared by solutions that descend from one another with no gain on the way"),
         ("searches", "int", "1", "The separate searches that led to a verified optimum of this run"),
@@ -54,12 +57,7 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("position", "int", "1", "The run's place in the sweep, from 0"),
     ),
     "attempts": (
-        (
-            "kind",
-            "text",
-            "",
-            "solve, further (more effort or time, or another seed), fresh, reprice, neighbour or restore",
-        ),
+        ("kind", "text", "", "solve, further, search, merge, reprice, neighbour or restore"),
         ("outcome", "text", "", "stored, replaced, no gain, failed, stuck, lost or error"),
         ("source", "text", "", "The run whose solution it was given; null if none"),
         ("source_revision", "int", "1", "That run's revision at the time"),

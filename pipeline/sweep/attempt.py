@@ -1,13 +1,12 @@
-"""The solves that one job takes."""
+"""How a job calls the solver, and when a step calls for a search."""
 
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-
-import pandas as pd
+from typing import Any
 
 from marue.model.result import Result
+from marue.pipeline.store.encoding import start_in
 from marue.pipeline.sweep.jobs import Job
 from marue.pipeline.sweep.tuning import TUNING
 
@@ -15,35 +14,32 @@ Solve = Callable[..., Result]
 """A solver that has its network and its scenario."""
 
 
-def attempt(job: Job, start: pd.DataFrame | None, solve: Solve, on_result: Callable[[Result], None]) -> Result:
-    """A search, or a step. A run's first step gives way to a search if it fails, or strays far from its source."""
-    began, task, quick = time.monotonic(), job.task, replace(job.settings, effort=0)
-    settings, stepped = replace(job.settings, seed=job.settings.seed + task.seed), None
-    if start is not None:
-        stepped = solve(quick, start=start, beat=-math.inf if task.beat is None else task.beat)
-        if job.is_try or (stepped.status == "solved" and not _has_strayed(job, stepped)):
+def attempt(job: Job, solve: Solve, on_result: Callable[[Result], None]) -> Result:
+    """One search, step or merge."""
+    task, no_search = job.task, replace(job.settings, effort=0, searches=1)
+    if job.start is not None and task.merge:
+        return solve(no_search, start=start_in(job.start), merge=[start_in(other) for other in job.merge])
+    if job.start is not None:
+        stepped = solve(no_search, start=start_in(job.start), beat=-math.inf if task.beat is None else task.beat)
+        if task.kind != "restore" or stepped.status == "solved":
             return stepped
-    elif job.source is not None and job.source.point.fleet == 0:
-        # Beside a run where service does not pay, a search is called for only if a first working set pays.
-        stepped = solve(quick)
-        if stepped.status == "solved" and not stepped.measures["fleet_size"]:
-            return stepped
-    if stepped is not None and settings.time_limit is not None:
-        if (left := settings.time_limit - (time.monotonic() - began)) <= 0:
-            return stepped
-        settings = replace(settings, time_limit=left)
-    searched = solve(settings, on_result=on_result)
-    if stepped is None or stepped.status == "failed":
-        return searched
-    return max(searched, stepped, key=lambda each: (each.status == "solved", each.measures.get(job.scenario.objective)))
+    elif job.source is not None:  # service does not pay there, so first see whether one working set pays here
+        return solve(no_search)
+    return solve(job.search_settings, on_result=on_result)
 
 
-def _has_strayed(job: Job, result: Result) -> bool:
-    if job.source is None:  # it is the run's own start
+def needs_search(job: Job, result: Mapping[str, Any]) -> bool:
+    """Whether a run's first step has failed, or has strayed far from its source. `result` has the columns of `runs`."""
+    if job.source is None or job.is_try or job.task.merge:
         return False
+    if result["status"] != "solved":
+        return True
     fleet, objective, revenue, share = (
-        result.measures[name] or 0.0 for name in ("fleet_size", job.scenario.objective, "revenue", "sav_share")
+        result[name] or 0.0 for name in ("fleet_size", job.scenario.objective, "revenue", "sav_share")
     )
+    if job.start is None:
+        return bool(fleet)
     low, high = sorted((job.source.point.fleet, fleet))
-    leapt = abs(objective - job.source.point.objective) > TUNING.leap * max(abs(objective), revenue / 2)
-    return (high > TUNING.strayed * low or leapt) and share > TUNING.sliver
+    expected = job.source.point.objective if job.repriced is None else job.repriced
+    changed = abs(objective - expected) > TUNING.strayed_objective * max(abs(objective), revenue / 2)
+    return bool((high > TUNING.strayed_fleet * low or changed) and share > TUNING.least_share)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from marue.model.result import MODEL_VERSION
-from marue.pipeline.identity import scenario_in, solver_settings_in
+from marue.pipeline.identity import scenario_in, solver_settings_tried
 from marue.pipeline.plan import Plan
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.writer import Row
@@ -21,6 +21,7 @@ class Earlier:
     revision: int
     point: Point | None
     lineage: str
+    search: str | None  # its plan's family, unless an earlier release stored it
     has_start: bool
     met: list[str]
     by_search: dict[str, Point]
@@ -28,7 +29,7 @@ class Earlier:
     def standing(self, run: int) -> Standing:
         if self.point is None:
             return Standing(revision=self.revision)
-        search = max(self.by_search, key=self.by_search.__getitem__)
+        search = self.search or max(self.by_search, key=self.by_search.__getitem__)
         best = Optimum(Key(run, STORED), self.point, search, self.lineage, self.revision)
         return Standing(best, self.revision, set(self.met), dict(self.by_search))
 
@@ -62,8 +63,11 @@ def basis_of(plan: Plan, folder: Folder | None, rows: Mapping[str, Row], unsettl
     earlier = {run_id: _earlier(row, attempts[run_id], folder) for run_id, row in stored.items() if folder}
 
     def searched_enough(row: Row) -> bool:
-        had = solver_settings_in(row)
-        return had.effort >= plan.options.solver.effort and had.time_limit in (None, plan.options.solver.time_limit)
+        asked = plan.options.solver
+        return any(
+            had.effort >= asked.effort and had.searches >= asked.searches and had.time_limit in (None, asked.time_limit)
+            for had in solver_settings_tried(row)
+        )
 
     sources = [run_id for run_id, each in earlier.items() if each.has_start and searched_enough(stored[run_id])]
     done = [run.run_id for run in plan.runs if run.run_id not in needs]
@@ -101,4 +105,5 @@ def _earlier(row: Row, attempts: Iterable[Row], folder: Folder) -> Earlier:
     if point and point not in standing.by_search.values() and unnamed:
         standing.note("earlier", point)
     has_start = point is not None and point.fleet > 0 and folder.start_path(row["run_id"]).exists()
-    return Earlier(row["revision"], point, row["lineage"], has_start, sorted(standing.met), standing.by_search)
+    descent = row["lineage"], row["plan_family"]
+    return Earlier(row["revision"], point, *descent, has_start, sorted(standing.met), standing.by_search)

@@ -18,7 +18,7 @@ from marue.pipeline.store.writer import Row, Writer
 from marue.pipeline.sweep import actor
 from marue.pipeline.sweep.basis import Basis, basis_of
 from marue.pipeline.sweep.standing import Outcome, Point
-from marue.pipeline.sweep.tasks import STORED
+from marue.pipeline.sweep.tasks import STORED, Key
 
 _STEERING = ("warm_start", "cross_seed", "fresh_line", "force", "revise")
 
@@ -26,6 +26,7 @@ _STEERING = ("warm_start", "cross_seed", "fresh_line", "force", "revise")
 class Done(NamedTuple):
     outcome: Outcome
     failure: str | None  # what the closing summary says of it
+    ends_first_turn: bool
 
 
 class Opening(NamedTuple):
@@ -69,30 +70,36 @@ class Checkpoint:
             if not others & self._writer.rows.keys():
                 self._writer.clear(TASKS)
 
-    def done(self, run_id: str, turn: int) -> Done | None:
+    def done(self, run_id: str, key: Key) -> Done | None:
         """What an earlier command found."""
-        if not self._resumed or (contents := self._writer.file(_path(run_id, turn))) is None:
+        if not self._resumed or (contents := self._writer.file(_path(run_id, key.turn, key.part))) is None:
             return None
-        (point, *flags), failure = json.loads(contents.partition(b"\n")[0])
-        return Done(Outcome(point and Point(*point), *flags), failure)
+        (point, *flags), *rest = json.loads(contents.partition(b"\n")[0])
+        return Done(Outcome(point and Point(*point), *flags), *rest)
 
-    def forget_after(self, run_id: str, turn: int) -> None:
+    def done_in_turn(self, run_id: str, key: Key) -> list[Done]:
+        """What an earlier command found in each part of that turn."""
+        parts = [part for turn, part in self._recorded.get(run_id, ()) if turn == key.turn]
+        return [done for part in parts if (done := self.done(run_id, key._replace(part=part)))]
+
+    def forget_after(self, run_id: str, key: Key) -> None:
         """A task whose record was lost is done again, and may replace the run's result. So are the run's later ones."""
-        self._writer.delete(_path(run_id, later) for later in self._recorded.pop(run_id, ()) if later > turn)
+        later = [each for each in self._recorded.pop(run_id, ()) if each > (key.turn, key.part)]
+        self._writer.delete(_path(run_id, *each) for each in later)
 
-    def start(self, run_id: str, turn: int) -> bytes | None:
+    def start(self, run_id: str, key: Key) -> bytes | None:
         """A task's start, as Parquet."""
-        if (contents := self._writer.file(_path(run_id, turn))) is not None:
+        if (contents := self._writer.file(_path(run_id, key.turn, key.part))) is not None:
             return contents.partition(b"\n")[2] or None
-        assert turn == STORED
+        assert key.turn == STORED
         return self._writer.folder.start(run_id)
 
-    def files(self, run_id: str, turn: int, done: Done, start: bytes | None, *, replacing: bool) -> dict[str, bytes]:
+    def files(self, run_id: str, key: Key, done: Done, start: bytes | None, *, replacing: bool) -> dict[str, bytes]:
         """A task's record. The start that a run had before the sweep is kept too, as it may yet be offered."""
-        files = {_path(run_id, turn): json.dumps(done).encode() + b"\n" + (start or b"")}
+        files = {_path(run_id, key.turn, key.part): json.dumps(done).encode() + b"\n" + (start or b"")}
         earlier = self.basis.earlier.get(run_id)
         if replacing and earlier and earlier.has_start and not self._plan.options.sweep.force:
-            files[_path(run_id, STORED)] = b"\n" + (self.start(run_id, STORED) or b"")
+            files[_path(run_id, STORED)] = b"\n" + (self.start(run_id, Key(key.run, STORED)) or b"")
         return files
 
     def _open(self, contents: Mapping[str, Any]) -> None:
@@ -107,14 +114,14 @@ def _identity(plan: Plan) -> str:
     return short_hash([plan.sweep_id, asdict(plan.options.solver), steering, actor.release()])
 
 
-def _path(run_id: str, turn: int) -> str:
-    return f"{TASKS}/{run_id}.{turn}"
+def _path(run_id: str, turn: int, part: int = 0) -> str:
+    return f"{TASKS}/{run_id}.{turn}.{part}"
 
 
-def _recorded_turns(folder: Folder) -> dict[str, list[int]]:
-    """By run."""
-    turns: dict[str, list[int]] = {}
+def _recorded_turns(folder: Folder) -> dict[str, list[tuple[int, int]]]:
+    """By run, the turn and the part of each recorded task. The names that earlier releases wrote have no part."""
+    turns: dict[str, list[tuple[int, int]]] = {}
     for name in journal.listing(folder.path, TASKS, ending=""):
-        if match := re.fullmatch(r"([0-9a-f]+)\.([0-9]+)", name):
-            turns.setdefault(match[1], []).append(int(match[2]))
+        if match := re.fullmatch(r"([0-9a-f]+)\.([0-9]+)(?:\.([0-9]+))?", name):
+            turns.setdefault(match[1], []).append((int(match[2]), int(match[3] or 0)))
     return turns

@@ -13,9 +13,10 @@ from marue.pipeline.sweep.checkpoint import Checkpoint, Done
 from marue.pipeline.sweep.flight import Flight, Log
 from marue.pipeline.sweep.jobs import Ending, Job, Tally
 from marue.pipeline.sweep.membership import Membership
-from marue.pipeline.sweep.planner import Planner, Verdict
+from marue.pipeline.sweep.planner import Planner, Verdict, searches_at
 from marue.pipeline.sweep.progress import Progress
-from marue.pipeline.sweep.record import change_for, log_closing, log_opening, outcome_of, result_of
+from marue.pipeline.sweep.record import change_for, log_closing, log_opening, log_text, outcome_of, result_of
+from marue.pipeline.sweep.searches import tasks_in
 from marue.pipeline.sweep.tasks import TRIES, Key, Task
 from marue.pipeline.sweep.tuning import TUNING
 
@@ -52,11 +53,16 @@ class Executor:
         self._planner = Planner(self._space, basis, plan.options)
         self._ready: deque[Task] = deque()  # taken from the planner, or to be tried again
         self._lost: dict[Key, list[Ending]] = {}
-        self._unsaid: dict[str, list[tuple[Job, Row]]] = {}  # by part: attempts that are not yet on disk
+        self._ended: dict[Key, list[Ending]] = {}  # tasks whose outcomes the planner has not taken yet
+        self._unwritten: dict[str, list[tuple[Job, Row, Verdict]]] = {}  # attempts, by the part that will hold them
 
-        done = [task for task in self._planner.tasks if self._checkpoint.done(*self._named(task.key))]
-        to_solve = len(basis.needs) - sum(task.kind not in TRIES for task in done)
-        planned = len(self._planner.tasks) - len(done)
+        to_solve, planned = len(basis.needs), 0
+        for task in self._planner.tasks:
+            done = self._checkpoint.done_in_turn(*self._named(task.key))
+            if any(each.ends_first_turn for each in done):
+                to_solve -= 1
+            else:
+                planned += max(0, tasks_in(task, searches_at(self._space, task.key.run, plan.options)) - len(done))
         made_again = sum(run_id in restored and not plan.need(writer.rows.get(run_id)) for run_id in self._names)
         self.tally = Tally(reused=len(plan.runs) - to_solve - made_again, to_solve=to_solve, planned=planned)
 
@@ -93,8 +99,8 @@ class Executor:
         """Once no task is left."""
         self._checkpoint.end()
 
-    def _named(self, key: Key) -> tuple[str, int]:
-        return self._space.ids[key.run], key.turn
+    def _named(self, key: Key) -> tuple[str, Key]:
+        return self._space.ids[key.run], key
 
     def _job(self, task: Task) -> Job:
         run_id, source = self._space.ids[task.key.run], self._planner.source_of(task)
@@ -108,11 +114,13 @@ class Executor:
             source=source,
             source_id=self._space.ids[source.key.run] if source else None,
             start=self._checkpoint.start(*self._named(source.key)) if source and source.point.fleet else None,
+            merge=tuple(start for key in task.merge if (start := self._checkpoint.start(run_id, key))),
+            repriced=self._planner.repriced(task),
         )
 
     def _log(self, job: Job, text: str) -> None:
-        if job.task.key.run not in self._planner.left_alone:
-            self._writer.log(job.run_id, text)
+        if job.task.key.run not in self._planner.frozen:
+            self._writer.log(job.run_id, log_text(job, text))
 
     def _take_in(self, ending: Ending, progress: Progress) -> None:
         job, task = ending.job, ending.job.task
@@ -123,31 +131,38 @@ class Executor:
             self._ready.append(task)
             progress.say(f"{job.name}: {ending.cause}. Trying again.")
             return
+        self._ended[task.key] = endings
+        while key := next(filter(self._planner.is_next, self._ended), None):
+            self._record(self._ended.pop(key))
 
+    def _record(self, endings: list[Ending]) -> None:
+        """Give the planner a task's outcome, and stage what it changes in the folder."""
+        ending, job, task = endings[-1], endings[-1].job, endings[-1].job.task
         result, stored = result_of(endings), self._writer.rows.get(job.run_id)
         outcome, failure = outcome_of(ending, result), None
+        verdict = self._planner.finish(task, outcome)
         # A try is free to find nothing, but a bug in one is still a bug.
-        if ending.how == "error" or (outcome.point is None and not job.is_try):
+        if ending.how == "error" or (verdict.ends_first_turn and verdict.turn_best is None):
             has_result = stored is not None and stored["profit"] is not None
             failure = result.columns["message"] + (" Its earlier result is kept." if has_result else "")
-        done, verdict = Done(outcome, failure), self._planner.finish(task, outcome)
+        done = Done(outcome, failure, verdict.ends_first_turn)
         self._count(task, done, verdict)
-        if task.key.run in self._planner.left_alone:
+        if task.key.run in self._planner.frozen:
             return
 
         change = change_for(endings, result, verdict, self._planner.standings[task.key.run], stored)
         files = self._checkpoint.files(*self._named(task.key), done, result.start, replacing=verdict.kept)
         sweeps = [] if stored else [self._membership.row(job.run_id)]
-        wait = TUNING.long_wait if stored and job.start else TUNING.short_wait
+        wait = TUNING.long_wait if stored and job.start and not job.merge else TUNING.short_wait
         part = self._writer.stage(replace(change, sweeps=sweeps, files=files), wait)
-        self._unsaid.setdefault(part, []).append((job, change.attempts[-1]))
+        self._unwritten.setdefault(part, []).append((job, change.attempts[-1], verdict))
 
     def _count(self, task: Task, done: Done, verdict: Verdict) -> None:
         run_id, tally = self._space.ids[task.key.run], self.tally
         best = self._planner.standings[task.key.run].best
         if done.failure:
             tally.failures[run_id] = done.failure
-        elif verdict.optimum and verdict.kept and task.key.run in self._planner.left_alone:
+        elif verdict.optimum and verdict.kept and task.key.run in self._planner.frozen:
             own = best.point.objective if best else 0.0
             gain = own, verdict.optimum.point.objective - own
             tally.could_gain[run_id] = max(gain, tally.could_gain.get(run_id, gain))
@@ -158,8 +173,9 @@ class Executor:
         """A run counts as done once it is on disk."""
         for part in self._writer.flush(everything=everything):
             self._on_stored(part)
-            for job, attempt in self._unsaid.pop(part, ()):
-                self.tally.done += not job.is_try
+            for job, attempt, verdict in self._unwritten.pop(part, ()):
+                self.tally.done += verdict.ends_first_turn
+                self.tally.tasks += 1
                 self.tally.tries += job.is_try
                 self.tally.replacements += job.is_try and attempt["outcome"] == "replaced"
-                progress.ended(self.tally, job, attempt)
+                progress.ended(self.tally, job, attempt, verdict)

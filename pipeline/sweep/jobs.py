@@ -1,7 +1,7 @@
 """What passes between the driver and an actor."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from marue.model.result import Result, Step
@@ -24,14 +24,25 @@ class Job:
     run_id: str
     name: str
     scenario: Scenario
-    settings: SolverSettings
+    settings: SolverSettings  # as the command gave them, or for a try as they are stored
     source: Optimum | None = None
     source_id: str | None = None
     start: bytes | None = None  # the source's, as Parquet
+    merge: tuple[bytes, ...] = ()  # for a merge, the other starts
+    repriced: float | None = None  # the objective of the source's plan here, if only the cost of a vehicle differs
 
     @property
     def is_try(self) -> bool:
         return self.task.kind in TRIES
+
+    @property
+    def is_one_of_several_searches(self) -> bool:
+        return self.task.key.part > 0 and self.source is None and self.settings.searches > 1
+
+    @property
+    def search_settings(self) -> SolverSettings:
+        """The settings of this one search."""
+        return replace(self.settings, seed=self.settings.seed + self.task.seed, searches=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +75,8 @@ class Tally:
     to_solve: int = 0
     done: int = 0
     planned: int = 0  # tasks, less those that an earlier command did
+    tasks: int = 0  # that have been stored
     tries: int = 0
     replacements: int = 0
     failures: dict[str, str] = field(default_factory=dict)  # why, by run
-    could_gain: dict[str, tuple[float, float]] = field(default_factory=dict)  # by run left alone: objective, and gain
+    could_gain: dict[str, tuple[float, float]] = field(default_factory=dict)  # by unchanged run: objective, and gain

@@ -13,7 +13,7 @@ Edge = tuple[int, int]
 
 def loosenings(space: ParameterSpace) -> set[Edge]:
     """Each run with the next freer ones: those that differ from it only by looser limits or a cheaper vehicle."""
-    alike = numbered(zip(space.family.tolist(), map(tuple, space.places[:, space.frees == 0].tolist()), strict=True))
+    alike = numbered(zip(space.layout.tolist(), map(tuple, space.places[:, space.frees == 0].tolist()), strict=True))
     edges = set()
     for runs in groups(alike, np.arange(len(space.ids))):
         runs = runs[np.lexsort(space.freedom[runs].T)]
@@ -29,8 +29,8 @@ def loosenings(space: ParameterSpace) -> set[Edge]:
 def neighbours(space: ParameterSpace, more: Iterable[Edge]) -> list[list[int]]:
     """By run: on a grid, one step each way along each setting; and those that `more` joins it to."""
     adjacent: list[set[int]] = [set() for _ in space.ids]
-    families = groups(space.family, np.arange(len(space.ids)))
-    for one, other in (*more, *(edge for runs in families if len(runs) > 1 for edge in _nearest(space, runs))):
+    layouts = groups(space.layout, np.arange(len(space.ids)))
+    for one, other in (*more, *(edge for runs in layouts if len(runs) > 1 for edge in _nearest(space, runs))):
         adjacent[one].add(other)
         adjacent[other].add(one)
     return [sorted(each) for each in adjacent]

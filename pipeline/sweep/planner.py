@@ -1,7 +1,7 @@
 """Which task may run, and what its outcome leads to. It reads no clock and no file.
 
-A run's tasks take turns, and an offer is made of a result as it stood when a round ended. So whatever the order in
-which tasks end, each has the same input.
+A run's outcomes are recorded in a fixed order, and a result is offered to the neighbours as it stood when a round
+ended. So whatever the order in which tasks end, each has the same input.
 """
 
 import heapq
@@ -9,10 +9,14 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from marue.conf.schema import Options
 from marue.pipeline.sweep.basis import Basis
 from marue.pipeline.sweep.neighbours import loosenings, neighbours
+from marue.pipeline.sweep.placement import inside_lines
 from marue.pipeline.sweep.rounds import Rounds
+from marue.pipeline.sweep.searches import FirstTurn, displaces
 from marue.pipeline.sweep.space import ParameterSpace
 from marue.pipeline.sweep.standing import Optimum, Outcome, Standing, gains
 from marue.pipeline.sweep.tasks import BEST, STORED, TRIES, Key, Kind, Task, plan_tasks
@@ -23,7 +27,10 @@ class Verdict(NamedTuple):
     """What became of a task's outcome."""
 
     optimum: Optimum | None  # if a result was verified
-    kept: bool  # as the run's result, or for a run that is left alone, whether it would have been
+    kept: bool  # as the run's result, or for a frozen run, whether it would have been
+    restarts: bool = False  # the run's earlier results no longer count, as it is solved from nothing
+    ends_first_turn: bool = False
+    turn_best: Optimum | None = None  # the best result of the first turn so far
 
 
 def tasks_of(space: ParameterSpace, basis: Basis, options: Options) -> list[Task]:
@@ -31,15 +38,22 @@ def tasks_of(space: ParameterSpace, basis: Basis, options: Options) -> list[Task
     return plan_tasks(space, needs, [space.number[run_id] for run_id in basis.sources], options.sweep)
 
 
+def searches_at(space: ParameterSpace, run: int, options: Options) -> int:
+    """The searches that a run gets if it is searched. Without an operator, the seed changes nothing."""
+    return options.solver.searches if space.scenarios[run].operator.enabled else 1
+
+
 class Planner:
+    """A *frozen* run is a stored one that this sweep does not change. It is tried only to see what it could gain."""
+
     def __init__(self, space: ParameterSpace, basis: Basis, options: Options) -> None:
-        self._space, self._seed, self.tasks = space, options.solver.seed, tasks_of(space, basis, options)
+        self._space, self._options, self.tasks = space, options, tasks_of(space, basis, options)
         earlier = {space.number[run_id]: each for run_id, each in basis.earlier.items()}
         runs, sweep = range(len(space.ids)), options.sweep
         self.standings = [earlier[run].standing(run) if run in earlier else Standing() for run in runs]
         self._active = {space.number[run_id] for run_id in (*basis.needs, *basis.revised)}
-        self.left_alone = set() if sweep.revise else set(runs) - self._active
-        self._lending = {run for run, each in earlier.items() if each.has_start}
+        self.frozen = set() if sweep.revise else set(runs) - self._active
+        self._stored_starts = {run for run, each in earlier.items() if each.has_start}
         self._optima = {each.best.key: each.best for each in self.standings if each.best}
         self._done = {Key(run, STORED) for run in runs}
 
@@ -52,17 +66,23 @@ class Planner:
         self._ready: dict[Key, Task] = {}
         self._heap: list[tuple[bool, int, int, Key]] = []
         self._running: set[int] = set()
+        self._first_turns: dict[int, FirstTurn] = {}  # by run, until the turn ends
+        self._behind: set[Key] = set()  # results that are not nearly the best of their runs
 
-        crossing = sweep.warm_start and sweep.cross_seed and bool(self._active)
-        self._freer = loosenings(space) if crossing else set()
+        to_solve = np.array([task.key.run for task in self.tasks if task.key.turn == 0], dtype=np.int64)
+        searched = {task.key.run for task in self.tasks if task.source is None}
+        self._inside_lines = {space.ids[run] for run in set(to_solve[inside_lines(space, to_solve)]) - searched}
+
+        cross_seeding = sweep.warm_start and sweep.cross_seed and bool(self._active)
+        self._freer = loosenings(space) if cross_seeding else set()
         steps = [(task.key.run, task.source.run) for task in self.tasks if task.source]
         self._back = {task.key: task.back for task in self.tasks if task.back is not None}
-        steps += [(key.run, back) for key, back in self._back.items() if back not in self.left_alone]
-        self._adjacent = neighbours(space, [*self._freer, *steps]) if crossing else [[] for _ in runs]
-        self._rounds, self._stirred = Rounds(self._adjacent), True
+        steps += [(key.run, back) for key, back in self._back.items() if back not in self.frozen]
+        self._adjacent = neighbours(space, [*self._freer, *steps]) if cross_seeding else [[] for _ in runs]
+        self._rounds, self._round_ended = Rounds(self._adjacent), True
         self._offers: defaultdict[tuple[int, int], list[Optimum]] = defaultdict(list)  # by run and round
         self._changed = set(self._active)  # in their current rounds
-        for run in sorted(self._lending - self._active) if not sweep.force else ():
+        for run in sorted(self._stored_starts - self._active) if not sweep.force else ():
             self._offer(run, self._active.intersection(self._adjacent[run]))
         self._go_on(runs)
 
@@ -70,40 +90,47 @@ class Planner:
         """The result that a task that is ready steps from. It may have no vehicles."""
         return self._optima.get(task.source) if task.source else None
 
+    def repriced(self, task: Task) -> float | None:
+        """The objective that the source's plan has in the task's run, if the two runs are on one line."""
+        source, run = self.source_of(task), task.key.run
+        if source is None or self._space.line[source.key.run] != self._space.line[run]:
+            return None
+        return self._at_cost(source, self._space.cost[run])
+
+    def is_next(self, key: Key) -> bool:
+        """Whether `finish` can take this task's outcome now. A search waits for its run's searches with lower seeds."""
+        first_turn = self._first_turns.get(key.run)
+        return first_turn is None or first_turn.pending[0].key == key
+
     def has_ready(self) -> bool:
-        if not self._ready and self._stirred:
-            self._stirred = False
+        if not self._ready and self._round_ended:
+            self._round_ended = False
             for run in self._rounds.beginning():
                 self._go_on([run])
         return bool(self._ready)
 
     def take(self, after: Key | None = None) -> Task:
-        """One that is ready: a search, which is long; else the next of the chain `after`; else the nearest a search."""
+        """A task that is ready. Searches and merges take longest, and go first.
+
+        Then comes a step from the result of the task `after`, and then the step that is nearest to a search.
+        """
         while self._heap[0][-1] not in self._ready:
             heapq.heappop(self._heap)
         is_step, *_, key = self._heap[0]
         if is_step and after is not None:
-            key = next((child.key for child in self._children.get(after, ()) if child.key in self._ready), key)
+            children = self._children.get(after._replace(part=0), ())
+            key = next((child.key for child in children if child.key in self._ready), key)
         return self._ready.pop(key)
 
     def finish(self, task: Task, outcome: Outcome) -> Verdict:
         run, standing, source = task.key.run, self.standings[task.key.run], self.source_of(task)
-        kept, optimum, before = self._keeps(task, outcome), None, standing.best
-        alone = run in self.left_alone
-        standing.revision += not alone and (kept or not standing.revision)
-        if outcome.point:
-            lineage = f"{self._space.ids[run]}.{standing.revision}" + ("" if kept else f".{task.key.turn}")
-            search = f"{self._space.ids[run]}:{self._seed + task.seed}"
-            if source and not outcome.cold:
-                search = source.search
-                # A gain from a lineage that has been here before is news to the neighbours too. So is what is owed
-                # back to a run that is left alone, as only a new lineage lasts until that run is revised.
-                gained = source.lineage in standing.met and before and gains(outcome.point[0], before.point[0])
-                if not gained and self._back.get(task.key) not in self.left_alone:
-                    lineage = source.lineage
-            optimum = Optimum(task.key, outcome.point, search, lineage, standing.revision)
-        if optimum and not alone:
-            if task.kind == "solve":
+        first_turn, frozen = self._first_turns.get(run), run in self.frozen
+        restarts = bool(outcome.point and first_turn and first_turn.planned.kind == "solve" and not first_turn.best)
+        kept = restarts or self._keeps(task, outcome)
+        standing.revision += not frozen and (kept or not standing.revision)
+        optimum = self._optimum(task, outcome, kept=kept)
+        if optimum and not frozen:
+            if restarts:
                 standing.met, standing.by_search = set(), {}
             self._optima[task.key] = optimum
             standing.met.add(optimum.lineage)
@@ -113,45 +140,118 @@ class Planner:
                 self._changed.add(run)
         standing.met |= {source.lineage} if source else set()
         standing.crashed |= outcome.crashed
-        self._running.discard(run)
-        self._done.add(task.key)
-        self._go_on([run, *(child.key.run for child in self._children.get(task.key, ()))])
-        return Verdict(optimum, kept)
+        if first_turn is None:
+            self._end_turn(task.key)
+            return Verdict(optimum, kept)
+
+        self._make_ready(first_turn.record(outcome, optimum))
+        if task.key.part:
+            self._done.add(task.key)
+        if not first_turn.pending:
+            if first_turn.best:
+                self._optima[first_turn.planned.key] = first_turn.best
+            self._end_turn(self._first_turns.pop(run).planned.key)
+        return Verdict(optimum, kept, restarts, not first_turn.pending, first_turn.best)
 
     def _keeps(self, task: Task, outcome: Outcome) -> bool:
-        """A verified result is never given up for a failure, nor for a worse one unless it is solved by force."""
+        """A verified result is never given up for a failure, nor for a worse one."""
         best = self.standings[task.key.run].best
         if outcome.point is None:
             return best is None and task.kind not in TRIES
-        if best is None or task.kind == "solve":
+        if best is None:
             return True
-        exactly = task.kind == "further" or (task.source is not None and (task.source.run, task.key.run) in self._freer)
+        if task.kind not in TRIES:
+            return displaces(task, outcome.point.objective, best)
+        exactly = task.source is not None and (task.source.run, task.key.run) in self._freer
         return gains(outcome.point.objective, best.point.objective, 0.0 if exactly else TUNING.least_gain)
 
+    def _optimum(self, task: Task, outcome: Outcome, *, kept: bool) -> Optimum | None:
+        """The task's verified result, with its family and its lineage. The run's best is still the earlier one."""
+        if outcome.point is None:
+            return None
+        run_id, standing, source = self._space.ids[task.key.run], self.standings[task.key.run], self.source_of(task)
+        lineage = f"{run_id}.{standing.revision}" + ("" if kept else f".{task.key.turn}.{task.key.part}")
+        search = f"{run_id}:{self._options.solver.seed + task.seed}"
+        if source and (task.merge or not outcome.cold):
+            search, before = source.search, standing.best
+            # A plan is offered again only under a new lineage. It gets one if it gains where its lineage has been tried
+            # before, or if it is to be offered back to a frozen run, which a later command may revise.
+            gained = source.lineage in standing.met and before and gains(outcome.point[0], before.point[0])
+            if not gained and self._back.get(task.key) not in self.frozen:
+                lineage = source.lineage
+        return Optimum(task.key, outcome.point, search, lineage, standing.revision)
+
+    def _end_turn(self, key: Key) -> None:
+        optimum, best = self._optima.get(key), self.standings[key.run].best
+        if optimum and best and gains(best.point.objective, optimum.point.objective, TUNING.nearly_best):
+            self._behind.add(key)
+        self._running.discard(key.run)
+        self._done.add(key)
+        self._go_on([key.run, *(child.key.run for child in self._children.get(key, ()))])
+
     def _go_on(self, runs: Iterable[int]) -> None:
-        """Make each run's next task ready if it can be, or end its round."""
+        """Begin each run's next turn if it can begin, or end its round."""
         waiting = list(runs)
         while waiting:
             if (run := waiting.pop()) in self._running or not self._rounds.is_in_one(run):
                 continue
-            if (task := self._queues[run][0] if self._queues[run] else self._accepted(run)) is None:
+            is_planned = bool(self._queues[run])
+            if (task := self._queues[run][0] if is_planned else self._accepted(run)) is None:
                 if self._rounds.current(run) == 0:
-                    waiting += self._settle(run)
+                    waiting += self._end_planned_tasks(run)
                 self._end_round(run)
             elif task.source is None or task.source in self._done:
-                self._turns[run] += 1
-                if self._queues[run]:
+                self._turns[run] = task.key.turn + 1
+                if is_planned:
                     self._queues[run].popleft()
-                if task.kind in TRIES and (self.standings[run].crashed or not self._can_lend(self.source_of(task))):
+                if task.kind in TRIES and (self.standings[run].crashed or (is_planned and not self._may_gain(task))):
                     self._done.add(task.key)
                     waiting += [run, *(child.key.run for child in self._children.get(task.key, ()))]
-                    continue
-                self._running.add(run)
-                self._ready[task.key] = task
-                heapq.heappush(self._heap, (task.source is not None, self._rounds.current(run), task.depth, task.key))
+                else:
+                    self._begin_turn(task)
 
-    def _settle(self, run: int) -> list[int]:
-        """Its planned tasks are done. Returns the runs that step from their best."""
+    def _begin_turn(self, task: Task) -> None:
+        self._running.add(run := task.key.run)
+        if task.kind in TRIES:
+            self._make_ready([task])
+            return
+        searches = searches_at(self._space, run, self._options)
+        self._first_turns[run] = FirstTurn(task, searches, has_source=self.source_of(task) is not None)
+        self._make_ready(self._first_turns[run].pending)
+
+    def _make_ready(self, tasks: Iterable[Task]) -> None:
+        for task in tasks:
+            self._ready[task.key] = task
+            is_step = task.key.part == 0
+            heapq.heappush(self._heap, (is_step, self._rounds.current(task.key.run), task.depth, task.key))
+
+    def _may_gain(self, task: Task) -> bool:
+        """Whether to take a planned step that brings another family to a run.
+
+        The family must be nearly the best at the step's source. Along a line, repricing must not show it to be behind.
+        """
+        source, best = self.source_of(task), self.standings[task.key.run].best
+        if source is None or not self._has_start(source) or task.source in self._behind:
+            return False
+        if best is None or self.repriced(task) is None:
+            return True
+        theirs, own = self._at_mean_cost(source, best)
+        return not gains(own, theirs, TUNING.least_lead)
+
+    def _at_cost(self, optimum: Optimum, cost: float) -> float:
+        """The exact objective of the same plan, were a vehicle to cost this an hour."""
+        return float(optimum.point.objective - optimum.point.fleet * (cost - self._space.cost[optimum.key.run]))
+
+    def _at_mean_cost(self, one: Optimum, other: Optimum) -> tuple[float, float]:
+        """The objectives of two plans of one line, repriced to halfway between their runs.
+
+        There both lose about the same by not being optimised again, so the difference is that between their families.
+        """
+        cost = (self._space.cost[one.key.run] + self._space.cost[other.key.run]) / 2
+        return self._at_cost(one, cost), self._at_cost(other, cost)
+
+    def _end_planned_tasks(self, run: int) -> list[int]:
+        """Returns the runs that step from the best result of those tasks."""
         if best := self.standings[run].best:
             self._optima[Key(run, BEST)] = best
         self._done.add(Key(run, BEST))
@@ -162,21 +262,21 @@ class Planner:
             self._changed.remove(run)
             best = self.standings[run].best
             old = best is not None and best.key.turn == STORED
-            self._offer(run, (other for other in self._adjacent[run] if not (old and other in self.left_alone)))
+            self._offer(run, (other for other in self._adjacent[run] if not (old and other in self.frozen)))
         self._rounds.end(run)
-        self._stirred = True
+        self._round_ended = True
 
     def _offer(self, run: int, others: Iterable[int]) -> None:
         best, coming = self.standings[run].best, self._rounds.current(run) + 1
-        for other in others if best and self._can_lend(best) else ():
+        for other in others if best and self._has_start(best) else ():
             assert best is not None
             self._offers[other, coming].append(best)
             self._rounds.call(other, coming)
 
-    def _can_lend(self, optimum: Optimum | None) -> bool:
+    def _has_start(self, optimum: Optimum | None) -> bool:
         if optimum is None or optimum.point.fleet == 0:
             return False
-        return optimum.key.turn != STORED or optimum.key.run in self._lending
+        return optimum.key.turn != STORED or optimum.key.run in self._stored_starts
 
     def _accepted(self, run: int) -> Task | None:
         """The next of this round's offers that is worth a step, the nearest first."""
@@ -190,14 +290,21 @@ class Planner:
         return None
 
     def _worth(self, offer: Optimum, run: int) -> Kind | None:
-        space, standing, other = self._space, self.standings[run], offer.key.run
-        unmet = offer.lineage not in standing.met or self._back.get(offer.key) == run
-        if standing.best is None:
-            return "neighbour" if unmet else None
-        own, in_line = standing.best.point, space.line[run] == space.line[other]
+        """The kind of step with which to try an offer; None if it is not worth one."""
+        space, best, other = self._space, self.standings[run].best, offer.key.run
+        untried = offer.lineage not in self.standings[run].met or self._back.get(offer.key) == run
+        if best is None:
+            return "neighbour" if untried else None
+        own, in_line = best.point, space.line[run] == space.line[other]
         if (other, run) in self._freer and gains(offer.point.objective, own.objective, TUNING.rounding):
             return "reprice" if in_line else "neighbour"
-        repriced = offer.point.objective - offer.point.fleet * (space.cost[run] - space.cost[other])
-        if in_line and gains(repriced, own.objective):
+        if in_line and gains(self._at_cost(offer, space.cost[run]), own.objective):
             return "reprice"
-        return "neighbour" if unmet and (own.fleet == 0 or space.distances(run, other) <= TUNING.far) else None
+        if not untried or own.fleet == 0:
+            return "neighbour" if untried else None
+        if in_line:
+            return "neighbour" if gains(*self._at_mean_cost(offer, best), TUNING.least_lead) else None
+        # A family is compared at the ends of this run's line, unless it was found inside another line.
+        if space.ids[run] in self._inside_lines and offer.search.partition(":")[0] not in self._inside_lines:
+            return None
+        return "neighbour" if space.distances(run, other) <= TUNING.far else None

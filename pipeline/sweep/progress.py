@@ -12,6 +12,8 @@ from rich.text import Text
 
 from marue.pipeline.sweep.flight import Flight
 from marue.pipeline.sweep.jobs import Job, Tally
+from marue.pipeline.sweep.planner import Verdict
+from marue.pipeline.sweep.standing import Point
 from marue.pipeline.terminal import duration, printable
 
 _PLAIN_EVERY = 10.0  # seconds of silence before a line on the jobs in flight
@@ -61,22 +63,29 @@ class Progress:
         self._live.update(Group(bar, *details), refresh=True)
         self._shown = time.monotonic()
 
-    def ended(self, tally: Tally, job: Job, attempt: Mapping[str, Any]) -> None:
+    def ended(self, tally: Tally, job: Job, attempt: Mapping[str, Any], verdict: Verdict) -> None:
         """A line for a finished run or a replacement. Beside a bar, only failures need one."""
-        profit, before = attempt["profit"], attempt["profit_before"]
-        if not job.start:
-            self._stepping_since = time.monotonic(), tally.done + tally.tries
-        if profit is None and (not job.is_try or attempt["outcome"] == "error"):
+        if not job.start or job.merge:
+            self._stepping_since = time.monotonic(), tally.tasks
+        if attempt["outcome"] == "error":
+            self.solved(tally, job, attempt, None)
+        elif verdict.ends_first_turn:
+            self.solved(tally, job, attempt, verdict.turn_best.point if verdict.turn_best else None)
+        elif self._live is None and job.is_try and attempt["outcome"] == "replaced":
+            gain = attempt["profit"] - (attempt["profit_before"] or 0)
+            what = "to a welfare of" if job.scenario.public else f"by ${gain:,.0f} to"
+            self.say(f"{self._count(tally)} {self._name(job)}: improved {what} ${attempt['objective']:,.0f}")
+
+    def solved(self, tally: Tally, job: Job, attempt: Mapping[str, Any], best: Point | None) -> None:
+        """A line for a run whose last attempt has ended. `best` is what its attempts found, or None if they failed."""
+        if best is None:
             self.say(f"{self._count(tally)} {self._name(job)}: failed. {attempt['message']}")
-        elif self._live is None and not job.is_try:
-            start = "warm" if job.start else "cold"
-            what = f"profit ${max(profit, before or profit) if job.task.kind == 'further' else profit:,.0f}"
-            what = f"welfare ${attempt['objective']:,.0f}" if job.scenario.public else what
+        elif self._live is None:
+            kept = attempt["profit_before"] if attempt["outcome"] == "no gain" else best.profit
+            what = f"welfare ${best.objective:,.0f}" if job.scenario.public else f"profit ${kept:,.0f}"
+            start = f"from {1 + len(job.merge)} searches" if job.merge else "warm" if job.start else "cold"
             took = f"{attempt['seconds']:.1f} s{self._time_left(tally)}"
             self.say(f"{self._count(tally)} {self._name(job)}: {what}, {start}, {took}")
-        elif self._live is None and attempt["outcome"] == "replaced":
-            gain = f"by ${profit - (before or 0):,.0f} to" if not job.scenario.public else "to a welfare of"
-            self.say(f"{self._count(tally)} {self._name(job)}: improved {gain} ${attempt['objective']:,.0f}")
 
     def _name(self, job: Job) -> str:
         return self._captions.get(job.run_id, job.name)
@@ -87,7 +96,7 @@ class Progress:
     def _time_left(self, tally: Tally) -> str:
         """By the steps since the last search, which takes as long as dozens of them."""
         since, before = self._stepping_since or (0.0, tally.planned)
-        if not before + _FEW_STEPS <= (ended := tally.done + tally.tries) < tally.planned:
+        if not before + _FEW_STEPS <= (ended := tally.tasks) < tally.planned:
             return ""
         left = (time.monotonic() - since) * (tally.planned - ended) / (ended - before)
         return f", about {duration(left)} left"
@@ -96,6 +105,7 @@ class Progress:
 def _line(flight: Flight, name: str) -> str:
     job, step = flight.job, flight.step
     name = f"{name} ({job.task.kind} try)" if job.is_try else name
+    name = f"{name} (seed {job.search_settings.seed})" if job.is_one_of_several_searches else name
     if step is None:
         return f"{name}: setting up"
     return f"{name}: {step.stage}, iteration {step.iteration}, profit ${step.profit:,.0f}"

@@ -1,5 +1,7 @@
 """What an attempt changes in the results folder."""
 
+import json
+import textwrap
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from functools import cache
@@ -7,9 +9,11 @@ from importlib.metadata import version
 from typing import Any
 
 from marue.model.result import MODEL_VERSION
+from marue.model.settings.scenario import SolverSettings
 from marue.pipeline.identity import column_of, settings_of
 from marue.pipeline.store.encoding import Encoded
 from marue.pipeline.store.writer import Change, Row
+from marue.pipeline.sweep.attempt import needs_search
 from marue.pipeline.sweep.basis import point_in
 from marue.pipeline.sweep.jobs import Ending, Job
 from marue.pipeline.sweep.planner import Verdict
@@ -37,7 +41,8 @@ def result_of(endings: list[Ending]) -> Encoded:
 
 
 def outcome_of(ending: Ending, result: Encoded) -> Outcome:
-    return Outcome(point_in(result.columns, ending.job.scenario.objective), result.cold, ending.how != "returned")
+    point, crashed = point_in(result.columns, ending.job.scenario.objective), ending.how != "returned"
+    return Outcome(point, result.cold, crashed, not crashed and needs_search(ending.job, result.columns))
 
 
 def change_for(
@@ -45,10 +50,14 @@ def change_for(
 ) -> Change:
     """`stored` is the run's row so far, and `standing` has taken the result in."""
     *lost, ending = endings
-    job, (optimum, kept), before = ending.job, verdict, stored["profit"] if stored else None
+    job, optimum, kept, before = ending.job, verdict.optimum, verdict.kept, stored["profit"] if stored else None
     row = _row(job, result, optimum, standing.revision) if kept or stored is None else dict(stored)
-    if job.task.kind == "further" and optimum:
-        row |= _solver_columns(job) | {"solver_alternatives": row["solver_alternatives"]}  # it goes with the tables
+    if job.is_try and stored:
+        row["no_gain_settings"] = stored["no_gain_settings"]
+    elif verdict.ends_first_turn and verdict.turn_best == standing.best:
+        row |= _solver_columns(job.settings)
+    elif verdict.ends_first_turn and verdict.turn_best:  # the solver's columns stay those of the result that is kept
+        row["no_gain_settings"] = json.dumps(asdict(job.settings))
     spent = 0.0 if stored is None or (job.task.kind == "solve" and kept) else stored["seconds"]
     row["seconds"] = spent + sum(each.seconds for each in endings)
     row |= standing.sureness
@@ -63,7 +72,8 @@ def change_for(
     else:
         outcome = "stored" if before is None and not job.is_try else "replaced"
     attempts = [_attempt(each, row, "lost", each.cause, before, None) for each in lost]
-    attempts.append(_attempt(ending, row, outcome, result.columns["message"], before, optimum))
+    last = _attempt(ending, row, outcome, result.columns["message"], before, optimum)
+    attempts.append({**last, "kind": "solve"} if verdict.restarts else last)
     return Change(row=row, result=result if kept else None, attempts=attempts)
 
 
@@ -81,7 +91,13 @@ def change_for_lost(ending: Ending, result: Encoded, stored: Row, last: Row | No
 def log_opening(job: Job) -> str:
     """An attempt's first line in the run's solver log."""
     start = f"from {job.source_id or 'its own start'}" if job.start else "cold"
+    start = f"of {1 + len(job.merge)} plans" if job.merge else start
     return f"== {_now():%Y-%m-%d %H:%M:%S} UTC: {job.name}: {job.task.kind}, {start}\n"
+
+
+def log_text(job: Job, text: str) -> str:
+    """Searches that run at the same time share their run's log, so each of their lines names its seed."""
+    return textwrap.indent(text, f"[seed {job.search_settings.seed}] ") if job.is_one_of_several_searches else text
 
 
 def log_closing(ending: Ending) -> str:
@@ -95,9 +111,12 @@ def _row(job: Job, result: Encoded, optimum: Optimum | None, revision: int) -> d
         "run_id": job.run_id,
         "name": job.name,
         **{column_of(key): value for key, value in settings_of(job.scenario).items()},
-        **_solver_columns(job),
+        # Until its run's last search and merge are done, a search's result is stored with its own seed.
+        **_solver_columns(job.search_settings if job.source is None else job.settings),
+        "no_gain_settings": None,
         **result.columns,
-        "warm_start_from": job.source_id if job.start and not result.cold else None,
+        "warm_start_from": job.source_id if job.start and not job.merge and not result.cold else None,
+        "plan_family": optimum.search if optimum and optimum.point.fleet else None,
         "revision": revision,
         "lineage": optimum.lineage if optimum else f"{job.run_id}.{revision}",
         "model_version": MODEL_VERSION,
@@ -106,8 +125,8 @@ def _row(job: Job, result: Encoded, optimum: Optimum | None, revision: int) -> d
     }
 
 
-def _solver_columns(job: Job) -> dict[str, Any]:
-    return {f"solver_{name}": value for name, value in asdict(job.settings).items()}
+def _solver_columns(settings: SolverSettings) -> dict[str, Any]:
+    return {f"solver_{name}": value for name, value in asdict(settings).items()}
 
 
 def _attempt(ending: Ending, row: Row, outcome: str, message: str, before: float | None, found: Optimum | None) -> Row:

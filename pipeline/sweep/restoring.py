@@ -10,6 +10,7 @@ from marue.model.result import MODEL_VERSION
 from marue.pipeline.identity import scenario_in, solver_settings_in
 from marue.pipeline.store.salvage import is_lost
 from marue.pipeline.store.writer import Writer
+from marue.pipeline.sweep.basis import point_in
 from marue.pipeline.sweep.executor import Workers
 from marue.pipeline.sweep.jobs import Ending, Job, Tally
 from marue.pipeline.sweep.progress import Progress
@@ -67,7 +68,7 @@ class Restorer:
         change = change_for_lost(ending, result_of([ending]), self._writer.rows[job.run_id], last)
         self._writer.stage(change, TUNING.short_wait)
         [attempt], tally.done = change.attempts, tally.done + 1
-        progress.ended(tally, job, attempt)
+        progress.solved(tally, job, attempt, point_in(change.row, job.scenario.objective))
         before, now = attempt["profit_before"], attempt["profit"]
         if now is None:
             self._warn(f'The result of "{job.name}" could not be made again. {attempt["message"]}')

@@ -29,14 +29,15 @@ class ParameterSpace:
         axes = [_coordinates(axis, [each[key] for each in settings]) for key, axis in _AXES.items()]
         places = np.column_stack([*axes, np.log1p(costs)])
         places, self.cost = places[:-1] - places[-1], costs[:-1]
-        self.oddness: Floats = np.linalg.norm(places, axis=1)  # the distance from the baseline
+        self.from_baseline: Floats = np.linalg.norm(places, axis=1)
 
-        # Solutions pass only within a family. An HV-only run has none to give or take, so is a family by itself.
-        self.family = numbered(
+        # Plans pass only between runs with one layout: the same zones and stops. An HV-only run has no plan, and so
+        # has a layout to itself.
+        self.layout = numbered(
             tuple(each[key] for key in _INCOMPARABLE) if each["operator.enabled"] else run_id
             for run_id, each in zip(self.ids, settings, strict=False)
         )
-        self.line = numbered(zip(self.family.tolist(), map(tuple, places[:, :-1].tolist()), strict=True))
+        self.line = numbered(zip(self.layout.tolist(), map(tuple, places[:, :-1].tolist()), strict=True))
         kept = np.append(np.ptp(places[:, :-1], axis=0) > 0, True)
         self.places: Floats = places[:, kept]
         self.frees: Ints = np.array([*(axis.frees for axis in _AXES.values()), -1])[kept]  # by column of `places`
@@ -45,7 +46,7 @@ class ParameterSpace:
         self.freedom: Floats = np.where(lifted, np.inf, self.frees * self.places)[:, self.frees != 0]
 
     def distances(self, run: int, others: Ints | int) -> Floats:
-        """From `run` to each of `others`, which are of its family. Equal steps are equal, whatever their rounding."""
+        """From `run` to each of `others`, which have its layout. Equal steps are equal, whatever their rounding."""
         return np.linalg.norm(self.places[others] - self.places[run], axis=-1).round(9)
 
 

@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     point: Point | None  # None if no result was verified
     cold: bool = False  # it is that of a search, and not of a continuation
     crashed: bool = False  # by a bug, a hang or a lost actor, any of which might recur
+    needs_search: bool = False  # it is that of a first step, which failed or strayed
 
 
 class Optimum(NamedTuple):
@@ -33,7 +34,7 @@ class Optimum(NamedTuple):
 
     key: Key
     point: Point
-    search: str  # the run and the seed of the search that it descends from
+    search: str  # its family: the run and the seed of the search that it descends from
     lineage: str
     revision: int  # its run's, once the task was done
 

@@ -5,22 +5,36 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
-    # The graph of tasks
-    reach: float = 1.0  # of a search: within it, continuation does as well as another search
-    stored_reach: float = 0.5  # of an earlier run, which may itself lie at the edge of a search's
-    far: float = 1.4  # from further off, a solution is slow to continue and seldom gains
-    coarse: int = 24  # runs for each search that are reached twice; more would only compare the same plans again
-    stride: float = 0.06  # a shorter step is no quicker, so dense sweeps fan out by this, and more actors have work
-    back: float = 0.2  # steps can find a better plan on their way, so after this far one is taken back
-    strayed: float = 2.0  # a step that changes the fleet by this factor has left its search's regimes behind
-    leap: float = 0.25  # and so has one that changes the objective by this much of itself, or of half the revenue
-    sliver: float = 0.02  # of the trips: a service with fewer is not worth a search on that account
+    # Where to search. A region is a set of runs that are linked by steps no longer than `far`.
+    reach: float = 1.0  # within this of a search, continuation does as well as another search
+    stored_reach: float = 0.5  # the same for a stored run, which may itself lie at the edge of a search's reach
+    stretched_reach: float = 1.2  # a search moves to a corner only if every run stays within this of a search
+    corner_share: float = 0.6  # a corner is at least this share of the way from the middle to an end of every setting
+    corner_reach: float = 0.5  # a corner that is this near to a search needs none of its own
+    runs_a_corner: int = 8  # corners add searches only up to one for this many of the region's runs
+    most_corners: int = 8  # of a region, since their number doubles with each setting that is swept
+
+    # Steps
+    far: float = 1.4  # a longer step is slow, and seldom gains
+    compared_families: int = 3  # at a corner: its own, and those of the corners on either side
+    compared_runs: int = 16  # for each search; more runs would only compare the same families again
+    line_gap: float = 0.7  # along the cost of a vehicle, families are compared at least this often
+    nearly_best: float = 0.005  # a family that is further behind a run's best plan than this fraction goes no further
+    stride: float = 0.06  # a shorter step is no quicker, so steps are this long, and more of them can run at once
+    back: float = 0.2  # steps can find a better plan, so after this distance the plan is offered to an earlier run
+    strayed_fleet: float = 2.0  # a first step that changes the fleet by this factor is followed by a search
+    strayed_objective: float = 0.25  # so is one that changes the objective by this fraction, or half the revenue's
+    least_share: float = 0.02  # of the trips: a service with fewer is not worth a search on those grounds
 
     # Offers
     least_gain: float = 5e-5  # a profit that is higher by less than this fraction is not worth another solve
+    least_lead: float = 5e-4  # between two families that are repriced to one cost, a smaller difference is a tie
     rounding: float = 1e-9  # of the profit: the most that a freer run may lie below a more limited one
 
-    # Storing. To change a run is to write its whole part anew, so changes wait for company.
+    # The summary and the report
+    least_jump: float = 0.03  # of the fleet, beyond its trend: a smaller change between families is not mentioned
+
+    # Storing. To change a run is to write its whole part anew, so writes are batched.
     short_wait: float = 2.0  # seconds, for a run's first result and for that of a search
     long_wait: float = 20.0  # seconds, for the rest
 

@@ -14,7 +14,7 @@ import marue.model
 from marue.model.errors import InputError
 from marue.model.network import Candidates, Network
 from marue.model.result import Result, Step
-from marue.pipeline.store.encoding import Encoded, encoded, start_in
+from marue.pipeline.store.encoding import Encoded, encoded
 from marue.pipeline.store.schema import id_kinds, schemas
 from marue.pipeline.sweep.attempt import attempt
 from marue.pipeline.sweep.jobs import Job, Solver, Update
@@ -37,8 +37,7 @@ class Worker:
             return replace(found, columns={**found.columns, **machine()})
 
         solve = partial(self._solver, self._network, job.scenario, candidates=candidates, on_step=outbox.steps.append)
-        start = None if job.start is None else start_in(job.start)
-        return packed(attempt(job, start, solve, lambda result: outbox.send_result(packed(result))))
+        return packed(attempt(job, solve, lambda result: outbox.send_result(packed(result))))
 
     def work(self, job: Job, candidates: Candidates | None) -> Iterator[Update]:
         began, outbox = time.perf_counter(), Outbox()

@@ -23,7 +23,8 @@ _LEAST_RESIDUAL = 1e-16  # 0 has no logarithm
 _METRICS = (*MEASURES, *RESIDUALS, "stationarity_residual", "iterations")
 _CURVES = ("profit", "infeasibility", "complementarity")
 _TAGS = (
-    *("run_id", "name", "status", "message", "warm_start_from", "stationarity", "revision", "marue_version"),
+    *("optimality", "run_id", "name", "status", "message", "warm_start_from", "stationarity"),
+    *("plan_family", "revision", "marue_version"),
     *map(column_of, SOLVER_SETTINGS),
 )
 

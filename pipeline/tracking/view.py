@@ -1,4 +1,4 @@
-"""The view of a sweep that MLflow's UI opens on: its runs, with the swept settings and key measures as columns."""
+"""The view of a sweep that MLflow's UI opens on: its runs, with their optimality, swept settings and key measures."""
 
 import json
 from collections.abc import Sequence
@@ -27,7 +27,8 @@ def member_tag(sweep_id: str) -> str:
 
 def saved_view(sweep_id: str, name: str, settings: Sequence[str]) -> str:
     """The value of the tag."""
-    columns = [f"params.`{key}`" for key in settings[:_MOST_SETTINGS]] + [f"metrics.`{name}`" for name in KEY_MEASURES]
+    columns = ["tags.`optimality`", *(f"params.`{key}`" for key in settings[:_MOST_SETTINGS])]
+    columns += [f"metrics.`{name}`" for name in KEY_MEASURES]
     state = {
         "searchFilter": f"tags.`{member_tag(sweep_id)}` = 'true'",
         "orderByKey": "metrics.`profit`",  # in any order but by date, runs are not folded under their parent

@@ -41,6 +41,7 @@ def copy(swept, tmp_path):
 def test_a_sweep_is_solved_stored_and_summed_up(swept):
     assert swept.done.returncode == 0, swept.done.stderr
     assert "3 zones" in swept.done.stdout
+    assert re.search(r"Optimality: local optimum in \d of 6 runs", swept.done.stdout)
     assert "6 of 6 runs solved and verified" in swept.done.stdout
     assert f"Results are in {Path('outputs', 'sioux_falls-baseline')}" in swept.done.stdout
     assert all(re.match(r"\[\d/6\] ", line) for line in swept.done.stderr.splitlines()), swept.done.stderr
@@ -86,6 +87,7 @@ def test_one_run_prints_table_3_and_needs_no_ray_once_it_is_stored(copy, capsys,
     [stored] = results.runs.itertuples()
     assert set(results["routes"]["run_id"]) == {stored.run_id}
     printed = capsys.readouterr().out
+    assert f"\nOptimality: {stored.optimality}" in printed
     assert re.search(rf"profit +{stored.profit:,.0f} +\$/h", printed)
     assert re.search(rf"vehicle_match_time +{60 * stored.vehicle_match_time:.1f} +min", printed)
     assert re.search(rf"\nvmt .* {100 * stored.vmt_change:.1f}%", printed)
@@ -204,6 +206,7 @@ def test_the_ui_leads_from_the_sweep_to_a_runs_convergence_chart(copy, tmp_path)
             first = page.locator('.ag-row[row-index="0"]')
             for column, text in {"params.`sav.price`": "35000", "metrics.`profit`": str(int(best["profit"]))}.items():
                 expect(first.locator(f'[col-id="{column}"]')).to_contain_text(text, timeout=120_000)
+            expect(first.locator('[col-id="tags.`optimality`"]')).to_contain_text(best["optimality"])
             expect(page.get_by_text("6 matching runs")).to_be_visible()
             first.get_by_role("link", name=f"$35,000 · {best['sav_seats']} seats").click()
             page.get_by_role("link", name="convergence/best_profit").first.click()

@@ -178,8 +178,8 @@ def test_a_lost_manifest_does_not_let_another_network_in(folder, tmp_path):
 
 
 def test_a_sweep_that_was_cut_short_ends_the_same_with_any_file_of_its_record_damaged(tmp_path):
-    grid = ["sav.vot_saving=range(0,0.6,0.1)", "sweep.fresh_line=3"]
-    luck = {"luck": {"sav.vot_saving=0.4": 2}, "bonus": {"sav.vot_saving=0.2": {2: 3}}}
+    grid = ["sav.vot_saving=range(0,0.6,0.1)", "sweep.fresh_line=3", "solver.searches=2"]
+    luck = {"luck": {"sav.vot_saving=0.5": 2}, "bonus": {"sav.vot_saving=0.2": {2.25: 3}}}
     inline_sweep(tmp_path / "whole", *grid, **luck)
     with pytest.raises(Cut):
         inline_sweep(tmp_path / "cut", *grid, cut=len(load(tmp_path / "whole").attempts) - 1, **luck)

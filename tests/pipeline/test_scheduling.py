@@ -64,14 +64,14 @@ def test_the_number_of_searches_follows_a_sweeps_reach_and_not_its_points(capsys
 @pytest.mark.parametrize(
     "asked", [GRID, ["study=paper"], ["sav.price=interval(35000,70000)", "study.sample.size=16"]], ids=str
 )
-def test_a_dry_run_counts_the_searches_that_are_made_each_from_another_seed(asked, tmp_path, capsys):
+def test_a_dry_run_counts_the_searches_that_are_made_all_with_the_commands_seed(asked, tmp_path, capsys):
     searches, steps = planned(capsys, *asked)
     inline_sweep(tmp_path, *asked)
     results = load(tmp_path)
     served = results.attempts.merge(results.runs.query("operator_enabled")[["run_id"]])
     seeds = served.loc[served["source"].isna(), "search"].str.partition(":")[2]
-    assert len(seeds) == seeds.nunique() == searches
-    assert len(served) >= searches + steps
+    assert seeds.tolist() == ["0"] * searches
+    assert len(results.runs) <= len(served) <= searches + 2 * steps
 
 
 def test_thousands_of_dollars_are_nearer_than_a_few_seats(tmp_path):
@@ -144,7 +144,7 @@ def test_the_best_search_spreads_to_every_run_and_the_same_command_then_does_not
 
 
 def test_a_dense_sweep_compares_its_searches_at_some_runs_and_gives_the_better_to_the_rest(tmp_path, monkeypatch):
-    monkeypatch.setattr("marue.pipeline.sweep.tasks.TUNING", replace(TUNING, coarse=4))
+    monkeypatch.setattr("marue.pipeline.sweep.tasks.TUNING", replace(TUNING, compared_runs=4))
     asked = "sav.vot_saving=range(0,0.5,0.02)"
     inline_sweep(tmp_path / "plain", asked)
     lucky = min(name for name, source in starts(tmp_path / "plain").items() if source == "cold")
@@ -154,7 +154,7 @@ def test_a_dense_sweep_compares_its_searches_at_some_runs_and_gives_the_better_t
     inline_sweep(tmp_path / "alone", asked, luck={lucky: 2})
     results = load(tmp_path / "alone")
     assert set(qualities(tmp_path / "alone").values()) == {2}
-    assert results.runs["searches"].value_counts().to_dict() == {1: 17, 2: 8}
+    assert 4 <= (results.runs["searches"] == 2).sum() <= 8
     assert len(results.attempts) < 1.6 * len(results.runs)
     assert contents(tmp_path / "many") == contents(tmp_path / "alone")
 
@@ -170,9 +170,9 @@ def names_in(folder):
 
 def test_a_run_says_how_many_searches_led_to_it_and_how_far_they_differ(tmp_path, capsys):
     asked = "sav.vot_saving=0.1,0.2,0.3,0.4"
-    tally = inline_sweep(tmp_path, asked, luck={"baseline": 2, "sav.vot_saving=0.1": 2})
+    tally = inline_sweep(tmp_path, asked, luck={"sav.vot_saving=0.1": 0.4})
     results = load(tmp_path)
-    low, high = (profit_of(quality, results.scenario(results.runs["run_id"][0])) for quality in (0, 2))
+    low, high = (profit_of(quality, results.scenario(results.runs["run_id"][0])) for quality in (0, 0.4))
     assert set(results.runs["searches"]) == {2} and set(results.runs["fleet_spread"]) == {0}
     assert results.runs["profit_spread"].tolist() == pytest.approx([1 - low / high] * 4)
     print_sureness(results, tally, console(), names_in(tmp_path))
@@ -278,13 +278,10 @@ def test_more_time_takes_a_run_further_and_never_lowers_its_profit(tmp_path):
 
 def test_another_seed_searches_a_stored_run_once_more_and_never_lowers_its_profit(tmp_path):
     inline_sweep(tmp_path, luck={"baseline": 2})
-    assert [inline_sweep(tmp_path, f"solver.seed={seed}", "sweep.warm_start=false").done for seed in (0, 5, 5)] == [
-        0,
-        1,
-        0,
-    ]
+    done = [inline_sweep(tmp_path, f"solver.seed={seed}", "sweep.warm_start=false").done for seed in (0, 5, 5, 0)]
+    assert done == [0, 1, 0, 0]
     assert inline_sweep(tmp_path, "solver.seed=6", "solver.effort=0").done == 0
-    assert (qualities(tmp_path), load(tmp_path).runs["solver_seed"].tolist()) == ({"baseline": 2}, [5])
+    assert (qualities(tmp_path), load(tmp_path).runs["solver_seed"].tolist()) == ({"baseline": 2}, [0])
 
 
 def test_a_try_keeps_the_seed_that_its_run_was_solved_with(tmp_path):

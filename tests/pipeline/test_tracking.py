@@ -61,6 +61,7 @@ def test_a_study_is_an_experiment_a_sweep_a_parent_and_a_scenario_a_child(folder
     assert van.data.tags["mlflow.parentRunId"] == parent.info.run_id
     assert (van.data.params["sav.seats"], van.data.metrics["profit"]) == ("8", stored["profit"])
     assert van.data.tags["warm_start_from"] == ""
+    assert (van.data.tags["optimality"], children["solo"].data.tags["optimality"]) == ("local optimum", "")
     curve = client.get_metric_history(van.info.run_id, "convergence/profit")
     assert [(point.step, point.value) for point in curve] == [(step, 10 * step) for step in range(5)]
     assert "profit" not in children["solo"].data.metrics

@@ -112,3 +112,11 @@ def test_a_stored_start_leads_back_to_its_own_profit():
     again = solve(results.network, results.scenario(BASELINE), SolverSettings(effort=0), start=start)
     assert again.measures["profit"] >= (1 - 1e-6) * results.runs.set_index("run_id").loc[BASELINE, "profit"]
     assert "start" not in set(again.tables["convergence"]["stage"])
+
+
+def test_its_runs_get_their_optimality_on_load_and_in_the_files_once_a_run_is_added(folder):
+    expected = ["local optimum", "local optimum", "null", "null"]  # two prices, the HV-only case and the failed run
+    assert load(folder).runs["optimality"].fillna("null").tolist() == expected
+    inline_sweep(folder, CUT[0], "sav.seats=8")
+    assert pd.read_parquet(folder / "runs")["optimality"].fillna("null").tolist() == [*expected, "local optimum"]
+    assert_other_tools_read_it_whole(folder)

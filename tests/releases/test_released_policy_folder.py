@@ -73,3 +73,10 @@ def test_each_stored_start_leads_back_to_its_own_objective(run_id):
     again = solve(results.network, scenario, SolverSettings(effort=0), start=start)
     assert again.measures[scenario.objective] >= (1 - 1e-6) * RUNS.loc[run_id, scenario.objective]
     assert "start" not in set(again.tables["convergence"]["stage"])
+
+
+def test_a_run_whose_new_sections_were_tried_only_at_a_neighbour_is_a_local_optimum(folder):
+    assert RUNS["stationarity"].str.contains("only at a neighbour").any()
+    assert set(load(folder).runs["optimality"]) == {"local optimum"}
+    inline_sweep(folder, "network.zones=[4,10,11]")
+    assert duckdb.sql(f"select optimality from '{folder}/runs/*.parquet'").fetchall() == [("local optimum",)] * 5

@@ -90,11 +90,9 @@ def add_sweep(folder, network, runs, study="custom"):
             row = {column_of(key): value for key, value in settings_of(scenario).items()}
             row |= {"run_id": run_id_of(scenario, mark), "name": name or name_of(scenario), "solver_effort": 1.0}
             row |= {"revision": 1, "model_version": MODEL_VERSION, "marue_version": "0.1.0", "finished_at": BEGUN}
-            for field in ("status", "message", "smoothing", "stationarity", "stationarity_residual", "seconds"):
-                row[field] = getattr(result, field)
-            row |= {"iterations": result.iterations, **result.measures, **result.residuals}
             place = {"run_id": row["run_id"], "position": position, "started_at": BEGUN + timedelta(days=number)}
             packed = encoded(row["run_id"], result, writer.folder.schemas)
+            row |= {**packed.columns, "seconds": result.seconds}
             changes.append(Change(row=row, result=packed, sweeps=[about | place]))
         writer.put(changes)
     return folder

@@ -1,7 +1,8 @@
 """A quick task in the solver's place, for tests of all that surrounds it.
 
 Its world has plans, numbered by quality. A plan earns REVENUE x (1 + quality / 100), less its fleet's cost, in any
-scenario. A search finds quality 0, unless `luck` says otherwise; a step keeps its start's, and adds any `bonus`.
+scenario. A search finds quality 0, unless `luck` says otherwise; a step keeps its start's, and adds any `bonus`; a
+merge adds a quarter to the best quality for each other plan.
 """
 
 import logging
@@ -85,12 +86,15 @@ def failure():
 class StandIn:
     """Scenarios are known by their default names."""
 
-    luck: dict = field(default_factory=dict)  # the quality that a search finds there
+    luck: dict = field(default_factory=dict)  # the quality that a search finds there, or a list by seed; None fails
     bonus: dict = field(default_factory=dict)  # by run: the quality from which a step there reaches another
     trouble: dict = field(default_factory=dict)  # fail, empty, raise, die, die once, hang, or overrun
     scratch: Path | None = None  # where each call leaves a file
 
-    def __call__(self, network, scenario, settings, *, candidates, on_step, start=None, beat=None, on_result=None):
+    def __call__(
+        self, network, scenario, settings, *, candidates, on_step, start=None, merge=(), beat=None, on_result=None
+    ):
+        assert settings.searches == 1
         name, trouble = name_of(scenario), self.trouble.get(name_of(scenario))
         logging.getLogger("marue.model").info("Standing in for %s", name)
         first_call = self.scratch is None or not list(self.scratch.glob(f"{name}@*"))
@@ -112,7 +116,11 @@ class StandIn:
             on_step(STEPS[-1])
             time.sleep(0.1)
         if start is None:
-            return result_of(self.luck.get(name, 0.0) * settings.effort, scenario)
+            luck = self.luck.get(name, 0.0)
+            luck = luck[settings.seed] if isinstance(luck, list) else luck
+            return failure() if luck is None else result_of(luck * settings.effort, scenario)
+        if merge:
+            return result_of(quality + len(merge) / 4, scenario, cold=False)
         return result_of(self.bonus.get(name, {}).get(quality, quality), scenario, cold=False)
 
 

@@ -25,7 +25,8 @@ function findings(runs, solved) {
   }
   const leaders = ["profit", "fleet_size", "vmt"].map(leader).filter(Boolean);
   if (leaders.length) found.push(`Over these ranges, the largest share of variance comes from ${leaders.join("; ")}.`);
-  if (solved.some(hasVehicles)) found.push(sureness(solved));
+  if (solved.some(hasVehicles)) found.push(`${optimality(solved)} ${sureness(solved)}`);
+  if (view.sweep.jumps) found.push(view.sweep.jumps);
   const thin = solved.filter((run) => run.place in DATA.remarks);
   if (thin.length) {
     const worst = thin.reduce((a, b) => (b.sparse_share > a.sparse_share ? b : a));
@@ -47,6 +48,12 @@ function leader(name) {
   if (first - second <= Math.max(shares.error, 0.01) || shares.error > DATA.mostError) return null;
   const factor = view.sweep.importance.factors[shares.alone.indexOf(first)];
   return `${factorPhrase(factor)} for ${measurePhrase(name)} (${fixed(100 * first, 0)}%)`;
+}
+
+function optimality(solved) {
+  const judged = solved.filter((run) => run.optimality);
+  const proved = judged.filter((run) => run.optimality === "local optimum").length;
+  return `The plan is proved to be a local optimum in ${fixed(proved, 0)} of ${counted(judged.length, "run")}.`;
 }
 
 function sureness(solved) {

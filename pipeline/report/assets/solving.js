@@ -125,11 +125,13 @@ function residualsFigure(run) {
 function certificateCard(run) {
   const source = RUNS.find((other) => other.run_id === run.warm_start_from);
   const facts = [
+    ["Optimality", run.optimality],
     ["Status", hasFailed(run) ? "failed" : "solved and verified"],
     ["Stationarity", run.stationarity ?? "not established"],
     ["Stationarity residual", run.stationarity_residual !== null && scientific(run.stationarity_residual)],
     ["Smoothing ε", run.smoothing !== null && scientific(run.smoothing)],
     ["Started from", run.warm_start_from === null ? "a cold start" : (source?.caption ?? run.warm_start_from)],
+    ["Plan family", run.plan_family],
     ["Iterations", isNumber(run.iterations) && fixed(run.iterations, 0)],
     ["Time, over all attempts", isNumber(run.seconds) && `${rounded(run.seconds)} s`],
     ["Solver's remark", !hasFailed(run) && run.message?.replace(DATA.remarks[run.place] ?? "", "").trim()],
@@ -142,7 +144,7 @@ function certificateCard(run) {
     "div",
     { class: "card", id: "certificate" },
     html("h3", {}, "Certificate"),
-    html("p", { class: "about" }, "Strong stationarity means that, to first order, no small change to the plan on its routes raises the objective."),
+    html("p", { class: "about" }, "At a local optimum, to first order, no small change to the plan raises the objective. Stationarity gives the details."),
     html("table", { class: "words" }, html("tbody", {}, rows)),
   );
 }

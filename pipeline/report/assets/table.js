@@ -19,6 +19,9 @@ function csvOf(runs) {
   return new Blob(["\ufeff", [DATA.columns.join(","), ...lines, ""].join("\r\n")], { type: "text/csv" });
 }
 
+/** A solved run is described by its optimality, if it has an operator. */
+const verdictOf = (run) => run.optimality ?? run.status;
+
 function tableColumns(all) {
   const swept = Object.keys(SETTINGS).filter((column) => DATA.sweeps.some((sweep) => sweep.settings.includes(column)));
   const settings = swept.map((column) => ({
@@ -32,7 +35,7 @@ function tableColumns(all) {
     const words = (run) => (shown.value(run) === null ? "–" : measureDigits(shown.value(run), name));
     return { title: titled(shown), label: shown.label, unit: shown.unit, key: shown.value, words };
   });
-  return { name: { title: "Run", key: (run) => run.caption }, status: { title: "Status", key: (run) => run.status }, measures, settings };
+  return { name: { title: "Run", key: (run) => run.caption }, status: { title: "Status", key: verdictOf }, measures, settings };
 }
 
 function showTable() {
@@ -54,7 +57,7 @@ function showTable() {
     const { name, status, measures, settings } = tableColumns(state.all);
     const columns = [name, status, ...measures, ...settings];
     const sorted = columns.find((column) => column.title === state.title);
-    listed = RUNS.filter((run) => `${run.caption} ${run.name} ${run.status} ${run.run_id}`.toLowerCase().includes(state.filter));
+    listed = RUNS.filter((run) => `${run.caption} ${run.name} ${run.status} ${verdictOf(run)} ${run.run_id}`.toLowerCase().includes(state.filter));
     if (sorted) listed.sort(byColumn(sorted));
     const head = columns.map(({ title, label = title, unit }) => {
       const click = () => {
@@ -70,7 +73,7 @@ function showTable() {
         "tr",
         {},
         html("th", { scope: "row" }, html("button", { "data-run": run.place, title: run.name }, run.caption)),
-        html("td", { class: hasFailed(run) && "failed" }, run.status),
+        html("td", { class: hasFailed(run) && "failed" }, verdictOf(run)),
         hasFailed(run) ? html("td", { colspan: measures.length, class: "failed", title: run.message }, run.message) : cells(measures),
         cells(settings),
       );

@@ -288,7 +288,7 @@ def test_users_names_stay_text_in_the_page_the_figures_and_the_spreadsheet(opene
 
 def test_without_scripts_the_page_still_lists_its_runs(study):
     listing = re.search("<noscript>(.*)</noscript>", study.read_text(encoding="utf-8"), re.DOTALL)[1]
-    assert f"<th>baseline<td>solved<td>{PROFIT:,.0f}" in listing and "<th>broken<td>failed<td><td>" in listing
+    assert f"<th>baseline<td>local optimum<td>{PROFIT:,.0f}" in listing and "<th>broken<td>failed<td><td>" in listing
 
 
 def test_a_run_whose_maps_were_left_out_keeps_its_results_and_says_so(opened, study, tmp_path, monkeypatch):

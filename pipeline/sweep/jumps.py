@@ -1,0 +1,64 @@
+"""Jumps of the fleet along a sweep's curves that are explained by a change in the family of the best plan."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from marue.model.network.network import Floats, Ints
+from marue.pipeline.identity import scenario_in
+from marue.pipeline.sweep.space import ParameterSpace, groups, numbered
+from marue.pipeline.sweep.tuning import TUNING
+
+
+class Jump(NamedTuple):
+    """Between two runs that are next to each other along one setting, and whose plans are of different families."""
+
+    size: float  # the change in the fleet's logarithm, beyond the trend within either family
+    before: Mapping[str, Any]  # their rows of `runs`
+    after: Mapping[str, Any]
+
+
+def describe_jumps(rows: Iterable[Mapping[str, Any]], captions: Mapping[str, str]) -> str:
+    """A sentence on the largest jump among these rows of `runs`; empty if there is none. `captions` are by run id."""
+    if not (jumps := find_jumps(rows)):
+        return ""
+    _, before, after = jumps[0]
+    return (
+        f"The fleet jumps from {before['fleet_size']:,.0f} ({captions[before['run_id']]}) to "
+        f"{after['fleet_size']:,.0f} ({captions[after['run_id']]}), as the best plan changes from one family of local "
+        "optima to another. "
+        + (f"That is the largest of {len(jumps):,} such jumps; see" if len(jumps) > 1 else "See")
+        + " the column plan_family."
+    )
+
+
+def find_jumps(rows: Iterable[Mapping[str, Any]]) -> list[Jump]:
+    """The largest first."""
+    by_id = {row["run_id"]: row for row in rows if row["plan_family"] is not None and row["fleet_size"]}
+    if len({row["plan_family"] for row in by_id.values()}) < 2:
+        return []
+    space = ParameterSpace({run_id: scenario_in(row) for run_id, row in by_id.items()})
+    runs = [by_id[run_id] for run_id in space.ids]
+    family, log_fleet = numbered(run["plan_family"] for run in runs), np.log([run["fleet_size"] for run in runs])
+    jumps = []
+    for curve, positions in _curves(space):
+        lengths, changes, within = np.diff(positions), np.diff(log_fleet[curve]), np.diff(family[curve]) == 0
+        for gap in np.flatnonzero(~within).tolist():
+            beside = [each for each in (gap - 1, gap + 1) if 0 <= each < len(within) and within[each]]
+            beyond = [abs(changes[gap] - changes[each] * lengths[gap] / lengths[each]) for each in beside]
+            if (size := float(min(beyond, default=0.0))) > TUNING.least_jump:
+                jumps.append(Jump(size, runs[curve[gap]], runs[curve[gap + 1]]))
+    return sorted(jumps, key=lambda jump: -jump.size)
+
+
+def _curves(space: ParameterSpace) -> Iterator[tuple[Ints, Floats]]:
+    """Each set of three or more runs that differ in one setting alone, in order, with their positions along it."""
+    places = np.unique(space.places.round(9), axis=1)  # the two elasticities of matching usually move as one
+    for axis in range(places.shape[1]):
+        others = map(tuple, np.delete(places, axis, axis=1).tolist())
+        labels = numbered(zip(space.layout.tolist(), others, strict=True))
+        for runs in groups(labels, np.arange(len(space.ids))):
+            positions, first = np.unique(places[runs, axis], return_index=True)
+            if len(first) > 2:
+                yield runs[first], positions

@@ -1,0 +1,148 @@
+"""Which runs of a sweep get a search, and at which runs the searches' plans are compared."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from marue.conf.schema import Sweep
+from marue.model.mpcc.rows import Mask
+from marue.model.network.network import Floats, Ints
+from marue.pipeline.sweep.space import ParameterSpace, groups
+from marue.pipeline.sweep.tuning import TUNING
+
+
+def runs_to_search(space: ParameterSpace, runs: Ints, uncovered: Ints, options: Sweep) -> list[int]:
+    """Among `runs`, which have one layout. `uncovered` are those that have no stored run within reach."""
+    searched = _covering(space, uncovered)
+    if not searched or not options.cross_seed or options.fresh_line is None:
+        return searched
+    searched = _with_second_searches(space, runs, searched, options.fresh_line)
+    regions = _regions(space, np.union1d(uncovered, searched), searched)
+    return [run for region in regions for run in _at_corners(space, region, [s for s in searched if s in region])]
+
+
+def inside_lines(space: ParameterSpace, runs: Ints) -> Mask:
+    """Which of `runs` lie between two others of their line that are at most `TUNING.line_gap` apart.
+
+    A plan's objective is linear in the cost of a vehicle, so of two families of plans, one that is behind at both
+    ends of such a stretch is behind inside it too. Families are therefore compared at the ends alone.
+    """
+    inside = np.zeros(len(space.ids), dtype=bool)
+    for line in groups(space.line, runs[np.argsort(space.cost[runs], kind="stable")]):
+        costs = space.places[line, -1].tolist()
+        last_end = costs[0]
+        for run, cost, next_cost in zip(line[1:-1].tolist(), costs[1:-1], costs[2:], strict=True):
+            inside[run] = next_cost - last_end <= TUNING.line_gap
+            last_end = last_end if inside[run] else cost
+    return inside[runs]
+
+
+def spread_evenly(space: ParameterSpace, runs: Ints, searched: list[int], size: int) -> Ints:
+    """The searched runs, and then whichever of `runs` is farthest from those taken, up to `size` in all."""
+    if len(runs) <= size:
+        return runs
+    taken = np.isin(runs, searched)
+    apart = _to_each(space, runs, searched).min(axis=1) if searched else np.full(len(runs), np.inf)
+    for _ in range(size - len(searched)):
+        taken[farthest := np.where(taken, -1.0, apart).argmax()] = True
+        apart = np.minimum(apart, space.distances(int(runs[farthest]), runs))
+    return runs[taken]
+
+
+def _covering(space: ParameterSpace, runs: Ints) -> list[int]:
+    """Few runs, such that all are within reach of one: the farthest is added, and each moves to its cell's middle."""
+    searched = [int(runs[0])] if len(runs) else []
+    while searched:
+        searched = _centred(space, runs, searched)
+        if (apart := _to_each(space, runs, searched).min(axis=1)).max() <= TUNING.reach:
+            break
+        searched.append(int(runs[apart.argmax()]))
+    return searched
+
+
+def _with_second_searches(space: ParameterSpace, runs: Ints, searched: list[int], least: int) -> list[int]:
+    """A search that is the only one near `least` runs or more shares those runs with a second."""
+    apart, found = _to_each(space, runs, searched), []
+    alone = ((apart <= TUNING.far).sum(axis=1) == 1) & (apart.min(axis=1) <= TUNING.reach)
+    for column, run in enumerate(searched):
+        own = apart.argmin(axis=1) == column
+        if (own & alone).sum() < max(least, 2):
+            found.append(run)
+            continue
+        cell = runs[own & (apart[:, column] <= TUNING.reach)]
+        end = int(cell[space.distances(run, cell).argmax()])
+        found += _centred(space, cell, [end, int(cell[space.distances(end, cell).argmax()])])
+    return found
+
+
+def _regions(space: ParameterSpace, runs: Ints, searched: list[int]) -> list[Ints]:
+    """`runs`, split wherever they are too far apart for a plan to be continued from one part to another."""
+    cells = _to_each(space, runs, searched).argmin(axis=1)
+    linked = np.zeros((len(searched), len(searched)), dtype=bool)
+    for cell in np.unique(cells):
+        apart = KDTree(space.places[runs[cells == cell]]).query(space.places[runs], distance_upper_bound=TUNING.far)[0]
+        linked[cell, cells[np.isfinite(apart)]] = True
+    labels = connected_components(linked, directed=False)[1][cells]
+    return [runs[labels == label] for label in np.unique(labels)]
+
+
+def _at_corners(space: ParameterSpace, region: Ints, searched: list[int]) -> list[int]:
+    """Move a region's searches to its corners, as long as every run stays near one.
+
+    A corner to which none can move gets a new search, if the region has enough runs to justify it.
+    """
+    most = len(region) // TUNING.runs_a_corner
+    if max(len(searched), most) < 2:  # a single search is best in the middle
+        return searched
+    moved: list[int] = []
+    unmoved = list(searched)
+    for corner in _corners(space, region):
+        if len(moved) >= 2 and space.distances(corner, np.array(moved)).min() <= TUNING.corner_reach:
+            break
+        others = sorted(unmoved, key=lambda run: float(space.distances(corner, run)))[1:]
+        has_search = space.distances(corner, np.array([*moved, *unmoved])).min() <= TUNING.corner_reach
+        if unmoved and _to_each(space, region, [*moved, corner, *others]).min(axis=1).max() <= TUNING.stretched_reach:
+            moved, unmoved = [*moved, corner], others
+        elif len(moved) + len(unmoved) < most and not has_search:
+            moved.append(corner)
+    return [*moved, *unmoved]
+
+
+def _corners(space: ParameterSpace, region: Ints) -> list[int]:
+    """The runs that are outermost in every setting, each the farthest from those before it: the first two are opposite.
+
+    On a grid, the first has the dearest vehicle and the lowest of the other settings. A corner counts only if it has an
+    opposite, so scenarios that change one setting at a time from a baseline have none.
+    """
+    places = space.places[region]
+    low, high = places.min(axis=0), places.max(axis=0)
+    offsets = (places - (low + high) / 2).round(9)
+    outward = np.linalg.norm(offsets, axis=1).round(6)
+    order = np.lexsort((offsets[:, :-1].sum(axis=1), -offsets[:, -1], -outward))
+    by_signs: dict[tuple[float, ...], int] = {}
+    for place in order[(np.abs(offsets[order]) >= TUNING.corner_share * (high - low).round(9) / 2).all(axis=1)]:
+        by_signs.setdefault(tuple(np.sign(offsets[place])), int(region[place]))
+    outermost = np.array([run for signs, run in by_signs.items() if tuple(-sign for sign in signs) in by_signs])
+    corners: list[int] = outermost[:1].tolist()
+    while len(corners) < min(len(outermost), TUNING.most_corners):
+        corners.append(int(outermost[_to_each(space, outermost, corners).min(axis=1).argmax()]))
+    return corners
+
+
+def _centred(space: ParameterSpace, runs: Ints, searched: list[int]) -> list[int]:
+    """Lloyd's iteration. Of runs as near to a cell's middle, the one that is most like the baseline is taken."""
+    for _ in range(8):
+        nearest, moved = _to_each(space, runs, searched).argmin(axis=1), []
+        for cell in (runs[nearest == column] for column in np.unique(nearest)):
+            places = space.places[cell]
+            off = np.linalg.norm(places - (places.min(axis=0) + places.max(axis=0)) / 2, axis=1).round(9)
+            moved.append(int(cell[np.lexsort((space.from_baseline[cell], off))[0]]))
+        if moved == searched:
+            break
+        searched = moved
+    return searched
+
+
+def _to_each(space: ParameterSpace, runs: Ints, others: list[int]) -> Floats:
+    """Distances, with a row for each of `runs` and a column for each of `others`."""
+    return np.column_stack([space.distances(other, runs) for other in others])

@@ -1,0 +1,65 @@
+"""The tasks that solve one run: a step, or `solver.searches` searches and their merge, or a step and then those.
+
+The searches and the merge are those that `marue.model.solve` makes one after another with the same settings.
+"""
+
+from collections import deque
+from dataclasses import replace
+
+from marue.pipeline.sweep.standing import Optimum, Outcome
+from marue.pipeline.sweep.tasks import Task
+
+
+class FirstTurn:
+    """A run's first turn. Its searches run at the same time, and their outcomes are recorded in the order of seeds."""
+
+    def __init__(self, planned: Task, searches: int, *, has_source: bool) -> None:
+        self.planned, self._searches = planned, searches
+        self.best: Optimum | None = None  # of this turn, whatever the run had before it
+        self._found: list[Optimum] = []  # by the searches
+        self.pending = deque([planned] if has_source else self._search_tasks())
+        if not has_source:
+            self.pending[0] = replace(self.pending[0], kind=planned.kind)
+
+    def record(self, outcome: Outcome, optimum: Optimum | None) -> list[Task]:
+        """Take the outcome of the first pending task, and return the tasks that follow from it."""
+        task, following = self.pending.popleft(), []
+        if optimum and (self.best is None or displaces(task, optimum.point.objective, self.best)):
+            self.best = optimum
+        if task.source is None:
+            self._found += [optimum] if optimum else []
+            following = [] if self.pending else self._merge_task()
+        elif outcome.needs_search:
+            following = self._search_tasks()
+        self.pending += following
+        return following
+
+    def _search_tasks(self) -> list[Task]:
+        key = self.planned.key
+        return [Task(key._replace(part=1 + seed), "search", seed=seed) for seed in range(self._searches)]
+
+    def _merge_task(self) -> list[Task]:
+        """There is none unless the best search and another both found a plan with vehicles."""
+        ranked = sorted(self._found, key=lambda optimum: -optimum.point.objective)
+        others = tuple(optimum.key for optimum in ranked[1:] if optimum.point.fleet)
+        if not others or not ranked[0].point.fleet:
+            return []
+        return [Task(self.planned.key._replace(part=1 + self._searches), "merge", ranked[0].key, merge=others)]
+
+
+def displaces(task: Task, objective: float, best: Optimum) -> bool:
+    """Whether the result of a task of the first turn takes the place of a run's `best`.
+
+    A merge always replaces the plan that it began from, and a search wins a tie with the run's step. So the stored
+    result is the one that the stored seed gives.
+    """
+    if task.merge and task.source == best.key:
+        return True
+    if best.key == task.key._replace(part=0):
+        return objective >= best.point.objective
+    return objective > best.point.objective
+
+
+def tasks_in(planned: Task, searches: int) -> int:
+    """How many tasks a planned one stands for, if a step needs no search and every search finds a plan."""
+    return searches + 1 if planned.source is None and searches > 1 else 1
