@@ -306,9 +306,7 @@ class SolverSettings:
     time_limit: float | None = setting(
         None, "s", "Time for one attempt, after which its best verified point is kept", above=True
     )
-    seed: int = setting(
-        0, "1", "Seed of the first search; another seed is another search of the same scenario"
-    )
+    seed: int = setting(0, "1", "Seed of the first search; another seed is another search of the same scenario")
     alternatives: float | None = setting(
         None,
         "fraction",
