@@ -8,6 +8,7 @@ import numpy as np
 
 from marue.model.mpcc.formulas import Formulas, Reference, Term
 from marue.model.mpcc.rows import Indices, Vector
+from marue.model.mpcc.vectorised import vectorised
 
 Data = Mapping[str, Any]
 """By component: a set's members, as distinct integers from 0, or a parameter's values, in its set's order.
@@ -15,6 +16,8 @@ Data = Mapping[str, Any]
 An indexed set is two arrays, `(owners, members)`, in which `members[k]` belongs to `owners[k]`.
 An expression that has values here is taken as given.
 """
+
+_MANY_USES = 100  # of a term; from about there NumPy evaluates them sooner than CasADi
 
 
 class Members:
@@ -67,22 +70,23 @@ class Members:
 
 
 class BoundTerm:
-    """All uses of one term. `inputs` has a row of places in the vector of values for each."""
+    """All uses of one term. `inputs` has a column of places in the vector of values for each."""
 
     def __init__(self, term: Term, owners: Indices, inputs: Indices) -> None:
         self.term, self.owners, self.inputs = term, owners, inputs
-        self.varying = inputs[:, : len(term.varying)]
-        # Rounded up by a sixteenth at most, so that working sets of much the same size share a mapped function.
-        block = 1 << max(len(inputs).bit_length() - 5, 0)
-        self._gathered = np.ones((-(-len(inputs) // block) * block, inputs.shape[1]))
-        self._calls: dict[bool, tuple[Any, Any, Vector]] = {}
+        self.varying = inputs[: len(term.varying)]
+        self._vectorised = vectorised(term.first) if len(owners) >= _MANY_USES else None
+        self._calls: dict[bool, tuple[Any, Any, Indices, Vector, Vector]] = {}
 
     def evaluate(self, values: Vector, partials: Vector) -> Vector:
-        """Each use's value. Its gradient is written to a row of `partials`, unless that never changes."""
+        """Each use's value. Its gradient is written to a column of `partials`, unless that never changes."""
         if (slopes := self.term.slopes) is not None:
-            return values[self.inputs[:, 0]] if slopes == (1.0,) else values[self.inputs] @ slopes
+            return values[self.inputs[0]] if slopes == (1.0,) else slopes @ values[self.inputs]
+        if self._vectorised is not None:
+            self._vectorised(values[self.inputs], [value := np.empty(len(self.owners)), *partials])
+            return value
         out = self._call(values, second=False)
-        partials[:] = out[:, 1:]
+        partials[:] = out[:, 1:].T
         return out[:, 0]
 
     def curvature(self, values: Vector) -> Vector:
@@ -93,14 +97,17 @@ class BoundTerm:
         """CasADi's buffer interface reads and writes our arrays in place, which is many times faster than a call."""
         if second not in self._calls:
             function, count = self.term.second if second else self.term.first, len(self.owners)
-            out = np.empty((len(self._gathered), function.nnz_out(0)))
+            # Rounded up by a sixteenth at most, so that working sets of much the same size share a mapped function.
+            block = 1 << max(count.bit_length() - 5, 0)
+            gathered = np.ones((-(-count // block) * block, len(self.inputs)))
+            out = np.empty((len(gathered), function.nnz_out(0)))
             buffer, call = _mapped(function, len(out)).buffer()
-            if self._gathered.size:
-                buffer.set_arg(0, self._gathered.data)
+            if gathered.size:
+                buffer.set_arg(0, gathered.data)
             buffer.set_res(0, out.data)
-            self._calls[second] = buffer, call, out[:count]
-        _, call, out = self._calls[second]
-        values.take(self.inputs, out=self._gathered[: len(out)], mode="clip")
+            self._calls[second] = buffer, call, self.inputs.T.copy(), gathered[:count], out[:count]
+        _, call, places, gathered, out = self._calls[second]
+        values.take(places, out=gathered, mode="clip")
         call()
         return out
 

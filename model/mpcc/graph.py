@@ -91,10 +91,10 @@ class Graph:
         for term in formula.terms:
             if len(owners := self.members.owners(formula.index, term.over)):
                 references = term.varying + term.parameters
-                inputs = np.empty((len(owners), len(references)), np.int64)
+                inputs = np.empty((len(references), len(owners)), np.int64)
                 for slot, each in enumerate(references):
                     members = self.members.referred(formula.index, term.over, each)
-                    inputs[:, slot] = self.read_from(each.component)[members]
+                    inputs[slot] = self.read_from(each.component)[members]
                 terms.append(BoundTerm(term, owners, inputs))
         self.read_from(name)
         return terms
@@ -114,9 +114,9 @@ class Graph:
             for name in (name for name in bound if depth[name] == level):
                 for term in bound[name]:
                     own = partials[end : (end := end + term.varying.size)].reshape(term.varying.shape)
-                    own[:] = term.term.slopes or 0.0
+                    own.T[:] = term.term.slopes or 0.0
                     rules[name].terms.append((term, own))
-                    outputs.append(np.repeat(term.owners + self.places[name].start, len(term.term.varying)))
+                    outputs.append(np.tile(term.owners + self.places[name].start, len(term.term.varying)))
                     inputs.append(term.varying)
             levels.append(_Level(slice(start, end), joined(outputs), joined(inputs)))
         return list(rules.values()), levels, partials
@@ -153,9 +153,11 @@ class Graph:
         """The derivative of `seeds @ values` in each value, through all that is worked out from it."""
         adjoints = seeds.copy()
         for entries, outputs, inputs in reversed(self._levels):
-            weights = adjoints[outputs]
-            np.multiply(weights, self._partials[entries], out=weights, where=weights != 0)
-            adjoints += np.bincount(inputs, weights, len(adjoints))
+            with np.errstate(invalid="ignore"):
+                products = (weights := adjoints[outputs]) * self._partials[entries]
+            if np.isnan(products.sum()):  # a value that has no weight adds nothing, even where it has no derivative
+                products[weights == 0] = 0.0
+            adjoints += np.bincount(inputs, products, len(adjoints))
         return adjoints
 
     @cached_property
@@ -199,7 +201,7 @@ class Graph:
             for term, _ in rule.terms
             if term.term.hessian_slots[0]
         ]
-        sides = [joined([t.varying[:, t.term.hessian_slots[side]] for t, _ in terms]) for side in (0, 1)]
+        sides = [joined([t.varying[t.term.hessian_slots[side]].T for t, _ in terms]) for side in (0, 1)]
         places, (rows, columns) = np.unique(sides, return_inverse=True)
         return terms, rows, columns, self.pattern(places)
 
