@@ -23,11 +23,14 @@ class Task:
     start: pd.DataFrame | None = None
     effort: float = 1.0
     candidates: Candidates | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True)
 class Timing:
     verified: bool
+    is_proved: bool
+    objective: float
     profit: float
     share: float
     stationarity: str
@@ -39,7 +42,7 @@ class Timing:
 
     def line(self) -> str:
         return (
-            f"{'verified' if self.verified else 'FAILED':8}  ${self.profit:10,.0f}  share {self.share:5.3f}  "
+            f"{'verified' if self.verified else 'FAILED':8}  ${self.objective:10,.0f}  share {self.share:5.3f}  "
             f"{self.seconds:7.1f} s  {self.gigabytes:4.2f} GB  {self.stationarity}"
         )
 
@@ -50,12 +53,14 @@ def peak_gigabytes() -> float:
 
 def timed(task: Task) -> Timing:
     """A stage's seconds include building the model and pricing routes for it."""
-    scenario, settings = scenario_of(task.settings), SolverSettings(effort=task.effort)
+    scenario, settings = scenario_of(task.settings), SolverSettings(effort=task.effort, seed=task.seed)
     result = solve(task.network, scenario, settings, candidates=task.candidates, start=task.start)
     steps = result.tables["convergence"]
     spent = steps["seconds"].diff().fillna(steps["seconds"]).groupby(steps["stage"], sort=False).sum()
     return Timing(
         verified=result.status == "solved",
+        is_proved=result.optimality == "local optimum",
+        objective=result.measures.get(scenario.objective) or 0.0,
         profit=result.measures.get("profit") or 0.0,
         share=result.measures.get("sav_share") or 0.0,
         stationarity=result.stationarity or result.message,

@@ -1,0 +1,66 @@
+"""Draws scenarios that users would bring. A seed gives the same scenario on every machine."""
+
+import math
+import random
+from pathlib import Path
+from typing import Any
+
+from cities import network_of
+
+from marue.model import Network, read_network, sioux_falls
+
+# By city: its share of the draws, the range of its stops, the speed of access, and about the fleet that pays there.
+CITIES: dict[str, tuple[float, tuple[int, int] | None, float, float]] = {
+    "sioux_falls": (0.6, None, 0.0, 10_000),
+    "millford": (0.2, (4, 10), 6.0, 1_200),
+    "anaheim": (0.1, (8, 14), 20.0, 4_000),
+    "chicago": (0.1, (10, 16), 30.0, 50_000),
+}
+
+
+def city_of(name: str) -> Network:
+    if name == "sioux_falls":
+        return sioux_falls()
+    if name == "millford":
+        folder = Path(__file__).parents[1] / "examples" / name
+        links, demand, nodes = (folder / f"{table}.csv" for table in ("links", "demand", "nodes"))
+        return read_network(links, demand, nodes=nodes, time_unit="min", length_unit="km")
+    return network_of(name)
+
+
+def drawn(seed: int) -> tuple[str, dict[str, Any]]:
+    """A city, and the settings that differ from the baseline."""
+    draw = random.Random(seed)
+
+    def between(low: float, high: float) -> float:
+        """Evenly in the logarithm, to three digits."""
+        return float(f"{low * math.exp(draw.random() * math.log(high / low)):.3g}")
+
+    [city] = draw.choices(list(CITIES), [share for share, *_ in CITIES.values()])
+    _, stops, access_speed, usual_fleet = CITIES[city]
+    seats, demand = round(between(1, 12.4)), between(0.5, 1.6)
+    settings: dict[str, Any] = {
+        "sav.seats": seats,
+        "sav.price": round((18_000 + 6_000 * seats) * between(0.7, 1.8), -3),
+        "sav.vot_saving": round(0.5 * draw.random(), 2),
+        "network.demand_scale": demand,
+    }
+    if stops:
+        settings |= {"stops.count": draw.randint(*stops), "stops.access_speed": access_speed}
+    if draw.random() < 0.3:
+        settings |= {"matching.elasticity": between(0.65, 0.95), "travellers.logit_scale": between(0.3, 0.9)}
+    fleet, wait = round(usual_fleet * demand * between(0.3, 0.9)), between(0.04, 0.12)
+    policies: list[dict[str, Any]] = [
+        {},
+        {},
+        {"policy.max_fleet": fleet},
+        {"policy.max_wait": wait},
+        {"policy.max_fleet": fleet, "policy.max_wait": wait},
+        {"policy.max_base_fare": between(1.5, 3), "policy.max_mile_fare": between(0.15, 0.4)},
+        {"operator.fleet_size": round(usual_fleet * demand * between(0.5, 1.5))},
+        {"policy.trip_tax": -between(0.2, 1), "policy.mile_tax": -between(0.03, 0.15)},
+        {"policy.empty_mile_tax": between(0.1, 1), "policy.car_mile_tax": between(0.03, 0.2)},
+        {"operator.objective": "welfare"},
+        {"operator.objective": "welfare", "operator.min_profit": 0.0},
+    ]
+    return city, settings | draw.choice(policies)
