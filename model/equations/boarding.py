@@ -18,7 +18,10 @@ def add_boarding(m: Any) -> None:
     @expression(block, m.stops)
     def can_stop(stop: Any) -> Any:
         """(1) g. A route's first stop has no approach, so every vehicle takes riders there."""
-        return 1 - sum_over(m.approach_of[stop], lambda approach: (1 - sign(lead[approach], m.blur)) / 2)
+        return 1 - sum_over(
+            m.approach_of[stop],
+            lambda approach: (1 - sign(lead[approach] + m.boarding_shift, m.boarding_smoothing)) / 2,
+        )
 
     @expression(block, m.stops)
     def stopping(stop: Any) -> Any:

@@ -26,9 +26,14 @@ def add_matching(m: Any) -> None:
         )
 
     @expression(block, m.origins)
+    def riders_per_supply(zone: Any) -> Any:
+        """(7) nq / S"""
+        return riders[zone] / supply[zone]
+
+    @expression(block, m.origins)
     def group_size(zone: Any) -> Any:
         """(7) σ"""
-        return minimum(m.seats, maximum(1, riders[zone] / supply[zone], m.smoothing), m.smoothing)
+        return minimum(m.seats, maximum(1, riders_per_supply[zone], m.smoothing), m.smoothing)
 
     @expression(block, m.origins)
     def log_match_time(zone: Any) -> Any:

@@ -41,7 +41,8 @@ SETTINGS = {
 # The set that each is given on. Flows and capacities are in `unit`s.
 FIGURES = {
     "smoothing": None,
-    "blur": None,  # the ε of g alone, which the search widens
+    "boarding_smoothing": None,  # the ε of g alone, equation (1), which the search widens
+    "boarding_shift": None,  # hours, by which the search then moves the step of g; 0 in the model
     "unit": None,
     "demand": "pairs",
     "link_length": "links",
@@ -62,8 +63,6 @@ FIGURES = {
     "leg_toll": "legs",
     "delay_by_zone": "zones",
     "sharpness": "pairs",  # of the logit. It is 1 unless the pair is one of stops, with several of zones in it
-    "miles_by_pair": "pairs",  # of a driver, where the roads are held aside; else 0
-    "tolls_by_pair": "pairs",
     "cost_today": None,  # Σ Q · U0
     "fleet_limit": None,
     "wait_limit": None,

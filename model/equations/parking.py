@@ -41,5 +41,5 @@ def add_parking(m: Any) -> None:
 
     @expression(block)
     def delay_cost() -> Any:
-        """No part of the paper: where the zones are held aside, what the operator's parking costs it through them."""
+        """No part of the paper: where the market is linearised, what the operator loses through its own parking."""
         return sum_over(m.zones, lambda zone: m.delay_by_zone[zone] * fullness[zone])

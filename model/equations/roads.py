@@ -87,23 +87,18 @@ def add_roads(m: Any) -> None:
         """(31) Only a cheapest way carries cars."""
         return complements(block.detour_cars[detour] >= 0, detour_cost[detour] >= 0)
 
-    def of_cars(by_link: Any, by_pair: Any) -> Any:
-        """A total over all cars: on the links, or by pair where the roads are held aside."""
-        on_links = sum_over(m.links, lambda link: cars[link] * by_link[link])
-        return on_links + sum_over(m.pairs, lambda pair: m.response.drivers[pair] * by_pair[pair])
-
     @expression(block)
     def car_miles() -> Any:
         """Σ v_hv · d"""
-        return of_cars(m.link_length, m.miles_by_pair)
+        return sum_over(m.links, lambda link: cars[link] * m.link_length[link])
 
     @expression(block)
     def car_tolls() -> Any:
         """Σ v_hv · toll, before the scale."""
-        return of_cars(m.link_toll, m.tolls_by_pair)
+        return sum_over(m.links, lambda link: cars[link] * m.link_toll[link])
 
     @expression(block)
     def delay_cost() -> Any:
-        """No part of the paper: where the roads are held aside, what the operator's traffic costs it through them."""
+        """No part of the paper: where the market is linearised, what the operator loses through congestion."""
         cost = over_vehicles(m, lambda route: m.delay_by_route[route])
         return cost + sum_over(m.pairs, lambda pair: m.delay_by_pair[pair] * m.response.drivers[pair])

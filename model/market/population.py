@@ -1,4 +1,4 @@
-"""Ride or drive, zone by zone, where riders board at stops.
+"""Ride or drive, zone by zone. A zone's riders board at its stop, which may be the zone itself.
 
 The operator's problem knows only the riders between two stops. How they are made up of the zones' pairs, where the
 rest drive and how long they take to park are worked out here, in arrays.
@@ -34,7 +34,7 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Choices:
+class Equilibrium:
     """The travellers' equilibrium around a service."""
 
     split: Split  # at the costs of this traffic and parking
@@ -61,9 +61,10 @@ class Population:
         self.search_speed = city.by_zone("parking_search_speed", parking.search_speed)
         self.search_rate = scenario.travellers.waiting_vot + scenario.rates.car_mile * self.search_speed
         self.least_search_time = city.by_zone("parking_search_time", parking.search_time)
-        self._capacity = np.where(arriving > 0, capacity, 1.0)  # where no trip is bound, parking always takes PT0
-        self._alpha = np.where(arriving > 0, city.by_zone("parking_alpha", parking.alpha), 0.0)
-        self._beta = city.by_zone("parking_beta", parking.beta)
+        # Where no trip is bound, parking always takes PT0.
+        self.parking_capacity = np.where(arriving > 0, capacity, 1.0)
+        self.parking_alpha = np.where(arriving > 0, city.by_zone("parking_alpha", parking.alpha), 0.0)
+        self.parking_beta = city.by_zone("parking_beta", parking.beta)
 
     def into_zones(self, by_pair: Floats) -> Floats:
         """By destination, the sum over its pairs."""
@@ -106,8 +107,8 @@ class Population:
     def parking(self, drivers: Floats, parked: Floats) -> tuple[Floats, Floats]:
         """(42) By zone, the time to park, and its derivative in the vehicles that park."""
         demand = np.maximum(self.into_zones(drivers) + self.parking_share * self.to_zones(parked), 1e-300)
-        delay = self.least_search_time * self._alpha * (demand / self._capacity) ** self._beta
-        return self.least_search_time + delay, self._beta * delay / demand
+        delay = self.least_search_time * self.parking_alpha * (demand / self.parking_capacity) ** self.parking_beta
+        return self.least_search_time + delay, self.parking_beta * delay / demand
 
     def car_cost(self, traffic: Assignment, search_time: Floats) -> Floats:
         """(39), (41) U by pair of zones."""
@@ -161,35 +162,32 @@ class Population:
             sharpness=sharpness,
         )
 
-    def all_driving(self, traffic: Assignment) -> Choices:
+    def all_driving(self, traffic: Assignment) -> Equilibrium:
         """With no riders, in this traffic."""
         service = self.catchments.service
         parked = np.zeros(len(service.zones))
         search_time, _ = self.parking(self.catchments.city.trips, parked)
         split = self.split(self.car_cost(traffic, search_time), np.zeros(len(service.trips)))
-        return Choices(split=split, traffic=traffic, parked=parked, search_time=search_time)
+        return Equilibrium(split=split, traffic=traffic, parked=parked, search_time=search_time)
 
-    def choices(
-        self, riders: Floats, background: Floats, parked: Floats, near: Choices, gap: float, *, once: bool = False
-    ) -> Choices:
+    def equilibrium(
+        self, riders: Floats, background: Floats, parked: Floats, near: Equilibrium, gap: float
+    ) -> Equilibrium:
         """The split, the traffic and the parking that bring each other about, by Anderson's acceleration from `near`.
 
-        `gap` is the drivers'. Their costs are right to about its root, and the split is found no more exactly. With
-        `once`, there is only the start of one assignment, for a caller that iterates.
+        `gap` is the drivers'. Their costs are right to about its root, and the split is found no more exactly.
         """
         city, traffic, cost = self.catchments.city, near.traffic, near.split.car_cost
         enough = TUNING.split_gap * gap**0.5 * city.trips.sum()
         tried: list[tuple[Floats, Floats]] = []
-        then, most = near.split, TUNING.passing_iterations if once else None
+        then = near.split
         for _ in range(TUNING.choice_steps):
             split = self.split(cost, riders, then)
-            traffic = under_policy(
-                city, self.scenario, split.drivers, background=background, gap=gap, start=traffic, most=most
-            )
+            traffic = under_policy(city, self.scenario, split.drivers, background=background, gap=gap, start=traffic)
             search_time, _ = self.parking(split.drivers, parked)
             then = self.split(self.car_cost(traffic, search_time), riders, split)
-            if once or np.abs(then.drivers - split.drivers).sum() <= enough:
-                return Choices(split=then, traffic=traffic, parked=parked, search_time=search_time)
+            if np.abs(then.drivers - split.drivers).sum() <= enough:
+                return Equilibrium(split=then, traffic=traffic, parked=parked, search_time=search_time)
             tried = [*tried[-TUNING.choice_memory :], (then.car_cost, then.car_cost - cost)]
             reached, misses = (np.array(each) for each in zip(*tried, strict=True))
             weight = np.sqrt(then.slope + split.slope)

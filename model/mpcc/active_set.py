@@ -25,7 +25,6 @@ _ZERO = 1e-9
 _RELAXED = {"bound_relax_factor": 1e-12, "honor_original_bounds": "yes", "compl_inf_tol": 1e-12}
 
 PLAIN: Mapping[str, Any] = {}
-ADAPTIVE: Mapping[str, Any] = {"mu_strategy": "adaptive"}  # finds its way from near an optimum, as a rule
 NEWTON: Mapping[str, Any] = {
     # From a point with the right active set a barrier only leads away. Without one, a few Newton steps are enough.
     "mu_init": 3e-13,
@@ -62,11 +61,10 @@ def solve_by_active_sets(
     iterations: int = 200,
     barrier: float = 1e-6,
     manner: Mapping[str, Any] = PLAIN,
-    by_lp: bool = True,
 ) -> Settled:
     """`start` must be feasible, or near enough that the smaller side of each pair is the one to hold at 0.
 
-    `manner` holds options for Ipopt, and `by_lp` is that of `examine`.
+    `manner` holds options for Ipopt.
     """
     point = Point(start.x, np.where(nlp.held, start.multipliers, nlp.weights))
     held = _held(nlp, point.x, -reduced_costs(nlp.program, point), _ZERO)
@@ -79,7 +77,7 @@ def solve_by_active_sets(
         outcome = solve_nlp(replace(nlp, upper=np.where(held, nlp.lower, nlp.upper)), point, effort, watch)
         if not outcome.converged:
             return Settled(best, count, f"a restricted program did not converge: {outcome.message}")
-        found = examine(nlp, outcome.point, by_lp=by_lp)
+        found = examine(nlp, outcome.point)
         if best is None or _objective(nlp, found) <= _objective(nlp, best) + _ZERO * (1 + abs(_objective(nlp, best))):
             best = found
         if best.strong:

@@ -112,6 +112,8 @@ class Simplex:
         entries, target = entries * sizes[columns] / largest[rows], target / largest
         if not (all((np.abs(each) < _LARGEST_ENTRY).all() for each in (entries, target)) and np.isfinite(cost).all()):
             return None
+        if not ((lower / sizes < _LARGEST_ENTRY).all() and (upper / sizes > -_LARGEST_ENTRY).all()):
+            return None
         program = (
             *(width, height, len(entries), 1, 1, 0.0),  # by columns, to be minimised, with no constant
             *(cost * sizes, lower / sizes, upper / sizes, target, target, self._starts, rows, entries),

@@ -28,11 +28,11 @@ class Stationarity:
         return self.residual <= TOLERANCE
 
 
-def may_move(nlp: Nlp, x: Vector) -> tuple[Mask, Mask]:
+def may_move(nlp: Nlp, x: Vector, near: float = TOLERANCE) -> tuple[Mask, Mask]:
     """Which variables may fall, and which may rise. A side of a pair may rise only if the other side is at 0."""
-    fall, rise = x - nlp.lower > TOLERANCE, nlp.upper - x > TOLERANCE
+    fall, rise = x - nlp.lower > near, nlp.upper - x > near
     for side, other in (nlp.program.pairs.T, nlp.program.pairs.T[::-1]):
-        rise[side[x[other] > TOLERANCE]] = False
+        rise[side[x[other] > near]] = False
     return fall, rise
 
 

@@ -31,6 +31,11 @@ class Catchments:
         """False if each zone is its own stop, and there is no other."""
         return self.service is not self.city
 
+    def with_demand_times(self, factor: float) -> "Catchments":
+        city = replace(self.city, trips=self.city.trips * factor)
+        service = replace(self.service, trips=self.service.trips * factor) if self.gathered else city
+        return replace(self, city=city, service=service)
+
 
 def catchments_of(network: Network, stops: Stops) -> Catchments:
     """`network` holds only the scenario's zones. Raises InputError for stops that it cannot have, or that serve no one.

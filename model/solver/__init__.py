@@ -1,21 +1,22 @@
-"""Solves one scenario. `strategy.optimise` gives the stages, in the order of docs/solver.md."""
+"""Solves one scenario. `strategy.py` gives the stages, in the order of docs/solver.md."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from marue.model.errors import ConvergenceError
 from marue.model.network import Candidates, Network
-from marue.model.result import Result, Step
+from marue.model.result import NO_OPERATOR, Result, Step
 from marue.model.settings.ranges import validate
 from marue.model.settings.scenario import BASELINE, Scenario, SolverSettings
 from marue.model.solver.analysis import analysed
-from marue.model.solver.incumbent import incumbent_of
-from marue.model.solver.monitor import Monitor, OutOfTimeError
+from marue.model.solver.instance import Instance
+from marue.model.solver.monitor import Monitor
 from marue.model.solver.plan import Plan
 from marue.model.solver.response import respond, simple_plan
+from marue.model.solver.results import Results
 from marue.model.solver.stored import Stored
-from marue.model.solver.strategy import optimise
+from marue.model.solver.strategy import Strategy
 
 __all__ = ["Plan", "respond", "simple_plan", "solve"]
 
@@ -50,17 +51,26 @@ def solve(
     Returns a result whose status is "failed" if no attempt converged. Raises InputError for bad settings.
     """
     validate(scenario, settings)
-    incumbent = incumbent_of(network, scenario, candidates, Monitor(settings.time_limit, on_step), on_result)
+    monitor = Monitor(settings.time_limit, on_step)
+    instance = Instance.of(network, scenario, candidates)
     if not scenario.operator.enabled:
-        return incumbent.without_vehicles("", "not applicable, as there is no operator")
-    try:
-        result = optimise(incumbent, settings, None if start is None else Stored(start), list(map(Stored, merge)), beat)
-    except OutOfTimeError:
-        limit = f"The time limit of {settings.time_limit:g} s"
-        if not incumbent.pays:
-            return incumbent.failed(f"{limit} passed before a profitable point was verified. Raise solver.time_limit.")
-        result = incumbent.solved(f"{limit} ended the search; this is its best verified point.")
-    except ConvergenceError as error:
-        stalled = f"The solve was given up. {error}"
-        result = incumbent.solved(stalled) if incumbent.pays else incumbent.failed(stalled)
-    return analysed(result, incumbent, settings)
+        return Results(instance, monitor).without_vehicles("", NO_OPERATOR)
+    first, others = None if start is None else Stored(start), list(map(Stored, merge))
+
+    def solved(each: SolverSettings, monitor: Monitor, first: Stored | None, others: list[Stored]) -> Result:
+        strategy = Strategy(instance, each, monitor, on_result)
+        result, best = strategy.solve(first, others, beat), strategy.incumbent.best
+        return result if result.start is None or best is None else analysed(result, best, instance, each, monitor)
+
+    if settings.searches == 1 or beat is not None or not settings.effort:
+        return solved(settings, monitor, first, others)
+    # As a sweep does on its actors. Each search, and the merge, has the time limit to itself.
+    searches = (replace(settings, seed=settings.seed + number) for number in range(settings.searches))
+    results = [solved(each, Monitor(settings.time_limit, on_step), first, others) for each in searches]
+    best, *rest = sorted(
+        results, key=lambda each: (each.status != "solved", -(each.measures.get(scenario.objective) or 0.0))
+    )
+    if best.start is not None and (plans := [Stored(each.start) for each in rest if each.start is not None]):
+        merged = solved(replace(settings, effort=0), Monitor(settings.time_limit, on_step), Stored(best.start), plans)
+        best = merged if merged.status == "solved" else best
+    return replace(best, seconds=monitor.seconds)

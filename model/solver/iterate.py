@@ -1,17 +1,39 @@
 """A point of the model, apart from any program that is built on it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from marue.model.market.population import Choices
+from marue.model.market import Equilibrium
 from marue.model.market.traffic import Assignment
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.rows import Mask, totals
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.case import Case
 
 STATES = ("in_service", "pickup", "relocation")
 IN_SERVICE, PICKUP, RELOCATION = range(3)
+
+
+class Delays(NamedTuple):
+    """The market's adjoint: what one more of each costs the operator, once all other travellers have responded."""
+
+    by_link: Floats  # of a car
+    by_pair: Floats | float  # of a driver
+    by_stop: Floats | float  # of a parked vehicle
+
+    def averaged_with(self, other: "Delays") -> "Delays":
+        by_link, by_pair = (self.by_link + other.by_link) / 2, (self.by_pair + other.by_pair) / 2
+        return Delays(by_link, by_pair, (self.by_stop + other.by_stop) / 2)
+
+
+class Memory(NamedTuple):
+    """What the last linear program leaves to the next, by keys that hold on any working set."""
+
+    basis: Ints = np.zeros(0, np.int64)  # the keys of what was basic, and the negatives of all its keys
+    keys: Ints = np.zeros(0, np.int64)  # of its variables
+    radii: Floats = np.zeros(0)  # of their trust regions
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,20 +46,58 @@ class Iterate:
     base_fare: float
     mile_fare: float
     match_time: Floats  # by zone
-    search_time: Floats
     riders: Floats  # by section; NaN where it was not on offer
     seat_cost: Floats
-    traffic: Assignment  # of these flows, or of ones near them
-    delay: Floats  # by link: what one more car there costs the operator, through all other traffic
-    choices: Choices | None = None  # of the zones around the stops, in that traffic; None if each zone is a stop
-    delay_by_pair: Floats | float = 0.0  # with those, what one more driver between two stops costs it likewise
-    delay_by_stop: Floats | float = 0.0  # and one more parked vehicle
-    basis: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the keys of the last linear program's
+    parked: Floats  # by zone: the operator's vehicles
+    equilibrium: Equilibrium  # of these flows, or of ones near them
+    delays: Delays
+    memory: Memory = Memory()  # noqa: RUF009 - it is immutable
+
+    @classmethod
+    def empty(cls, case: Case, today: Assignment) -> "Iterate":
+        """No routes, among today's traffic."""
+        routes, sections, zones = len(case.catalogue.routes), len(case.catalogue.sections), len(case.network.zones)
+        return cls(
+            case=case,
+            working=np.zeros((3, routes), bool),
+            flows=np.zeros((3, routes)),
+            base_fare=0.0,
+            mile_fare=0.0,
+            match_time=np.zeros(zones),
+            riders=np.full(sections, np.nan),
+            seat_cost=np.full(sections, np.nan),
+            parked=np.zeros(zones),
+            equilibrium=case.market.all_driving(today),
+            delays=Delays(np.zeros(len(case.network.tail)), 0.0, 0.0),
+        )
 
     def routes(self, state: int) -> Ints:
         return np.flatnonzero(self.working[state])
 
     @property
+    def in_use(self) -> Mask:
+        """By state and route, whether it has more than a rounding error of flow."""
+        return self.flows > 1e-9
+
+    @property
+    def traffic(self) -> Assignment:
+        return self.equilibrium.traffic
+
+    @property
     def pair_riders(self) -> Floats:
         offered = np.flatnonzero(self.riders > 0)
         return totals(self.case.catalogue.section_pair[offered], self.riders[offered], len(self.case.demand))
+
+    @property
+    def background(self) -> Floats:
+        """By link, the cars an hour that would take the same room as its vehicles."""
+        case, routes = self.case, np.flatnonzero(self.working.any(axis=0))
+        place, links = case.catalogue.links_of(case.catalogue.route_leg[routes])
+        savs = np.bincount(links, self.flows[:, routes].sum(axis=0)[place], len(case.network.tail)) * case.unit
+        return savs * case.scenario.sav.headway / case.scenario.hv.headway
+
+    def in_equilibrium(self, gap: float = TUNING.search_gap) -> "Iterate":
+        """With the drivers and the zones' choice of mode in equilibrium around its riders and vehicles."""
+        riders, parked = self.pair_riders * self.case.unit, self.parked * self.case.unit
+        found = self.case.market.equilibrium(riders, self.background, parked, self.equilibrium, gap)
+        return replace(self, equilibrium=found)

@@ -11,10 +11,20 @@ from marue.model.mpcc.ipopt import Watch
 from marue.model.mpcc.program import OBJECTIVE
 from marue.model.mpcc.rows import Vector
 from marue.model.result import Step
-from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.subproblem import Subproblem
 
 log = logging.getLogger("marue.model")
+
+OVERHEAD = 800  # the variables that an iteration counts for at least, as a small program's time is all overhead
+_PIVOTS_AN_ITERATION = 150  # take as long as the rest of it
+_SEARCHES_A_VARIABLE = 15  # links times zones: an equilibrium takes as long for these as an iteration for a variable
+_ITERATIONS_A_BUILD = 5  # take as long as pricing the routes and building a program
+
+
+def market_work(problem: Subproblem) -> int:
+    """Of one equilibrium of the travellers, with its adjoint."""
+    city = problem.case.market.city
+    return len(city.tail) * len(city.zones) // _SEARCHES_A_VARIABLE
 
 
 class OutOfTimeError(Exception):
@@ -55,7 +65,7 @@ class Monitor:
         seeks_profit = not problem.case.scenario.public and problem.case.push is None
 
         def record(x: Vector, values: Vector) -> bool:
-            self.work += max(len(x), OPTIONS.least_work)
+            self.work += max(len(x), OVERHEAD)
             infeasibility = float(np.abs(values[program.constraints]).max())
             gap = float(x[program.pairs].prod(axis=1).sum() / pairs)
             profit = (
@@ -65,6 +75,12 @@ class Monitor:
             return self.has()
 
         return record
+
+    def count_run(self, pivots: int, problem: Subproblem) -> None:
+        """The work of a run of linear steps beyond that of its iterations, and of the market's response to it."""
+        variables = len(problem.start)
+        self.work += market_work(problem)
+        self.work += _ITERATIONS_A_BUILD * max(variables, OVERHEAD) + pivots * variables // _PIVOTS_AN_ITERATION
 
     def kept(self, profit: float | None) -> None:
         """The last iteration led to the best verified point so far."""

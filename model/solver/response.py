@@ -1,57 +1,38 @@
 """MARUE for a given plan: the travellers' response, found by closing the gap function of the paper's Appendix 2."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from marue.model.checker import broken_limits
 from marue.model.decisions import RouteFlow
 from marue.model.errors import InfeasiblePlanError, InputError
-from marue.model.mpcc.ipopt import Nlp
-from marue.model.mpcc.slp import Elastic
+from marue.model.mpcc.slp import Schedule
 from marue.model.network.network import Network, Route
 from marue.model.result import Result
 from marue.model.settings.limits import without_limits
 from marue.model.settings.ranges import validate
 from marue.model.settings.scenario import BASELINE, Scenario, SolverSettings
-from marue.model.solver.certificate import Certificate
-from marue.model.solver.finish.exact import solve_exactly
-from marue.model.solver.incumbent import Incumbent, incumbent_of
-from marue.model.solver.iterate import IN_SERVICE, Iterate
+from marue.model.solver.finish.certificate import Certificate, Checked
+from marue.model.solver.finish.restoration import nearest_equilibrium
+from marue.model.solver.instance import Instance
+from marue.model.solver.iterate import IN_SERVICE, Iterate, Memory
 from marue.model.solver.monitor import Monitor
-from marue.model.solver.options import OPTIONS
+from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.plan import Plan, one_rider_a_vehicle, read_plan
-from marue.model.solver.start.cold import empty
+from marue.model.solver.results import Results
 from marue.model.solver.start.sketch import sketch
-from marue.model.solver.working_set.master import Master
-from marue.model.solver.working_set.roads import with_traffic
+from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.subproblem import SPARE
-from marue.model.solver.working_set.trust_region import elastic_rows
 
 _GIVEN = "not applicable, as the plan was given"
+_RESPONSE = Stage(
+    "respond",
+    Schedule(weight=1, radius=0.5, steps=80, tolerance=1e-9, raise_penalties=True),
+    exact=True,
+    plan_is_given=True,
+)
 _SHORT = 1e-6  # of a seat, in the model's unit
-
-
-class _Response(Master):
-    """The plan is held, and only the gaps are left to minimise."""
-
-    @cached_property
-    def nlp(self) -> Nlp:
-        nlp, program = self.problem.nlp, self.problem.program
-        lower, upper, held = nlp.lower.copy(), program.upper.copy(), nlp.held.copy()
-        upper[program.columns("response.seat_cost")] = np.inf
-        for name, columns in self.problem.columns.items():
-            if name.startswith("plan."):
-                lower[columns] = upper[columns] = self.problem.start[columns]
-        for name, rows in program.rows_of.items():
-            if name.startswith("fleet."):
-                held[rows] = False
-        return replace(nlp, weights=0 * nlp.weights, held=held, lower=lower, upper=upper)
-
-    def _elastic(self) -> Elastic:
-        """Missing seats cost little, or a plan with too few would seem best answered by nobody riding at all."""
-        return elastic_rows(self.problem, OPTIONS.response_seat_cost)
 
 
 def simple_plan(network: Network, scenario: Scenario = BASELINE, *, share: float = 0.3) -> Plan:
@@ -61,9 +42,9 @@ def simple_plan(network: Network, scenario: Scenario = BASELINE, *, share: float
     """
     if not 0 < share <= 1:
         raise InputError(f"share is {share!r}; it must be above 0 and at most 1.")
-    incumbent = _opened(network, scenario)
-    case = incumbent.case
-    rough = sketch(case, incumbent.today, 0.05)
+    instance = _opened(network, scenario)
+    case = instance.case
+    rough = sketch(case, instance.today, 0.05)
     return Plan(
         base_fare=rough.base_fare,
         mile_fare=rough.mile_fare,
@@ -87,34 +68,35 @@ def respond(network: Network, plan: Plan, scenario: Scenario = BASELINE) -> Resu
     return result
 
 
-def _response(incumbent: Incumbent, plan: Plan) -> Result:
-    flows, match_time = read_plan(incumbent.case, plan)
+def _response(instance: Instance, plan: Plan) -> Result:
+    monitor = Monitor()
+    results, (flows, match_time) = Results(instance, monitor), read_plan(instance.case, plan)
     if not flows:
-        return incumbent.without_vehicles("The plan runs no vehicles.", _GIVEN)
-    iterate = _first_iterate(incumbent, plan, flows, match_time)
-    stage = incumbent.case.finishing(OPTIONS.respond)
+        return results.without_vehicles("The plan runs no vehicles.", _GIVEN)
+    iterate = _first_iterate(instance, plan, flows, match_time)
     earlier: list[str] = []
-    for _ in range(OPTIONS.small.turns):  # each takes in the links that cars turned to in the last
-        master: Master = _Response(iterate, stage, incumbent.monitor).solve()
+    verdict = None
+    for _ in range(OPTIONS.finish_rounds):  # each takes in the links that cars turned to in the last
+        master = solve_master(iterate, _RESPONSE, monitor)
         if not (short := _short_of_seats(master)):
-            master, _ = solve_exactly(master, stage, incumbent.verifies)
-            if incumbent.offer(master, Certificate((_GIVEN,))):
-                return incumbent.solved()
+            master = nearest_equilibrium(master, monitor)
+            if not (verdict := instance.verdict(master.iterate, master.profit)).problems:
+                return results.solved(Checked(master, verdict, Certificate((_GIVEN,))))
         elif len(short) == len(earlier):  # a fresh run of steps has not seated them either
             raise InfeasiblePlanError(short)
-        earlier, iterate = short, master.iterate
-    return incumbent.failed("The travellers' equilibrium did not converge.")
+        earlier, iterate = short, replace(master.iterate, memory=Memory(master.iterate.memory.basis))
+    return results.failed("The travellers' equilibrium did not converge.", verdict)
 
 
-def _opened(network: Network, scenario: Scenario) -> Incumbent:
+def _opened(network: Network, scenario: Scenario) -> Instance:
     validate(scenario, SolverSettings())
     if not scenario.operator.enabled:
         raise InputError("operator.enabled is false, so there is no operator to have a plan. Set it to true.")
-    return incumbent_of(network, scenario, None, Monitor())
+    return Instance.of(network, scenario)
 
 
-def _first_iterate(incumbent: Incumbent, plan: Plan, given: dict[Route, RouteFlow], times: dict[int, float]) -> Iterate:
-    case, catalogue, iterate = incumbent.case, incumbent.case.catalogue, empty(incumbent.case, incumbent.today)
+def _first_iterate(instance: Instance, plan: Plan, given: dict[Route, RouteFlow], times: dict[int, float]) -> Iterate:
+    case, catalogue, iterate = instance.case, instance.case.catalogue, Iterate.empty(instance.case, instance.today)
     flows, riders, match_time = iterate.flows.copy(), iterate.riders.copy(), iterate.match_time.copy()
     flows[:, [catalogue.number[route] for route in given]] = np.array(list(given.values())).T / case.unit
     match_time[[catalogue.place[zone] for zone in times]] = list(times.values())
@@ -126,7 +108,7 @@ def _first_iterate(incumbent: Incumbent, plan: Plan, given: dict[Route, RouteFlo
     load = np.minimum(case.scenario.sav.seats, 0.5 * case.demand[pair] / np.bincount(pair, vehicles)[pair])
     riders[offered] = load * vehicles
     planned = replace(iterate, working=flows > 0, flows=flows, riders=riders, match_time=match_time)
-    return with_traffic(replace(planned, base_fare=plan.base_fare, mile_fare=plan.mile_fare))
+    return replace(planned, base_fare=plan.base_fare, mile_fare=plan.mile_fare).in_equilibrium()
 
 
 def _short_of_seats(master: Master) -> list[str]:

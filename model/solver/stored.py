@@ -11,7 +11,7 @@ from marue.model.equations.parameters import settings_of
 from marue.model.network.network import Ints, Route
 from marue.model.settings.scenario import BASELINE
 from marue.model.solver.case import Case
-from marue.model.solver.iterate import STATES, Iterate
+from marue.model.solver.iterate import STATES, Iterate, Memory
 
 
 def _key(numbers: tuple[int, ...]) -> str:
@@ -31,10 +31,10 @@ def start_table(iterate: Iterate, objective: float, *, searched: bool | np.bool_
             rows.append((f"plan.{name}", _key(links) or f"zone {nodes[0]}", iterate.flows[state, number]))
     times = zip(case.network.zones, iterate.match_time, strict=True)
     rows += [("plan.match_time", str(zone), time) for zone, time in times if time > 0]
-    rows += [("parking.search_time", str(z), t) for z, t in zip(case.network.zones, iterate.search_time, strict=True)]
+    rows += [("parking.parked", str(z), count) for z, count in zip(case.network.zones, iterate.parked, strict=True)]
     for name, values in (("response.riders", iterate.riders), ("response.seat_cost", iterate.seat_cost)):
         rows += [(name, _key(catalogue.sections[each]), values[each]) for each in np.flatnonzero(~np.isnan(values))]
-    steps = np.diff(np.sort(iterate.basis), prepend=0).astype("<i8")
+    steps = np.diff(np.sort(iterate.memory.basis), prepend=0).astype("<i8")
     rows += [("level", "", case.level), ("profit", "", objective), ("searched", "", float(searched))]
     rows += [("setting", name, value) for name, value in settings_of(case.scenario).items()]
     rows.append(("basis", base64.b64encode(zlib.compress(steps.tobytes())).decode(), np.nan))
@@ -76,7 +76,6 @@ class Stored:
             pairs = [_key(ends) for ends in zip(case.network.origin, case.network.destination, strict=True)]
             wanted, pair = self._by("response.share", pairs, 0.0) * case.demand, catalogue.section_pair[offered]
             riders[offered] *= wanted[pair] / np.maximum(np.bincount(pair, riders[offered])[pair], 1e-300)
-        search_time = self._by("parking.search_time", zones, np.nan)
         return replace(
             empty,
             working=working,
@@ -84,10 +83,10 @@ class Stored:
             base_fare=self._rows["plan.base_fare"][""],
             mile_fare=self._rows["plan.mile_fare"][""],
             match_time=match_time,
-            search_time=np.where(np.isnan(search_time), empty.search_time, search_time),
+            parked=self._by("parking.parked", zones, 0.0),
             riders=riders,
             seat_cost=seat_cost,
-            basis=self._basis(),
+            memory=Memory(self._basis()),
         )
 
     def _basis(self) -> Ints:

@@ -1,133 +1,231 @@
-"""The stages of a solve, in order."""
+"""The stages of a solve, in order. Each stage returns its plans, and only this file offers them to the incumbent."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain
 
 import numpy as np
 
 from marue.model.errors import ConvergenceError
-from marue.model.result import Result
+from marue.model.network.network import Ints
+from marue.model.result import TRIED_ELSEWHERE, UNTRIED, Result
 from marue.model.settings.limits import needs_vehicles
 from marue.model.settings.scenario import SolverSettings
-from marue.model.solver.finish import finish
+from marue.model.solver.finish import Checked, finish, restored
+from marue.model.solver.finish.certificate import Certificate
 from marue.model.solver.incumbent import Incumbent
+from marue.model.solver.instance import Instance
+from marue.model.solver.iterate import Iterate
+from marue.model.solver.monitor import Monitor, OutOfTimeError
 from marue.model.solver.options import OPTIONS
+from marue.model.solver.results import Results
 from marue.model.solver.search import Search
-from marue.model.solver.search.columns import Columns
-from marue.model.solver.search.trials import try_untried
-from marue.model.solver.start import continued, first_masters, keep_plan
+from marue.model.solver.search.columns import ColumnGeneration
+from marue.model.solver.search.descent import with_complementarity
+from marue.model.solver.start import continued, first_plan, unmoved, ways_to_sketch
+from marue.model.solver.start.cold import cold
+from marue.model.solver.start.sketch import Sketch
 from marue.model.solver.stored import Stored
-from marue.model.solver.working_set.master import Master
+from marue.model.solver.working_set.master import Master, solve_master
 
 
-def optimise(
-    incumbent: Incumbent, settings: SolverSettings, start: Stored | None, others: Sequence[Stored], beat: float | None
-) -> Result:
-    """Start, search and finish. Every finish offers its exact points to the incumbent, which checks them."""
-    if start is not None:
-        if _from_neighbour(start, incumbent, settings, others, beat):
-            return incumbent.solved()
-        if beat is not None:
-            return incumbent.failed("The neighbour's solution leads to no better objective.")
-        if incumbent.pays:
-            others = [*others, Stored(incumbent.start)]
+class Strategy:
+    """One solve of one instance."""
 
-    if incumbent.case.scenario.public and "operator.min_profit" in needs_vehicles(incumbent.case.scenario):
-        return _above_floor(incumbent, settings, others)
-    return _from_sketches(incumbent, settings, others)
+    def __init__(
+        self,
+        instance: Instance,
+        settings: SolverSettings,
+        monitor: Monitor,
+        on_result: Callable[[Result], None] | None = None,
+    ) -> None:
+        self._instance, self._settings, self._monitor, self._on_result = instance, settings, monitor, on_result
+        self.incumbent, self._results = Incumbent(instance, monitor), Results(instance, monitor)
+        self._columns = ColumnGeneration(instance.case, monitor)
+        self._searched_elsewhere = False  # whether the plan is only continued from one that a search found
+        self._promised = -np.inf  # the merit of the best plan that a search accepted
 
-
-def _above_floor(incumbent: Incumbent, settings: SolverSettings, others: Sequence[Stored]) -> Result:
-    """A public operator can earn a profit only if a private one can, whose plan is then a feasible start."""
-    for effort in sorted({0.0, settings.effort}):
-        private = _from_sketches(
-            incumbent.afresh({"operator.objective": "profit"}), replace(settings, effort=effort), ()
-        )
-        if private.start is not None:
-            result = _from_sketches(incumbent, settings, others, attempts=1)
-            if incumbent.pays or not _from_neighbour(Stored(private.start), incumbent, settings, others, -np.inf):
-                return result
-            return incumbent.solved()
-    return incumbent.solved() if incumbent.pays else incumbent.failed(private.message)
-
-
-def _from_sketches(
-    incumbent: Incumbent, settings: SolverSettings, others: Sequence[Stored], attempts: int | None = None
-) -> Result:
-    losses, gain = 0, "gain in welfare" if incumbent.case.scenario.public else "profit"
-    stalled = ""
-    for master in islice(first_masters(incumbent), attempts):
+    def solve(self, start: Stored | None = None, others: Sequence[Stored] = (), beat: float | None = None) -> Result:
         try:
-            converged = _from_cold(master, incumbent, settings, others)
-        except ConvergenceError as error:  # steps that diverge can jam the roads
-            converged, stalled = False, f"An attempt was given up. {error}"
-            incumbent.monitor.note(stalled)
-        if incumbent.pays:
-            return incumbent.solved(stalled or _unverified(incumbent))
-        if (losses := losses + converged) == OPTIONS.losses and np.isfinite(incumbent.idle):
-            return incumbent.without_vehicles(
-                f"Service does not pay: {losses} attempts from different starts converged to no {gain}, so the "
-                "operator runs no vehicles.",
-                "not tested, as no vehicles run",
+            return self._solve(start, others, beat)
+        except OutOfTimeError:
+            limit = f"The time limit of {self._settings.time_limit:g} s"
+            if self.incumbent.pays:
+                return self._solved(f"{limit} ended the search; this is its best verified point.")
+            return self._failed(f"{limit} passed before a profitable point was verified. Raise solver.time_limit.")
+        except ConvergenceError as error:
+            message = f"The solve was given up. {error}"
+            return self._solved(message) if self.incumbent.pays else self._failed(message)
+
+    def _solve(self, start: Stored | None, others: Sequence[Stored], beat: float | None) -> Result:
+        if start is not None:
+            self._continue(start, beat)
+            if self.incumbent.pays:
+                self._improve(start, others, is_offer=beat is not None)
+                return self._solved()
+            self._monitor.note("The neighbour led to no verified point that pays.")
+            if beat is not None:
+                return self._failed("The neighbour's solution leads to no better objective.")
+        if self._instance.scenario.public and "operator.min_profit" in needs_vehicles(self._instance.scenario):
+            return self._above_floor(others)
+        return self._from_nothing(others)
+
+    def _continue(self, start: Stored, beat: float | None) -> None:
+        instance, least = self._instance, beat or -np.inf
+        master = continued(instance, start, self._monitor, reopen=least == -np.inf)
+        if master is not None and master.has_service and (beat is None or master.merit > max(least, instance.idle)):
+            self._finish(master)
+        # So a run never earns less than one with the same settings and tighter limits, from which it was continued.
+        if start.objective > max(self.incumbent.objective, least) and (same := unmoved(instance, start)):
+            self._take([Checked(same, instance.verdict(same.iterate, same.profit), Certificate())])
+
+    def _improve(self, start: Stored, others: Sequence[Stored], *, is_offer: bool) -> None:
+        """What the settings ask for beyond a continuation."""
+        assert self.incumbent.best is not None
+        if others or (self._settings.effort and not is_offer):
+            self._search(next(ways_to_sketch(self._instance)), "restart", others, self.incumbent.best.master)
+        elif self._settings.effort:
+            self._try_untried()
+        else:
+            self._searched_elsewhere = start.searched
+
+    def _from_nothing(self, others: Sequence[Stored]) -> Result:
+        instance, losses, stalled = self._instance, 0, ""
+        for areas in ways_to_sketch(instance):
+            try:
+                losses += self._attempt(areas, others)
+            except ConvergenceError as error:  # steps that diverge can jam the roads
+                self._monitor.note(stalled := f"An attempt was given up. {error}")
+            if self.incumbent.pays:
+                return self._solved(stalled)
+            if losses == 2 and np.isfinite(instance.idle):
+                gain = "gain in welfare" if instance.scenario.public else "profit"
+                return self._results.without_vehicles(
+                    f"Service does not pay: 2 attempts from different starts converged to no {gain}, so the "
+                    "operator runs no vehicles.",
+                    "not tested, as no vehicles run",
+                )
+        if np.isfinite(instance.idle):
+            return self._failed(f"No attempt converged to a verified plan that pays. {stalled}".strip())
+        return self._feasibility_alone()
+
+    def _attempt(self, areas: Sequence[Sketch], others: Sequence[Stored]) -> bool:
+        """From one way of sketching. Returns whether it converged: to a verified plan, or to a loss."""
+        instance, effort, first = self._instance, self._settings.effort, None
+        if not effort or self._settings.time_limit is not None:
+            self._finish_relaxed(first := first_plan(instance, areas, self._monitor))
+            if self.incumbent.pays and not (effort or others):
+                return True
+        search = self._search(areas, "start", others, None if effort else first)
+        # More effort never gives less, so the plan of effort 0 is finished too, unless the search is far ahead of it.
+        far_ahead = search.first_objective + OPTIONS.finish_gain * abs(search.first_objective)
+        if first is None and self.incumbent.objective < far_ahead:
+            self._finish_relaxed(first_plan(instance, areas, self._monitor))
+        best = search.best or search.last
+        return self.incumbent.best is not None or (best is not None and _is_a_loss(best, instance.idle))
+
+    def _search(self, areas: Sequence[Sketch], stage: str, others: Sequence[Stored], known: Master | None) -> Search:
+        """Each unit of effort ends with a finish, so more effort never finds less."""
+        instance, effort = self._instance, self._settings.effort
+        search = Search(areas, instance.today, self._columns, self._settings.seed, stage, instance.idle)
+        finished: list[Master] = []
+        if known is not None:
+            search.include(known)
+        for unit in range(max(math.ceil(effort), 1)):
+            if effort:
+                search.run()
+            for other in () if unit else others:
+                search.combine(other.placed(Iterate.empty(instance.case, instance.today)))
+            if (best := search.best) not in finished and best and best.merit > self.incumbent.objective:
+                finished.append(best)
+                self._keep(best)
+            if effort:
+                self._try_untried()
+        search.end()
+        return search
+
+    def _keep(self, accepted: Master) -> None:
+        """Restoration keeps a plan's objective. It comes first if time may run out, and else if the finish loses."""
+        self._promised = max(self._promised, accepted.merit)
+        if is_urgent := self._settings.time_limit is not None:
+            self._take([restored(accepted, self._instance, self._monitor)])
+        self._finish(accepted)
+        if not is_urgent and self.incumbent.objective < accepted.merit - OPTIONS.least_gain * accepted.scale:
+            self._take([restored(accepted, self._instance, self._monitor)])
+
+    def _take(self, plans: Iterable[Checked]) -> bool:
+        return self.incumbent.take(plans, self._report)
+
+    def _finish(self, master: Master) -> bool:
+        return self._take(finish(master, self._instance, self._monitor))
+
+    def _finish_relaxed(self, master: Master) -> bool:
+        return master.has_service and master.objective > self._instance.idle and self._finish(master)
+
+    def _try_untried(self) -> None:
+        """No derivative prices a route that opens a section, so each one that seems to pay gets a trial."""
+        for _ in range(OPTIONS.finish_rounds):
+            if not len(routes := self._untried()) or self.incumbent.best is None:
+                return
+            best = self.incumbent.best.master
+            enough = best.objective + OPTIONS.least_gain * best.scale
+            stage = OPTIONS.search.with_steps(weight=OPTIONS.close.schedule.weight)
+            trial = self._columns.round(best, stage, routes=routes[: 3 * self._columns.batch])
+            if trial.merit > enough and (trial := with_complementarity(trial, self._columns, enough)).merit > enough:
+                self._finish(trial)
+
+    def _untried(self) -> Ints:
+        best = self.incumbent.best
+        return np.zeros(0, np.int64) if best is None or best.certificate.lacks else self._columns.untried(best.master)
+
+    def _above_floor(self, others: Sequence[Stored]) -> Result:
+        """A public operator can earn a profit only if a private one can, so that one's solve seeks feasibility."""
+        private_instance = self._instance.with_operator({"operator.objective": "profit"})
+        for effort in sorted({0.0, self._settings.effort}):
+            private = Strategy(private_instance, replace(self._settings, effort=effort), self._monitor.aside())
+            if (feasible := private._from_nothing(())).start is not None:
+                self._attempt(next(ways_to_sketch(self._instance)), others)
+                if not self.incumbent.pays:
+                    self._continue(Stored(feasible.start), None)
+                return self._solved() if self.incumbent.pays else self._failed("No attempt converged.")
+        return self._results.failed(feasible.message)
+
+    def _feasibility_alone(self) -> Result:
+        """The limits rule out running no vehicles, and no attempt has met them. Restoration seeks feasibility alone."""
+        instance = self._instance
+        for sketch in chain.from_iterable(ways_to_sketch(instance)):
+            first = Master.at(cold(instance.case, instance.today, sketch), OPTIONS.tighten)
+            if self._take([plan := restored(first, instance, self._monitor)]):
+                feasible = solve_master(plan.master.iterate, OPTIONS.search, self._monitor)
+                self._finish(with_complementarity(feasible, self._columns))
+                return self._solved()
+        return self._results.limits_unmet("A search for feasibility alone failed.", self.incumbent.rejected)
+
+    def _solved(self, message: str = "") -> Result:
+        best = self.incumbent.best
+        assert best is not None
+        if not message and self._promised > best.master.objective + OPTIONS.finish_gain * best.master.scale:
+            message = (
+                "This is probably not the best plan: the search found one with an objective of about "
+                f"${self._promised:,.0f} an hour, which could not be verified. Try another solver.seed."
             )
-    return incumbent.unmet(f"No attempt converged to a verified point with a {gain}. {stalled}".strip())
+        all_tried = bool(best.certificate.lacks) or (not len(self._untried()) and best.master.prices.complete)
+        return self._result_of(best, message, all_tried)
+
+    def _report(self, plan: Checked) -> None:
+        if self._on_result:
+            self._on_result(self._result_of(plan, "The best verified point of a solve that did not end.", False))
+
+    def _result_of(self, plan: Checked, message: str, all_tried: bool) -> Result:
+        untried = None if all_tried else TRIED_ELSEWHERE if self._searched_elsewhere else UNTRIED
+        searched = self._searched_elsewhere or bool(self._columns.tried.any())
+        return self._results.solved(plan, message, untried=untried, searched=searched)
+
+    def _failed(self, message: str) -> Result:
+        return self._results.failed(message, self.incumbent.rejected)
 
 
-def _unverified(incumbent: Incumbent) -> str:
-    """A warning, if the best verified plan is well behind the one that the search ended on."""
-    if incumbent.promised <= incumbent.objective + OPTIONS.finish_gain * abs(incumbent.objective):
-        return ""
-    return (
-        "This is probably not the best plan: the search found one with an objective of about "
-        f"${incumbent.promised:,.0f} an hour, which could not be verified. Try another solver.seed."
-    )
-
-
-def _from_neighbour(
-    start: Stored, incumbent: Incumbent, settings: SolverSettings, others: Sequence[Stored], beat: float | None
-) -> bool:
-    """Returns whether it led to a verified point that pays, and no cold start is called for."""
-    least = beat or -np.inf
-    master = continued(incumbent, start, reopen=least == -np.inf)
-    if master is not None and not master.deserted and (beat is None or master.merit > max(least, incumbent.idle)):
-        finish(master, incumbent)
-    keep_plan(incumbent, start, least)
-    if not incumbent.pays:
-        incumbent.monitor.note("The neighbour led to no verified point that pays.")
-        return False
-    if settings.effort == 0 and not others:
-        incumbent.searched_elsewhere = start.searched
-        return True
-    far = abs(incumbent.objective - start.objective) > OPTIONS.far * abs(incumbent.objective)
-    if beat is not None and not others:
-        try_untried(incumbent, Columns(incumbent))
-    elif beat is None and far and settings.effort:
-        return False
-    else:
-        Search(incumbent.master, incumbent, settings, warm=True).run(others)
-    return True
-
-
-def _from_cold(first: Master, incumbent: Incumbent, settings: SolverSettings, others: Sequence[Stored]) -> bool:
-    """Returns whether it converged: to a verified point, or to a loss."""
-    searching = settings.effort > 0 or bool(others)
-    # On a large network a finish is dear, so the first working set has one only if the search gains little over it.
-    deferred = searching and not first.case.method.thorough and settings.time_limit is None
-    verified = not deferred and first.objective > incumbent.idle and finish(first, incumbent)
-    if not searching and incumbent.pays:
-        return True
-    search = Search(first, incumbent, settings, warm=False).run(others)
-    if not search.verified and not search.best.deserted:
-        incumbent.promised = max(incumbent.promised, search.best.merit)
-    enough = first.objective + OPTIONS.finish_gain * abs(first.objective)
-    if deferred and first.objective > incumbent.idle and incumbent.objective < enough:
-        verified = finish(first, incumbent)
-    no_profit = [each for each in (first, search.best) if each.deserted or each.merit <= incumbent.idle]
-    return verified or search.verified or (search.best in no_profit and any(map(_has_ended, no_profit)))
-
-
-def _has_ended(master: Master) -> bool:
-    """Whether its steps converged, or shed nearly all riders: matching has increasing returns, so none come back."""
-    riders = master.iterate.pair_riders.sum()
-    return master.converged or (np.isfinite(master.merit) and riders < OPTIONS.dwindled * master.case.size.sum())
+def _is_a_loss(master: Master, idle: float) -> bool:
+    """Whether steps ended at no gain, or shed nearly all riders: matching has increasing returns, so none come back."""
+    return np.isfinite(master.merit) and (not master.has_service or master.merit <= idle)

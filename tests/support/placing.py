@@ -10,15 +10,16 @@ import pyomo.core as pyo
 from marue.model.checker import cost_today
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.equations import build_model, formulas
+from marue.model.market import FullRoads, Market
 from marue.model.market.traffic import hv_only
 from marue.model.market.traffic.swaps import swaps_of
 from marue.model.mpcc.indexed import IndexedProgram
-from marue.model.network import find_candidates
+from marue.model.network import catchments_of, find_candidates
 from marue.model.network.sections import stops, traversed
 from marue.model.solver.case import Case
-from marue.model.solver.start.cold import empty
+from marue.model.solver.iterate import Iterate
 from marue.model.solver.working_set.layout import Layout
-from marue.model.solver.working_set.roads import FullRoads, with_traffic
+from marue.model.solver.working_set.market_forms import InFull
 from marue.model.solver.working_set.subproblem import lifted_in, values_of
 
 
@@ -28,6 +29,7 @@ class Placed:
 
     case: Case
     layout: Layout
+    form: object
     data: dict
     variables: dict
 
@@ -60,7 +62,7 @@ class Placed:
     def program(self, *, relaxed=False, lifted=None):
         """A program, by default with the solver's choice of lifted expressions, and this point as its variables."""
         if lifted is None:
-            lifted = lifted_in(self.layout, self.data["links"], self.data["detours"], relaxed=relaxed)
+            lifted = lifted_in(self.layout, self.form, relaxed=relaxed)
         program = IndexedProgram(formulas(), self.data, lifted, ("roads.delay_cost", "parking.delay_cost"))
         x, free = np.zeros(program.shape[1]), np.full(program.shape[1], np.inf)
         for name, values in self.variables.items():
@@ -68,9 +70,13 @@ class Placed:
         return program, program.restored(x, -free, free)
 
 
+def case_of(network, scenario, candidates):
+    return Case(Market(catchments_of(network, scenario.stops), scenario), candidates)
+
+
 def any_point(network, scenario, seed=0, keep=1.0):
     """A case, and random decisions with about `keep` of the routes in each state. Only drivers are in equilibrium."""
-    rng, case = np.random.default_rng(seed), Case(network, scenario, find_candidates(network, scenario.routes))
+    rng, case = np.random.default_rng(seed), case_of(network, scenario, find_candidates(network, scenario.routes))
     case = replace(case, cost_today=cost_today(network, scenario, hv_only(network, scenario).cars.sum(axis=1)))
     zones, size = network.zones.tolist(), network.trips.mean() / 20
     flows = {route: size * rng.uniform(0.5, 2, 3) * (rng.random(3) < keep) for route in case.candidates.routes}
@@ -96,7 +102,7 @@ def any_point(network, scenario, seed=0, keep=1.0):
 
 def iterate_at(case, decisions):
     """On the routes with flow, with the drivers in equilibrium."""
-    iterate, catalogue = empty(case, hv_only(case.network, case.scenario)), case.catalogue
+    iterate, catalogue = Iterate.empty(case, hv_only(case.network, case.scenario)), case.catalogue
     flows, riders, seat_cost = iterate.flows.copy(), iterate.riders.copy(), iterate.seat_cost.copy()
     for route, flow in decisions.routes.items():
         flows[:, catalogue.number[route]] = np.array(flow) / case.unit
@@ -109,7 +115,7 @@ def iterate_at(case, decisions):
         "match_time": decisions.vehicle_match_time,
     }
     iterate = replace(iterate, working=flows > 0, flows=flows, riders=riders, seat_cost=seat_cost, **plan)
-    return with_traffic(iterate, 1e-13)
+    return iterate.in_equilibrium(1e-13)
 
 
 def placed(case, decisions):
@@ -117,9 +123,9 @@ def placed(case, decisions):
     iterate = iterate_at(case, decisions)
     layout = Layout(case, iterate.working)
     with patch(f"{FullRoads.__module__}.swaps_of", lambda traffic, _margin: swaps_of(traffic, 1e3)):
-        roads = FullRoads(iterate, layout)
-    data = layout.data | roads.data | dict.fromkeys(("smoothing", "blur"), decisions.smoothing)
-    point = Placed(case, layout, data, values_of(iterate, layout) | roads.start)
+        roads = InFull(iterate, layout)
+    data = layout.data | roads.data | dict.fromkeys(("smoothing", "boarding_smoothing"), decisions.smoothing)
+    point = Placed(case, layout, roads, data, values_of(iterate, layout) | roads.start)
     model = point.model()
     for each in model.roads.link_time.values():
         each.set_value(pyo.value(each))

@@ -40,9 +40,8 @@ def assign(
     background: Floats | None = None,
     gap: float = 1e-10,
     start: Assignment | None = None,
-    most: int | None = None,
 ) -> Assignment:
-    """Solve (31)-(37) for `trips` by pair, to a relative gap of at most `gap`, or for at `most` so many iterations.
+    """Solve (31)-(37) for `trips` by pair, to a relative gap of at most `gap`.
 
     `background` is other traffic by link, in cars that take the same room. `start` is an earlier answer for the same
     roads and pairs, with any trips and costs. Raises ConvergenceError if the gap stops falling short of `gap`.
@@ -72,7 +71,7 @@ def assign(
         path_cost = paths.links @ cost
         paid = float(paths.flow @ path_cost)
         reached = max(float(paths.flow @ (path_cost - cheapest[paths.pair])), 0.0) / paid if paid > 0 else 0.0
-        if reached <= gap or iterations == most:
+        if reached <= gap:
             break
         if reached < TUNING.progress * least_gap:
             least_gap, least_at = reached, iterations

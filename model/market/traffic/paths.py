@@ -28,6 +28,14 @@ class Paths:
     def pair_flow(self, pairs: int) -> Floats:
         return np.bincount(self.pair, self.flow, pairs).astype(float, copy=False)
 
+    def shares(self) -> Floats:
+        """Each path's part of its pair's cars."""
+        return self.flow / self.pair_flow(0)[self.pair]
+
+    def mean_by_pair(self, by_link: Floats) -> Floats:
+        """For each pair, what its mean car adds up along its way. Every pair must have cars."""
+        return np.bincount(self.pair, self.shares() * (self.links @ by_link)).astype(float, copy=False)
+
     def used(self) -> "Paths":
         """Without the paths that no car takes, or only what rounding has left of their pair's."""
         keep = np.flatnonzero(self.flow > _ROUNDING * self.pair_flow(0)[self.pair])

@@ -126,11 +126,6 @@ class Rerouting:
         return self._moves @ self._factors.solve(self._changes @ by_car)
 
 
-def marginal_delay(traffic: Assignment, by_time: Floats, by_car: Floats | None = None) -> Floats:
-    """`Rerouting.delay`, for one question."""
-    return Rerouting(traffic).delay(by_time, by_car)
-
-
 def _marks(links: int) -> Floats:
     """Whole numbers by link, whose sums tell sets of links apart."""
     return np.random.default_rng(0).integers(2**40, size=links).astype(float)

@@ -5,6 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
+    # Relative gaps
+    search_gap: float = 1e-7  # while the operator's plan is searched for
+    exact_gap: float = 1e-12  # and when it is made exact, so that times are right to 1e-6
+    step_gap: float = 1e-9  # between two steps of the operator's problem
+    adjoint_gap: float = 0.1  # times the root of the gap: how exactly the adjoint is solved
+
     # The search for paths
     patience: int = 100  # searches without progress, after which the gap counts as stalled
     progress: float = 0.9  # a gap below this fraction of the least so far is progress
@@ -21,18 +27,21 @@ class Tuning:
     line_steps: int = 60  # enough for bisection alone to exhaust a float's digits
     line_curvature: float = 0.1  # a step ends where its slope is this fraction of the first: strong Wolfe
 
-    # The zones' choice of mode, around stops
+    # The zones' choice of mode
     least_share: float = 1e-12  # of a pair's trips, for either mode; a share below it has the same mix of zones
     least_sharpness: float = 1e-3  # where some zones' pairs all ride and the rest all drive, H has no finite slope
     split_steps: int = 100  # enough for bisection alone
     split_tolerance: float = 1e-13  # in the logit's argument, for each unit of it
     split_gap: float = 0.05  # times the root of the drivers' gap: the share of trips that may still change mode
     choice_steps: int = 60  # assignments; three to ten are usual
-    passing_iterations: int = 1  # of an assignment between two steps; each cuts its gap some fifty times
     choice_memory: int = 4  # earlier ones that are mixed in
     adjoint_steps: int = 40  # of GMRES. Each gains about a digit, and a step that falls short only steers less well
 
     # Swaps
+    full_roads_size: float = 5e4  # pairs times links; beyond it one linear program with the roads takes seconds
+    detour_margin: float = 0.01  # of a trip's cost: a way that is dearer by less may come into use within a program
+    few_cars: float = 0.02  # of a pair's mean trips: a way with fewer may empty within a program
+    as_cheap: float = 1e-7  # dollars: a way that is dearer by less may come into use at any change
     rank_tolerance: float = 1e-9  # a pivot or singular value below this is rounding error
     ridge: float = 1e-10  # of the diagonal of the moves' normal equations, as many moves are sums of others
     dense_entries: int = 200_000  # up to this many, a dense solve is the quicker

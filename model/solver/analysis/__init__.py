@@ -6,14 +6,14 @@ from marue.model.result import Result
 from marue.model.settings.scenario import SolverSettings
 from marue.model.solver.analysis.alternatives import alternatives
 from marue.model.solver.analysis.slopes import sensitivities
-from marue.model.solver.incumbent import Incumbent
+from marue.model.solver.finish import Checked
+from marue.model.solver.instance import Instance
+from marue.model.solver.monitor import Monitor
 
 
-def analysed(result: Result, incumbent: Incumbent, settings: SolverSettings) -> Result:
-    """The incumbent's result with the tables `sensitivities` and `alternatives`, if it has vehicles."""
-    if result.start is None:
-        return result
-    tables = {"sensitivities": sensitivities(incumbent)}
+def analysed(result: Result, plan: Checked, instance: Instance, settings: SolverSettings, monitor: Monitor) -> Result:
+    """The result of a plan, with the tables `sensitivities` and `alternatives`."""
+    tables = {"sensitivities": sensitivities(plan.master, instance.today)}
     if settings.alternatives is not None:
-        tables["alternatives"] = alternatives(incumbent, settings.alternatives)
-    return replace(result, tables={**result.tables, **tables}, seconds=incumbent.monitor.seconds)
+        tables["alternatives"] = alternatives(plan, instance, settings.alternatives, monitor.aside())
+    return replace(result, tables={**result.tables, **tables}, seconds=monitor.seconds)

@@ -1,6 +1,6 @@
 """Plans that are nearly as good as the best, with a measure pushed as far down or up as it will go."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,27 +9,30 @@ import pandas as pd
 
 from marue.model.checker import Audit
 from marue.model.solver.case import TILTED, Push
-from marue.model.solver.finish import finish
-from marue.model.solver.incumbent import Incumbent
+from marue.model.solver.finish import Checked, finish, restored
+from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor, OutOfTimeError
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.search.columns import Columns
-from marue.model.solver.search.local import judged
+from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.working_set.limits import OBJECTIVE_ROOM
-from marue.model.solver.working_set.master import Master
+from marue.model.solver.working_set.master import Master, solve_master
 
+_FIRST_REWARD = 8.0  # times the objective's slack, for the whole measure: enough to move it by a quarter
+_REWARDS = 9  # each twice the last, so the last is enough where the measure moves by 0.1%
+_ON_FLOOR = 0.01  # of the slack: with less left, the reward is enough
+_UNMOVED = 1e-5  # of the measure: if twice the reward moves it less, a limit holds it
+_MARGIN = 1e-4  # of the slack, so that rounding leaves no plan below the floor
 _ENDS = {"min": -1.0, "max": 1.0}
 
 
-def alternatives(incumbent: Incumbent, fraction: float) -> pd.DataFrame:
+def alternatives(best: Checked, instance: Instance, fraction: float, monitor: Monitor) -> pd.DataFrame:
     """Each end is the farthest among all the verified plans found. It is null if its own push led to none."""
-    assert incumbent.best is not None
-    objective, slack = incumbent.case.scenario.objective, fraction * abs(incumbent.objective)
+    objective, slack = instance.scenario.objective, fraction * abs(best.master.objective)
     found: dict[tuple[str, str], Audit | None] = {(measure, end): None for measure in TILTED for end in _ENDS}
     with suppress(OutOfTimeError):  # the ends that the time limit leaves out stay null
         for measure, end in found:
-            found[measure, end] = _pushed(incumbent, measure, _ENDS[end], slack)
-    plans = pd.DataFrame([dict(each.measures) for each in (incumbent.best.verdict, *found.values()) if each])
+            found[measure, end] = _pushed(best, instance, measure, _ENDS[end], slack, monitor)
+    plans = pd.DataFrame([dict(each.measures) for each in (best.verdict, *found.values()) if each])
     rows = []
     for (measure, end), own in found.items():
         farthest = plans.loc[(_ENDS[end] * plans[measure]).idxmax()]
@@ -37,33 +40,66 @@ def alternatives(incumbent: Incumbent, fraction: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["measure", "end", "value", "objective"])
 
 
-def _pushed(incumbent: Incumbent, measure: str, sign: float, slack: float) -> Audit | None:
+def _pushed(
+    best: Checked, instance: Instance, measure: str, sign: float, slack: float, monitor: Monitor
+) -> Audit | None:
     """The farthest of the plans on the way that can be finished and verified."""
-    least, trials = incumbent.objective - slack, incumbent.afresh()
-    assert incumbent.best is not None
-    now = incumbent.best.verdict.measures[measure] or 0.0
-    amount = now * incumbent.case.city.trips.sum() if measure == "sav_share" else now
-    push = Push(measure, sign * OPTIONS.first_reward * slack / amount, least + OPTIONS.floor_margin * slack)
-    columns = Columns(trials)
-    for master in reversed(list(_on_the_way(incumbent.master, push, columns, trials.monitor))[-OPTIONS.finishes :]):
-        if finish(judged(master, columns), trials) and trials.best:
-            verdict = trials.best.verdict
-            return verdict if (verdict.measures[incumbent.case.scenario.objective] or 0.0) >= least else None
+    least, now = best.master.objective - slack, best.verdict.measures[measure] or 0.0
+    amount = now * instance.catchments.city.trips.sum() if measure == "sav_share" else now
+    push = Push(measure, sign * _FIRST_REWARD * slack / amount, least + _MARGIN * slack)
+
+    def allowed(plans: Iterable[Checked]) -> list[Checked]:
+        return [plan for plan in plans if plan.is_verified and _objective(plan) >= least]
+
+    for master in reversed(list(_on_the_way(best.master, push, monitor))):
+        if found := allowed(finish(master, instance, monitor)):
+            if master.problem.is_linearised and min(map(_objective, found)) > least + _ON_FLOOR * slack:
+                found += allowed(_by_bisection(master, least, slack, instance, monitor))
+            return max((plan.verdict for plan in found), key=lambda each: sign * (each.measures[measure] or 0.0))
     return None
 
 
-def _on_the_way(best: Master, push: Push, columns: Columns, monitor: Monitor) -> Iterator[Master]:
+def _objective(plan: Checked) -> float:
+    """Without the reward."""
+    return plan.verdict.measures[plan.master.case.scenario.objective] or 0.0
+
+
+def _by_bisection(
+    master: Master, least: float, slack: float, instance: Instance, monitor: Monitor
+) -> Iterator[Checked]:
+    """Plans with no floor, for rewards that close in on the one that leaves an objective of `least`.
+
+    With a linearised market, a floor's row leaves out the market's response, and a finish may end well above it.
+    """
+    push = master.case.push
+    assert push is not None
+    low, high = 0.0, 2 * push.reward
+    for _ in range(2 * _REWARDS):
+        case = replace(master.case, push=Push(push.measure, reward := (low + high) / 2, least - 10 * slack))
+        master = solve_master(replace(master.iterate, case=case), OPTIONS.tighten, monitor)
+        yield (plan := restored(master, instance, monitor))
+        if not plan.is_verified or 0 <= (room := _objective(plan) - least) < 3 * _ON_FLOOR * slack:
+            return
+        low, high = (reward, high) if room > 0 else (low, reward)
+
+
+def _on_the_way(best: Master, push: Push, monitor: Monitor) -> Iterator[Master]:
     """The reward doubles until the objective is down to its floor. A plan that has not moved is left out."""
     master, slack, reached = best, best.objective - push.least_objective, np.inf
-    for _ in range(OPTIONS.rewards):
+    columns, stage = ColumnGeneration(best.case, monitor), OPTIONS.tighten
+    for _ in range(_REWARDS):
         iterate = replace(master.iterate, case=replace(best.case, push=push))
-        master = columns.round(Master(iterate, OPTIONS.search, monitor).solve(), OPTIONS.search)
-        if master.deserted:
+        master = solve_master(iterate, stage, monitor)
+        # The floor's multiplier adds to the worth of profit, and so to what the operator would gain from a gap.
+        worth = 1 + abs(master.point.multipliers[master.problem.program.rows_of[OBJECTIVE_ROOM]].item())
+        stage = OPTIONS.tighten.with_steps(weight=OPTIONS.tighten.schedule.weight * worth)
+        master = columns.round(master, stage)
+        if not master.has_service:
             return
-        room = master.point.x[master.problem.columns[OBJECTIVE_ROOM]].item() * best.case.unit
+        room = master.problem.total("welfare.objective", master.point.x) - push.least_objective
         before, reached = reached, master.problem.total("welfare.tilt", master.point.x) / push.reward
-        if abs(reached - before) > OPTIONS.unmoved * reached:
+        if abs(reached - before) > _UNMOVED * reached:
             yield master
-        if room < OPTIONS.on_floor * slack:
+        if room < _ON_FLOOR * slack:
             return
         push = push._replace(reward=2 * push.reward)

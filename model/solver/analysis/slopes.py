@@ -12,7 +12,9 @@ from scipy.sparse.linalg import splu
 
 from marue.model.checker import cost_today
 from marue.model.equations import formulas
+from marue.model.market import Market
 from marue.model.market.traffic import Assignment, hv_only
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.mpcc.program import OBJECTIVE
 from marue.model.mpcc.rows import Vector
@@ -20,31 +22,36 @@ from marue.model.mpcc.stationarity import may_move, residual
 from marue.model.network.network import Floats
 from marue.model.settings.limits import CAP_OF
 from marue.model.settings.scenario import SCENARIO_SETTINGS, with_settings
-from marue.model.solver.analysis.city import CityChanges
 from marue.model.solver.case import Case
-from marue.model.solver.incumbent import Incumbent
-from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.limits import FARES
+from marue.model.solver.working_set.market_forms import DELAY_COSTS, NO_DELAYS, Linearised
 from marue.model.solver.working_set.master import Master
+
+_STEP = 1e-6  # of a setting, for the rows' derivatives in it
+_TODAY_STEP = 1e-3  # and for that of today's cost, which an equilibrium gives less exactly
+_RESIDUAL = 1e-4  # of stationarity; beyond it, multipliers say nothing of slopes
+_AT_LIMIT = 1e-7  # dollars: a fare this near its cap is held by it
+_RIDGE = 1e-7  # a move whose effect on the constraints is smaller makes up for nothing
+_ROUNDING = 1e-9  # of the objective: a smaller doubt is rounding error
+_NEAR_BOUND = 1e-5  # a variable this near its bound is not free to move both ways
+_ONE_SIDED = 0.02  # of a slope: the doubt at which it is marked
 
 _IN_FORCE = {"matching.b1": "matching.traveller_elasticity", "matching.b2": "matching.vehicle_elasticity"}
 _STEPS = ("routes.", "stops.max_access")
 _FARE_OF = {key: fare for fare in FARES for key in (f"operator.{fare}", CAP_OF[f"operator.{fare}"])}
 
 
-def sensitivities(incumbent: Incumbent) -> pd.DataFrame:
+def sensitivities(master: Master, today: Assignment) -> pd.DataFrame:
     """Without good multipliers, a slope is known only for a setting that enters no constraint. The rest are null."""
-    master, settings = incumbent.master, _continuous(incumbent.case)
-    problem, point, case = master.problem, master.point, master.case
-    whole = problem.stage.full_roads or case.catchments is not None
-    exact = whole and residual(master.nlp, point) <= OPTIONS.slope_residual
-    rows = _Rows(master, CityChanges(master) if exact and case.catchments is not None else None)
+    problem, point, case, settings = master.problem, master.point, master.case, _continuous(master.case)
+    exact = residual(problem.nlp, point) <= _RESIDUAL
+    rows = _Rows(master, _MarketResponse(master) if exact and problem.is_linearised else None)
     changes = np.array([rows.in_setting(key, value) for key, value in settings.items()])
     slopes = -(changes @ point.multipliers) * case.unit
     if exact:
         doubt = _doubt(master, changes[:, problem.program.constraints]) * case.unit
         if case.scenario.public:
-            slopes += [_of_cost_today(case, incumbent.today, key, value) for key, value in settings.items()]
+            slopes += [_of_cost_today(case, today, key, value) for key, value in settings.items()]
     else:
         doubt = np.zeros(len(slopes))
         slopes[[not _costs_only(case, key, value) for key, value in settings.items()]] = np.nan
@@ -53,7 +60,7 @@ def sensitivities(incumbent: Incumbent) -> pd.DataFrame:
             "setting": list(settings),
             "slope": slopes + 0.0,
             "elasticity": slopes * np.array(list(settings.values())) / (master.objective or np.nan) + 0.0,
-            "one_sided": doubt > OPTIONS.one_sided * np.abs(slopes),
+            "one_sided": doubt > _ONE_SIDED * np.abs(slopes) + _ROUNDING * abs(master.objective),
         }
     )
 
@@ -61,7 +68,7 @@ def sensitivities(incumbent: Incumbent) -> pd.DataFrame:
 def _continuous(case: Case) -> dict[str, float]:
     """The values of the settings that have a slope. Those of `routes`, and the limit on access, act in steps."""
     keys = [key for key, setting in SCENARIO_SETTINGS.items() if setting.kind == "float" and not key.startswith(_STEPS)]
-    if case.catchments is None:
+    if not case.market.catchments.gathered:
         keys.remove("stops.access_speed")
     if case.network.toll is None:
         keys.remove("policy.toll_scale")
@@ -71,13 +78,10 @@ def _continuous(case: Case) -> dict[str, float]:
 
 def _moved(case: Case, key: str, value: float) -> Case:
     """The case with another value of one setting, in the same unit."""
-    scenario = with_settings(case.scenario, {key: value})
-    if (growth := scenario.network.demand_scale / case.scenario.network.demand_scale) == 1:
-        return replace(case, scenario=scenario)
-    network = replace(case.network, trips=case.network.trips * growth)
-    city = replace(case.city, trips=case.city.trips * growth)
-    catchments = case.catchments and replace(case.catchments, city=city, service=network)
-    return replace(case, scenario=scenario, network=network, level=case.level / growth, catchments=catchments)
+    scenario, catchments = with_settings(case.scenario, {key: value}), case.market.catchments
+    if (growth := scenario.network.demand_scale / case.scenario.network.demand_scale) != 1:
+        catchments = catchments.with_demand_times(growth)
+    return replace(case, market=Market(catchments, scenario), level=case.level / growth)
 
 
 def _step(value: float, share: float) -> float:
@@ -85,7 +89,7 @@ def _step(value: float, share: float) -> float:
 
 
 def _raised(case: Case, key: str, value: float) -> Case:
-    return _moved(case, key, value + _step(value, OPTIONS.slope_step))
+    return _moved(case, key, value + _step(value, _STEP))
 
 
 def _changed(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, float | Floats]:
@@ -100,30 +104,63 @@ def _differs(new: object, old: object) -> bool:
     return isinstance(new, float) and new != old
 
 
+def _parameters(case: Case) -> dict[str, Any]:
+    return (
+        case.parameters | case.market.parameters_in_full(case.unit)
+        if case.market.fits_in_a_program
+        else case.parameters
+    )
+
+
+class _MarketResponse:
+    """What a setting changes through a linearised market, with the plan and the riders between stops held."""
+
+    def __init__(self, master: Master) -> None:
+        problem, point, self._iterate = master.problem, master.point, master.iterate
+        assert isinstance(problem.form, Linearised)
+        adjoints, self._layout = problem.program.adjoints(point.x, point.multipliers), problem.layout
+        self._seeds = problem.form.seeds(self._iterate, problem.program.graph, adjoints)
+        self._adjoint = master.case.market.adjoint(self._iterate.equilibrium, self._seeds, TUNING.exact_gap)
+        self.parameters, self._cost = self._at(master.case)
+
+    def at(self, moved: Case) -> tuple[dict[str, Any], float]:
+        """The parameters in a slightly different case before traffic responds, and what its response costs."""
+        parameters, cost = self._at(moved)
+        return parameters, cost - self._cost
+
+    def _at(self, moved: Case) -> tuple[dict[str, Any], float]:
+        market, iterate = self._iterate.case.market, replace(self._iterate, case=moved)
+        riders = iterate.pair_riders * moved.unit
+        equilibrium, cost = market.response_to(moved.market, iterate.equilibrium, riders, self._seeds, self._adjoint)
+        given = Linearised(replace(iterate, equilibrium=equilibrium), self._layout).given
+        # The response is counted here, so the program must not charge for it too.
+        return moved.parameters | given | NO_DELAYS, cost + float(self._adjoint.background @ iterate.background)
+
+
 class _Rows:
     """The derivatives of a solved program's rows in the settings."""
 
-    def __init__(self, master: Master, city: CityChanges | None) -> None:
-        problem, self._case, self._point, self._city = master.problem, master.case, master.point, city
-        self._parameters = self._case.parameters if city is None else city.parameters
+    def __init__(self, master: Master, market: _MarketResponse | None) -> None:
+        problem, self._case, self._point, self._market = master.problem, master.case, master.point, market
+        self._parameters = _parameters(self._case) if market is None else market.parameters
         # What counts for nothing at a setting's value of 0 still has a slope there.
         unread = {name: 0.0 for name in self._case.left_out if name.startswith(("welfare.", "roads."))}
-        data = problem.data | unread | (city.parameters if city else {})
+        data = problem.data | unread | (market.parameters if market else {})
         self._given = self._parameters | data
-        self._program = IndexedProgram(formulas(), data, problem.program.lifted, self._case.watched)
+        self._program = IndexedProgram(formulas(), data, problem.program.lifted, DELAY_COSTS)
         self._values = self._program.values(self._point.x)
         self._by_parameter: dict[str, Vector] = {}
 
     def in_setting(self, key: str, value: float) -> Vector:
         if key in _FARE_OF:
             return self._in_fare(key, value)
-        step, raised = _step(value, OPTIONS.slope_step), _raised(self._case, key, value)
-        if self._city is not None:
-            after, knock_on = self._city.at(raised)
+        step, raised = _step(value, _STEP), _raised(self._case, key, value)
+        if self._market is not None:
+            after, response_cost = self._market.at(raised)
             change = self._change(_changed(self._parameters, after))
-            change[OBJECTIVE] += knock_on
+            change[OBJECTIVE] += response_cost
             return change / step
-        changed = _changed(self._parameters, raised.parameters)
+        changed = _changed(self._parameters, _parameters(raised))
         numbers = {name: new - self._parameters[name] for name, new in changed.items() if isinstance(new, float)}
         if len(numbers) < len(changed):
             return self._change(changed) / step
@@ -132,7 +169,7 @@ class _Rows:
     def _in_parameter(self, name: str) -> Vector:
         if name not in self._by_parameter:
             value = self._parameters[name]
-            step = _step(value, OPTIONS.slope_step)
+            step = _step(value, _STEP)
             self._by_parameter[name] = self._change({name: value + step}) / step
         return self._by_parameter[name]
 
@@ -146,9 +183,9 @@ class _Rows:
 
     def _in_fare(self, key: str, value: float) -> Vector:
         """A fare at its limit moves with it."""
-        fare, x, step = _FARE_OF[key], self._point.x.copy(), _step(value, OPTIONS.slope_step)
+        fare, x, step = _FARE_OF[key], self._point.x.copy(), _step(value, _STEP)
         column, is_cap = self._program.columns(f"plan.{fare}"), key.startswith("policy.")
-        if is_cap and (getattr(self._case.scenario.operator, fare) is not None or x[column] < value - OPTIONS.at_limit):
+        if is_cap and (getattr(self._case.scenario.operator, fare) is not None or x[column] < value - _AT_LIMIT):
             return 0 * self._values
         x[column] += step
         change = (self._program.values(x) - self._values) / step
@@ -161,17 +198,17 @@ def _costs_only(case: Case, key: str, value: float) -> bool:
     costs = {"hour_rate", "service_mile_rate", "empty_mile_rate", "ride_rate", "hour_tax", "mile_tax", "empty_mile_tax"}
     if key in _FARE_OF or "profit_limit" in case.limits or key.startswith(("stops.", "parking.")):
         return False
-    return _changed(case.parameters, _raised(case, key, value).parameters).keys() <= costs
+    return _changed(_parameters(case), _parameters(_raised(case, key, value))).keys() <= costs
 
 
 def _of_cost_today(case: Case, today: Assignment, key: str, value: float) -> float:
     """Surplus is counted from the HV-only case, which moves with some settings too."""
     if key.partition(".")[0] not in ("hv", "travellers", "parking", "network"):
         return 0.0
-    step, costs = _step(value, OPTIONS.today_step), []
+    step, costs = _step(value, _TODAY_STEP), []
     for moved in (_moved(case, key, value + step), _moved(case, key, value - step)):
-        cars = hv_only(moved.city, moved.scenario, gap=OPTIONS.exact_gap, start=today).cars
-        costs.append(cost_today(moved.city, moved.scenario, cars.sum(axis=1)))
+        cars = hv_only(moved.market.city, moved.scenario, gap=TUNING.exact_gap, start=today).cars
+        costs.append(cost_today(moved.market.city, moved.scenario, cars.sum(axis=1)))
     return (costs[0] - costs[1]) / (2 * step)
 
 
@@ -181,15 +218,15 @@ def _doubt(master: Master, changes: Floats) -> Floats:
     If the variables that are free to move both ways can make up for a change in the constraints, all multipliers give
     it the same worth. What they cannot make up for is valued at the size of the multipliers found.
     """
-    nlp, point = master.nlp, master.point
-    fall, rise = may_move(nlp, point.x)
+    nlp, point = master.problem.nlp, master.point
+    fall, rise = may_move(nlp, point.x, _NEAR_BOUND)
     jacobian = master.problem.program.jacobian(point.x)[nlp.held][:, fall & rise]
     height, width = jacobian.shape
     system = sparse.block_array(
-        [[OPTIONS.ridge * sparse.eye_array(height), jacobian], [jacobian.T, -OPTIONS.ridge * sparse.eye_array(width)]],
+        [[_RIDGE * sparse.eye_array(height), jacobian], [jacobian.T, -_RIDGE * sparse.eye_array(width)]],
         format="csc",
     )
     # It is quasi-definite, so any symmetric order of pivots will do.
     factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    left = OPTIONS.ridge * factors.solve(np.vstack([changes.T, np.zeros((width, len(changes)))]))[:height]
+    left = _RIDGE * factors.solve(np.vstack([changes.T, np.zeros((width, len(changes)))]))[:height]
     return np.abs(point.multipliers[nlp.held]) @ np.abs(left)

@@ -1,72 +1,60 @@
-"""From a good iterate to an exact, verified solution and its certificate."""
+"""From a good plan to an exact, verified one and its certificate."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+
+import numpy as np
 
 from marue.model.mpcc import NO_MULTIPLIERS
 from marue.model.network.network import Floats
-from marue.model.solver.certificate import DRIVERS_OUTSIDE, ON_CEILING, ON_FLOOR, PRICES_IN, certify
-from marue.model.solver.finish.exact import solve_exactly
-from marue.model.solver.finish.pruning import doomed_routes, needed_routes, pruned
-from marue.model.solver.incumbent import Incumbent
-from marue.model.solver.options import OPTIONS, Stage
-from marue.model.solver.working_set.master import Master
+from marue.model.solver.finish.certificate import DRIVERS_OUTSIDE, PRICES_IN, Checked, checked
+from marue.model.solver.finish.polish import polished
+from marue.model.solver.finish.pruning import is_pruned, pruned
+from marue.model.solver.finish.restoration import restored
+from marue.model.solver.instance import Instance
+from marue.model.solver.monitor import Monitor
+from marue.model.solver.options import OPTIONS
+from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.pricing import price
 
-
-def finish(master: Master, incumbent: Incumbent) -> bool:
-    """Offer each exact point on the way to a strongly stationary one. Returns whether any was verified."""
-    ready = master.problem.stage.finishing and master.converged and _settled(master, False)  # as by continuation
-    gain = None if ready else price(master.problem, master.point, master.iterate, opening=False).gain
-    earlier: float | None = None
-    failures = unproved = idle = 0
-    for turn in range(master.case.method.turns):
-        # Sections that hardly any vehicle can stop for are the usual cause of a failure, so each then gets a route.
-        backed, weight = failures > 0, master.case.method.closing * OPTIONS.close.schedule.weight * 3**failures
-        closing = master.case.finishing(OPTIONS.close.with_steps(weight=weight))
-        if failures:
-            closing = replace(closing, answered=True)
-        if turn or not ready:
-            master = _closed(master, gain, closing, backed=backed, tight=turn > 0)
-        if master.deserted:
-            break
-        master, found = solve_exactly(master, closing, incumbent.verifies)
-        certificate = certify(master, found)
-        lacks, gain = set(certificate.lacks), certificate.gain
-        master.monitor.note(f"exact: objective {master.objective:,.2f}: {certificate}")
-        if not incumbent.offer(master, certificate):
-            if (failures := failures + (DRIVERS_OUTSIDE not in lacks)) > 2:
-                break
-            continue
-        if not master.case.method.thorough:
-            return True
-        settled = _settled(master, backed)
-        idle = idle + 1 if earlier is not None and master.objective - earlier <= 1e-7 * abs(earlier) else 0
-        earlier, unproved = master.objective, unproved + (NO_MULTIPLIERS in lacks)
-        if not lacks & {PRICES_IN, DRIVERS_OUTSIDE} and (idle or (settled and NO_MULTIPLIERS not in lacks)):
-            break
-        never_strong = backed or ON_CEILING in lacks or (settled and ON_FLOOR in lacks)
-        if idle > 1 or unproved > 1 or (never_strong and (turn or unproved)):
-            break
-    return earlier is not None
+__all__ = ["Checked", "finish", "restored"]
 
 
-def _closed(master: Master, gain: Floats | None, closing: Stage, *, backed: bool, tight: bool) -> Master:
-    """On the routes that are needed and those that price in, with the gaps all but closed."""
-    for left in reversed(range(1 if backed else master.case.method.prunings)):
-        if master.deserted:
+def finish(master: Master, instance: Instance, monitor: Monitor) -> Iterator[Checked]:
+    """Each checked plan on the way to a proved local optimum. Ipopt is free to fail, as restoration then follows."""
+    provable = len(master.case.demand) <= OPTIONS.most_pairs_for_ipopt
+    is_tight = master.problem.stage.exact and master.converged and is_pruned(master)  # as after a short continuation
+    gain = None if is_tight else price(master.problem, master.point, master.iterate, opening=False).gain
+    setbacks, reached = 0, -np.inf
+    for turn in range(OPTIONS.finish_rounds):
+        if turn or not is_tight:
+            master = _tightened(master, gain, monitor, provable=provable, from_exact=turn > 0)
+        if not master.has_service:
+            return
+        exact = polished(master, monitor) if provable else None
+        plan = checked(*exact, instance) if exact else None
+        if plan is None or not plan.is_verified:
+            plan = restored(master, instance, monitor)
+        monitor.note(f"finish: objective {plan.master.objective:,.2f}: {plan.certificate}")
+        yield plan
+        master, gain, lacks = plan.master, plan.certificate.gain, set(plan.certificate.lacks)
+        setbacks += NO_MULTIPLIERS in lacks or master.objective - reached <= 1e-7 * master.scale
+        reached = master.objective
+        is_final = not lacks & {NO_MULTIPLIERS, PRICES_IN, DRIVERS_OUTSIDE} and is_pruned(master)
+        if is_final or setbacks > OPTIONS.proof_retries * provable:
+            return
+
+
+def _tightened(master: Master, gain: Floats | None, monitor: Monitor, *, provable: bool, from_exact: bool) -> Master:
+    """On the routes that are needed and those that price in. Each pruning may leave other routes on their floors."""
+    # Multipliers are seldom unique, so a proof may need a route that these multipliers put just behind.
+    least_gain = OPTIONS.spare_route_gain if provable else 0.0
+    is_close, reached = from_exact and is_pruned(master), master.problem.stage.schedule.weight
+    for left in reversed(range(OPTIONS.finish_rounds if provable else 2)):
+        stage = OPTIONS.close if is_close or not left else OPTIONS.tighten
+        stage = stage.with_steps(weight=(reached := max(reached, stage.schedule.weight)))  # a lower one reopens gaps
+        master, gain = solve_master(pruned(master, gain, least_gain), stage, monitor), None
+        if not master.has_service or (is_pruned(master) and is_close):
             break
-        loose = not tight and not (master.problem.stage.finishing and _settled(master, backed))
-        master, gain = Master(pruned(master, gain, backed=backed), closing, master.monitor), None
-        # A route on its way out may be unable to seat its riders, and closing would bend the plan to help it.
-        if loose and not _settled(master.solve(OPTIONS.tighten), backed) and left:
-            continue
-        if _settled(master.solve(), backed):
-            break
+        # A route on its way out may be unable to seat its riders, and a high weight would bend the plan to help it.
+        is_close = is_close or is_pruned(master)
     return master
-
-
-def _settled(master: Master, backed: bool) -> bool:
-    return (
-        bool(needed_routes(master, backed=backed)[master.on_floor].all())
-        and not doomed_routes(master, backed=backed).any()
-    )

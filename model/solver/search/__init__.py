@@ -1,79 +1,162 @@
-"""The search for a better local optimum: jumps between the zones' regimes, each judged by its true objective."""
+"""The search for the best local optimum: several starts, an elite set of plans that differ, and moves between them."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from marue.model.settings.scenario import SolverSettings
-from marue.model.solver.finish import finish
-from marue.model.solver.incumbent import Incumbent
+from marue.model.market.traffic import Assignment
+from marue.model.solver.iterate import Iterate
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.search.columns import Columns
-from marue.model.solver.search.local import after_jump, descended, margin
-from marue.model.solver.search.regimes import NO_JUMP, Jump, Jumps, jumps_towards, other_regimes
-from marue.model.solver.search.trials import try_untried
-from marue.model.solver.start.cold import empty
-from marue.model.solver.stored import Stored
-from marue.model.solver.working_set.master import Master
+from marue.model.solver.search.columns import ColumnGeneration
+from marue.model.solver.search.descent import after_move, with_complementarity
+from marue.model.solver.search.elite import Elite, Member
+from marue.model.solver.search.moves import Jumps, Move, differing_zones, moves_towards, perturbed_times
+from marue.model.solver.start.cold import cold
+from marue.model.solver.start.sketch import Sketch, direct_routes
+from marue.model.solver.working_set.master import Master, solve_master
+
+
+class _Start(NamedTuple):
+    sketch: Sketch
+    factor: float  # on its matching times
+    merit: float  # of the local optimum of the relaxation that it led to
 
 
 class Search:
-    """From one first working set. `best` is on the model itself, but not yet exact.
+    """Its course depends on its seed alone, so a longer search begins with the steps of a shorter one."""
 
-    Effort sets only the number of batches, and each ends with a finish, so more effort never finds less.
-    """
+    def __init__(
+        self,
+        areas: Sequence[Sketch],
+        today: Assignment,
+        columns: ColumnGeneration,
+        seed: int,
+        stage_name: str,
+        least: float,
+    ) -> None:
+        """A plan must have a merit above `least` to be accepted."""
+        self._areas, self._today, self._columns, self._monitor = areas, today, columns, columns.monitor
+        self._stage = replace(OPTIONS.start, name=stage_name, boarding_smoothing=OPTIONS.start_smoothing)
+        self._random = np.random.default_rng(seed)
+        self._jumps, self._course, self._gained_at = Jumps(self._random), self._moves(), self._monitor.work
+        self._starts: list[_Start] = []
+        self._elite, self._least, self._combined = Elite(), least, set[Master]()
+        self.first_objective = -np.inf  # the best on a sketch's own routes
+        self.last: Master | None = None  # the local optimum of the relaxation that was reached last
 
-    def __init__(self, master: Master, incumbent: Incumbent, settings: SolverSettings, *, warm: bool) -> None:
-        case, self._incumbent, self._monitor = incumbent.case, incumbent, incumbent.monitor
-        self._columns, self._jumps = Columns(incumbent), Jumps(settings.seed)
-        self._batches = math.ceil(case.method.batches * settings.effort)
-        self._unsettled = warm  # whether the relaxation alone may lead further
-        self._patience = OPTIONS.patience * len(case.demand) * (OPTIONS.warm_patience if warm else 1.0)
-        self.best, self.verified = master, False
+    @property
+    def best(self) -> Master | None:
+        """The best plan that has been accepted on the model itself."""
+        return self._elite.best and self._elite.best.accepted
 
-    def run(self, others: Sequence[Stored]) -> "Search":
-        """Reach a local optimum, merge what the `others` have found, and then jump."""
-        if not self._unsettled:
-            self.best = descended(self.best, self._columns)
-        for other in others:
-            for jump in jumps_towards(self.best.iterate, other.placed(empty(self.best.case, self._incumbent.today))):
-                self._try(jump)
-        finished = None
-        for _ in range(max(self._batches, 1)):
-            for jump in self._batch() if self._batches else ():
-                self._try(jump)
-            if self.best is not finished and not self.best.deserted and self.best.objective > self._incumbent.idle:
-                self.verified |= finish(self.best, self._incumbent)
-                if self._batches:
-                    self.best = try_untried(self._incumbent, self._columns) or self.best
-                finished = self.best
-            self._columns.batches += 1
-        return self
+    def include(self, master: Master) -> None:
+        """A plan that was found elsewhere."""
+        self._admit(after_move(master, Move(), self._columns))
 
-    def _batch(self) -> Iterator[Jump]:
-        """Jumps, until they have gained nothing for some work, or have used the batch's."""
-        gained_at = self._monitor.work
-        while not self._columns.spent and not (before := self.best).deserted:
-            if self._monitor.work > gained_at + self._patience:
+    def combine(self, other: Iterate) -> None:
+        """Try what another plan has found in the best one."""
+        for _ in self._relinking(other):
+            pass
+
+    def run(self) -> None:
+        """One unit of effort: moves until its work is done, or until they have gained nothing for long."""
+        self._columns.extend_budget()
+        self._gained_at, patience = self._monitor.work, OPTIONS.patience * len(self._columns.case.demand) ** 1.5
+        for _ in self._course:
+            stalled = self._monitor.work > self._gained_at + patience * self._columns.ruggedness
+            if self._columns.is_over_budget or (stalled and len(self._starts) > len(self._areas)):
                 return
-            if not (jump := NO_JUMP if self._unsettled else self._jumps.draw(before.iterate)):
-                return
-            yield jump
-            gain = (self.best.merit - before.merit) / margin(before, 1.0)
-            self._unsettled = gain > OPTIONS.great and jump is NO_JUMP
-            if gain > OPTIONS.great / 4:
-                gained_at = self._monitor.work
-            self._columns.rugged |= gain > OPTIONS.rugged_gain
 
-    def _try(self, jump: Jump) -> None:
-        if (best := self.best).deserted:
-            return
-        trial, whole = after_jump(best, jump, self._columns)
-        gain = (trial.merit - best.merit) / margin(best, 1.0)
-        self._monitor.note(f"jump of {jump.described(best.iterate)}: {trial.merit - best.merit:+,.0f} $/h")
-        if whole and gain > OPTIONS.gain:
-            self.best = trial
-            self._jumps.succeeded()
-        elsewhere = np.isin(jump.zones, other_regimes(best.iterate, trial.iterate)).all()
-        self._jumps.remember(jump, max(-gain, 0.0) + OPTIONS.near_miss * (whole or not elsewhere))
+    def end(self) -> None:
+        """Its course refers back to it, so without this its plans would stay in memory after the solve."""
+        self._course.close()
+
+    def _moves(self) -> Generator[None, None, None]:
+        """It yields after each move. The first starts have about the sketches' matching times, and the rest shorter."""
+        for sketch in self._areas:
+            self._start(sketch, 1.0, passing=False)
+            yield
+        factor, random = OPTIONS.shortening, self._random
+        while True:
+            self._start(max(self._starts, key=lambda start: start.merit).sketch, factor, passing=True)
+            yield
+            for partner in [each for each in self._elite.partners() if each.relaxed not in self._combined][:1]:
+                self._combined.add(partner.relaxed)
+                yield from self._relinking(partner.relaxed.iterate)
+            if self._elite.best:
+                times = perturbed_times(self._leader.iterate.match_time, random.uniform(0.7, 1.0), random)
+                self._try(Move(*times, smoothed=True))
+                yield
+                if (jump := self._jumps.draw((leader := self._leader).iterate)) is not None:
+                    self._jumps.remember(jump, (leader.merit - self._try(jump).relaxed.merit) / leader.scale)
+                    yield
+            factor = self._next_factor()
+
+    def _next_factor(self) -> float:
+        """Matching times are shortened further for as long as that clearly pays, and then drawn around the best."""
+        *earlier, last = self._starts
+        if last.merit > max(each.merit for each in earlier) + OPTIONS.rugged_gain * abs(last.merit):
+            return max(last.factor * OPTIONS.shortening**0.5, OPTIONS.shortening**2)
+        best = max(self._starts, key=lambda start: start.merit).factor
+        return min(best, OPTIONS.shortening**0.5) * self._random.lognormal(0.0, OPTIONS.start_spread)
+
+    @property
+    def _leader(self) -> Master:
+        """The best plan on the relaxation, from which moves are made."""
+        assert self._elite.best is not None
+        return self._elite.best.relaxed
+
+    def _start(self, sketch: Sketch, factor: float, *, passing: bool) -> None:
+        """With `passing`, its routes pass more stops, and its matching times are held until vehicles use that."""
+        case = self._columns.case
+        passing_cost = 0.0 if passing else sketch.passing_cost
+        if passing or passing_cost:
+            passing_cost -= self._random.uniform(0.0, OPTIONS.start_spread / 2)
+        zones, times = perturbed_times(sketch.match_time, factor, self._random)
+        routes = direct_routes(case, sketch.traffic, passing_cost)
+        iterate = cold(case, self._today, replace(sketch, match_time=times, routes=routes))
+        if passing:
+            stage = replace(self._stage, schedule=OPTIONS.relaxation.schedule)
+            first = solve_master(iterate, stage, self._monitor, held=zones)
+            move = Move(zones, first.iterate.match_time, smoothed=True)
+        else:
+            first, move = solve_master(iterate, self._stage, self._monitor), Move(smoothed=True)
+            self.first_objective = max(self.first_objective, first.objective)
+        found = after_move(first, move, self._columns)
+        self._monitor.note(f"start with {factor:.2f} of the sketch's matching times: {found.merit:,.0f} $/h")
+        self._starts.append(_Start(sketch, factor, found.merit))
+        self._admit(found)
+
+    def _relinking(self, other: Iterate) -> Iterator[None]:
+        """Path relinking: another plan's routes, and then each of its regimes, are tried in the best plan."""
+        for move in moves_towards(self._leader.iterate, other) if self._elite.best else ():
+            if not len(move.zones) or move.zones[0] in differing_zones(self._leader.iterate, other):
+                self._try(move)
+                yield
+
+    def _try(self, move: Move) -> Member:
+        leader = self._leader
+        found = after_move(leader, move, self._columns, self._elite.to_beat)
+        self._monitor.note(f"jump of {move.described(leader.iterate)}: {found.merit - leader.merit:+,.0f} $/h")
+        return self._admit(found)
+
+    def _admit(self, relaxed: Master) -> Member:
+        """A plan that may be the best is taken to the model itself."""
+        elite, before, self.last = self._elite, self.best, relaxed
+        if not (relaxed.has_service and np.isfinite(relaxed.merit) and elite.is_new(relaxed)):
+            return Member(relaxed)
+        accepted = None
+        if relaxed.merit > max(elite.to_beat, self._least):
+            accepted = with_complementarity(relaxed, self._columns, before.merit if before else -np.inf)
+            self._monitor.note(f"a relaxed plan of {relaxed.merit:,.0f} $/h gives {accepted.merit:,.0f} on the model")
+        elite.add(member := Member(relaxed, accepted))
+        if self.best is not before:
+            self._gained_at = self._monitor.work
+            self._jumps.forget()
+            # Local optima lie far apart where one move gains much, or where the relaxation overrates the best by much.
+            gain = member.merit - before.merit if before else 0.0
+            if max(gain, relaxed.merit - member.merit) > OPTIONS.rugged_gain * relaxed.scale:
+                self._columns.ruggedness = OPTIONS.rugged_work
+        return member

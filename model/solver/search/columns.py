@@ -4,45 +4,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from marue.model.mpcc.rows import Mask
 from marue.model.network.network import Floats, Ints
-from marue.model.solver.incumbent import Incumbent
-from marue.model.solver.iterate import IN_SERVICE
+from marue.model.solver.case import Case
+from marue.model.solver.iterate import IN_SERVICE, Memory
+from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.working_set.layout import marked
-from marue.model.solver.working_set.master import Master
-from marue.model.solver.working_set.pricing import Prices
+from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.routes import best_of_each_way, on_routes, with_tails, with_vacant
 
 
-class Columns:
-    """Remembers which routes have had a trial, as the estimate for one that opens a section may mislead for ever."""
+class ColumnGeneration:
+    """A route that has just had a trial is tabu for a while, as the estimate that let it in may mislead for ever."""
 
-    def __init__(self, incumbent: Incumbent) -> None:
-        case, self._monitor, self._tried = incumbent.case, incumbent.monitor, incumbent.tried
-        self._catalogue, self.batch = case.catalogue, max(20, len(case.demand) // 2)
-        self._lately, self._overtime = np.zeros(len(self._tried)), case.method.overtime
-        self._allowance = case.method.work * max(1.0, len(case.catalogue.sections) / OPTIONS.sections) ** 0.5
-        self._began, self.batches, self.rugged = self._monitor.work, 1, False
+    def __init__(self, case: Case, monitor: Monitor) -> None:
+        self.case, self.monitor, self._catalogue = case, monitor, case.catalogue
+        self.batch = max(20, int(len(case.demand) * OPTIONS.entrants))  # the routes that enter in one round
+        self.tried = np.zeros(len(case.catalogue.routes), bool)  # the routes that have been in service
+        self._recent_trials = np.zeros(len(self.tried))
+        self._began, self._units = monitor.work, 0
+        self.ruggedness = 1.0  # the factor on the budget, which is raised where local optima lie far apart
 
-    @property
-    def spent(self) -> bool:
-        """Whether the work of the batches so far has been done. There is more where optima lie far apart."""
-        return self._monitor.work - self._began >= self._allowed
-
-    @property
-    def _allowed(self) -> float:
-        return self.batches * self._allowance * (OPTIONS.rugged_work if self.rugged else 1.0)
+    def extend_budget(self) -> None:
+        """By one unit of effort."""
+        self._units += 1
 
     @property
-    def hurried(self) -> bool:
-        """Whether even rounds that have not converged must end."""
-        return self._monitor.work - self._began >= self._overtime * self._allowed
-
-    @property
-    def worth_a_round(self) -> float:
-        """The share of the objective that a round must gain for another to follow."""
-        return OPTIONS.great if self.spent and np.isfinite(self._overtime) else OPTIONS.settled
+    def is_over_budget(self) -> bool:
+        unit = OPTIONS.work * max(1.0, len(self._catalogue.sections) / OPTIONS.work_sections) ** 0.5
+        return self.monitor.work - self._began >= max(self._units, 1) * unit * self.ruggedness
 
     def round(
         self,
@@ -50,22 +40,34 @@ class Columns:
         stage: Stage,
         held: Ints | None = None,
         *,
-        entrants: Ints | None = None,
+        routes: Ints | None = None,
         match_time: Floats | None = None,
     ) -> Master:
-        """Solved on the routes in use and some that enter, from the master's point or with other matching times."""
-        if master.deserted:
-            return master
-        used = master.used
-        iterate = master.iterate if match_time is None else replace(master.iterate, match_time=match_time)
-        entrants = self._entrants(master.prices, used) if entrants is None else entrants
-        self._lately[entrants] += 1
-        serving = with_tails(self._catalogue, np.union1d(np.flatnonzero(used), entrants))
-        self._tried[serving] = True
-        working = with_vacant(iterate, marked(serving, len(used)), master.prices.gain)
-        return Master(on_routes(iterate, working), stage, self._monitor).solve(held=held)
+        """Solved on the routes in use and some that enter, from the master's point or with other matching times.
 
-    def _entrants(self, prices: Prices, used: Mask) -> Ints:
-        gain = np.where(used | (prices.gain[IN_SERVICE] <= OPTIONS.worth_a_trial), 0.0, prices.gain[IN_SERVICE])
-        self._lately *= OPTIONS.forgetting
-        return best_of_each_way(self._catalogue, gain * prices.size * OPTIONS.shunning**self._lately, 0.0, self.batch)
+        New matching times also begin a new trust region.
+        """
+        if not master.has_service:
+            return master
+        iterate = master.iterate
+        if match_time is not None:
+            iterate = replace(iterate, match_time=match_time, memory=Memory(iterate.memory.basis))
+        entrants = self._entrants(master) if routes is None or not len(routes) else routes
+        self._recent_trials[entrants] += 1
+        serving = with_tails(self._catalogue, np.union1d(np.flatnonzero(master.used), entrants))
+        self.tried[serving] = True
+        working = with_vacant(iterate, marked(serving, len(self.tried)), master.prices.gain)
+        return solve_master(on_routes(iterate, working), stage, self.monitor, held=held)
+
+    def _entrants(self, master: Master) -> Ints:
+        gain = master.prices.gain[IN_SERVICE]
+        score = np.where(master.used | (gain <= OPTIONS.worth_a_trial), 0.0, gain) * master.prices.size
+        self._recent_trials *= OPTIONS.tabu_decay
+        return best_of_each_way(self._catalogue, score * OPTIONS.tabu_factor**self._recent_trials, 0.0, self.batch)
+
+    def untried(self, master: Master) -> Ints:
+        """The routes that would open a section and seem to pay at a plan, but have had no trial. The best are first."""
+        prices, gain = master.prices, master.prices.gain[IN_SERVICE]
+        fresh = prices.opens & ~self.tried & ~master.iterate.working[IN_SERVICE]
+        routes = np.flatnonzero(fresh & (gain > OPTIONS.worth_a_trial))
+        return routes[np.argsort(-(gain * prices.size)[routes], kind="stable")]

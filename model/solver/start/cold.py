@@ -9,27 +9,7 @@ from marue.model.network.network import Ints
 from marue.model.solver.case import Case
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.start.sketch import Sketch
-from marue.model.solver.working_set.roads import with_traffic
 from marue.model.solver.working_set.routes import on_routes, with_tails
-
-
-def empty(case: Case, today: Assignment) -> Iterate:
-    """No routes, among today's traffic."""
-    routes, sections = len(case.catalogue.routes), len(case.catalogue.sections)
-    return Iterate(
-        case=case,
-        working=np.zeros((3, routes), bool),
-        flows=np.zeros((3, routes)),
-        base_fare=0.0,
-        mile_fare=0.0,
-        match_time=np.zeros(len(case.network.zones)),
-        search_time=case.parameters["least_search_time"],
-        riders=np.full(sections, np.nan),
-        seat_cost=np.full(sections, np.nan),
-        traffic=today,
-        delay=np.zeros(len(case.network.tail)),
-        choices=None if case.population is None else case.population.all_driving(today),
-    )
 
 
 def with_service(iterate: Iterate, plan: Sketch, pairs: Ints) -> Iterate:
@@ -56,7 +36,6 @@ def with_service(iterate: Iterate, plan: Sketch, pairs: Ints) -> Iterate:
 
 def cold(case: Case, today: Assignment, plan: Sketch) -> Iterate:
     share = float(np.average(plan.share, weights=case.network.trips))
-    nothing = empty(replace(case, level=min(1.0, 5 * share)), today)
+    nothing = Iterate.empty(replace(case, level=min(1.0, 5 * share)), today)
     priced = replace(nothing, base_fare=plan.base_fare, mile_fare=plan.mile_fare)
-    plan = replace(plan, match_time=case.method.sketched_times * plan.match_time)
-    return with_traffic(with_service(priced, plan, np.flatnonzero(plan.share)))
+    return with_service(priced, plan, np.flatnonzero(plan.share)).in_equilibrium()

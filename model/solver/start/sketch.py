@@ -1,18 +1,25 @@
 """A first plan, from the model's economics worked through zone by zone with one route a pair."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.special import expit
 
-from marue.model.market.traffic import Assignment, under_policy
+from marue.model.market import Equilibrium
+from marue.model.market.traffic import Assignment
 from marue.model.mpcc.rows import Mask
 from marue.model.network.network import Floats, Ints
 from marue.model.settings.limits import range_of
 from marue.model.solver.case import Case
 from marue.model.solver.options import OPTIONS
+
+# A sketch's rough figures. The first linear steps correct them.
+_FIRST_SHARE = 0.3  # of the trips ride
+_SHARE_TOLERANCE = 0.01
+_ROUGH_GAP = 1e-4  # of the drivers' equilibrium
+_FLEET_COUNTED = 0.9  # as it counts no vehicles on their way back
+_WAIT_COUNTED = 0.7  # as it counts only the wait for a match
+_PUBLIC_MARKUP = 0.15  # of a private operator's, for a public one with a floor on profit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,11 +27,13 @@ class Sketch:
     base_fare: float
     mile_fare: float
     routes: Ints  # by pair
+    passing_cost: float  # that they were chosen by
     share: Floats  # by pair; 0 where it is not served
     match_time: Floats  # by zone
     load: float  # riders a vehicle
     fleet: float  # without the vehicles on their way back
     objective: float
+    traffic: Assignment  # that it counts on
 
 
 def sketch(case: Case, today: Assignment, least_share: float, load: float = 0.65) -> Sketch:
@@ -34,13 +43,11 @@ def sketch(case: Case, today: Assignment, least_share: float, load: float = 0.65
 
 def sketches(case: Case, today: Assignment, least_share: float, load: float) -> list[Sketch]:
     """The best sketch; and if it serves only some zones, those that serve more, as it may be too cautious."""
-    # Access puts most travellers off, so around stops the roads stay much as they are.
-    trips = 0.7 * case.network.trips if case.catchments is None else case.city.trips
-    traffic = under_policy(case.city, case.scenario, trips, start=today)
-    at_rate, hour = partial(_at_rate, case, traffic, least_share, load), case.scenario.net_rates.hour
-    everywhere = np.ones(len(case.demand), bool)
+    everywhere, hour = np.ones(len(case.demand), bool), case.scenario.net_rates.hour
+    equilibrium = _with_relief(case, today, least_share, load)
+    at_rate = partial(_at_rate, case, equilibrium, least_share, load)
     free = at_rate(everywhere, hour)
-    low, high = (OPTIONS.sketched_fleet * each for each in range_of(case.scenario, "fleet_size"))
+    low, high = (_FLEET_COUNTED * each for each in range_of(case.scenario, "fleet_size"))
     if low <= free.fleet <= high:
         return [free]
 
@@ -58,7 +65,25 @@ def sketches(case: Case, today: Assignment, least_share: float, load: float) -> 
     # Short waits take idle vehicles in every zone served, so a small fleet may do best in the busiest zones alone.
     areas = [everywhere] if case.scenario.policy.max_wait is None or free.fleet < low else _service_areas(case)
     plans = [within_limit(area) for area in areas]
-    return plans[int(np.argmax([plan.objective for plan in plans])) :][: OPTIONS.areas_solved]
+    return plans[int(np.argmax([plan.objective for plan in plans])) :][: OPTIONS.service_areas]
+
+
+def _with_relief(case: Case, today: Assignment, least_share: float, load: float) -> Equilibrium:
+    """Riders relieve congestion, so fewer ride than today's traffic suggests. How many is found by bisection."""
+    market, trips, everywhere = case.market, case.network.trips, np.ones(len(case.demand), bool)
+    equilibrium, no_vehicles = market.all_driving(today), np.zeros(len(case.network.tail))
+
+    def riders() -> Floats:
+        return trips * _at_rate(case, equilibrium, least_share, load, everywhere, case.scenario.net_rates.hour).share
+
+    most, low, high = riders(), 0.0, 1.0
+    while high - low > _SHARE_TOLERANCE:
+        part = (low + 2 * high) / 3
+        equilibrium = market.equilibrium(part * most, no_vehicles, equilibrium.parked, equilibrium, _ROUGH_GAP)
+        if abs(excess := riders().sum() - part * most.sum()) < 5 * _SHARE_TOLERANCE * trips.sum():
+            break
+        low, high = (part, high) if excess > 0 else (low, part)
+    return equilibrium
 
 
 def _service_areas(case: Case) -> list[Mask]:
@@ -72,28 +97,41 @@ def _service_areas(case: Case) -> list[Mask]:
         joining = np.bincount(outer, case.demand * (inside[origin] ^ inside[destination]), len(inside))
         inside[np.where(inside, -1.0, joining).argmax()] = True
         areas.append(inside[origin] & inside[destination])
-    return [areas[count - 1] for count in np.unique(np.geomspace(1, len(areas), OPTIONS.areas).round().astype(int))]
+    return [
+        areas[count - 1]
+        for count in np.unique(np.geomspace(1, len(areas), 4 * OPTIONS.service_areas).round().astype(int))
+    ]
 
 
 def _at_rate(
-    case: Case, traffic: Assignment, least_share: float, load: float, served: Mask, hour_rate: float
+    case: Case,
+    equilibrium: Equilibrium,
+    least_share: float,
+    load: float,
+    served: Mask,
+    hour_rate: float,
 ) -> Sketch:
-    network, scenario = case.network, case.scenario
+    network, scenario, traffic = case.network, case.scenario, equilibrium.traffic
+    share_at = case.market.demand_curve(equilibrium)
     sav, matching, travellers = scenario.sav, scenario.matching, scenario.travellers
     b1, b2, scale = matching.traveller_elasticity, matching.vehicle_elasticity, travellers.logit_scale
     catalogue, origin, rates = case.catalogue, case.catalogue.pair_origin, scenario.net_rates
-    legs = catalogue.route_leg[routes := _routes(case, traffic)]
+    routes, passing_cost = direct_routes(case, traffic, OPTIONS.passing_cost), OPTIONS.passing_cost
+    # Where the mean trip passes a stop even so, passing vehicles take most riders, which needs short matching times.
+    if passes := np.average(np.diff(catalogue.first_stop)[routes] - 2, weights=case.demand) >= 1:
+        routes, passing_cost = direct_routes(case, traffic, 0.0), 0.0
+    legs = catalogue.route_leg[routes]
     miles, load = catalogue.leg_length[legs], 1 + load * (sav.seats - 1)
-    share: Floats = np.where(served, 0.3, 0.0)
+    share: Floats = np.where(served, _FIRST_SHARE, 0.0)
     hours = catalogue.leg_links[legs] @ traffic.time
-    share_at, constant = _demand_curve(case, traffic), case.parameters["matching_constant"]
+    constant = case.parameters["matching_constant"]
     if travellers.sharing_cost:  # the load at which a vehicle's cost for each rider falls as fast as sharing's rises
         vehicle = 2 * hour_rate + rates.service_mile * miles.sum() / max(hours.sum(), 1e-9)
         load = float(np.clip(np.sqrt(vehicle / travellers.sharing_cost), 1.0, load))
     dislike = travellers.sav_penalty + travellers.sharing_cost * hours * (load - 1)
     # A public operator prices at cost, or with a floor on its profit somewhat above.
-    markup = 1.0 if not scenario.public else 0.0 if scenario.operator.min_profit is None else OPTIONS.public_markup
-    longest_wait = np.inf if scenario.policy.max_wait is None else OPTIONS.sketched_wait * scenario.policy.max_wait
+    markup = 1.0 if not scenario.public else 0.0 if scenario.operator.min_profit is None else _PUBLIC_MARKUP
+    longest_wait = np.inf if scenario.policy.max_wait is None else _WAIT_COUNTED * scenario.policy.max_wait
 
     for _ in range(8):
         riders = np.bincount(origin, network.trips * share, len(constant)) + 1e-9 * case.unit
@@ -118,34 +156,27 @@ def _at_rate(
         mile_fare=mile_fare,
         routes=routes,
         share=share,
-        match_time=match_time,
+        passing_cost=passing_cost,
+        match_time=match_time * (OPTIONS.shortening if passes else 1.0),
         load=load,
         fleet=fleet,
         objective=objective,
+        traffic=traffic,
     )
 
 
-def _routes(case: Case, traffic: Assignment) -> Ints:
-    """By pair, its shortest route. Among many stops, a quick one that passes few, as each needs seats for passers."""
+def direct_routes(case: Case, traffic: Assignment, passing_cost: float) -> Ints:
+    """By pair, the cheapest route if each stop that it passes adds `passing_cost` of its cost.
+
+    By the seat rule, riders who pass a stop need seats on other vehicles that can stop there.
+    """
     catalogue = case.catalogue
     first = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
-    if case.method.passing is None:
-        return first
     cost = (catalogue.leg_links @ traffic.cost)[catalogue.route_leg]
-    cost *= 1 + case.method.passing * np.maximum(np.diff(catalogue.first_stop) - 2, 0)
+    cost *= 1 + passing_cost * np.maximum(np.diff(catalogue.first_stop) - 2, 0)
     ways = catalogue.origin * len(catalogue.shortest) + catalogue.destination
     order = np.lexsort((cost, ways))
     return order[np.searchsorted(ways[order], ways[first])]
-
-
-def _demand_curve(case: Case, traffic: Assignment) -> Callable[[Floats], Floats]:
-    """By pair, the share that rides at a cost, if parking is easy."""
-    scenario, parking, population = case.scenario, case.scenario.parking, case.population
-    if population is not None:
-        return partial(population.shares_at, population.car_cost(traffic, population.least_search_time))
-    driving = traffic.cost_to[case.network.origin, case.catalogue.pair_destination]
-    driving += parking.search_time * (scenario.travellers.waiting_vot + scenario.rates.car_mile * parking.search_speed)
-    return lambda riding: expit(scenario.travellers.logit_scale * (driving - riding))
 
 
 def _fares(case: Case, miles: Floats, wanted: Floats, riders: Floats) -> tuple[float, float]:

@@ -41,14 +41,14 @@ def impose_limits(program: IndexedProgram, case: Case) -> None:
         program.lower[columns[f"plan.{fare}"]], program.upper[columns[f"plan.{fare}"]] = range_of(case.scenario, fare)
 
 
-def miss_costs(case: Case, origins: Ints, dollars: float) -> list[tuple[str, float, float | Floats]]:
-    """For each side on which a step may miss a limit, about the most that a unit of it can be worth."""
+def violation_costs(case: Case, origins: Ints, dollars: float) -> list[tuple[str, float, float | Floats]]:
+    """For each side on which a step may violate a limit, about the most that a unit of it can be worth."""
     vehicle = OPTIONS.vehicle_worth * dollars
     waiting = OPTIONS.wait_worth * case.scenario.travellers.waiting_vot * totals(case.catalogue.pair_origin, case.size)
     return [
         (FLEET_ROOM, 1.0, vehicle),
         (FLEET_ROOM, -1.0, vehicle),
         (WAIT_ROOM, 1.0, waiting[limit_sets(case, origins)["wait_limits"]]),
-        (PROFIT_ROOM, 1.0, OPTIONS.profit_worth),
-        (OBJECTIVE_ROOM, 1.0, OPTIONS.profit_worth),
+        (PROFIT_ROOM, 1.0, 1.0),
+        (OBJECTIVE_ROOM, 1.0, 1.0),
     ]

@@ -1,18 +1,21 @@
 """Column generation's restricted master problem: the model on one working set, solved by linear steps."""
 
 import zlib
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
-from marue.model.mpcc.ipopt import Nlp
+from marue.model.market.traffic.tuning import TUNING
+from marue.model.mpcc.linear_model import Elastic, LinearModel
 from marue.model.mpcc.program import Point
 from marue.model.mpcc.rows import Mask
-from marue.model.mpcc.slp import NO_STEP, Elastic, LinearSteps, Progress
+from marue.model.mpcc.slp import Progress, minimise
 from marue.model.network.network import Floats, Ints
-from marue.model.solver.iterate import Iterate
-from marue.model.solver.monitor import Monitor
+from marue.model.solver.case import Case
+from marue.model.solver.iterate import Iterate, Memory
+from marue.model.solver.monitor import OVERHEAD, Monitor, market_work
 from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.working_set.layout import marked
 from marue.model.solver.working_set.pricing import Prices, price
@@ -20,104 +23,57 @@ from marue.model.solver.working_set.subproblem import Subproblem
 from marue.model.solver.working_set.trust_region import Reach, elastic_rows
 
 
+@dataclass(frozen=True, eq=False)
 class Master:
-    """`merit` is its objective with its equations met, its gaps closed and no floors, to first order."""
+    """A point of a subproblem. `merit` is its objective with its rows met, its gaps closed and no floors on flows,
+    to first order.
+    """
 
-    def __init__(self, iterate: Iterate, stage: Stage, monitor: Monitor) -> None:
-        self.problem = problem = Subproblem(iterate, stage)
-        self.case, self.monitor, program = iterate.case, monitor, problem.program
-        self.point = Point(problem.start, problem.nlp.weights)
-        self.converged, self.merit = False, -np.inf
-        self._reach, elastic = Reach(problem), self._elastic()
-        weights = np.ones(len(program.pairs))
-        weights[np.isin(program.pairs[:, 0], program.columns("roads.detour_cars"))] = OPTIONS.drivers_weight
-        self._keys = _keys_of(problem, elastic)
-        self._steps = LinearSteps(program, elastic, weights, self._first_basis(iterate.basis))
+    problem: Subproblem
+    point: Point
+    iterate: Iterate  # the point, with the travellers' equilibrium around it
+    merit: float = -np.inf
+    converged: bool = False
 
-    def _elastic(self) -> Elastic:
-        return elastic_rows(self.problem)
+    @classmethod
+    def at(cls, iterate: Iterate, stage: Stage, settings: dict[str, float] | None = None) -> "Master":
+        """With no step taken, and so with no multipliers."""
+        problem = Subproblem(iterate, stage, settings)
+        return cls(
+            problem,
+            Point(problem.start, problem.nlp.weights),
+            replace(problem.iterate(problem.start), memory=iterate.memory),
+        )
+
+    def moved_to(self, problem: Subproblem, point: Point) -> "Master":
+        """At another point of a copy of its subproblem, whose market has been linearised there if it can be."""
+        iterate = replace(problem.in_equilibrium(point.x, point.multipliers), memory=self.iterate.memory)
+        return Master(problem, point, iterate, self.merit)
 
     @property
-    def nlp(self) -> Nlp:
-        return self.problem.nlp
-
-    def _first_basis(self, earlier: Ints) -> Mask | None:
-        """What was basic stays so, and so are the lifted variables that are new."""
-        if not len(earlier):
-            return None
-        program, basic = self.problem.program, np.isin(self._keys, earlier)
-        lifted = slice(self.problem.columns[next(iter(program.lifted))].start, program.shape[1])
-        basic[lifted] |= ~np.isin(self._keys[lifted], -earlier)
-        return basic
-
-    def solve(self, stage: Stage | None = None, held: Ints | None = None) -> "Master":
-        """Take linear steps: those of its own stage, or of another. The `held` zones keep their matching times."""
-        problem, case, stage = self.problem, self.case, stage or self.problem.stage
-        self.monitor.require_time()
-        # Around stops the travellers take long to follow, so as a rule a run of steps only starts from their answer.
-        in_runs = case.catchments is not None
-        if in_runs and self.point.x is not problem.start:
-            self.catch_up()
-        lower, upper = self.nlp.lower.copy(), self.nlp.upper.copy()
-        if held is not None:
-            columns = problem.program.columns("plan.match_time")[held]
-            lower[columns] = upper[columns] = self.point.x[columns]
-        lower[self._reach.pair_riders] = stage.least_share * self._reach.pair_demand * case.level
-        schedule = replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand))
-        nlp, watch = replace(self.nlp, lower=lower, upper=upper), self.monitor.watch(stage.name, problem)
-        pivots = self._steps.simplex.pivots
-        # Only the objective is charged for that answer, so a row that puts a floor under it needs it at each step.
-        answered = stage.answered or not case.limits.keys().isdisjoint(("profit_limit", "objective_limit"))
-        each_step = answered if in_runs else stage.finishing and not problem.stage.full_roads
-        follow = problem.follow if each_step else None
-        found = self._steps.run(nlp, self._reach, self.point, schedule, watch, follow)
-        self.monitor.work += (self._steps.simplex.pivots - pivots) * len(lower) // OPTIONS.pivots_a_step
-        self.monitor.require_time()
-        self.move_to(found.point)
-        self.converged, self.merit = found.converged, self._merit(found)
-        self.monitor.note(
-            f"{stage.name}: {len(problem.floors)} routes, {len(self.point.x)} variables, {found.steps} steps, "
-            f"objective {self.objective:,.1f}, merit {self.merit:,.1f}, gap {self.gap:.2g}: {found.message}"
-        )
-        return self
-
-    def catch_up(self) -> None:
-        """Hold what is held aside as it is at the master's point."""
-        if self.problem.origin is not self.iterate:
-            self.problem.hold(self.iterate, self.point.x)
-
-    def _merit(self, found: Progress) -> float:
-        """The Lagrangian's value, less a doubt that grows with the square of the rows' misses."""
-        if found.message == NO_STEP:
-            return -np.inf
-        problem, case = self.problem, self.case
-        held_up = np.maximum(found.reduced_costs[problem.columns["plan.in_service"]], 0.0) @ problem.floors
-        # Steps that have diverged can show any revenue, so it is taken within what the logit lets riders pay.
-        payable = 2 * OPTIONS.hopeless * case.size.sum() / case.scenario.travellers.logit_scale
-        trusted = OPTIONS.doubt * min(self.turnover / case.unit, payable) + 1e-12
-        merit = held_up + min(problem.reference_delay - found.merit, self.objective / case.unit + trusted)
-        return float(np.nan_to_num(merit - found.missed**2 / trusted, nan=-np.inf, neginf=-np.inf)) * case.unit
-
-    def move_to(self, point: Point) -> None:
-        self.point = point
-        for name in ("iterate", "prices"):
-            self.__dict__.pop(name, None)
+    def case(self) -> Case:
+        return self.problem.case
 
     @property
     def profit(self) -> float:
         return self.problem.total("operator.profit", self.point.x)
 
-    @property
+    @cached_property
     def objective(self) -> float:
         """What is maximised: profit or welfare, and in the search for an alternative its reward too."""
         return self.problem.total("goal", self.point.x)
 
-    @property
+    @cached_property
     def turnover(self) -> float:
         """The revenue; or where fares are kept low, the least that riders would pay an operator free to set them."""
         riders = self.point.x[self.problem.columns["response.riders"]].sum() * self.case.unit
         revenue = abs(self.problem.total("operator.revenue", self.point.x))
         return max(revenue, float(riders) / self.case.scenario.travellers.logit_scale)
+
+    @property
+    def scale(self) -> float:
+        """What gains are measured against: the objective, or a quarter of the turnover if that is more."""
+        return max(abs(self.objective), self.turnover / 4)
 
     @property
     def gap(self) -> float:
@@ -133,40 +89,132 @@ class Master:
         """The routes in service that only a floor keeps running."""
         return self.problem.layout.by_state[0][self.flows < 1.001 * self.problem.floors]
 
-    @property
+    @cached_property
     def used(self) -> Mask:
         """By route of the catalogue, whether the operator chooses to run it in service."""
         chosen = self.flows >= np.maximum(1.001 * self.problem.floors, 1e-7 * self.problem.route_size)
         return marked(self.problem.layout.by_state[0][chosen], len(self.case.catalogue.routes))
 
     @property
-    def deserted(self) -> bool:
-        """Whether no route that serves anyone is in use."""
-        return not len(self.case.catalogue.rides_of(np.flatnonzero(self.used)))
-
-    @cached_property
-    def iterate(self) -> Iterate:
-        if self.case.catchments is not None:
-            self.monitor.work += len(self.case.city.tail) * len(self.case.city.zones) // OPTIONS.searches_a_variable
-        basis = np.concatenate([self._keys[self._steps.simplex.basic], -self._keys])
-        return replace(self.problem.followed(self.point), basis=basis)
+    def has_service(self) -> bool:
+        """Whether any route that serves riders is in use."""
+        return len(self.case.catalogue.rides_of(np.flatnonzero(self.used))) > 0
 
     @cached_property
     def prices(self) -> Prices:
         return price(self.problem, self.point, self.iterate)
 
 
-def _keys_of(problem: Subproblem, elastic: Elastic) -> Ints:
-    """For each variable, elastic variable and row of the linear program, a number that it has on any working set."""
-    program = problem.program
+def solve_master(
+    iterate: Iterate,
+    stage: Stage,
+    monitor: Monitor,
+    *,
+    held: Ints | None = None,
+    settings: dict[str, float] | None = None,
+) -> Master:
+    """A stage's linear steps on the iterate's working set. The `held` zones keep their matching times."""
+    monitor.require_time()
+    first = Master.at(iterate, stage, settings)
+    problem, case = first.problem, iterate.case
+    program, reach, elastic = problem.program, Reach(problem), elastic_rows(problem)
+    lower, upper = problem.nlp.lower.copy(), problem.nlp.upper.copy()
+    if held is not None:
+        columns = program.columns("plan.match_time")[held]
+        lower[columns] = upper[columns] = problem.start[columns]
+    if not stage.exact:
+        lower[reach.pair_riders] = OPTIONS.least_share * reach.pair_demand * case.level
+    keys = Keys(problem, elastic)
+    model = LinearModel(replace(problem.nlp, lower=lower, upper=upper), elastic, reach, keys.basic(iterate.memory))
+    of_drivers = np.isin(program.pairs[:, 0], program.columns("roads.detour_cars"))
+    steps_taken = count(1)
 
-    def keys(name: str, kind: str) -> Ints:
-        members = program.members(name)
-        if program.graph.formulas.index[name] in ("splits", "detours"):
-            members = problem.roads.keys[members]
-        return (zlib.crc32((kind + name).encode()) % 2**20 << 40) + members
+    def linearise_again(point: Point) -> bool:
+        """The last steps to a plan need this, and so does a floor on the objective, whose row omits the adjoint.
 
-    columns = np.concatenate([keys(name, "") for name in problem.columns])
-    rows = np.concatenate([keys(name, "row") for name in program.rows_of])
-    missed = rows[elastic.rows] + np.where(elastic.signs > 0, 2**61, 2**62)
-    return np.concatenate([columns, missed, rows[program.constraints]])
+        It is done as often as doubles the work of the steps.
+        """
+        is_needed = stage.exact or not case.limits.keys().isdisjoint(("profit_limit", "objective_limit"))
+        interval = 1 + market_work(problem) // max(len(point.x), OVERHEAD)
+        if is_due := is_needed and problem.is_linearised and next(steps_taken) % interval == 0:
+            problem.linearise_at(problem.in_equilibrium(point.x, point.multipliers, TUNING.step_gap))
+            monitor.work += market_work(problem)
+        return is_due
+
+    found = minimise(
+        model,
+        first.point,
+        replace(stage.schedule, tolerance=stage.schedule.tolerance * len(case.demand)),
+        monitor.watch(stage.name, problem),
+        most_violation=OPTIONS.most_violation * first.turnover / case.unit,
+        pair_weights=np.where(of_drivers, OPTIONS.drivers_weight, 1.0),
+        radii=keys.radii(iterate.memory, stage.schedule.radius),
+        update=linearise_again,
+    )
+    monitor.count_run(model.simplex.pivots, problem)
+    monitor.require_time()
+    reached = problem.in_equilibrium(found.point.x, found.point.multipliers)
+    if not stage.exact:  # the objective has no curvature in congestion, so the full adjoint would make flows alternate
+        reached = replace(reached, delays=reached.delays.averaged_with(iterate.delays))
+    correction = float(np.abs(found.point.multipliers * program.values(found.point.x))[program.constraints].sum())
+    problem.linearise_at(reached)
+    master = Master(problem, found.point, replace(reached, memory=keys.memory(model.basic, found.radii)))
+    master = replace(master, merit=_merit(master, found, correction), converged=found.converged)
+    monitor.note(
+        f"{stage.name}: {len(problem.floors)} routes, {len(lower)} variables, {found.steps} steps and "
+        f"{found.rejected} rejected, {model.simplex.pivots} pivots, objective {master.objective:,.1f}, "
+        f"merit {master.merit:,.1f}, gap {master.gap:.2g}"
+    )
+    return master
+
+
+def _merit(master: Master, found: Progress, correction: float) -> float:
+    """The Lagrangian's value once the market has responded, less an allowance for the error of that estimate.
+
+    The allowance grows with the square of `correction`, the size of the Lagrangian's terms for violated rows.
+    """
+    problem, unit, held = master.problem, master.case.unit, master.problem.program.constraints
+    if not found.has_multipliers:
+        return -np.inf
+    violations = float(found.point.multipliers[held] @ problem.program.values(found.point.x)[held])
+    floors_cost = float(np.maximum(found.reduced_costs[problem.columns["plan.in_service"]], 0.0) @ problem.floors)
+    trusted = OPTIONS.trusted_correction * master.turnover / unit + 1e-12
+    merit = master.objective / unit + min(floors_cost - violations - found.penalty, trusted) - correction**2 / trusted
+    return float(np.nan_to_num(merit, nan=-np.inf, neginf=-np.inf)) * unit
+
+
+class Keys:
+    """For each variable, elastic variable and row of a linear program, a number that it has on any working set."""
+
+    def __init__(self, problem: Subproblem, elastic: Elastic) -> None:
+        program = problem.program
+
+        def keys(name: str, kind: str) -> Ints:
+            members = program.members(name)
+            if program.graph.formulas.index[name] in ("splits", "detours"):
+                members = problem.form.keys[members]
+            return (zlib.crc32((kind + name).encode()) % 2**20 << 40) + members
+
+        self._variables = np.concatenate([keys(name, "") for name in problem.columns])
+        rows = np.concatenate([keys(name, "row") for name in program.rows_of])
+        violations = rows[elastic.rows] + np.where(elastic.signs > 0, 2**61, 2**62)
+        self._all = np.concatenate([self._variables, violations, rows[program.constraints]])
+        self._lifted = slice(problem.columns[next(iter(program.lifted))].start, program.shape[1])
+
+    def basic(self, memory: Memory) -> Mask | None:
+        """What was basic stays so, and so are the lifted variables that are new."""
+        if not len(memory.basis):
+            return None
+        basic = np.isin(self._all, memory.basis)
+        basic[self._lifted] |= ~np.isin(self._all[self._lifted], -memory.basis)
+        return basic
+
+    def radii(self, memory: Memory, first: float) -> Floats:
+        """A radius that has been cut grows again, as the optimum has moved with the working set."""
+        radii = np.full(len(self._variables), first)
+        _, own, earlier = np.intersect1d(self._variables, memory.keys, return_indices=True)
+        radii[own] = np.minimum(OPTIONS.radius_regrowth * memory.radii[earlier] + first / 20, first)
+        return radii
+
+    def memory(self, basic: Mask, radii: Floats) -> Memory:
+        return Memory(np.concatenate([self._all[basic], -self._all]), self._variables, radii)

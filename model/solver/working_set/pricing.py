@@ -16,8 +16,8 @@ from marue.model.mpcc.rows import Mask, Vector
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import IN_SERVICE, PICKUP, RELOCATION, STATES, Iterate
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.working_set.city import held
 from marue.model.solver.working_set.layout import Layout, marked
+from marue.model.solver.working_set.market_forms import DELAY_COSTS, Linearised
 from marue.model.solver.working_set.subproblem import PAIR_RIDERS, Subproblem, values_of
 
 _TRACE = 1e-30  # the flow of an outside route, so that its figures by vehicle are defined
@@ -34,7 +34,7 @@ class Prices:
 
 
 def price(problem: Subproblem, point: Point, iterate: Iterate, *, opening: bool = True) -> Prices:
-    """`iterate` is the point with its traffic. Without `opening`, only exact figures are worked out."""
+    """`iterate` is the point in equilibrium. Without `opening`, only exact figures are worked out."""
     case, catalogue, inner = problem.case, problem.case.catalogue, problem.layout
     zones, routes = len(case.network.zones), len(catalogue.routes)
     ends, starts = (marked(side[inner.by_state[0]], zones) for side in (catalogue.destination, catalogue.origin))
@@ -49,11 +49,9 @@ def price(problem: Subproblem, point: Point, iterate: Iterate, *, opening: bool 
     if opening:
         outside[[PICKUP, RELOCATION]] &= _nearly_cheapest(iterate)
     layout = Layout(case, iterate.working, outside)
-    lifted = problem.program.lifted | {
-        name: np.zeros(0, np.int64) for name in ("roads.saturation", "roads.detour_cost")
-    }
-    data = layout.data | held(iterate, layout).data | case.left_out | {"blur": problem.stage.blur}
-    program = IndexedProgram(formulas(), data, lifted, case.watched)
+    form = Linearised(iterate, layout)
+    data = layout.data | form.data | case.left_out | problem.stage.parameters
+    program = IndexedProgram(formulas(), data, problem.program.lifted | form.lifted, DELAY_COSTS)
 
     x, weights = np.zeros(program.shape[1]), np.zeros(program.shape[0])
     for name, columns in program.graph.columns.items():
@@ -87,7 +85,7 @@ def _nearly_cheapest(iterate: Iterate) -> Mask:
     """The routes that cost a vacant vehicle hardly more than the cheapest between their zones."""
     catalogue, scenario = iterate.case.catalogue, iterate.case.scenario
     rates = scenario.net_rates
-    by_link = rates.hour * iterate.traffic.time + iterate.delay * scenario.sav.headway / scenario.hv.headway
+    by_link = rates.hour * iterate.traffic.time + iterate.delays.by_link * scenario.sav.headway / scenario.hv.headway
     by_link += scenario.policy.toll_scale * iterate.case.network.tolls * (not scenario.public)
     cost = (catalogue.leg_links @ by_link + rates.empty_mile * catalogue.leg_length)[catalogue.route_leg]
     first = np.sort(catalogue.shortest[catalogue.shortest >= 0])

@@ -95,7 +95,7 @@ def best_of_each_way(catalogue: Catalogue, score: Floats, least: float, count: i
 
 def with_vacant(iterate: Iterate, serving: Mask, gain: Floats) -> Mask:
     """A working set of these routes in service, the vacant ones in use, and those that gain most or lose least."""
-    working = iterate.flows > 1e-9
+    working = iterate.in_use
     working[IN_SERVICE] = serving
     for state, least in ((PICKUP, 0.0), (RELOCATION, -0.1)):
         score = np.where(working[state], -np.inf, gain[state])

@@ -1,5 +1,6 @@
 """The model on one working set, with its bounds, and the moves between its vectors and an iterate."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -7,43 +8,41 @@ from typing import Any
 import numpy as np
 
 from marue.model.equations import formulas
+from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.mpcc.ipopt import Nlp
-from marue.model.mpcc.program import Point
 from marue.model.mpcc.rows import Indices, Vector
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import STATES, Iterate
 from marue.model.solver.options import OPTIONS, Stage
-from marue.model.solver.working_set.city import HeldCity, held
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.limits import FARES, ROOMS, impose_limits
-from marue.model.solver.working_set.roads import FullRoads, Roads
+from marue.model.solver.working_set.market_forms import DELAY_COSTS, InFull, Linearised, MarketForm
 
 PAIR_RIDERS, LEAD, VEHICLES = "response.pair_riders", "boarding.lead", "boarding.vehicles"
 EXCESS, SPARE = "riders.excess_cost", "seating.spare"
-MEAN_EXCESS = "riders.mean_excess"
+MEAN_EXCESS, GROUPING = "riders.mean_excess", "matching.riders_per_supply"
 DIVISORS = ("matching.riders", "matching.supply", "waiting.arrivals", PAIR_RIDERS, VEHICLES)
 
 
-def lifted_in(layout: Layout, links: Ints, detours: Ints, *, relaxed: bool) -> dict[str, Ints]:
+def lifted_in(layout: Layout, form: MarketForm, *, relaxed: bool) -> dict[str, Ints]:
     """The expressions that get variables: the long sums, and those that steps must not move far."""
     data, origins = layout.data, layout.origins
     return {
         **({MEAN_EXCESS: layout.served} if relaxed else {EXCESS: layout.sections}),
         SPARE: layout.sections,
-        "roads.detour_cost": detours,
         PAIR_RIDERS: np.flatnonzero(np.bincount(data["pair_of"]) > 1),
-        "roads.saturation": links,
         LEAD: layout.approaches,
         VEHICLES: np.flatnonzero(np.bincount(data["section_of"]) > 4),
         "matching.riders": origins,
         "matching.supply": origins,
+        GROUPING: origins if layout.data["seats"] > 1 else origins[:0],
         "matching.log_match_time": origins,
         "waiting.arrivals": data["termini"],
         "waiting.first_wait": data["termini"],
         "waiting.first_boarders": data["termini"],
         "waiting.wait": origins,
-        "parking.fullness": data["zones"],
+        **form.lifted,
         **{room: data[limited] for room, limited in ROOMS.items()},
     }
 
@@ -54,40 +53,43 @@ def values_of(iterate: Iterate, layout: Layout) -> dict[str, Floats | float]:
         "plan.base_fare": iterate.base_fare,
         "plan.mile_fare": iterate.mile_fare,
         "plan.match_time": iterate.match_time,
-        "parking.search_time": iterate.search_time,
+        "parking.search_time": iterate.case.market.search_time(iterate.equilibrium),
         "response.riders": iterate.riders[layout.sections],
         "response.seat_cost": iterate.seat_cost[layout.sections],
     }
 
 
 class Subproblem:
-    def __init__(self, iterate: Iterate, stage: Stage) -> None:
+    """`settings` are values of parameters that replace the scenario's, on the way from a neighbouring one."""
+
+    def __init__(self, iterate: Iterate, stage: Stage, settings: dict[str, float] | None = None) -> None:
         self.origin, self.case, self.stage = iterate, iterate.case, stage
         self.layout = layout = Layout(self.case, iterate.working)
-        self._gap = gap = OPTIONS.exact_gap if stage.finishing else OPTIONS.traffic_gap
-        self.roads: Roads = FullRoads(iterate, layout) if stage.full_roads else held(iterate, layout, gap)
-        self.data: dict[str, Any] = layout.data | self.roads.data | {"blur": stage.blur}
-        data: dict[str, Any] = self.data | self.case.left_out
-        lifted = lifted_in(layout, data["links"], data["detours"], relaxed=stage.relaxed)
-        self.program = program = IndexedProgram(formulas(), data, lifted, self.case.watched)
-        impose_limits(program, self.case)
-        if stage.relaxed:
-            program.upper[program.columns(MEAN_EXCESS)] = 0.0
+        self.gap = TUNING.exact_gap if stage.exact else TUNING.search_gap
+        self.is_linearised = not (stage.exact and self.case.market.fits_in_a_program)
+        self.form: MarketForm = (Linearised if self.is_linearised else InFull)(iterate, layout)
+        data: dict[str, Any] = layout.data | self.form.data | stage.parameters | (settings or {})
+        self.data = data
+        self.program = program = self._program()
         self.columns = program.graph.columns
         self.section_size = self.case.size[data["pair_of"]]
         self.ride_section = np.searchsorted(layout.sections, data["section_of"])
         self.ride_route = np.searchsorted(layout.by_state[0], data["route_of"][data["boards_at"]])
         self.positive = np.concatenate([program.columns(name) for name in DIVISORS])
         x = np.zeros(program.shape[1])
-        for name, values in (values_of(iterate, layout) | self.roads.start).items():
+        for name, values in (values_of(iterate, layout) | self.form.start).items():
             x[self.columns[name]] = values
         fares = np.concatenate([program.columns(f"plan.{fare}") for fare in FARES])
         x[fares] = np.clip(x[fares], program.lower[fares], program.upper[fares])
         self.start = self._completed(x)
-        self.reference_delay = self._delay_cost(self.start)
 
-    def _delay_cost(self, x: Vector) -> float:
-        return sum(float(self.program.at(x)[name][0]) for name in self.case.watched)
+    def _program(self) -> IndexedProgram:
+        lifted = lifted_in(self.layout, self.form, relaxed=self.stage.relaxed)
+        program = IndexedProgram(formulas(), self.data | self.case.left_out, lifted, DELAY_COSTS)
+        impose_limits(program, self.case)
+        if self.stage.relaxed:
+            program.upper[program.columns(MEAN_EXCESS)] = 0.0
+        return program
 
     def restored(self, x: Vector) -> Vector:
         """`x` with every lifted variable at its expression's value."""
@@ -106,15 +108,17 @@ class Subproblem:
         riders[np.isnan(riders)], seat_cost[new] = 0.0, 0.0
         x[:] = self.restored(x)
         self.floors = self._floors(program.graph["boarding.can_stop"], x[self.columns["plan.in_service"]])
+        self.floors *= not self.stage.plan_is_given
         x[self.columns["plan.in_service"]] = np.maximum(x[self.columns["plan.in_service"]], self.floors)
         x[:] = self.restored(x)
-        hardly = max(0.01 * self.stage.least_share, 1e-12)
+        hardly = 1e-12 if self.stage.exact else 0.01 * OPTIONS.least_share
         nobody = program.graph[PAIR_RIDERS][layout.data["pair_of"]] <= hardly * self.section_size
         if nobody.any():
             riders[nobody] = np.minimum(0.5 * seats * program.graph[VEHICLES], 0.01 * self.section_size)[nobody]
             x[:] = self.restored(x)
-        if not self.stage.relaxed:
-            seat_cost[new] = np.clip(-program.graph[EXCESS][new], 0.0, OPTIONS.hopeless)
+        # A wait for a seat also falls on the other sections aboard, so the waits are raised in parts.
+        for part in (0.4, 0.6, 1.0) if new.any() and not self.stage.relaxed else ():
+            seat_cost[new] = np.clip(seat_cost - part * program.at(x)[EXCESS], 0.0, OPTIONS.longest_wait)[new]
         return self.restored(x)
 
     def _floors(self, can_stop: Floats, flows: Floats) -> Floats:
@@ -145,14 +149,22 @@ class Subproblem:
         The operator may gain by ridding itself of a pair's or a zone's riders. By the logit that takes an endless wait.
         """
         program, columns, travellers = self.program, self.columns, self.case.scenario.travellers
-        lower, upper, hopeless = program.lower.copy(), program.upper.copy(), OPTIONS.hopeless / travellers.logit_scale
+        lower, upper, dearest = (
+            program.lower.copy(),
+            program.upper.copy(),
+            OPTIONS.longest_wait / travellers.logit_scale,
+        )
         lower[columns["plan.in_service"]] = self.floors
         upper[np.delete(program.columns("plan.match_time"), self.layout.origins)] = 0.0
-        upper[columns["response.seat_cost"]] = 0.0 if self.stage.relaxed else hopeless
+        upper[columns["response.seat_cost"]] = 0.0 if self.stage.relaxed else dearest
         log_times = self.start[columns["matching.log_match_time"]]
-        longest = np.log(3 * np.exp(np.median(log_times)) + hopeless / 2 / travellers.waiting_vot)
+        longest = np.log(3 * np.exp(np.median(log_times)) + dearest / 2 / travellers.waiting_vot)
         upper[columns["matching.log_match_time"]] = np.maximum(longest, log_times)
         weights = (~program.constraints).astype(float)
+        if self.stage.plan_is_given:
+            plan = np.concatenate([program.columns(name) for name in columns if name.startswith("plan.")])
+            lower, upper, weights = program.lower.copy(), program.upper.copy(), 0 * weights
+            lower[plan] = upper[plan] = self.start[plan]
         return Nlp(program=program, weights=weights, held=program.constraints, lower=lower, upper=upper)
 
     def with_riders(self, nlp: Nlp, x: Vector) -> Nlp:
@@ -166,7 +178,7 @@ class Subproblem:
         return float(self.program.at(x)[name][0]) * self.case.unit
 
     def iterate(self, x: Vector) -> Iterate:
-        """The point `x`, with the traffic that the subproblem was built on."""
+        """The point `x`, with the equilibrium that the subproblem was built on."""
         layout, columns, origin = self.layout, self.columns, self.origin
         flows, (riders, seat_cost) = np.zeros(origin.flows.shape), np.full((2, len(origin.riders)), np.nan)
         for number, state in enumerate(STATES):
@@ -179,31 +191,33 @@ class Subproblem:
             base_fare=x[columns["plan.base_fare"]].item(),
             mile_fare=x[columns["plan.mile_fare"]].item(),
             match_time=x[columns["plan.match_time"]].copy(),
-            search_time=x[columns["parking.search_time"]].copy(),
+            parked=self.form.parked(self.program.at(x)),
             riders=riders,
             seat_cost=seat_cost,
         )
 
-    def followed(self, point: Point) -> Iterate:
-        """The same, with its own traffic."""
-        adjoints = self.program.adjoints(point.x, point.multipliers)
-        return self.roads.follow(self.iterate(point.x), self.program.graph, adjoints)
+    def in_equilibrium(self, x: Vector, multipliers: Vector, gap: float | None = None) -> Iterate:
+        """The point `x` with its own equilibrium, and the adjoint that goes with the multipliers."""
+        gap = gap or self.gap
+        iterate, adjoints = self.iterate(x).in_equilibrium(gap), self.program.adjoints(x, multipliers)
+        return replace(iterate, delays=self.form.delays(iterate, self.program.graph, adjoints, gap))
 
-    def follow(self, point: Point) -> None:
-        """Hold the roads as they are at `point` from now on."""
-        if isinstance(self.roads, HeldCity):
-            adjoints = self.program.adjoints(point.x, point.multipliers)
-            self.hold(self.roads.keep_up(self.iterate(point.x), self.program.graph, adjoints), point.x)
-        else:
-            self.hold(self.followed(point), point.x)
+    def exact_copy(self) -> "Subproblem":
+        """With the same rows and bounds and exact equilibria, to be linearised again without changing this one."""
+        other = copy(self)
+        other.gap, other.data = TUNING.exact_gap, dict(self.data)
+        if self.is_linearised:
+            other.program = other._program()
+            other.nlp = replace(self.nlp, program=other.program)
+        return other
 
-    def hold(self, iterate: Iterate, x: Vector) -> None:
-        """The same, given that point with its traffic."""
+    def linearise_at(self, iterate: Iterate) -> None:
+        """`iterate` is a point of this program, in equilibrium. A market that is stated in full stays as it is."""
         self.origin = iterate
-        self.roads = roads = held(iterate, self.layout, self._gap)
-        self.data |= roads.held
-        self.program.give(roads.held)
-        self.reference_delay = self._delay_cost(x)
+        if self.is_linearised:
+            self.form = Linearised(iterate, self.layout)
+            self.data |= self.form.given
+            self.program.give({name: each for name, each in self.form.given.items() if name not in self.case.left_out})
 
 
 def _largest(values: Floats, groups: Ints) -> Indices:

@@ -1,12 +1,22 @@
-"""How far a linear step may move each variable, and which rows it may miss at what cost."""
+"""How far a linear step may move each variable, and which rows it may violate at what cost."""
 
 import numpy as np
 
+from marue.model.equations.parameters import SMOOTHING
+from marue.model.mpcc.linear_model import Elastic
 from marue.model.mpcc.rows import Vector
-from marue.model.mpcc.slp import Elastic
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.working_set.limits import miss_costs
-from marue.model.solver.working_set.subproblem import EXCESS, LEAD, MEAN_EXCESS, PAIR_RIDERS, SPARE, Subproblem
+from marue.model.solver.working_set.limits import violation_costs
+from marue.model.solver.working_set.subproblem import (
+    EXCESS,
+    GROUPING,
+    LEAD,
+    MEAN_EXCESS,
+    PAIR_RIDERS,
+    SPARE,
+    VEHICLES,
+    Subproblem,
+)
 
 
 class Reach:
@@ -41,31 +51,35 @@ class Reach:
     def reach(self, x: Vector) -> Vector:
         problem, columns, case = self._problem, self._problem.columns, self._problem.case
         reach, flow, size = self._fixed.copy(), x[columns["plan.in_service"]], problem.route_size
-        small, large = OPTIONS.flow_reach
-        reach[columns["plan.in_service"]] = np.minimum(2 * flow + small * size, 0.5 * flow + large * size)
+        reach[columns["plan.in_service"]] = np.minimum(
+            2 * flow + OPTIONS.flow_reach * size, 0.5 * flow + 3 * OPTIONS.flow_reach * size
+        )
         reach[self._free_flows] = 1 + x[self._free_flows]
         riders = x[self.pair_riders]
         reach[self.pair_riders] = 0.6 * riders * (1 - riders / self.pair_demand)  # 0.6 in the logit's argument
         if problem.stage.relaxed:
             share = min(case.level, 5 * riders.sum() / self.pair_demand.sum())
-            recovery = OPTIONS.relaxed_reach * self.pair_demand * share
-            if case.catchments is not None:  # between far stops nearly all may ride, and the logit is as steep there
-                recovery = np.minimum(recovery, OPTIONS.relaxed_reach * (self.pair_demand - riders))
-            reach[self.pair_riders] += recovery
+            recovery = np.minimum(self.pair_demand * share, self.pair_demand - riders)
+            reach[self.pair_riders] += OPTIONS.rider_reach * recovery
         waiting = case.scenario.travellers.waiting_vot * np.abs(x[columns["waiting.wait"]])
         reach[self._match_time] = 0.4 * x[self._match_time] / np.sqrt(np.maximum(waiting, 1.0))
         # g is a step: a lead may come up to it, but pass at once only where hardly any vehicle is affected.
         passing = np.bincount(self._approach, (flow / size)[self._approach_route], len(problem.layout.approaches))
-        distance = np.sqrt(x[columns[LEAD]] ** 2 + problem.stage.blur)
+        distance = np.sqrt((x[columns[LEAD]] + problem.data["boarding_shift"]) ** 2 + problem.stage.boarding_smoothing)
         reach[columns[LEAD]] = distance * (1 + 10 * OPTIONS.floor / (passing + 1e-9))
+        reach[columns[GROUPING]] = 20 * np.sqrt((x[columns[GROUPING]] - 1) ** 2 + SMOOTHING)
         return reach
 
-    def leeway(self, x: Vector) -> Vector:
-        """A seat wait may always rise to where its section is no cheaper than the rest."""
-        leeway, problem = np.zeros(len(x)), self._problem
-        if not problem.stage.relaxed:
-            leeway[problem.columns["response.seat_cost"]] = 1.2 * np.maximum(-problem.program.at(x)[EXCESS], 0)
-        return leeway
+    def limits(self, x: Vector, radius: Vector) -> tuple[Vector, Vector]:
+        fall, rise, columns = radius.copy(), radius.copy(), self._problem.columns
+        if not self._problem.stage.relaxed:  # a seat wait may always rise to where its section is no cheaper than H
+            rise[columns["response.seat_cost"]] += 1.2 * np.maximum(-self._problem.program.at(x)[EXCESS], 0)
+            fall[columns["response.seat_cost"]] += 0.5 * x[columns["response.seat_cost"]]
+        # Optima often lie on the kink of (7), at groups of one. A step may reach the kink, but not jump over it.
+        above = x[columns[GROUPING]] - 1
+        for limit, distance in ((fall[columns[GROUPING]], above), (rise[columns[GROUPING]], -above)):
+            np.minimum(limit, distance + SMOOTHING**0.5, out=limit, where=distance > -(SMOOTHING**0.5) / 2)
+        return fall, rise
 
     def sizes(self, x: Vector) -> Vector:
         sizes = np.ones(len(x))
@@ -73,29 +87,41 @@ class Reach:
         sizes[self._shared_riders] = np.minimum(1e3 * x[self._their_pair], 1.0)
         return sizes
 
+    def pair_scales(self, x: Vector) -> Vector:
+        """The scales of the two sides of each complementary pair."""
+        problem, graph, scenario = self._problem, self._problem.program.at(x), self._problem.case.scenario
+        scales = np.full(len(x), 1 / scenario.travellers.logit_scale)
+        scales[problem.columns["response.riders"]] = graph[PAIR_RIDERS][problem.layout.data["pair_of"]] + 1e-300
+        scales[problem.columns[SPARE]] = scenario.sav.seats * graph[VEHICLES] + 1e-300
+        scales[problem.columns["roads.detour_cars"]] = 1.0
+        return scales[problem.program.pairs]
 
-def elastic_rows(problem: Subproblem, seat_cost: float | None = None) -> Elastic:
-    """Each costs well above any gain from missing it, unless a `seat_cost` is given for the seat limits."""
+
+def elastic_rows(problem: Subproblem, least_cost: float = 1e-4) -> Elastic:
+    """Each costs well above any gain from violating it. `least_cost` is that of a section that undercuts its pair.
+
+    With a given plan, missing seats cost little, or one with too few would seem best answered by nobody riding at all.
+    """
     case, rows, relaxed = problem.case, problem.program.rows_of, problem.stage.relaxed
     dollars = max(1.0, float(np.median(problem.program.at(problem.start)["mode_choice.least_cost"])) / 8)
     both = {"fleet.service_ends": dollars, "fleet.service_starts": dollars, "roads.equal_costs": case.demand.max()}
     groups = [
-        (SPARE, 1.0, dollars if seat_cost is None else seat_cost / OPTIONS.miss_cost),
+        (SPARE, 1.0, 1e-4 if problem.stage.plan_is_given else dollars),
         (MEAN_EXCESS, -1.0, 0.5 * case.size[problem.layout.served]) if relaxed else (EXCESS, 1.0, 0.0),
         ("roads.detour_cost", 1.0, OPTIONS.drivers_weight * case.demand.max()),
         *((name, sign, 20 * cost) for sign in (1.0, -1.0) for name, cost in both.items()),
-        *miss_costs(case, problem.layout.origins, dollars),
+        *violation_costs(case, problem.layout.origins, dollars),
     ]
     parts = [np.broadcast_arrays(np.arange(rows[name].start, rows[name].stop), *rest) for name, *rest in groups]
     places, signs, costs = map(np.concatenate, zip(*parts, strict=True))
-    costs = OPTIONS.miss_cost * costs
+    costs = OPTIONS.elastic_cost * costs
 
     def costs_at(x: Vector) -> Vector:
         """A section that is too cheap can draw only as many riders as it has seats."""
         if not relaxed:
             flows = x[problem.columns["plan.in_service"]][problem.ride_route]
             seats = case.scenario.sav.seats * np.bincount(problem.ride_section, flows)
-            costs[len(seats) : 2 * len(seats)] = OPTIONS.seat_miss_cost * seats + 1e-4
+            costs[len(seats) : 2 * len(seats)] = OPTIONS.undercut_cost * seats + least_cost
         return costs
 
     return Elastic(places, signs, costs_at)

@@ -24,7 +24,7 @@ from marue.model.equations.parameters import FIGURES, SETTINGS
 from marue.model.market.traffic import hv_only
 from marue.model.settings.scenario import Hv, Matching, Operator, Parking, Policy, Routes, Sav, Scenario, Travellers
 from marue.model.solver.case import TILTED
-from marue.model.solver.working_set.roads import HeldRoads
+from marue.model.solver.working_set.market_forms import Linearised
 
 # No two settings are equal, so that one cannot pass for another.
 UNEVEN = Scenario(
@@ -203,11 +203,13 @@ def test_the_programs_pairs_and_bounds_are_the_pyomo_models(name):
 
 
 @pytest.mark.parametrize("name", POINTS)
-def test_holding_the_roads_aside_changes_no_value_at_the_point_where_they_are_held(name):
+def test_linearising_the_market_changes_no_value_at_the_point_where_it_is_linearised(name):
     point, _ = both(name)
-    roads = HeldRoads(iterate_at(*POINTS[name]()), point.layout)
+    parked = point.form.parked(point.program()[0].at(point.program()[1]))
+    iterate = replace(iterate_at(*POINTS[name]()), parked=parked).in_equilibrium(1e-13)
+    form = Linearised(iterate, point.layout)
     variables = {key: values for key, values in point.variables.items() if not key.startswith("roads.")}
-    program, x = replace(point, data=point.layout.data | roads.data, variables=variables).program()
+    program, x = replace(point, form=form, data=point.layout.data | form.data, variables=variables).program()
     assert not len(program.columns("roads.saturation"))
     for component in ("goal", "riders.excess_cost", "seating.spare", "parking.search"):
         assert_allclose(program.at(x)[component], point.values[component], rtol=1e-9, atol=1e-9)
@@ -249,9 +251,8 @@ def test_adjoints_are_the_derivatives_in_the_variables_and_in_what_is_given():
 @pytest.mark.parametrize("parameter", [*SETTINGS, *FIGURES])
 def test_a_program_that_is_given_a_parameter_is_the_program_built_with_it(parameter):
     point = shaken(both("regulated")[0])
-    aside = {name: np.ones(len(point.data["pairs"])) for name in ("miles_by_pair", "tolls_by_pair")}
     push = {f"{name}_tilt": 0.1 for name in TILTED} | {"objective_limit": 2.0, "objective_limits": np.arange(1)}
-    point = replace(point, data=point.data | aside | push, layout=copy(point.layout))
+    point = replace(point, data=point.data | push | {"boarding_shift": 0.01}, layout=copy(point.layout))
     point.layout.data = point.data
     program, x = point.program()
     before, weights = program.values(x), np.ones(program.shape[0])

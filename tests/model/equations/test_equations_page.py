@@ -29,7 +29,11 @@ def model():
 def test_every_component_that_the_page_names_exists(model):
     names = {name for name in NAMES if not name.endswith(".py")} - set(RANGES) - NO_COMPONENTS
     assert len(names) > 30
-    assert [name for name in names | {"goal", "smoothing", "blur", "unit"} if model.find_component(name) is None] == []
+    assert [
+        name
+        for name in names | {"goal", "smoothing", "boarding_smoothing", "boarding_shift", "unit"}
+        if model.find_component(name) is None
+    ] == []
 
 
 def test_the_page_names_every_variable_expression_and_constraint(model):

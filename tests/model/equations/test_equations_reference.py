@@ -2,19 +2,18 @@
 
 import numpy as np
 import pytest
-from placing import placed
+from placing import case_of, placed
 from pytest import approx
 from reference import reference
 
 from marue.model.equations import formulas
 from marue.model.settings.scenario import Scenario
-from marue.model.solver.case import Case
 
 
 @pytest.fixture(scope="module")
 def best():
     known = reference()
-    return placed(Case(known.network, Scenario(), known.candidates), known.decisions)
+    return placed(case_of(known.network, Scenario(), known.candidates), known.decisions)
 
 
 def test_its_profit_is_reproduced(best):

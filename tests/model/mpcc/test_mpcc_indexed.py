@@ -1,5 +1,7 @@
 """A model that is traced once is the same model on any data, and one that cannot be traced so is refused by name."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.core as pyo
 import pytest
@@ -10,8 +12,10 @@ from pytest import approx
 from marue.model.mpcc.formulas import complementarity, constraint, expression, objective, sum_over, trace
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.mpcc.ipopt import Effort, Nlp, solve_nlp
+from marue.model.mpcc.linear_model import Elastic, LinearModel
 from marue.model.mpcc.program import Point
-from marue.model.mpcc.slp import Elastic, LinearSteps, Schedule
+from marue.model.mpcc.restoration import restoration_model, restore
+from marue.model.mpcc.slp import Filter, Schedule, minimise
 
 # Members are in no order and have gaps, and market 2 has no firm.
 DATA = {
@@ -122,23 +126,48 @@ def test_ipopt_finds_the_optimum_of_a_branch():
 
 
 class Box:
-    """A trust region that is the same everywhere."""
+    positive = np.zeros(0, int)
 
-    positive = np.zeros(0, np.int64)
-    reach = sizes = staticmethod(np.ones_like)
-    leeway = staticmethod(np.zeros_like)
+    def reach(self, x):
+        return np.ones(len(x))
+
+    sizes = reach
+
+    def limits(self, x, radius):
+        return radius.copy(), radius.copy()
 
 
 def test_linear_steps_close_the_pairs_and_find_an_optimum_that_is_no_vertex():
     program = IndexedProgram(trace(taxed()), DATA, LOSSES)
     nlp, elastic = whole(program), Elastic(np.arange(1, 4), np.ones(3), lambda _: np.full(3, 100.0))
-    schedule = Schedule(weight=10.0, first=0.5, steps=200, tolerance=1e-10)
-    steps = LinearSteps(program, elastic, np.ones(3), None)
-    found = steps.run(nlp, Box(), Point(np.ones(7), nlp.weights), schedule, lambda *_: True)
+    schedule = Schedule(weight=10.0, radius=0.5, steps=200, tolerance=1e-10)
+    found = minimise(LinearModel(nlp, elastic, Box(), None), Point(np.ones(7), nlp.weights), schedule, lambda *_: True)
     assert found.converged
     assert found.point.x[:4] == approx([4.75, 3.75, 0, 4.25], abs=1e-4)
     assert found.point.x[program.pairs].min(axis=1) == approx(0, abs=1e-9)
-    assert found.merit == approx(-36.125)
+    assert program.values(found.point.x)[0] == approx(-36.125)
+
+
+def test_the_filter_takes_a_step_only_if_it_beats_each_earlier_point_in_violation_or_in_objective():
+    step_filter = Filter(1.0, 10.0, most_violation=5.0)
+    trials = [(2.0, 11.0), (6.0, 0.0), (np.nan, 0.0), (0.5, np.nan), (2.0, 9.0), (1.5, 10.5), (3.0, 9.5), (0.5, 12.0)]
+    assert [step_filter.accepts(*trial) for trial in trials] == [False] * 4 + [True, False, False, True]
+
+
+def test_restoration_meets_the_rows_and_closes_the_gaps_near_where_it_starts():
+    program = IndexedProgram(trace(taxed()), DATA, LOSSES)
+    nlp, elastic = whole(program), Elastic(np.arange(1, 4), np.ones(3), lambda _: np.full(3, 100.0))
+    near = np.array([5.05, 3.95, 0.01, 3.9, 0.0, 0.0, 0.0])  # the best tax is 4.25
+    x = restore(
+        restoration_model(replace(nlp, weights=0 * nlp.weights), elastic, Box(), near, None),
+        Point(near, nlp.weights),
+        lambda _: np.ones((3, 2)),
+        lambda *_: True,
+        tolerance=1e-10,
+    )
+    assert program.values(x)[program.constraints] == approx(0, abs=1e-10)
+    assert x[program.pairs].min(axis=1) == approx(0, abs=1e-9)
+    assert x[:4] == approx(near[:4], abs=0.15)
 
 
 def total(m, market):

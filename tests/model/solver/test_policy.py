@@ -13,7 +13,7 @@ from pytest import approx
 from marue.model import InfeasiblePlanError, InputError, Plan, Scenario, SolverSettings, respond, sioux_falls, solve
 from marue.model.checker import audit_stored
 from marue.model.market.traffic import assign
-from marue.model.market.traffic.swaps import marginal_delay
+from marue.model.market.traffic.swaps import Rerouting
 from marue.model.network import find_candidates
 from marue.model.settings.scenario import with_settings
 
@@ -157,6 +157,22 @@ def test_a_profit_out_of_reach_fails_and_names_the_limits(operator):
     assert "policy.max_fleet=400 and operator.min_profit=1000000" in result.message
 
 
+def test_limits_are_said_to_be_out_of_reach_only_after_a_search_for_feasibility_alone():
+    """At a fare of $60 hardly anyone rides, and so few riders cannot be matched within a second by one vehicle."""
+    limits = {"operator.fleet_size": 1.0, "policy.max_wait": 3e-4, "operator.base_fare": 60.0}
+    result = solve(SHUTTLE, scenario(limits), QUICK)
+    assert result.status == "failed"
+    assert "No plan was found that meets" in result.message and "feasibility alone" in result.message
+    assert "restoration" in set(result.tables["convergence"]["stage"])
+
+
+def test_the_search_for_feasibility_alone_meets_a_fixed_fleet_where_every_attempt_has_failed(monkeypatch):
+    monkeypatch.setattr("marue.model.solver.strategy.Strategy._attempt", lambda *_: False)
+    result = solve(TOWN, scenario({"operator.fleet_size": 500.0}), QUICK)
+    assert result.measures["fleet_size"] == approx(500)
+    assert result.measures["profit"] > 0.99 * solved({"operator.fleet_size": 500.0}).measures["profit"]
+
+
 def braess():
     """Each outer way has a link that congests and one that does not, and the middle link joins the two that do."""
     network = city([(1, 2, 0.1), (2, 4, 0.1), (1, 3, 0.1), (3, 4, 0.1), (2, 3, 0.0)], {(1, 4): 4000.0})
@@ -177,14 +193,14 @@ def test_a_cars_marginal_delay_counts_the_tolls_that_others_then_pay():
     costs = {"cost_per_mile": 0.5, "value_of_time": 14.2, "toll_scale": 0.4, "gap": 1e-14}
     before, after = (assign(network, network.trips, background=x * np.eye(5)[0], **costs) for x in (0.0, 1.0))
     change = (after.cars - before.cars).sum(axis=1) @ network.toll
-    assert marginal_delay(before, nothing, network.toll)[0] == approx(change, rel=1e-4) != 0
+    assert Rerouting(before).delay(nothing, network.toll)[0] == approx(change, rel=1e-4) != 0
 
 
 @pytest.mark.parametrize(
     "settings",
     [
         TAXES | {"policy.max_fleet": 500.0, "policy.max_base_fare": 2.0, "travellers.sharing_cost": 1.0},
-        TAXES | PUBLIC | {"operator.min_profit": 3000.0, "operator.mile_fare": 0.2, "policy.max_wait": 0.08},
+        TAXES | PUBLIC | {"operator.min_profit": 3000.0, "operator.mile_fare": 0.2, "policy.max_wait": 0.06},
     ],
     ids=["private", "public"],
 )

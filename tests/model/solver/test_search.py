@@ -1,12 +1,19 @@
 from dataclasses import replace
-from itertools import pairwise
 
 import pandas as pd
 import pytest
 from cities import random_city
 
 from marue.model import Sav, Scenario, Selection, SolverSettings, sioux_falls, solve
+from marue.model.settings.scenario import with_settings
+from marue.model.solver.finish import restored
+from marue.model.solver.instance import Instance
+from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
+from marue.model.solver.search import Search
+from marue.model.solver.search.columns import ColumnGeneration
+from marue.model.solver.start import ways_to_sketch
+from marue.model.solver.strategy import Strategy
 
 CUT = Scenario(sav=Sav(seats=2), network=Selection(zones=(4, 5, 10, 11, 15), demand_scale=3))
 STEP = SolverSettings(effort=0)
@@ -22,19 +29,18 @@ def searched():
 
 
 def test_more_effort_takes_the_same_first_steps_and_never_gives_less_profit(searched):
-    none, half, more = (solve(sioux_falls(), CUT, SolverSettings(effort=effort)) for effort in (0, 0.5, 2))
-    results = [none, half, searched, more]
-    profits = [each.measures["profit"] for each in results]
-    assert profits == sorted(profits)
-    assert profits[0] < profits[1]
-    for shorter, longer in pairwise(results):
-        steps = shorter.tables["convergence"].drop(columns="seconds")
-        pd.testing.assert_frame_equal(steps, longer.tables["convergence"].drop(columns="seconds")[: len(steps)])
+    none, more = (solve(sioux_falls(), CUT, SolverSettings(effort=effort)) for effort in (0, 2))
+    assert none.measures["profit"] < searched.measures["profit"] <= more.measures["profit"]
+    shorter, longer = (each.tables["convergence"].drop(columns="seconds") for each in (searched, more))
+    assert len(longer) > len(shorter)
+    first_unit = (shorter["stage"] == "active set").idxmax()
+    assert first_unit > 50
+    pd.testing.assert_frame_equal(shorter[:first_unit], longer[:first_unit])
 
 
-def test_another_seed_is_another_search(searched):
+def test_another_seed_is_another_search_from_its_first_step(searched):
     other = solve(sioux_falls(), CUT, SolverSettings(seed=1))
-    assert not other.tables["convergence"]["profit"].equals(searched.tables["convergence"]["profit"])
+    assert other.tables["convergence"]["profit"][0] != searched.tables["convergence"]["profit"][0]
     assert other.measures["profit"] == pytest.approx(searched.measures["profit"], rel=3e-3)
 
 
@@ -74,10 +80,42 @@ def test_the_clock_decides_nothing(monkeypatch):
     assert solve(random_city(2)).measures == steady.measures
 
 
+def test_several_searches_are_merged_and_give_no_less_than_the_best_of_them():
+    alone = [solve(random_city(2), settings=SolverSettings(seed=seed)) for seed in (3, 4)]
+    together = solve(random_city(2), settings=SolverSettings(seed=3, searches=2))
+    best, other = sorted(alone, key=lambda each: -each.measures["profit"])
+    assert (
+        together.measures
+        == solve(random_city(2), settings=replace(STEP, seed=3), start=best.start, merge=[other.start]).measures
+    )
+    assert together.measures["profit"] >= (1 - 1e-7) * best.measures["profit"]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"policy.max_fleet": 3000.0, "policy.max_wait": 0.05}, {"stops.count": 4, "stops.access_speed": 15.0}],
+    ids=["free", "two caps", "stops"],
+)
+def test_restoration_alone_verifies_the_plan_that_a_search_accepts_and_loses_under_a_thousandth(settings):
+    instance, monitor = Instance.of(sioux_falls(), with_settings(CUT, settings)), Monitor()
+    columns = ColumnGeneration(instance.case, monitor)
+    search = Search(next(ways_to_sketch(instance)), instance.today, columns, 0, "start", instance.idle)
+    search.run()
+    plan = restored(search.best, instance, monitor)
+    assert plan.is_verified
+    assert plan.master.objective > 0.999 * search.best.merit
+
+
+def test_a_search_keeps_what_it_found_when_the_finish_fails(searched, monkeypatch):
+    monkeypatch.setattr("marue.model.solver.strategy.finish", lambda *_: ())
+    result = solve(sioux_falls(), CUT)
+    assert (result.status, result.optimality, searched.optimality) == ("solved", "not proved", "local optimum")
+    assert result.measures["profit"] > 0.999 * searched.measures["profit"]
+
+
 def test_a_run_says_so_when_the_searchs_better_plan_could_not_be_verified(searched, monkeypatch):
     monkeypatch.setattr("marue.model.solver.strategy.OPTIONS", replace(OPTIONS, finish_gain=1e-3))
-    monkeypatch.setattr("marue.model.solver.search.finish", lambda *_: False)
-    monkeypatch.setattr("marue.model.solver.search.try_untried", lambda *_: None)
+    monkeypatch.setattr(Strategy, "_keep", lambda self, accepted: setattr(self, "_promised", accepted.merit))
     earlier = solve(sioux_falls(), CUT)
     assert (earlier.status, searched.message) == ("solved", "")
     assert earlier.measures["profit"] < searched.measures["profit"]

@@ -2,7 +2,8 @@ import re
 from pathlib import Path
 
 from marue.model.mpcc import NO_MULTIPLIERS
-from marue.model.solver import certificate
+from marue.model.result import TRIED_ELSEWHERE, UNTRIED
+from marue.model.solver.finish import certificate
 
 PAGE = (Path(__file__).parents[3] / "docs" / "solver.md").read_text(encoding="utf-8")
 
@@ -20,7 +21,7 @@ def test_the_solver_page_explains_all_that_a_certificate_can_lack():
         certificate.ON_CEILING,
         certificate.PRICES_IN,
         certificate.DRIVERS_OUTSIDE,
-        certificate.UNTRIED,
-        certificate.TRIED_ELSEWHERE,
+        UNTRIED,
+        TRIED_ELSEWHERE,
     )
     assert [reason for reason in reasons if reason not in PAGE] == []

@@ -18,10 +18,9 @@ from marue.model import (
     solve,
 )
 from marue.model.checker import audit_stored
+from marue.model.market import Market
 from marue.model.network import find_candidates, select
-from marue.model.solver.case import Case
-from marue.model.solver.certificate import UNTRIED
-from marue.model.solver.options import OPTIONS
+from marue.model.result import UNTRIED
 
 CUT = Scenario(network=Selection(zones=(1, 4, 10, 11, 13, 15)))
 
@@ -87,8 +86,8 @@ def test_cars_do_not_circle_on_links_that_cost_nothing():
     assert not free.duplicated("destination").any()
 
 
-def test_holding_the_roads_aside_as_on_large_networks_finds_the_same_profit(monkeypatch, on_the_cut):
-    monkeypatch.setattr(Case, "method", OPTIONS.large)
+def test_linearising_the_market_as_on_large_networks_finds_the_same_profit(monkeypatch, on_the_cut):
+    monkeypatch.setattr(Market, "fits_in_a_program", False)
     result = solve(sioux_falls(), CUT)
     assert result.measures["profit"] == pytest.approx(on_the_cut.measures["profit"], rel=5e-3)
     assert problems_of(sioux_falls(), CUT, result) == ()

@@ -14,8 +14,8 @@ from pytest import approx
 from marue.model import Plan, Scenario, SolverSettings, respond, simple_plan, sioux_falls, solve
 from marue.model.market import population as choice
 from marue.model.settings.scenario import with_settings
-from marue.model.solver.finish.pruning import doomed_routes, pruned
-from marue.model.solver.incumbent import incumbent_of
+from marue.model.solver.finish import restored
+from marue.model.solver.instance import Instance
 from marue.model.solver.iterate import IN_SERVICE
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
@@ -130,9 +130,9 @@ def test_alternatives_at_stops_give_up_the_fraction_allowed(monkeypatch):
         assert 0.0048 < 1 - end.objective / result.measures["profit"] <= 0.005
 
 
-def test_the_method_for_many_stops_does_as_well_and_its_working_set_does_not_grow(monkeypatch):
+def test_without_ipopt_as_among_many_stops_the_profit_is_as_high_and_the_working_set_does_not_grow(monkeypatch):
     thorough = solved().measures["profit"]
-    monkeypatch.setattr("marue.model.solver.case.OPTIONS", replace(OPTIONS, many_from=0))
+    monkeypatch.setattr("marue.model.solver.finish.OPTIONS", replace(OPTIONS, most_pairs_for_ipopt=0))
     result = solve(RING, scenario(THREE))
     assert result.measures["profit"] >= 0.999 * thorough
     routes = [(result.start["name"] == "plan.in_service").sum()]
@@ -144,13 +144,12 @@ def test_the_method_for_many_stops_does_as_well_and_its_working_set_does_not_gro
 
 
 def test_a_stop_whose_riders_would_wait_for_ever_is_closed_and_the_others_stay():
-    incumbent = incumbent_of(RING, scenario(THREE), None, Monitor(None, None))
-    iterate = warm(incumbent.case, incumbent.today, Stored(solved().start), reopen=False)
-    assert not doomed_routes(Master(iterate, OPTIONS.close, incumbent.monitor), backed=True).any()
-    starved = Master(replace(iterate, match_time=iterate.match_time * [1e-5, 1, 1]), OPTIONS.close, incumbent.monitor)
-    assert not doomed_routes(starved, backed=False).any()  # its routes are busy
-    left = pruned(starved, None, backed=True).routes(IN_SERVICE)
-    assert set(incumbent.case.catalogue.origin[left]) == {1, 2}
+    instance = Instance.of(RING, scenario(THREE))
+    iterate = warm(instance.case, instance.today, Stored(solved().start), reopen=False)
+    starved = Master.at(replace(iterate, match_time=iterate.match_time * [1e-5, 1, 1]), OPTIONS.close)
+    plan = restored(starved, instance, Monitor())
+    assert plan.is_verified
+    assert set(instance.case.catalogue.origin[plan.master.iterate.routes(IN_SERVICE)]) == {1, 2}
 
 
 def test_a_plan_at_stops_gets_its_response():

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.sparse import csr_array
 
 from marue.model.market.traffic import assign, swaps
-from marue.model.market.traffic.swaps import independent, marginal_delay, swaps_of
+from marue.model.market.traffic.swaps import Rerouting, independent, swaps_of
 
 
 def equilibrium(network, **options):
@@ -91,6 +91,6 @@ def test_the_marginal_delay_is_the_slope_of_the_equilibriums_times(name, monkeyp
     traffic = equilibrium(network, background=background)
     [expected] = slopes(lambda at: by_time @ equilibrium(network, background=at, start=traffic).time, background, 0.5)
     close = approx(expected, abs=1e-5 * np.abs(expected).max())
-    assert marginal_delay(traffic, by_time) == close
+    assert Rerouting(traffic).delay(by_time) == close
     monkeypatch.setattr(swaps, "TUNING", replace(swaps.TUNING, dense_entries=0))  # as on a large network
-    assert marginal_delay(traffic, by_time) == close
+    assert Rerouting(traffic).delay(by_time) == close

@@ -5,7 +5,7 @@ short time, passing vehicles take the zone's riders; with a long one, it needs v
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,14 +13,23 @@ from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.options import OPTIONS
 
+_NONE = np.zeros(0, np.int64)
+
+# The odds of jumps are a rough guide to their order.
+_SHORTEST, _LONGEST = 0.25, 2.0  # of a zone's matching time; longer jumps are ruinous
+_LEAD = 0.005  # hours, or five times the width of g: how far below a group's time a jump lands
+_ANY_ODDS = 0.2  # of a jump that no passing vehicle speaks for
+_LEAST_ODDS = 0.02
+
 
 @dataclass(frozen=True, eq=False)
-class Jump:
+class Move:
     """New matching times for some zones, and routes to bring in with them."""
 
-    zones: Ints
-    match_time: Floats
-    routes: Ints
+    zones: Ints = field(default_factory=lambda: _NONE)
+    match_time: Floats = field(default_factory=lambda: np.zeros(0))
+    routes: Ints = field(default_factory=lambda: _NONE)
+    smoothed: bool = False  # whether g is smoothed at first, which lets matching times cross the vehicles' times
 
     def described(self, iterate: Iterate) -> str:
         network, old = iterate.case.network, iterate.match_time
@@ -29,45 +38,41 @@ class Jump:
             f"zone {network.node_ids[network.zones[z]]} from {60 * old[z]:.1f} to {60 * new:.1f} min"
             for z, new in moves
         ]
-        return ", ".join(zones) or f"{len(self.routes)} routes"
+        return "all zones" if len(zones) > 1 else "".join(zones) or f"{len(self.routes)} routes"
 
 
-NO_JUMP = Jump(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
-"""Leads only through the relaxation and back, which frees routes that complementarity held in place."""
+def perturbed_times(match_time: Floats, factor: float, random: np.random.Generator) -> tuple[Ints, Floats]:
+    """The zones with riders, and their matching times multiplied by about `factor`, each by its own random amount."""
+    zones = np.flatnonzero(match_time > 0)
+    return zones, match_time[zones] * factor * random.lognormal(0.0, OPTIONS.start_spread, len(zones))
 
 
 class Jumps:
-    """Draws the jump with the best odds, as a seed perturbs them. Its odds are lower each time that it is drawn."""
+    """Draws the jump of one zone that has the best odds, with random weights. A jump that was tried is tabu."""
 
-    def __init__(self, seed: int) -> None:
-        self._random = np.random.default_rng(seed)
-        self._drawn: list[tuple[int, float, float]] = []  # zone, matching time, and what is left of its odds
+    def __init__(self, random: np.random.Generator) -> None:
+        self._random = random
+        self._tried: list[tuple[int, float, float]] = []  # zone, matching time, and the factor on its odds
 
-    def draw(self, iterate: Iterate) -> Jump | None:
+    def draw(self, iterate: Iterate) -> Move | None:
         zones, times, odds = _regimes(iterate)
-        for zone, time, left in self._drawn:
+        for zone, time, factor in self._tried:
             beyond = np.log(times / time) * np.sign(time - iterate.match_time[zone])
-            alike = (beyond > -OPTIONS.same_regime) & ((beyond < OPTIONS.same_regime) | (left < OPTIONS.least_odds))
-            odds[(zones == zone) & alike] *= left
-        if not (odds > OPTIONS.least_odds).any():
+            alike = (beyond > -OPTIONS.same_regime) & ((beyond < OPTIONS.same_regime) | (factor < _LEAST_ODDS))
+            odds[(zones == zone) & alike] *= factor
+        if not (odds > _LEAST_ODDS).any():
             return None
-        best = np.argmax(
-            np.where(odds > OPTIONS.least_odds, odds * self._random.uniform(*OPTIONS.luck, len(odds)), 0.0)
-        )
-        return Jump(zones[[best]], times[[best]], np.zeros(0, np.int64))
+        best = np.argmax(np.where(odds > _LEAST_ODDS, odds * self._random.uniform(0.5, 1.0, len(odds)), 0.0))
+        return Move(zones[[best]], times[[best]])
 
-    def remember(self, jump: Jump, behind: float) -> None:
-        """The further a jump ended `behind`, as a share of the profit, the less likely its like is drawn again.
+    def remember(self, jump: Move, behind: float) -> None:
+        """A jump that ended far `behind`, as a share of the objective, also rules out its zone's longer jumps."""
+        factor = OPTIONS.tabu_factor * np.exp(-max(behind, 0.0) / OPTIONS.rugged_gain)
+        self._tried.append((jump.zones.item(), jump.match_time.item(), factor))
 
-        One that ended far behind also rules out the longer jumps of its zone.
-        """
-        if len(jump.zones) == 1:
-            left = OPTIONS.repeat_odds * np.exp(-behind / OPTIONS.near_miss)
-            self._drawn.append((jump.zones.item(), jump.match_time.item(), left))
-
-    def succeeded(self) -> None:
-        """A jump that failed may succeed from the new plan."""
-        self._drawn = [(zone, time, left**OPTIONS.forgiving) for zone, time, left in self._drawn]
+    def forget(self) -> None:
+        """The best plan has changed, and a jump that failed may succeed from the new one."""
+        self._tried = [(zone, time, factor**OPTIONS.tabu_decay) for zone, time, factor in self._tried]
 
 
 def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
@@ -80,7 +85,7 @@ def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
     # A route that might be run, were it able to stop, counts too: each pair's shortest.
     vehicles = iterate.flows[IN_SERVICE].copy()
     shortest = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
-    vehicles[shortest] += OPTIONS.might_run * iterate.pair_riders / iterate.case.scenario.sav.seats
+    vehicles[shortest] += 0.3 * iterate.pair_riders / iterate.case.scenario.sav.seats
     stops = catalogue.stops_of(np.flatnonzero(vehicles))
     stops = stops[~np.isin(stops + 1, catalogue.first_stop)]
     flows = vehicles[catalogue.stop_route[stops]]
@@ -89,35 +94,34 @@ def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
         here, now = catalogue.stop_zone[stops] == zone, iterate.match_time[zone]
         flow, time = flows[here], passes[here]
         own = flow[time == 0].sum() + 1e-9
-        moves = [(OPTIONS.jump_up * now, flow[(time > now) & (time < OPTIONS.jump_up * now)].sum())]
-        passing = (time > OPTIONS.jump_down * now) & (time < now) & (flow > 0)
+        moves = [(_LONGEST * now, flow[(time > now) & (time < _LONGEST * now)].sum())]
+        passing = (time > _SHORTEST * now) & (time < now) & (flow > 0)
         while passing.any():
             group = passing & (time >= time[passing].max() * np.exp(-OPTIONS.same_regime))
             least = time[group].min()
-            moves.append((max(least - OPTIONS.lead, 0.7 * least), flow[(time >= least) & (time < now)].sum()))
+            moves.append((max(least - _LEAD, 0.7 * least), flow[(time >= least) & (time < now)].sum()))
             passing &= ~group
         found += [
             (zone, to, moved / own / max(abs(np.log(to / now)) ** 2.5, OPTIONS.same_regime)) for to, moved in moves
         ]
         # Any long move may also change which zones have a surplus of vehicles, or which way a main flow takes.
-        if iterate.case.method.thorough:
-            found += [(zone, factor * now, OPTIONS.any_odds) for factor in (OPTIONS.any_down, OPTIONS.jump_up)]
+        found += [(zone, factor * now, _ANY_ODDS) for factor in (_LONGEST**-0.6, _LONGEST)]
     zones, times, odds = np.array(found).reshape(-1, 3).T
     return zones.astype(np.int64), times, odds
 
 
-def jumps_towards(iterate: Iterate, other: Iterate) -> Iterator[Jump]:
+def moves_towards(iterate: Iterate, other: Iterate) -> Iterator[Move]:
     """What another plan has found: its routes, and then each zone's regime that differs, the most different first."""
     catalogue, routes = iterate.case.catalogue, np.flatnonzero(other.flows[IN_SERVICE] > 0)
-    yield Jump(np.zeros(0, np.int64), np.zeros(0), routes)
+    yield Move(routes=routes)
     stops = catalogue.stops_of(routes)
-    for zone in other_regimes(iterate, other):
+    for zone in differing_zones(iterate, other):
         there = np.unique(catalogue.stop_route[stops[catalogue.stop_zone[stops] == zone]])
-        yield Jump(np.array([zone]), other.match_time[[zone]], there)
+        yield Move(np.array([zone]), other.match_time[[zone]], there)
 
 
-def other_regimes(iterate: Iterate, other: Iterate) -> Ints:
+def differing_zones(iterate: Iterate, other: Iterate) -> Ints:
     """The zones whose matching times are far apart in two plans, the farthest first."""
     both = np.flatnonzero((iterate.match_time > 0) & (other.match_time > 0))
     apart = np.abs(np.log(other.match_time[both] / iterate.match_time[both]))
-    return both[np.argsort(-apart, kind="stable")[: (apart > OPTIONS.other_regime).sum()]]
+    return both[np.argsort(-apart, kind="stable")[: (apart > OPTIONS.same_regime).sum()]]

@@ -1,0 +1,87 @@
+"""The roads and the parking as part of a program, where each zone is its own stop."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from marue.model.market.population import Population
+from marue.model.market.traffic import Assignment
+from marue.model.market.traffic.swaps import independent, swaps_of
+from marue.model.market.traffic.tuning import TUNING
+from marue.model.network.network import Floats, Ints, Network
+
+
+class FullRoads:
+    """Every link in use is in the program, with the swaps that cars make or nearly make."""
+
+    def __init__(self, population: Population, traffic: Assignment, costed: Ints, links: Ints, unit: float) -> None:
+        network = population.catchments.city
+        trip_cost = np.average(traffic.cost_to[network.origin, population.destination], weights=network.trips)
+        swaps = swaps_of(traffic, TUNING.detour_margin * trip_cost)
+        all_moves = _congestible(swaps.moves, network)
+        busy = swaps.cars > TUNING.few_cars * float(network.trips.mean())
+        chosen, outside = independent(all_moves[busy], all_moves[~busy])
+        splits, detours = np.flatnonzero(busy)[chosen], np.flatnonzero(~busy)[outside]
+        # The splits also make the moves of the swaps that they stand for.
+        left = np.setdiff1d(np.arange(len(busy)), detours)
+        split_cars = np.linalg.lstsq(all_moves[splits].toarray().T, all_moves[left].T @ swaps.cars[left])[0]
+        self.start = {"roads.split_cars": split_cars / unit, "roads.detour_cars": swaps.cars[detours] / unit}
+
+        self._moves = all_moves[np.concatenate([splits, detours])]
+        moves, usual = swaps.moves[np.concatenate([splits, detours])].tocoo(), swaps.usual.tocoo()
+        swap, onto, is_costed = moves.row.astype(np.int64), moves.data > 0, np.isin(usual.row, costed)
+        numbers = np.arange(len(splits) + len(detours))
+        self.keys = swaps.keys[np.concatenate([splits, detours])]  # by swap, a number that it has in any program
+        self.links: Ints = np.unique(np.concatenate([links, moves.col, usual.col]))
+        self.data: dict[str, Any] = {
+            **{name: getattr(network, name)[self.links] for name in ("free_flow_time", "alpha", "beta")},
+            "links": self.links,
+            "link_length": network.length[self.links],
+            "link_toll": network.tolls[self.links],
+            "capacity": network.capacity[self.links] / unit,
+            "pairs_on": (usual.col, usual.row),
+            "usual_way": (usual.row[is_costed], usual.col[is_costed]),
+            "swaps": numbers,
+            "splits": numbers[: len(splits)],
+            "detours": numbers[len(splits) :],
+            "split_of": (numbers[: len(splits)],) * 2,
+            "detour_of": (numbers[len(splits) :],) * 2,
+            "swaps_onto": (moves.col[onto], swap[onto]),
+            "swaps_off": (moves.col[~onto], swap[~onto]),
+            "second_way": (swap[onto], moves.col[onto]),
+            "first_way": (swap[~onto], moves.col[~onto]),
+            **parking_parameters(population, unit),
+        }
+
+    def covers(self, traffic: Assignment, link_time: Floats) -> bool:
+        """Whether a program's link times are this equilibrium's, and it has every move that cars could make there."""
+        accuracy = 10 * TUNING.exact_gap**0.5  # of an equilibrium's times, as its gap is of second order in them
+        if not np.allclose(link_time, traffic.time[self.links], rtol=accuracy, atol=1e-9):
+            return False
+        moves = _congestible(swaps_of(traffic, TUNING.as_cheap).moves, traffic.graph.network)
+        return not len(independent(self._moves, moves)[1])
+
+
+def parking_parameters(population: Population, unit: float) -> dict[str, Any]:
+    """The zones' own parking, and the plain logit."""
+    return {
+        "pairs_to": (population.destination, np.arange(len(population.destination))),
+        "least_search_time": population.least_search_time,
+        "parking_capacity": population.parking_capacity / unit,
+        "parking_alpha": population.parking_alpha,
+        "parking_beta": population.parking_beta,
+        "sharpness": 1.0,
+    }
+
+
+def moves_are_spanned(traffic: Assignment) -> bool:
+    """Whether the moves between ways that cars make span those that would cost them nothing."""
+    swaps = swaps_of(traffic, TUNING.as_cheap)
+    moves = _congestible(swaps.moves, traffic.graph.network)
+    return not len(independent(moves[swaps.cars > 0], moves[swaps.cars == 0])[1])
+
+
+def _congestible(moves: csr_array, network: Network) -> csr_array:
+    """A move along links whose times never change has no effect in the model."""
+    return csr_array(moves.multiply(network.free_flow_time * network.alpha * network.beta > 0))

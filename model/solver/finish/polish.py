@@ -1,0 +1,41 @@
+"""The paper's active-set method with Ipopt, which improves a nearly optimal plan and may prove it."""
+
+import numpy as np
+
+from marue.model.mpcc.active_set import NEWTON, solve_by_active_sets
+from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, examine, residual
+from marue.model.solver.monitor import Monitor
+from marue.model.solver.options import OPTIONS
+from marue.model.solver.working_set.master import Master
+
+_AGREED = 1e-9  # the violation of any row, which is Ipopt's own tolerance
+_CONTRACTION = 0.6  # of what the last one left: linearisations that leave more are not converging
+
+
+def polished(master: Master, monitor: Monitor) -> tuple[Master, Stationarity] | None:
+    """Ipopt's point and the test of its multipliers, if Ipopt converges.
+
+    A linearised market is linearised again at each such point, for as long as that brings the two closer.
+    """
+    problem, point, least = master.problem.exact_copy(), master.point, np.inf
+    problem.linearise_at(master.iterate.in_equilibrium(problem.gap))
+    while True:
+        nlp, watch = problem.with_riders(problem.nlp, point.x), monitor.watch("active set", problem)
+        settled = solve_by_active_sets(nlp, point, watch, rounds=OPTIONS.active_sets, manner=NEWTON)
+        monitor.note(f"active set {settled.rounds}: {settled.message}")
+        monitor.require_time()
+        if settled.best is None:
+            break
+        point = settled.best.point
+        if not problem.is_linearised:
+            return master.moved_to(problem, point), settled.best
+        problem.linearise_at(problem.in_equilibrium(point.x, point.multipliers))
+        violation = float(np.abs(problem.program.values(point.x)[problem.program.constraints]).max())
+        # As multiples of their tolerances.
+        remaining = max(violation / _AGREED, residual(problem.nlp, point) / TOLERANCE if settled.best.strong else 0.0)
+        if remaining <= 1 or remaining >= _CONTRACTION * least:
+            break
+        least = remaining
+    if point is master.point:
+        return None
+    return master.moved_to(problem, point), examine(problem.nlp, point, by_lp=False)

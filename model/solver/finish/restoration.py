@@ -1,0 +1,114 @@
+"""Restoration: make a plan into a verified equilibrium by the smallest changes, with no regard to the objective."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from marue.model.market.traffic.tuning import TUNING
+from marue.model.mpcc.ipopt import Nlp
+from marue.model.mpcc.program import Point
+from marue.model.mpcc.restoration import restoration_model, restore
+from marue.model.mpcc.rows import Mask, Vector
+from marue.model.mpcc.stationarity import examine
+from marue.model.solver.finish.certificate import Checked, checked
+from marue.model.solver.instance import Instance
+from marue.model.solver.iterate import IN_SERVICE, Iterate
+from marue.model.solver.monitor import Monitor
+from marue.model.solver.options import OPTIONS
+from marue.model.solver.working_set.layout import marked
+from marue.model.solver.working_set.master import Keys, Master, solve_master
+from marue.model.solver.working_set.routes import on_routes, with_tails
+from marue.model.solver.working_set.subproblem import EXCESS, PAIR_RIDERS, SPARE, Subproblem
+from marue.model.solver.working_set.trust_region import Reach, elastic_rows
+
+_TOLERANCE = 5e-7  # of the riders' costs, for the gaps and the violations together; the checker allows 1e-6 for each
+_UNDERCUT = 3e-4  # dollars by which a section may be cheaper than its pair's cost; the checker allows 1e-3
+
+
+def restored(master: Master, instance: Instance, monitor: Monitor) -> Checked:
+    """If steps alone do not reach an equilibrium, the lightest routes that stand in its way are closed."""
+    for share in (*OPTIONS.closing_shares, None):
+        master = nearest_equilibrium(master, monitor)
+        plan = checked(master, examine(master.problem.nlp, master.point, by_lp=False), instance)
+        monitor.note(f"restoration: objective {master.objective:,.2f}. {' '.join(plan.verdict.problems[:3])}")
+        if plan.is_verified or share is None or (mended := _mended(master, share)) is None:
+            return plan
+        master = solve_master(mended, OPTIONS.close.with_steps(steps=OPTIONS.search.schedule.steps), monitor)
+    raise AssertionError("The last share is None.")
+
+
+def nearest_equilibrium(master: Master, monitor: Monitor) -> Master:
+    """The point that restoration's steps reach on the master's working set. It keeps the master's multipliers."""
+    problem = master.problem.exact_copy()
+    program, reach = problem.program, Reach(problem)
+    elastic = elastic_rows(problem, least_cost=1.0)
+    keys, nlp = Keys(problem, elastic), _without_ceilings(problem)
+    if not master.point.multipliers[program.constraints].any():  # nothing says what a move would lose
+        nlp = replace(nlp, weights=0 * nlp.weights)
+    model = restoration_model(nlp, elastic, reach, master.point.x, keys.basic(master.iterate.memory))
+
+    tolerance = _tolerance(master)
+
+    def linearise_at(x: Vector, infeasibility: float) -> None:
+        """Costs are right to about the root of the drivers' gap, and need be no more exact than the rows are."""
+        if problem.is_linearised:
+            gap = np.clip((_TOLERANCE * infeasibility / tolerance / 10) ** 2, problem.gap, TUNING.search_gap)
+            problem.linearise_at(problem.iterate(x).in_equilibrium(float(gap)))
+
+    def nothing_undercuts(x: Vector) -> bool:
+        return bool(np.abs(program.values(x)[program.rows_of[EXCESS]]).max() <= _UNDERCUT)
+
+    watch = monitor.watch("restoration", problem)
+    x = restore(
+        model,
+        master.point,
+        reach.pair_scales,
+        watch,
+        tolerance=tolerance,
+        is_feasible=nothing_undercuts,
+        update=linearise_at,
+    )
+    monitor.count_run(model.simplex.pivots, problem)
+    monitor.require_time()
+    return master.moved_to(problem, Point(x, master.point.multipliers))
+
+
+def _tolerance(master: Master) -> float:
+    graph = master.problem.program.at(master.point.x)
+    paid = np.abs(graph["mode_choice.least_cost"]) @ graph[PAIR_RIDERS][master.problem.layout.served]
+    return _TOLERANCE * float(paid)
+
+
+def _without_ceilings(problem: Subproblem) -> Nlp:
+    """An equilibrium has no limit on its waits: that limit only keeps the optimisation away from endless ones."""
+    upper = problem.nlp.upper.copy()
+    for name in ("response.seat_cost", "matching.log_match_time"):
+        upper[problem.columns[name]] = np.inf
+    return replace(problem.nlp, upper=upper)
+
+
+def _mended(master: Master, share: float) -> Iterate | None:
+    """Without the routes that offer a section that is out of equilibrium, if they have under `share` of the vehicles.
+
+    Matching has increasing returns, so a stop with a trace of riders has no equilibrium nearby. Each section that
+    stays gets a route that starts with it, on which vehicles can be added for the riders who pass.
+    """
+    problem, iterate, catalogue = master.problem, master.iterate, master.case.catalogue
+    at_fault = marked(problem.ride_route[_is_out_of_equilibrium(master)[problem.ride_section]], len(master.flows))
+    closed = at_fault & (master.flows < share * master.flows.sum())
+    kept = problem.layout.by_state[IN_SERVICE][~closed & (master.flows > 0)]
+    if not len(catalogue.rides_of(kept)):
+        return None
+    working = iterate.working.copy()
+    working[IN_SERVICE] = marked(with_tails(catalogue, kept), len(catalogue.routes))
+    return on_routes(iterate, working)
+
+
+def _is_out_of_equilibrium(master: Master) -> Mask:
+    """By section. Where some are far from it, those that are a hundred times nearer may only be following them."""
+    graph, x, columns = master.problem.program.at(master.point.x), master.point.x, master.problem.columns
+    excess, spare = graph[EXCESS], graph[SPARE]
+    gap = x[columns["response.riders"]] * np.abs(excess) + np.maximum(x[columns["response.seat_cost"]] * spare, -spare)
+    if (enough := _tolerance(master)) < gap.max() / 100:
+        return gap > gap.max() / 100
+    return (gap > enough) | (excess < -_UNDERCUT)

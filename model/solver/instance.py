@@ -1,0 +1,125 @@
+"""One scenario on one city, ready to be solved, and the checker's verdict on its plans."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from marue.model.checker import Audit, audit, broken_limits, cost_today
+from marue.model.decisions import Decisions, RouteFlow, SectionFlow
+from marue.model.equations.parameters import SMOOTHING
+from marue.model.market import Market
+from marue.model.market.traffic import Assignment, hv_only, under_policy
+from marue.model.network import (
+    Candidates,
+    Catchments,
+    Network,
+    catchments_of,
+    find_candidates,
+    require_served,
+    require_tolls,
+    select,
+)
+from marue.model.settings.limits import needs_vehicles
+from marue.model.settings.scenario import Scenario, with_settings
+from marue.model.solver.case import Case
+from marue.model.solver.iterate import Iterate
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """The city of `catchments` holds only the scenario's zones and demand."""
+
+    catchments: Catchments
+    scenario: Scenario
+    candidates: Candidates | None  # None if there is no operator
+    today: Assignment
+
+    @classmethod
+    def of(cls, network: Network, scenario: Scenario, candidates: Candidates | None = None) -> "Instance":
+        """On the scenario's part of the city."""
+        network = select(network, scenario.network)
+        require_tolls(network, scenario)
+        catchments = catchments_of(network, scenario.stops)
+        if scenario.operator.enabled:
+            require_served(catchments)
+            candidates = candidates or find_candidates(catchments.service, scenario.routes)
+        return cls(catchments, scenario, candidates if scenario.operator.enabled else None, hv_only(network, scenario))
+
+    def with_operator(self, settings: Mapping[str, Any]) -> "Instance":
+        """With other settings of the operator, which leave today's traffic as it is."""
+        return replace(self, scenario=with_settings(self.scenario, settings))
+
+    @cached_property
+    def case(self) -> Case:
+        assert self.candidates is not None
+        city, scenario = self.catchments.city, self.scenario
+        today = cost_today(city, scenario, self.today.cars.sum(axis=1)) if scenario.public else 0.0
+        return Case(Market(self.catchments, scenario), self.candidates, cost_today=today)
+
+    @cached_property
+    def idle(self) -> float:
+        """The objective with no vehicles, which a plan must beat. Minus infinity where the limits call for some."""
+        if needs_vehicles(self._checked):
+            return -np.inf
+        return (self.without_vehicles.measures.get("welfare") or 0.0) if self.scenario.public else 0.0
+
+    @cached_property
+    def _checked(self) -> Scenario:
+        """A floor on profit cannot steer an operator who seeks the most, so it is tested only in a result."""
+        return self.scenario if self.scenario.public else with_settings(self.scenario, {"operator.min_profit": None})
+
+    def verdict(self, iterate: Iterate, profit: float) -> Audit:
+        """`profit` is the solver's own figure, which the checker works out again."""
+        return self._audit(decisions_of(iterate, profit))
+
+    def meets_limits(self, verdict: Audit) -> bool:
+        """All of them, a private operator's floor on profit included."""
+        return not broken_limits(self.scenario, verdict.measures, verdict.tables["stops"])
+
+    @cached_property
+    def cars_alone(self) -> Assignment:
+        """Everyone drives, under the scenario's taxes and tolls."""
+        city, policy = self.catchments.city, self.scenario.policy
+        if not (policy.car_mile_tax or policy.toll_scale):
+            return self.today
+        return under_policy(city, self.scenario, city.trips, start=self.today)
+
+    @cached_property
+    def without_vehicles(self) -> Audit:
+        nobody = Decisions(
+            base_fare=0.0,
+            mile_fare=0.0,
+            routes={},
+            vehicle_match_time=np.zeros(len(self.catchments.service.zones)),
+            sections={},
+            cars=self.cars_alone.cars,
+            smoothing=SMOOTHING,
+            profit=0.0,
+        )
+        return self._audit(nobody)
+
+    def _audit(self, decisions: Decisions) -> Audit:
+        return audit(self.catchments.city, self._checked, self.candidates, decisions, self.today.cars)
+
+
+def decisions_of(iterate: Iterate, profit: float) -> Decisions:
+    """An iterate in the checker's terms: vehicles and riders an hour, and waits in hours."""
+    case, catalogue = iterate.case, iterate.case.catalogue
+    flows = np.where(iterate.flows > 1e-13, iterate.flows, 0.0) * case.unit
+    waits = iterate.seat_cost / case.scenario.travellers.waiting_vot
+    return Decisions(
+        base_fare=iterate.base_fare,
+        mile_fare=iterate.mile_fare,
+        routes={catalogue.routes[r]: RouteFlow(*flows[:, r].tolist()) for r in np.flatnonzero(flows.any(axis=0))},
+        vehicle_match_time=iterate.match_time,
+        sections={
+            catalogue.sections[s]: SectionFlow(float(iterate.riders[s]) * case.unit, float(waits[s]))
+            for s in catalogue.offered_by(np.flatnonzero(flows[0]))
+        },
+        cars=iterate.traffic.cars,
+        smoothing=SMOOTHING,
+        profit=profit,
+    )

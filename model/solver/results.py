@@ -1,0 +1,67 @@
+"""The `Result` that each way of ending a solve gives, and its message."""
+
+from dataclasses import replace
+
+from marue.model.checker import Audit
+from marue.model.equations.parameters import SMOOTHING
+from marue.model.result import Result
+from marue.model.settings.limits import limits_in
+from marue.model.settings.notation import as_typed
+from marue.model.solver.finish import Checked
+from marue.model.solver.instance import Instance
+from marue.model.solver.monitor import Monitor
+from marue.model.solver.stored import start_table
+from marue.model.thin_demand import remark
+
+
+class Results:
+    def __init__(self, instance: Instance, monitor: Monitor) -> None:
+        self._instance, self._monitor = instance, monitor
+
+    def solved(self, plan: Checked, message: str = "", *, untried: str | None = None, searched: bool = False) -> Result:
+        """`untried` says why routes that open sections have had no trial, if so; `searched`, that a search led here."""
+        if not self._instance.meets_limits(plan.verdict):
+            return self._below_floor(plan.verdict)
+        return replace(
+            self._result(plan.verdict, message),
+            stationarity=untried if untried and not plan.certificate.lacks else str(plan.certificate),
+            stationarity_residual=plan.certificate.residual,
+            start=start_table(plan.master.iterate, plan.master.objective, searched=searched),
+        )
+
+    def without_vehicles(self, message: str, stationarity: str) -> Result:
+        self._monitor.record("cars only", 0.0, 0.0, self._instance.cars_alone.gap)
+        if (verdict := self._instance.without_vehicles).problems:
+            return self.failed("The drivers' equilibrium is not verified.", verdict)
+        if not self._instance.meets_limits(verdict):
+            return self._below_floor(verdict)
+        return replace(self._result(verdict, message), stationarity=stationarity)
+
+    def limits_unmet(self, reason: str, rejected: Audit | None = None) -> Result:
+        limits = " and ".join(f"{key}={as_typed(value)}" for key, value in limits_in(self._instance.scenario).items())
+        return self.failed(f"No plan was found that meets {limits}; loosen or lift a limit. {reason}", rejected)
+
+    def failed(self, message: str, rejected: Audit | None = None) -> Result:
+        if rejected:
+            message += f" The last point failed the check: {' '.join(rejected.problems[:3])}"
+        nothing = Audit((), rejected.residuals if rejected else {}, {}, {})
+        return replace(self._result(nothing, message), status="failed", smoothing=None)
+
+    def _below_floor(self, verdict: Audit) -> Result:
+        return self.limits_unmet(f"The best plan found earns ${verdict.measures['profit']:,.2f} an hour.")
+
+    def _result(self, verdict: Audit, message: str) -> Result:
+        thin = remark(self._instance.catchments.city, self._instance.scenario, verdict.measures)
+        return Result(
+            status="solved",
+            message=" ".join(filter(None, (message, thin))),
+            measures=verdict.measures,
+            residuals=verdict.residuals,
+            smoothing=SMOOTHING,
+            stationarity=None,
+            stationarity_residual=None,
+            seconds=self._monitor.seconds,
+            iterations=len(self._monitor.steps),
+            tables={**verdict.tables, "convergence": self._monitor.table()},
+            start=None,
+        )

@@ -1,0 +1,69 @@
+"""Local optimisation by rounds of column generation.
+
+Routes and matching times are found on the relaxation, where no complementarity holds a section's riders in place.
+The relaxation overrates some plans by more than the best ones differ, so a plan is accepted only on the model itself.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from marue.model.equations.parameters import SMOOTHING
+from marue.model.solver.options import OPTIONS, Stage
+from marue.model.solver.search.columns import ColumnGeneration
+from marue.model.solver.search.moves import Move
+from marue.model.solver.working_set.master import Master, solve_master
+
+
+def after_move(master: Master, move: Move, columns: ColumnGeneration, to_beat: float = -np.inf) -> Master:
+    """The local optimum of the relaxation that a move leads to, or as far as it seemed that it might pass `to_beat`.
+
+    The move's zones are held at first, or they would slide back before the routes that suit them have entered.
+    """
+    sharp = OPTIONS.relaxation if move.smoothed else replace(OPTIONS.relaxation, name="jump")
+    levels = np.geomspace(OPTIONS.start_smoothing, SMOOTHING, 4)[:-1] if move.smoothed else ()
+    first, *later = [*(replace(sharp, boarding_smoothing=float(level)) for level in levels), sharp]
+    match_time = master.iterate.match_time.copy()
+    match_time[move.zones] = move.match_time
+    for number in range(OPTIONS.held_rounds if len(move.zones) else 0):
+        routes, times = (None, None) if number else (move.routes, match_time)
+        master = columns.round(master, first, move.zones, routes=routes, match_time=times)
+    master = columns.round(master, first, routes=None if len(move.zones) else move.routes)
+    for smoothed, sharper in pairwise([first, *later]):
+        if smoothed is first or not columns.is_over_budget:
+            master = _converged(master, smoothed, columns, OPTIONS.rough_gain)
+        master = columns.round(master, sharper)
+    return _converged(master, sharp, columns, OPTIONS.least_gain, to_beat)
+
+
+def with_complementarity(master: Master, columns: ColumnGeneration, to_beat: float = -np.inf) -> Master:
+    """From the relaxation to the model itself, unless the plan falls behind `to_beat` on the way.
+
+    The weight on the gaps rises until they are worth next to nothing, so that the merit is a true objective.
+    """
+    stage, most = master.problem.stage, OPTIONS.weight_rise * OPTIONS.close.schedule.weight
+    if stage.relaxed:
+        master = columns.round(master, stage := OPTIONS.search, match_time=master.iterate.match_time)
+    while (master := _converged(master, stage, columns, OPTIONS.least_gain, to_beat)).merit > to_beat:
+        stage = stage.with_steps(weight=(weight := OPTIONS.weight_rise * stage.schedule.weight))
+        master = solve_master(master.iterate, stage.with_steps(radius=OPTIONS.tighten.schedule.radius), columns.monitor)
+        if weight * master.gap <= OPTIONS.rough_gain * master.scale / 4 or weight > most or not master.has_service:
+            break
+    return master
+
+
+def _converged(
+    master: Master, stage: Stage, columns: ColumnGeneration, least_gain: float, to_beat: float = -np.inf
+) -> Master:
+    """Rounds, for as long as they gain. After one that loses, the next starts from the best with a smaller radius."""
+    losses = 0
+    for _ in range(OPTIONS.rounds):
+        trial = columns.round(master, stage.with_steps(radius=stage.schedule.radius / 3**losses))
+        gain, scale = trial.merit - master.merit, master.scale
+        master, losses = (trial, losses) if gain > 0 else (master, losses + 1)
+        if abs(gain) <= least_gain * scale or losses > 2 or master.merit + OPTIONS.gains_to_come * abs(gain) < to_beat:
+            break
+        if abs(gain) < OPTIONS.rough_gain * scale and columns.is_over_budget:
+            break
+    return master

@@ -1,0 +1,124 @@
+"""The two forms that the market takes in a program: linearised around the current point, or stated in full."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from marue.model.equations.sets import GROUPS
+from marue.model.market import AdjointSeeds
+from marue.model.mpcc.graph import Graph
+from marue.model.mpcc.rows import Vector
+from marue.model.network.network import Floats, Ints
+from marue.model.solver.iterate import Delays, Iterate
+from marue.model.solver.working_set.layout import Layout
+
+DELAY_COSTS = ("roads.delay_cost", "parking.delay_cost")
+"""What the objective is charged for the changes that a linearised market leaves out."""
+
+NO_DELAYS = dict.fromkeys(("delay_by_route", "delay_by_pair", "delay_by_zone"), 0.0)
+
+_TOTALS = ("welfare.consumer_surplus", "welfare.search_miles", "roads.car_miles", "roads.car_tolls")
+_NONE = np.zeros(0, np.int64)
+_NO_ROADS: dict[str, Any] = dict.fromkeys(("links", "swaps", "splits", "detours"), _NONE)
+_NO_ROADS |= {name: (_NONE, _NONE) for name, index in GROUPS.items() if index in _NO_ROADS}
+
+
+class MarketForm(Protocol):
+    """The market's part of a program, around the equilibrium of one iterate."""
+
+    data: dict[str, Any]
+    given: dict[str, Any]  # the part of `data` that changes with the equilibrium, and needs no new program
+    lifted: dict[str, Ints]  # the members of its expressions that get variables
+    start: dict[str, Floats]  # the values of its variables
+    keys: Ints  # by swap, a number that it has in any program
+
+    def parked(self, graph: Graph) -> Floats:
+        """By stop, the operator's parked vehicles at a program's point."""
+        ...
+
+    def delays(self, iterate: Iterate, graph: Graph, adjoints: Vector, gap: float) -> Delays:
+        """At `iterate`, which is that point with its own equilibrium."""
+        ...
+
+    def is_exact_at(self, iterate: Iterate, graph: Graph) -> bool:
+        """Whether the program's derivatives there hold for every move that cars could make."""
+        ...
+
+
+class Linearised:
+    """Times and the costs of driving are fixed, and the objective has the cost of changing them, to first order.
+
+    The program's size then follows the stops and the routes alone, and not the zones or the links.
+    """
+
+    def __init__(self, iterate: Iterate, layout: Layout) -> None:
+        case, catalogue, delays = iterate.case, iterate.case.catalogue, iterate.delays
+        self._costed, self._leg_links = layout.costed, catalogue.leg_links[layout.legs]
+        by_leg = self._leg_links @ delays.by_link * (case.scenario.sav.headway / case.scenario.hv.headway)
+        fixed = case.market.linearisation(iterate.equilibrium, layout.costed, case.unit, case.cost_today)
+        self.given: dict[str, Any] = fixed | {
+            "roads.leg_time": self._leg_links @ iterate.traffic.time,
+            "delay_by_route": by_leg[np.searchsorted(layout.legs, catalogue.route_leg[layout.routes])],
+            "delay_by_pair": delays.by_pair,
+            "delay_by_zone": delays.by_stop,
+        }
+        self.data: dict[str, Any] = _NO_ROADS | self.given
+        self.lifted = dict.fromkeys(("roads.detour_cost", "roads.saturation", "parking.fullness"), _NONE)
+        self.start: dict[str, Floats] = {}
+        self.keys = _NONE
+
+    def parked(self, graph: Graph) -> Floats:
+        return graph["parking.fullness"].copy()
+
+    def seeds(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> AdjointSeeds:
+        """The derivatives of the program's Lagrangian in all that the linearisation fixes."""
+        case, by_car_cost = iterate.case, np.zeros(len(iterate.case.demand))
+        by_car_cost[self._costed] = adjoints[graph.places["mode_choice.car_cost"]]
+        return case.market.seeds(
+            iterate.equilibrium,
+            self._leg_links.T @ adjoints[graph.places["roads.leg_time"]],
+            by_car_cost,
+            -adjoints[graph.places["parking.search"]],
+            {
+                name: 0.0 if name in case.left_out else adjoints[graph.places[name]].item() / case.unit
+                for name in _TOTALS
+            },
+        )
+
+    def delays(self, iterate: Iterate, graph: Graph, adjoints: Vector, gap: float) -> Delays:
+        found = iterate.case.market.adjoint(iterate.equilibrium, self.seeds(iterate, graph, adjoints), gap)
+        return Delays(*(each * iterate.case.unit for each in (found.background, found.drivers, found.parked)))
+
+    def is_exact_at(self, iterate: Iterate, graph: Graph) -> bool:
+        return iterate.case.market.is_smooth_at(iterate.equilibrium)
+
+
+class InFull:
+    """The links, the drivers' choice of way and the parking are rows of the program."""
+
+    def __init__(self, iterate: Iterate, layout: Layout) -> None:
+        case, on_links = iterate.case, layout.on_links(iterate.case.catalogue)
+        self._roads = roads = case.market.in_full(
+            iterate.equilibrium, layout.costed, on_links["links_of"][1], case.unit
+        )
+        self.data: dict[str, Any] = on_links | roads.data | NO_DELAYS
+        self.given: dict[str, Any] = {}
+        self.lifted = {
+            "roads.detour_cost": roads.data["detours"],
+            "roads.saturation": roads.links,
+            "parking.fullness": layout.data["zones"],
+        }
+        self.start, self.keys = roads.start, roads.keys
+
+    def parked(self, graph: Graph) -> Floats:
+        cars = np.bincount(self.data["pairs_to"][0], graph["response.drivers"], len(self.data["parking_capacity"]))
+        return graph["parking.fullness"] * self.data["parking_capacity"] - cars
+
+    def delays(self, iterate: Iterate, graph: Graph, adjoints: Vector, gap: float) -> Delays:
+        by_link = np.zeros(len(iterate.traffic.time))
+        by_link[self._roads.links] = adjoints[graph.places["roads.saturation"]] / self.data["capacity"]
+        by_stop = adjoints[graph.places["parking.fullness"]] / self.data["parking_capacity"]
+        return Delays(by_link, iterate.traffic.paths.mean_by_pair(by_link) + by_stop[self.data["pairs_to"][0]], by_stop)
+
+    def is_exact_at(self, iterate: Iterate, graph: Graph) -> bool:
+        return self._roads.covers(iterate.traffic, graph["roads.link_time"])
