@@ -62,7 +62,7 @@ def solve(
         result, best = strategy.solve(first, others, beat), strategy.incumbent.best
         return result if result.start is None or best is None else analysed(result, best, instance, each, monitor)
 
-    if settings.searches == 1 or beat is not None or not settings.effort:
+    if settings.searches == 1 or beat is not None or (first is not None and not settings.effort):
         return solved(settings, monitor, first, others)
     # As a sweep does on its actors. Each search, and the merge, has the time limit to itself.
     searches = (replace(settings, seed=settings.seed + number) for number in range(settings.searches))

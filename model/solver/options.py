@@ -35,6 +35,7 @@ class Stage:
 class Options:
     # Stages. A weight below 1 would pay the operator for a gap, and a high one holds riders to their sections.
     start: Stage = Stage("start", Schedule(weight=2, radius=0.5, steps=12, tolerance=3e-5), relaxed=True)
+    slow_start: Stage = Stage("start", Schedule(weight=3, radius=0.2, steps=200, tolerance=3e-5))  # for a thin market
     relaxation: Stage = Stage("relaxation", Schedule(weight=2, radius=0.4, steps=5, tolerance=3e-5), relaxed=True)
     search: Stage = Stage("search", Schedule(weight=3, radius=0.2, steps=8, tolerance=3e-5))
     tighten: Stage = Stage("tighten", Schedule(weight=5, radius=0.1, steps=16, tolerance=1e-6), exact=True)

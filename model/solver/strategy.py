@@ -42,7 +42,8 @@ class Strategy:
     ) -> None:
         self._instance, self._settings, self._monitor, self._on_result = instance, settings, monitor, on_result
         self.incumbent, self._results = Incumbent(instance, monitor), Results(instance, monitor)
-        self._columns = ColumnGeneration(instance.case, monitor)
+        self._columns, catalogue = ColumnGeneration(instance.case, monitor), instance.case.catalogue
+        monitor.note(f"{len(catalogue.routes):,} candidate routes and {len(catalogue.sections):,} sections")
         self._searched_elsewhere = False  # whether the plan is only continued from one that a search found
         self._promised = -np.inf  # the merit of the best plan that a search accepted
 
@@ -114,16 +115,19 @@ class Strategy:
         """From one way of sketching. Returns whether it converged: to a verified plan, or to a loss."""
         instance, effort, first = self._instance, self._settings.effort, None
         if not effort or self._settings.time_limit is not None:
-            self._finish_relaxed(first := first_plan(instance, areas, self._monitor))
+            self._finish_if_it_pays(first := first_plan(instance, areas, self._monitor))
             if self.incumbent.pays and not (effort or others):
                 return True
         search = self._search(areas, "start", others, None if effort else first)
         # More effort never gives less, so the plan of effort 0 is finished too, unless the search is far ahead of it.
         far_ahead = search.first_objective + OPTIONS.finish_gain * abs(search.first_objective)
         if first is None and self.incumbent.objective < far_ahead:
-            self._finish_relaxed(first_plan(instance, areas, self._monitor))
-        best = search.best or search.last
-        return self.incumbent.best is not None or (best is not None and _is_a_loss(best, instance.idle))
+            self._finish_if_it_pays(first_plan(instance, areas, self._monitor))
+        if self.incumbent.best is not None:
+            return True
+        # The relaxation lets riders recover, so its steps diverge where they dwindle. The model's own steps do not.
+        slow = solve_master(cold(instance.case, instance.today, areas[0]), OPTIONS.slow_start, self._monitor)
+        return self._finish_if_it_pays(slow) or (search.best is None and _is_a_loss(slow, instance.idle))
 
     def _search(self, areas: Sequence[Sketch], stage: str, others: Sequence[Stored], known: Master | None) -> Search:
         """Each unit of effort ends with a finish, so more effort never finds less."""
@@ -160,7 +164,7 @@ class Strategy:
     def _finish(self, master: Master) -> bool:
         return self._take(finish(master, self._instance, self._monitor))
 
-    def _finish_relaxed(self, master: Master) -> bool:
+    def _finish_if_it_pays(self, master: Master) -> bool:
         return master.has_service and master.objective > self._instance.idle and self._finish(master)
 
     def _try_untried(self) -> None:
@@ -227,5 +231,13 @@ class Strategy:
 
 
 def _is_a_loss(master: Master, idle: float) -> bool:
-    """Whether steps ended at no gain, or shed nearly all riders: matching has increasing returns, so none come back."""
-    return np.isfinite(master.merit) and (not master.has_service or master.merit <= idle)
+    """Whether steps settled at no gain, or shed nearly all riders: matching has increasing returns, so none return.
+
+    Steps that have diverged show a loss too, but their merit is far from their objective.
+    """
+    has_dwindled = master.iterate.pair_riders.sum() < 0.01 * master.case.size.sum()
+    has_settled = abs(master.merit - master.objective) <= OPTIONS.rough_gain * master.scale
+    return bool(
+        np.isfinite(master.merit)
+        and (not master.has_service or (master.merit <= idle and (has_dwindled or has_settled)))
+    )

@@ -1,4 +1,4 @@
-"""Restoration: make a plan into a verified equilibrium by the smallest changes, with no regard to the objective."""
+"""Restoration: make a plan into a verified equilibrium by the changes that lose least."""
 
 from dataclasses import replace
 
@@ -15,8 +15,9 @@ from marue.model.solver.instance import Instance
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
+from marue.model.solver.working_set.keys import Keys
 from marue.model.solver.working_set.layout import marked
-from marue.model.solver.working_set.master import Keys, Master, solve_master
+from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.routes import on_routes, with_tails
 from marue.model.solver.working_set.subproblem import EXCESS, PAIR_RIDERS, SPARE, Subproblem
 from marue.model.solver.working_set.trust_region import Reach, elastic_rows
@@ -27,14 +28,20 @@ _UNDERCUT = 3e-4  # dollars by which a section may be cheaper than its pair's co
 
 def restored(master: Master, instance: Instance, monitor: Monitor) -> Checked:
     """If steps alone do not reach an equilibrium, the lightest routes that stand in its way are closed."""
-    for share in (*OPTIONS.closing_shares, None):
-        master = nearest_equilibrium(master, monitor)
-        plan = checked(master, examine(master.problem.nlp, master.point, by_lp=False), instance)
-        monitor.note(f"restoration: objective {master.objective:,.2f}. {' '.join(plan.verdict.problems[:3])}")
-        if plan.is_verified or share is None or (mended := _mended(master, share)) is None:
-            return plan
+    plan = _restored_by_steps(master, instance, monitor)
+    for share in OPTIONS.closing_shares:
+        if plan.is_verified or (mended := _mended(plan.master, share)) is None:
+            break
         master = solve_master(mended, OPTIONS.close.with_steps(steps=OPTIONS.search.schedule.steps), monitor)
-    raise AssertionError("The last share is None.")
+        plan = _restored_by_steps(master, instance, monitor)
+    return plan
+
+
+def _restored_by_steps(master: Master, instance: Instance, monitor: Monitor) -> Checked:
+    master = nearest_equilibrium(master, monitor)
+    plan = checked(master, examine(master.problem.nlp, master.point, by_lp=False), instance)
+    monitor.note(f"restoration: objective {master.objective:,.2f}. {' '.join(plan.verdict.problems[:3])}")
+    return plan
 
 
 def nearest_equilibrium(master: Master, monitor: Monitor) -> Master:

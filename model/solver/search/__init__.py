@@ -44,7 +44,6 @@ class Search:
         self._starts: list[_Start] = []
         self._elite, self._least, self._combined = Elite(), least, set[Master]()
         self.first_objective = -np.inf  # the best on a sketch's own routes
-        self.last: Master | None = None  # the local optimum of the relaxation that was reached last
 
     @property
     def best(self) -> Master | None:
@@ -144,7 +143,7 @@ class Search:
 
     def _admit(self, relaxed: Master) -> Member:
         """A plan that may be the best is taken to the model itself."""
-        elite, before, self.last = self._elite, self.best, relaxed
+        elite, before = self._elite, self.best
         if not (relaxed.has_service and np.isfinite(relaxed.merit) and elite.is_new(relaxed)):
             return Member(relaxed)
         accepted = None

@@ -1,6 +1,5 @@
 """Column generation's restricted master problem: the model on one working set, solved by linear steps."""
 
-import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
@@ -8,15 +7,16 @@ from itertools import count
 import numpy as np
 
 from marue.model.market.traffic.tuning import TUNING
-from marue.model.mpcc.linear_model import Elastic, LinearModel
+from marue.model.mpcc.linear_model import LinearModel
 from marue.model.mpcc.program import Point
 from marue.model.mpcc.rows import Mask
 from marue.model.mpcc.slp import Progress, minimise
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.case import Case
-from marue.model.solver.iterate import Iterate, Memory
+from marue.model.solver.iterate import Iterate
 from marue.model.solver.monitor import OVERHEAD, Monitor, market_work
 from marue.model.solver.options import OPTIONS, Stage
+from marue.model.solver.working_set.keys import Keys
 from marue.model.solver.working_set.layout import marked
 from marue.model.solver.working_set.pricing import Prices, price
 from marue.model.solver.working_set.subproblem import Subproblem
@@ -68,7 +68,10 @@ class Master:
         """The revenue; or where fares are kept low, the least that riders would pay an operator free to set them."""
         riders = self.point.x[self.problem.columns["response.riders"]].sum() * self.case.unit
         revenue = abs(self.problem.total("operator.revenue", self.point.x))
-        return max(revenue, float(riders) / self.case.scenario.travellers.logit_scale)
+        # Steps that have diverged can show any revenue, so it is taken within what the logit lets riders pay.
+        payable = 2 * OPTIONS.longest_wait * float(self.case.size.sum()) * self.case.unit
+        scale = self.case.scenario.travellers.logit_scale
+        return min(max(revenue, float(riders) / scale), payable / scale)
 
     @property
     def scale(self) -> float:
@@ -181,40 +184,3 @@ def _merit(master: Master, found: Progress, correction: float) -> float:
     trusted = OPTIONS.trusted_correction * master.turnover / unit + 1e-12
     merit = master.objective / unit + min(floors_cost - violations - found.penalty, trusted) - correction**2 / trusted
     return float(np.nan_to_num(merit, nan=-np.inf, neginf=-np.inf)) * unit
-
-
-class Keys:
-    """For each variable, elastic variable and row of a linear program, a number that it has on any working set."""
-
-    def __init__(self, problem: Subproblem, elastic: Elastic) -> None:
-        program = problem.program
-
-        def keys(name: str, kind: str) -> Ints:
-            members = program.members(name)
-            if program.graph.formulas.index[name] in ("splits", "detours"):
-                members = problem.form.keys[members]
-            return (zlib.crc32((kind + name).encode()) % 2**20 << 40) + members
-
-        self._variables = np.concatenate([keys(name, "") for name in problem.columns])
-        rows = np.concatenate([keys(name, "row") for name in program.rows_of])
-        violations = rows[elastic.rows] + np.where(elastic.signs > 0, 2**61, 2**62)
-        self._all = np.concatenate([self._variables, violations, rows[program.constraints]])
-        self._lifted = slice(problem.columns[next(iter(program.lifted))].start, program.shape[1])
-
-    def basic(self, memory: Memory) -> Mask | None:
-        """What was basic stays so, and so are the lifted variables that are new."""
-        if not len(memory.basis):
-            return None
-        basic = np.isin(self._all, memory.basis)
-        basic[self._lifted] |= ~np.isin(self._all[self._lifted], -memory.basis)
-        return basic
-
-    def radii(self, memory: Memory, first: float) -> Floats:
-        """A radius that has been cut grows again, as the optimum has moved with the working set."""
-        radii = np.full(len(self._variables), first)
-        _, own, earlier = np.intersect1d(self._variables, memory.keys, return_indices=True)
-        radii[own] = np.minimum(OPTIONS.radius_regrowth * memory.radii[earlier] + first / 20, first)
-        return radii
-
-    def memory(self, basic: Mask, radii: Floats) -> Memory:
-        return Memory(np.concatenate([self._all[basic], -self._all]), self._variables, radii)

@@ -122,6 +122,11 @@ def elastic_rows(problem: Subproblem, least_cost: float = 1e-4) -> Elastic:
             flows = x[problem.columns["plan.in_service"]][problem.ride_route]
             seats = case.scenario.sav.seats * np.bincount(problem.ride_section, flows)
             costs[len(seats) : 2 * len(seats)] = OPTIONS.undercut_cost * seats + least_cost
+        else:  # where few were expected to ride, the riders can outgrow their pair's size
+            riders = problem.program.at(x)[PAIR_RIDERS][served := problem.layout.served]
+            costs[len(problem.layout.sections) :][: len(served)] = (
+                OPTIONS.elastic_cost * 0.5 * np.maximum(case.size[served], riders)
+            )
         return costs
 
     return Elastic(places, signs, costs_at)

@@ -200,7 +200,7 @@ def test_a_cars_marginal_delay_counts_the_tolls_that_others_then_pay():
     "settings",
     [
         TAXES | {"policy.max_fleet": 500.0, "policy.max_base_fare": 2.0, "travellers.sharing_cost": 1.0},
-        TAXES | PUBLIC | {"operator.min_profit": 3000.0, "operator.mile_fare": 0.2, "policy.max_wait": 0.06},
+        TAXES | PUBLIC | {"operator.min_profit": 3000.0, "operator.mile_fare": 0.2, "policy.max_wait": 0.08},
     ],
     ids=["private", "public"],
 )

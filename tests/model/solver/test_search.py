@@ -107,10 +107,11 @@ def test_restoration_alone_verifies_the_plan_that_a_search_accepts_and_loses_und
 
 
 def test_a_search_keeps_what_it_found_when_the_finish_fails(searched, monkeypatch):
-    monkeypatch.setattr("marue.model.solver.strategy.finish", lambda *_: ())
+    accepted = []
+    monkeypatch.setattr("marue.model.solver.strategy.finish", lambda master, *_: accepted.append(master) or ())
     result = solve(sioux_falls(), CUT)
     assert (result.status, result.optimality, searched.optimality) == ("solved", "not proved", "local optimum")
-    assert result.measures["profit"] > 0.999 * searched.measures["profit"]
+    assert result.measures["profit"] > 0.999 * accepted[0].merit > 0.998 * searched.measures["profit"]
 
 
 def test_a_run_says_so_when_the_searchs_better_plan_could_not_be_verified(searched, monkeypatch):

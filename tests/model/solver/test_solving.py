@@ -199,3 +199,10 @@ def test_bad_settings_are_refused():
 def test_the_model_loads_without_ray_hydra_or_mlflow():
     code = "import sys; from marue.model import *; print({'ray', 'hydra', 'mlflow'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_steps_that_diverge_are_not_reported_as_service_that_does_not_pay(monkeypatch):
+    monkeypatch.setattr("marue.model.solver.working_set.master._merit", lambda *_: -1e9)
+    monkeypatch.setattr("marue.model.solver.strategy.finish", lambda *_: ())
+    result = solve(figure_one(ways_back=True), settings=SolverSettings(effort=0))
+    assert (result.status, "does not pay" in result.message) == ("failed", False)
