@@ -154,7 +154,8 @@ def test_a_dense_sweep_compares_its_searches_at_some_runs_and_gives_the_better_t
     inline_sweep(tmp_path / "alone", asked, luck={lucky: 2})
     results = load(tmp_path / "alone")
     assert set(qualities(tmp_path / "alone").values()) == {2}
-    assert 4 <= (results.runs["searches"] == 2).sum() <= 8
+    # Eight runs may be compared, but the family that is 2% behind is not continued to three of them.
+    assert results.runs["searches"].value_counts().to_dict() == {1: 20, 2: 5}
     assert len(results.attempts) < 1.6 * len(results.runs)
     assert contents(tmp_path / "many") == contents(tmp_path / "alone")
 
