@@ -28,11 +28,12 @@ class FullRoads:
         split_cars = np.linalg.lstsq(all_moves[splits].toarray().T, all_moves[left].T @ swaps.cars[left])[0]
         self.start = {"roads.split_cars": split_cars / unit, "roads.detour_cars": swaps.cars[detours] / unit}
 
-        self._moves = all_moves[np.concatenate([splits, detours])]
-        moves, usual = swaps.moves[np.concatenate([splits, detours])].tocoo(), swaps.usual.tocoo()
+        stated = np.concatenate([splits, detours])
+        self._moves = all_moves[stated]
+        moves, usual = swaps.moves[stated].tocoo(), swaps.usual.tocoo()
         swap, onto, is_costed = moves.row.astype(np.int64), moves.data > 0, np.isin(usual.row, costed)
-        numbers = np.arange(len(splits) + len(detours))
-        self.keys = swaps.keys[np.concatenate([splits, detours])]  # by swap, a number that it has in any program
+        numbers = np.arange(len(stated))
+        self.keys = swaps.keys[stated]  # by swap, a number that it has in any program
         self.links: Ints = np.unique(np.concatenate([links, moves.col, usual.col]))
         self.data: dict[str, Any] = {
             **{name: getattr(network, name)[self.links] for name in ("free_flow_time", "alpha", "beta")},

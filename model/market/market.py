@@ -13,10 +13,8 @@ from marue.model.market.traffic import Assignment
 from marue.model.market.traffic.swaps import Rerouting
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.catchments import Catchments
-from marue.model.network.network import Floats, Ints
+from marue.model.network.network import NO_INDICES, Floats, Ints
 from marue.model.settings.scenario import Scenario
-
-_NONE = np.zeros(0, np.int64)
 
 
 class Market:
@@ -79,7 +77,7 @@ class Market:
             "roads.driving_cost": 0.0,
             "welfare.search_miles": searching / unit,
             "least_search_time": self.search_time(equilibrium),
-            "pairs_to": (_NONE, _NONE),
+            "pairs_to": (NO_INDICES, NO_INDICES),
             "parking_capacity": 1.0,
             "parking_alpha": 0.0,
             "parking_beta": 1.0,

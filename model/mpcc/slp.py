@@ -56,10 +56,11 @@ class Filter:
 
     def accepts(self, violation: float, objective: float) -> bool:
         """An accepted point joins the filter. One whose values are undefined is never accepted."""
-        accepted = violation <= self._most and np.isfinite(objective)
-        if accepted := accepted and all(violation < 0.999 * v or objective < o for v, o in self._points):
+        if not (violation <= self._most and np.isfinite(objective)):
+            return False
+        if accepted := all(violation < 0.999 * v or objective < o for v, o in self._points):
             self._points.append((violation, objective))
-        return bool(accepted)
+        return accepted
 
 
 def minimise(
@@ -81,7 +82,8 @@ def minimise(
     x, multipliers = model.point(start.x), np.where(held, start.multipliers, nlp.weights)
     radii = np.full(len(x), schedule.radius) if radii is None else radii.copy()
     ceiling, last, reduced_costs = np.ones(len(x)), np.zeros(len(x)), np.zeros(len(x))
-    weights, row_factors = schedule.weight * pair_weights * np.ones(len(program.pairs)), 1.0 + 0 * model.elastic.signs
+    weights = schedule.weight * pair_weights * np.ones(len(program.pairs))
+    row_factors = np.ones(len(model.elastic.rows))
     first_weights, row_weights = weights.copy(), model.violation_weights(x)
 
     def penalty(at: Vector) -> float:
@@ -109,10 +111,9 @@ def minimise(
         ceiling[turned] *= _CEILING_CUT
         if step_filter.accepts(*measured(trial := model.point(x + step.move))):
             x, taken, in_a_row = trial, taken + 1, 0
-            pressing = ~turned & (np.abs(step.move) > 0.99 * radius)
-            radii[pressing] = (np.minimum(3 * radii, 1.0) if too_narrow else np.minimum(_RAISE * radii, ceiling))[
-                pressing
-            ]
+            at_radius = ~turned & (np.abs(step.move) > 0.99 * radius)
+            raised = np.minimum(3 * radii, 1.0) if too_narrow else np.minimum(_RAISE * radii, ceiling)
+            radii[at_radius] = raised[at_radius]
             last = np.where(np.abs(step.move) > 1e-3 * np.minimum(radius, 1.0), step.move, 0.0)
             if update(Point(x, multipliers)):
                 step_filter = Filter(*measured(x := model.point(x)), most_violation)

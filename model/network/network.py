@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Id = int | str
 
+NO_INDICES: Ints = np.zeros(0, np.int64)
+
 Section = tuple[int, ...]
 """The zones that a rider travels along, as node numbers."""
 

@@ -9,7 +9,7 @@ from marue.model.market import Equilibrium
 from marue.model.market.traffic import Assignment
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.rows import Mask, totals
-from marue.model.network.network import Floats, Ints
+from marue.model.network.network import NO_INDICES, Floats, Ints
 from marue.model.solver.case import Case
 
 STATES = ("in_service", "pickup", "relocation")
@@ -29,10 +29,10 @@ class Delays(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """What the last linear program leaves to the next, by keys that hold on any working set."""
+    """The basis and the trust region of the last linear program, by keys that hold on any working set."""
 
-    basis: Ints = np.zeros(0, np.int64)  # the keys of what was basic, and the negatives of all its keys
-    keys: Ints = np.zeros(0, np.int64)  # of its variables
+    basis: Ints = NO_INDICES  # the keys of what was basic, and the negatives of all its keys
+    keys: Ints = NO_INDICES  # of its variables
     radii: Floats = np.zeros(0)  # of their trust regions
 
 

@@ -82,7 +82,7 @@ class Options:
     rough_gain: float = 4e-3  # of the objective: a round that gains less ends a stage that need not converge
 
     # The search.
-    work: float = 1.5e6  # for each unit of effort, as `Monitor` counts it; S is about 2e6
+    work: float = 1.5e6  # for each unit of effort, in the variables times iterations that `Monitor` counts
     work_sections: int = 2000  # beyond which that work grows, with the root of their number
     patience: float = 1000  # times the pairs to the power 1.5: the work with no gain that ends a unit of effort
     rugged_gain: float = 0.005  # of the objective: where one move gains this, local optima lie far apart

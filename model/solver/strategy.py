@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from marue.model.errors import ConvergenceError
-from marue.model.network.network import Ints
+from marue.model.network.network import NO_INDICES, Ints
 from marue.model.result import TRIED_ELSEWHERE, UNTRIED, Result
 from marue.model.settings.limits import needs_vehicles
 from marue.model.settings.scenario import SolverSettings
@@ -181,7 +181,7 @@ class Strategy:
 
     def _untried(self) -> Ints:
         best = self.incumbent.best
-        return np.zeros(0, np.int64) if best is None or best.certificate.lacks else self._columns.untried(best.master)
+        return NO_INDICES if best is None or best.certificate.lacks else self._columns.untried(best.master)
 
     def _above_floor(self, others: Sequence[Stored]) -> Result:
         """A public operator can earn a profit only if a private one can, so that one's solve seeks feasibility."""
@@ -215,13 +215,15 @@ class Strategy:
                 f"${self._promised:,.0f} an hour, which could not be verified. Try another solver.seed."
             )
         all_tried = bool(best.certificate.lacks) or (not len(self._untried()) and best.master.prices.complete)
-        return self._result_of(best, message, all_tried)
+        return self._result_of(best, message, all_tried=all_tried)
 
     def _report(self, plan: Checked) -> None:
         if self._on_result:
-            self._on_result(self._result_of(plan, "The best verified point of a solve that did not end.", False))
+            self._on_result(
+                self._result_of(plan, "The best verified point of a solve that did not end.", all_tried=False)
+            )
 
-    def _result_of(self, plan: Checked, message: str, all_tried: bool) -> Result:
+    def _result_of(self, plan: Checked, message: str, *, all_tried: bool) -> Result:
         untried = None if all_tried else TRIED_ELSEWHERE if self._searched_elsewhere else UNTRIED
         searched = self._searched_elsewhere or bool(self._columns.tried.any())
         return self._results.solved(plan, message, untried=untried, searched=searched)

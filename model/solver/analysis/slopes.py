@@ -105,11 +105,9 @@ def _differs(new: object, old: object) -> bool:
 
 
 def _parameters(case: Case) -> dict[str, Any]:
-    return (
-        case.parameters | case.market.parameters_in_full(case.unit)
-        if case.market.fits_in_a_program
-        else case.parameters
-    )
+    if case.market.fits_in_a_program:
+        return case.parameters | case.market.parameters_in_full(case.unit)
+    return case.parameters
 
 
 class _MarketResponse:

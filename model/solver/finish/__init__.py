@@ -53,7 +53,7 @@ def _tightened(master: Master, gain: Floats | None, monitor: Monitor, *, provabl
         stage = OPTIONS.close if is_close or not left else OPTIONS.tighten
         stage = stage.with_steps(weight=(reached := max(reached, stage.schedule.weight)))  # a lower one reopens gaps
         master, gain = solve_master(pruned(master, gain, least_gain), stage, monitor), None
-        if not master.has_service or (is_pruned(master) and is_close):
+        if not master.has_service or (is_close and is_pruned(master)):
             break
         # A route on its way out may be unable to seat its riders, and a high weight would bend the plan to help it.
         is_close = is_close or is_pruned(master)

@@ -12,6 +12,7 @@ from marue.model.result import STRONG
 from marue.model.solver.instance import Instance
 from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.pricing import price
+from marue.model.solver.working_set.subproblem import CAPPED_WAITS
 
 ON_FLOOR = "a route is held by the floor on flows"
 ON_CEILING = "a wait is held by the limit on waits"
@@ -51,9 +52,7 @@ def _certificate(master: Master, found: Stationarity) -> Certificate:
     problem, x, iterate = master.problem, master.point.x, master.iterate
     gain = price(problem, master.point, iterate, opening=False).gain if found.strong else None
     most = 0.0 if gain is None else float(gain[~iterate.working].max(initial=0.0))
-    limited = np.concatenate(
-        [problem.program.columns(name) for name in ("response.seat_cost", "matching.log_match_time")]
-    )
+    limited = np.concatenate([problem.program.columns(name) for name in CAPPED_WAITS])
     lacks = {
         NO_MULTIPLIERS: not found.strong,
         ON_FLOOR: len(master.on_floor) > 0,

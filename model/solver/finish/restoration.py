@@ -19,7 +19,7 @@ from marue.model.solver.working_set.keys import Keys
 from marue.model.solver.working_set.layout import marked
 from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.routes import on_routes, with_tails
-from marue.model.solver.working_set.subproblem import EXCESS, PAIR_RIDERS, SPARE, Subproblem
+from marue.model.solver.working_set.subproblem import CAPPED_WAITS, EXCESS, PAIR_RIDERS, SPARE, Subproblem
 from marue.model.solver.working_set.trust_region import Reach, elastic_rows
 
 _TOLERANCE = 5e-7  # of the riders' costs, for the gaps and the violations together; the checker allows 1e-6 for each
@@ -27,12 +27,12 @@ _UNDERCUT = 3e-4  # dollars by which a section may be cheaper than its pair's co
 
 
 def restored(master: Master, instance: Instance, monitor: Monitor) -> Checked:
-    """If steps alone do not reach an equilibrium, the lightest routes that stand in its way are closed."""
+    """If steps alone do not reach an equilibrium, the routes that prevent one are closed, the least used first."""
     plan = _restored_by_steps(master, instance, monitor)
     for share in OPTIONS.closing_shares:
-        if plan.is_verified or (mended := _mended(plan.master, share)) is None:
+        if plan.is_verified or (fewer_routes := _with_routes_closed(plan.master, share)) is None:
             break
-        master = solve_master(mended, OPTIONS.close.with_steps(steps=OPTIONS.search.schedule.steps), monitor)
+        master = solve_master(fewer_routes, OPTIONS.close.with_steps(steps=OPTIONS.search.schedule.steps), monitor)
         plan = _restored_by_steps(master, instance, monitor)
     return plan
 
@@ -89,12 +89,12 @@ def _tolerance(master: Master) -> float:
 def _without_ceilings(problem: Subproblem) -> Nlp:
     """An equilibrium has no limit on its waits: that limit only keeps the optimisation away from endless ones."""
     upper = problem.nlp.upper.copy()
-    for name in ("response.seat_cost", "matching.log_match_time"):
+    for name in CAPPED_WAITS:
         upper[problem.columns[name]] = np.inf
     return replace(problem.nlp, upper=upper)
 
 
-def _mended(master: Master, share: float) -> Iterate | None:
+def _with_routes_closed(master: Master, share: float) -> Iterate | None:
     """Without the routes that offer a section that is out of equilibrium, if they have under `share` of the vehicles.
 
     Matching has increasing returns, so a stop with a trace of riders has no equilibrium nearby. Each section that

@@ -25,7 +25,7 @@ class _Start(NamedTuple):
 
 
 class Search:
-    """Its course depends on its seed alone, so a longer search begins with the steps of a shorter one."""
+    """Its sequence of moves depends on its seed alone, so a longer search begins with the steps of a shorter one."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class Search:
         self._areas, self._today, self._columns, self._monitor = areas, today, columns, columns.monitor
         self._stage = replace(OPTIONS.start, name=stage_name, boarding_smoothing=OPTIONS.start_smoothing)
         self._random = np.random.default_rng(seed)
-        self._jumps, self._course, self._gained_at = Jumps(self._random), self._moves(), self._monitor.work
+        self._jumps, self._sequence, self._gained_at = Jumps(self._random), self._moves(), self._monitor.work
         self._starts: list[_Start] = []
         self._elite, self._least, self._combined = Elite(), least, set[Master]()
         self.first_objective = -np.inf  # the best on a sketch's own routes
@@ -63,14 +63,14 @@ class Search:
         """One unit of effort: moves until its work is done, or until they have gained nothing for long."""
         self._columns.extend_budget()
         self._gained_at, patience = self._monitor.work, OPTIONS.patience * len(self._columns.case.demand) ** 1.5
-        for _ in self._course:
+        for _ in self._sequence:
             stalled = self._monitor.work > self._gained_at + patience * self._columns.ruggedness
             if self._columns.is_over_budget or (stalled and len(self._starts) > len(self._areas)):
                 return
 
     def end(self) -> None:
-        """Its course refers back to it, so without this its plans would stay in memory after the solve."""
-        self._course.close()
+        """Close the generator of moves, which refers to the search and would keep its plans in memory."""
+        self._sequence.close()
 
     def _moves(self) -> Generator[None, None, None]:
         """It yields after each move. The first starts have about the sketches' matching times, and the rest shorter."""

@@ -9,11 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from marue.model.network.network import Floats, Ints
+from marue.model.network.network import NO_INDICES, Floats, Ints
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.options import OPTIONS
-
-_NONE = np.zeros(0, np.int64)
 
 # The odds of jumps are a rough guide to their order.
 _SHORTEST, _LONGEST = 0.25, 2.0  # of a zone's matching time; longer jumps are ruinous
@@ -26,9 +24,9 @@ _LEAST_ODDS = 0.02
 class Move:
     """New matching times for some zones, and routes to bring in with them."""
 
-    zones: Ints = field(default_factory=lambda: _NONE)
+    zones: Ints = field(default_factory=lambda: NO_INDICES)
     match_time: Floats = field(default_factory=lambda: np.zeros(0))
-    routes: Ints = field(default_factory=lambda: _NONE)
+    routes: Ints = field(default_factory=lambda: NO_INDICES)
     smoothed: bool = False  # whether g is smoothed at first, which lets matching times cross the vehicles' times
 
     def described(self, iterate: Iterate) -> str:

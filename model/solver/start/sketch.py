@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,12 @@ class Sketch:
     traffic: Assignment  # that it counts on
 
 
+class _FirstRoutes(NamedTuple):
+    by_pair: Ints
+    passing_cost: float  # that they were chosen by
+    time_factor: float  # on the matching times
+
+
 def sketch(case: Case, today: Assignment, least_share: float, load: float = 0.65) -> Sketch:
     """`load` is the part that riders fill of the seats beyond the first."""
     return sketches(case, today, least_share, load)[0]
@@ -44,8 +51,8 @@ def sketch(case: Case, today: Assignment, least_share: float, load: float = 0.65
 def sketches(case: Case, today: Assignment, least_share: float, load: float) -> list[Sketch]:
     """The best sketch; and if it serves only some zones, those that serve more, as it may be too cautious."""
     everywhere, hour = np.ones(len(case.demand), bool), case.scenario.net_rates.hour
-    equilibrium = _with_relief(case, today, least_share, load)
-    at_rate = partial(_at_rate, case, equilibrium, least_share, load)
+    equilibrium = _equilibrium_with_riders(case, today, least_share, load)
+    at_rate = partial(_at_rate, case, equilibrium, _first_routes(case, equilibrium.traffic), least_share, load)
     free = at_rate(everywhere, hour)
     low, high = (_FLEET_COUNTED * each for each in range_of(case.scenario, "fleet_size"))
     if low <= free.fleet <= high:
@@ -68,13 +75,14 @@ def sketches(case: Case, today: Assignment, least_share: float, load: float) -> 
     return plans[int(np.argmax([plan.objective for plan in plans])) :][: OPTIONS.service_areas]
 
 
-def _with_relief(case: Case, today: Assignment, least_share: float, load: float) -> Equilibrium:
+def _equilibrium_with_riders(case: Case, today: Assignment, least_share: float, load: float) -> Equilibrium:
     """Riders relieve congestion, so fewer ride than today's traffic suggests. How many is found by bisection."""
     market, trips, everywhere = case.market, case.network.trips, np.ones(len(case.demand), bool)
     equilibrium, no_vehicles = market.all_driving(today), np.zeros(len(case.network.tail))
 
     def riders() -> Floats:
-        return trips * _at_rate(case, equilibrium, least_share, load, everywhere, case.scenario.net_rates.hour).share
+        first, hour = _first_routes(case, equilibrium.traffic), case.scenario.net_rates.hour
+        return trips * _at_rate(case, equilibrium, first, least_share, load, everywhere, hour).share
 
     most, low, high = riders(), 0.0, 1.0
     while high - low > _SHARE_TOLERANCE:
@@ -106,6 +114,7 @@ def _service_areas(case: Case) -> list[Mask]:
 def _at_rate(
     case: Case,
     equilibrium: Equilibrium,
+    first: _FirstRoutes,
     least_share: float,
     load: float,
     served: Mask,
@@ -116,11 +125,7 @@ def _at_rate(
     sav, matching, travellers = scenario.sav, scenario.matching, scenario.travellers
     b1, b2, scale = matching.traveller_elasticity, matching.vehicle_elasticity, travellers.logit_scale
     catalogue, origin, rates = case.catalogue, case.catalogue.pair_origin, scenario.net_rates
-    routes, passing_cost = direct_routes(case, traffic, OPTIONS.passing_cost), OPTIONS.passing_cost
-    # Where the mean trip passes a stop even so, passing vehicles take most riders, which needs short matching times.
-    if passes := np.average(np.diff(catalogue.first_stop)[routes] - 2, weights=case.demand) >= 1:
-        routes, passing_cost = direct_routes(case, traffic, 0.0), 0.0
-    legs = catalogue.route_leg[routes]
+    legs = catalogue.route_leg[first.by_pair]
     miles, load = catalogue.leg_length[legs], 1 + load * (sav.seats - 1)
     share: Floats = np.where(served, _FIRST_SHARE, 0.0)
     hours = catalogue.leg_links[legs] @ traffic.time
@@ -154,15 +159,23 @@ def _at_rate(
     return Sketch(
         base_fare=base_fare,
         mile_fare=mile_fare,
-        routes=routes,
+        routes=first.by_pair,
         share=share,
-        passing_cost=passing_cost,
-        match_time=match_time * (OPTIONS.shortening if passes else 1.0),
+        passing_cost=first.passing_cost,
+        match_time=match_time * first.time_factor,
         load=load,
         fleet=fleet,
         objective=objective,
         traffic=traffic,
     )
+
+
+def _first_routes(case: Case, traffic: Assignment) -> _FirstRoutes:
+    routes = direct_routes(case, traffic, OPTIONS.passing_cost)
+    # Where the mean trip passes a stop even so, passing vehicles take most riders, which needs short matching times.
+    if np.average(np.diff(case.catalogue.first_stop)[routes] - 2, weights=case.demand) >= 1:
+        return _FirstRoutes(direct_routes(case, traffic, 0.0), 0.0, OPTIONS.shortening)
+    return _FirstRoutes(routes, OPTIONS.passing_cost, 1.0)
 
 
 def direct_routes(case: Case, traffic: Assignment, passing_cost: float) -> Ints:

@@ -8,7 +8,7 @@ from marue.model.equations.sets import GROUPS
 from marue.model.market import AdjointSeeds
 from marue.model.mpcc.graph import Graph
 from marue.model.mpcc.rows import Vector
-from marue.model.network.network import Floats, Ints
+from marue.model.network.network import NO_INDICES, Floats, Ints
 from marue.model.solver.iterate import Delays, Iterate
 from marue.model.solver.working_set.layout import Layout
 
@@ -18,9 +18,8 @@ DELAY_COSTS = ("roads.delay_cost", "parking.delay_cost")
 NO_DELAYS = dict.fromkeys(("delay_by_route", "delay_by_pair", "delay_by_zone"), 0.0)
 
 _TOTALS = ("welfare.consumer_surplus", "welfare.search_miles", "roads.car_miles", "roads.car_tolls")
-_NONE = np.zeros(0, np.int64)
-_NO_ROADS: dict[str, Any] = dict.fromkeys(("links", "swaps", "splits", "detours"), _NONE)
-_NO_ROADS |= {name: (_NONE, _NONE) for name, index in GROUPS.items() if index in _NO_ROADS}
+_NO_ROADS: dict[str, Any] = dict.fromkeys(("links", "swaps", "splits", "detours"), NO_INDICES)
+_NO_ROADS |= {name: (NO_INDICES, NO_INDICES) for name, index in GROUPS.items() if index in _NO_ROADS}
 
 
 class MarketForm(Protocol):
@@ -63,9 +62,9 @@ class Linearised:
             "delay_by_zone": delays.by_stop,
         }
         self.data: dict[str, Any] = _NO_ROADS | self.given
-        self.lifted = dict.fromkeys(("roads.detour_cost", "roads.saturation", "parking.fullness"), _NONE)
+        self.lifted = dict.fromkeys(("roads.detour_cost", "roads.saturation", "parking.fullness"), NO_INDICES)
         self.start: dict[str, Floats] = {}
-        self.keys = _NONE
+        self.keys = NO_INDICES
 
     def parked(self, graph: Graph) -> Floats:
         return graph["parking.fullness"].copy()

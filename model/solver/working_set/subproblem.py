@@ -22,6 +22,7 @@ from marue.model.solver.working_set.market_forms import DELAY_COSTS, InFull, Lin
 PAIR_RIDERS, LEAD, VEHICLES = "response.pair_riders", "boarding.lead", "boarding.vehicles"
 EXCESS, SPARE = "riders.excess_cost", "seating.spare"
 MEAN_EXCESS, GROUPING = "riders.mean_excess", "matching.riders_per_supply"
+CAPPED_WAITS = ("response.seat_cost", "matching.log_match_time")  # which `Subproblem.nlp` bounds from above
 DIVISORS = ("matching.riders", "matching.supply", "waiting.arrivals", PAIR_RIDERS, VEHICLES)
 
 
@@ -149,16 +150,13 @@ class Subproblem:
         The operator may gain by ridding itself of a pair's or a zone's riders. By the logit that takes an endless wait.
         """
         program, columns, travellers = self.program, self.columns, self.case.scenario.travellers
-        lower, upper, dearest = (
-            program.lower.copy(),
-            program.upper.copy(),
-            OPTIONS.longest_wait / travellers.logit_scale,
-        )
+        lower, upper = program.lower.copy(), program.upper.copy()
+        most_wait_cost = OPTIONS.longest_wait / travellers.logit_scale
         lower[columns["plan.in_service"]] = self.floors
         upper[np.delete(program.columns("plan.match_time"), self.layout.origins)] = 0.0
-        upper[columns["response.seat_cost"]] = 0.0 if self.stage.relaxed else dearest
+        upper[columns["response.seat_cost"]] = 0.0 if self.stage.relaxed else most_wait_cost
         log_times = self.start[columns["matching.log_match_time"]]
-        longest = np.log(3 * np.exp(np.median(log_times)) + dearest / 2 / travellers.waiting_vot)
+        longest = np.log(3 * np.exp(np.median(log_times)) + most_wait_cost / 2 / travellers.waiting_vot)
         upper[columns["matching.log_match_time"]] = np.maximum(longest, log_times)
         weights = (~program.constraints).astype(float)
         if self.stage.plan_is_given:
