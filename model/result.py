@@ -27,6 +27,11 @@ TRIED_ELSEWHERE = "routes that open new sections were tried only at a neighbour"
 Optimality = Literal["local optimum", "not proved"]
 
 
+def is_no_equilibrium(message: str | None) -> bool:
+    """Whether a failed run's message says that no equilibrium of its rival operators was found."""
+    return (message or "").startswith(NO_EQUILIBRIUM)
+
+
 def optimality_of(stationarity: str | None) -> Optimality | None:
     """Whether all conditions that derivatives can prove hold. None for a failed solve, or if there is no operator."""
     if stationarity is None or stationarity == NO_OPERATOR:

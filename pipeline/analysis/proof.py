@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from marue.model.checker import MAX_REGRET, RESIDUALS, TOLERANCE
-from marue.model.result import NO_EQUILIBRIUM, NO_OPERATOR, TRIED_ELSEWHERE, UNTRIED
+from marue.model.result import NO_OPERATOR, TRIED_ELSEWHERE, UNTRIED, is_no_equilibrium
 from marue.pipeline.analysis.design import Run
 from marue.pipeline.analysis.remarks import without_remarks
 from marue.pipeline.analysis.searches import Searches, objective_of
@@ -63,11 +63,6 @@ def answers(run: Run, searches: Searches) -> Answers:
 def lacks_equilibrium(run: Run) -> bool:
     """Whether the run failed because its rivals were found to have no equilibrium, and not for lack of time."""
     return run["status"] != "solved" and is_no_equilibrium(run["message"])
-
-
-def is_no_equilibrium(message: str | None) -> bool:
-    """The same, by a failed run's message."""
-    return (message or "").startswith(NO_EQUILIBRIUM)
 
 
 def verdict(run: Run) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 from rich.console import Console
 
 from marue.model.checker import UNITS
+from marue.model.result import is_no_equilibrium
 from marue.model.settings.notation import as_typed
-from marue.pipeline.analysis.proof import is_no_equilibrium
 from marue.pipeline.cli.tables import print_table
 from marue.pipeline.common.terminal import printable
 from marue.pipeline.seek.weighting import KEY_SUMS, summed_unit

@@ -1,11 +1,15 @@
 """`marue check`: verifies every stored run, and prints what it finds."""
 
 import argparse
+from typing import get_args
 
 from marue.model.errors import InputError
+from marue.model.result import Optimality
+from marue.pipeline.analysis.design import Run
 from marue.pipeline.analysis.findings import remarks_on
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.analysis.proof import Answers, answers, lacks_equilibrium
+from marue.pipeline.analysis.proof import answers, lacks_equilibrium, verdict
+from marue.pipeline.analysis.searches import Searches
 from marue.pipeline.cli.exits import FAILED, OK
 from marue.pipeline.common.terminal import count, printable
 from marue.pipeline.store.check import Verdict, check
@@ -20,16 +24,16 @@ def main(options: argparse.Namespace) -> int:
     stored = Listing(results) if len((results := Results(folder)).runs) else None
     places = {run["run_id"]: place for place, run in enumerate(stored.runs if stored else ())}
     runs, unsettled, verified = 0, 0, []
-    for verdict in check(folder, options.workers):
-        runs, place = runs + 1, places.get(verdict.run_id)
+    for checked in check(folder, options.workers):
+        runs, place = runs + 1, places.get(checked.run_id)
         if stored is None or place is None:  # its row is lost, or a sweep has added it since
-            lines = _findings(verdict, None)
+            lines = _findings(checked, None)
         elif lacks_equilibrium(run := stored.runs[place]):
             unsettled, lines = unsettled + 1, ["no equilibrium", run["message"]]
         else:
-            lines = _findings(verdict, None if verdict.problems else answers(run, stored.searches[place]))
-        verified += [] if verdict.problems else [verdict.run_id]
-        print(printable(f"{verdict.run_id} {verdict.name}: " + "\n  ".join(lines)), flush=True)
+            lines = _findings(checked, (run, stored.searches[place]))
+        verified += [] if checked.problems else [checked.run_id]
+        print(printable(f"{checked.run_id} {checked.name}: " + "\n  ".join(lines)), flush=True)
     if not runs:
         print("The folder has no runs to verify.")
     else:
@@ -45,13 +49,14 @@ def main(options: argparse.Namespace) -> int:
     return FAILED if len(verified) < runs or not runs or folder.damage else OK
 
 
-def _findings(verdict: Verdict, stored: Answers | None) -> list[str]:
-    if verdict.problems:
-        return ["FAILED", *verdict.problems]
-    residual = f"largest residual {verdict.largest_residual:.1e}"
+def _findings(checked: Verdict, stored: tuple[Run, Searches] | None) -> list[str]:
+    if checked.problems:
+        return ["FAILED", *checked.problems]
+    residual = f"largest residual {checked.largest_residual:.1e}"
     if stored is None:
         return [f"verified, {residual}"]
-    equilibrium, optimum, searches = stored
-    plan = f"local optimum {optimum.short}" if optimum.short.endswith("proved") else optimum.short
+    equilibrium, optimum, searches = answers(*stored)
+    optimality = verdict(stored[0])
+    plan = f"local optimum {optimum.short}" if optimality in get_args(Optimality) else optimum.short
     line = "; ".join([f"{equilibrium.short}, {residual}", plan, *[searches.short] * (searches.level != "none")])
-    return [line, *[optimum.words.removeprefix("No. ")] * (optimum.short == "not proved")]
+    return [line, *[optimum.words.removeprefix("No. ")] * (optimality == "not proved")]

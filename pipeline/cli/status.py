@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from typing import Any
 
 from marue.model.errors import InputError
+from marue.model.result import is_no_equilibrium
 from marue.pipeline.analysis.findings import what_was_proved
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.analysis.proof import is_no_equilibrium
 from marue.pipeline.cli.exits import OK
 from marue.pipeline.common.terminal import count, duration, printable
 from marue.pipeline.store.folder import Folder

@@ -5,11 +5,12 @@ from typing import Any
 
 from rich.console import Console
 
+from marue.model.result import is_no_equilibrium
 from marue.pipeline.analysis.design import Run
 from marue.pipeline.analysis.findings import best_runs, remarks_on, what_was_proved
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.analysis.percentiles import KEY_MEASURES, PERCENTILES, how_counted, samples_of
-from marue.pipeline.analysis.proof import is_no_equilibrium, verdict
+from marue.pipeline.analysis.proof import verdict
 from marue.pipeline.analysis.ranking import ranking_measure
 from marue.pipeline.analysis.searches import common_objective, objectives_of
 from marue.pipeline.analysis.table import ANSWERS, measure_text

@@ -10,7 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from marue.model.result import NO_EQUILIBRIUM
+from marue.model.result import is_no_equilibrium
 from marue.pipeline.common.terminal import count, duration, printable
 from marue.pipeline.sweep.flight import Flight
 from marue.pipeline.sweep.jobs import Job, Tally
@@ -129,4 +129,4 @@ def _earning(objective: str, value: float) -> str:
 
 def _why_not(message: str | None) -> str:
     """Rivals without an equilibrium are a finding, and their message says so."""
-    return message if message and message.startswith(NO_EQUILIBRIUM) else f"failed. {message}"
+    return str(message) if is_no_equilibrium(message) else f"failed. {message}"

@@ -75,9 +75,8 @@ def change_for(
         outcome = "no gain"
     else:
         outcome = "stored" if before is None and not job.is_try else "replaced"
-    attempts = [_attempt(each, row, "lost", each.cause, before, None) for each in lost]
-    last = _attempt(ending, row, outcome, result.columns["message"], before, optimum)
-    last = {**last, "welfare": result.columns.get("welfare") if optimum else None}
+    attempts = [_attempt(each, row, "lost", each.cause, before, None, None) for each in lost]
+    last = _attempt(ending, row, outcome, result.columns["message"], before, optimum, result.columns.get("welfare"))
     attempts.append({**last, "kind": "solve"} if verdict.restarts else last)
     return Change(row=row, result=result if kept else None, attempts=attempts)
 
@@ -89,8 +88,8 @@ def change_for_lost(ending: Ending, result: Encoded, stored: Row, last: Row | No
     point = point_in(result.columns, ending.job.scenario.objective)
     found = point and Optimum(ending.job.task.key, point, (last and last["search"]) or "earlier", row["lineage"], 0)
     outcome = "stored" if found else "failed" if ending.how == "returned" else ending.how
-    attempt = _attempt(ending, row, outcome, row["message"], last["profit"] if last else None, found)
-    attempt = {**attempt, "welfare": result.columns.get("welfare") if found else None}
+    before = last["profit"] if last else None
+    attempt = _attempt(ending, row, outcome, row["message"], before, found, result.columns.get("welfare"))
     return Change(row=row, result=result, attempts=[attempt])
 
 
@@ -160,7 +159,15 @@ def _solver_columns(settings: SolverSettings) -> Mapping[str, Any]:
     return {f"solver_{name}": value for name, value in asdict(settings).items()}
 
 
-def _attempt(ending: Ending, row: Row, outcome: str, message: str, before: float | None, found: Optimum | None) -> Row:
+def _attempt(
+    ending: Ending,
+    row: Row,
+    outcome: str,
+    message: str,
+    before: float | None,
+    found: Optimum | None,
+    welfare: float | None,
+) -> Row:
     job, source = ending.job, ending.job.source if ending.job.start else None
     objective, profit, fleet = found.point if found else (None, None, None)
     return {
@@ -176,7 +183,7 @@ def _attempt(ending: Ending, row: Row, outcome: str, message: str, before: float
         "profit": profit,
         "objective": objective,
         "fleet_size": fleet,
-        "welfare": None,
+        "welfare": welfare if found else None,
         "seconds": ending.seconds,
         "message": message,
         "finished_at": _now(),
