@@ -45,7 +45,7 @@ VARIANT_FILES = ("network.links", "network.demand", "network.zone_values", "netw
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SweepSettings:
     warm_start: bool = setting(True, "", "false starts every run cold, and retries none from a neighbour")
     cross_seed: bool = setting(True, "", "false keeps warm starts, but retries no run")
     fresh_line: int | None = setting(
@@ -73,7 +73,7 @@ class Cluster:
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputSettings:
     dir: str | None = setting(
         None, "", "The results folder, as a path or `s3://bucket/folder`; null is `outputs/<network name>-<study name>`"
     )
@@ -86,16 +86,16 @@ class Tracking:
 
 
 @dataclass(frozen=True)
-class Options:
+class CommandSettings:
     """The settings that all runs of a sweep share, but for `VARIANT_FILES` that a run sets itself."""
 
     network: Source
     solver: SolverSettings
-    sweep: Sweep
+    sweep: SweepSettings
     cluster: Cluster
-    output: Output
+    output: OutputSettings
     tracking: Tracking
 
 
-OPTIONS = declared_in_groups(Options)
+OPTIONS = declared_in_groups(CommandSettings)
 """By key."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from marue.model.checker.names import Names
+from marue.model.checker.names import MessageNames
 from marue.model.checker.plan import zone_places
 from marue.model.checker.sums import sum_by
 from marue.model.network.catchments import stop_nodes
@@ -23,7 +23,7 @@ class Access:
 
     city: Network
     served: Network  # the operator's view: its zones are the stops, and its pairs join stops
-    names: Names  # of `served`
+    names: MessageNames  # of `served`
     stop: Ints  # by zone; -1 if it is not served
     miles: Floats  # by zone; NaN if it is not served
     stop_pair: Ints  # by pair of zones; -1 if it has to drive
@@ -59,11 +59,11 @@ def has_stops(stops: Stops) -> bool:
 def access_to(city: Network, stops: Stops) -> Access:
     """Raises InputError for stops that the city cannot have."""
     if not has_stops(stops):
-        return _direct(city, Names(city))
+        return _direct(city, MessageNames(city))
     return _gathered(city, Stops(nodes=stops.nodes, count=stops.count, max_access=stops.max_access))
 
 
-def _direct(city: Network, names: Names) -> Access:
+def _direct(city: Network, names: MessageNames) -> Access:
     zones, pairs = np.arange(len(city.zones)), np.arange(len(city.trips))
     return Access(city=city, served=city, names=names, stop=zones, miles=np.zeros(len(zones)), stop_pair=pairs)
 
@@ -72,7 +72,7 @@ def _direct(city: Network, names: Names) -> Access:
 def _gathered(city: Network, stops: Stops) -> Access:
     nodes = stop_nodes(city, stops)
     if nodes.tolist() == city.zones.tolist():
-        return _direct(city, Names(city, stops=True))
+        return _direct(city, MessageNames(city, stops=True))
     stop, miles = np.full(len(city.zones), -1), np.full(len(city.zones), np.nan)
     limit = np.inf if stops.max_access is None else stops.max_access + _EQUALLY_FAR
     for zone, (node, away) in enumerate(zip(city.zones, _on_foot(city, nodes).T, strict=True)):
@@ -93,7 +93,7 @@ def _gathered(city: Network, stops: Stops) -> Access:
     return Access(
         city=city,
         served=served,
-        names=Names(served, stops=True),
+        names=MessageNames(served, stops=True),
         stop=stop,
         miles=miles,
         stop_pair=number[boards, leaves],

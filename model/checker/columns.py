@@ -6,7 +6,7 @@ Kind = Literal["float", "int", "bool", "text", "node", "link", "floats", "nodes"
 """`node` and `link` are the user's ids, integers or strings as in the network. The plural kinds are lists."""
 
 
-class Column(NamedTuple):
+class ResultColumn(NamedTuple):
     """One column. A unit of "1" is a pure number, and "" is no number at all. A float may be null."""
 
     name: str
@@ -15,8 +15,8 @@ class Column(NamedTuple):
     meaning: str
 
 
-def _number(name: str, unit: str, meaning: str) -> Column:
-    return Column(name, "float", unit, meaning)
+def _number(name: str, unit: str, meaning: str) -> ResultColumn:
+    return ResultColumn(name, "float", unit, meaning)
 
 
 COMPARED = (
@@ -131,28 +131,30 @@ _MATCHING = (
 )
 
 _LINK = (
-    Column("link", "link", "", "The link"),
-    Column("tail", "node", "", "The node that it leaves"),
-    Column("head", "node", "", "The node that it enters"),
+    ResultColumn("link", "link", "", "The link"),
+    ResultColumn("tail", "node", "", "The node that it leaves"),
+    ResultColumn("head", "node", "", "The node that it enters"),
 )
 
-COLUMNS: dict[str, tuple[Column, ...]] = {
+COLUMNS: dict[str, tuple[ResultColumn, ...]] = {
     "runs": _MEASURES + _RESIDUALS,
     "routes": (
-        Column("nodes", "nodes", "", "The route's nodes; one for a stop's own route"),
-        Column("links", "links", "", "Its links, which tell parallel links apart"),
+        ResultColumn("nodes", "nodes", "", "The route's nodes; one for a stop's own route"),
+        ResultColumn("links", "links", "", "Its links, which tell parallel links apart"),
         _number("in_service", "vehicles/h", "Vehicles in service"),
         _number("pickup", "vehicles/h", "Vehicles on their way to riders"),
         _number("relocation", "vehicles/h", "Vehicles relocating"),
         _number("time", "h", "Time from end to end"),
         _number("length", "mi", "Length"),
-        Column("stops", "nodes", "", "The stops on it, in order"),
-        Column("stop_times", "floats", "h", "By stop: time from the route's start"),
-        Column("can_board", "floats", "fraction", "By stop: share of its vehicles that are matched in time to stop"),
-        Column("aboard", "floats", "riders/h", "By stop: riders on the route as it leaves"),
+        ResultColumn("stops", "nodes", "", "The stops on it, in order"),
+        ResultColumn("stop_times", "floats", "h", "By stop: time from the route's start"),
+        ResultColumn(
+            "can_board", "floats", "fraction", "By stop: share of its vehicles that are matched in time to stop"
+        ),
+        ResultColumn("aboard", "floats", "riders/h", "By stop: riders on the route as it leaves"),
     ),
     "sections": (
-        Column("zones", "nodes", "", "The stops that its riders travel along"),
+        ResultColumn("zones", "nodes", "", "The stops that its riders travel along"),
         _number("riders", "riders/h", "Riders"),
         _number("seat_wait", "h", "Wait for a seat on this section"),
         _number("vehicles", "vehicles/h", "Vehicles that its riders can board"),
@@ -163,21 +165,21 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _number("competing_wait", "h", "Wait for a seat that those sections pass on"),
     ),
     "stops": (
-        Column("stop", "node", "", "The stop; each zone is one, unless the run sets stops"),
+        ResultColumn("stop", "node", "", "The stop; each zone is one, unless the run sets stops"),
         *_MATCHING,
         _number("riders", "riders/h", "Riders who board here"),
     ),
     "zones": (
-        Column("zone", "node", "", "The zone"),
+        ResultColumn("zone", "node", "", "The zone"),
         *_MATCHING,
         _number("parking_time", "h", "Time to find a parking space"),
         _number("riders", "riders/h", "Riders who start here"),
-        Column("stop", "node", "", "The stop that it uses, whose waits it shows; null if it is not served"),
+        ResultColumn("stop", "node", "", "The stop that it uses, whose waits it shows; null if it is not served"),
         _number("access_time", "h", "Time to or from that stop; null if it is not served"),
     ),
     "pairs": (
-        Column("origin", "node", "", "The zone where the trips start"),
-        Column("destination", "node", "", "The zone where they end"),
+        ResultColumn("origin", "node", "", "The zone where the trips start"),
+        ResultColumn("destination", "node", "", "The zone where they end"),
         _number("demand", "trips/h", "Travellers"),
         _number("riders", "riders/h", "Those who ride"),
         _number("sav_cost", "$", "The cost of riding that the split implies, with access; null without riders"),
@@ -199,12 +201,12 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     ),
     "hv_flows": (
         *_LINK,
-        Column("destination", "node", "", "The zone that the cars are bound for"),
+        ResultColumn("destination", "node", "", "The zone that the cars are bound for"),
         _number("flow", "vehicles/h", "Cars"),
     ),
     "convergence": (
-        Column("stage", "text", "", "The part of the solve"),
-        Column("iteration", "int", "1", "Counted from 0 over the whole solve"),
+        ResultColumn("stage", "text", "", "The part of the solve"),
+        ResultColumn("iteration", "int", "1", "Counted from 0 over the whole solve"),
         _number("seconds", "s", "Time since the solve began"),
         _number("profit", "$/h", "Profit at this point, which need not be feasible"),
         _number("infeasibility", "1", "Largest miss of a constraint, as the solver scales it"),
@@ -216,14 +218,16 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _number("verified_welfare", "$/h", "Welfare of the same plan as verified_profit"),
     ),
     "sensitivities": (
-        Column("setting", "text", "", "The setting's key"),
+        ResultColumn("setting", "text", "", "The setting's key"),
         _number("slope", "$/h per unit", "The objective's derivative in the setting, as the operator adapts its plan"),
         _number("elasticity", "1", "The slope times the setting over the objective"),
-        Column("one_sided", "bool", "", "Whether the slopes up and down may differ; this one then lies between them"),
+        ResultColumn(
+            "one_sided", "bool", "", "Whether the slopes up and down may differ; this one then lies between them"
+        ),
     ),
     "alternatives": (
-        Column("measure", "text", "", "fleet_size, vmt or sav_share"),
-        Column("end", "text", "", "min or max"),
+        ResultColumn("measure", "text", "", "fleet_size, vmt or sav_share"),
+        ResultColumn("end", "text", "", "min or max"),
         _number("value", "", "The measure in the plan found, in its own unit"),
         _number("objective", "$/h", "That plan's profit or welfare"),
     ),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from marue.model.checker.names import Names, first_few
+from marue.model.checker.names import MessageNames, first_few
 from marue.model.checker.plan import zone_places
 from marue.model.checker.scales import Measures, profit_scale, rider_costs
 from marue.model.checker.state import State
@@ -45,7 +45,7 @@ def rider_gap(state: State) -> Residual:
     worst = int(miss.argmax())
     return Residual(
         relative(miss.sum(), rider_costs(state.scenario, plan.riders, service.cost)),
-        f"{Names(state.network).section(plan.sections[worst])} costs ${service.cost[worst]:.6f} where the split "
+        f"{MessageNames(state.network).section(plan.sections[worst])} costs ${service.cost[worst]:.6f} where the split "
         f"implies ${pair_cost[worst]:.6f}, with {plan.riders[worst]:.6g} riders, {spare[worst]:.6g} spare seats "
         f"and a seat wait of {plan.seat_wait[worst]:.3g} h",
     )
@@ -89,13 +89,14 @@ def seat_excess(state: State) -> Residual:
     worst = int(excess.argmax())
     return Residual(
         relative(excess.sum(), state.riders.sum()),
-        f"{Names(state.network).section(state.plan.sections[worst])} has {excess[worst]:.6g} more riders than seats",
+        f"{MessageNames(state.network).section(state.plan.sections[worst])} "
+        f"has {excess[worst]:.6g} more riders than seats",
     )
 
 
 def car_balance(state: State, cars: Floats) -> Residual:
     """(32) For `cars` by link and destination: at every other node, as many more leave as start there."""
-    network, names = state.network, Names(state.network)
+    network, names = state.network, MessageNames(state.network)
     links = np.arange(len(network.link_ids))
     places = np.concatenate([network.tail, network.head]), np.tile(links, 2)
     surplus = csr_array((np.repeat([1.0, -1.0], len(links)), places), (len(network.node_ids), len(links))) @ cars
@@ -125,7 +126,7 @@ def total_car_balance(state: State) -> Residual:
     worst = int(miss.argmax())
     return Residual(
         relative(miss.sum(), 2 * state.split.drivers.sum()),  # a car that appears at one node vanishes at another
-        f"the cars at node {Names(network).node(worst)} differ from its trips by {miss[worst]:.6g}",
+        f"the cars at node {MessageNames(network).node(worst)} differ from its trips by {miss[worst]:.6g}",
     )
 
 
@@ -182,7 +183,7 @@ def matching_without_riders(state: State) -> list[str]:
 def cars_through_closed_nodes(network: Network, cars: Floats) -> list[str]:
     """Cars that enter a node that may not be passed without being bound for it, or leave it though they are."""
     links = np.flatnonzero(~(network.through[network.tail] & network.through[network.head]))
-    names, tail, head = Names(network), network.tail[links, None], network.head[links, None]
+    names, tail, head = MessageNames(network), network.tail[links, None], network.head[links, None]
     enter = ~network.through[head] & (head != network.zones)
     leave = ~network.through[tail] & (tail == network.zones)
     return first_few(

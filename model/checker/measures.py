@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from marue.model.checker.choice import shares
 from marue.model.checker.columns import COMPARED, MEASURES
+from marue.model.checker.fixed_point import shares
 from marue.model.checker.rivals import operators
 from marue.model.checker.roads import cheapest
 from marue.model.checker.state import State

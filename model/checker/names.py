@@ -19,7 +19,7 @@ def first_few(problems: Iterable[str], total: int | None = None) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Names:
+class MessageNames:
     """Turns numbers into names. A number that the network lacks is shown as #number."""
 
     network: Network

@@ -3,7 +3,7 @@
 import numpy as np
 
 from marue.model.checker.access import Access
-from marue.model.checker.plan import Plan, zone_places
+from marue.model.checker.plan import PlanArrays, zone_places
 from marue.model.checker.sums import sum_by
 from marue.model.network.network import Floats
 from marue.model.settings.scenario import Scenario
@@ -14,7 +14,7 @@ _HALVINGS = 1100  # enough to close any bracket of floats
 class CarParks:
     """(42)-(44) The zones' parking under one plan. Vehicles that wait at a stop spread over its zones."""
 
-    def __init__(self, access: Access, scenario: Scenario, plan: Plan, route_time: Floats) -> None:
+    def __init__(self, access: Access, scenario: Scenario, plan: PlanArrays, route_time: Floats) -> None:
         city, usual = access.city, scenario.parking
         self._access, self._usual, self._smooth = access, usual, plan.smooth
         self.parks_in = zone_places(city)[city.destination]  # by pair

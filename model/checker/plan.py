@@ -38,7 +38,7 @@ def pair_places(network: Network) -> dict[tuple[int, int], int]:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
+class PlanArrays:
     """Its zones are the stops, known by their places. A ride is one section on one in-service route."""
 
     base_fare: float
@@ -87,7 +87,7 @@ class Plan:
         return sums
 
 
-def lay_out(network: Network, decisions: Decisions) -> Plan:
+def plan_arrays(network: Network, decisions: Decisions) -> PlanArrays:
     """The plan of decisions whose form has been checked. Its order does not depend on theirs."""
     zones, place = set(network.zones.tolist()), zone_places(network)
     pairs = pair_places(network) if decisions.sections else {}
@@ -110,7 +110,7 @@ def lay_out(network: Network, decisions: Decisions) -> Plan:
     step = np.array(steps, dtype=np.int64).reshape(-1, 3).T
     ride = np.array(rides, dtype=np.int64).reshape(-1, 4).T
 
-    return Plan(
+    return PlanArrays(
         base_fare=float(decisions.base_fare),
         mile_fare=float(decisions.mile_fare),
         smooth=Smooth(decisions.smoothing),

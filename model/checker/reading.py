@@ -10,14 +10,14 @@ import pandas as pd
 
 from marue.model.checker.access import Access, access_to
 from marue.model.checker.names import first_few
-from marue.model.checker.rows import KEYS, Cells, Rows, cell, no_rows, read_rows
+from marue.model.checker.rows import KEYS, Cells, TableRows, cell, no_rows, read_rows
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.errors import InputError
 from marue.model.network.network import Floats, Id, Ints, Network, Route
 from marue.model.settings.scenario import BASELINE, Stops
 
 
-class Reader:
+class RunReader:
     """Reads one run's tables, leaving out what it cannot read and noting why in `problems`."""
 
     def __init__(self, run: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
@@ -33,7 +33,7 @@ class Reader:
             self.problems.append(f"In runs, {name} is {self.run[name]!r}, which is not a number.")
         return number
 
-    def rows(self, table: str, columns: Sequence[str], required: Rows | None = None) -> Rows:
+    def rows(self, table: str, columns: Sequence[str], required: TableRows | None = None) -> TableRows:
         """The keys and `columns` of a table, which must have the keys of `required`."""
         frame = self.tables.get(table)
         if frame is None or len(frame) == 0:
@@ -100,7 +100,7 @@ class Reader:
 
     def for_each(self, table: str, column: str, ids: Sequence[Id]) -> Floats:
         """A column of a table that must have a row for each of `ids`."""
-        required = Rows(table, {KEYS[table][0]: np.array(ids, dtype=object)})
+        required = TableRows(table, {KEYS[table][0]: np.array(ids, dtype=object)})
         rows = self.rows(table, [column], required)
         return np.append(rows.columns[column], 0.0)[required.places_in(rows)]
 
@@ -109,7 +109,7 @@ def decisions_from_tables(
     network: Network, run: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], stops: Stops = BASELINE.stops
 ) -> Decisions:
     """The decisions of a stored run. `run` is its row of `runs`. Raises InputError if the tables cannot be read."""
-    reader = Reader(run, tables)
+    reader = RunReader(run, tables)
     decisions = reader.decisions(access_to(network, stops))
     if reader.problems:
         raise InputError(reader.problems)

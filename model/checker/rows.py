@@ -43,7 +43,7 @@ Cells = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class TableRows:
     """No two have the same key."""
 
     table: str
@@ -56,7 +56,7 @@ class Rows:
         """As in "the row for origin 1, destination 2"."""
         return "the row for " + ", ".join(f"{key} {shown(self.columns[key][row])}" for key in KEYS[self.table])
 
-    def places_in(self, other: "Rows") -> Ints:
+    def places_in(self, other: "TableRows") -> Ints:
         """By row: the row of `other` with the same key, or -1."""
         keys = KEYS[self.table]
         if len(self) == len(other) and all(np.array_equal(self.columns[key], other.columns[key]) for key in keys):
@@ -66,11 +66,11 @@ class Rows:
         return pd.Index(codes[len(self) :]).get_indexer(pd.Index(codes[: len(self)]))
 
 
-def no_rows(table: str, names: Sequence[str]) -> Rows:
-    return Rows(table, {name: np.empty(0) for name in (*KEYS[table], *names)})
+def no_rows(table: str, names: Sequence[str]) -> TableRows:
+    return TableRows(table, {name: np.empty(0) for name in (*KEYS[table], *names)})
 
 
-def read_rows(table: str, frame: pd.DataFrame, names: Sequence[str]) -> tuple[Rows, list[str]]:
+def read_rows(table: str, frame: pd.DataFrame, names: Sequence[str]) -> tuple[TableRows, list[str]]:
     """The keys and the columns `names`, and why any rows were left out."""
     columns, unreadable = {}, {}
     for name in (*KEYS[table], *names):
@@ -78,7 +78,7 @@ def read_rows(table: str, frame: pd.DataFrame, names: Sequence[str]) -> tuple[Ro
     left_out = np.any(list(unreadable.values()), axis=0)
     readable = np.flatnonzero(~left_out)
     left_out[readable] = _repeated(_codes([columns[key][readable] for key in KEYS[table]]))
-    every = Rows(table, columns)
+    every = TableRows(table, columns)
     if not left_out.any():
         return every, []
 
@@ -89,7 +89,7 @@ def read_rows(table: str, frame: pd.DataFrame, names: Sequence[str]) -> tuple[Ro
         return f"In {table}, {every.name(row)} is there twice."
 
     problems = first_few(map(problem, np.flatnonzero(left_out).tolist()), int(left_out.sum()))
-    return Rows(table, {name: cells[~left_out] for name, cells in columns.items()}), problems
+    return TableRows(table, {name: cells[~left_out] for name, cells in columns.items()}), problems
 
 
 def shown(value: object) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marue.model.checker.access import Access
-from marue.model.checker.plan import Plan, zone_places
+from marue.model.checker.plan import PlanArrays, zone_places
 from marue.model.checker.rivals import operators
 from marue.model.checker.sums import sum_by
 from marue.model.network.network import Floats
@@ -50,7 +50,7 @@ def traveller_match_time(
     return np.exp((np.log(matches / constant) - b2 * np.log(vehicles_searching)) / b1 - np.log(riders))
 
 
-def serve(access: Access, scenario: Scenario, plan: Plan, link_time: Floats) -> Service:
+def compute_service(access: Access, scenario: Scenario, plan: PlanArrays, link_time: Floats) -> Service:
     """(1)-(30) Everything on the riders' side."""
     network = access.served
     stop_time, stop_length = plan.up_to_stops(link_time), plan.up_to_stops(network.length)
@@ -119,7 +119,7 @@ def _matching_constant(access: Access, usual: float) -> Floats:
     return access.mean(city.by_zone("matching_constant", usual), access.shares(starting), usual)
 
 
-def _supply(plan: Plan, can_board: Floats, ride_riders: Floats, seats: int) -> Floats:
+def _supply(plan: PlanArrays, can_board: Floats, ride_riders: Floats, seats: int) -> Floats:
     """(6) By zone: vehicles that start there, and the empty part of those that pass and can stop."""
     passing = plan.over_stops(ride_riders, passing_only=True)
     free = can_board * (plan.in_service[:, None] - passing / seats)
@@ -127,7 +127,7 @@ def _supply(plan: Plan, can_board: Floats, ride_riders: Floats, seats: int) -> F
     return sum_by(plan.stop_zone[leaving], free[leaving], len(plan.vehicle_match_time))
 
 
-def _total_wait(plan: Plan, stop_time: Floats, match_time: Floats, ride_riders: Floats) -> Floats:
+def _total_wait(plan: PlanArrays, stop_time: Floats, match_time: Floats, ride_riders: Floats) -> Floats:
     """(16), (17) By zone: the hours that all its riders wait for their match and their vehicle."""
     zones, route_time, matched = len(match_time), stop_time[:, -1], match_time[plan.end]
     vacant_waits = plan.pickup * (matched + route_time) + plan.relocation * plan.smooth.max(matched, route_time)

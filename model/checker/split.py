@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marue.model.checker.access import Access
-from marue.model.checker.choice import Choice, shares
+from marue.model.checker.fixed_point import ModeParkingFixedPoint, shares
 from marue.model.checker.parking import CarParks
 from marue.model.checker.plan import zone_places
 from marue.model.checker.rivals import value_of_choice
@@ -16,7 +16,7 @@ from marue.model.settings.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Split:
+class TripsByMode:
     """By pair of zones, unless said otherwise. The costs of riding are NaN without riders."""
 
     riders: Floats
@@ -42,7 +42,7 @@ class _Rest(NamedTuple):
 
 def split_trips(
     access: Access, scenario: Scenario, parks: CarParks, transit: TransitTrips | None, on_links: Floats, riders: Floats
-) -> Split:
+) -> TripsByMode:
     """(38)-(41), (55), (64) `on_links` is a driver's cost before parking, and `riders` is by pair of stops."""
     city, travellers, scale = access.city, scenario.travellers, scenario.travellers.logit_scale
     per_mile = scenario.hv.full_cost_per_mile + scenario.policy.car_mile_tax
@@ -54,14 +54,20 @@ def split_trips(
         if transit is None:
             time = parks.time(parks.cars_of(others))
         else:
-            time = Choice(access, parks, riders, scale * on_links, to_transit, scale * search_cost).settle().time
+            time = (
+                ModeParkingFixedPoint(access, parks, riders, scale * on_links, to_transit, scale * search_cost)
+                .settle()
+                .time
+            )
         parking_cost = (search_cost * time)[parks.parks_in]
         rest = _drive_or_take_transit(others, on_links + parking_cost, transit, scale)
         ride_cost = sav_cost = rest.cost - (np.log(np.where(riders > 0, riders, np.nan)) - np.log(others)) / scale
     else:
         miles = access.miles[zone_places(city)[city.origin]] + access.miles[parks.parks_in]
         walk_cost = travellers.waiting_vot * miles / scenario.stops.access_speed
-        choice = Choice(access, parks, riders, scale * (on_links - walk_cost), to_transit, scale * search_cost)
+        choice = ModeParkingFixedPoint(
+            access, parks, riders, scale * (on_links - walk_cost), to_transit, scale * search_cost
+        )
         point = choice.settle()
         log_odds, ride_cost = np.full(len(city.trips), -np.inf), np.full(len(riders), np.nan)
         log_odds[choice.pairs], ride_cost[riders > 0] = point.log_odds, -point.shift / scale
@@ -71,7 +77,7 @@ def split_trips(
         rest = _drive_or_take_transit(others, on_links + parking_cost, transit, scale)
         sav_cost = np.append(ride_cost, np.nan)[access.stop_pair] + walk_cost
         access_cost = float(riding[choice.pairs] @ walk_cost[choice.pairs])
-    return Split(
+    return TripsByMode(
         riders=riding,
         drivers=rest.drivers,
         transit_riders=rest.transit_riders,

@@ -6,10 +6,10 @@ import numpy as np
 
 from marue.model.checker.access import Access, access_to
 from marue.model.checker.parking import CarParks
-from marue.model.checker.plan import Plan, lay_out
+from marue.model.checker.plan import PlanArrays, plan_arrays
 from marue.model.checker.roads import Roads, load_roads
-from marue.model.checker.service import Service, serve
-from marue.model.checker.split import Split, split_trips
+from marue.model.checker.service import Service, compute_service
+from marue.model.checker.split import TripsByMode, split_trips
 from marue.model.checker.sums import sum_by
 from marue.model.checker.transit import TransitTrips, transit_trips
 from marue.model.decisions import Decisions
@@ -23,11 +23,11 @@ class State:
 
     access: Access
     scenario: Scenario
-    plan: Plan
+    plan: PlanArrays
     roads: Roads
     service: Service
     transit: TransitTrips | None
-    split: Split
+    split: TripsByMode
     riders: Floats  # by pair of stops
 
     hours: tuple[float, float, float]  # the fleet: in service, on pickup, relocating
@@ -49,12 +49,12 @@ class State:
         return self.access.city
 
 
-def work_out(access: Access, scenario: Scenario, plan: Plan, cars: Floats) -> State:
+def compute_state(access: Access, scenario: Scenario, plan: PlanArrays, cars: Floats) -> State:
     """`cars` is by link. What overflows or has no value comes out as infinite or NaN."""
     network, policy = access.city, scenario.policy
     vehicles = plan.in_service + plan.pickup + plan.relocation
     roads = load_roads(network, scenario, cars, sum_by(plan.step_link, vehicles[plan.step_route], len(cars)))
-    service = serve(access, scenario, plan, roads.time)
+    service = compute_service(access, scenario, plan, roads.time)
     route_time = service.stop_time[:, -1]
 
     riders = sum_by(plan.section_pair, plan.riders, len(access.served.trips))
@@ -105,7 +105,7 @@ def work_out(access: Access, scenario: Scenario, plan: Plan, cars: Floats) -> St
     )
 
 
-def work_out_today(network: Network, scenario: Scenario, cars: Floats) -> State:
+def hv_only_state(network: Network, scenario: Scenario, cars: Floats) -> State:
     """The HV-only case with these cars on each link. It has the scenario's transit, but no taxes or tolls."""
     no_vehicles = Decisions(
         base_fare=0,
@@ -119,4 +119,4 @@ def work_out_today(network: Network, scenario: Scenario, cars: Floats) -> State:
     )
     harms = Policy(carbon_value=scenario.policy.carbon_value, mile_damage=scenario.policy.mile_damage)
     untaxed = replace(scenario, policy=harms)
-    return work_out(access_to(network, Stops()), untaxed, lay_out(network, no_vehicles), cars)
+    return compute_state(access_to(network, Stops()), untaxed, plan_arrays(network, no_vehicles), cars)

@@ -11,17 +11,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from marue.model.checker.access import access_to
-from marue.model.checker.analyses import compare_analyses
 from marue.model.checker.columns import COLUMNS, MARKET_COLUMNS, MARKET_SETTINGS, POLICY_COLUMNS
 from marue.model.checker.conditions import TOLERANCE, total_car_balance
-from marue.model.checker.names import Names, first_few
-from marue.model.checker.reading import Reader
+from marue.model.checker.names import MessageNames, first_few
+from marue.model.checker.reading import RunReader
 from marue.model.checker.rivals import regret_problems
 from marue.model.checker.rows import KEYS, Cells, read_rows, shown
 from marue.model.checker.scales import rider_costs
-from marue.model.checker.state import work_out_today
+from marue.model.checker.state import hv_only_state
+from marue.model.checker.stored_analyses import compare_analyses
 from marue.model.checker.sums import relative
-from marue.model.checker.verdict import Audit, judge, refusal
+from marue.model.checker.verdict import Audit, audit_decisions, unevaluated_audit
 from marue.model.network.network import Candidates, Network
 from marue.model.settings.scenario import BASELINE, Scenario
 
@@ -40,21 +40,22 @@ def audit_stored(
     `network` is already cut down to `scenario.network`, `run` is the run's row of `runs`, and `tables` has its rows
     of the other tables. The Audit holds what was worked out, not what was stored.
     """
-    stored = Reader(run, tables)
+    stored = RunReader(run, tables)
     decisions = stored.decisions(access_to(network, scenario.stops))
     cars_today = stored.for_each("links", "hv_only_flow", network.link_ids)
     stored.problems += first_few(
-        f"The hv_only_flow on {Names(network).link(link)} is {shown(float(flow))}; it must be finite and not negative."
+        f"The hv_only_flow on {MessageNames(network).link(link)} is {shown(float(flow))}; "
+        "it must be finite and not negative."
         for link, flow in enumerate(cars_today)
         if not 0 <= flow < math.inf
     )
     if stored.problems:
-        return refusal(stored.problems)
+        return unevaluated_audit(stored.problems)
 
     with np.errstate(all="ignore"):
-        today = work_out_today(network, scenario, cars_today)
+        today = hv_only_state(network, scenario, cars_today)
         imbalance = total_car_balance(today).problems("car_balance")
-    verdict = judge(scenario, candidates, decisions, today, imbalance)
+    verdict = audit_decisions(scenario, candidates, decisions, today, imbalance)
     if not verdict.tables:
         return verdict
     if decisions.regret is None:
@@ -67,7 +68,7 @@ def audit_stored(
     return replace(verdict, problems=verdict.problems + tuple(stored.problems))
 
 
-def _newer_columns(stored: Reader, scenario: Scenario) -> dict[str, tuple[str, ...]]:
+def _newer_columns(stored: RunReader, scenario: Scenario) -> dict[str, tuple[str, ...]]:
     """By table, the columns that the run's release lacked. It has none of them, and uses none of their settings."""
 
     def lacks(columns: Mapping[str, tuple[str, ...]]) -> bool:
@@ -83,7 +84,7 @@ def _newer_columns(stored: Reader, scenario: Scenario) -> dict[str, tuple[str, .
     return {table: POLICY_COLUMNS[table] + names for table, names in MARKET_COLUMNS.items()}
 
 
-def _compare_run(stored: Reader, scenario: Scenario, verdict: Audit, absent: Collection[str]) -> None:
+def _compare_run(stored: RunReader, scenario: Scenario, verdict: Audit, absent: Collection[str]) -> None:
     wrong = []
     for name, right in {**verdict.measures, **verdict.residuals}.items():
         if name in absent:
@@ -106,7 +107,7 @@ def _is_gap_on_net_costs(value: float, scenario: Scenario, verdict: Audit) -> bo
     return bool(_close(value, relative(miss, float(riders @ np.abs(cost)))))
 
 
-def _compare_table(table: str, stored: Reader, worked_out: pd.DataFrame, absent: Collection[str]) -> None:
+def _compare_table(table: str, stored: RunReader, worked_out: pd.DataFrame, absent: Collection[str]) -> None:
     columns = [column.name for column in COLUMNS[table] if column.name not in (*KEYS[table], *absent)]
     right, _ = read_rows(table, worked_out, columns)
     rows = stored.rows(table, columns, right)

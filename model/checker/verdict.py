@@ -10,13 +10,13 @@ import pandas as pd
 from marue.model.checker import conditions
 from marue.model.checker.access import access_to
 from marue.model.checker.columns import RESIDUALS
-from marue.model.checker.form import bad_car_flows, form_problems, undefined_terms
 from marue.model.checker.limits import broken_limits
 from marue.model.checker.measures import measure
-from marue.model.checker.names import Names, first_few
-from marue.model.checker.plan import lay_out
+from marue.model.checker.names import MessageNames, first_few
+from marue.model.checker.plan import plan_arrays
 from marue.model.checker.rivals import regret_problems
-from marue.model.checker.state import State, work_out, work_out_today
+from marue.model.checker.state import State, compute_state, hv_only_state
+from marue.model.checker.structure import bad_car_flows, structure_problems, undefined_terms
 from marue.model.checker.tables import tabulate
 from marue.model.decisions import Decisions
 from marue.model.network.network import Candidates, Floats, Network
@@ -36,7 +36,7 @@ class Audit:
     tables: Mapping[str, pd.DataFrame]
 
 
-def refusal(problems: Iterable[str]) -> Audit:
+def unevaluated_audit(problems: Iterable[str]) -> Audit:
     """The verdict on what cannot be worked out."""
     return Audit(tuple(problems), dict.fromkeys(RESIDUALS, math.inf), {}, {})
 
@@ -50,16 +50,16 @@ def audit(
     vehicles run. `today` is the cars of the HV-only case, by link and destination; it is checked too.
     """
     if problems := bad_car_flows(network, today):
-        return refusal(_about_today(problems))
+        return unevaluated_audit(_about_today(problems))
     with np.errstate(all="ignore"):
-        before = work_out_today(network, scenario, today.sum(axis=1))
+        before = hv_only_state(network, scenario, today.sum(axis=1))
         problems = conditions.car_balance(before, today).problems("car_balance")
     problems += conditions.cars_through_closed_nodes(network, today)
-    return judge(scenario, candidates, decisions, before, problems)
+    return audit_decisions(scenario, candidates, decisions, before, problems)
 
 
 @np.errstate(all="ignore")  # what has no value is found and named below
-def judge(
+def audit_decisions(
     scenario: Scenario, candidates: Candidates | None, decisions: Decisions, today: State, today_problems: list[str]
 ) -> Audit:
     """The verdict, given the HV-only case and what is wrong with its balance."""
@@ -68,17 +68,17 @@ def judge(
     about_today = _about_today(
         _not_finite(today) or today_problems + conditions.driver_gap(today).problems("driver_gap")
     )
-    if problems := form_problems(access, scenario, candidates, decisions):
-        return refusal(problems + about_today)
-    plan = lay_out(access.served, decisions)
+    if problems := structure_problems(access, scenario, candidates, decisions):
+        return unevaluated_audit(problems + about_today)
+    plan = plan_arrays(access.served, decisions)
     if problems := undefined_terms(access.names, plan):
-        return refusal(problems + about_today)
-    state = work_out(access, scenario, plan, decisions.cars.sum(axis=1))
+        return unevaluated_audit(problems + about_today)
+    state = compute_state(access, scenario, plan, decisions.cars.sum(axis=1))
     measures = measure(state, today, decisions.regret)
     if problems := _not_finite(state) or first_few(
         f"The {name} works out at {value:g}." for name, value in measures.items() if not math.isfinite(value or 0)
     ):
-        return refusal(problems + about_today)
+        return unevaluated_audit(problems + about_today)
 
     residuals = {
         "rider_gap": conditions.rider_gap(state),
@@ -111,7 +111,7 @@ def _about_today(problems: list[str]) -> list[str]:
 
 def _not_finite(state: State) -> list[str]:
     """The first kind of value that overflows or is undefined. The kinds after it follow from it."""
-    names, stops, service = Names(state.network), state.access.names, state.service
+    names, stops, service = MessageNames(state.network), state.access.names, state.service
     for what, values, name in (
         ("time", state.roads.time, names.link),
         ("parking_time", state.split.parking_time, names.zone),

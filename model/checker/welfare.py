@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marue.model.checker.state import State, work_out_today
+from marue.model.checker.state import State, hv_only_state
 from marue.model.network.network import Floats, Network
 from marue.model.settings.scenario import Scenario
 
@@ -29,9 +29,9 @@ def social_cost(state: State) -> float:
 
 
 @np.errstate(all="ignore")  # with no vehicles, their means have no value
-def cost_today(network: Network, scenario: Scenario, cars: Floats) -> float:
+def hv_only_social_cost(network: Network, scenario: Scenario, cars: Floats) -> float:
     """Today's social cost, with these cars on each link: what welfare is counted from."""
-    return social_cost(work_out_today(network, scenario, cars))
+    return social_cost(hv_only_state(network, scenario, cars))
 
 
 def consumer_surplus(state: State, today: State) -> Floats:

@@ -5,7 +5,7 @@ from marue.model.market.bottlenecks import Bottlenecks
 from marue.model.market.full_roads import FullRoads
 from marue.model.market.market import Market
 from marue.model.market.population import Equilibrium, Rivals
-from marue.model.market.without_service import traffic_today, traffic_without_service
+from marue.model.market.without_service import hv_only_traffic, traffic_without_service
 
 __all__ = [
     "Adjoint",
@@ -15,6 +15,6 @@ __all__ = [
     "FullRoads",
     "Market",
     "Rivals",
-    "traffic_today",
+    "hv_only_traffic",
     "traffic_without_service",
 ]

@@ -20,7 +20,7 @@ _NOBODY_DRIVES = 20.0  # in the logit's argument
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Split:
+class ModeSplit:
     """The logit of all the zones' pairs, for given costs of driving and given riders between stops."""
 
     # By pair of zones.
@@ -107,7 +107,7 @@ class ModeChoice:
             low = odds + np.minimum(low - of_root, self._scale * self._rivals_cost - self._nesting * of_root)
         return low, high
 
-    def split(self, car_cost: Floats, riders: Floats, near: Split | None = None) -> Split:
+    def split(self, car_cost: Floats, riders: Floats, near: ModeSplit | None = None) -> ModeSplit:
         """Finds the H of each pair of stops that gives it these riders, by Newton's method within a bracket.
 
         Where there are next to no riders, the figures are those of the first few.
@@ -142,7 +142,7 @@ class ModeChoice:
         by_pair[:, self._may_ride] = scaled * ride, scaled * scale * slope, slope / slopes[pair]
         sharpness = np.maximum(sharpness, TUNING.least_sharpness)
         everyone = self._catchments.city.trips
-        return Split(
+        return ModeSplit(
             car_cost=car_cost,
             other_cost=other_cost,
             car_share=car_share,
@@ -155,18 +155,18 @@ class ModeChoice:
             own_share=own_share,
         )
 
-    def undecided(self, split: Split) -> Floats:
+    def undecided(self, split: ModeSplit) -> Floats:
         """By pair of zones, the drivers who would change mode for a dollar more, were the cost of riding to stay."""
         return split.car_share**2 * split.slope + self._scale * split.drivers * (1 - split.car_share)
 
-    def riders_gained(self, split: Split, rise: Floats) -> Floats:
+    def riders_gained(self, split: ModeSplit, rise: Floats) -> Floats:
         """By pair of zones, to first order, when W rises by `rise` and the operator's riders between stops are held.
 
         Riders then take the place of those of other zones with the same stops, or go to the rivals.
         """
         return split.slope * (rise - self.to_pairs(split.own_share * self.between_stops(split.portion * rise)))
 
-    def drivers_lost(self, split: Split, rise: Floats) -> Floats:
+    def drivers_lost(self, split: ModeSplit, rise: Floats) -> Floats:
         """The same for the drivers who turn to riding or to transit when U rises. This linear map is symmetric."""
         to_riding = split.car_share * self.riders_gained(split, split.car_share * rise)
         return to_riding + self._scale * split.drivers * (1 - split.car_share) * rise

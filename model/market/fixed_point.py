@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from marue.model.errors import ConvergenceError
-from marue.model.market.choice import Split
+from marue.model.market.choice import ModeSplit
 from marue.model.market.congestion import Congestion
 from marue.model.market.population import Equilibrium, Population
 from marue.model.market.traffic import under_policy
@@ -19,7 +19,7 @@ from marue.model.network.network import Floats
 
 
 class _Trial(NamedTuple):
-    guess: Split  # at the guessed costs
+    guess: ModeSplit  # at the guessed costs
     outcome: Equilibrium  # the traffic and parking of those drivers, and the split at their costs
 
     @property

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marue.model.market.choice import ModeChoice, Split
+from marue.model.market.choice import ModeChoice, ModeSplit
 from marue.model.market.traffic import Assignment
 from marue.model.network.catchments import Catchments
 from marue.model.network.network import Floats
@@ -30,7 +30,7 @@ class Rivals(NamedTuple):
 class Equilibrium:
     """The travellers' equilibrium around a service."""
 
-    split: Split  # at the costs of this traffic and parking
+    split: ModeSplit  # at the costs of this traffic and parking
     traffic: Assignment
     parked: Floats  # by stop: the operator's vehicles
     search_time: Floats  # by zone

@@ -14,7 +14,7 @@ from marue.model.settings.scenario import Policy, Scenario, Stops
 
 
 def traffic_without_service(
-    city: Network, scenario: Scenario, *, gap: float = TUNING.today_gap, start: Assignment | None = None
+    city: Network, scenario: Scenario, *, gap: float = TUNING.hv_only_gap, start: Assignment | None = None
 ) -> Assignment:
     """Everyone drives, or chooses between driving and transit. `city` is already cut down by `scenario.network`."""
     if not scenario.transit.enabled:
@@ -28,8 +28,8 @@ def traffic_without_service(
     return equilibrium_of(population, no_riders, no_traffic, near.parked, near, min(gap, TUNING.exact_gap)).traffic
 
 
-def traffic_today(
-    city: Network, scenario: Scenario, *, gap: float = TUNING.today_gap, start: Assignment | None = None
+def hv_only_traffic(
+    city: Network, scenario: Scenario, *, gap: float = TUNING.hv_only_gap, start: Assignment | None = None
 ) -> Assignment:
     """The same with no taxes or tolls."""
     return traffic_without_service(city, replace(scenario, policy=Policy()), gap=gap, start=start)

@@ -8,10 +8,10 @@ import pyomo.core as pyo
 
 from marue.model.errors import ConvergenceError, InputError
 from marue.model.mpcc.active_set import solve_by_active_sets
-from marue.model.mpcc.continuation import continued
-from marue.model.mpcc.ipopt import Effort, Nlp, solve_nlp
-from marue.model.mpcc.program import OBJECTIVE, PRODUCTS, Point, Program, label
-from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, examine
+from marue.model.mpcc.continuation import solve_by_continuation
+from marue.model.mpcc.ipopt import IpoptSettings, Nlp, solve_nlp
+from marue.model.mpcc.program import OBJECTIVE, PRODUCTS, PrimalDual, Program, label
+from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, assess_stationarity
 
 NO_MULTIPLIERS = "no multipliers with the right signs"
 
@@ -52,10 +52,10 @@ def solve_mpcc(model: Any) -> MpccSolution:
         return MpccSolution(objective, "strong" if best.strong else NO_MULTIPLIERS, best.residual)
 
     is_warm = isinstance(asked := model.component("warm_start"), pyo.Param) and not asked.is_indexed() and asked.value
-    if is_warm and (found := continued(program, weighted(0.0))) is not None:
+    if is_warm and (found := solve_by_continuation(program, weighted(0.0))) is not None:
         return loaded(found)
     for weight in _WEIGHTS:
-        outcome = solve_nlp(weighted(weight), point, Effort(barrier=0.1, tolerance=1e-8, iterations=500))
+        outcome = solve_nlp(weighted(weight), point, IpoptSettings(barrier=0.1, tolerance=1e-8, iterations=500))
         if not outcome.converged:
             message = outcome.message
             if is_warm:  # two methods have failed, and each further weight would take as long
@@ -71,7 +71,7 @@ def solve_mpcc(model: Any) -> MpccSolution:
     raise ConvergenceError(f"No local optimum was found; the model may be infeasible or unbounded. Last: {message}.")
 
 
-def _start(program: Program) -> Point:
+def _start(program: Program) -> PrimalDual:
     """The model's values, moved a little inside their bounds if a row or its gradient is undefined there."""
     rows, room = program.rows, np.clip((program.upper - program.lower) / 4, 0.0, _INSIDE)
     for margin in (0.0, room):
@@ -99,8 +99,8 @@ def _on_bounds(nlp: Nlp, found: Stationarity) -> Stationarity:
     restricted = replace(
         nlp, lower=np.where(low | high, pinned, nlp.lower), upper=np.where(low | high, pinned, nlp.upper)
     )
-    outcome = solve_nlp(restricted, found.point, Effort(barrier=1e-9, tolerance=1e-12, iterations=50))
+    outcome = solve_nlp(restricted, found.point, IpoptSettings(barrier=1e-9, tolerance=1e-12, iterations=50))
     before, after = (nlp.program.rows.values(each)[OBJECTIVE] for each in (x, outcome.point.x))
     if not outcome.converged or after > before + 1e-9 * (1 + abs(before)):
         return found
-    return min(found, examine(nlp, outcome.point), key=lambda each: each.residual)
+    return min(found, assess_stationarity(nlp, outcome.point), key=lambda each: each.residual)

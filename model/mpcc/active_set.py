@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from marue.model.mpcc.ipopt import Effort, Nlp, Outcome, Watch, reduced_costs, solve_nlp
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.ipopt import IpoptResult, IpoptSettings, Nlp, Watch, reduced_costs, solve_nlp
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Mask, Vector
-from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, examine
+from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, assess_stationarity
 
 _ZERO = 1e-9
 _NEARLY_FEASIBLE = 1e-4
@@ -45,7 +45,7 @@ NEWTON: Mapping[str, Any] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Settled:
+class ActiveSetResult:
     """The best point at which a restricted program converged, if any did."""
 
     best: Stationarity | None
@@ -55,22 +55,24 @@ class Settled:
 
 def solve_by_active_sets(
     nlp: Nlp,
-    start: Point,
+    start: PrimalDual,
     watch: Watch | None = None,
     *,
     rounds: int = 20,
     iterations: int = 200,
     barrier: float = 1e-6,
-    manner: Mapping[str, Any] = PLAIN,
-) -> Settled:
+    ipopt_options: Mapping[str, Any] = PLAIN,
+) -> ActiveSetResult:
     """`start` must be feasible, or near enough that the smaller side of each pair is the one to hold at 0.
 
-    `manner` holds options for Ipopt.
+    `ipopt_options` holds options for Ipopt.
     """
-    point = Point(start.x, np.where(nlp.held, start.multipliers, nlp.weights))
+    point = PrimalDual(start.x, np.where(nlp.held, start.multipliers, nlp.weights))
     held = _held(nlp, point.x, -reduced_costs(nlp.program, point), _ZERO)
-    barrier = manner.get("mu_init", barrier)
-    effort = Effort(barrier=barrier, tolerance=1e-9, iterations=iterations, options={**_RELAXED, **manner})
+    barrier = ipopt_options.get("mu_init", barrier)
+    effort = IpoptSettings(
+        barrier=barrier, tolerance=1e-9, iterations=iterations, options={**_RELAXED, **ipopt_options}
+    )
     best: Stationarity | None = None
     visited: set[bytes] = set()
     for count in range(1, rounds + 1):
@@ -78,24 +80,24 @@ def solve_by_active_sets(
         outcome = solve_nlp(replace(nlp, upper=np.where(held, nlp.lower, nlp.upper)), point, effort, watch)
         if not outcome.converged:
             if (fresh := _released_for_feasibility(nlp, outcome)) is None or fresh.tobytes() in visited:
-                return Settled(best, count, f"a restricted program did not converge: {outcome.message}")
+                return ActiveSetResult(best, count, f"a restricted program did not converge: {outcome.message}")
             held = fresh
             continue
-        found = examine(nlp, outcome.point)
+        found = assess_stationarity(nlp, outcome.point)
         if best is None or _objective(nlp, found) <= _objective(nlp, best) + _ZERO * (1 + abs(_objective(nlp, best))):
             best = found
         if best.strong:
-            return Settled(best, count, "strongly stationary")
+            return ActiveSetResult(best, count, "strongly stationary")
         point = found.point
         # The steepest direction moves just those variables for which no right multiplier exists.
         choices = (_held(nlp, point.x, urge, TOLERANCE) for urge in _urges(nlp, found))
         if (fresh := next((choice for choice in choices if choice.tobytes() not in visited), None)) is None:
-            return Settled(best, count, "no release of a variable gives a new active set")
+            return ActiveSetResult(best, count, "no release of a variable gives a new active set")
         held = fresh
-    return Settled(best, rounds, "the limit on active sets was reached")
+    return ActiveSetResult(best, rounds, "the limit on active sets was reached")
 
 
-def _released_for_feasibility(nlp: Nlp, outcome: Outcome) -> Mask | None:
+def _released_for_feasibility(nlp: Nlp, outcome: IpoptResult) -> Mask | None:
     """Another active set, if Ipopt has stalled just short of feasibility.
 
     A variable that is held at 0 may have to be barely above it. The multiplier of the row that needs it then grows in

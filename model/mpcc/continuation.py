@@ -6,14 +6,14 @@ import numpy as np
 
 from marue.model.mpcc.active_set import NEWTON, PLAIN, solve_by_active_sets
 from marue.model.mpcc.ipopt import Nlp
-from marue.model.mpcc.program import Point, Program
-from marue.model.mpcc.stationarity import Stationarity, examine
+from marue.model.mpcc.program import PrimalDual, Program
+from marue.model.mpcc.stationarity import Stationarity, assess_stationarity
 
 _SHORTEST_STEP = 1 / 32  # of the way from the start's violations to none
 _ITERATIONS = 150
 
 
-def continued(program: Program, nlp: Nlp) -> Stationarity | None:
+def solve_by_continuation(program: Program, nlp: Nlp) -> Stationarity | None:
     """The active-set method from the model's own values, with no step through the interior that would lose them.
 
     The inequalities that those values break are first widened to hold them, and then narrowed in steps, which are
@@ -27,7 +27,7 @@ def continued(program: Program, nlp: Nlp) -> Stationarity | None:
     def widened(share: float) -> Nlp:
         return replace(nlp, lower=nlp.lower + share * below, upper=nlp.upper + share * above)
 
-    point = examine(widened(1.0), Point(x, nlp.weights)).point
+    point = assess_stationarity(widened(1.0), PrimalDual(x, nlp.weights)).point
     left, step = 1.0, 1.0
     while step >= _SHORTEST_STEP:
         if (found := _solved(widened(max(left - step, 0.0)), point)) is None:
@@ -39,11 +39,12 @@ def continued(program: Program, nlp: Nlp) -> Stationarity | None:
     return None
 
 
-def _solved(nlp: Nlp, point: Point) -> Stationarity | None:
+def _solved(nlp: Nlp, point: PrimalDual) -> Stationarity | None:
     """Newton's steps alone if they are enough, and else with a barrier."""
-    quick = solve_by_active_sets(nlp, point, manner=NEWTON).best
+    quick = solve_by_active_sets(nlp, point, ipopt_options=NEWTON).best
     if quick is not None and quick.strong:
         return quick
     return (
-        solve_by_active_sets(nlp, quick.point if quick else point, iterations=_ITERATIONS, manner=PLAIN).best or quick
+        solve_by_active_sets(nlp, quick.point if quick else point, iterations=_ITERATIONS, ipopt_options=PLAIN).best
+        or quick
     )

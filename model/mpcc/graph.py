@@ -42,7 +42,7 @@ def spans(starts: Indices, counts: Indices) -> Indices:
     return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
 
 
-class Graph:
+class ExpressionGraph:
     """One vector holds the variables, first, and then every parameter and expression.
 
     Each member of an expression that is `lifted` gets a variable, which later rules read in its place. That keeps

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from marue.model.mpcc.binding import Data
 from marue.model.mpcc.formulas import Formulas
-from marue.model.mpcc.graph import Graph
+from marue.model.mpcc.graph import ExpressionGraph
 from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
 
@@ -23,7 +23,7 @@ class IndexedProgram:
         self, formulas: Formulas, data: Data, lifted: Mapping[str, Indices], watched: Sequence[str] = ()
     ) -> None:
         self.lifted = dict(lifted)
-        self.graph = graph = Graph(formulas, data, self.lifted)
+        self.graph = graph = ExpressionGraph(formulas, data, self.lifted)
         self.rows_of: dict[str, slice] = {}
         places, height = [], 0
         for name in (formulas.objective, *watched, *formulas.equations, *self.lifted):
@@ -68,7 +68,7 @@ class IndexedProgram:
         self.graph.give(values)
         self._at = None
 
-    def at(self, x: Vector) -> Graph:
+    def at(self, x: Vector) -> ExpressionGraph:
         """Every expression's values at a point, until the next call."""
         if self._at is None or not np.array_equal(x, self._at):
             self.graph.evaluate(x)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import cyipopt
 import numpy as np
 
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
 Watch = Callable[[Vector, Vector], bool]
@@ -53,7 +53,7 @@ class Nlp:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Effort:
+class IpoptSettings:
     """Where the barrier starts and ends, and how long Ipopt may take."""
 
     barrier: float
@@ -63,10 +63,10 @@ class Effort:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class IpoptResult:
     """Where Ipopt stopped, and why."""
 
-    point: Point
+    point: PrimalDual
     converged: bool
     message: str
     iterations: int
@@ -142,13 +142,13 @@ class _Callbacks:
         return self.watch is None or self.watch(self.x, self.latest)
 
 
-def reduced_costs(program: StandardForm, point: Point) -> Vector:
+def reduced_costs(program: StandardForm, point: PrimalDual) -> Vector:
     """The Lagrangian's gradient: at a solution, the multipliers of the bounds."""
     return program.rows.jacobian(point.x).T @ point.multipliers
 
 
-def solve_nlp(nlp: Nlp, start: Point, effort: Effort, watch: Watch | None = None) -> Outcome:
-    """One run of Ipopt from `start`. The bounds' multipliers follow from the rows', so a `Point` is a full start."""
+def solve_nlp(nlp: Nlp, start: PrimalDual, effort: IpoptSettings, watch: Watch | None = None) -> IpoptResult:
+    """One run of Ipopt from `start`. The multipliers of the bounds follow from those of the rows."""
     x = np.clip(start.x, nlp.lower, nlp.upper)
     calls = _Callbacks(nlp, x, watch)
     free, held = calls.free, calls.held
@@ -156,7 +156,7 @@ def solve_nlp(nlp: Nlp, start: Point, effort: Effort, watch: Watch | None = None
     status, message = 0, "no variable is free"
     if free.any():
         with np.errstate(all="ignore"):  # Ipopt tries points where rows are undefined, and then steps back
-            costs = np.nan_to_num(reduced_costs(nlp.program, Point(x, multipliers)))[free]
+            costs = np.nan_to_num(reduced_costs(nlp.program, PrimalDual(x, multipliers)))[free]
             x0, lower_prices, upper_prices = _centred(x[free], costs, nlp.lower[free], nlp.upper[free], effort.barrier)
             # Ipopt refuses more equations than variables, even redundant ones, but takes them as narrow ranges.
             give = np.full(held.sum(), effort.tolerance if held.sum() > len(x0) else 0.0)
@@ -173,7 +173,7 @@ def solve_nlp(nlp: Nlp, start: Point, effort: Effort, watch: Watch | None = None
         residuals = np.abs(nlp.program.rows.values(x)[nlp.held])
     infeasibility = float(np.nan_to_num(residuals, nan=np.inf, posinf=np.inf).max(initial=0.0))
     converged = status in _CONVERGED and infeasibility <= 1e3 * effort.tolerance
-    return Outcome(Point(x, multipliers), converged, message, calls.iterations, infeasibility)
+    return IpoptResult(PrimalDual(x, multipliers), converged, message, calls.iterations, infeasibility)
 
 
 def _centred(x: Vector, costs: Vector, lower: Vector, upper: Vector, barrier: float) -> tuple[Vector, Vector, Vector]:
@@ -184,7 +184,7 @@ def _centred(x: Vector, costs: Vector, lower: Vector, upper: Vector, barrier: fl
     return x, np.maximum(costs, barrier / (x - lower)), np.maximum(-costs, barrier / (upper - x))
 
 
-def _options(effort: Effort) -> dict[str, Any]:
+def _options(effort: IpoptSettings) -> dict[str, Any]:
     push = 1e-3 * effort.barrier
     return _OPTIONS | {
         "mu_init": effort.barrier,

@@ -46,7 +46,7 @@ class TrustRegion(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class LinearStep:
     """The solution of one linear program."""
 
     move: Vector
@@ -132,7 +132,7 @@ class LinearModel:
 
     def step(
         self, x: Vector, radius: Vector, slopes: Vector, elastic_costs: Vector, charges: Vector | None = None
-    ) -> Step | None:
+    ) -> LinearStep | None:
         """Minimise the objective plus `slopes`, and `charges` times the length of each move. None if HiGHS cannot."""
         program, nlp, width, charged = self.program, self.nlp, len(x), self._charged
         entries, rows, columns = program.jacobian_entries(x), program.jacobian_rows, program.jacobian_columns
@@ -161,9 +161,9 @@ class LinearModel:
         move = vertex.x[:width]
         move[charged] -= vertex.x[self._second :]
         through_rows = totals(columns[of], entries[of] * vertex.multipliers[rows[of] - self._free_rows], width)
-        return Step(move, vertex.x[width : self._second], vertex.multipliers, gradient + through_rows)
+        return LinearStep(move, vertex.x[width : self._second], vertex.multipliers, gradient + through_rows)
 
-    def corrected(self, x: Vector, step: Step, row_weights: Vector, most: int) -> Vector:
+    def corrected(self, x: Vector, step: LinearStep, row_weights: Vector, most: int) -> Vector:
         """The end of the last step, after up to `most` second-order corrections, each of which must lower its errors.
 
         They are chord iterations on the step's active set. Without them the rows' curvature can hide a step's gain.

@@ -13,7 +13,7 @@ from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpr
 from pyomo.mpec import Complementarity
 
 from marue.model.errors import InputError
-from marue.model.mpcc.rows import Indices, Mask, Rows, Vector
+from marue.model.mpcc.rows import Indices, Mask, RowFunctions, Vector
 from marue.model.mpcc.terms import Terms
 
 Name = tuple[str, str]
@@ -27,7 +27,7 @@ _UNDERSTOOD = (pyo.Block, pyo.Objective, pyo.Constraint, Complementarity, pyo.Su
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class PrimalDual:
     """Values, and a weight for each row such that the weighted sum is the Lagrangian."""
 
     x: Vector
@@ -73,7 +73,7 @@ class Program:
         for a, b in self._pairs:
             self._terms.add(PRODUCTS, self._variables[a] * self._variables[b], 1 / (self._size(a) * self._size(b)))
 
-        self.rows = Rows(self._terms, len(self.row_names), len(self.names))
+        self.rows = RowFunctions(self._terms, len(self.row_names), len(self.names))
         self.constraints: Mask = np.arange(len(self.row_names)) >= first_constraint
         self.pairs: Indices = np.array(self._pairs, dtype=np.int64).reshape(-1, 2)
         self.slacks: Indices = np.array(self._slacks, dtype=np.int64).reshape(-1, 2)  # column and row
@@ -84,14 +84,14 @@ class Program:
         self._sizes = np.array([self._size(column) for column in range(len(self.names))])
         del self._terms, self._scaling, self._start, self._pairs, self._slacks, self._problems
 
-    def start(self, margin: float | Vector = 0.0) -> Point:
+    def start(self, margin: float | Vector = 0.0) -> PrimalDual:
         """The model's own values, at least `margin` inside their bounds, with the slacks that they imply."""
         x = np.clip(self.initial, self.lower + margin, self.upper - margin)
         columns, rows = self.slacks.T
         x[columns] -= np.nan_to_num(self.rows.values(x)[rows], posinf=0.0, neginf=0.0)
         multipliers = np.zeros(len(self.row_names))
         multipliers[OBJECTIVE] = 1.0
-        return Point(np.clip(x, self.lower, self.upper), multipliers)
+        return PrimalDual(np.clip(x, self.lower, self.upper), multipliers)
 
     def load(self, x: Vector) -> None:
         """Write values back into the Pyomo model. A variable whose value in `x` is NaN is left as it is."""

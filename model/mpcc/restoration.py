@@ -10,7 +10,7 @@ import numpy as np
 
 from marue.model.mpcc.ipopt import Nlp, Watch
 from marue.model.mpcc.linear_model import Elastic, LinearModel, TrustRegion
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Mask, Vector
 
 _CHARGE = 1e-3  # for a move of a variable's whole reach, beyond twice its reduced cost and a margin
@@ -30,7 +30,7 @@ def restoration_model(nlp: Nlp, elastic: Elastic, region: TrustRegion, x: Vector
 
 def restore(
     model: LinearModel,
-    start: Point,
+    start: PrimalDual,
     pair_scales: Callable[[Vector], Vector],
     watch: Watch,
     *,

@@ -23,7 +23,7 @@ def joined(arrays: list[Any], dtype: type = np.int64) -> Any:
     return np.concatenate([np.zeros(0, dtype), *(array.ravel() for array in arrays)])
 
 
-class _Batch:
+class _ShapeBatch:
     """One shape, evaluated for all its uses in one call."""
 
     def __init__(self, shape: Shape, repeats: Repeats) -> None:
@@ -61,7 +61,7 @@ def _pattern(rows: Indices, columns: Indices, width: int) -> tuple[Indices, Indi
     return entries // width, entries % width, places
 
 
-class Rows:
+class RowFunctions:
     """A vector function of the variables."""
 
     def __init__(self, terms: Terms, height: int, width: int) -> None:
@@ -72,7 +72,7 @@ class Rows:
         rows, columns = entries[:, :2].astype(np.int64).T
         self._slopes = entries[:, 2].copy()
         self._linear = sparse.csr_array((self._slopes, (rows, columns)), shape=self.shape)
-        self._batches = batches = [_Batch(shape, repeats) for shape, repeats in terms.repeats.items()]
+        self._batches = batches = [_ShapeBatch(shape, repeats) for shape, repeats in terms.repeats.items()]
 
         self._term_rows = joined([batch.rows for batch in batches])
         self.jacobian_rows, self.jacobian_columns, self._jacobian_places = _pattern(

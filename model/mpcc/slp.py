@@ -12,7 +12,7 @@ import numpy as np
 
 from marue.model.mpcc.ipopt import Watch
 from marue.model.mpcc.linear_model import LinearModel
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Vector
 
 _CUT, _RAISE = 0.45, 1.5
@@ -25,7 +25,7 @@ _MOST_REJECTED = 8  # in a row; the radius has then shrunk 600 times
 
 
 @dataclass(frozen=True, kw_only=True)
-class Schedule:
+class SlpSettings:
     """The penalty, the radius and the stopping rule of one run of steps."""
 
     weight: float  # of the pairs' products in the objective
@@ -37,10 +37,10 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
-class Progress:
+class SlpResult:
     """Where a run of steps ended."""
 
-    point: Point
+    point: PrimalDual
     has_multipliers: bool  # False if no linear program could be solved
     converged: bool
     steps: int
@@ -79,15 +79,15 @@ class Filter:
 
 def minimise(
     model: LinearModel,
-    start: Point,
-    schedule: Schedule,
+    start: PrimalDual,
+    schedule: SlpSettings,
     watch: Watch,
     *,
     most_violation: float = np.inf,
     pair_weights: Vector | float = 1.0,
     radii: Vector | None = None,
-    update: Callable[[Point], bool] = lambda _: False,
-) -> Progress:
+    update: Callable[[PrimalDual], bool] = lambda _: False,
+) -> SlpResult:
     """Step from `start`. `most_violation` bounds the elastic cost of any point, unless the start's is higher.
 
     `update` is called after each step, and returns whether it has given the program's parameters new values.
@@ -130,7 +130,7 @@ def minimise(
             raised = np.minimum(3 * radii, 1.0) if too_narrow else np.minimum(_RAISE * radii, ceiling)
             radii[at_radius] = raised[at_radius]
             last = np.where(np.abs(step.move) > 1e-3 * np.minimum(radius, 1.0), step.move, 0.0)
-            if update(Point(x, multipliers)):
+            if update(PrimalDual(x, multipliers)):
                 step_filter = Filter(*measured(x := model.point(x)), most_violation)
         else:
             rejected, in_a_row, radii = rejected + 1, in_a_row + 1, np.where(turned, radii, radii * _CUT)
@@ -143,6 +143,6 @@ def minimise(
         violated = float(np.abs(values[held]) @ np.maximum(np.abs(step.multipliers), _LEAST_WORTH))
         converged = max(abs(float(step.reduced_costs @ step.move)), violated) < schedule.tolerance
     solved = least_violation < np.inf
-    return Progress(
-        Point(x, multipliers), solved, converged, taken, rejected, penalty(x, first_weights), reduced_costs, radii
+    return SlpResult(
+        PrimalDual(x, multipliers), solved, converged, taken, rejected, penalty(x, first_weights), reduced_costs, radii
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from marue.model.mpcc.highs import Simplex
 from marue.model.mpcc.ipopt import Nlp, reduced_costs
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Mask, Vector
 
 TOLERANCE = 1e-6
@@ -19,7 +19,7 @@ _LARGEST_MULTIPLIER = 1e6  # larger ones would lose the residual in rounding, an
 class Stationarity:
     """How near a point is to strongly stationary."""
 
-    point: Point  # with the best multipliers found
+    point: PrimalDual  # with the best multipliers found
     residual: float
     ascent: Vector  # a direction that improves the objective if both sides of a pair at 0 may rise; else zeros
 
@@ -36,7 +36,7 @@ def may_move(nlp: Nlp, x: Vector, near: float = TOLERANCE) -> tuple[Mask, Mask]:
     return fall, rise
 
 
-def residual(nlp: Nlp, point: Point) -> float:
+def residual(nlp: Nlp, point: PrimalDual) -> float:
     """The most that the Lagrangian would gain, to first order, from a unit move of one variable that may make it."""
     fall, rise = may_move(nlp, point.x)
     costs = reduced_costs(nlp.program, point)
@@ -45,7 +45,7 @@ def residual(nlp: Nlp, point: Point) -> float:
     return float(max(costs[fall].max(initial=0.0), -costs[rise].min(initial=0.0)))
 
 
-def examine(nlp: Nlp, point: Point, *, by_lp: bool = True) -> Stationarity:
+def assess_stationarity(nlp: Nlp, point: PrimalDual, *, by_lp: bool = True) -> Stationarity:
     """Try the point's own multipliers, and then, with `by_lp`, the best that a linear program can find.
 
     Where constraints are redundant, multipliers are not unique, and Ipopt's may have wrong signs though right ones
@@ -71,7 +71,7 @@ def examine(nlp: Nlp, point: Point, *, by_lp: bool = True) -> Stationarity:
         return own
     multipliers = nlp.weights.copy()
     multipliers[nlp.held] = steepest.multipliers
-    best = Point(point.x, multipliers)
+    best = PrimalDual(point.x, multipliers)
     if (least := residual(nlp, best)) < own.residual:
         return Stationarity(best, least, steepest.x)
     return Stationarity(point, own.residual, steepest.x)

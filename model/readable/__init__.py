@@ -9,7 +9,7 @@ from marue.model.equations import build_model
 from marue.model.errors import InputError
 from marue.model.readable.ids import ids_of, route_table
 from marue.model.readable.lifting import lift
-from marue.model.readable.statement import Statement, statement_of
+from marue.model.readable.model_data import ModelData, model_data_of
 from marue.model.result import Result
 from marue.model.settings.limits import range_of
 from marue.model.solver.working_set.limits import FARES, FLEET_ROOM, ROOMS
@@ -52,46 +52,46 @@ def pyomo_model(result: Result) -> Any:
     Where zones share stops or there are rival operators, the market is linearised, and a warning says so.
     Raises InputError for a result that has failed, runs no vehicles, or does not come from `solve` or `respond`.
     """
-    statement = statement_of(result)
-    ids = ids_of(statement.iterate.case, statement.layout)
-    model = build_model(statement.data, ids)
-    for name, values in statement.values.items():
+    model_data = model_data_of(result)
+    ids = ids_of(model_data.iterate.case, model_data.layout)
+    model = build_model(model_data.data, ids)
+    for name, values in model_data.values.items():
         for member, value in zip(model.find_component(name).values(), values, strict=True):
             member.set_value(value, **({} if member.ctype is pyo.Expression else {"skip_validation": True}))
-    _add_bounds(model, statement)
-    _add_limits(model, statement)
-    lift(model, statement)
-    _set_objective(model, statement)
-    _require_agreement(model, result, statement)
-    model.route_table = route_table(statement.iterate.case, ids)
-    model.operator_count = pyo.Param(initialize=statement.operators, doc="The operators in the market")
+    _add_bounds(model, model_data)
+    _add_limits(model, model_data)
+    lift(model, model_data)
+    _set_objective(model, model_data)
+    _require_agreement(model, result, model_data)
+    model.route_table = route_table(model_data.iterate.case, ids)
+    model.operator_count = pyo.Param(initialize=model_data.operators, doc="The operators in the market")
     model.warm_start = pyo.Param(initialize=True, within=pyo.Boolean, doc="solve_mpcc continues from the values held")
-    model.doc = f"{_ON_A_WORKING_SET} {_approximation(statement) or _IN_FULL}"
-    if statement.is_linearised:
-        warnings.warn(_approximation(statement), stacklevel=2)
+    model.doc = f"{_ON_A_WORKING_SET} {_approximation(model_data) or _IN_FULL}"
+    if model_data.is_linearised:
+        warnings.warn(_approximation(model_data), stacklevel=2)
     return model
 
 
-def _approximation(statement: Statement) -> str:
-    if statement.operators > 1:
-        return f"{_ONE_OF_RIVALS.format(count=statement.operators)} {_LINEARISED.format(why='there are rivals')}"
-    return _LINEARISED.format(why="zones share stops") if statement.is_linearised else ""
+def _approximation(model_data: ModelData) -> str:
+    if model_data.operators > 1:
+        return f"{_ONE_OF_RIVALS.format(count=model_data.operators)} {_LINEARISED.format(why='there are rivals')}"
+    return _LINEARISED.format(why="zones share stops") if model_data.is_linearised else ""
 
 
-def _add_bounds(model: Any, statement: Statement) -> None:
+def _add_bounds(model: Any, model_data: ModelData) -> None:
     for fare in FARES:
-        model.plan.component(fare).bounds = range_of(statement.iterate.case.scenario, fare)
-    for flow, floor in zip(model.plan.in_service.values(), statement.floors, strict=True):
+        model.plan.component(fare).bounds = range_of(model_data.iterate.case.scenario, fare)
+    for flow, floor in zip(model.plan.in_service.values(), model_data.floors, strict=True):
         flow.setlb(floor)
     for zone in model.zones - model.origins:
         model.plan.match_time[zone].fix(0.0)
     for cost in model.response.seat_cost.values():
-        cost.setub(max(statement.most_seat_cost, cost.value))
+        cost.setub(max(model_data.most_seat_cost, cost.value))
 
 
-def _add_limits(model: Any, statement: Statement) -> None:
+def _add_limits(model: Any, model_data: ModelData) -> None:
     """The scenario's limits as constraints; and with assigned sections, condition (2) for each pair's mean alone."""
-    operator = statement.iterate.case.scenario.operator
+    operator = model_data.iterate.case.scenario.operator
     for name in ROOMS:
         if len(room := model.find_component(name)):
             is_exact = name == FLEET_ROOM and operator.fleet_size is not None
@@ -105,12 +105,12 @@ def _add_limits(model: Any, statement: Statement) -> None:
         model.riders.mean_cost = pyo.Constraint(model.served, rule=rows, doc=meaning)
 
 
-def _set_objective(model: Any, statement: Statement) -> None:
-    welfare, is_public = model.welfare, statement.iterate.case.scenario.public
-    unused = [*_OF_THE_SEARCH, *(_ONLY_IN_FULL if statement.is_linearised else _DELAY_COSTS)]
+def _set_objective(model: Any, model_data: ModelData) -> None:
+    welfare, is_public = model.welfare, model_data.iterate.case.scenario.public
+    unused = [*_OF_THE_SEARCH, *(_ONLY_IN_FULL if model_data.is_linearised else _DELAY_COSTS)]
     for component in [model.find_component(name) for name in unused]:
         component.parent_block().del_component(component)
-    if statement.is_linearised and not is_public:
+    if model_data.is_linearised and not is_public:
         model.del_component(welfare)
         model.roads.del_component("car_miles")
         model.roads.del_component("car_tolls")
@@ -118,15 +118,15 @@ def _set_objective(model: Any, statement: Statement) -> None:
         gains = welfare.saving + welfare.tax_revenue + welfare.transit_revenue - welfare.external_cost
         welfare.total = pyo.Expression(expr=model.operator.profit + gains, doc="The fall in social cost from today's")
     goal = welfare.total if is_public else model.operator.profit
-    if statement.is_linearised:
+    if model_data.is_linearised:
         delay = model.roads.delay_cost + model.parking.delay_cost
         goal = goal - (delay - pyo.value(delay))
     model.goal = pyo.Objective(expr=goal, sense=pyo.maximize, doc="Dollars an hour")
-    model.scaling_factor[model.goal] = 1 / statement.unit
+    model.scaling_factor[model.goal] = 1 / model_data.unit
 
 
-def _require_agreement(model: Any, result: Result, statement: Statement) -> None:
-    profit, revenue = ((result.measures[name] or 0.0) / statement.operators for name in ("profit", "revenue"))
+def _require_agreement(model: Any, result: Result, model_data: ModelData) -> None:
+    profit, revenue = ((result.measures[name] or 0.0) / model_data.operators for name in ("profit", "revenue"))
     if not abs((found := pyo.value(model.operator.profit)) - profit) <= _AGREEMENT * max(revenue, abs(profit)):
         raise InputError(
             f"The model has a profit of ${found:,.2f} an hour at the result's plan, but the result has ${profit:,.2f}. "

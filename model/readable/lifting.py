@@ -7,7 +7,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from marue.model.readable.statement import Statement
+from marue.model.readable.model_data import ModelData
 from marue.model.solver.working_set.subproblem import DIVISORS
 
 _FLOWS = (
@@ -25,13 +25,13 @@ _OWN_FLOWS = (
 )
 
 
-def lift(model: Any, statement: Statement) -> None:
+def lift(model: Any, model_data: ModelData) -> None:
     """Add the block `lifted`, with a variable and an equation for each such expression, which then is that variable."""
     model.scaling_factor = scaling = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     model.lifted = block = pyo.Block(concrete=True, doc="The expressions that have variables of their own")
-    flows = (*_FLOWS, "parking.fullness") if statement.is_linearised else _FLOWS
+    flows = (*_FLOWS, "parking.fullness") if model_data.is_linearised else _FLOWS
     for component in list(model.component_objects(pyo.Expression, sort=False)):
-        if (name := component.name) not in (*_FLOWS, *_OTHERS) or name in statement.values:
+        if (name := component.name) not in (*_FLOWS, *_OTHERS) or name in model_data.values:
             continue
         short, members = name.replace(".", "_"), component.index_set()
         variable = pyo.Var(members, bounds=(0 if name in DIVISORS else None, None), doc=component.doc)
@@ -42,9 +42,9 @@ def lift(model: Any, statement: Statement) -> None:
             variable[at].set_value(pyo.value(each), skip_validation=True)
             each.set_value(variable[at])
         if name in flows:
-            scaling[variable] = scaling[definition] = 1 / statement.unit
-    for time, most in zip(block.matching_log_match_time.values(), statement.most_log_match_time, strict=True):
+            scaling[variable] = scaling[definition] = 1 / model_data.unit
+    for time, most in zip(block.matching_log_match_time.values(), model_data.most_log_match_time, strict=True):
         time.setub(max(most, time.value))
     for name in _OWN_FLOWS:
         if (component := model.find_component(name)) is not None:
-            scaling[component] = 1 / statement.unit
+            scaling[component] = 1 / model_data.unit

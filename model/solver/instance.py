@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from marue.model.checker import Audit, audit, broken_limits, cost_today
+from marue.model.checker import Audit, audit, broken_limits, hv_only_social_cost
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.equations.parameters import SMOOTHING
-from marue.model.market import Market, traffic_today, traffic_without_service
+from marue.model.market import Market, hv_only_traffic, traffic_without_service
 from marue.model.market.traffic import Assignment
 from marue.model.network import (
     Candidates,
@@ -46,7 +46,7 @@ class Instance:
         if scenario.operator.enabled:
             require_served(catchments)
             candidates = candidates or find_candidates(catchments.service, scenario.routes)
-        today = traffic_today(network, scenario)
+        today = hv_only_traffic(network, scenario)
         return cls(catchments, scenario, candidates if scenario.operator.enabled else None, today)
 
     def with_operator(self, settings: Mapping[str, Any]) -> "Instance":
@@ -57,7 +57,7 @@ class Instance:
     def case(self) -> Case:
         assert self.candidates is not None
         city, scenario = self.catchments.city, self.scenario
-        today = cost_today(city, scenario, self.today.cars.sum(axis=1)) if scenario.public else 0.0
+        today = hv_only_social_cost(city, scenario, self.today.cars.sum(axis=1)) if scenario.public else 0.0
         return Case(Market(self.catchments, scenario), self.candidates, cost_today=today)
 
     @cached_property

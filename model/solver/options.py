@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from marue.model.equations.parameters import SMOOTHING
-from marue.model.mpcc.slp import Schedule
+from marue.model.mpcc.slp import SlpSettings
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Stage:
     """One form of the model, and the linear steps to take on it. `name` is that in the `convergence` table."""
 
     name: str
-    schedule: Schedule  # its tolerance is for each pair
+    schedule: SlpSettings  # its tolerance is for each pair
     relaxed: bool = False  # riders need not each take a cheapest section, so long as their mean cost is right
     exact: bool = False  # the market is stated in full if it fits, and its equilibria are exact
     plan_is_given: bool = False  # only the travellers' response is sought
@@ -35,15 +35,19 @@ class Stage:
 class Options:
     # Stages. A weight below 1 would pay the operator for a gap, and a high one holds riders to their sections.
     # The relaxation's steps are too long for a second-order correction to succeed.
-    start: Stage = Stage("start", Schedule(weight=2, radius=0.5, steps=12, tolerance=3e-5, corrections=0), relaxed=True)
-    slow_start: Stage = Stage("start", Schedule(weight=3, radius=0.2, steps=200, tolerance=3e-5))  # for a thin market
-    relaxation: Stage = Stage(
-        "relaxation", Schedule(weight=2, radius=0.4, steps=5, tolerance=3e-5, corrections=0), relaxed=True
+    start: Stage = Stage(
+        "start", SlpSettings(weight=2, radius=0.5, steps=12, tolerance=3e-5, corrections=0), relaxed=True
     )
-    search: Stage = Stage("search", Schedule(weight=3, radius=0.2, steps=8, tolerance=3e-5))
-    tighten: Stage = Stage("tighten", Schedule(weight=15, radius=0.1, steps=16, tolerance=1e-6), exact=True)
+    slow_start: Stage = Stage(
+        "start", SlpSettings(weight=3, radius=0.2, steps=200, tolerance=3e-5)
+    )  # for a thin market
+    relaxation: Stage = Stage(
+        "relaxation", SlpSettings(weight=2, radius=0.4, steps=5, tolerance=3e-5, corrections=0), relaxed=True
+    )
+    search: Stage = Stage("search", SlpSettings(weight=3, radius=0.2, steps=8, tolerance=3e-5))
+    tighten: Stage = Stage("tighten", SlpSettings(weight=15, radius=0.1, steps=16, tolerance=1e-6), exact=True)
     close: Stage = Stage(
-        "tighten", Schedule(weight=15, radius=0.03, steps=30, tolerance=1e-7, raise_penalties=True), exact=True
+        "tighten", SlpSettings(weight=15, radius=0.03, steps=30, tolerance=1e-7, raise_penalties=True), exact=True
     )
     weight_rise: float = 3.0  # of the weight on the gaps, for as long as they stay open
 

@@ -7,7 +7,7 @@ import numpy as np
 from marue.model.checker import broken_limits
 from marue.model.decisions import RouteFlow
 from marue.model.errors import InfeasiblePlanError, InputError
-from marue.model.mpcc.slp import Schedule
+from marue.model.mpcc.slp import SlpSettings
 from marue.model.network.network import Network, Route
 from marue.model.result import Result
 from marue.model.settings.limits import without_limits
@@ -29,7 +29,7 @@ _GIVEN = "not applicable, as the plan was given"
 # Where seats are just full, the riders' error is about the root of the gap, so the tolerance is small.
 _RESPONSE = Stage(
     "respond",
-    Schedule(weight=1, radius=0.5, steps=80, tolerance=1e-11, raise_penalties=True),
+    SlpSettings(weight=1, radius=0.5, steps=80, tolerance=1e-11, raise_penalties=True),
     exact=True,
     plan_is_given=True,
 )

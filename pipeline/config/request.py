@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 import yaml
 from omegaconf._utils import get_omega_conf_dumper
 
-from marue.conf.schema import OPTIONS, VARIANT_FILES, Options
+from marue.conf.schema import OPTIONS, VARIANT_FILES, CommandSettings
 from marue.model.errors import InputError
 from marue.model.settings.scenario import SCENARIO_SETTINGS, Scenario
 from marue.pipeline.common.accents import on_disk
@@ -38,7 +38,7 @@ class Request:
 
     study: str
     points: Sequence[tuple[str | None, Scenario]]  # with the study's names for them; there may be duplicates
-    options: Options
+    options: CommandSettings
     notes: Sequence[str]
     warnings: Sequence[str]
     variants: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -260,12 +260,14 @@ def _seek_points(question: Question, parts: Sequence[_Part], variants: dict[str,
     return points
 
 
-def _options(settings: Settings) -> Options:
+def _options(settings: Settings) -> CommandSettings:
     """From values that are checked already."""
     if "network.source" not in settings:
         raise InputError("network.source is not set. Begin a network's file with `defaults: [files, _self_]`.")
     given = nest(settings | {key: _findable(settings[key]) for key in PATHS if settings.get(key)})
-    return Options(**{group.name: cast(type, group.type)(**given.get(group.name, {})) for group in fields(Options)})
+    return CommandSettings(
+        **{group.name: cast(type, group.type)(**given.get(group.name, {})) for group in fields(CommandSettings)}
+    )
 
 
 def _findable(path: str) -> str:

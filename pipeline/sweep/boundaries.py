@@ -11,7 +11,7 @@ from statistics import median
 
 import numpy as np
 
-from marue.conf.schema import Sweep
+from marue.conf.schema import SweepSettings
 from marue.pipeline.sweep.placement import covering
 from marue.pipeline.sweep.space import ParameterSpace, groups
 from marue.pipeline.sweep.standing import Standing
@@ -19,7 +19,7 @@ from marue.pipeline.sweep.tasks import Task
 from marue.pipeline.sweep.tuning import TUNING
 
 
-def most_boundary_searches(space: ParameterSpace, tasks: Iterable[Task], options: Sweep) -> Counter[int]:
+def most_boundary_searches(space: ParameterSpace, tasks: Iterable[Task], options: SweepSettings) -> Counter[int]:
     """By layout, how many runs may be searched at boundaries: one for every two that are searched by plan."""
     if not options.cross_seed or options.fresh_line is None:
         return Counter()

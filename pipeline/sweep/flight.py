@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from marue.conf.schema import Sweep
+from marue.conf.schema import SweepSettings
 from marue.model.result import Step
 from marue.pipeline.store.encoding import Encoded
 from marue.pipeline.sweep.jobs import Ending, How, Job, Update
@@ -30,7 +30,7 @@ class Flight:
             return None
         return self.end("error" if update.error else "returned", update.error or "", update.seconds)
 
-    def overdue(self, sweep: Sweep, now: float) -> Ending | None:
+    def overdue(self, sweep: SweepSettings, now: float) -> Ending | None:
         """Its ending, if it must be stopped."""
         limit = self.job.settings.time_limit
         if limit is not None and now - self.began > limit + sweep.grace:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-from marue.conf.schema import Options
+from marue.conf.schema import CommandSettings
 from marue.pipeline.common.interrupts import shielded_from_ctrl_c
 from marue.pipeline.common.threads import ONE_THREAD
 from marue.pipeline.store.networks import Networks
@@ -26,7 +26,7 @@ class LocalPool:
 
     actors = 1
 
-    def __init__(self, networks: Networks, options: Options) -> None:
+    def __init__(self, networks: Networks, options: CommandSettings) -> None:
         self._networks, self._sweep, self.flights = networks, options.sweep, list[Flight]()
         self._updates: queue.SimpleQueue[Update | None] = queue.SimpleQueue()
         self._process: subprocess.Popen[bytes] | None = None

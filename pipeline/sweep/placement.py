@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from marue.conf.schema import Sweep
+from marue.conf.schema import SweepSettings
 from marue.model.mpcc.rows import Mask
 from marue.model.network.network import Floats, Ints
 from marue.pipeline.sweep.space import ParameterSpace, groups
@@ -14,7 +14,7 @@ _SAMPLE = 2000  # runs among which searches are first placed; the time for that 
 _BATCH = 5000  # runs whose distances to all searches are held at once
 
 
-def runs_to_search(space: ParameterSpace, runs: Ints, uncovered: Ints, options: Sweep) -> list[int]:
+def runs_to_search(space: ParameterSpace, runs: Ints, uncovered: Ints, options: SweepSettings) -> list[int]:
     """Among `runs`, which have one layout. `uncovered` are those that have no stored run within reach."""
     searched = covering(space, uncovered)
     if not options.cross_seed or options.fresh_line is None:

@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from marue.conf.schema import Options
+from marue.conf.schema import CommandSettings
 from marue.model.errors import InputError
 from marue.model.network import Network, select, stop_nodes
 from marue.model.network.coverage import Coverage
@@ -74,7 +74,7 @@ class Plan:
     networks: Networks  # all that the folder has, and those that this sweep adds
     as_read: Sequence[tuple[str, Network]]  # each input's name in `runs`, and its cut with the most pairs
     runs: Sequence[PlannedRun]  # each scenario once
-    options: Options
+    options: CommandSettings
     folder: Location
     tracking_uri: str | None
     notes: Sequence[str]

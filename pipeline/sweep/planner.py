@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marue.conf.schema import Options
+from marue.conf.schema import CommandSettings
 from marue.pipeline.sweep.basis import Basis
 from marue.pipeline.sweep.boundaries import boundary_runs, most_boundary_searches
 from marue.pipeline.sweep.neighbours import loosenings, neighbours
@@ -35,7 +35,7 @@ class Verdict(NamedTuple):
     turn_best: Optimum | None = None  # the best result of that turn so far
 
 
-def tasks_of(space: ParameterSpace, basis: Basis, options: Options) -> list[Task]:
+def tasks_of(space: ParameterSpace, basis: Basis, options: CommandSettings) -> list[Task]:
     needs = {space.number[run_id]: need for run_id, need in basis.needs.items() if run_id not in basis.steps}
     tasks = plan_tasks(space, needs, [space.number[run_id] for run_id in basis.sources], options.sweep)
     for run_id, source in basis.steps.items():
@@ -48,7 +48,7 @@ def tasks_of(space: ParameterSpace, basis: Basis, options: Options) -> list[Task
     return tasks
 
 
-def searches_at(space: ParameterSpace, run: int, options: Options) -> int:
+def searches_at(space: ParameterSpace, run: int, options: CommandSettings) -> int:
     """The searches that a run gets if it is searched. Without an operator, the seed changes nothing."""
     return options.solver.searches if space.scenarios[run].operator.enabled else 1
 
@@ -56,7 +56,7 @@ def searches_at(space: ParameterSpace, run: int, options: Options) -> int:
 class Planner:
     """A *frozen* run is a stored one that this sweep does not change. It is tried only to see what it could gain."""
 
-    def __init__(self, space: ParameterSpace, basis: Basis, options: Options) -> None:
+    def __init__(self, space: ParameterSpace, basis: Basis, options: CommandSettings) -> None:
         self._space, self._options, self.tasks = space, options, tasks_of(space, basis, options)
         earlier = {space.number[run_id]: each for run_id, each in basis.earlier.items()}
         runs, sweep = range(len(space.ids)), options.sweep

@@ -4,7 +4,7 @@ import pickle
 from collections import deque
 from collections.abc import Iterator
 
-from marue.conf.schema import Options
+from marue.conf.schema import CommandSettings
 from marue.model.network import find_candidates
 from marue.model.settings.scenario import Scenario
 from marue.pipeline.config.areas import AreaKey
@@ -24,7 +24,7 @@ class Pool:
     is_spent = False
 
     def __init__(
-        self, connection: Connection, most: int, networks: Networks, options: Options, solver: Solver | None
+        self, connection: Connection, most: int, networks: Networks, options: CommandSettings, solver: Solver | None
     ) -> None:
         self._connection, self._networks, self._sweep = connection, networks, options.sweep
         self.size = min(most, connection.actors)  # at the start

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
-from marue.conf.schema import Options, Sweep
+from marue.conf.schema import CommandSettings, SweepSettings
 from marue.model.errors import InputError
 from marue.model.network import select
 from marue.model.settings.ranges import validate
@@ -72,7 +72,7 @@ class Replication:
     def _plan(self, number: int, command: Command) -> Plan:
         networks, definition = self.source.networks, dict(command.definition)
         try:
-            solver, sweep = SolverSettings(**definition.pop("solver")), Sweep(**definition.pop("sweep"))
+            solver, sweep = SolverSettings(**definition.pop("solver")), SweepSettings(**definition.pop("sweep"))
             scenarios = [scenario_from_json(run.settings) for run in command.runs]
         except (TypeError, AttributeError) as error:
             raise InputError(
@@ -131,7 +131,7 @@ class Replication:
         return int(marks[-1][1]) if marks else 0
 
 
-def _options(overrides: Sequence[str]) -> Options:
+def _options(overrides: Sequence[str]) -> CommandSettings:
     problems = Problems(secrets_in=overrides)
     for override in parse_all(overrides, problems):
         if (key := override.key_or_group).partition(".")[0] not in _OWN_GROUPS:

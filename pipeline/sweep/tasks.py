@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from marue.conf.schema import Sweep
+from marue.conf.schema import SweepSettings
 from marue.model.network.network import Floats, Ints
 from marue.pipeline.sweep.placement import inside_lines, runs_to_search, spread_evenly
 from marue.pipeline.sweep.space import ParameterSpace, groups
@@ -51,7 +51,9 @@ class Task:
     may_stray: bool = False  # a seek's step is followed by a search only if it fails; the seek searches its answer
 
 
-def plan_tasks(space: ParameterSpace, needs: Mapping[int, Need], stored: Sequence[int], options: Sweep) -> list[Task]:
+def plan_tasks(
+    space: ParameterSpace, needs: Mapping[int, Need], stored: Sequence[int], options: SweepSettings
+) -> list[Task]:
     """Each run that `needs` work is searched, or reached by steps from the nearest search.
 
     Some runs are also reached from the next nearest searches, to compare their families, and the rest step from the

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from marue.conf.schema import Sweep
+from marue.conf.schema import SweepSettings
 from marue.pipeline.sweep import placement
 from marue.pipeline.sweep.basis import basis_of, space_of
 from marue.pipeline.sweep.neighbours import loosenings
@@ -75,6 +75,6 @@ def test_searches_that_are_placed_on_a_sample_still_have_every_run_within_reach(
     space, _ = planned
     runs = np.arange(len(space.ids))
     monkeypatch.setattr(placement, "_SAMPLE", 5)
-    searched = placement.runs_to_search(space, runs, runs, Sweep(cross_seed=False))
+    searched = placement.runs_to_search(space, runs, runs, SweepSettings(cross_seed=False))
     assert 1 < len(searched) < len(runs) / 4
     assert np.min([space.distances(run, runs) for run in searched], axis=0).max() <= TUNING.reach

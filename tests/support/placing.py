@@ -7,10 +7,10 @@ from unittest.mock import patch
 import numpy as np
 import pyomo.core as pyo
 
-from marue.model.checker import cost_today
+from marue.model.checker import hv_only_social_cost
 from marue.model.decisions import Decisions, RouteFlow, SectionFlow
 from marue.model.equations import build_model, formulas
-from marue.model.market import FullRoads, Market, traffic_today
+from marue.model.market import FullRoads, Market, hv_only_traffic
 from marue.model.market.traffic.swaps import swaps_of
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.network import catchments_of, find_candidates
@@ -76,7 +76,9 @@ def case_of(network, scenario, candidates):
 def any_point(network, scenario, seed=0, keep=1.0):
     """A case, and random decisions with about `keep` of the routes in each state. Only drivers are in equilibrium."""
     rng, case = np.random.default_rng(seed), case_of(network, scenario, find_candidates(network, scenario.routes))
-    case = replace(case, cost_today=cost_today(network, scenario, traffic_today(network, scenario).cars.sum(axis=1)))
+    case = replace(
+        case, cost_today=hv_only_social_cost(network, scenario, hv_only_traffic(network, scenario).cars.sum(axis=1))
+    )
     zones, size = network.zones.tolist(), network.trips.mean() / 20
     flows = {route: size * rng.uniform(0.5, 2, 3) * (rng.random(3) < keep) for route in case.candidates.routes}
     serving = [route for route, flow in flows.items() if route.links and flow[0]]
@@ -101,7 +103,7 @@ def any_point(network, scenario, seed=0, keep=1.0):
 
 def iterate_at(case, decisions):
     """On the routes with flow, with the drivers in equilibrium."""
-    iterate, catalogue = Iterate.empty(case, traffic_today(case.network, case.scenario)), case.catalogue
+    iterate, catalogue = Iterate.empty(case, hv_only_traffic(case.network, case.scenario)), case.catalogue
     flows, riders, seat_cost = iterate.flows.copy(), iterate.riders.copy(), iterate.seat_cost.copy()
     for route, flow in decisions.routes.items():
         flows[:, catalogue.number[route]] = np.array(flow) / case.unit

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
+class MarketTuning:
     # Relative gaps
     search_gap: float = 1e-7  # while the operator's plan is searched for
     exact_gap: float = 1e-12  # and when it is made exact, so that times are right to 1e-6
-    today_gap: float = 1e-10  # of the traffic without a service
+    hv_only_gap: float = 1e-10  # of the traffic without a service
     first_gap: float = 1e-2  # of a first guess at it
     step_gap: float = 1e-9  # between two steps of the operator's problem
     adjoint_gap: float = 0.1  # times the root of the gap: how exactly the adjoint is solved
@@ -61,4 +61,4 @@ class Tuning:
     dense_entries: int = 200_000  # up to this many, a dense solve is the quicker
 
 
-TUNING = Tuning()
+TUNING = MarketTuning()

@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from marue.model.checker import cost_today
+from marue.model.checker import hv_only_social_cost
 from marue.model.equations import formulas
-from marue.model.market import Market, traffic_today
+from marue.model.market import Market, hv_only_traffic
 from marue.model.market.traffic import Assignment
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.indexed import IndexedProgram
@@ -216,8 +216,8 @@ def _of_cost_today(case: Case, today: Assignment, key: str, value: float) -> flo
         return 0.0
     step, costs = _step(value, _TODAY_STEP), []
     for moved in (_moved(case, key, value + step), _moved(case, key, value - step)):
-        cars = traffic_today(moved.market.city, moved.scenario, gap=TUNING.exact_gap, start=today).cars
-        costs.append(cost_today(moved.market.city, moved.scenario, cars.sum(axis=1)))
+        cars = hv_only_traffic(moved.market.city, moved.scenario, gap=TUNING.exact_gap, start=today).cars
+        costs.append(hv_only_social_cost(moved.market.city, moved.scenario, cars.sum(axis=1)))
     return (costs[0] - costs[1]) / (2 * step)
 
 

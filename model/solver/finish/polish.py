@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from marue.model.mpcc.active_set import NEWTON, solve_by_active_sets
-from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, examine, residual
+from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, assess_stationarity, residual
 from marue.model.solver.iterate import Iterate
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
@@ -28,7 +28,7 @@ def polished(
     problem.linearise_at(master.iterate.in_equilibrium(problem.gap))
     while True:
         nlp, watch = problem.with_riders(problem.nlp, point.x), monitor.watch("active set", problem)
-        settled = solve_by_active_sets(nlp, point, watch, rounds=OPTIONS.active_sets, manner=NEWTON)
+        settled = solve_by_active_sets(nlp, point, watch, rounds=OPTIONS.active_sets, ipopt_options=NEWTON)
         monitor.note(f"active set {settled.rounds}: {settled.message}")
         monitor.require_time()
         if settled.best is None:
@@ -47,4 +47,4 @@ def polished(
         least = min(least, remaining)
     if point is master.point:
         return None
-    return master.moved_to(problem, point), examine(problem.nlp, point, by_lp=False)
+    return master.moved_to(problem, point), assess_stationarity(problem.nlp, point, by_lp=False)

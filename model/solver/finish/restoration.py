@@ -6,10 +6,10 @@ import numpy as np
 
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.ipopt import Nlp
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.restoration import restoration_model, restore
 from marue.model.mpcc.rows import Mask, Vector
-from marue.model.mpcc.stationarity import examine
+from marue.model.mpcc.stationarity import assess_stationarity
 from marue.model.solver.finish.certificate import Checked, checked
 from marue.model.solver.instance import Instance
 from marue.model.solver.iterate import IN_SERVICE, Iterate
@@ -44,7 +44,7 @@ def _restored_by_steps(
     master: Master, instance: Instance, monitor: Monitor, linear_term: Vector | float = 0.0
 ) -> Checked:
     master = nearest_equilibrium(master, monitor, linear_term)
-    plan = checked(master, examine(master.problem.nlp, master.point, by_lp=False), instance)
+    plan = checked(master, assess_stationarity(master.problem.nlp, master.point, by_lp=False), instance)
     monitor.note(f"restoration: objective {master.objective:,.2f}. {' '.join(plan.verdict.problems[:3])}")
     return plan
 
@@ -83,7 +83,7 @@ def nearest_equilibrium(master: Master, monitor: Monitor, linear_term: Vector | 
     )
     monitor.count_run(model.solver.pivots, problem)
     monitor.require_time()
-    return master.moved_to(problem, Point(x, master.point.multipliers))
+    return master.moved_to(problem, PrimalDual(x, master.point.multipliers))
 
 
 def gap_tolerance(master: Master) -> float:

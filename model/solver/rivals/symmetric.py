@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from marue.model.mpcc.ipopt import reduced_costs
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Vector
 from marue.model.solver.finish import Checked, restored, tightened
 from marue.model.solver.finish.certificate import PRICES_IN, Certificate, certificate_of
@@ -80,7 +80,7 @@ def _restored(response: Master, game: Game, monitor: Monitor) -> Checked:
     program, x = total.problem.program, total.point.x
     multipliers = _by_name(response.point.multipliers, own.rows_of, program.rows_of)
     own_costs = _by_name(reduced_costs(own, response.point), own.graph.columns, program.graph.columns)
-    total = replace(total, point=Point(x, multipliers))
+    total = replace(total, point=PrimalDual(x, multipliers))
     plan = restored(total, game.instance, monitor, own_costs - reduced_costs(program, total.point))
     return replace(plan, certificate=Certificate())
 

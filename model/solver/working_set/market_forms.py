@@ -6,7 +6,7 @@ import numpy as np
 
 from marue.model.equations.sets import GROUPS
 from marue.model.market import AdjointSeeds, Bottlenecks
-from marue.model.mpcc.graph import Graph
+from marue.model.mpcc.graph import ExpressionGraph
 from marue.model.mpcc.rows import Vector
 from marue.model.network.network import NO_INDICES, Floats, Ints
 from marue.model.solver.iterate import Delays, Iterate
@@ -34,15 +34,15 @@ class MarketForm(Protocol):
     keys: Ints  # by swap, a number that it has in any program
     bottlenecks: Bottlenecks | None
 
-    def parked(self, graph: Graph) -> Floats:
+    def parked(self, graph: ExpressionGraph) -> Floats:
         """By stop, the operator's parked vehicles at a program's point."""
         ...
 
-    def delays(self, iterate: Iterate, graph: Graph, adjoints: Vector, gap: float) -> Delays:
+    def delays(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> Delays:
         """At `iterate`, which is that point with its own equilibrium."""
         ...
 
-    def is_exact_at(self, iterate: Iterate, graph: Graph) -> bool:
+    def is_exact_at(self, iterate: Iterate, graph: ExpressionGraph) -> bool:
         """Whether the program's derivatives there hold for every move that cars could make."""
         ...
 
@@ -89,10 +89,10 @@ class Linearised:
             "delay_by_pair": delays.by_pair - worth @ by_pair,
         }
 
-    def parked(self, graph: Graph) -> Floats:
+    def parked(self, graph: ExpressionGraph) -> Floats:
         return graph["parking.fullness"].copy()
 
-    def seeds(self, iterate: Iterate, graph: Graph, adjoints: Vector) -> AdjointSeeds:
+    def seeds(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector) -> AdjointSeeds:
         """The derivatives of the program's Lagrangian in all that the linearisation fixes."""
         case, by_other_cost = iterate.case, np.zeros(len(iterate.case.demand))
         by_other_cost[self._layout.costed] = adjoints[graph.places["mode_choice.other_cost"]]
@@ -107,14 +107,14 @@ class Linearised:
             },
         )
 
-    def delays(self, iterate: Iterate, graph: Graph, adjoints: Vector, gap: float) -> Delays:
+    def delays(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> Delays:
         found = iterate.case.market.adjoint(iterate.equilibrium, seeds := self.seeds(iterate, graph, adjoints), gap)
         by_link, by_pair, by_stop = (
             each * iterate.case.unit for each in (found.background, found.non_riders, found.parked)
         )
         return Delays(by_link, by_pair, by_stop, seeds.time, _of_least_cost(self._layout, graph, adjoints))
 
-    def is_exact_at(self, iterate: Iterate, graph: Graph) -> bool:
+    def is_exact_at(self, iterate: Iterate, graph: ExpressionGraph) -> bool:
         return iterate.case.market.is_smooth_at(iterate.equilibrium)
 
 
@@ -138,11 +138,11 @@ class InFull:
         self.start, self.keys = roads.start, roads.keys
         self.bottlenecks: Bottlenecks | None = None
 
-    def parked(self, graph: Graph) -> Floats:
+    def parked(self, graph: ExpressionGraph) -> Floats:
         cars = np.bincount(self.data["pairs_to"][0], graph["response.drivers"], len(self.data["parking_capacity"]))
         return graph["parking.fullness"] * self.data["parking_capacity"] - cars
 
-    def delays(self, iterate: Iterate, graph: Graph, adjoints: Vector, gap: float) -> Delays:
+    def delays(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> Delays:
         by_link = np.zeros(len(iterate.traffic.time))
         by_link[self._roads.links] = adjoints[graph.places["roads.saturation"]] / self.data["capacity"]
         by_stop = adjoints[graph.places["parking.fullness"]] / self.data["parking_capacity"]
@@ -151,7 +151,7 @@ class InFull:
         of_time = iterate.case.catalogue.leg_links[self._layout.legs].T @ adjoints[graph.places["roads.leg_time"]]
         return Delays(by_link, by_pair, by_stop, of_time, _of_least_cost(self._layout, graph, adjoints))
 
-    def is_exact_at(self, iterate: Iterate, graph: Graph) -> bool:
+    def is_exact_at(self, iterate: Iterate, graph: ExpressionGraph) -> bool:
         return self._roads.covers(iterate.traffic, graph["roads.link_time"])
 
 
@@ -173,7 +173,7 @@ def bottleneck_sets(layout: Layout, count: int) -> dict[str, Any]:
     }
 
 
-def _of_least_cost(layout: Layout, graph: Graph, adjoints: Vector) -> Floats:
+def _of_least_cost(layout: Layout, graph: ExpressionGraph, adjoints: Vector) -> Floats:
     """By pair, the Lagrangian's derivative in H."""
     by_pair = np.zeros(len(layout.data["pairs"]))
     by_pair[layout.served] = adjoints[graph.places["mode_choice.least_cost"]]

@@ -7,9 +7,9 @@ import numpy as np
 
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.linear_model import LinearModel
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Mask
-from marue.model.mpcc.slp import Progress, minimise
+from marue.model.mpcc.slp import SlpResult, minimise
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.case import Case
 from marue.model.solver.iterate import Iterate
@@ -30,7 +30,7 @@ class Master:
     """
 
     problem: Subproblem
-    point: Point
+    point: PrimalDual
     iterate: Iterate  # the point, with the travellers' equilibrium around it
     merit: float = -np.inf
     converged: bool = False
@@ -41,11 +41,11 @@ class Master:
         problem = Subproblem(iterate, stage, settings)
         return cls(
             problem,
-            Point(problem.start, problem.nlp.weights),
+            PrimalDual(problem.start, problem.nlp.weights),
             replace(problem.iterate(problem.start), memory=iterate.memory),
         )
 
-    def moved_to(self, problem: Subproblem, point: Point) -> "Master":
+    def moved_to(self, problem: Subproblem, point: PrimalDual) -> "Master":
         """At another point of a copy of its subproblem, whose market has been linearised there if it can be."""
         iterate = replace(problem.in_equilibrium(point.x, point.multipliers), memory=self.iterate.memory)
         return Master(problem, point, iterate, self.merit)
@@ -141,7 +141,7 @@ def solve_master(
     model = LinearModel(nlp, elastic, reach, keys.basic(iterate.memory), tolerance=schedule.tolerance / 2)
     of_drivers = np.isin(program.pairs[:, 0], program.columns("roads.detour_cars"))
 
-    def linearise_again(point: Point) -> bool:
+    def linearise_again(point: PrimalDual) -> bool:
         """The last steps to a plan need this, and so does a floor on the objective, whose row omits the adjoint."""
         is_needed = stage.exact or not case.limits.keys().isdisjoint(("profit_limit", "objective_limit"))
         if is_due := is_needed and problem.is_linearised:
@@ -177,7 +177,7 @@ def solve_master(
     return master
 
 
-def _merit(master: Master, found: Progress, correction: float) -> float:
+def _merit(master: Master, found: SlpResult, correction: float) -> float:
     """The Lagrangian's value once the market has responded, less an allowance for the error of that estimate.
 
     The allowance grows with the square of `correction`, the size of the Lagrangian's terms for violated rows.

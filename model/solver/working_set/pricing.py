@@ -11,7 +11,7 @@ import numpy as np
 
 from marue.model.equations import formulas
 from marue.model.mpcc.indexed import IndexedProgram
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Mask, Vector
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import IN_SERVICE, PICKUP, RELOCATION, STATES, Iterate
@@ -33,7 +33,7 @@ class Prices:
     complete: bool  # whether every route that may open a section has an estimate
 
 
-def price(problem: Subproblem, point: Point, iterate: Iterate, *, opening: bool = True) -> Prices:
+def price(problem: Subproblem, point: PrimalDual, iterate: Iterate, *, opening: bool = True) -> Prices:
     """`iterate` is the point in equilibrium. Without `opening`, only exact figures are worked out."""
     case, catalogue, inner = problem.case, problem.case.catalogue, problem.layout
     zones, routes = len(case.network.zones), len(catalogue.routes)

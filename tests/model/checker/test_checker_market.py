@@ -13,7 +13,7 @@ from shuttle import BACK, BY_20, OUT, cars, no_vehicles, shuttle
 from shuttle_market import PHI, TRANSIT, TRANSIT_COST, market
 
 from marue.model import Scenario, SolverSettings, solve
-from marue.model.checker import MAX_REGRET, audit_stored, cost_today
+from marue.model.checker import MAX_REGRET, audit_stored, hv_only_social_cost
 from marue.model.checker.columns import MARKET_COLUMNS
 from marue.model.decisions import RouteFlow, SectionFlow
 from marue.model.network.network import TransitTable
@@ -89,7 +89,7 @@ def test_every_measure_of_the_wider_market_is_that_of_the_arithmetic():
     }
     assert verdict.problems == ()
     assert {name: verdict.measures[name] for name in expected} == approx(expected, rel=1e-8)
-    assert cost_today(case.network, case.scenario, case.today.sum(axis=1)) == approx(social_today, rel=1e-10)
+    assert hv_only_social_cost(case.network, case.scenario, case.today.sum(axis=1)) == approx(social_today, rel=1e-10)
     pair = verdict.tables["pairs"].loc[0, ["transit_riders", "transit_cost", "sav_cost", "consumer_surplus"]]
     assert pair.tolist() == approx([now.by_transit, TRANSIT_COST, hand.riding, surplus], rel=1e-8)
     assert verdict.tables["sections"]["cost"].item() == approx(hand.own_cost)

@@ -21,7 +21,7 @@ from marue.model.checker import audit
 from marue.model.decisions import RouteFlow
 from marue.model.equations import formulas
 from marue.model.equations.parameters import FIGURES, SETTINGS
-from marue.model.market import traffic_today
+from marue.model.market import hv_only_traffic
 from marue.model.network.network import TransitTable
 from marue.model.settings.scenario import (
     Hv,
@@ -159,7 +159,7 @@ def accuracy(name):
 @cache
 def both(name):
     case, decisions = POINTS[name]()
-    today = traffic_today(case.network, case.scenario).cars
+    today = hv_only_traffic(case.network, case.scenario).cars
     verdict = audit(case.network, case.scenario, case.candidates, decisions, today)
     assert verdict.tables, verdict.problems
     return placed(case, decisions), verdict

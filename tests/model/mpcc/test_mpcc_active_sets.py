@@ -12,9 +12,9 @@ from scipy.optimize import nnls
 
 from marue.model import solve_mpcc
 from marue.model.mpcc.active_set import NEWTON, solve_by_active_sets
-from marue.model.mpcc.ipopt import Effort, Nlp, solve_nlp
+from marue.model.mpcc.ipopt import IpoptSettings, Nlp, solve_nlp
 from marue.model.mpcc.program import OBJECTIVE, Program
-from marue.model.mpcc.stationarity import examine, residual
+from marue.model.mpcc.stationarity import assess_stationarity, residual
 
 
 def whole(model):
@@ -65,7 +65,7 @@ def corner(slope):
     x, y, z, w = variables(model, NONNEGATIVE, NONNEGATIVE, FREE, FREE)
     nlp = whole(state(model, slope * y - 20 * x + z**2 + w**2, [(x, y)], z + w + x == 1, z + w + y == 1))
     restricted = replace(nlp, upper=np.where(np.arange(4) < 2, 0.0, nlp.upper))
-    outcome = solve_nlp(restricted, nlp.program.start(), Effort(barrier=1e-6, tolerance=1e-10, iterations=50))
+    outcome = solve_nlp(restricted, nlp.program.start(), IpoptSettings(barrier=1e-6, tolerance=1e-10, iterations=50))
     assert outcome.converged
     return nlp, outcome.point
 
@@ -73,7 +73,7 @@ def corner(slope):
 def test_wrong_signs_that_come_only_from_redundant_constraints_do_not_spoil_the_certificate():
     nlp, point = corner(slope=30)
     assert residual(nlp, point) > 1
-    found = examine(nlp, point)
+    found = assess_stationarity(nlp, point)
     assert found.strong
     first, second = found.point.multipliers[nlp.held]
     assert first + second == approx(-1)
@@ -82,7 +82,7 @@ def test_wrong_signs_that_come_only_from_redundant_constraints_do_not_spoil_the_
 
 
 def test_redundant_constraints_do_not_excuse_signs_that_no_multipliers_can_mend():
-    found = examine(*corner(slope=10))
+    found = assess_stationarity(*corner(slope=10))
     assert not found.strong
     assert found.ascent[:2] == approx([1, 1])
 
@@ -100,7 +100,7 @@ def test_the_residual_of_a_point_near_the_optimum_is_its_slope():
     model = pyo.ConcreteModel()
     x, y = variables(model, NONNEGATIVE, NONNEGATIVE, start=(1, 0))
     nlp = whole(state(model, (x - 1.001) ** 2 + y, [(x, y)]))
-    assert examine(nlp, nlp.program.start()).residual == approx(0.002)
+    assert assess_stationarity(nlp, nlp.program.start()).residual == approx(0.002)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -123,6 +123,6 @@ def test_a_variable_that_must_be_barely_above_zero_is_released_when_ipopt_stalls
     model = pyo.ConcreteModel()
     x, y, z = variables(model, NONNEGATIVE, NONNEGATIVE, FREE)
     nlp = whole(state(model, x + y**2 + (z - 1) ** 2, [(x, y)], x - 1e-9 * z**2 == 1e-6))
-    settled = solve_by_active_sets(nlp, nlp.program.start(), manner=NEWTON)
+    settled = solve_by_active_sets(nlp, nlp.program.start(), ipopt_options=NEWTON)
     assert settled.rounds == 2 and settled.best.strong
     assert settled.best.point.x[:3] == approx([1.001e-6, 0, 1], abs=1e-8, rel=1e-6)

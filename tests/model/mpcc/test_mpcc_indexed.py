@@ -11,11 +11,11 @@ from pytest import approx
 
 from marue.model.mpcc.formulas import complementarity, constraint, expression, objective, sum_over, trace
 from marue.model.mpcc.indexed import IndexedProgram
-from marue.model.mpcc.ipopt import Effort, Nlp, solve_nlp
+from marue.model.mpcc.ipopt import IpoptSettings, Nlp, solve_nlp
 from marue.model.mpcc.linear_model import Elastic, LinearModel
-from marue.model.mpcc.program import Point
+from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.restoration import restoration_model, restore
-from marue.model.mpcc.slp import Filter, Schedule, minimise
+from marue.model.mpcc.slp import Filter, SlpSettings, minimise
 
 # Members are in no order and have gaps, and market 2 has no firm.
 DATA = {
@@ -121,7 +121,9 @@ def test_ipopt_finds_the_optimum_of_a_branch():
     """With the two cheap firms selling, the revenue is tax · (17 − 2 · tax)."""
     nlp = whole(IndexedProgram(trace(taxed()), DATA, LOSSES))
     nlp.upper[[2, 4, 5]] = 0.0
-    found = solve_nlp(nlp, Point(np.ones(7), nlp.weights), Effort(barrier=0.1, tolerance=1e-9, iterations=50))
+    found = solve_nlp(
+        nlp, PrimalDual(np.ones(7), nlp.weights), IpoptSettings(barrier=0.1, tolerance=1e-9, iterations=50)
+    )
     assert found.point.x[:4] == approx([4.75, 3.75, 0, 4.25])
 
 
@@ -140,8 +142,10 @@ class Box:
 def test_linear_steps_close_the_pairs_and_find_an_optimum_that_is_no_vertex():
     program = IndexedProgram(trace(taxed()), DATA, LOSSES)
     nlp, elastic = whole(program), Elastic(np.arange(1, 4), np.ones(3), lambda _: np.full(3, 100.0))
-    schedule = Schedule(weight=10.0, radius=0.5, steps=200, tolerance=1e-10)
-    found = minimise(LinearModel(nlp, elastic, Box(), None), Point(np.ones(7), nlp.weights), schedule, lambda *_: True)
+    schedule = SlpSettings(weight=10.0, radius=0.5, steps=200, tolerance=1e-10)
+    found = minimise(
+        LinearModel(nlp, elastic, Box(), None), PrimalDual(np.ones(7), nlp.weights), schedule, lambda *_: True
+    )
     assert found.converged
     assert found.point.x[:4] == approx([4.75, 3.75, 0, 4.25], abs=1e-4)
     assert found.point.x[program.pairs].min(axis=1) == approx(0, abs=1e-9)
@@ -174,7 +178,7 @@ def test_restoration_meets_the_rows_and_closes_the_gaps_near_where_it_starts():
     near = np.array([5.05, 3.95, 0.01, 3.9, 0.0, 0.0, 0.0])  # the best tax is 4.25
     x = restore(
         restoration_model(replace(nlp, weights=0 * nlp.weights), elastic, Box(), near, None),
-        Point(near, nlp.weights),
+        PrimalDual(near, nlp.weights),
         lambda _: np.ones((3, 2)),
         lambda *_: True,
         tolerance=1e-10,

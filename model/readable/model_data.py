@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marue.model.checker import cost_today
+from marue.model.checker import hv_only_social_cost
 from marue.model.errors import InputError
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.result import Result
@@ -23,7 +23,7 @@ from marue.model.solver.working_set.subproblem import Subproblem, values_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Statement:
+class ModelData:
     """`values` has those of the variables, and of the expressions that a linearised market fixes, by name."""
 
     iterate: Iterate
@@ -38,7 +38,7 @@ class Statement:
     most_log_match_time: list[float]  # by origin
 
 
-def statement_of(result: Result) -> Statement:
+def model_data_of(result: Result) -> ModelData:
     """The market is stated in full, however large the city, unless zones share stops or there are rivals."""
     instance, iterate = _iterate_of(result)
     is_linearised = instance.catchments.gathered or instance.scenario.has_rivals
@@ -55,7 +55,7 @@ def statement_of(result: Result) -> Statement:
     given = values_of(iterate, layout) | form.start | {name: each for name, each in data.items() if "." in name}
     values = {name: np.broadcast_to(each, sizes.get(name, np.size(each))) for name, each in given.items()}
     upper, columns = problem.nlp.upper, problem.columns
-    return Statement(
+    return ModelData(
         iterate=iterate,
         layout=layout,
         data=data,
@@ -99,5 +99,5 @@ def _with_adjoint(iterate: Iterate) -> Iterate:
 def _in_real_units(iterate: Iterate, instance: Instance) -> Iterate:
     """In a case whose `unit` is one vehicle or trip an hour."""
     unit = iterate.case.unit
-    today = cost_today(instance.catchments.city, instance.scenario, instance.today.cars.sum(axis=1))
+    today = hv_only_social_cost(instance.catchments.city, instance.scenario, instance.today.cars.sum(axis=1))
     return iterate.scaled(replace(iterate.case, level=iterate.case.level / unit, cost_today=today), unit)

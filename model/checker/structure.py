@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from marue.model.checker.access import Access
-from marue.model.checker.names import Names, first_few
-from marue.model.checker.plan import Plan, pair_places, stops_of, traversed
+from marue.model.checker.names import MessageNames, first_few
+from marue.model.checker.plan import PlanArrays, pair_places, stops_of, traversed
 from marue.model.checker.sums import sum_by
 from marue.model.decisions import Decisions
 from marue.model.network.network import Candidates, Floats, Network, Route, Section
@@ -19,7 +19,9 @@ _SETS: WeakKeyDictionary[Candidates, tuple[frozenset[Route], frozenset[Section]]
 _MUST = "it must be finite and not negative."
 
 
-def form_problems(access: Access, scenario: Scenario, candidates: Candidates | None, decisions: Decisions) -> list[str]:
+def structure_problems(
+    access: Access, scenario: Scenario, candidates: Candidates | None, decisions: Decisions
+) -> list[str]:
     """Values that are no amounts, and routes or sections that should not be there, or should."""
     names = access.names
     problems = first_few(_bad_values(names, decisions))
@@ -37,7 +39,7 @@ def form_problems(access: Access, scenario: Scenario, candidates: Candidates | N
 
 def bad_car_flows(network: Network, cars: Floats) -> list[str]:
     """Car flows, by link and destination, that have the wrong shape or are no amounts."""
-    names, shape = Names(network), (len(network.link_ids), len(network.zones))
+    names, shape = MessageNames(network), (len(network.link_ids), len(network.zones))
     if np.shape(cars) != shape:
         return [f"The car flows have the shape {np.shape(cars)}, but links by zones is {shape}."]
     if cars.min() >= 0 and cars.max() < math.inf:
@@ -48,7 +50,7 @@ def bad_car_flows(network: Network, cars: Floats) -> list[str]:
     )
 
 
-def undefined_terms(names: Names, plan: Plan) -> list[str]:
+def undefined_terms(names: MessageNames, plan: PlanArrays) -> list[str]:
     """Where the plan leaves the logit split (38), the matching time (13) or the wait (16) without a value."""
     network = names.network
     zones, pairs = len(network.zones), len(network.trips)
@@ -87,7 +89,7 @@ def _is_amount(value: float) -> bool:
     return 0 <= value < math.inf
 
 
-def _bad_values(names: Names, decisions: Decisions) -> Iterator[str]:
+def _bad_values(names: MessageNames, decisions: Decisions) -> Iterator[str]:
     network = names.network
     for name in ("base_fare", "mile_fare", "smoothing"):
         if not _is_amount(value := getattr(decisions, name)):
@@ -112,7 +114,9 @@ def _bad_values(names: Names, decisions: Decisions) -> Iterator[str]:
                 yield f"The value of {name} on {names.section(section)} is {value:g}; {_MUST}"
 
 
-def _bad_routes(names: Names, scenario: Scenario, candidates: frozenset[Route], decisions: Decisions) -> Iterator[str]:
+def _bad_routes(
+    names: MessageNames, scenario: Scenario, candidates: frozenset[Route], decisions: Decisions
+) -> Iterator[str]:
     """Being a candidate is not taken as proof that a route can be driven."""
     network, zones = names.network, set(names.network.zones.tolist())
     ends = dict(enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)))
@@ -139,7 +143,7 @@ def _bad_routes(names: Names, scenario: Scenario, candidates: frozenset[Route], 
         yield f"{sum(flow):g} vehicles an hour run on {names.route(route)}, {fault}."
 
 
-def _bad_sections(names: Names, candidates: frozenset[Section], decisions: Decisions) -> Iterator[str]:
+def _bad_sections(names: MessageNames, candidates: frozenset[Section], decisions: Decisions) -> Iterator[str]:
     zones, pairs = set(names.network.zones.tolist()), pair_places(names.network)
     on_offer = {
         section: route

@@ -25,7 +25,7 @@ def shares(log_odds: Floats) -> tuple[Floats, Floats]:
     return 1 / (1 + 1 / odds), 1 / (1 + odds)
 
 
-class Point(NamedTuple):
+class ParkingIterate(NamedTuple):
     """A guess at the cars that park in each zone, and what follows from it."""
 
     cars: Floats
@@ -37,7 +37,7 @@ class Point(NamedTuple):
     miss: Floats  # by district: the size of that
 
 
-class Choice:
+class ModeParkingFixedPoint:
     """The split decides where cars park, and parking the split. A group is a pair of stops with riders.
 
     A district is the zones of one stop, or one zone that is not served. Districts do not affect each other.
@@ -75,7 +75,7 @@ class Choice:
         self._districts = self._stops + int(unserved.sum())
         self._size = np.maximum(self._by_district(self._bound_for), np.finfo(float).tiny)
 
-    def settle(self) -> Point:
+    def settle(self) -> ParkingIterate:
         """The fixed point, or one with NaN for its times if there is none to be found."""
         point = self._at(self._bound_for, 0.0)
         cars, reached, strength = self._bound_for - point.excess, 0.0, 1.0
@@ -91,7 +91,7 @@ class Choice:
                 cars, reached, strength = point.cars, strength, min(1.0, 4 * strength)
         return point._replace(time=np.where(point.miss[self._district] > _NEAR, np.nan, point.time))
 
-    def _newton(self, cars: Floats, strength: float) -> Point:
+    def _newton(self, cars: Floats, strength: float) -> ParkingIterate:
         point = self._at(cars, strength)
         moving = point.miss > _ROUNDING
         for _ in range(_NEWTON_STEPS):
@@ -110,7 +110,7 @@ class Choice:
             point = trial
         return point
 
-    def _step(self, point: Point, strength: float, moving: NDArray[np.bool_]) -> Floats:
+    def _step(self, point: ParkingIterate, strength: float, moving: NDArray[np.bool_]) -> Floats:
         own, relief = self._parks.slopes(point.cars, point.time)
         zones = len(point.cars)
         leaving = np.zeros(zones)  # by zone: the drivers who turn to transit as its parking gets dearer
@@ -140,7 +140,7 @@ class Choice:
             step[its] = np.linalg.solve(slope, point.excess[its])
         return step
 
-    def _at(self, cars: Floats, strength: float) -> Point:
+    def _at(self, cars: Floats, strength: float) -> ParkingIterate:
         time = self._parks.time(cars)
         parking = strength * self._per_hour * time
         lead, to_transit = self._lead + parking[self._zone], None
@@ -154,7 +154,7 @@ class Choice:
         else:
             excess = cars - self._parks.cars_of(self._others(log_odds) * shares(to_transit)[1])
         miss = np.sqrt(self._by_district(excess**2)) / self._size
-        return Point(cars, time, shift, log_odds, to_transit, excess, miss)
+        return ParkingIterate(cars, time, shift, log_odds, to_transit, excess, miss)
 
     def _others(self, log_odds: Floats) -> Floats:
         """By pair: the travellers who do not ride."""

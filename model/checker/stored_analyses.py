@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from marue.model.checker.conditions import TOLERANCE
 from marue.model.checker.names import first_few
-from marue.model.checker.reading import Reader
+from marue.model.checker.reading import RunReader
 from marue.model.checker.rivals import operators
 from marue.model.checker.rows import shown
 from marue.model.checker.scales import riders_of, traveller_costs, turnover
@@ -19,7 +19,7 @@ Figures = Mapping[str, float]
 """The measures that the checker has worked out, 0 for null."""
 
 
-def compare_analyses(stored: Reader, scenario: Scenario, measures: Mapping[str, float | None]) -> None:
+def compare_analyses(stored: RunReader, scenario: Scenario, measures: Mapping[str, float | None]) -> None:
     """Add to `stored.problems`. Either table may have no rows, as when a solve was cut short."""
     figures = {name: value or 0.0 for name, value in measures.items()}
     for table, problems in (("sensitivities", _of_slopes), ("alternatives", _of_alternatives)):
@@ -32,7 +32,7 @@ def compare_analyses(stored: Reader, scenario: Scenario, measures: Mapping[str, 
         stored.problems += found
 
 
-def _of_slopes(stored: Reader, scenario: Scenario, figures: Figures) -> Iterator[str]:
+def _of_slopes(stored: RunReader, scenario: Scenario, figures: Figures) -> Iterator[str]:
     settings, taxed = _continuous(scenario), _taxed(scenario, figures)
     objective, doubt = figures[scenario.objective], _doubt(scenario, figures)
     for key, slope, elasticity, _ in stored.each("sensitivities", ("slope", "elasticity", "one_sided")):
@@ -50,7 +50,7 @@ def _of_slopes(stored: Reader, scenario: Scenario, figures: Figures) -> Iterator
             yield f"the elasticity in {key} is {shown(elasticity)}, but its slope gives {shown(right)}"
 
 
-def _of_alternatives(stored: Reader, scenario: Scenario, figures: Figures) -> Iterator[str]:
+def _of_alternatives(stored: RunReader, scenario: Scenario, figures: Figures) -> Iterator[str]:
     if (fraction := stored.number("solver_alternatives")) is None:
         return
     if not 0 < fraction < math.inf:
