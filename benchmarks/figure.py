@@ -34,7 +34,7 @@ def save(folder: Path, figure: str, path: Path, run: str | None, presses: list[s
                 buttons.first.click()
             if run:
                 listing = Listing(load(folder))
-                page.locator("[data-control=run]").select_option(index=listing.one(run, solved=False))
+                page.locator("[data-control=run]").select_option(index=listing.find_one(run, solved=False))
                 settle(page)
             names = page.locator("figure").evaluate_all("figures => figures.map(figure => figure.dataset.figure)")
             if figure not in names:

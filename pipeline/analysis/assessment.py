@@ -6,10 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from marue.pipeline.analysis import remarks
-from marue.pipeline.analysis.breakdown import Columns, columns_of
+from marue.pipeline.analysis.breakdown import columns_by_run
 from marue.pipeline.analysis.design import Run
-from marue.pipeline.analysis.proof import Answers, answers
-from marue.pipeline.analysis.ranking import Solved
+from marue.pipeline.analysis.proof import ProofAnswers, answers
+from marue.pipeline.analysis.ranking import RunWithInputs
 from marue.pipeline.analysis.remarks import Remark
 from marue.pipeline.analysis.searches import Searches, searches_of
 from marue.pipeline.store.attempts import Attempt, attempts_by_run, original_of
@@ -21,7 +21,7 @@ _RUNS_AT_ONCE = 200
 
 
 class Assessment(NamedTuple):
-    answers: Answers
+    answers: ProofAnswers
     remarks: list[Remark]
     searches: Searches
 
@@ -35,14 +35,15 @@ def searches_in(runs: Sequence[Run], read: Reader) -> list[Searches]:
     return [searches_of(run, attempts[original or run["run_id"]], original) for run, original in sources]
 
 
-def assess(runs: Sequence[Solved], searches: Sequence[Searches], read: Reader) -> list[Assessment]:
+def assess(runs: Sequence[RunWithInputs], searches: Sequence[Searches], read: Reader) -> list[Assessment]:
     """`searches` are those of the same runs."""
     found: list[Assessment] = []
     for first in range(0, len(runs), _RUNS_AT_ONCE):
         some = runs[first : first + _RUNS_AT_ONCE]
         ids = [run.row["run_id"] for run in some]
-        tables = {name: _by_run(read, name, ids) for name in remarks.TABLES}
-        tables["routes"] = _by_run(read, "routes", [run.row["run_id"] for run in some if remarks.is_overfull(run.row)])
+        tables = {name: columns_by_run(read(name, ids), ids) for name in remarks.TABLES}
+        overfull = [run.row["run_id"] for run in some if remarks.is_overfull(run.row)]
+        tables["routes"] = columns_by_run(read("routes", overfull), overfull)
         for run_id, (row, scenario, network) in zip(ids, some, strict=True):
             its = searches[len(found)]
             own = {name: table[run_id] for name, table in tables.items() if run_id in table}
@@ -52,9 +53,3 @@ def assess(runs: Sequence[Solved], searches: Sequence[Searches], read: Reader) -
 
 def _attempts(read: Reader, run_ids: Sequence[str]) -> dict[str, list[Attempt]]:
     return attempts_by_run(read("attempts", run_ids), run_ids)
-
-
-def _by_run(read: Reader, name: str, run_ids: Sequence[str]) -> dict[str, Columns]:
-    table = read(name, run_ids)
-    rows, columns = table.groupby("run_id").indices, columns_of(table)
-    return {run_id: {column: values[rows.get(run_id, [])] for column, values in columns.items()} for run_id in run_ids}

@@ -11,9 +11,9 @@ from marue.model.errors import InputError
 from marue.model.network.network import Ints
 from marue.model.settings.scenario import Scenario
 from marue.pipeline.analysis.design import Run
+from marue.pipeline.analysis.features import has_external_cost
 from marue.pipeline.analysis.labels import Quantity
 from marue.pipeline.analysis.searches import objective_of
-from marue.pipeline.analysis.topics import counts_harm
 from marue.pipeline.store.results import Results
 
 Columns = Mapping[str, np.ndarray]
@@ -54,6 +54,12 @@ def columns_of(table: pd.DataFrame) -> Columns:
         for name, column in table.items()
         if name != "run_id"
     }
+
+
+def columns_by_run(table: pd.DataFrame, run_ids: Sequence[str]) -> dict[str, Columns]:
+    """Split a table's columns by run id. A run that has no rows gets empty columns."""
+    rows, columns = table.groupby("run_id").indices, columns_of(table)
+    return {run_id: {column: values[rows.get(run_id, [])] for column, values in columns.items()} for run_id in run_ids}
 
 
 def by_link(results: Results, run: Run, links: Columns) -> Columns:
@@ -201,7 +207,7 @@ def _gains_of_others(run: Run, scenario: Scenario) -> list[Part]:
     """The change in transit's revenue, and the fall in external cost. Together they are the rest of welfare."""
     rest = run["welfare"] - run["consumer_surplus"] - run["profit"] - run["tax_revenue"]
     transit, harm = "Transit: change in revenue", ("Society: fall in external cost", "Society: rise in external cost")
-    if not counts_harm(scenario):
+    if not has_external_cost(scenario):
         return [Part(transit, rest)] if scenario.transit.enabled else []
     if not scenario.transit.enabled:
         return [_either(*harm, rest)]

@@ -1,6 +1,6 @@
 """Works out from the runs' settings what a sweep compares, and so which figures suit it.
 
-Runs are known by their places in the report's list of runs.
+Runs are known by their indices in the report's list of runs.
 """
 
 import math
@@ -38,7 +38,7 @@ class Design:
 
 
 def find_design(runs: Sequence[Run], members: Sequence[int]) -> Design:
-    """The design of the runs at the places `members`."""
+    """The design of the runs at the indices `members`."""
     columns = (NETWORK, *SCENARIO_DEFAULTS)
     values = {column: {run: _hashable(runs[run][column]) for run in members} for column in columns}
     if values["matching_b1"] == values["matching_b2"]:

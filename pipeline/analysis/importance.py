@@ -60,7 +60,7 @@ def importance(runs: Sequence[Run], design: Design, measures: Sequence[str]) -> 
     if design.kind not in ("grid", "sample"):
         why = "Shares of variance need a grid or a sample over two or more settings."
         return Importance([], {}, dict.fromkeys(measures, why))
-    members = [runs[place] for place in design.runs]
+    members = [runs[index] for index in design.runs]
     factors = design.factors or _tied(members, design.settings)
     settings = [_values(members, factor) for factor in factors]
     values = {name: np.array([run[name] for run in members], float) for name in measures}

@@ -11,6 +11,9 @@ from marue.pipeline.common.identity import NETWORK, column_of, settings_of
 HEADLINES = ("profit", "fleet_size", "sav_share", "vmt_change")
 """The measures that come first."""
 
+KEY_MEASURES = ("profit", "fleet_size", "sav_share", "base_fare", "mile_fare", "vmt_change")
+"""The measures that summarise a run in the terminal's table of a sweep and in MLflow."""
+
 _SURPLUSES = ("consumer_surplus", "surplus_from_riding", "surplus_from_roads", "surplus_from_parking")
 
 MORE_IS_BETTER = (

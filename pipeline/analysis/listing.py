@@ -19,7 +19,7 @@ from marue.pipeline.analysis.assessment import Assessment, assess, searches_in
 from marue.pipeline.analysis.breakdown import Columns, columns_of
 from marue.pipeline.analysis.design import Design, Run, find_design
 from marue.pipeline.analysis.labels import SCENARIO_DEFAULTS, SOLVER_DEFAULTS
-from marue.pipeline.analysis.ranking import LEAST_MARGIN, Solved
+from marue.pipeline.analysis.ranking import LEAST_MARGIN, RunWithInputs
 from marue.pipeline.analysis.searches import Searches
 from marue.pipeline.common.accents import normal_name
 from marue.pipeline.common.captions import Captions
@@ -29,11 +29,11 @@ from marue.pipeline.store.results import Results
 from marue.pipeline.store.salvage import Salvage
 
 # Overrides that say where a sweep ran and was stored. They are of no use to a reader, and may be private.
-_PLACES = re.compile(r""" (?=['"]?\+*(?:output|tracking|cluster)[.=])(?:[^\s'"]|'[^']*'|"[^"]*")+""")
+_LOCATION_OVERRIDES = re.compile(r""" (?=['"]?\+*(?:output|tracking|cluster)[.=])(?:[^\s'"]|'[^']*'|"[^"]*")+""")
 
 
 @dataclass(frozen=True)
-class Sweep:
+class ListedSweep:
     """One sweep; or, with nothing but a design, all runs together."""
 
     design: Design
@@ -41,12 +41,12 @@ class Sweep:
     study: str | None = None
     command: str | None = None
     started_at: str | None = None
-    draws: Mapping[int, Sequence[str]] = field(default_factory=dict)  # by a run's place, as in the table sweeps
+    draws: Mapping[int, Sequence[str]] = field(default_factory=dict)  # by a run's index, as in the table sweeps
     is_unfinished: bool = False  # some of its runs are known to be missing
 
 
 class Listing:
-    """Runs are rows of plain values, in the order of their sweeps, and are known by their places in it.
+    """Runs are rows of plain values, in the order of their sweeps, and are known by their indices in it.
 
     With `captions`, which are those of the same runs, they keep the order of `results`.
     """
@@ -59,7 +59,7 @@ class Listing:
         self.runs = _in_order(results.runs, self._memberships["run_id"] if captions is None else ())
 
     @cached_property
-    def sweeps(self) -> list[Sweep]:
+    def sweeps(self) -> list[ListedSweep]:
         return _sweeps(self.runs, self._memberships)
 
     @cached_property
@@ -73,37 +73,37 @@ class Listing:
 
     @cached_property
     def searches(self) -> list[Searches]:
-        """By place. Unlike `assessments`, it reads no table of a solution."""
+        """By index. Unlike `assessments`, it reads no table of a solution."""
         return searches_in(self.runs, self._stored_rows)
 
     @cached_property
     def assessments(self) -> list[Assessment]:
-        """By place."""
-        return assess([self.solved(place) for place in range(len(self.runs))], self.searches, self.results.table)
+        """By index."""
+        return assess([self.with_inputs(index) for index in range(len(self.runs))], self.searches, self.results.table)
 
     def _stored_rows(self, name: str, run_ids: Sequence[str]) -> pd.DataFrame:
         """The original of a copy may be no run of these results."""
         stored = {run["run_id"] for run in self.runs}
         return self.results.table(name, [run_id for run_id in run_ids if run_id in stored])
 
-    def solved(self, place: int) -> Solved:
+    def with_inputs(self, index: int) -> RunWithInputs:
         """A run with its scenario and its network."""
-        return Solved(self.runs[place], self.scenarios[place], self.network(place))
+        return RunWithInputs(self.runs[index], self.scenarios[index], self.network(index))
 
-    def network(self, place: int) -> Network:
+    def network(self, index: int) -> Network:
         """The whole network of a run."""
-        return self._networks[self.runs[place]["variant"]]
+        return self._networks[self.runs[index]["variant"]]
 
     @cached_property
     def _networks(self) -> list[Network]:
         return list(self.results.networks.values())
 
     @property
-    def main_sweep(self) -> Sweep:
+    def main_sweep(self) -> ListedSweep:
         """The largest, and the latest of those as large; all runs together if no sweep has two."""
         return max(reversed(self.sweeps), key=lambda sweep: len(sweep.design.runs) if sweep.sweep_id else 1.5)
 
-    def sweep(self, wanted: str | None) -> Sweep:
+    def sweep(self, wanted: str | None) -> ListedSweep:
         """By its id, or the latest of a study. None is the main one."""
         if wanted is None:
             return self.main_sweep
@@ -115,31 +115,31 @@ class Listing:
     def find(self, wanted: Iterable[str]) -> list[int]:
         """Every run that has one of these names or ids."""
         known = [(normal_name(run["name"]), run["run_id"]) for run in self.runs]
-        found = {text: [place for place, names in enumerate(known) if normal_name(text) in names] for text in wanted}
-        if unknown := [text for text, places in found.items() if not places]:
+        found = {text: [index for index, names in enumerate(known) if normal_name(text) in names] for text in wanted}
+        if unknown := [text for text, indices in found.items() if not indices]:
             raise InputError(f'No run has the name or id "{text}". The `runs` table lists both.' for text in unknown)
         return sorted(set(chain.from_iterable(found.values())))
 
-    def one(self, wanted: str | None, *, solved: bool = True) -> int:
+    def find_one(self, wanted: str | None, *, solved: bool = True) -> int:
         """A run by its name or id. None is the main sweep's baseline, or failing that another's."""
         if wanted is None:
-            places = [sweep.design.baseline for sweep in (self.main_sweep, *self.sweeps)]
-            if (place := next((place for place in places if place is not None), None)) is None:
+            indices = [sweep.design.baseline for sweep in (self.main_sweep, *self.sweeps)]
+            if (index := next((index for index in indices if index is not None), None)) is None:
                 raise InputError(f"{self.results.folder} has no solved run. `marue check` says why each one failed.")
-            return place
-        place, *others = self.find([wanted])
+            return index
+        index, *others = self.find([wanted])
         if others:
-            ids = some([self.runs[each]["run_id"] for each in (place, *others)])
+            ids = some([self.runs[each]["run_id"] for each in (index, *others)])
             raise InputError(f'Several runs have the name "{wanted}". Give one of their ids: {ids}.')
-        if solved and self.runs[place]["status"] != "solved":
+        if solved and self.runs[index]["status"] != "solved":
             raise InputError(
                 f'The run "{wanted}" failed, so it has no results. Choose another, or repeat `marue run` to solve it.'
             )
-        return place
+        return index
 
-    def table(self, name: str, place: int) -> Columns:
+    def table(self, name: str, index: int) -> Columns:
         """One run's rows of a table."""
-        return columns_of(self.results.table(name, [self.runs[place]["run_id"]]))
+        return columns_of(self.results.table(name, [self.runs[index]["run_id"]]))
 
 
 def salvaged(folder: Named, warn: Callable[[str], None]) -> Salvage:
@@ -155,7 +155,7 @@ def is_profitable(run: Run) -> bool | None:
     return None if run["profit"] is None else bool(run["profit"] > LEAST_MARGIN * (run["revenue"] or 0))
 
 
-def plain(value: Any) -> Any:
+def json_value(value: Any) -> Any:
     """A table's cell as a value for JSON."""
     if isinstance(value, np.ndarray | list):
         return [str(item) for item in value]  # ids, which may be too long for the page's numbers
@@ -169,7 +169,7 @@ def plain(value: Any) -> Any:
 def _plain_cells(column: pd.Series) -> list[Any]:
     """Most columns are finite numbers, which need no look at each cell."""
     is_plain = column.dtype.kind in "bif" and np.isfinite(column.to_numpy(float)).all()
-    return column.tolist() if is_plain else list(map(plain, column.tolist()))
+    return column.tolist() if is_plain else list(map(json_value, column.tolist()))
 
 
 def _in_order(table: pd.DataFrame, order: Iterable[str]) -> list[Run]:
@@ -186,17 +186,20 @@ def _in_order(table: pd.DataFrame, order: Iterable[str]) -> list[Run]:
     return runs
 
 
-def _sweeps(runs: Sequence[Run], memberships: pd.DataFrame) -> list[Sweep]:
+def _sweeps(runs: Sequence[Run], memberships: pd.DataFrame) -> list[ListedSweep]:
     """Each sweep; then, unless one of them has them all, all runs together."""
-    place = {run["run_id"]: number for number, run in enumerate(runs)}
+    index_of = {run["run_id"]: number for number, run in enumerate(runs)}
     sweeps = []
     for _, rows in memberships.groupby("sweep_id", sort=False):
-        about = {column: plain(rows[column].iloc[0]) for column in ("sweep_id", "study", "command", "started_at")}
-        about["command"] = _PLACES.sub("", about["command"] or "")
-        members = list(dict.fromkeys(place[run_id] for run_id in rows["run_id"]))
-        draws = {place[run_id]: plain(names) or [] for run_id, names in zip(rows["run_id"], rows["draws"], strict=True)}
+        about = {column: json_value(rows[column].iloc[0]) for column in ("sweep_id", "study", "command", "started_at")}
+        about["command"] = _LOCATION_OVERRIDES.sub("", about["command"] or "")
+        members = list(dict.fromkeys(index_of[run_id] for run_id in rows["run_id"]))
+        draws = {
+            index_of[run_id]: json_value(names) or []
+            for run_id, names in zip(rows["run_id"], rows["draws"], strict=True)
+        }
         is_unfinished = bool(rows["position"].max() >= len(members))
-        sweeps.append(Sweep(find_design(runs, members), **about, draws=draws, is_unfinished=is_unfinished))
+        sweeps.append(ListedSweep(find_design(runs, members), **about, draws=draws, is_unfinished=is_unfinished))
     if all(len(sweep.design.runs) < len(runs) for sweep in sweeps):
-        sweeps.append(Sweep(find_design(runs, range(len(runs)))))
+        sweeps.append(ListedSweep(find_design(runs, range(len(runs)))))
     return sweeps

@@ -11,7 +11,7 @@ from marue.pipeline.analysis.design import Run
 from marue.pipeline.analysis.proof import lacks_equilibrium
 
 PERCENTILES = (5, 50, 95)
-KEY_MEASURES = ("profit", "fleet_size", "sav_share", "vmt_change", "base_fare", "mile_fare", "welfare")
+SAMPLE_MEASURES = ("profit", "fleet_size", "sav_share", "vmt_change", "base_fare", "mile_fare", "welfare")
 
 
 @dataclass(frozen=True)

@@ -42,22 +42,22 @@ _UNTRIED = {
 }
 
 
-class Answer(NamedTuple):
+class ProofAnswer(NamedTuple):
     short: str  # for a table's cell
     words: str  # whole sentences
     level: Level
 
 
-class Answers(NamedTuple):
+class ProofAnswers(NamedTuple):
     """To the `QUESTIONS`."""
 
-    equilibrium: Answer
-    optimum: Answer
-    searches: Answer
+    equilibrium: ProofAnswer
+    optimum: ProofAnswer
+    searches: ProofAnswer
 
 
-def answers(run: Run, searches: Searches) -> Answers:
-    return Answers(equilibrium_answer(run), optimum_answer(run), searches_answer(run, searches))
+def answers(run: Run, searches: Searches) -> ProofAnswers:
+    return ProofAnswers(equilibrium_answer(run), optimum_answer(run), searches_answer(run, searches))
 
 
 def lacks_equilibrium(run: Run) -> bool:
@@ -83,17 +83,17 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"
 
 
-def equilibrium_answer(run: Run) -> Answer:
+def equilibrium_answer(run: Run) -> ProofAnswer:
     if run["status"] != "solved":
         if lacks_equilibrium(run):
-            return Answer("no equilibrium", f"{run['message']} This does not prove that none exists.", "caution")
-        return Answer("failed", f"No. The run failed, and has no results. {run['message'] or ''}".strip(), "bad")
+            return ProofAnswer("no equilibrium", f"{run['message']} This does not prove that none exists.", "caution")
+        return ProofAnswer("failed", f"No. The run failed, and has no results. {run['message'] or ''}".strip(), "bad")
     words = "Yes. An independent check confirms the travellers' equilibrium"
     if residuals := [run[name] for name in RESIDUALS if run[name] is not None]:
         words += f": its largest error is {max(residuals):.1e}, and {TOLERANCE:.0e} is allowed"
     if run["regret"] is None:
-        return Answer("verified", f"{words}.", "good")
-    return Answer(
+        return ProofAnswer("verified", f"{words}.", "good")
+    return ProofAnswer(
         f"verified, regret {percent(run['regret'])}",
         f"{words}. The regret, which is the most that one of the {run['operator_count']:.0f} operators was found to "
         f"gain by changing its plan alone, is {percent(run['regret'])} of its revenue, and under "
@@ -102,34 +102,34 @@ def equilibrium_answer(run: Run) -> Answer:
     )
 
 
-def optimum_answer(run: Run) -> Answer:
+def optimum_answer(run: Run) -> ProofAnswer:
     standing, conditions = verdict(run), (run["stationarity"] or "").split("; ")
     if run["status"] != "solved":
-        return Answer("no plan", "There is no plan.", "none")
+        return ProofAnswer("no plan", "There is no plan.", "none")
     if standing == "no operator":
-        return Answer(standing, "There is no operator, and so no plan.", "none")
+        return ProofAnswer(standing, "There is no operator, and so no plan.", "none")
     if standing == "given plan":
-        return Answer(standing, "The plan was given, and not optimised.", "none")
+        return ProofAnswer(standing, "The plan was given, and not optimised.", "none")
     if standing == "no vehicles":
         found = without_remarks(run["message"]) or "The operator runs no vehicles."
-        return Answer(standing, f"No. {found} That no plan pays is not proved.", "caution")
+        return ProofAnswer(standing, f"No. {found} That no plan pays is not proved.", "caution")
     if standing == "not proved":
         reasons = [
             _REASONS.get(each, f"The solver says: {each}.") for each in conditions if each and each not in _UNTRIED
         ]
-        return Answer(standing, " ".join(["No. The plan is feasible, but the proof failed.", *reasons]), "caution")
+        return ProofAnswer(standing, " ".join(["No. The plan is feasible, but the proof failed.", *reasons]), "caution")
     gain = "one operator's profit, given its rivals' plans" if run["regret"] is not None else objective_of(run)
     untried = [_UNTRIED[each] for each in conditions if each in _UNTRIED]
     words = f"Yes. No small change of the plan raises {gain}, though a very different plan may."
-    return Answer("proved", " ".join([words, *untried]), "good")
+    return ProofAnswer("proved", " ".join([words, *untried]), "good")
 
 
-def searches_answer(run: Run, searches: Searches) -> Answer:
+def searches_answer(run: Run, searches: Searches) -> ProofAnswer:
     standing = verdict(run)
     if run["status"] != "solved":
-        return Answer("none", "No search led to a result.", "none")
+        return ProofAnswer("none", "No search led to a result.", "none")
     if standing in ("no operator", "given plan"):
-        return Answer("none", "There was nothing to search for.", "none")
+        return ProofAnswer("none", "There was nothing to search for.", "none")
     short, words, level = _several(run, searches) if (searches.count or 0) > 1 else _one(run, searches)
     if searches.is_copy:
         short = f"copied: {short}"
@@ -137,25 +137,25 @@ def searches_answer(run: Run, searches: Searches) -> Answer:
     # Any other message of a run with vehicles says why its search fell short.
     if standing != "no vehicles" and (message := without_remarks(run["message"])):
         ending = "stopped by the time limit" if message.startswith("The time limit") else "with a warning"
-        return Answer(f"{short}, {ending}", f"{words} {message}", "caution")
-    return Answer(short, words, level)
+        return ProofAnswer(f"{short}, {ending}", f"{words} {message}", "caution")
+    return ProofAnswer(short, words, level)
 
 
-def _one(run: Run, searches: Searches) -> Answer:
+def _one(run: Run, searches: Searches) -> ProofAnswer:
     unknown = "so how far another would differ is not known"
     if not searches.own:
         words = f"None of its own. The plan was continued from a neighbouring run's plan, {unknown}."
-        return Answer("continued, no search of its own", words, "caution")
+        return ProofAnswer("continued, no search of its own", words, "caution")
     if not run["fleet_size"]:
         words = "One search, from a few starts. Raise solver.searches or solver.effort to look further."
-        return Answer("one search", words, "caution")
+        return ProofAnswer("one search", words, "caution")
     if run["solver_effort"] == 0:
         words = "One start. As solver.effort is 0, there was no search for a better plan."
-        return Answer("one start, no search", words, "caution")
-    return Answer("one search", f"One search, {unknown}. Raise solver.searches to compare several.", "caution")
+        return ProofAnswer("one start, no search", words, "caution")
+    return ProofAnswer("one search", f"One search, {unknown}. Raise solver.searches to compare several.", "caution")
 
 
-def _several(run: Run, searches: Searches) -> Answer:
+def _several(run: Run, searches: Searches) -> ProofAnswer:
     count, spread, has_effort = searches.count or 0, searches.spread, run["solver_effort"] != 0
     short = f"{count:,} {'searches' if has_effort else 'starts'}"
     words = f"{count:,} separate {'searches' if has_effort else 'starts. As solver.effort is 0, there was no search'}."
@@ -165,7 +165,7 @@ def _several(run: Run, searches: Searches) -> Answer:
     elif searches.own < count:
         words += f" Of those, {count - searches.own:,} began at another run."
     if spread is None:
-        return Answer(short, f"{words} Their {objective_of(run)} is not recorded with this run.", "caution")
+        return ProofAnswer(short, f"{words} Their {objective_of(run)} is not recorded with this run.", "caution")
     ends = "The equilibria that they led to" if run["regret"] is not None else "The plans that they led to"
     apart = spreads_of(run, searches)
     *others, last = (f"{percent(share)} in {name}" for name, share in apart.items())
@@ -176,7 +176,7 @@ def _several(run: Run, searches: Searches) -> Answer:
     widest = max(apart, key=apart.__getitem__)
     if apart[widest] > max(spread, CLOSE):
         short += f" in {objective_of(run)}, {percent(apart[widest])} in {widest}"
-    return Answer(short, words, "good" if apart[widest] <= CLOSE and has_effort else "caution")
+    return ProofAnswer(short, words, "good" if apart[widest] <= CLOSE and has_effort else "caution")
 
 
 def spreads_of(run: Run, searches: Searches) -> dict[str, float]:

@@ -11,17 +11,17 @@ from marue.pipeline.common.identity import NETWORK
 _MOST_IDS = 12
 
 
-def standalone(listing: Listing, places: Sequence[int], baseline: int | None = None) -> str:
+def figure_note(listing: Listing, indices: Sequence[int], baseline: int | None = None) -> str:
     """The note under a figure of these runs."""
-    said = [f"Run: {listing.captions[places[0]]}."] if len(places) == 1 else []
+    said = [f"Run: {listing.captions[indices[0]]}."] if len(indices) == 1 else []
     said += [] if baseline is None else [f"Baseline: {listing.captions[baseline]}."]
-    return " ".join([*said, modelled(listing, places)])
+    return " ".join([*said, study_area_text(listing, indices)])
 
 
-def modelled(listing: Listing, places: Sequence[int]) -> str:
+def study_area_text(listing: Listing, indices: Sequence[int]) -> str:
     """The networks, zones, stops and trips of these runs."""
-    scenarios = [listing.scenarios[place] for place in places]
-    selections = {(listing.network(place), listing.scenarios[place].network) for place in places}
+    scenarios = [listing.scenarios[index] for index in indices]
+    selections = {(listing.network(index), listing.scenarios[index].network) for index in indices}
     areas = {(network, of.zones) for network, of in selections}
     cuts = {(network, zones): select(network, Selection(zones=zones)) for network, zones in areas}
     trips = {round(cuts[network, of.zones].trips.sum() * of.demand_scale) for network, of in selections}
@@ -32,7 +32,7 @@ def modelled(listing: Listing, places: Sequence[int]) -> str:
     elif (ids := chosen.pop()) and counts != whole:
         zones = f"{_span(counts)} of {_span(whole)} zones" + f" ({', '.join(map(str, ids))})" * (len(ids) <= _MOST_IDS)
     stops = {count for of in scenarios if (count := of.stops.count or len(of.stops.nodes or ()))}
-    networks = some(list(dict.fromkeys(listing.runs[place][NETWORK] for place in places)))
+    networks = some(list(dict.fromkeys(listing.runs[index][NETWORK] for index in indices)))
     return f"Network {networks}: {zones}{f', {_span(stops)} stops' if stops else ''}, {_span(trips)} trips an hour."
 
 

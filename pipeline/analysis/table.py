@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from marue.pipeline.analysis.features import inapplicable_measures, with_feature_measures
 from marue.pipeline.analysis.labels import MEASURE_LABELS, SETTING_LABELS, Quantity
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.analysis.searches import objectives_of
-from marue.pipeline.analysis.topics import left_out, with_topics
 from marue.pipeline.common.identity import column_of
 
-KEY_MEASURES = ("profit", "fleet_size", "sav_share", "base_fare", "mile_fare", "mean_wait", "vmt_change")
+_TABLE_MEASURES = ("profit", "fleet_size", "sav_share", "base_fare", "mile_fare", "mean_wait", "vmt_change")
 
 LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -38,7 +38,7 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")  # some sp
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     key: str  # the column of `runs`, if it is one
     label: str
     unit: str
@@ -52,7 +52,7 @@ class Column:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
 
-class Written(NamedTuple):
+class TableText(NamedTuple):
     """A table as the text of a file, in parts, so that rows can be left out or put in another order."""
 
     head: str
@@ -63,29 +63,29 @@ class Written(NamedTuple):
         return "".join([self.head, *self.rows, self.foot])
 
 
-def columns(listing: Listing, places: Sequence[int], *, all_measures: bool = False) -> list[Column]:
+def columns(listing: Listing, indices: Sequence[int], *, all_measures: bool = False) -> list[TableColumn]:
     """The run, the settings that vary among these runs, what was proved and remarked, and then the measures."""
-    assessments = [listing.assessments[place] for place in places]
-    found = [_of_text("caption", "Run", "name", [listing.captions[place] for place in places])]
+    assessments = [listing.assessments[index] for index in indices]
+    found = [_of_text("caption", "Run", "name", [listing.captions[index] for index in indices])]
     for key in listing.captions.varied:
-        if len({listing.captions.value(place, key) for place in places}) > 1:
-            found.append(_of_setting(listing, places, key))
+        if len({listing.captions.value(index, key) for index in indices}) > 1:
+            found.append(_of_setting(listing, indices, key))
     for name, label in ANSWERS.items():
         found.append(_of_text(name, label, "answer", [getattr(each.answers, name).short for each in assessments]))
     if any(each.remarks for each in assessments):
         said = ["; ".join(remark.short for remark in each.remarks) for each in assessments]
         found.append(_of_text("remarks", "Remarks", "answer", said))
-    runs, scenarios = [listing.runs[place] for place in places], [listing.scenarios[place] for place in places]
-    names = with_topics([*objectives_of(runs), *KEY_MEASURES], scenarios)
+    runs, scenarios = [listing.runs[index] for index in indices], [listing.scenarios[index] for index in indices]
+    names = with_feature_measures([*objectives_of(runs), *_TABLE_MEASURES], scenarios)
     if all_measures:
-        hidden = set.intersection(*map(left_out, scenarios))
+        hidden = set.intersection(*map(inapplicable_measures, scenarios))
         names += [name for name in MEASURE_LABELS if name not in names and name not in hidden]
     for name in names:
         shown = MEASURE_LABELS[name]
         values = [None if run[name] is None else run[name] * shown.scale for run in runs]
         if any(value is not None for value in values):
             texts = [measure_text(name, run[name]) for run in runs]
-            found.append(Column(name, shown.label, unit_of(shown), "measure", values, texts, _decimals(shown)))
+            found.append(TableColumn(name, shown.label, unit_of(shown), "measure", values, texts, _decimals(shown)))
     return found
 
 
@@ -105,21 +105,21 @@ def _decimals(measure: Quantity) -> int:
     return 3 if measure.column == "regret" else _DECIMALS.get(measure.unit, 2)  # the regret's limit is 0.1%
 
 
-def _of_text(key: str, label: str, kind: Literal["name", "answer"], texts: list[str]) -> Column:
-    return Column(key, label, "", kind, list(texts), texts)
+def _of_text(key: str, label: str, kind: Literal["name", "answer"], texts: list[str]) -> TableColumn:
+    return TableColumn(key, label, "", kind, list(texts), texts)
 
 
-def _of_setting(listing: Listing, places: Sequence[int], key: str) -> Column:
+def _of_setting(listing: Listing, indices: Sequence[int], key: str) -> TableColumn:
     shown, values, texts = SETTING_LABELS[column_of(key)], list[Any](), []
-    for place in places:
-        value, text = listing.runs[place][shown.column], listing.captions.value(place, key)
+    for index in indices:
+        value, text = listing.runs[index][shown.column], listing.captions.value(index, key)
         is_number = type(value) in (int, float)
         values.append(value * shown.scale if is_number else text)
         texts.append(re.sub(r"^(-?)\$?([\d,.]+).*", r"\1\2", text) if is_number else text)
-    return Column(shown.column, shown.label, shown.unit, "setting", values, texts)
+    return TableColumn(shown.column, shown.label, shown.unit, "setting", values, texts)
 
 
-def to_csv(table: Sequence[Column]) -> Written:
+def to_csv(table: Sequence[TableColumn]) -> TableText:
     """Numbers keep their digits. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
     def cell(value: Any) -> str:
@@ -129,7 +129,7 @@ def to_csv(table: Sequence[Column]) -> Written:
 
     rows = [[column.title for column in table], *zip(*(column.values for column in table), strict=True)]
     head, *lines = (",".join(map(cell, row)) + "\r\n" for row in rows)
-    return Written(head, lines, "")
+    return TableText(head, lines, "")
 
 
 def latex_text(text: str) -> str:
@@ -138,23 +138,23 @@ def latex_text(text: str) -> str:
     return re.sub("-(?=-)", "-{}", "".join(LATEX.get(character, character) for character in words))
 
 
-def to_latex(table: Sequence[Column], caption: str) -> Written:
+def to_latex(table: Sequence[TableColumn], caption: str) -> TableText:
     """A table to `\\input`, which may run over several pages."""
 
     def row(cells: Sequence[str]) -> str:
         return " & ".join(cells) + r" \\"
 
-    def cells(column: Column) -> list[str]:
+    def cells(column: TableColumn) -> list[str]:
         texts = map(latex_text, column.texts)
         is_numeric = column.kind in ("setting", "measure")
         return [re.sub(r"^-(?=\d)", "$-$", text) for text in texts] if is_numeric else list(texts)
 
-    def heading(column: Column) -> str:
+    def heading(column: TableColumn) -> str:
         lines = [*column.label.split(), *[f"({column.unit})"] * bool(column.unit)]
         side = "r" if column.kind in ("setting", "measure") else "l"
         return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}" + r"\\".join(map(latex_text, lines)) + r"\end{tabular}"
 
-    def side(column: Column) -> str:
+    def side(column: TableColumn) -> str:
         if max(map(len, column.texts), default=0) > _LONGEST_LINE:
             return r">{\raggedright\arraybackslash}p{13em}"
         return "r" if column.kind in ("setting", "measure") else "l"
@@ -172,4 +172,4 @@ def to_latex(table: Sequence[Column], caption: str) -> Written:
         r"\endhead",
     ]
     rows = [f"{row(each)}\n" for each in zip(*map(cells, table), strict=True)]
-    return Written("\n".join(lines) + "\n", rows, "\\bottomrule\n\\end{longtable}\n\\endgroup\n")
+    return TableText("\n".join(lines) + "\n", rows, "\\bottomrule\n\\end{longtable}\n\\endgroup\n")

@@ -6,10 +6,10 @@ from rich.console import Console
 from marue.model.checker import MEASURES
 from marue.model.settings.limits import policies_in
 from marue.pipeline.analysis import breakdown
+from marue.pipeline.analysis.features import inapplicable_measures, with_feature_measures
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.analysis.proof import QUESTIONS
 from marue.pipeline.analysis.table import measure_text
-from marue.pipeline.analysis.topics import left_out, with_topics
 from marue.pipeline.cli.tables import print_table, unit_text
 from marue.pipeline.common.terminal import printable
 
@@ -21,7 +21,7 @@ def print_run(listing: Listing, out: Console) -> None:
     """Of the listing's only run, which is solved."""
     [run], [scenario], caption = listing.runs, listing.scenarios, listing.captions[0]
     rows = [(caption, "", "", "from today" if scenario.transit.enabled else "from HV-only")]
-    hidden = left_out(scenario)
+    hidden = inapplicable_measures(scenario)
     for name in MEASURES:
         if not name.endswith("_change") and name not in hidden and run[name] is not None:
             change = f"{name}_change"
@@ -39,7 +39,7 @@ def print_run(listing: Listing, out: Console) -> None:
     if states := breakdown.fleet_states(run):
         shares, *_ = breakdown.rounded_parts([breakdown.Part(label, 100 * share) for label, share in states])
         out.print(f"Of the fleet's hours: {', '.join(f'{share:g}% {label.lower()}' for label, share in shares)}.")
-    if "welfare" in with_topics((), [scenario]):
+    if "welfare" in with_feature_measures((), [scenario]):
         _print_gains(listing, out)
     _print_slopes(listing, out)
     _print_alternatives(listing, out)

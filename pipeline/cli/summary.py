@@ -7,14 +7,15 @@ from rich.console import Console
 
 from marue.model.result import is_no_equilibrium
 from marue.pipeline.analysis.design import Run
+from marue.pipeline.analysis.features import with_feature_measures
 from marue.pipeline.analysis.findings import best_runs, remarks_on, what_was_proved
+from marue.pipeline.analysis.labels import KEY_MEASURES
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.analysis.percentiles import KEY_MEASURES, PERCENTILES, how_counted, samples_of
+from marue.pipeline.analysis.percentiles import PERCENTILES, SAMPLE_MEASURES, how_counted, samples_of
 from marue.pipeline.analysis.proof import verdict
 from marue.pipeline.analysis.ranking import ranking_measure
 from marue.pipeline.analysis.searches import common_objective, objectives_of
 from marue.pipeline.analysis.table import ANSWERS, measure_text
-from marue.pipeline.analysis.topics import with_topics
 from marue.pipeline.cli.one_run import print_proof, print_run
 from marue.pipeline.cli.tables import WIDTH, Column, print_table, stacked, text_column, unit_text
 from marue.pipeline.common import terminal
@@ -29,7 +30,6 @@ from marue.pipeline.sweep.plan import Plan
 
 _MOST_FAILURES = 10
 _MOST_IN_FULL, _BEST_LISTED, _WORST_LISTED = 30, 8, 4
-_OVERVIEW = ("profit", "base_fare", "mile_fare", "fleet_size", "sav_share", "vmt_change")
 _MOST_SAMPLES = 6
 _WIDEST_WORDS = 120
 
@@ -51,7 +51,7 @@ def print_results(listing: Listing, out: Console) -> None:
             print_run(listing, out)
         return
     listed, which = _listed(listing)
-    measures = with_topics([*objectives_of(runs), *_OVERVIEW], listing.scenarios)
+    measures = with_feature_measures([*objectives_of(runs), *KEY_MEASURES], listing.scenarios)
 
     def cell(run: Run, name: str) -> str:
         if run["status"] == "solved":
@@ -101,7 +101,7 @@ def _print_columns(listing: Listing, places: Sequence[int], columns: Sequence[Co
 def print_percentiles(results: Results, plan: Plan, out: Console) -> None:
     """Over the sample at each point of the study's scenarios and grid; nothing if the sweep has no sample."""
     runs: list[Any] = results.runs.to_dict("records") if plan.draws else []
-    measures = with_topics(KEY_MEASURES, plan.captions.scenarios)
+    measures = with_feature_measures(SAMPLE_MEASURES, plan.captions.scenarios)
     samples = samples_of(((run, plan.draws.get(run["run_id"], ())) for run in runs), measures)
     for sample in samples[:_MOST_SAMPLES]:
         rows = [("Percentiles", *(f"{each}th" for each in PERCENTILES), "", "draws")]

@@ -7,7 +7,7 @@ import pandas as pd
 from marue.model.network.network import Floats, Network
 from marue.pipeline.analysis import breakdown, layout, table
 from marue.pipeline.analysis.listing import Listing, salvaged
-from marue.pipeline.analysis.provenance import modelled
+from marue.pipeline.analysis.provenance import study_area_text
 from marue.pipeline.common.location import Location, Named, absolute_location
 from marue.pipeline.export.geojson import write_geojson
 from marue.pipeline.export.omx import write_omx
@@ -25,29 +25,29 @@ def export(
     """Write every run's row, and the tables of `runs` or else of the baseline. Gives each file, and what it is of."""
     listing = Listing(Results(salvaged(folder, warn)))
     any_solved = any(run["status"] == "solved" for run in listing.runs)
-    places = [listing.one(name) for name in runs] or ([listing.one(None)] if any_solved else [])
+    indices = [listing.find_one(name) for name in runs] or ([listing.find_one(None)] if any_solved else [])
     into = make_folder(listing.results.folder / "export" if into is None else absolute_location(into))
     shown = table.columns(listing, everyone := range(len(listing.runs)))
     summary = pd.DataFrame({column.title: column.values for column in shown}, dtype=object)
     yield write_workbook(into / "runs.xlsx", _runs(listing) | {"summary": summary}), "every run"
-    caption = f"{listing.captions.title}. {modelled(listing, everyone)}"
+    caption = f"{listing.captions.title}. {study_area_text(listing, everyone)}"
     with replacing(path := into / "runs.tex") as partial:
         partial.write_text(str(table.to_latex(shown, caption)), encoding="utf-8")
     yield path, "every run's key measures, for LaTeX"
 
-    unplaced = [network for network in map(listing.network, places) if _degrees(network) is None]
-    if not places:
+    without_degrees = [network for network in map(listing.network, indices) if _degrees(network) is None]
+    if not indices:
         warn("No run is solved, so there are no links, zones or matrices to write.")
-    elif unplaced:
-        cause = "are not longitudes and latitudes" if layout.has_coordinates(unplaced[0]) else "are missing"
+    elif without_degrees:
+        cause = "are not longitudes and latitudes" if layout.has_coordinates(without_degrees[0]) else "are missing"
         warn(
             f"No GeoJSON is written, as the coordinates of the network's nodes {cause}. network.xlsx has the links, "
             "zones and stops, to join to your own layers by id. For GeoJSON, run with a network.nodes file "
             "that has the columns lon and lat, or name the coordinate system of its x and y with network.crs."
         )
-    for place in dict.fromkeys(places):
-        for path in _write_run(listing, place, make_folder(into / listing.runs[place]["run_id"])):
-            yield path, listing.captions[place]
+    for index in dict.fromkeys(indices):
+        for path in _write_run(listing, index, make_folder(into / listing.runs[index]["run_id"])):
+            yield path, listing.captions[index]
 
 
 def _degrees(network: Network) -> Floats | None:
@@ -66,14 +66,14 @@ def _runs(listing: Listing) -> dict[str, pd.DataFrame]:
     return {"runs": runs, **answers, "columns": pd.DataFrame(columns, columns=["column", "unit", "meaning"])}
 
 
-def _write_run(listing: Listing, place: int, into: Location) -> Iterator[Location]:
-    network, pairs = listing.network(place), listing.table("pairs", place)
-    links = pd.DataFrame(breakdown.by_link(listing.results, listing.runs[place], listing.table("links", place)))
+def _write_run(listing: Listing, index: int, into: Location) -> Iterator[Location]:
+    network, pairs = listing.network(index), listing.table("pairs", index)
+    links = pd.DataFrame(breakdown.by_link(listing.results, listing.runs[index], listing.table("links", index)))
     links = links.assign(
         flow_change=links["hv_flow"] + links["sav_flow"] - links["hv_only_flow"], length=network.length
     )
-    zones = breakdown.by_zone(listing.table("zones", place), pairs)
-    stops = breakdown.by_stop(listing.table("stops", place), zones)
+    zones = breakdown.by_zone(listing.table("zones", index), pairs)
+    stops = breakdown.by_stop(listing.table("stops", index), zones)
     points = {"zones": pd.DataFrame(zones), "stops": pd.DataFrame(stops)}
     if (at := _degrees(network)) is not None:
         lines = [[at[tail].tolist(), at[head].tolist()] for tail, head in zip(network.tail, network.head, strict=True)]

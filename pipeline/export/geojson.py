@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from marue.pipeline.analysis.listing import plain
+from marue.pipeline.analysis.listing import json_value
 from marue.pipeline.common.location import Location
 from marue.pipeline.store.saving import replacing
 
@@ -19,7 +19,7 @@ def write_geojson(
         {
             "type": "Feature",
             "geometry": {"type": kind, "coordinates": shape},
-            "properties": {name: plain(value) for name, value in row.items()},
+            "properties": {name: json_value(value) for name, value in row.items()},
         }
         for row, shape in zip(table.to_dict("records"), shapes, strict=True)
     ]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from openpyxl import Workbook
 
-from marue.pipeline.analysis.listing import plain
+from marue.pipeline.analysis.listing import json_value
 from marue.pipeline.common.location import Location
 from marue.pipeline.common.terminal import printable
 from marue.pipeline.store.saving import replacing
@@ -39,7 +39,7 @@ def write_workbook(path: Location, tables: Mapping[str, pd.DataFrame]) -> Locati
 
 
 def _stored(value: Any) -> Any:
-    value = plain(value)
+    value = json_value(value)
     if isinstance(value, list):
         value = ", ".join(value)
     if isinstance(value, str):

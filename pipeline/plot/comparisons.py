@@ -20,9 +20,9 @@ from marue.pipeline.analysis.design import MOST_BARS
 from marue.pipeline.analysis.labels import SETTING_LABELS, Quantity
 from marue.pipeline.analysis.listing import Listing, is_profitable
 from marue.pipeline.analysis.proof import lacks_equilibrium, verdict
-from marue.pipeline.analysis.provenance import standalone
+from marue.pipeline.analysis.provenance import figure_note
+from marue.pipeline.analysis.ranges_found import ranges_found
 from marue.pipeline.analysis.ranking import comparison_keys
-from marue.pipeline.analysis.sureness import bands
 from marue.pipeline.plot import style
 from marue.pipeline.plot.slices import Factor, Slice, slice_of, values_of
 from marue.pipeline.store.results import Results
@@ -51,21 +51,21 @@ def curves(
     part = slice_of(listing, listing.sweep(sweep).design, [x, by], at)
     if part.scattered and by is not None:
         raise InputError(f"A sample has no curves for each {by}. Draw both settings with `heat_map`.")
-    across, values = part.factors[0], values_of(listing, part.places, shown)
+    across, values = part.factors[0], values_of(listing, part.indices, shown)
     series = None if part.scattered or len(part.factors) == 1 else part.factors[1]
-    with style.panel(ax, _note(listing, part.places, measure)) as ax:
+    with style.panel(ax, _note(listing, part.indices, measure)) as ax:
         entries: _Entries = []
         for level, label in enumerate(series.labels if series else [""]):
             own = np.flatnonzero(series.level == level) if series else np.arange(len(values))
-            own = own[np.argsort(across.places[own])]
+            own = own[np.argsort(across.positions[own])]
             look: dict[str, Any] = {"ls": "none", "ms": 2} if part.scattered else {"ls": style.DASHES[level % 4]}
             look |= {"color": style.COLOURS[level % 6], "marker": style.MARKERS[(level + level // 6) % 6]}
-            [line] = ax.plot(across.places[own], values[own], **look)
+            [line] = ax.plot(across.positions[own], values[own], **look)
             entries += [(line, label)] if series else []
-        entries += _bands(ax, listing, part.places, shown, across.places)
+        entries += _bands(ax, listing, part.indices, shown, across.positions)
         if (lacking := np.isnan(values)).any():  # on the axis, where they cannot be read as values
             under = ax.get_xaxis_transform()
-            [marks] = ax.plot(across.places[lacking], np.zeros(lacking.sum()), "kx", transform=under, clip_on=False)
+            [marks] = ax.plot(across.positions[lacking], np.zeros(lacking.sum()), "kx", transform=under, clip_on=False)
             entries.append((marks, "no value"))
         _setting_axis(ax.xaxis, across, part.held)
         ax.set_ylabel(style.titled(shown))
@@ -91,20 +91,20 @@ def bars(results: Results, measure: str = "profit", *, sweep: str | None = None,
             words = "no value" if run["status"] == "solved" else failure
             ax.text(0.02, row, words, va="center", style="italic", size="small", transform=ax.get_yaxis_transform())
         style.key(ax, _bands(ax, listing, design.runs, shown, rows, upright=False))
-        ax.set_yticks(rows, [style.literal(_bar_name(listing, place)) for place in design.runs])
+        ax.set_yticks(rows, [style.literal(_bar_name(listing, index)) for index in design.runs])
         ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=style.titled(shown))
         ax.axvline(0, color="black", linewidth=0.6)
         ax.xaxis.set(major_locator=MaxNLocator(3), major_formatter=style.ticks())
     return ax
 
 
-def _bar_name(listing: Listing, place: int) -> str:
-    return textwrap.fill(listing.captions[place], _AXIS_LETTERS)
+def _bar_name(listing: Listing, index: int) -> str:
+    return textwrap.fill(listing.captions[index], _AXIS_LETTERS)
 
 
-def named_bars_height(listing: Listing, places: Sequence[int]) -> float:
+def named_bars_height(listing: Listing, indices: Sequence[int]) -> float:
     """With room for the name that has the most lines."""
-    return bars_height(len(places) * max(len(_bar_name(listing, place).splitlines()) for place in places))
+    return bars_height(len(indices) * max(len(_bar_name(listing, index).splitlines()) for index in indices))
 
 
 def bars_height(count: int) -> float:
@@ -130,9 +130,9 @@ def heat_map(
     part = slice_of(listing, listing.sweep(sweep).design, [x, y], at)
     if len(part.factors) < 2:
         raise InputError("A heat map needs two settings that are crossed, and not held by `at`. Use `curves`.")
-    values = values_of(listing, part.places, shown)
-    earns = np.array([is_profitable(listing.runs[place]) for place in part.places], float)
-    with style.panel(ax, _note(listing, part.places, measure)) as ax:
+    values = values_of(listing, part.indices, shown)
+    earns = np.array([is_profitable(listing.runs[index]) for index in part.indices], float)
+    with style.panel(ax, _note(listing, part.indices, measure)) as ax:
         style.key(ax, (_dots if part.scattered else _cells)(ax, part, values, earns))
         style.colour_bar(ax, next(each for each in ax.collections if each.get_gid() == "heat"), style.titled(shown))
     return ax
@@ -165,16 +165,16 @@ def importance(results: Results, measure: str = "profit", *, sweep: str | None =
     return ax
 
 
-def _note(listing: Listing, places: Sequence[int], measure: str, baseline: int | None = None) -> str:
+def _note(listing: Listing, indices: Sequence[int], measure: str, baseline: int | None = None) -> str:
     """What was modelled, and what would mislead a reader who sees only the figure."""
-    said = [standalone(listing, places, baseline)]
+    said = [figure_note(listing, indices, baseline)]
     if measure in ("welfare", "social_cost"):
-        solved = [listing.solved(place) for place in places if listing.runs[place]["status"] == "solved"]
+        solved = [listing.with_inputs(index) for index in indices if listing.runs[index]["status"] == "solved"]
         if len(set(comparison_keys(solved)[measure])) > 1:
             today = " or today's case" * (measure == "welfare")
             said.append(f"This does not rank the runs, as their trips, modes, values of time or harm{today} differ.")
-    if unproved := sum(verdict(listing.runs[place]) == "not proved" for place in places):
-        said.append(f"In {unproved:,} of the {len(places):,} runs, the plan is not a proved local optimum.")
+    if unproved := sum(verdict(listing.runs[index]) == "not proved" for index in indices):
+        said.append(f"In {unproved:,} of the {len(indices):,} runs, the plan is not a proved local optimum.")
     return " ".join(said)
 
 
@@ -201,11 +201,11 @@ def _setting_axis(axis: Axis, factor: Factor, held: str = "") -> None:
 
 
 def _bands(
-    ax: Axes, listing: Listing, places: Sequence[int], shown: Quantity, along: Floats, *, upright: bool = True
+    ax: Axes, listing: Listing, indices: Sequence[int], shown: Quantity, along: Floats, *, upright: bool = True
 ) -> _Entries:
-    found = bands(listing)
-    ranges = [(at, *found[place][shown.column]) for place, at in zip(places, along, strict=True)
-              if shown.column in found.get(place, ())]  # fmt: skip
+    found = ranges_found(listing)
+    ranges = [(at, *found[index][shown.column]) for index, at in zip(indices, along, strict=True)
+              if shown.column in found.get(index, ())]  # fmt: skip
     if not ranges:
         return []
     at, low, high = np.array(ranges).T
@@ -216,7 +216,7 @@ def _bands(
 
 def _dots(ax: Axes, part: Slice, values: Floats, earns: Floats) -> _Entries:
     across, up = part.factors
-    x, y, size = across.places, up.places, float(np.clip(6000 / len(values), 4, 40))
+    x, y, size = across.positions, up.positions, float(np.clip(6000 / len(values), 4, 40))
     ax.scatter(x, y, size, values, cmap=style.RAMP, linewidths=0, gid="heat")
     _setting_axis(ax.xaxis, across)
     _setting_axis(ax.yaxis, up)

@@ -11,8 +11,8 @@ from marue.model.settings.scenario import BASELINE
 from marue.pipeline import plot
 from marue.pipeline.analysis.breakdown import ZONE_MAPS
 from marue.pipeline.analysis.design import MOST_BARS
+from marue.pipeline.analysis.features import with_feature_measures
 from marue.pipeline.analysis.labels import HEADLINES
-from marue.pipeline.analysis.topics import with_topics
 from marue.pipeline.common.identity import NETWORK
 from marue.pipeline.common.location import Location, absolute_location
 from marue.pipeline.plot import style
@@ -53,8 +53,8 @@ def _panels(results: Results) -> Iterator[_Panel]:
     if not crossed:
         axes = [group.setting for group in design.groups if group.setting]
     welfare = NETWORK not in design.settings and any(listing.runs[run]["welfare"] is not None for run in design.runs)
-    scenarios = [listing.scenarios[place] for place in design.runs]
-    for measure in with_topics([*HEADLINES, *["welfare"] * welfare], scenarios):
+    scenarios = [listing.scenarios[index] for index in design.runs]
+    for measure in with_feature_measures([*HEADLINES, *["welfare"] * welfare], scenarios):
         for setting in axes:
             yield f"{measure}-by-{setting}", partial(plot.curves, results, measure, setting), style.HEIGHT
         if crossed:

@@ -15,8 +15,8 @@ from marue.model.errors import InputError
 from marue.model.network.network import Floats, Network
 from marue.pipeline.analysis import breakdown, layout
 from marue.pipeline.analysis.breakdown import Columns
-from marue.pipeline.analysis.provenance import standalone
-from marue.pipeline.analysis.scales import colour_range
+from marue.pipeline.analysis.colour_range import colour_range
+from marue.pipeline.analysis.provenance import figure_note
 from marue.pipeline.plot import style
 from marue.pipeline.store.results import Results
 
@@ -33,13 +33,13 @@ _LINK_MAPS = {"traffic": "Vehicles an hour", "savs": "SAVs an hour", "change": "
 def link_map(results: Results, show: str = "traffic", run: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Each link as wide as its `traffic`, its `savs` or its `change` from today, to the right of travel."""
     listing, title = style.listed(results), style.chosen("link map", show, _LINK_MAPS)
-    network = listing.network(place := listing.one(run))
-    links = breakdown.by_link(results, listing.runs[place], listing.table("links", place))
+    network = listing.network(index := listing.find_one(run))
+    links = breakdown.by_link(results, listing.runs[index], listing.table("links", index))
     total = links["hv_flow"] + links["sav_flow"]
     values = {"traffic": total, "savs": links["sav_flow"], "change": total - links["hv_only_flow"]}[show]
 
     if not values.any():
-        name = listing.runs[place]["name"]
+        name = listing.runs[index]["name"]
         raise InputError(f'In the run "{name}", every link has 0 for {show}. Choose a run with vehicles.')
 
     points = layout.positions(network)
@@ -52,13 +52,13 @@ def link_map(results: Results, show: str = "traffic", run: str | None = None, *,
     aside = (widths / 2 + 0.3) / (55 * MAP_HEIGHT) / np.where(length > 0, length, 1)
     ends = ends + (along[:, ::-1] * [1, -1] * aside[:, None])[:, None]
     colours = np.where((values > 0) & (show == "change"), "#f0b040", style.DARK).tolist()
-    with style.panel(ax, standalone(listing, [place]), MAP_HEIGHT) as ax:
+    with style.panel(ax, figure_note(listing, [index]), MAP_HEIGHT) as ax:
         _roads(ax, network)
         ax.add_collection(LineCollection(list(ends), linewidths=widths, colors=colours, gid="flows"))
-        stops = listing.table("stops", place)["stop"]
+        stops = listing.table("stops", index)["stop"]
         if len(stops) <= _MOST_NAMED and len(network.tail) <= _MANY_LINKS:
             frame = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5}
-            for stop, (x, y) in zip(stops, _places(network, stops), strict=True):
+            for stop, (x, y) in zip(stops, _node_positions(network, stops), strict=True):
                 ax.text(x, y, style.literal(stop), ha="center", va="center", size="x-small", bbox=frame)
         step = max(tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, reach) if tick <= reach)
         samples = [(style.number(size), size, style.DARK) for size in (step / 5, step)]
@@ -81,31 +81,31 @@ def zone_map(results: Results, show: str = "share", run: str | None = None, *, a
     `transit` is transit's share of its trips, and `stops` joins each zone to the stop that it uses.
     """
     listing, shown = style.listed(results), style.chosen("zone map", show, {**breakdown.ZONE_MAPS, "stops": None})
-    network = listing.network(place := listing.one(run))
-    zones, stops = listing.table("zones", place), listing.table("stops", place)
+    network = listing.network(index := listing.find_one(run))
+    zones, stops = listing.table("zones", index), listing.table("stops", index)
     if show in OF_STOPS and not breakdown.has_stops(stops, zones):
         raise InputError(
-            f'In the run "{listing.runs[place]["name"]}", each zone is its own stop. '
+            f'In the run "{listing.runs[index]["name"]}", each zone is its own stop. '
             "Choose a run with stops.count or stops.nodes."
         )
-    if show == "transit" and not listing.scenarios[place].transit.enabled:
+    if show == "transit" and not listing.scenarios[index].transit.enabled:
         raise InputError(
-            f'The run "{listing.runs[place]["name"]}" has no transit. Choose one with transit.enabled=true.'
+            f'The run "{listing.runs[index]["name"]}" has no transit. Choose one with transit.enabled=true.'
         )
     if shown is None:
-        with style.panel(ax, standalone(listing, [place]), MAP_HEIGHT) as ax:
+        with style.panel(ax, figure_note(listing, [index]), MAP_HEIGHT) as ax:
             _catchments(ax, network, zones, stops)
         return ax
-    values: Floats = breakdown.by_zone(zones, listing.table("pairs", place))[shown.column] * shown.scale
+    values: Floats = breakdown.by_zone(zones, listing.table("pairs", index))[shown.column] * shown.scale
     lacking = np.isnan(values)
     if not values[~lacking].any() and show not in ("access", "transit"):
         raise InputError(
-            f'No zone has a {show} in the run "{listing.runs[place]["name"]}": nobody rides, or it is from a release '
+            f'No zone has a {show} in the run "{listing.runs[index]["name"]}": nobody rides, or it is from a release '
             "without that measure. Choose another, or solve it again with sweep.force=true."
         )
-    at = _places(network, zones["zone"])
+    at = _node_positions(network, zones["zone"])
     size = float(np.clip(3000 / len(values), 6, 110 if len(values) < 20 else 50))
-    with style.panel(ax, standalone(listing, [place]), MAP_HEIGHT) as ax:
+    with style.panel(ax, figure_note(listing, [index]), MAP_HEIGHT) as ax:
         _roads(ax, network)
         x, y = at[~lacking].T
         known, edge = values[~lacking], 0.4 if size > 15 else 0.15
@@ -122,7 +122,7 @@ def zone_map(results: Results, show: str = "share", run: str | None = None, *, a
 
 
 def _catchments(ax: Axes, network: Network, zones: Columns, stops: Columns) -> None:
-    at, stop_at = _places(network, zones["zone"]), _places(network, stops["stop"])
+    at, stop_at = _node_positions(network, zones["zone"]), _node_positions(network, stops["stop"])
     used = breakdown.rows_of(zones["stop"], stops["stop"], "stops")
     served, size = used >= 0, float(np.clip(600 / len(at), 3, 14))
     _roads(ax, network)
@@ -139,7 +139,7 @@ def _catchments(ax: Axes, network: Network, zones: Columns, stops: Columns) -> N
 
 
 def _name(ax: Axes, ids: np.ndarray, at: Floats, marks: Floats, gap: float) -> None:
-    """Each name goes `gap` points off its place, at the corner that is furthest from `marks` and from other names."""
+    """Each name goes `gap` points off its index, at the corner that is furthest from `marks` and from other names."""
     corners, halo = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]]), [withStroke(linewidth=1.5, foreground="white")]
     for name, point in zip(ids, at, strict=True):
         spots = point + 0.04 * corners
@@ -152,7 +152,7 @@ def _name(ax: Axes, ids: np.ndarray, at: Floats, marks: Floats, gap: float) -> N
         )
 
 
-def _places(network: Network, ids: np.ndarray) -> Floats:
+def _node_positions(network: Network, ids: np.ndarray) -> Floats:
     return layout.positions(network)[pd.Index(network.node_ids).get_indexer(pd.Index(ids.tolist()))]
 
 

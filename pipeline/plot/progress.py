@@ -9,7 +9,7 @@ from matplotlib.transforms import BboxTransformTo, ScaledTranslation, blended_tr
 
 from marue.model.errors import InputError
 from marue.pipeline.analysis import breakdown
-from marue.pipeline.analysis.provenance import standalone
+from marue.pipeline.analysis.provenance import figure_note
 from marue.pipeline.analysis.searches import objective_of
 from marue.pipeline.plot import style
 from marue.pipeline.store.results import Results
@@ -24,9 +24,9 @@ def convergence(results: Results, show: str = "profit", run: str | None = None, 
     `run` is a name or an id, and is otherwise the baseline.
     """
     listing, title = style.listed(results), style.chosen("convergence figure", show, _SHOWN)
-    row = listing.runs[place := listing.one(run, solved=False)]
+    row = listing.runs[index := listing.find_one(run, solved=False)]
     asked = {**row, "operator_objective": "profit"} if show == "profit" else row
-    measure, steps = breakdown.objective_progress(asked, listing.table("convergence", place))
+    measure, steps = breakdown.objective_progress(asked, listing.table("convergence", index))
     if not len(x := steps["iteration"]):
         raise InputError(f'The run "{row["name"]}" took no iterations. Choose one with an operator.')
     if show == "welfare" != measure:
@@ -34,7 +34,7 @@ def convergence(results: Results, show: str = "profit", run: str | None = None, 
             f'The run "{row["name"]}" has no record of welfare by iteration: its operator maximises profit, or it is '
             "from an earlier release. Draw `profit`."
         )
-    stored, note = row[measure], standalone(listing, [place])
+    stored, note = row[measure], figure_note(listing, [index])
     if show == "profit" != objective_of(row):
         note = f"This operator maximises welfare, so its best plan need not have the highest profit. {note}"
     with style.panel(ax, note, 3.0) as ax:

@@ -11,9 +11,9 @@ from marue.model.errors import InputError
 from marue.model.network.network import Floats, Ints
 from marue.model.network.wording import some
 from marue.pipeline.analysis.design import Design
+from marue.pipeline.analysis.factors import levels_of
 from marue.pipeline.analysis.labels import SETTING_LABELS, Quantity
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.analysis.slices import levels_of
 from marue.pipeline.common.identity import column_of
 from marue.pipeline.plot.style import literal
 
@@ -29,24 +29,24 @@ class Factor:
     numbers: Floats | None  # by level, in the title's unit; None unless all are numbers
 
     @property
-    def places(self) -> Floats:
+    def positions(self) -> Floats:
         """By run: where it stands on an axis."""
         return self.level.astype(float) if self.numbers is None else self.numbers[self.level]
 
 
 @dataclass(frozen=True)
 class Slice:
-    """Runs, by their places, in which only `factors` vary; or a sample, in which others vary too."""
+    """Runs, by their indices, in which only `factors` vary; or a sample, in which others vary too."""
 
-    places: list[int]
+    indices: list[int]
     factors: list[Factor]
     held: str  # in words, to follow an axis's title
     scattered: bool = False
 
 
-def values_of(listing: Listing, places: Sequence[int], measure: Quantity) -> Floats:
+def values_of(listing: Listing, indices: Sequence[int], measure: Quantity) -> Floats:
     """In the unit that it is shown in; NaN for a run without one. Raises InputError if none has one."""
-    values = np.array([listing.runs[place][measure.column] for place in places], float) * measure.scale
+    values = np.array([listing.runs[index][measure.column] for index in indices], float) * measure.scale
     if np.isnan(values).all():
         raise InputError(
             f"None of these runs has a value of {measure.column}: they failed, lack the vehicles, transit or rivals "
@@ -80,23 +80,23 @@ def slice_of(listing: Listing, design: Design, free: Sequence[str | None], at: M
     if design.kind == "sample":
         return Slice(design.runs, [_factor(listing, design.runs, axis) for axis in axes], "", scattered=True)
 
-    places, words = design.runs, []
-    centre = listing.runs[places[0] if design.baseline is None else design.baseline]
+    indices, words = design.runs, []
+    centre = listing.runs[indices[0] if design.baseline is None else design.baseline]
     for factor in rest:
         wanted = {column: held[column] for column in factor if column in held}
         wanted = wanted or {column: centre[column] for column in factor}
-        fitting = [place for place in places if all(_same(listing.runs[place][c], v) for c, v in wanted.items())]
+        fitting = [index for index in indices if all(_same(listing.runs[index][c], v) for c, v in wanted.items())]
         if not fitting:
             column = next(iter(wanted))
-            known = some(list(dict.fromkeys(str(listing.runs[place][column]) for place in places)), 20)
+            known = some(list(dict.fromkeys(str(listing.runs[index][column]) for index in indices)), 20)
             raise InputError(
                 f"No run has {SETTING_LABELS[column].meaning}={wanted[column]} with the other settings that are held. "
                 f"Choose with `at` among: {known}."
             )
-        places = fitting
-        words += [f"{SETTING_LABELS[column].phrase} = {_shown(listing, places[0], column)}" for column in factor]
+        indices = fitting
+        words += [f"{SETTING_LABELS[column].phrase} = {_shown(listing, indices[0], column)}" for column in factor]
     held_words = literal(f"\nat {', '.join(words)}") if words else ""
-    return Slice(places, [_factor(listing, places, axis) for axis in axes], held_words)
+    return Slice(indices, [_factor(listing, indices, axis) for axis in axes], held_words)
 
 
 def _of_scenarios(listing: Listing, design: Design, named: Sequence[str | None]) -> Slice:
@@ -104,7 +104,7 @@ def _of_scenarios(listing: Listing, design: Design, named: Sequence[str | None])
     if named[1]:
         raise InputError("This sweep does not cross two settings. Run a grid or a sample, or name one setting.")
     for group in sorted(design.groups, key=lambda group: group.setting is None):
-        values = {column: {str(listing.runs[place][column]) for place in group.runs} for column in design.settings}
+        values = {column: {str(listing.runs[index][column]) for index in group.runs} for column in design.settings}
         varied = [column for column, own in values.items() if len(own) > 1]
         along = all(len(values[column]) == len(group.runs) for column in varied)
         if varied and along and named[0] in (None, *varied):
@@ -129,12 +129,12 @@ def _same(stored: Any, given: Any) -> bool:
     return stored == given
 
 
-def _shown(listing: Listing, place: int, column: str) -> str:
-    return listing.captions.value(place, SETTING_LABELS[column].meaning)
+def _shown(listing: Listing, index: int, column: str) -> str:
+    return listing.captions.value(index, SETTING_LABELS[column].meaning)
 
 
-def _factor(listing: Listing, places: Sequence[int], columns: Sequence[str]) -> Factor:
-    levels = levels_of(listing, places, columns)
+def _factor(listing: Listing, indices: Sequence[int], columns: Sequence[str]) -> Factor:
+    levels = levels_of(listing, indices, columns)
     return Factor(
         title=literal(levels.title),
         name=levels.name,

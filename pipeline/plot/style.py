@@ -110,14 +110,14 @@ def key(ax: Axes, entries: Sequence[tuple[Artist, str]], title: str | None = Non
     """A legend above the plot, where it covers nothing."""
     if entries:
         handles, labels = zip(*entries, strict=True)
-        place: dict[str, Any] = {
+        placement: dict[str, Any] = {
             "loc": "lower center",
             "bbox_to_anchor": (0.5, 1),
             "borderaxespad": 0.1,
             "columnspacing": 1.2,
         }
-        ax.legend(handles, labels, title=title, ncols=columns, frameon=False, **place)
+        ax.legend(handles, labels, title=title, ncols=columns, frameon=False, **placement)
 
 
-def colour_bar(ax: Axes, colours: ScalarMappable, label: str, **place: Any) -> None:
-    ax.figure.colorbar(colours, ax=ax, label=label, format=ticks(), aspect=25, **place)
+def colour_bar(ax: Axes, colours: ScalarMappable, label: str, **placement: Any) -> None:
+    ax.figure.colorbar(colours, ax=ax, label=label, format=ticks(), aspect=25, **placement)

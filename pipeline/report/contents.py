@@ -9,17 +9,17 @@ from typing import Any
 from marue.model.checker import TOLERANCE
 from marue.model.settings.ranges import RANGES
 from marue.pipeline.analysis import breakdown, labels
+from marue.pipeline.analysis.features import FEATURES
 from marue.pipeline.analysis.importance import MOST_ERROR
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.analysis.proof import QUESTIONS
-from marue.pipeline.analysis.provenance import modelled
-from marue.pipeline.analysis.topics import TOPICS
+from marue.pipeline.analysis.provenance import study_area_text
 from marue.pipeline.common.captions import LISTS, NULL_AS
 from marue.pipeline.common.identity import NETWORK, column_of
 from marue.pipeline.report import details
-from marue.pipeline.report.answers import shown_seeks
 from marue.pipeline.report.networks import drawn_networks
 from marue.pipeline.report.runs import about_runs
+from marue.pipeline.report.seeks import shown_seeks
 from marue.pipeline.report.sweeps import shown_sweeps
 from marue.pipeline.report.table import shown_table
 from marue.pipeline.store.results import Results
@@ -40,7 +40,7 @@ def gather(results: Results, detail: Sequence[str] = (), seeks: Mapping[str, Rec
     contents = _vocabulary() | {
         "network": first,
         "variants": variants,
-        "modelled": modelled(listing, range(len(listing.runs))),
+        "modelled": study_area_text(listing, range(len(listing.runs))),
         "columns": list(listing.runs[0]),
         "rows": [list(run.values()) for run in listing.runs],
         "about": about_runs(listing),
@@ -70,7 +70,7 @@ def _vocabulary() -> dict[str, Any]:
         "defaults": labels.SCENARIO_DEFAULTS,
         "moreIsBetter": labels.MORE_IS_BETTER,
         "comparedBy": labels.COMPARED_BY,
-        "topicOf": {measure: name for name, topic in TOPICS.items() for measure in topic.own},
+        "topicOf": {measure: name for name, topic in FEATURES.items() for measure in topic.own},
         "questions": QUESTIONS,
         "tolerance": TOLERANCE,
         "mostError": MOST_ERROR,
@@ -78,9 +78,9 @@ def _vocabulary() -> dict[str, Any]:
 
 
 def _named_runs(contents: Mapping[str, Any]) -> list[int]:
-    """The places of the runs that a reader is led to: the seeks' answers, and then those that findings name."""
+    """The indices of the runs that a reader is led to: the seeks' answers, and then those that findings name."""
     answers = [each["trials"][each["best"]]["runs"] for seek in contents["seeks"] for each in seek["answers"]]
-    found = [finding["places"] for sweep in contents["sweeps"] for finding in sweep["findings"]]
+    found = [finding["indices"] for sweep in contents["sweeps"] for finding in sweep["findings"]]
     return list(chain(*answers, *found))
 
 
@@ -89,38 +89,34 @@ def _words(listing: Listing) -> dict[str, dict[str, str]]:
     words = {column_of(key): {"": word} for key, word in NULL_AS.items()}
     for key in LISTS:
         own = words.setdefault(column_of(key), {})
-        for place, run in enumerate(listing.runs):
+        for index, run in enumerate(listing.runs):
             if (ids := run[column_of(key)]) is not None:
-                own[",".join(ids)] = listing.captions.value(place, key)
+                own[",".join(ids)] = listing.captions.value(index, key)
     return words
 
 
 def _details(listing: Listing, wanted: list[int], named: list[int], room: int) -> dict[int, str]:
-    """By place: the wanted runs; then, as room allows, baselines, the named runs, one a network, failed, the rest."""
+    """By index: the wanted runs; then, as room allows, baselines, the named runs, one a network, failed, the rest."""
     results, runs = listing.results, listing.runs
     sweeps = (listing.main_sweep, *listing.sweeps)
     baselines = [sweep.design.baseline for sweep in sweeps if sweep.design.baseline is not None]
-    failed = [place for place, run in enumerate(runs) if run["status"] != "solved"]
-    by_network = {run["variant"]: place for place, run in reversed(list(enumerate(runs))) if run["status"] == "solved"}
+    failed = [index for index, run in enumerate(runs) if run["status"] != "solved"]
+    by_network = {run["variant"]: index for index, run in reversed(list(enumerate(runs))) if run["status"] == "solved"}
     order = list(dict.fromkeys(chain(wanted, baselines, named, sorted(by_network.values()), failed, range(len(runs)))))
     packed: dict[int, str] = {}
     size = 0
     at_once = min(_RUNS_AT_ONCE, _PAIRS_AT_ONCE // max(len(each.trips) for each in results.networks.values()) + 1)
     for first in range(0, len(order), at_once):
-        places = order[first : first + at_once]
-        tables = {name: results.table(name, [runs[place]["run_id"] for place in places]) for name in details.TABLES}
-        rows = {name: table.groupby("run_id").indices for name, table in tables.items()}
-        columns = {name: breakdown.columns_of(table) for name, table in tables.items()}
-        for place in places:
-            if size > room and place not in wanted and place not in baselines[:1]:
+        indices = order[first : first + at_once]
+        run_ids = [runs[index]["run_id"] for index in indices]
+        tables = {name: breakdown.columns_by_run(results.table(name, run_ids), run_ids) for name in details.TABLES}
+        for index in indices:
+            if size > room and index not in wanted and index not in baselines[:1]:
                 return packed
-            run = runs[place]
-            own: dict[str, breakdown.Columns] = {
-                name: {column: values[rows[name].get(run["run_id"], [])] for column, values in table.items()}
-                for name, table in columns.items()
-            }
+            run = runs[index]
+            own = {name: by_run[run["run_id"]] for name, by_run in tables.items()}
             if run["status"] == "solved":
                 own["links"] = breakdown.by_link(results, run, own["links"])
-            packed[place] = details.packed(details.of_run(run, listing.scenarios[place], own))
-            size += len(packed[place])
+            packed[index] = details.packed(details.of_run(run, listing.scenarios[index], own))
+            size += len(packed[index])
     return packed

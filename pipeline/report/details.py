@@ -11,9 +11,9 @@ import numpy as np
 from marue.model.settings.scenario import Scenario
 from marue.pipeline.analysis import breakdown
 from marue.pipeline.analysis.breakdown import Columns
+from marue.pipeline.analysis.colour_range import colour_range
 from marue.pipeline.analysis.design import Run
-from marue.pipeline.analysis.scales import colour_range
-from marue.pipeline.analysis.topics import with_topics
+from marue.pipeline.analysis.features import with_feature_measures
 
 TABLES = ("links", "routes", "sections", "stops", "zones", "pairs", "convergence", "sensitivities", "alternatives")
 _ROUTES = 15
@@ -98,9 +98,9 @@ def _links(links: Columns) -> dict[str, list[float | None]] | None:
     if not len(links["link"]):
         return None
     flows = {name: links[f"{name}_flow"] for name in ("hv", "sav", "hv_only")}
-    # Every flow keeps the place that is the fifth digit of the largest.
-    places = 4 - int(np.log10(max(flows["hv_only"].max(), 1e-9)) // 1)
-    return {name: _rounded(np.round(flow, max(places, 0)), 7) for name, flow in flows.items()}
+    # Every flow keeps the index that is the fifth digit of the largest.
+    decimals = 4 - int(np.log10(max(flows["hv_only"].max(), 1e-9)) // 1)
+    return {name: _rounded(np.round(flow, max(decimals, 0)), 7) for name, flow in flows.items()}
 
 
 def _zones(zones: Columns, pairs: Columns) -> dict[str, Any] | None:
@@ -119,7 +119,7 @@ def _zones(zones: Columns, pairs: Columns) -> dict[str, Any] | None:
 
 
 def _stops(stops: Columns, zones: Columns) -> dict[str, list[Any]] | None:
-    """None if each zone is its own stop. `of_zone` has each zone's stop by its place, or -1."""
+    """None if each zone is its own stop. `of_zone` has each zone's stop by its index, or -1."""
     if not breakdown.has_stops(stops, zones):
         return None
     columns = breakdown.by_stop(stops, zones)
@@ -155,7 +155,11 @@ def _steps(run: Run, scenario: Scenario, steps: Columns) -> dict[str, Any] | Non
     kept = np.union1d(ends, np.linspace(0, len(stage) - 1, _STEPS - len(ends)).round().astype(int))
     digits = {"iteration": 12, "seconds": 3, "value": 6, "best": 6, "infeasibility": 2, "complementarity": 2}
     numbers = {name: _rounded(columns[name][kept], count) for name, count in digits.items()}
-    if measure == "profit" and "welfare" in with_topics((), [scenario]) and np.isfinite(columns["its_welfare"]).any():
+    if (
+        measure == "profit"
+        and "welfare" in with_feature_measures((), [scenario])
+        and np.isfinite(columns["its_welfare"]).any()
+    ):
         numbers["welfare"] = _rounded(columns["its_welfare"][kept], 6)
     return {"measure": measure, "stage": stage[kept].tolist(), **numbers}
 

@@ -17,13 +17,13 @@ def drawn_networks(networks: Sequence[Network]) -> list[dict[str, Any]]:
 
     Links of two networks are the same link where their numbers in `same` agree.
     """
-    places = layout.positions_together(networks)
-    first, *others = map(_drawn, networks, places, _common_numbers(networks))
+    positions = layout.positions_together(networks)
+    first, *others = map(_drawn, networks, positions, _common_numbers(networks))
     return [first, *({key: value for key, value in other.items() if value != first[key]} for other in others)]
 
 
-def _drawn(network: Network, places: np.ndarray, same: Ints) -> dict[str, Any]:
-    x, y = places.round(5).T.tolist()
+def _drawn(network: Network, positions: np.ndarray, same: Ints) -> dict[str, Any]:
+    x, y = positions.round(5).T.tolist()
     return {
         "name": "Sioux Falls" if network.name == "sioux_falls" else network.name,
         "nodes": [str(node) for node in network.node_ids],

@@ -6,16 +6,16 @@ from dataclasses import asdict
 from typing import Any
 
 from marue.pipeline.analysis.design import Group
+from marue.pipeline.analysis.factors import levels_of
+from marue.pipeline.analysis.features import inapplicable_measures, with_feature_measures
 from marue.pipeline.analysis.findings import findings
 from marue.pipeline.analysis.importance import importance
 from marue.pipeline.analysis.labels import HEADLINES, MEASURE_LABELS, SETTING_LABELS
-from marue.pipeline.analysis.listing import Listing, Sweep
-from marue.pipeline.analysis.percentiles import KEY_MEASURES, how_counted, samples_of
-from marue.pipeline.analysis.provenance import modelled
+from marue.pipeline.analysis.listing import ListedSweep, Listing
+from marue.pipeline.analysis.percentiles import SAMPLE_MEASURES, how_counted, samples_of
+from marue.pipeline.analysis.provenance import study_area_text
 from marue.pipeline.analysis.ranking import rounding
 from marue.pipeline.analysis.searches import common_objective
-from marue.pipeline.analysis.slices import levels_of
-from marue.pipeline.analysis.topics import left_out, with_topics
 from marue.pipeline.common.captions import in_a_sentence
 from marue.pipeline.common.terminal import count
 from marue.pipeline.sweep.jumps import describe_jumps
@@ -39,15 +39,15 @@ def shown_sweeps(listing: Listing, seek_ids: Collection[str]) -> list[dict[str, 
     ]
 
 
-def _name(sweep: Sweep) -> str:
+def _name(sweep: ListedSweep) -> str:
     settings = ", ".join(SETTING_LABELS[column].phrase for column in sweep.design.settings)
     name = f"{sweep.study or 'All runs together'}: {count(len(sweep.design.runs), 'run')}"
     return f"{name} over {settings}" if settings else name
 
 
-def _sweep(listing: Listing, sweep: Sweep, *, is_seek: bool) -> dict[str, Any]:
-    design, places = sweep.design, sweep.design.runs
-    runs = [listing.runs[place] for place in places]
+def _sweep(listing: Listing, sweep: ListedSweep, *, is_seek: bool) -> dict[str, Any]:
+    design, indices = sweep.design, sweep.design.runs
+    runs = [listing.runs[index] for index in indices]
     # A seek's trials crowd round its answer, so they give no shares of variance.
     has_shares = sweep.sweep_id is not None and not is_seek and design.kind in ("grid", "sample")
     factors = [[column] for column in design.settings] if design.kind == "sample" else design.factors
@@ -57,26 +57,26 @@ def _sweep(listing: Listing, sweep: Sweep, *, is_seek: bool) -> dict[str, Any]:
         "command": sweep.command,
         "started_at": sweep.started_at,
         "kind": design.kind,
-        "runs": places,
+        "runs": indices,
         "baseline": design.baseline,
         "settings": design.settings,
-        "factors": [_factor(listing, places, columns) for columns in factors],
+        "factors": [_factor(listing, indices, columns) for columns in factors],
         "groups": [_group(listing, group) for group in design.groups],
-        "measures": _measures(listing, places),
+        "measures": _measures(listing, indices),
         "objective": common_objective(runs),
         "rounding": {name: rounding(runs, name) for name in MEASURE_LABELS},
-        "modelled": modelled(listing, places),
-        "findings": [finding._asdict() for finding in findings(listing, places)],
-        "jumps": describe_jumps(runs, {listing.runs[place]["run_id"]: listing.captions[place] for place in places}),
+        "modelled": study_area_text(listing, indices),
+        "findings": [finding._asdict() for finding in findings(listing, indices)],
+        "jumps": describe_jumps(runs, {listing.runs[index]["run_id"]: listing.captions[index] for index in indices}),
         "importance": asdict(importance(listing.runs, design, list(MEASURE_LABELS))) if has_shares else None,
         **_percentiles(listing, sweep),
     }
 
 
-def _factor(listing: Listing, places: Sequence[int], columns: Sequence[str]) -> dict[str, Any]:
+def _factor(listing: Listing, indices: Sequence[int], columns: Sequence[str]) -> dict[str, Any]:
     """Its `ids` stand for its levels in the page's address."""
-    levels = levels_of(listing, places, columns)
-    values = (listing.runs[place][columns[0]] for place in levels.examples)
+    levels = levels_of(listing, indices, columns)
+    values = (listing.runs[index][columns[0]] for index in levels.examples)
     ids = [" ".join(value) if isinstance(value, list) else str(value) for value in values]
     return asdict(levels) | {"phrase": in_a_sentence(levels.name), "ids": ids}
 
@@ -91,19 +91,19 @@ def _group(listing: Listing, group: Group) -> dict[str, Any]:
     }
 
 
-def _measures(listing: Listing, places: Sequence[int]) -> dict[str, list[str]]:
+def _measures(listing: Listing, indices: Sequence[int]) -> dict[str, list[str]]:
     """The `headlines`, the `key` measures and `all` that are worth showing for these runs, each in order."""
-    runs, scenarios = [listing.runs[place] for place in places], [listing.scenarios[place] for place in places]
+    runs, scenarios = [listing.runs[index] for index in indices], [listing.scenarios[index] for index in indices]
     solved = [run for run in runs if run["status"] == "solved"]
     has_vehicles = not solved or any(run["fleet_size"] for run in solved)
-    hidden = set.intersection(*map(left_out, scenarios))
+    hidden = set.intersection(*map(inapplicable_measures, scenarios))
 
     def worth_showing(names: Sequence[str]) -> list[str]:
         if has_vehicles:
             names = [common_objective(runs), *names]
         else:  # only the measures that today has too
             names = [name for name in names if f"{name.removesuffix('_change')}_change" in MEASURE_LABELS]
-        named = (name for name in with_topics(names, scenarios) if name not in hidden)
+        named = (name for name in with_feature_measures(names, scenarios) if name not in hidden)
         return [name for name in named if not solved or any(run[name] is not None for run in solved)]
 
     return {
@@ -113,9 +113,9 @@ def _measures(listing: Listing, places: Sequence[int]) -> dict[str, list[str]]:
     }
 
 
-def _percentiles(listing: Listing, sweep: Sweep) -> dict[str, Any]:
-    measures = with_topics(KEY_MEASURES, [listing.scenarios[place] for place in sweep.design.runs])
-    samples = samples_of(((listing.runs[place], names) for place, names in sweep.draws.items()), measures)
+def _percentiles(listing: Listing, sweep: ListedSweep) -> dict[str, Any]:
+    measures = with_feature_measures(SAMPLE_MEASURES, [listing.scenarios[index] for index in sweep.design.runs])
+    samples = samples_of(((listing.runs[index], names) for index, names in sweep.draws.items()), measures)
     unfinished = "The sweep is unfinished, and the draws that are stored so far are no fair sample. "
     return {
         "samples": list(map(asdict, samples)),

@@ -3,9 +3,9 @@
 from typing import Any
 
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.analysis.proof import Answers
-from marue.pipeline.analysis.provenance import modelled
-from marue.pipeline.analysis.table import Column, columns, to_csv, to_latex
+from marue.pipeline.analysis.proof import ProofAnswers
+from marue.pipeline.analysis.provenance import study_area_text
+from marue.pipeline.analysis.table import TableColumn, columns, to_csv, to_latex
 from marue.pipeline.report.details import packed
 
 _BYTE_ORDER_MARK = "\ufeff"  # tells a spreadsheet that the file is UTF-8
@@ -13,10 +13,10 @@ _BYTE_ORDER_MARK = "\ufeff"  # tells a spreadsheet that the file is UTF-8
 
 def shown_table(listing: Listing) -> dict[str, Any]:
     """The `sets` list the keys of the columns that the reader can choose between."""
-    places = range(len(listing.runs))
-    sets = {"key": columns(listing, places), "all": columns(listing, places, all_measures=True)}
+    indices = range(len(listing.runs))
+    sets = {"key": columns(listing, indices), "all": columns(listing, indices, all_measures=True)}
     csv = to_csv([*sets["all"], *_stored_columns(listing)])
-    files = {f"latex-{name}": to_latex(own, modelled(listing, places)) for name, own in sets.items()}
+    files = {f"latex-{name}": to_latex(own, study_area_text(listing, indices)) for name, own in sets.items()}
     files["csv"] = csv._replace(head=_BYTE_ORDER_MARK + csv.head)
     return {
         "columns": {column.key: _shown(column) for column in sets["all"]},
@@ -25,7 +25,7 @@ def shown_table(listing: Listing) -> dict[str, Any]:
     }
 
 
-def _shown(column: Column) -> dict[str, Any]:
+def _shown(column: TableColumn) -> dict[str, Any]:
     """The page already has the values of a measure, in the runs' rows."""
     return {
         "key": column.key,
@@ -33,13 +33,13 @@ def _shown(column: Column) -> dict[str, Any]:
         "unit": column.unit,
         "title": column.title,
         "kind": column.kind,
-        "question": Answers._fields.index(column.key) if column.key in Answers._fields else None,
+        "question": ProofAnswers._fields.index(column.key) if column.key in ProofAnswers._fields else None,
         "values": None if column.kind == "measure" else column.values,
         "texts": column.texts,
     }
 
 
-def _stored_columns(listing: Listing) -> list[Column]:
+def _stored_columns(listing: Listing) -> list[TableColumn]:
     """Every column of `runs`, under its stored name and in its stored unit."""
 
     def cell(value: Any) -> Any:
@@ -47,4 +47,6 @@ def _stored_columns(listing: Listing) -> list[Column]:
             return str(value).lower()
         return " ".join(value) if isinstance(value, list) else value
 
-    return [Column(key, key, "", "measure", [cell(run[key]) for run in listing.runs], []) for key in listing.runs[0]]
+    return [
+        TableColumn(key, key, "", "measure", [cell(run[key]) for run in listing.runs], []) for key in listing.runs[0]
+    ]

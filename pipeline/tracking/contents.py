@@ -9,8 +9,9 @@ import pyarrow as pa
 from marue.model.checker import MEASURES, RESIDUALS
 from marue.model.settings.notation import as_typed
 from marue.model.settings.scenario import SOLVER_SETTINGS
+from marue.pipeline.analysis.features import with_feature_measures
+from marue.pipeline.analysis.labels import KEY_MEASURES
 from marue.pipeline.analysis.searches import objective_of
-from marue.pipeline.analysis.topics import with_topics
 from marue.pipeline.common.identity import NETWORK, column_of, scenario_in, settings_of
 from marue.pipeline.store.writer import Row
 from marue.pipeline.tracking.store import Curve
@@ -19,8 +20,6 @@ MOST_STEPS = 60
 """The points of a convergence curve. Each costs a row in MLflow's database; the table `convergence` has them all."""
 
 LONGEST_TAG = 5000
-
-KEY_MEASURES = ("profit", "fleet_size", "sav_share", "base_fare", "mile_fare", "vmt_change")
 
 _LONGEST_NAME = 240
 _LONGEST_PARAM = 6000
@@ -58,7 +57,7 @@ def tags_of(row: Row) -> dict[str, str]:
 
 def metrics_of(row: Row, *, replacing: bool) -> dict[str, float]:
     """The key measures first. A server cannot remove a metric, so one that a replacement lacks becomes NaN."""
-    names = (*with_topics([objective_of(row), *KEY_MEASURES], [scenario_in(row)]), *_METRICS)
+    names = (*with_feature_measures([objective_of(row), *KEY_MEASURES], [scenario_in(row)]), *_METRICS)
     return {name: math.nan if row[name] is None else row[name] for name in names if replacing or row[name] is not None}
 
 

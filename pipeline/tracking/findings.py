@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from marue.pipeline.analysis.assessment import Assessment, assess, searches_in
-from marue.pipeline.analysis.findings import findings, to_rank
+from marue.pipeline.analysis.findings import findings, groups_to_rank
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.analysis.proof import QUESTIONS
-from marue.pipeline.analysis.ranking import Solved
+from marue.pipeline.analysis.ranking import RunWithInputs
 from marue.pipeline.analysis.remarks import TABLES as REMARKED
 from marue.pipeline.common.identity import scenario_in, short_hash
 from marue.pipeline.store.folder import Folder, Piece
@@ -41,7 +41,7 @@ def assessments_in(folder: Folder, pieces: Mapping[str, Piece], rows: Sequence[R
     def read(name: str, run_ids: Sequence[str]) -> pd.DataFrame:
         return to_frame(name, of_runs(pieces[name].rows, run_ids))
 
-    runs = [Solved(row, scenario := scenario_in(row), folder.networks.of(scenario)) for row in rows]
+    runs = [RunWithInputs(row, scenario := scenario_in(row), folder.networks.of(scenario)) for row in rows]
     found = assess(runs, searches_in(rows, read), read)
     return {row["run_id"]: each for row, each in zip(rows, found, strict=True)}
 
@@ -67,7 +67,7 @@ def search_metrics(row: Row, assessment: Assessment, *, replacing: bool) -> dict
 
 def sweep_metrics(listing: Listing) -> dict[str, float]:
     """The best value of each measure that ranks the sweep's runs. Profit ranks only single private operators."""
-    ranked = to_rank(listing, range(len(listing.runs)))
+    ranked = groups_to_rank(listing, range(len(listing.runs)))
     metrics = {"best_profit": math.nan}
     for measure, places in ranked:
         values = [listing.runs[place][measure] for place in places]

@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from marue.pipeline.analysis.assessment import Assessment
+from marue.pipeline.analysis.labels import KEY_MEASURES
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.analysis.searches import objective_of
 from marue.pipeline.common.identity import short_hash
@@ -34,7 +35,6 @@ from marue.pipeline.tracking.answers import ANSWER, answer_metrics, answer_sente
 from marue.pipeline.tracking.catalogue import FOLDER, OWN, PARENT, Catalogue, folder_id_of
 from marue.pipeline.tracking.connecting import open_store
 from marue.pipeline.tracking.contents import (
-    KEY_MEASURES,
     LONGEST_TAG,
     Row,
     analyses_of,

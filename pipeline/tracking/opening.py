@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from marue.model.settings.scenario import Scenario
-from marue.pipeline.analysis.ranking import values_in
-from marue.pipeline.analysis.topics import with_topics
+from marue.pipeline.analysis.features import with_feature_measures
+from marue.pipeline.analysis.labels import KEY_MEASURES
+from marue.pipeline.analysis.ranking import valuation_settings
 from marue.pipeline.common.captions import Captions
 from marue.pipeline.common.identity import NETWORK, scenario_in, short_hash
 from marue.pipeline.common.terminal import count
@@ -16,7 +17,6 @@ from marue.pipeline.store.folder import OPENING, Folder
 from marue.pipeline.store.seeks import seek_record
 from marue.pipeline.store.writer import Row, Writer
 from marue.pipeline.sweep.plan import Plan
-from marue.pipeline.tracking.contents import KEY_MEASURES
 
 
 def describe_sweep(plan: Plan, writer: Writer) -> dict[str, Any]:
@@ -86,7 +86,7 @@ def _heading(captions: Captions) -> dict[str, Any]:
     return {
         "title": f"{captions.title} ({count(len(captions.names), 'run')})",
         "settings": [*captions.swept, *(key for key in captions.varied if key not in captions.swept)],
-        "measures": with_topics([*objectives, *KEY_MEASURES], captions.scenarios),
+        "measures": with_feature_measures([*objectives, *KEY_MEASURES], captions.scenarios),
         "order": _order(captions, objectives),
     }
 
@@ -95,7 +95,8 @@ def _order(captions: Captions, objectives: Sequence[str]) -> str:
     """The column to sort by: the objective; or the runs' names, if it is a welfare that cannot be compared."""
     if "profit" in objectives:
         return "metrics.`profit`"
-    is_alike = not {NETWORK, "network.zones"} & {*captions.varied} and len(set(map(values_in, captions.scenarios))) == 1
+    same_trips = not {NETWORK, "network.zones"} & {*captions.varied}
+    is_alike = same_trips and len(set(map(valuation_settings, captions.scenarios))) == 1
     return "metrics.`welfare`" if is_alike else "tags.`name`"
 
 

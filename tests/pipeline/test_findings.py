@@ -182,8 +182,8 @@ def test_welfare_is_ranked_only_within_one_demand_and_one_value_of_time(tmp_path
     listing = listed(tmp_path, *((None, {key: of, "policy.trip_tax": tax}, taxed(gain)) for of, tax, gain in cases))
     profit, why, *welfare = best_runs(listing, range(4))
     assert "a tie of" in profit.words and "1 more" in profit.words and "no measure ranks them all" in why.words
-    assert [each.places for each in welfare] == [[1], [2]] and "among the 2 runs with" in welfare[0].words
-    assert comparison_keys([listing.solved(place) for place in range(4)])["welfare"] == [0, 0, 2, 2]
+    assert [each.indices for each in welfare] == [[1], [2]] and "among the 2 runs with" in welfare[0].words
+    assert comparison_keys([listing.with_inputs(place) for place in range(4)])["welfare"] == [0, 0, 2, 2]
 
 
 def test_runs_with_different_todays_are_ranked_by_social_cost(tmp_path):
@@ -191,7 +191,8 @@ def test_runs_with_different_todays_are_ranked_by_social_cost(tmp_path):
     listing = listed(tmp_path, ("scarce", scarce, taxed(500.0, 9900.0)), ("ample", {}, taxed(100.0)))
     words = said(best_runs(listing, range(2)))
     assert 'Lowest social cost: "ample", with $8,900' in words and "Highest welfare" not in words
-    assert comparison_keys([listing.solved(0), listing.solved(1)]) == {"welfare": [0, 1], "social_cost": [0, 0]}
+    keys = comparison_keys([listing.with_inputs(0), listing.with_inputs(1)])
+    assert keys == {"welfare": [0, 1], "social_cost": [0, 0]}
 
 
 def test_results_outside_the_models_sense_are_remarked_with_their_place(tmp_path):
@@ -217,7 +218,7 @@ def test_results_outside_the_models_sense_are_remarked_with_their_place(tmp_path
         "adds 4 h on link 3, from node 30 to node 10",
     ]
     assert not sound and [words for words, own in zip(expected, others, strict=True) if words not in own] == []
-    assert [finding.places for finding in remarks_on(listing, range(7))] == [[place] for place in range(1, 7)]
+    assert [finding.indices for finding in remarks_on(listing, range(7))] == [[place] for place in range(1, 7)]
 
 
 def test_who_gains_adds_up_to_welfare_as_it_is_shown(tmp_path):
@@ -259,7 +260,7 @@ def test_the_saved_table_has_the_swept_settings_first_and_keeps_text_as_text(tmp
 
 def test_a_saved_figure_names_its_baseline_and_its_zones():
     listing = Listing(load(RELEASES / "format_1"))
-    assert provenance.standalone(listing, [0, 1], 0) == (
+    assert provenance.figure_note(listing, [0, 1], 0) == (
         f"Baseline: {listing.captions[0]}. Network sioux_falls: 4 of 12 zones (4, 10, 11, 15), 50,825 trips an hour."
     )
 

@@ -14,7 +14,7 @@ from marue.model import Policy, sioux_falls
 from marue.pipeline import load
 from marue.pipeline.analysis import breakdown
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.analysis.sureness import bands
+from marue.pipeline.analysis.ranges_found import ranges_found
 from marue.pipeline.report.contents import gather
 
 
@@ -77,7 +77,7 @@ def test_the_trips_are_those_that_were_modelled(tmp_path):
 def test_a_runs_bands_are_as_wide_as_the_spreads_of_its_searches(tmp_path):
     inline_sweep(tmp_path, "sav.vot_saving=0.1,0.2,0.3,0.4", luck={"baseline": 2, "sav.vot_saving=0.1": 2})
     listing = Listing(load(tmp_path))
-    found = bands(listing)
+    found = ranges_found(listing)
     assert any(run["profit_spread"] for run in listing.runs)
     for place, run in enumerate(listing.runs):
         low, high = found.get(place, {}).get("profit", (1, 1))

@@ -65,7 +65,7 @@ function withLinks(words, [run, ...others]) {
 }
 
 /** One that Python has worded. */
-const findingItem = ({ words, level, places }) => html("li", { class: level }, withLinks(words, runsAt(places)));
+const findingItem = ({ words, level, indices }) => html("li", { class: level }, withLinks(words, runsAt(indices)));
 
 export function findingsList({ sweep, runs }) {
   const solved = runs.filter(isSolved);

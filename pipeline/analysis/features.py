@@ -11,7 +11,7 @@ _SAME_TODAY = 1e-6  # of the social cost: far above the error of today's traffic
 
 
 @dataclass(frozen=True)
-class Topic:
+class Feature:
     """Something that a scenario may have beyond the paper's model."""
 
     applies: Callable[[Scenario], bool]
@@ -19,7 +19,7 @@ class Topic:
     own: tuple[str, ...] = ()  # the measures that are 0 or null without it, and are then left out
 
 
-def counts_harm(scenario: Scenario) -> bool:
+def has_external_cost(scenario: Scenario) -> bool:
     """Whether welfare includes an external cost."""
     return bool(scenario.policy.carbon_value or scenario.policy.mile_damage)
 
@@ -29,33 +29,33 @@ def _sets_emissions(scenario: Scenario) -> bool:
     return rates[0] != rates[1] or bool(scenario.policy.carbon_value)
 
 
-TOPICS = {
-    "transit": Topic(
+FEATURES = {
+    "transit": Feature(
         lambda scenario: scenario.transit.enabled,
         compared=("transit_share", "riders_from_transit", "transit_revenue_change", "welfare"),
         own=("transit_share", "riders_from_transit", "transit_revenue", "transit_revenue_change"),
     ),
-    "rivals": Topic(lambda scenario: scenario.has_rivals, ("mean_fare", "consumer_surplus", "welfare"), ("regret",)),
-    "assignment": Topic(lambda scenario: scenario.operator.assigns_sections, ("consumer_surplus", "welfare")),
-    "emissions": Topic(_sets_emissions, ("co2_change",)),
-    "harm": Topic(counts_harm, ("external_cost", "welfare"), ("external_cost",)),
-    "policy": Topic(is_regulated, ("consumer_surplus", "tax_revenue", "welfare")),
-    "variant": Topic(lambda scenario: scenario.network.variant is not None, ("social_cost",)),
+    "rivals": Feature(lambda scenario: scenario.has_rivals, ("mean_fare", "consumer_surplus", "welfare"), ("regret",)),
+    "assignment": Feature(lambda scenario: scenario.operator.assigns_sections, ("consumer_surplus", "welfare")),
+    "emissions": Feature(_sets_emissions, ("co2_change",)),
+    "harm": Feature(has_external_cost, ("external_cost", "welfare"), ("external_cost",)),
+    "policy": Feature(is_regulated, ("consumer_surplus", "tax_revenue", "welfare")),
+    "variant": Feature(lambda scenario: scenario.network.variant is not None, ("social_cost",)),
 }
 
 
-def with_topics(measures: Iterable[str], scenarios: Sequence[Scenario]) -> list[str]:
+def with_feature_measures(measures: Iterable[str], scenarios: Sequence[Scenario]) -> list[str]:
     """`measures`, then those that a comparison of these scenarios adds, with welfare last."""
-    added = [name for topic in TOPICS.values() if any(map(topic.applies, scenarios)) for name in topic.compared]
+    added = [name for topic in FEATURES.values() if any(map(topic.applies, scenarios)) for name in topic.compared]
     return list(dict.fromkeys([*measures, *sorted(added, key=lambda name: name == "welfare")]))
 
 
-def todays_differ(social_costs: Iterable[float]) -> bool:
+def hv_only_cases_differ(social_costs: Iterable[float]) -> bool:
     """Whether runs count their gains from different cases, given the social cost of each one's today, or NaN."""
     known = [cost for cost in social_costs if not math.isnan(cost)]
     return bool(known) and not math.isclose(min(known), max(known), rel_tol=_SAME_TODAY)
 
 
-def left_out(scenario: Scenario) -> set[str]:
+def inapplicable_measures(scenario: Scenario) -> set[str]:
     """The measures of the topics that the scenario does not have."""
-    return {name for topic in TOPICS.values() if not topic.applies(scenario) for name in topic.own}
+    return {name for topic in FEATURES.values() if not topic.applies(scenario) for name in topic.own}

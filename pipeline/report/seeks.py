@@ -11,8 +11,8 @@ from marue.pipeline.store.seeks import Record
 
 
 def shown_seeks(listing: Listing, records: Mapping[str, Record]) -> list[dict[str, Any]]:
-    """`records` are by sweep id. The latest seek comes first, and runs are given by their places."""
-    places = {run["run_id"]: place for place, run in enumerate(listing.runs)}
+    """`records` are by sweep id. The latest seek comes first, and runs are given by their indices."""
+    indices = {run["run_id"]: index for index, run in enumerate(listing.runs)}
     return [
         {
             "sweep": number,
@@ -22,27 +22,29 @@ def shown_seeks(listing: Listing, records: Mapping[str, Record]) -> list[dict[st
             "lines": {name: [value] for name, value in record["seek"].get("target", {}).items()}
             | record["seek"].get("subject_to", {}),
             "hasTarget": "target" in record["seek"],
-            "answers": [_answer(each, places) for each in record["answers"]] if _holds(listing, record, places) else [],
+            "answers": [_answer(each, indices) for each in record["answers"]]
+            if _holds(listing, record, indices)
+            else [],
         }
         for number, sweep in reversed(list(enumerate(listing.sweeps)))
         if (record := records.get(sweep.sweep_id or ""))
     ]
 
 
-def _holds(listing: Listing, record: Record, places: Mapping[str, int]) -> bool:
+def _holds(listing: Listing, record: Record, indices: Mapping[str, int]) -> bool:
     """Whether the seek has ended, and each of its runs still has the result that it last read."""
     read = {run_id: each["revision"] for batch in record["batches"] for run_id, each in batch["readings"].items()}
-    is_current = all(run_id in places and listing.runs[places[run_id]]["revision"] == read[run_id] for run_id in read)
+    is_current = all(run_id in indices and listing.runs[indices[run_id]]["revision"] == read[run_id] for run_id in read)
     return is_current and record["answers"] is not None
 
 
-def _answer(answer: Mapping[str, Any], places: Mapping[str, int]) -> dict[str, Any]:
+def _answer(answer: Mapping[str, Any], indices: Mapping[str, int]) -> dict[str, Any]:
     total = sum(answer["weights"] or ())
     trials = [
         {
             "values": {column_of(key): value for key, value in trial["values"].items()},
             "measures": trial["measures"],
-            "runs": [places[run_id] for run_id in trial["run_ids"]],
+            "runs": [indices[run_id] for run_id in trial["run_ids"]],
             "searched": trial["searched"],
             "beyondLimits": trial["beyond_limits"],
         }

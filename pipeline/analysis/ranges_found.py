@@ -4,27 +4,27 @@ from collections import defaultdict
 
 from marue.pipeline.analysis.listing import Listing
 
-Bands = dict[int, dict[str, tuple[float, float]]]
-"""By a run's place and a measure: the least and the most found, in stored units. The run's own value lies within."""
+RangesFound = dict[int, dict[str, tuple[float, float]]]
+"""By a run's index and a measure: the least and the most found, in stored units. The run's own value lies within."""
 
 
-def bands(listing: Listing) -> Bands:
+def ranges_found(listing: Listing) -> RangesFound:
     """Only of the runs and measures for which a second value was found."""
-    places = {run["run_id"]: place for place, run in enumerate(listing.runs) if run["status"] == "solved"}
+    indices = {run["run_id"]: index for index, run in enumerate(listing.runs) if run["status"] == "solved"}
     found: dict[tuple[str, str], list[float]] = defaultdict(list)
-    for run_id, place in places.items():
-        for measure, ends in listing.searches[place].ranges.items():
+    for run_id, index in indices.items():
+        for measure, ends in listing.searches[index].ranges.items():
             found[run_id, measure] += ends
 
-    others = listing.results.table("alternatives", list(places)).dropna(subset="value")
+    others = listing.results.table("alternatives", list(indices)).dropna(subset="value")
     for run_id, measure, value in zip(others["run_id"], others["measure"], others["value"], strict=True):
         found[run_id, measure].append(value)
-        run = listing.runs[places[run_id]]
+        run = listing.runs[indices[run_id]]
         if (change := run.get(f"{measure}_change")) is not None:
             found[run_id, f"{measure}_change"].append((1 + change) * value / run[measure] - 1)
 
-    ranges: Bands = {}
+    ranges: RangesFound = {}
     for (run_id, measure), values in found.items():
-        own = listing.runs[places[run_id]][measure]
-        ranges.setdefault(places[run_id], {})[measure] = min(own, *values), max(own, *values)
+        own = listing.runs[indices[run_id]][measure]
+        ranges.setdefault(indices[run_id], {})[measure] = min(own, *values), max(own, *values)
     return ranges

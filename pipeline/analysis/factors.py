@@ -18,17 +18,17 @@ class Levels:
     name: str
     title: str  # the name with its unit, if the levels are `numbers`
     labels: list[str]  # by level, with units
-    examples: list[int]  # by level: the place of a run that has it
+    examples: list[int]  # by level: the index of a run that has it
     numbers: list[float] | None  # by level, rising, in the title's unit; None unless each level has its own number
     level: list[int]  # by run
 
 
-def levels_of(listing: Listing, places: Sequence[int], columns: Sequence[str]) -> Levels:
-    """Of the runs at `places`. The first of the `columns` gives the numbers."""
+def levels_of(listing: Listing, indices: Sequence[int], columns: Sequence[str]) -> Levels:
+    """Of the runs at `indices`. The first of the `columns` gives the numbers."""
     setting, runs = SETTING_LABELS[columns[0]], listing.runs
-    keys = [repr([runs[place][column] for column in columns]) for place in places]
-    examples = dict(zip(keys, places, strict=True))
-    first = {key: runs[place][setting.column] for key, place in examples.items()}
+    keys = [repr([runs[index][column] for column in columns]) for index in indices]
+    examples = dict(zip(keys, indices, strict=True))
+    first = {key: runs[index][setting.column] for key, index in examples.items()}
     is_ordered = all(type(value) in (int, float, NoneType) for value in first.values())
     is_ordered &= len(set(map(repr, first.values()))) == len(first)
     numeric = is_ordered and None not in first.values()
