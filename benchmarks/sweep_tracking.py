@@ -89,7 +89,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--runs", type=int, default=500, help="for SQLite; a multiple of 100")
     runs = parser.parse_args().runs // 100 * 100
-    offline.set_defaults(offline.QUIET | CLIENT_DEFAULTS | CLIENT_SETTINGS | {"MLFLOW_LOGGING_LEVEL": "WARNING"})
+    offline.set_defaults(offline.OFFLINE | CLIENT_DEFAULTS | CLIENT_SETTINGS | {"MLFLOW_LOGGING_LEVEL": "WARNING"})
     with tempfile.TemporaryDirectory() as scratch:
         near, distant = rates_to_a_server(Path(scratch))
         direct, client = cpu_in_sqlite(Path(scratch), runs)

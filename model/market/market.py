@@ -171,7 +171,7 @@ class Market:
     def fits_in_a_program(self) -> bool:
         """Whether a program can state the roads, the parking and the logit in full, in place of their linearisation."""
         is_small = len(self.city.trips) * len(self.city.tail) <= TUNING.full_roads_size
-        return is_small and not self.catchments.gathered and self.rivals is None
+        return is_small and not self.catchments.has_separate_stops and self.rivals is None
 
     def in_full(self, equilibrium: Equilibrium, costed: Ints, links: Ints, unit: float) -> FullRoads:
         """That statement, around an equilibrium. `links` are those that the operator's routes use."""

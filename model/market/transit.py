@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marue.model.network.network import NO_INDICES, Floats, Ints, Network
-from marue.model.network.shortest import least_cost
+from marue.model.network.shortest_paths import least_cost
 from marue.model.settings.scenario import Scenario
 
 

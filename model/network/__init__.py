@@ -5,7 +5,7 @@ from marue.model.network.candidates import find_candidates
 from marue.model.network.catchments import Catchments, catchments_of, stop_nodes
 from marue.model.network.limits import require_few_enough_routes
 from marue.model.network.network import Candidates, Network, Route, Section
-from marue.model.network.reach import require_served, require_service
+from marue.model.network.reachability import require_served, require_service
 from marue.model.network.readers.assembly.read import read_network, with_transit
 from marue.model.network.sections import competes, stops, traversed, traverses
 from marue.model.network.selection import require_tolls, require_transit_enabled, select

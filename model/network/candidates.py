@@ -7,9 +7,9 @@ from fractions import Fraction
 from itertools import accumulate, islice, pairwise
 
 from marue.model.errors import InputError
+from marue.model.network.k_shortest_paths import Adjacency, PathsTo, whole_numbers
 from marue.model.network.limits import MAX_ROUTES, require_few_enough_routes
 from marue.model.network.network import Candidates, Network, Route, Section
-from marue.model.network.paths import Adjacency, PathsTo, whole_numbers
 from marue.model.network.sections import stops
 from marue.model.settings.scenario import Routes
 

@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from marue.model.errors import InputError
-from marue.model.network.median import p_median
 from marue.model.network.network import Floats, Id, Ints, Network
+from marue.model.network.p_median import p_median
 from marue.model.network.wording import count, some
 from marue.model.settings.scenario import Stops
 
@@ -27,13 +27,13 @@ class Catchments:
     pair: Ints  # by pair of the city: its pair of stops, or -1 if all its trips drive
 
     @property
-    def gathered(self) -> bool:
+    def has_separate_stops(self) -> bool:
         """False if each zone is its own stop, and there is no other."""
         return self.service is not self.city
 
     def with_demand_times(self, factor: float) -> "Catchments":
         city = replace(self.city, trips=self.city.trips * factor)
-        service = replace(self.service, trips=self.service.trips * factor) if self.gathered else city
+        service = replace(self.service, trips=self.service.trips * factor) if self.has_separate_stops else city
         return replace(self, city=city, service=service)
 
 

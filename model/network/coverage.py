@@ -12,7 +12,7 @@ class Coverage:
     """Small enough to keep for every run of a sweep, which `Catchments` is not."""
 
     stops: tuple[int, ...]  # node numbers
-    gathered: bool  # False if each zone is its own stop
+    has_separate_stops: bool  # False if each zone is its own stop
     zones: int
     served_zones: int
     share: float  # of the trips: those with a different stop at each end
@@ -26,7 +26,7 @@ def coverage_of(catchments: Catchments) -> Coverage:
     access = catchments.access[served]
     return Coverage(
         stops=tuple(catchments.service.zones.tolist()),
-        gathered=catchments.gathered,
+        has_separate_stops=catchments.has_separate_stops,
         zones=len(city.zones),
         served_zones=int(served.sum()),
         share=float(city.trips[catchments.pair >= 0].sum() / city.trips.sum()),

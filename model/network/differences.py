@@ -76,13 +76,13 @@ def _matched(old: pd.DataFrame, new: pd.DataFrame) -> tuple[list[int], list[int]
         if len(these) == len(those) == 1:
             pairs.append((these[0], those[0]))
         else:
-            rows, columns = linear_sum_assignment(_unlikeness(before[these], after[those]))
+            rows, columns = linear_sum_assignment(_mismatch_costs(before[these], after[those]))
             pairs += zip(these[rows], those[columns], strict=True)
     pairs.sort()
     return [place for place, _ in pairs], [place for _, place in pairs]
 
 
-def _unlikeness(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+def _mismatch_costs(these: np.ndarray, those: np.ndarray) -> np.ndarray:
     """For each two links, how many values differ. One unchanged link outweighs any saving among the others."""
     differing = (these[:, None] != those[None]).sum(axis=2)
     return differing + (differing > 0) * these.size
@@ -101,7 +101,7 @@ def _compare(noun: str, old: pd.DataFrame, new: pd.DataFrame, columns: tuple[str
     for column in columns:
         changed = np.flatnonzero((old[column] != new[column]) & (old[column].notna() | new[column].notna()))
         if len(changed):
-            was, now = _apart(old[column].iloc[changed[0]], new[column].iloc[changed[0]])
+            was, now = _formatted_distinctly(old[column].iloc[changed[0]], new[column].iloc[changed[0]])
             found.append(
                 f"{column} differs for {count(len(changed), noun)} "
                 f"({old.index[changed[0]]}: was {was}, is {now}{_UNITS.get(column, '')})"
@@ -109,7 +109,7 @@ def _compare(noun: str, old: pd.DataFrame, new: pd.DataFrame, columns: tuple[str
     return found
 
 
-def _apart(was: object, now: object) -> tuple[str, str]:
+def _formatted_distinctly(was: object, now: object) -> tuple[str, str]:
     """Two values, in just enough digits to tell them apart."""
     texts = (
         ["not given" if pd.isna(value) else f"{value:,.{digits}g}" if isinstance(value, float) else str(value).lower()

@@ -30,7 +30,7 @@ def require_few_enough_pairs(network: Network) -> None:
         )
 
 
-def require_few_enough_routes(network: Network, settings: Routes, *, gathered: bool = False) -> None:
+def require_few_enough_routes(network: Network, settings: Routes, *, has_separate_stops: bool = False) -> None:
     """Raise InputError if the selected network could have more candidate routes than the limit.
 
     With `gathered`, its zones are a scenario's stops.
@@ -43,7 +43,7 @@ def require_few_enough_routes(network: Network, settings: Routes, *, gathered: b
         f"the limit is {MAX_ROUTES:,} routes."
     )
     count = suggested_stops(network, settings)
-    if gathered:
+    if has_separate_stops:
         example = f", as with stops.count={count}" if count else ""
         raise InputError(f"stops: {zones:,} stops {size} Have at most {most}{example}, or lower routes.per_pair.")
     first = f"Let riders walk to fewer stops, as with stops.count={count}. Or keep" if count else "Keep"

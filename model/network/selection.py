@@ -7,7 +7,7 @@ import numpy as np
 from marue.model.errors import InputError
 from marue.model.network.limits import require_few_enough_pairs
 from marue.model.network.network import Id, Ints, Network
-from marue.model.network.reach import unreachable
+from marue.model.network.reachability import unreachable
 from marue.model.network.wording import some
 from marue.model.settings.scenario import Scenario, Selection
 

@@ -12,7 +12,7 @@ from marue.model.network.coverage import Coverage
 from marue.model.network.limits import MANY_STOPS, suggested_stops
 from marue.model.network.network import Floats, Network
 from marue.model.network.selection import OUTSIDE
-from marue.model.network.shortest import least_cost
+from marue.model.network.shortest_paths import least_cost
 from marue.model.network.wording import count, some
 from marue.model.settings.scenario import Routes
 
@@ -79,7 +79,7 @@ def describe(network: Network, routes: Routes | None = None, *, operator: bool =
     warnings += transit.warnings
     if operator:
         warnings += _service_warnings(network, network, routes or Routes())
-    return Summary((*lines, *network.notes, *_off_the_roads(network)), tuple(warnings))
+    return Summary((*lines, *network.notes, *_note_on_dropped_trips(network)), tuple(warnings))
 
 
 def _transit(network: Network, miles: Floats) -> Summary:
@@ -115,21 +115,21 @@ def _transit(network: Network, miles: Floats) -> Summary:
 def describe_service(network: Network, coverage: Coverage, routes: Routes) -> list[str]:
     """The warnings about serving these stops on the network's roads."""
     service = replace(network, zones=np.array(coverage.stops, np.int64))
-    return _service_warnings(network if coverage.gathered else service, service, routes)
+    return _service_warnings(network if coverage.has_separate_stops else service, service, routes)
 
 
 def _service_warnings(city: Network, service: Network, routes: Routes) -> list[str]:
     """`service` has the stops as its zones."""
-    gathered, suggested = service is not city, suggested_stops(city, routes)
-    warnings, stops, noun = [], len(service.zones), "stop" if gathered else "zone"
+    has_separate_stops, suggested = service is not city, suggested_stops(city, routes)
+    warnings, stops, noun = [], len(service.zones), "stop" if has_separate_stops else "zone"
     if stops >= MANY_STOPS:
-        fix = "Try fewer first" if gathered else "Let riders walk to fewer stops"
+        fix = "Try fewer first" if has_separate_stops else "Let riders walk to fewer stops"
         warnings.append(
             f"Serving {stops:,} {noun}s takes many minutes a run."
             + (f" {fix}, as with stops.count={suggested}." if suggested else " Name fewer stops with stops.nodes.")
         )
-    if not (gathered and stops < 3) and not _may_pass_a_zone(service, routes):
-        at_junctions = gathered and service.through[service.zones].all()
+    if not (has_separate_stops and stops < 3) and not _may_pass_a_zone(service, routes):
+        at_junctions = has_separate_stops and service.through[service.zones].all()
         fix = f" Put stops at junctions, as with stops.count={suggested}." if suggested and not at_junctions else ""
         warnings.append(
             f"No route passes through a {noun}, so nobody can board on the way: riders share a vehicle only with "
@@ -138,7 +138,7 @@ def _service_warnings(city: Network, service: Network, routes: Routes) -> list[s
     return warnings
 
 
-def _off_the_roads(network: Network) -> list[str]:
+def _note_on_dropped_trips(network: Network) -> list[str]:
     if not (lost := network.left_out.get(OUTSIDE)):
         return []
     ids = [str(network.node_ids[zone]) for zone in network.zones]

@@ -41,7 +41,7 @@ class ModelData:
 def model_data_of(result: Result) -> ModelData:
     """The market is stated in full, however large the city, unless zones share stops or there are rivals."""
     instance, iterate = _iterate_of(result)
-    is_linearised = instance.catchments.gathered or instance.scenario.has_rivals
+    is_linearised = instance.catchments.has_separate_stops or instance.scenario.has_rivals
     problem = Subproblem(iterate, OPTIONS.tighten)
     if is_linearised:
         iterate = _with_adjoint(iterate)

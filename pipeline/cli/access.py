@@ -19,12 +19,14 @@ def describe_stops(network: Network, runs: Sequence[PlannedRun]) -> Summary:
         if run.scenario.operator.enabled:
             by_stops[run.coverage.stops].append(run)
     groups = sorted(by_stops.values(), key=lambda group: len(group[0].coverage.stops))
-    own = [run for group in groups for run in group if not run.coverage.gathered]
-    gathered = [kept for group in groups if (kept := [run for run in group if run.coverage.gathered])]
-    together = [run for group in gathered for run in group]
+    own = [run for group in groups for run in group if not run.coverage.has_separate_stops]
+    has_separate_stops = [
+        kept for group in groups if (kept := [run for run in group if run.coverage.has_separate_stops])
+    ]
+    together = [run for group in has_separate_stops for run in group]
 
     lines = [f"Each zone is its own stop: {_size(own)}"] if own else []
-    for group in gathered if len(gathered) <= _MOST_APART else [together]:
+    for group in has_separate_stops if len(has_separate_stops) <= _MOST_APART else [together]:
         lines += _lines(group)
     warnings = [*_long_access(together), *_without_effect(runs)]
     for kind in (own, together):
@@ -65,7 +67,7 @@ def _long_access(runs: Sequence[PlannedRun]) -> Iterator[str]:
 
 
 def _without_effect(runs: Sequence[PlannedRun]) -> Iterator[str]:
-    if not any(run.coverage.gathered for run in runs):
+    if not any(run.coverage.has_separate_stops for run in runs):
         for name in ("access_speed", "max_access"):
             if any(getattr(run.scenario.stops, name) != getattr(BASELINE.stops, name) for run in runs):
                 yield f"stops.{name} changes nothing while each zone is its own stop. Set stops.count or stops.nodes."

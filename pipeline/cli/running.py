@@ -27,7 +27,7 @@ from marue.pipeline.common.errors import ClusterError
 from marue.pipeline.common.interrupts import sigterm_as_ctrl_c
 from marue.pipeline.common.terminal import warn
 from marue.pipeline.config.from_python import Scenarios
-from marue.pipeline.config.words import split_words
+from marue.pipeline.config.shell_words import split_words
 from marue.pipeline.seek.seeker import Seeker
 from marue.pipeline.store.check import failing_runs
 from marue.pipeline.store.results import Results

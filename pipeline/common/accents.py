@@ -28,7 +28,7 @@ def on_disk(path: str | os.PathLike[str]) -> Path:
     found = Path()
     for part in Path(path).parts:
         typed = found / _encodable(part)
-        found = typed if part.isascii() or os.path.lexists(typed) else _namesake(typed)
+        found = typed if part.isascii() or os.path.lexists(typed) else _same_name_on_disk(typed)
     return found
 
 
@@ -45,7 +45,7 @@ def _encodable(name: str) -> str:
     return name
 
 
-def _namesake(path: Path) -> Path:
+def _same_name_on_disk(path: Path) -> Path:
     folder = os.path.expanduser(path.parent)
     names = sorted(os.listdir(folder)) if os.path.isdir(folder) and os.access(folder, os.R_OK) else []
     return next((path.with_name(name) for name in names if normal_name(name) == normal_name(path.name)), path)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 
-QUIET = {
+OFFLINE = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -13,7 +13,7 @@ QUIET = {
 }
 
 
-def set_defaults(variables: Mapping[str, str] = QUIET) -> None:
+def set_defaults(variables: Mapping[str, str] = OFFLINE) -> None:
     """Set environment variables, but not over the user's own."""
     for name, value in variables.items():
         os.environ.setdefault(name, value)

@@ -25,22 +25,22 @@ def watchdog(processes: Iterable[psutil.Process]) -> Iterator[None]:
 
 def _watch(pids: Iterable[int]) -> None:
     # The system closes our standard input when the driver ends, however it ends.
-    driver = threading.Thread(target=sys.stdin.read, daemon=True)
-    driver.start()
+    parent_alive = threading.Thread(target=sys.stdin.read, daemon=True)
+    parent_alive.start()
     roots = []
     for pid in pids:
         with suppress(psutil.NoSuchProcess):
             roots.append(psutil.Process(pid))
-    family, pause = set(roots), 0.25
+    descendants, pause = set(roots), 0.25
     while True:
         for root in roots:
             with suppress(psutil.NoSuchProcess):
-                family.update(root.children(recursive=True))
-        if not driver.is_alive():
+                descendants.update(root.children(recursive=True))
+        if not parent_alive.is_alive():
             break
-        driver.join(pause)
+        parent_alive.join(pause)
         pause = min(2 * pause, 10)
-    for process in family:
+    for process in descendants:
         with suppress(psutil.NoSuchProcess):  # also raised for an id that has passed to another process
             process.kill()
 

@@ -38,7 +38,7 @@ class Area:
     pairs: int  # of zones
     coverage: Coverage
 
-    def in_one_form(self, scenario: Scenario) -> Scenario:
+    def with_canonical_ids(self, scenario: Scenario) -> Scenario:
         if (scenario.network.zones, scenario.stops.nodes) == (self.zones, self.nodes):
             return scenario
         return with_settings(scenario, {"network.zones": self.zones, "stops.nodes": self.nodes})
@@ -68,7 +68,7 @@ def _area(network: Network, catchments: Catchments, scenarios: list[Scenario]) -
     )
     return Area(
         zones=zones if len(zones) < len(network.zones) else None,
-        nodes=stops if catchments.gathered and scenarios[0].stops.nodes is not None else None,
+        nodes=stops if catchments.has_separate_stops and scenarios[0].stops.nodes is not None else None,
         pairs=len(catchments.city.trips),
         coverage=coverage_of(catchments),
     )

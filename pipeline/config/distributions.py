@@ -65,18 +65,18 @@ class _Sampler:
 
         self._key, self._setting = key, SCENARIO_SETTINGS[key]
         self._name = as_typed(entries[DISTRIBUTION])
-        families = {
+        distributions = {
             name: of for name, of in vars(stats).items() if isinstance(of, stats.rv_continuous | stats.rv_discrete)
         }
-        if self._name not in families:
-            near = get_close_matches(self._name.lower(), families, n=2)
+        if self._name not in distributions:
+            near = get_close_matches(self._name.lower(), distributions, n=2)
             hint = f"Did you mean {' or '.join(near)}?" if near else "Some are norm, lognorm, triang, beta and uniform."
             raise InputError(f"{key}: scipy.stats has no distribution {self._name}. {hint}")
-        family = families[self._name]
-        self._is_discrete = isinstance(family, stats.rv_discrete)
-        self._arguments = self._read_arguments(entries, (family.shapes or "").replace(",", " ").split())
+        distribution = distributions[self._name]
+        self._is_discrete = isinstance(distribution, stats.rv_discrete)
+        self._arguments = self._read_arguments(entries, (distribution.shapes or "").replace(",", " ").split())
         self._ends = self._read_ends(entries.get(_TRUNCATE))
-        self._frozen = family(**self._arguments)
+        self._frozen = distribution(**self._arguments)
 
     def checked(self) -> Distribution:
         with np.errstate(all="ignore"):

@@ -26,7 +26,7 @@ _NAME = "name"
 
 
 @dataclass(frozen=True)
-class Rows:
+class ScenarioRows:
     """Scenarios that all set the same `keys`. One without a name goes by its place among them."""
 
     keys: tuple[str, ...]
@@ -42,7 +42,7 @@ class Rows:
         return replace(study, scenarios=self.scenarios)
 
 
-def read_scenarios(given: Scenarios, problems: Problems, *, has_network: bool) -> Rows:
+def read_scenarios(given: Scenarios, problems: Problems, *, has_network: bool) -> ScenarioRows:
     """A list is read as a table of the settings in which any of its scenarios differs from the default."""
     if isinstance(given, pd.DataFrame):
         keys, rows = _of_frame(given)
@@ -60,7 +60,7 @@ def read_scenarios(given: Scenarios, problems: Problems, *, has_network: bool) -
         for key, value in zip(keys, values, strict=True):
             with problems.noting(f"`scenarios`, {place}: ", about=key):
                 own[key] = checked(key, _plain(key, value) if isinstance(given, pd.DataFrame) else _native(value))
-    return Rows(tuple(keys), scenarios)
+    return ScenarioRows(tuple(keys), scenarios)
 
 
 _Row = tuple[str, Any, list[Any]]  # its place for messages, its name, and its values

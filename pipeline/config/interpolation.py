@@ -68,7 +68,7 @@ class Interpolator:
         filled = []
         with self._resolvers():
             for value in values:
-                with problems.noting(about=key), _working_out(key):
+                with problems.noting(about=key), _resolving(key):
                     filled.append(self._leaf(value, self._config[group], self._keep(group, value), key))
         return filled
 
@@ -85,7 +85,7 @@ class Interpolator:
         filled = {}
         for name, value in written.items() if isinstance(written, Mapping) else enumerate(written):
             key = f"{place}{name}"
-            with problems.noting(), _working_out(key):
+            with problems.noting(), _resolving(key):
                 if is_interpolation(value):
                     filled[name] = self._leaf(value, node, self._written.get(key, name), key)
                 elif isinstance(value, dict | list):
@@ -123,7 +123,7 @@ class Interpolator:
         if isinstance(value, Tie):
             self._asked.append(key)
             try:
-                with _working_out(value.place):
+                with _resolving(value.place):
                     found = value.read()
             finally:
                 self._asked.pop()
@@ -188,7 +188,7 @@ def _plain(value: Any) -> Any:
 
 
 @contextmanager
-def _working_out(place: str) -> Iterator[None]:
+def _resolving(place: str) -> Iterator[None]:
     try:
         yield
     except OmegaConfBaseException as error:

@@ -29,12 +29,12 @@ MOST_VARIED = 5
 _GOALS = ("target", "maximize", "minimize")
 _KEYS = ("vary", *_GOALS, "subject_to", "tolerance", "budget")
 _TOLERANCE = 1e-3
-_TRIALS_A_SETTING = 30  # the default budget, for each setting that is varied
+_TRIALS_PER_SETTING = 30  # the default budget, for each setting that is varied
 _LEAST_BUDGET = 3
 
 # Today's case has no operator, taxes or tolls. The settings that it does have change what these are counted from.
-_FROM_TODAY = ("welfare", "consumer_surplus", "surplus_from_")
-_OF_TODAY = (
+_MEASURED_FROM_HV_ONLY = ("welfare", "consumer_surplus", "surplus_from_")
+_HV_ONLY_SETTINGS = (
     *("hv.", "parking.", "transit.", "network.demand_scale", "policy.carbon_value", "policy.mile_damage"),
     *("travellers.driving_vot", "travellers.waiting_vot", "travellers.logit_scale"),
 )
@@ -150,7 +150,7 @@ def read_question(
     goals = [goal for goal in _GOALS if (wanted if goal == "target" else section.get(goal) is not None)]
     tolerance = read_as("float", _TOLERANCE if section.get("tolerance") is None else section["tolerance"])
     budget = section.get("budget")
-    budget = read_as("int", _TRIALS_A_SETTING * max(len(asked), 1) if budget is None else budget)
+    budget = read_as("int", _TRIALS_PER_SETTING * max(len(asked), 1) if budget is None else budget)
     is_absolute = bool(target) and not any(target.values())
     if type(tolerance) not in (int, float) or not 0 < tolerance < (math.inf if is_absolute else 1):
         rule = "a number above 0" if is_absolute else "a fraction above 0 and below 1"
@@ -216,8 +216,8 @@ def _broken_rules(varied: list[str], goals: list[str], targets: int, has_limits:
 
 def _misleading(question: Question) -> Iterator[str]:
     name = question.objective or ""
-    if name.startswith(_FROM_TODAY) or name.endswith("_change"):
-        for key in (key for key in question.vary if key.startswith(_OF_TODAY)):
+    if name.startswith(_MEASURED_FROM_HV_ONLY) or name.endswith("_change"):
+        for key in (key for key in question.vary if key.startswith(_HV_ONLY_SETTINGS)):
             yield (
                 f"{name} is counted from each trial's own case without the service, and {key} changes that case. So "
                 f"the trial with the best {name} may only be the one in which travel is worst today. To compare the "

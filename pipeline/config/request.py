@@ -18,12 +18,12 @@ from marue.pipeline.common.identity import as_overrides, scenario_of
 from marue.pipeline.common.location import is_address, location_of
 from marue.pipeline.config.axes import require_few_enough
 from marue.pipeline.config.composition import Composition, compose
-from marue.pipeline.config.from_python import Rows, Scenarios, read_scenarios
+from marue.pipeline.config.from_python import ScenarioRows, Scenarios, read_scenarios
 from marue.pipeline.config.interpolation import Interpolator, Tie
 from marue.pipeline.config.keys import PATHS, flatten, nest
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.question import Question, Values
-from marue.pipeline.config.seek import Point, Seek, outlined
+from marue.pipeline.config.seek import Seek, SeekPoint, build_seek
 from marue.pipeline.config.study import Settings, Study, checked_or_tied, read_study, swept_keys
 
 if TYPE_CHECKING:  # printing the settings does not need the readers
@@ -52,7 +52,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class _Part:
+class _ParsedComposition:
     """One composition, read."""
 
     composition: Composition
@@ -93,7 +93,7 @@ def read_request(
     seek = None
     if question:
         is_weighted = any(part.study.weights for part in parts)
-        seek, points = outlined(question, _seek_points(question, parts, variants), problems, is_weighted=is_weighted)
+        seek, points = build_seek(question, _seek_points(question, parts, variants), problems, is_weighted=is_weighted)
     else:
         points = [point for part in parts for point in _points(part, part.study.points(), variants, problems)]
     problems.raise_any()
@@ -151,8 +151,8 @@ def _parts(
     config_dir: Path | None,
     config_name: str | None,
     problems: Problems,
-    rows: Rows | None = None,
-) -> list[_Part]:
+    rows: ScenarioRows | None = None,
+) -> list[_ParsedComposition]:
     now, parts = datetime.now(), []
     for composition in compose(overrides, config_dir, config_name, problems):
         with problems.noting():
@@ -160,7 +160,7 @@ def _parts(
     return parts
 
 
-def _read(composition: Composition, now: datetime, problems: Problems, rows: Rows | None) -> _Part:
+def _read(composition: Composition, now: datetime, problems: Problems, rows: ScenarioRows | None) -> _ParsedComposition:
     # First as if nothing were swept, which shows what is: the study itself may be written with interpolations.
     unswept = Interpolator(composition.tree, composition.hydra, now, ()).tree(Problems())
     swept = swept_keys(composition.tree.get("study"), composition) | swept_keys(unswept.get("study"), composition)
@@ -190,11 +190,11 @@ def _read(composition: Composition, now: datetime, problems: Problems, rows: Row
             value = before[key]
         with problems.noting():
             settings[key] = checked_or_tied(key, value)
-    return _Part(composition, interpolator, filled, settings, study, notes)
+    return _ParsedComposition(composition, interpolator, filled, settings, study, notes)
 
 
 def _points(
-    part: _Part,
+    part: _ParsedComposition,
     points: Iterable[tuple[str | None, Settings, Settings]],
     variants: dict[str, dict[str, str | None]],
     problems: Problems,
@@ -215,11 +215,11 @@ def _points(
         rest = {key: values[key] for key in swept if key not in own or isinstance(own[key], Tie)}
         if files := {key: values.pop(key) for key in VARIANT_FILES if key in values}:
             variant = values["network.variant"] = as_overrides(files)
-            variants[variant] = nest({key: path and _findable(str(path)) for key, path in files.items()})["network"]
+            variants[variant] = nest({key: path and _path_on_disk(str(path)) for key, path in files.items()})["network"]
         yield (f"{name}, {as_overrides(rest)}" if name and rest else name), scenario_of(values, base)
 
 
-def _samples(parts: Sequence[_Part]) -> dict[int, str]:
+def _samples(parts: Sequence[_ParsedComposition]) -> dict[int, str]:
     """Where config groups are swept, each choice has samples of its own."""
     names = []
     for part in parts:
@@ -236,10 +236,14 @@ def _samples(parts: Sequence[_Part]) -> dict[int, str]:
     return {place: name for place, name in enumerate(names) if name is not None}
 
 
-def _seek_points(question: Question, parts: Sequence[_Part], variants: dict[str, dict[str, str | None]]) -> list[Point]:
+def _seek_points(
+    question: Question, parts: Sequence[_ParsedComposition], variants: dict[str, dict[str, str | None]]
+) -> list[SeekPoint]:
     """Weighted scenarios make one trial together. Without weights, each scenario has an answer of its own."""
 
-    def trial(part: _Part, cases: list[_Case], swept: Settings, values: Values) -> list[tuple[str | None, Scenario]]:
+    def trial(
+        part: _ParsedComposition, cases: list[_Case], swept: Settings, values: Values
+    ) -> list[tuple[str | None, Scenario]]:
         problems = Problems()
         found = list(_points(part, [(name, own, {**swept, **values}) for name, own in cases], variants, problems))
         problems.raise_any()
@@ -254,9 +258,9 @@ def _seek_points(question: Question, parts: Sequence[_Part], variants: dict[str,
             if not weighted:
                 rest = as_overrides({key: value for key, value in swept.items() if key not in own})
                 point = ", ".join(filter(None, [name or as_overrides(own), rest]))
-                points.append(Point(point, {name: 1.0}, start, partial(trial, part, [(name, own)], swept)))
+                points.append(SeekPoint(point, {name: 1.0}, start, partial(trial, part, [(name, own)], swept)))
             elif name == weighted[0][0]:
-                points.append(Point(as_overrides(swept), weights, start, partial(trial, part, weighted, swept)))
+                points.append(SeekPoint(as_overrides(swept), weights, start, partial(trial, part, weighted, swept)))
     return points
 
 
@@ -264,11 +268,11 @@ def _options(settings: Settings) -> CommandSettings:
     """From values that are checked already."""
     if "network.source" not in settings:
         raise InputError("network.source is not set. Begin a network's file with `defaults: [files, _self_]`.")
-    given = nest(settings | {key: _findable(settings[key]) for key in PATHS if settings.get(key)})
+    given = nest(settings | {key: _path_on_disk(settings[key]) for key in PATHS if settings.get(key)})
     return CommandSettings(
         **{group.name: cast(type, group.type)(**given.get(group.name, {})) for group in fields(CommandSettings)}
     )
 
 
-def _findable(path: str) -> str:
+def _path_on_disk(path: str) -> str:
     return path if path.isascii() or is_address(path) else str(on_disk(path))

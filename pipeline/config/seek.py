@@ -9,32 +9,34 @@ from marue.pipeline.common.identity import scenario_of
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.question import Question, Values
 
-Named = list[tuple[str | None, Scenario]]
+NamedScenarios = list[tuple[str | None, Scenario]]
 """Scenarios, with the study's names for their runs."""
 
-_LEAST_YEAR = 101  # hours; weights with a smaller sum are probabilities, percentages or the hours of one day
+_FEWEST_ANNUAL_HOURS = 101  # hours; weights with a smaller sum are probabilities, percentages or the hours of one day
 
 
-class Point(NamedTuple):
+class SeekPoint(NamedTuple):
     """A point of the study's grid, sample and unweighted scenarios. It has an answer of its own."""
 
     name: str  # empty if the study has only one
     weights: Mapping[str | None, float]  # by the name of each scenario of a trial
     start: Values
-    at: Callable[[Values], Named]  # a trial's runs, in the order of `weights`
+    at: Callable[[Values], NamedScenarios]  # a trial's runs, in the order of `weights`
 
 
 @dataclass(frozen=True)
 class Seek:
     question: Question
-    points: Sequence[Point]
+    points: Sequence[SeekPoint]
     is_weighted: bool
     has_ties: bool  # whether other settings follow those that are varied
 
 
-def outlined(question: Question, points: list[Point], problems: Problems, *, is_weighted: bool) -> tuple[Seek, Named]:
+def build_seek(
+    question: Question, points: list[SeekPoint], problems: Problems, *, is_weighted: bool
+) -> tuple[Seek, NamedScenarios]:
     """The seek, and the runs of each point's first trial and of the corners of the ranges."""
-    runs: Named = []
+    runs: NamedScenarios = []
     has_ties = False
     for point in points:
         with problems.noting(about="A tied setting"):
@@ -44,7 +46,7 @@ def outlined(question: Question, points: list[Point], problems: Problems, *, is_
                 has_ties |= [scenario_of(values, each) for _, each in first] != [each for _, each in corner]
     totals = {sum(point.weights.values()) for point in points}
     hours = {scenario.sav.service_hours for _, scenario in runs}
-    if len(hours) == len(totals) == 1 and _LEAST_YEAR < (total := min(totals)) != (usual := min(hours)):
+    if len(hours) == len(totals) == 1 and _FEWEST_ANNUAL_HOURS < (total := min(totals)) != (usual := min(hours)):
         problems.warn(
             f"study.weights add up to {total:g}, but a vehicle's cost is spread over sav.service_hours={usual:g}. "
             f"If the weights are hours a year, set sav.service_hours={total:g}, or the sums misstate the fleet's cost."

@@ -14,6 +14,7 @@ from marue.model.settings.scenario import SCENARIO_SETTINGS
 from marue.pipeline.common.accents import normal_name
 from marue.pipeline.common.identity import as_overrides
 from marue.pipeline.config.axes import Distribution, Interval, Span, require_few_enough, values_of
+from marue.pipeline.config.commas import comma_warnings
 from marue.pipeline.config.composition import Composition
 from marue.pipeline.config.distributions import checked_span, quantiles
 from marue.pipeline.config.interpolation import Tie
@@ -21,7 +22,6 @@ from marue.pipeline.config.keys import KEYS, checked, flatten, is_distribution, 
 from marue.pipeline.config.overrides import parse
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.question import Question, read_question, read_weights, varied_keys
-from marue.pipeline.config.slips import split_numbers
 
 Settings = dict[str, Any]
 Scenarios = Mapping[str | int | None, Settings]
@@ -63,12 +63,12 @@ class Study:
 
 def swept_keys(section: Any, composition: Composition) -> set[str]:
     """The settings to which the study or the command line's sweeps give values, whether or not those are good."""
-    unheard = Problems()  # `read_study` reports them
-    section = _mapping(section, "", unheard)
-    axes = [section.get("grid"), _mapping(section.get("sample"), "", unheard).get("ranges")]
-    keys = {key for part in axes for key in flatten(_mapping(part, "", unheard))} - composition.typed
+    ignored = Problems()  # `read_study` reports them
+    section = _mapping(section, "", ignored)
+    axes = [section.get("grid"), _mapping(section.get("sample"), "", ignored).get("ranges")]
+    keys = {key for part in axes for key in flatten(_mapping(part, "", ignored))} - composition.typed
     keys |= varied_keys(section.get("seek")) - composition.typed
-    keys |= {key for _, own in _named(section.get("scenarios"), unheard) for key in flatten(_mapping(own, "", unheard))}
+    keys |= {key for _, own in _named(section.get("scenarios"), ignored) for key in flatten(_mapping(own, "", ignored))}
     return (keys | set(composition.axes)) & _BY_RUN
 
 
@@ -201,7 +201,7 @@ def _grid_values(key: str, value: Any) -> list[Any] | Span:
 
 def _checked_values(key: str, values: list[Any], problems: Problems) -> list[Any]:
     good = []
-    for warning in split_numbers(key, values):
+    for warning in comma_warnings(key, values):
         problems.warn(warning)
     for value in values:
         with problems.noting(about=key):

@@ -9,7 +9,7 @@ from typing import Any
 
 from marue.pipeline.common.identity import short_hash
 from marue.pipeline.config.question import Values
-from marue.pipeline.config.seek import Point
+from marue.pipeline.config.seek import SeekPoint
 from marue.pipeline.seek.answer import answer_of, question_in_words
 from marue.pipeline.seek.batches import Batches
 from marue.pipeline.seek.coroutine import Coroutine
@@ -88,7 +88,7 @@ class Seeker:
                     method.tell(read)
             return [method.found for method in methods]
 
-    def _method(self, point: Point, work: Work) -> Found:
+    def _method(self, point: SeekPoint, work: Work) -> Found:
         def runs_at(values: Values) -> list[PlannedRun]:
             return [self._seek.run_of(name, scenario) for name, scenario in point.at(values)]
 
@@ -140,7 +140,7 @@ class Seeker:
         tally.without_result = len(failed - tally.failures.keys())
         tally.reused = len(readings.keys() - solved - failed)
 
-    def _described(self, point: Point, found: Found) -> dict[str, Any]:
+    def _described(self, point: SeekPoint, found: Found) -> dict[str, Any]:
         answer, trials, weights = answer_of(found), found.trials.all, list(point.weights.values())
         method, rows = found.method, [self._writer.rows[run.run_id] for run in answer.trial.runs]
         return {

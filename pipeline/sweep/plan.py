@@ -172,7 +172,7 @@ def make_plan(
         areas = own.areas if key in own.areas else areas_of(own.network, [asked], problems)  # a seek's stops
         problems.raise_any()
         variant, hashes = placement.place(own, asked)
-        scenario = on_variant(areas[key].in_one_form(asked), variant)
+        scenario = on_variant(areas[key].with_canonical_ids(asked), variant)
         return PlannedRun(run_id_of(scenario, *hashes), scenario, name, areas[key].coverage)
 
     points, seek = request.points, None

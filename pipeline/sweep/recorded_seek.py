@@ -9,7 +9,7 @@ from marue.pipeline.common.errors import RunError
 from marue.pipeline.common.identity import as_overrides, scenario_from_json, scenario_in, scenario_of, scenario_to_json
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.question import Values, read_question
-from marue.pipeline.config.seek import Point
+from marue.pipeline.config.seek import SeekPoint
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.seeks import ended_seek
 from marue.pipeline.store.writer import Row
@@ -58,7 +58,7 @@ def seek_from(
         return list(zip(names, (scenario_of(values, scenario_from_json(of)) for _, of in point["runs"]), strict=True))
 
     points = [
-        Point(each["name"], dict(each["weights"]), each["start"], partial(trial, number))
+        SeekPoint(each["name"], dict(each["weights"]), each["start"], partial(trial, number))
         for number, each in enumerate(definition["points"])
     ]
     return PlannedSeek(question, points, definition["is_weighted"], definition["has_ties"], sweep_id, run_of)

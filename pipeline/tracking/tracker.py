@@ -86,7 +86,7 @@ class Tracker:
         self._last_answer: float | None = None
         self._last_line = ""  # of those that are not the follower's own
         self._ending: tuple[str, str] | None = None
-        environment = offline.QUIET | CLIENT_DEFAULTS | ONE_THREAD | dict(os.environ) | CLIENT_SETTINGS
+        environment = offline.OFFLINE | CLIENT_DEFAULTS | ONE_THREAD | dict(os.environ) | CLIENT_SETTINGS
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "marue.pipeline.tracking.follower"],
             stdin=subprocess.PIPE,

@@ -34,10 +34,12 @@ def serve(location: Location, port: int | None, say: Callable[[str], None], warn
     """Serve until interrupted. Without a `port`, 5000 if it is free, else any that is."""
     folder = Folder(location)
     port = _free_port(port)
-    offline.set_defaults(offline.QUIET | {"MLFLOW_LOGGING_LEVEL": "WARNING"})
+    offline.set_defaults(offline.OFFLINE | {"MLFLOW_LOGGING_LEVEL": "WARNING"})
     database = up_to_date_database(folder, say, warn)
     options = ["--backend-store-uri", sqlite_uri(database), "--host", HOST, "--port", str(port), "--workers", "1"]
-    environment = offline.QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"} | dict(os.environ) | child_encoding()
+    environment = (
+        offline.OFFLINE | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"} | dict(os.environ) | child_encoding()
+    )
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     with tempfile.TemporaryDirectory() as scratch, open(Path(scratch, "log"), "w+", errors="replace") as log:
         command = [sys.executable, "-m", "mlflow", "server", *options]

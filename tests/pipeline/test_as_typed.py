@@ -14,7 +14,7 @@ from marue.pipeline import load, run
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.config.keys import KEYS, kind_at
 from marue.pipeline.config.request import as_yaml, read_request
-from marue.pipeline.config.words import split_words
+from marue.pipeline.config.shell_words import split_words
 from marue.pipeline.sweep.plan import make_plan
 
 NAMES = ["no", "off", "Yes", "true", "2035.1", "2035.10", "010", "8", "1:30", "90", "1e3", "1_000", "0x1F", ".inf"]

@@ -9,9 +9,9 @@ import pytest
 from marue.model import InputError
 from marue.pipeline.cli import main
 from marue.pipeline.config.axes import values_of
+from marue.pipeline.config.commas import comma_warnings
 from marue.pipeline.config.overrides import parse
 from marue.pipeline.config.request import read_request
-from marue.pipeline.config.slips import split_numbers
 
 PRICES = [35000, 42000, 49000, 56000, 63000, 70000]
 
@@ -69,7 +69,7 @@ def test_a_sorted_range_is_counted_before_it_is_expanded():
     ],
 )
 def test_a_number_with_a_comma_in_it_is_warned_of(override, meant):
-    warnings = split_numbers(override.partition("=")[0], values_of(parse(override)))
+    warnings = comma_warnings(override.partition("=")[0], values_of(parse(override)))
     assert [warning.rpartition("write ")[2] for warning in warnings] == ([f"{meant}."] if meant else [])
 
 

@@ -11,7 +11,7 @@ from marue.model.market.traffic.newton import equilibrate
 from marue.model.market.traffic.paths import Paths
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.network import Floats, Network
-from marue.model.network.shortest import Graph, Trees
+from marue.model.network.shortest_paths import ReversedRoads, Trees
 from marue.model.settings.scenario import Scenario
 
 
@@ -27,7 +27,7 @@ class Assignment:
     gap: float  # what drivers pay above their cheapest paths, over all that they pay
     iterations: int
     paths: Paths = field(repr=False)
-    graph: Graph = field(repr=False)
+    graph: ReversedRoads = field(repr=False)
 
 
 def assign(
@@ -50,7 +50,7 @@ def assign(
     links = len(network.tail)
     background = np.zeros(links) if background is None else _amounts("background", background, links)
     costs = LinkCosts(network, cost_per_mile, toll_scale, value_of_time, background)
-    graph = start.graph if start is not None and start.graph.network is network else Graph(network)
+    graph = start.graph if start is not None and start.graph.network is network else ReversedRoads(network)
     zone = np.searchsorted(network.zones, network.destination)
 
     paths = Paths.none(links) if start is None else _rescaled(start, network, trips)

@@ -10,13 +10,13 @@ from itertools import product
 from marue.model.network.readers.units import states_a_unit
 
 
-def plain(name: object) -> str:
+def normalised(name: object) -> str:
     """A name without case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
 @dataclass(frozen=True)
-class Field:
+class ColumnSpec:
     """A column's usual names, and the `vague` ones that count only when no other is there.
 
     One that is read `on_request` means different things in different files, so a setting or a convention must name it.
@@ -24,14 +24,14 @@ class Field:
     """
 
     usual: str = ""
-    vague: str = ""
+    fallback: str = ""
     quantity: str | None = None
     on_request: bool = False
     optional: bool = False
 
     @cached_property
     def tiers(self) -> tuple[set[str], ...]:
-        return tuple({plain(name) for name in names.split()} for names in (self.usual, self.vague))
+        return tuple({normalised(name) for name in names.split()} for names in (self.usual, self.fallback))
 
 
 def _each(stems: str, endings: str) -> str:
@@ -40,91 +40,91 @@ def _each(stems: str, endings: str) -> str:
 
 _PLACES = "node node_id node_no id zone zone_id zone_no taz"
 _PAIR = {
-    "origin": Field(_each("o orig origin from", _PLACES), "source start i von_bez_nr"),
-    "destination": Field(_each("d dest destination to", _PLACES), "target end j nach_bez_nr"),
+    "origin": ColumnSpec(_each("o orig origin from", _PLACES), "source start i von_bez_nr"),
+    "destination": ColumnSpec(_each("d dest destination to", _PLACES), "target end j nach_bez_nr"),
 }
-FIELDS: Mapping[str, Mapping[str, Field]] = {
+FIELDS: Mapping[str, Mapping[str, ColumnSpec]] = {
     "links": {
-        "tail": Field(_each("from init tail start", "node node_id node_no id") + " a_node node_a f_node node_from",
+        "tail": ColumnSpec(_each("from init tail start", "node node_id node_no id") + " a_node node_a f_node node_from",
                       "a u i source origin o von_knot_nr"),
-        "head": Field(_each("to term head end", "node node_id node_no id") + " b_node node_b t_node node_to",
+        "head": ColumnSpec(_each("to term head end", "node node_id node_no id") + " b_node node_b t_node node_to",
                       "b v j target destination d nach_knot_nr"),
-        "link": Field("link_id link_no edge_id", "id"),
-        "length": Field("len link_length", "distance dist miles km", "length"),
-        "free_flow_time": Field("fft fftt ff_time free_time free_flow_travel_time t0", "time travel_time minutes",
+        "link": ColumnSpec("link_id link_no edge_id", "id"),
+        "length": ColumnSpec("len link_length", "distance dist miles km", "length"),
+        "free_flow_time": ColumnSpec("fft fftt ff_time free_time free_flow_travel_time t0", "time travel_time minutes",
                                 "time"),
-        "speed": Field("free_speed free_flow_speed ffs ff_speed", "speed_limit max_speed", "speed"),
-        "capacity": Field("cap link_capacity", quantity="flow"),
-        "capacity_per_lane": Field("lane_capacity cap_per_lane capacity_vphpl", quantity="flow"),
-        "lanes": Field("num_lanes n_lanes number_of_lanes"),
-        "alpha": Field("bpr_alpha vdf_alpha vdf_alpha1 α", "b"),
-        "beta": Field("bpr_beta vdf_beta vdf_beta1 β power"),
-        "directed": Field("one_way is_directed"),
-        "two_way": Field("bidirectional undirected"),
-        "direction": Field(on_request=True),
-        "allowed_uses": Field(),
-        "highway": Field(on_request=True),
-        "vdf_time": Field(quantity="time", on_request=True),
-        "vdf_capacity": Field(quantity="flow", on_request=True),
-        "vdf_uses": Field(on_request=True),
-        "toll": Field(quantity="toll"),
-        "car_toll": Field("toll_auto toll_car auto_toll", "toll_sov sov_toll", "toll", optional=True),
-        "vdf_toll": Field("vdf_toll1 vdf_toll_auto vdf_toll_auto1", "vdf_toll_sov vdf_toll_sov1", "toll",
+        "speed": ColumnSpec("free_speed free_flow_speed ffs ff_speed", "speed_limit max_speed", "speed"),
+        "capacity": ColumnSpec("cap link_capacity", quantity="flow"),
+        "capacity_per_lane": ColumnSpec("lane_capacity cap_per_lane capacity_vphpl", quantity="flow"),
+        "lanes": ColumnSpec("num_lanes n_lanes number_of_lanes"),
+        "alpha": ColumnSpec("bpr_alpha vdf_alpha vdf_alpha1 α", "b"),
+        "beta": ColumnSpec("bpr_beta vdf_beta vdf_beta1 β power"),
+        "directed": ColumnSpec("one_way is_directed"),
+        "two_way": ColumnSpec("bidirectional undirected"),
+        "direction": ColumnSpec(on_request=True),
+        "allowed_uses": ColumnSpec(),
+        "highway": ColumnSpec(on_request=True),
+        "vdf_time": ColumnSpec(quantity="time", on_request=True),
+        "vdf_capacity": ColumnSpec(quantity="flow", on_request=True),
+        "vdf_uses": ColumnSpec(on_request=True),
+        "toll": ColumnSpec(quantity="toll"),
+        "car_toll": ColumnSpec("toll_auto toll_car auto_toll", "toll_sov sov_toll", "toll", optional=True),
+        "vdf_toll": ColumnSpec("vdf_toll1 vdf_toll_auto vdf_toll_auto1", "vdf_toll_sov vdf_toll_sov1", "toll",
                           optional=True),
     },
     "demand": {
         **_PAIR,
-        "trips": Field("demand trip od_flow num_trips",
+        "trips": ColumnSpec("demand trip od_flow num_trips",
                        "flow volume total ton count value q vehicles mat_value mat_wert", "flow"),
-        "weight": Field(quantity="flow", on_request=True),
-        "start_time": Field("start_t t_start from_time begin_time", quantity="time", optional=True),
-        "end_time": Field("end_t t_end to_time", quantity="time", optional=True),
-        "period": Field("time_period", optional=True),
+        "weight": ColumnSpec(quantity="flow", on_request=True),
+        "start_time": ColumnSpec("start_t t_start from_time begin_time", quantity="time", optional=True),
+        "end_time": ColumnSpec("end_t t_end to_time", quantity="time", optional=True),
+        "period": ColumnSpec("time_period", optional=True),
     },
     "transit": {
         **_PAIR,
-        "time": Field("ivt ivtt in_vehicle_time in_vehicle_travel_time ride_time",
+        "time": ColumnSpec("ivt ivtt in_vehicle_time in_vehicle_travel_time ride_time",
                       "times travel_time transit_time bus_time duration minutes mat_value mat_wert", "time"),
-        "wait": Field("ovt ovtt out_of_vehicle_time walk_and_wait walk_wait",
+        "wait": ColumnSpec("ovt ovtt out_of_vehicle_time walk_and_wait walk_wait",
                       "waits waiting wait_time waiting_time transit_wait", "time"),
-        "fare": Field("fares transit_fare bus_fare", "price ticket_price", "toll"),
+        "fare": ColumnSpec("fares transit_fare bus_fare", "price ticket_price", "toll"),
     },
     "nodes": {
-        "node": Field("node_id node_no", "id n"),
-        "x": Field("x_coord", "easting pos_x x_koord"),
-        "y": Field("y_coord", "northing pos_y y_koord"),
-        "lon": Field("lng long longitude", optional=True),
-        "lat": Field("latitude", optional=True),
-        "through": Field("thru"),
-        "zone_id": Field(),
-        "node_type": Field(),
-        "is_centroid": Field(),
-        "centroid": Field("centroid_flag zone_centroid is_zone_centroid", optional=True),
-        "is_stop_only": Field("stop_only", optional=True),
+        "node": ColumnSpec("node_id node_no", "id n"),
+        "x": ColumnSpec("x_coord", "easting pos_x x_koord"),
+        "y": ColumnSpec("y_coord", "northing pos_y y_koord"),
+        "lon": ColumnSpec("lng long longitude", optional=True),
+        "lat": ColumnSpec("latitude", optional=True),
+        "through": ColumnSpec("thru"),
+        "zone_id": ColumnSpec(),
+        "node_type": ColumnSpec(),
+        "is_centroid": ColumnSpec(),
+        "centroid": ColumnSpec("centroid_flag zone_centroid is_zone_centroid", optional=True),
+        "is_stop_only": ColumnSpec("stop_only", optional=True),
     },
     "zone_values": {
-        "zone": Field("zone_id taz", "node node_id id"),
-        "parking_capacity": Field("parking_spaces", quantity="flow"),
-        "parking_search_time": Field("search_time", quantity="time"),
-        "parking_search_speed": Field("search_speed", quantity="speed"),
-        "parking_alpha": Field(),
-        "parking_beta": Field(),
-        "matching_constant": Field(),
+        "zone": ColumnSpec("zone_id taz", "node node_id id"),
+        "parking_capacity": ColumnSpec("parking_spaces", quantity="flow"),
+        "parking_search_time": ColumnSpec("search_time", quantity="time"),
+        "parking_search_speed": ColumnSpec("search_speed", quantity="speed"),
+        "parking_alpha": ColumnSpec(),
+        "parking_beta": ColumnSpec(),
+        "matching_constant": ColumnSpec(),
     },
-    "config": {"long_length": Field(), "speed": Field(), "currency": Field(), "crs": Field()},
+    "config": {"long_length": ColumnSpec(), "speed": ColumnSpec(), "currency": ColumnSpec(), "crs": ColumnSpec()},
     "zone": {
-        "zone": Field("zone_id", "id"),
-        "x": Field("x_coord centroid_x", "lon longitude"),
-        "y": Field("y_coord centroid_y", "lat latitude"),
-        "centroid": Field(),
-        "boundary": Field("geometry"),
+        "zone": ColumnSpec("zone_id", "id"),
+        "x": ColumnSpec("x_coord centroid_x", "lon longitude"),
+        "y": ColumnSpec("y_coord centroid_y", "lat latitude"),
+        "centroid": ColumnSpec(),
+        "boundary": ColumnSpec("geometry"),
     },
-    "use_group": {"use_group": Field(), "uses": Field()},
-    "use_definition": {"use": Field(), "persons_per_vehicle": Field(), "pce": Field()},
+    "use_group": {"use_group": ColumnSpec(), "uses": ColumnSpec()},
+    "use_definition": {"use": ColumnSpec(), "persons_per_vehicle": ColumnSpec(), "pce": ColumnSpec()},
 }  # fmt: skip
 
 # Names that count only for a column that is still missing, so that they never compete with those above.
-_LAST_RESORT = {
+_FALLBACK_NAMES = {
     "node": "node_index osmid no nr",
     "origin": _each("pickup pu start", "location_id zone zone_id node taz community_area"),
     "destination": _each("dropoff do end", "location_id zone zone_id node taz community_area"),
@@ -145,7 +145,7 @@ def split_unit(header: str, quantity: str | None, *, cautious: bool = False) -> 
     header = unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[²³⁶])", "^", header[:_LONGEST_NAME]))
     if match := _BRACKETED.fullmatch(header):
         if cautious or quantity not in _COUNTED or not (inner := split_unit(match[1], quantity))[1]:
-            return plain(match[1]), match[2].strip()
+            return normalised(match[1]), match[2].strip()
         return inner[0], f"{inner[1]} {match[2].strip()}"  # "Trips per day (thousands)"
     if cautious and quantity in _COUNTED:
         quantity = None
@@ -153,11 +153,11 @@ def split_unit(header: str, quantity: str | None, *, cautious: bool = False) -> 
     words = re.split(r"[\s_,]+", re.sub(r"(?=/)", " ", spaced, count=1) if quantity in _COUNTED else spaced)
     for start in range(1, len(words)):
         unit = " ".join(words[start:])
-        if states_a_unit(quantity, unit) if quantity else plain(unit) in _HOURLY:
-            return plain("".join(word for word in words[:start] if word.lower() != "in")), unit
+        if states_a_unit(quantity, unit) if quantity else normalised(unit) in _HOURLY:
+            return normalised("".join(word for word in words[:start] if word.lower() != "in")), unit
     if quantity == "flow" and len(words) > 1 and states_a_unit(quantity, unit := " ".join(words[:-1])):
-        return plain(words[-1]), unit
-    return plain(header), header if quantity and states_a_unit(quantity, header) else ""
+        return normalised(words[-1]), unit
+    return normalised(header), header if quantity and states_a_unit(quantity, header) else ""
 
 
 def by_direction(header: Sequence[object]) -> dict[int, int]:
@@ -185,7 +185,9 @@ def match_columns(
     for name in fields:
         if name in mapping:
             exact = [place for place, text in texts.items() if text == mapping[name].strip()]
-            found[name] = exact or [place for place, text in texts.items() if plain(text) == plain(mapping[name])]
+            found[name] = exact or [
+                place for place, text in texts.items() if normalised(text) == normalised(mapping[name])
+            ]
     paired = by_direction(header) if role == "links" else {}
     stems = texts | {place: _FORWARD.sub("", texts[place]) for place in paired}
     tiers = max([3, *(len(names.split()) for names in spellings.values())])
@@ -194,11 +196,11 @@ def match_columns(
             if name in found or (field.on_request and name not in spellings):
                 continue
             if name in spellings:
-                wanted = set(map(plain, spellings[name].split()[tier : tier + 1]))
+                wanted = set(map(normalised, spellings[name].split()[tier : tier + 1]))
             else:
-                wanted = ({plain(name)}, *field.tiers)[tier] if tier < 3 else set()
+                wanted = ({normalised(name)}, *field.tiers)[tier] if tier < 3 else set()
             if not cautious and tier == 2 and name not in spellings:
-                wanted = wanted | set(map(plain, _LAST_RESORT.get(name, "").split()))
+                wanted = wanted | set(map(normalised, _FALLBACK_NAMES.get(name, "").split()))
             elif not cautious and (
                 field.quantity not in _COUNTED or (name == "capacity" and "capacity_per_lane" in found)
             ):
@@ -220,5 +222,5 @@ def _bare_name(title: str, quantity: str | None, cautious: bool) -> str:
 
 def _spelled_exactly(places: list[int], texts: Mapping[int, str], names: set[str]) -> list[int]:
     """Of columns that differ in punctuation alone, as zone_id and _zone_id do, those that have one of these names."""
-    alike = len({plain(texts[place]) for place in places}) == 1
+    alike = len({normalised(texts[place]) for place in places}) == 1
     return [place for place in places if alike and texts[place].lower() in names]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.ids import id_text
 from marue.model.network.readers.sheet import Cell
 
@@ -15,7 +15,7 @@ DIRECTIONS = {"1": (True, False), "0": (True, True), "-1": (False, True)}
 @dataclass(frozen=True, kw_only=True)
 class Convention:
     title: str
-    gist: str  # for the summary
+    summary: str  # for the summary
     marks: tuple[str, ...] = ()  # a header with all the names of any one of these is the tool's
     ends: tuple[str, str] | None = None  # and, if given, these are the columns of tail and head
     columns: Mapping[str, str] = field(default_factory=dict)  # its names for marue's columns; "" for one it ignores
@@ -31,11 +31,11 @@ class Convention:
     closed_highways: tuple[str, ...] = ()  # the kinds of way that cars may not use
 
 
-PLAIN = Convention(title="a plain table", gist="only marue's own column names count")
-TNTP = Convention(title="TNTP", gist="each row is one direction")
+PLAIN = Convention(title="a plain table", summary="only marue's own column names count")
+TNTP = Convention(title="TNTP", summary="each row is one direction")
 _GMNS = Convention(
     title="GMNS",
-    gist="a link runs one way unless directed is false",
+    summary="a link runs one way unless directed is false",
     marks=("",),
     ends=("from_node_id", "to_node_id"),
     missing=("NaN", "nan"),
@@ -46,7 +46,7 @@ _HARMLESS_VDF = r"vdf_(mu\d*|length_mi)=.*|vdf_(plf|phf)\d*=-?1|vdf_type\d*=bpr"
 _PATH4GMNS = replace(
     _GMNS,
     title="the GMNS of Path4GMNS",
-    gist="the VDF columns of period 1 come before the others, and dir_flag changes nothing",
+    summary="the VDF columns of period 1 come before the others, and dir_flag changes nothing",
     marks=(),  # its files look like DTALite's
     columns={
         "vdf_time": "vdf_fftt1 vdf_fftt",
@@ -59,7 +59,7 @@ _PATH4GMNS = replace(
 _DTALITE = replace(
     _PATH4GMNS,
     title="the GMNS of DTALite and Path4GMNS",
-    gist="the VDF columns of period 1 come before the others",
+    summary="the VDF columns of period 1 come before the others",
     marks=(
         *("vdf_fftt1", "vdf_cap1", "vdf_alpha1", "vdf_allowed_uses1", "vdf_fftt", "vdf_cap", "vdf_plf", "allowed_use"),
         *("toll_auto", "vdf_toll"),
@@ -71,13 +71,13 @@ _DTALITE = replace(
 _OSM2GMNS = replace(
     _DTALITE,
     title="the GMNS of osm2gmns",
-    gist="each row is one direction, and VDF columns come before the others",
+    summary="each row is one direction, and VDF columns come before the others",
     marks=("osm_way_id", "from_biway"),
     units={"length": "m", "speed": "km/h"},
 )
 _AEQUILIBRAE = Convention(
     title="AequilibraE's table",
-    gist="direction is 0 for both ways, 1 for a to b and -1 for b to a",
+    summary="direction is 0 for both ways, 1 for a to b and -1 for b to a",
     marks=("a_node b_node direction", "a_node b_node modes"),
     columns={"direction": "direction", "allowed_uses": "modes"},
     units={"length": "m"},
@@ -85,7 +85,7 @@ _AEQUILIBRAE = Convention(
 )
 _MATSIM = Convention(
     title="MATSim's table",
-    gist="each row is one direction, and capacity is the whole link's for a capperiod of one hour",
+    summary="each row is one direction, and capacity is the whole link's for a capperiod of one hour",
     marks=("permlanes", "freespeed modes"),
     columns={"allowed_uses": "modes", "lanes": "permlanes lanes", "directed": ""},
     units={"length": "m", "speed": "m/s"},
@@ -94,7 +94,7 @@ _MATSIM = Convention(
 )
 _OSMNX = Convention(
     title="OSMnx's table",
-    gist="a two-way street has a row for each direction",
+    summary="a two-way street has a row for each direction",
     marks=("u v osmid", "u v oneway", "osmid oneway", "oneway reversed"),
     columns={"highway": "highway"},
     units={"length": "m", "time": "s", "speed": "km/h"},
@@ -109,13 +109,13 @@ _OSMNX = Convention(
 )
 _FLEETPY = Convention(
     title="FleetPy's table",
-    gist="each row is one direction",
+    summary="each row is one direction",
     marks=("from_node to_node travel_time source_edge_id",),
     units={"length": "m", "time": "s"},
 )
 VISUM = Convention(
     title="Visum's table",
-    gist="each row is one direction, and capacity is the whole link's",
+    summary="each row is one direction, and capacity is the whole link's",
     marks=("from_node_no cap_prt", "from_node_no v0_prt", "from_node_no tsys_set", "von_knot_nr"),
     columns={
         "link": "no nr link_id id",
@@ -155,14 +155,14 @@ def recognise(header: Sequence[Cell], rows: Sequence[Sequence[Cell]], ends: Sequ
         id_text(row[place]) in DIRECTIONS for row in rows if place < len(row)
     ):
         del names["direction"]  # a compass bearing
-    loosely = set(map(plain, names))
+    loosely = set(map(normalised, names))
 
     def has(name: str) -> bool:
         """A name of one word must be one word, as freespeed is in m/s and free_speed is not."""
-        return name in names or ("_" in name and plain(name) in loosely)
+        return name in names or ("_" in name and normalised(name) in loosely)
 
     for convention in (*CONVENTIONS.values(), VISUM):
-        fits = convention.ends is None or [*map(plain, ends)] == [*map(plain, convention.ends)]
+        fits = convention.ends is None or [*map(normalised, ends)] == [*map(normalised, convention.ends)]
         if fits and any(all(map(has, mark.split())) for mark in convention.marks):
             return convention
     return PLAIN

@@ -43,7 +43,7 @@ def _loose(text: str) -> str:
     return digits.lstrip("0") if digits.isdecimal() else caseless(text)
 
 
-class Names:
+class KnownIds:
     """Known ids, found by their spelling or, where that leaves just one, despite case and the way digits are set."""
 
     def __init__(self, known: Iterable[str]) -> None:

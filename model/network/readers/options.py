@@ -15,7 +15,7 @@ _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadingOptions:
     """The arguments of `read_network` that are not files, once checked."""
 
     units: Mapping[str, str]  # by quantity: length, time, speed
@@ -52,7 +52,7 @@ def checked_options(
     toll_unit: str | None = None,
     trip_list: bool | None = None,
     crs: str | None = None,
-) -> Options:
+) -> ReadingOptions:
     """Report each bad option, and leave it out so that the files can still be checked.
 
     `roles` are the inputs that `columns` and `sheets` may be for.
@@ -97,7 +97,7 @@ def checked_options(
         except (LookupError, ValueError):
             findings.problem("network.encoding", f"{quoted(encoding)} is no encoding; use one like cp1250 or shift_jis")
             encoding = None
-    return Options(
+    return ReadingOptions(
         units={quantity: str(unit) for quantity, unit in units.items() if unit is not None},
         columns={field: str(theirs) for field, theirs in columns.items() if field in known and theirs is not None},
         sheets={role: str(sheet) for role, sheet in sheets.items() if sheet is not None},

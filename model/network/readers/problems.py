@@ -21,7 +21,7 @@ class Findings:
         self.toll_fault = ""  # why the links' tolls were left out
         self._problems: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
         self._skipped: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
-        self._doubts: list[str] = []
+        self._explanatory_warnings: list[str] = []
         self._kinds: Counter[tuple[str, str]] = Counter()
 
     def problem(self, source: str, text: str, row: int | None = None, kind: str = "", place: str = "") -> None:
@@ -43,10 +43,10 @@ class Findings:
         skipped = (f"{source}: row {some(rows)} left out as {what}" for (source, what), rows in self._skipped.items())
         return (*self.notes, *skipped)
 
-    def doubt(self, text: str) -> None:
+    def explanatory_warning(self, text: str) -> None:
         """A warning that may explain problems, so is listed with them if there are any."""
         self.warnings.append(text)
-        self._doubts.append(text)
+        self._explanatory_warnings.append(text)
 
     def has(self, source: str, *kinds: str) -> bool:
         """Whether a file has problems of these kinds or, if none is named, of any."""
@@ -66,7 +66,7 @@ class Findings:
                 if where == source and kind and number > _MOST_OF_A_KIND
             ]
         if lines or more:
-            raise InputError([*dict.fromkeys(lines), *more, *self._doubts])
+            raise InputError([*dict.fromkeys(lines), *more, *self._explanatory_warnings])
 
 
 def _at(source: str, row: int, text: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from marue.model.network.network import Floats
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.problems import UnreadableError, quoted
 
 WGS84 = "OGC:CRS84"
@@ -27,7 +27,7 @@ def reference_system(text: str) -> Any:
     except (pyproj.exceptions.CRSError, UnicodeError) as error:
         raise unknown from error
     # For a bare word, PROJ takes any system whose name is somewhat like it.
-    if not (code or re.search(r"[:=\[]", text) or plain(text) == plain(system.name)):
+    if not (code or re.search(r"[:=\[]", text) or normalised(text) == normalised(system.name)):
         raise unknown
     if not (system.is_geographic or system.is_projected):
         raise UnreadableError(f"the coordinate system {quoted(system.name)} has no place on the globe")
@@ -51,7 +51,7 @@ def to_degrees(system: Any, points: Floats) -> Floats:
 
 def covers(system: Any, degrees: Floats) -> bool:
     """Whether the points lie on the globe, and in or near the area that the system is meant for."""
-    if not on_the_globe(degrees):
+    if not are_valid_degrees(degrees):
         return False
     if (area := system.area_of_use) is None:
         return True
@@ -61,7 +61,7 @@ def covers(system: Any, degrees: Floats) -> bool:
     return bool(east_of_edge <= width + 2 * _MARGIN and area.south - _MARGIN <= lat <= area.north + _MARGIN)
 
 
-def on_the_globe(degrees: Floats) -> bool:
+def are_valid_degrees(degrees: Floats) -> bool:
     return bool((np.abs(degrees) <= (180, 90)).all())
 
 

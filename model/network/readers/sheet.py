@@ -15,11 +15,11 @@ from marue.model.network.readers.problems import UnreadableError
 Cell = str | int | float  # "" when empty
 BY_PAIR = {"demand": "trips", "transit": "time"}  # the inputs that may be a matrix, and the column that its cells are
 HEAD_ROWS = 50  # a header is looked for this far down
-CUT_DOWN = "Save the part that you study as a smaller file; network.zones can then cut it down further"
+TOO_LARGE_ADVICE = "Save the part that you study as a smaller file; network.zones can then cut it down further"
 _INVISIBLE = " \t\r\n\x1a\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
-class Shape(NamedTuple):
+class RowGeometry(NamedTuple):
     """What is used of a row's geometry. A point, or an area's centre, is both `first` and `last`."""
 
     first: tuple[float, float]
@@ -39,7 +39,7 @@ class Sheet:
     tool: Literal["tntp", "visum", "omx", "networkx"] | None = None  # whose own format the file has
     mark: str | None = None  # the decimal mark, where the format shows it
     crs: str = ""  # the coordinate reference system
-    shapes: Mapping[int, Shape] = field(default_factory=dict)  # by a row's number
+    shapes: Mapping[int, RowGeometry] = field(default_factory=dict)  # by a row's number
     parts: Mapping[str, "Sheet"] = field(default_factory=dict)  # the file's other tables that go with this one
     places: Mapping[int, str] = field(default_factory=dict)  # by a row's number, what to call it if it is no row
 
@@ -69,14 +69,16 @@ def require_few_enough_rows(role: str, rows: int, columns: int = 1) -> None:
     """Refuse a table that is past the limits, before the work of reading it."""
     most, what = (MAX_DEMAND_CELLS, "rows") if role in BY_PAIR else (MAX_LINKS, role.replace("_values", "s"))
     if rows > most + HEAD_ROWS:
-        raise UnreadableError(f"it has more than {most:,} {what}, which is the limit. {CUT_DOWN}")
+        raise UnreadableError(f"it has more than {most:,} {what}, which is the limit. {TOO_LARGE_ADVICE}")
     if rows * columns > 4 * MAX_DEMAND_CELLS:
-        raise UnreadableError(f"it has more than {4 * MAX_DEMAND_CELLS:,} cells, which is the limit. {CUT_DOWN}")
+        raise UnreadableError(
+            f"it has more than {4 * MAX_DEMAND_CELLS:,} cells, which is the limit. {TOO_LARGE_ADVICE}"
+        )
 
 
 def require_small_once_unpacked(size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise UnreadableError(f"unpacked, it is over the limit of {MAX_FILE_BYTES // 10**6} MB. {CUT_DOWN}")
+        raise UnreadableError(f"unpacked, it is over the limit of {MAX_FILE_BYTES // 10**6} MB. {TOO_LARGE_ADVICE}")
 
 
 def frame_sheet(source: str, role: str, frame: pd.DataFrame) -> Sheet:

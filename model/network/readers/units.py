@@ -82,7 +82,7 @@ def split_amount(cell: str, quantity: str) -> tuple[str, float] | None:
     return None
 
 
-class Flow(NamedTuple):
+class FlowUnit(NamedTuple):
     """A value of 1 stands for `vehicles` in `hours`."""
 
     vehicles: float = 1.0
@@ -129,12 +129,12 @@ _MULTIPLES = {
 }
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-5][0-9])(?::00)?)? ?(am|pm|h|uhr)?"
 _WINDOW = re.compile(rf"(?<![0-9.:]){_CLOCK} ?(?:-|–|to|bis) ?{_CLOCK}(?![0-9a-z])")
-_MILITARY = re.compile(r"\b(?!(?:19|20)[0-9]{2}[ -]20[0-9]{2})([012][0-9])([0-5][05])[ -]([012][0-9])([0-5][05])\b")
+_HHMM_PERIOD = re.compile(r"\b(?!(?:19|20)[0-9]{2}[ -]20[0-9]{2})([012][0-9])([0-5][05])[ -]([012][0-9])([0-5][05])\b")
 
 
 def clock_window(text: str) -> tuple[float, float] | None:
     """The first and last hour of a period such as "07:00-09:30", "7-9am" or "0700_0900"."""
-    match = _WINDOW.fullmatch(_MILITARY.sub(r"\1:\2-\3:\4", _lower(text)))
+    match = _WINDOW.fullmatch(_HHMM_PERIOD.sub(r"\1:\2-\3:\4", _lower(text)))
     if not match or not any(match.group(2, 3, 5, 6)):  # "7-9" may be anything
         return None
 
@@ -147,9 +147,9 @@ def clock_window(text: str) -> tuple[float, float] | None:
     return (start, end + 24 * (end < start)) if start != end and max(start, end) <= 24 else None
 
 
-def units_of_flow(text: str) -> Flow | None:
+def units_of_flow(text: str) -> FlowUnit | None:
     """A unit such as "veh/s", "trips per 15 min", "07:00-09:00" or "000s"; None unless every word is understood."""
-    text = _MILITARY.sub(r"\1:\2-\3:\4", _lower(text))
+    text = _HHMM_PERIOD.sub(r"\1:\2-\3:\4", _lower(text))
     window = None
     if (match := _WINDOW.search(text)) and (window := clock_window(match[0])):
         text = text.replace(match[0], " ")
@@ -171,10 +171,10 @@ def units_of_flow(text: str) -> Flow | None:
     if hours:
         text = re.sub(r"\b(?:am|pm|morning|evening|peak|period)\b", " ", text)
     rest = re.sub(rf"{_PER}|\b(?:{_COUNTED}|of|the|average|mean|total|number|count|direction|dir)\b", " ", text)
-    return None if hours == 0 or rest.strip(" ,;.-'’#×*·") else Flow(vehicles, hours, bool(lanes))
+    return None if hours == 0 or rest.strip(" ,;.-'’#×*·") else FlowUnit(vehicles, hours, bool(lanes))
 
 
-class Toll(NamedTuple):
+class TollUnit(NamedTuple):
     """A value of 1 stands for so many `dollars`, or for an amount of another `currency`, for each so many `miles`."""
 
     dollars: float | None = None
@@ -192,7 +192,7 @@ _CURRENCIES = re.compile(
 _VEHICLE_CLASSES = ("SOV", "HOV", "CAR", "ETC", "PKW")
 
 
-def units_of_toll(text: str) -> Toll | None:
+def units_of_toll(text: str) -> TollUnit | None:
     """A unit such as "cents", "$/mi" or "EUR per km"; None if it is not understood."""
     if re.fullmatch("[A-Z]", text):  # in TOLL (C) it is a class of vehicle, and no cent
         return None
@@ -205,21 +205,21 @@ def units_of_toll(text: str) -> Toll | None:
     understood = miles is not None or not lengths
     if match := _DOLLARS.fullmatch(money):
         dollars = float(match[1] or 1) * (1 if match[2] else 0.01)
-        return Toll(dollars, "", miles) if understood and 1e-12 <= dollars <= 1e12 else None
+        return TollUnit(dollars, "", miles) if understood and 1e-12 <= dollars <= 1e12 else None
     code = re.search(r"\b[A-Z]{3}\b", text)
     is_code = code and code[0] not in (*_VEHICLE_CLASSES, "USD") and code[0].lower() in money
     if is_code or _CURRENCIES.search(money) or any(unicodedata.category(letter) == "Sc" for letter in money):
-        return Toll(None, re.split(r"(?i)/|[ _](?:per|pro|je)[ _]", text)[0].strip(), miles)
-    return Toll(None, "", miles) if understood and not money else None
+        return TollUnit(None, re.split(r"(?i)/|[ _](?:per|pro|je)[ _]", text)[0].strip(), miles)
+    return TollUnit(None, "", miles) if understood and not money else None
 
 
 def states_a_unit(quantity: str, text: str) -> bool:
     """Whether a part of a column's name says something of its unit, as the end of trips_per_day does."""
     if quantity == "flow":
-        return units_of_flow(text) not in (None, Flow())
+        return units_of_flow(text) not in (None, FlowUnit())
     if quantity == "toll":
         # Neither capitals nor one letter make a unit of TOLL_TRK or TOLL_C, nor does one word of toll_truck_eur.
-        toll = units_of_toll(text := text.lower()) or Toll()
+        toll = units_of_toll(text := text.lower()) or TollUnit()
         other_words = _CURRENCIES.sub("", toll.currency.removeprefix("in "))
-        return toll != Toll() and text not in ("c", "p") and not re.search(r"\w\w", other_words)
+        return toll != TollUnit() and text not in ("c", "p") and not re.search(r"\w\w", other_words)
     return unit_size(quantity, text) is not None

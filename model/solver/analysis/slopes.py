@@ -72,7 +72,7 @@ def no_sensitivities(case: Case) -> pd.DataFrame:
 def _continuous(case: Case) -> dict[str, float]:
     """The values of the settings that have a slope. Those of `routes`, and the limit on access, act in steps."""
     keys = [key for key, setting in SCENARIO_SETTINGS.items() if setting.kind == "float" and not key.startswith(_STEPS)]
-    if not case.market.catchments.gathered:
+    if not case.market.catchments.has_separate_stops:
         keys.remove("stops.access_speed")
     if case.network.toll is None:
         keys.remove("policy.toll_scale")

@@ -175,7 +175,7 @@ class Connection:
 
 def _environment(target: Target, settings: Cluster) -> dict[str, str]:
     """That of the relay. Nodes that marue starts inherit it, and so have their thread counts before numpy loads."""
-    given = offline.QUIET | dict(os.environ) | ONE_THREAD
+    given = offline.OFFLINE | dict(os.environ) | ONE_THREAD
     if not target.is_own:
         return given
     seconds = int(max(settings.wait, TUNING.answer_seconds))

@@ -10,7 +10,7 @@ from pytest import approx
 
 from marue.model import InputError, Stops
 from marue.model.network import catchments_of
-from marue.model.network.median import p_median
+from marue.model.network.p_median import p_median
 
 
 def street():

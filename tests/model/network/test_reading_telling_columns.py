@@ -8,7 +8,7 @@ from city_files import DEMAND, LINKS, MATRIX, ends, problems_in, read_city, said
 
 from marue.model.network import fingerprint, from_tables, read_network, to_tables
 from marue.model.network.differences import listed_changes
-from marue.model.network.shortest import least_cost
+from marue.model.network.shortest_paths import least_cost
 
 TRIP = "origin,destination,trips\n1,2,100\n"
 MILES = {"length_unit": "mi", "speed_unit": "mph", "time_unit": None}

@@ -6,7 +6,7 @@ import pytest
 from city_files import LINKS, ends, problems_in, read_city, said, trips_of
 
 from marue.model.network.limits import MAX_LINKS
-from marue.model.network.shortest import least_cost
+from marue.model.network.shortest_paths import least_cost
 
 KM = 1.609344
 NO_UNITS = {"length_unit": None, "time_unit": None}

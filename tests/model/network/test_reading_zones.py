@@ -7,7 +7,7 @@ import pytest
 from city_files import LINKS, problems_in, read_city, trips_of
 
 from marue.model.network import describe
-from marue.model.network.shortest import least_cost
+from marue.model.network.shortest_paths import least_cost
 
 MILES = {"length_unit": "mi", "speed_unit": "mph", "time_unit": None}
 

@@ -11,7 +11,7 @@ from marue.model.network.network import Id, Network
 from marue.model.network.readers.ids import typed_ids
 from marue.model.network.readers.problems import quoted
 from marue.model.network.readers.tables.table import Table
-from marue.model.network.shortest import least_cost
+from marue.model.network.shortest_paths import least_cost
 from marue.model.network.wording import count, some
 
 _CENTROIDS_TRIED = 64
@@ -55,7 +55,7 @@ def close_centroids(network: Network, table: Table, nodes: pd.DataFrame) -> Netw
     if asked or not centroids.any():
         return network
     closed = replace(network, through=network.through & ~centroids)
-    if asked is None and (lost := _pairs_lost(network, closed) or _centroids_parted(network, closed)):
+    if asked is None and (lost := _pairs_lost(network, closed) or _centroid_pairs_lost(network, closed)):
         table.warn(
             f"paths may pass its centroids, as {count(lost, 'pair')} would have no other way. "
             "Set network.through_centroids to true if that is meant, or to false to have the pairs listed"
@@ -70,7 +70,7 @@ def _pairs_lost(network: Network, closed: Network) -> int:
     return int(after - before)
 
 
-def _centroids_parted(network: Network, closed: Network) -> int:
+def _centroid_pairs_lost(network: Network, closed: Network) -> int:
     """The pairs of centroids that lose their way, with trips or without; 0 if they are so few as to be slips."""
     centroids = np.flatnonzero(network.through & ~closed.through)[:_CENTROIDS_TRIED]
     origin, destination = np.repeat(centroids, len(centroids)), np.tile(centroids, len(centroids))

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from marue.model.network.readers.formats.packed import without_packing
+from marue.model.network.readers.formats.compressed import without_compression_suffix
 from marue.model.network.readers.problems import Findings
 from marue.model.network.wording import some
 
@@ -54,7 +54,7 @@ def name_unread_files(links: Path, read: set[str], findings: Findings, *, gmns: 
     tables = {
         path: match[1]
         for name, path in _files(links.parent).items()
-        if (match := re.fullmatch(r"(\w+)\.(csv|ya?ml|shp|geojson|gpkg)", without_packing(name)))
+        if (match := re.fullmatch(r"(\w+)\.(csv|ya?ml|shp|geojson|gpkg)", without_compression_suffix(name)))
         and os.path.abspath(os.path.expanduser(path)) not in read
     }
     for path, stem in tables.items():

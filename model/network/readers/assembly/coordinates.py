@@ -9,15 +9,15 @@ import pandas as pd
 
 from marue.model.network.network import Floats, Id, Network
 from marue.model.network.readers.problems import UnreadableError, quoted
-from marue.model.network.readers.projections import covers, on_the_globe, reference_system, to_degrees
+from marue.model.network.readers.projections import are_valid_degrees, covers, reference_system, to_degrees
 from marue.model.network.readers.tables.table import Table
 from marue.model.network.wording import count, some
 
-Point = tuple[float, float]
+XY = tuple[float, float]
 
 _MILES_IN_A_DEGREE = 69.1
 _MOST_SHORTCUT = 10  # a straight line over its link's length; kilometres or miles, read as degrees, give 50 or more
-_ROUGHLY = 3  # within this factor, lengths and coordinates are of the same scale
+_SAME_SCALE_FACTOR = 3  # within this factor, lengths and coordinates are of the same scale
 _USUAL_DETOUR = 1.4  # a link's length over the straight line
 # Of the misfit, which is about the mean relative error of the links' lengths: axes count as swapped if that brings it
 # below the first, and lowers it by the second and by a third.
@@ -28,18 +28,18 @@ def ends_of_lines(table: Table) -> pd.DataFrame:
     """By node, `x` and `y` from the ends of the links' lines, which may be drawn against the traffic."""
     ends = zip(table.rows, table.ids("tail", required=False), table.ids("head", required=False), strict=True)
     lines = sorted((tail, head, *shape[:2]) for row, tail, head in ends if (shape := table.sheet.shapes.get(row)))
-    touching: defaultdict[str, Counter[Point]] = defaultdict(Counter)
+    touching: defaultdict[str, Counter[XY]] = defaultdict(Counter)
     for tail, head, first, last in lines:
         for node in (tail, head):
             touching[node].update((first, last))
     ranked = {node: points.most_common(2) for node, points in touching.items()}
-    sure = {node: best[0][0] for node, best in ranked.items() if len(best) == 1 or best[0][1] > best[1][1]}
-    places: dict[str, Point] = {}
+    certain = {node: best[0][0] for node, best in ranked.items() if len(best) == 1 or best[0][1] > best[1][1]}
+    places: dict[str, XY] = {}
     for tail, head, first, last in lines:
-        against = sure.get(tail) == last or sure.get(head) == first
+        against = certain.get(tail) == last or certain.get(head) == first
         places.setdefault(tail, last if against else first)
         places.setdefault(head, first if against else last)
-    return pd.DataFrame.from_dict(places | sure, orient="index", columns=["x", "y"])
+    return pd.DataFrame.from_dict(places | certain, orient="index", columns=["x", "y"])
 
 
 def given_coordinates(table: Table, nodes: pd.DataFrame, ids: Mapping[str, Id]) -> pd.DataFrame | None:
@@ -51,7 +51,7 @@ def given_coordinates(table: Table, nodes: pd.DataFrame, ids: Mapping[str, Id]) 
     return None if missing else places.rename(index=ids)
 
 
-def put_on_the_globe(network: Network, table: Table, nodes: pd.DataFrame, crs: str) -> Network:
+def with_lon_lat(network: Network, table: Table, nodes: pd.DataFrame, crs: str) -> Network:
     """The network with `lon_lat`, if the nodes have those columns, a stated system, or degrees in swapped columns."""
     if network.coordinates is None:
         return network
@@ -72,7 +72,9 @@ def put_on_the_globe(network: Network, table: Table, nodes: pd.DataFrame, crs: s
             "The maps and the export take them that way. Give the longitude as x, and the latitude as y"
         )
         return replace(network, lon_lat=points[:, ::-1].copy())
-    if degrees is not None and not (on_the_globe(degrees) and _usual_detour(network, degrees) > 1 / _MOST_SHORTCUT):
+    if degrees is not None and not (
+        are_valid_degrees(degrees) and _usual_detour(network, degrees) > 1 / _MOST_SHORTCUT
+    ):
         table.warn(
             "as longitudes and latitudes, its coordinates do not fit the globe or the links' lengths, so are not "
             "exported. If they are projected, set network.crs"
@@ -87,7 +89,11 @@ def _reprojected(network: Network, points: Floats, table: Table, crs: str) -> Fl
     degrees, name = to_degrees(system, points), quoted(system.name)
     if not system.is_projected:
         return degrees
-    if on_the_globe(points) and network.length.any() and 1 / _ROUGHLY < _usual_detour(network, points) < _ROUGHLY:
+    if (
+        are_valid_degrees(points)
+        and network.length.any()
+        and 1 / _SAME_SCALE_FACTOR < _usual_detour(network, points) < _SAME_SCALE_FACTOR
+    ):
         table.warn(f"its coordinates fit the links' lengths as longitudes and latitudes, so are not read in {name}")
         return points
     if covers(system, degrees):
@@ -119,10 +125,10 @@ def _usual_detour(network: Network, degrees: Floats) -> float:
 
 def _fit_only_when_swapped(network: Network, points: Floats) -> bool:
     """A degree of longitude narrows towards the poles, so swapping the axes distorts the links' lengths."""
-    if not on_the_globe(points[:, ::-1]) or not len(swapped := _detours(network, points[:, ::-1])):
+    if not are_valid_degrees(points[:, ::-1]) or not len(swapped := _detours(network, points[:, ::-1])):
         return False
-    if not on_the_globe(points):  # no latitude is over 90
-        return bool(abs(np.median(swapped)) < np.log(_ROUGHLY))
+    if not are_valid_degrees(points):  # no latitude is over 90
+        return bool(abs(np.median(swapped)) < np.log(_SAME_SCALE_FACTOR))
     given = _detours(network, points)
 
     def misfit(detours: Floats, most_detour: float) -> float:

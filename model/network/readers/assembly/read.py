@@ -12,25 +12,30 @@ import pandas as pd
 
 from marue.model.network.build import build_network, transit_table
 from marue.model.network.network import Id, Network
-from marue.model.network.reach import unreachable
+from marue.model.network.reachability import unreachable
 from marue.model.network.readers.assembly.centroids import (
     close_centroids,
     closed_nodes,
     with_leading_zones_as_centroids,
 )
 from marue.model.network.readers.assembly.companions import find_file, name_unread_files, stated_crs
-from marue.model.network.readers.assembly.coordinates import ends_of_lines, given_coordinates, put_on_the_globe
+from marue.model.network.readers.assembly.coordinates import ends_of_lines, given_coordinates, with_lon_lat
 from marue.model.network.readers.assembly.transit import place_transit
-from marue.model.network.readers.assembly.zones import name_visum_zones, place_zones, placed_trips, zones_off_nodes
+from marue.model.network.readers.assembly.zones import (
+    name_visum_zones,
+    place_zones,
+    placed_trips,
+    zones_at_nearest_nodes,
+)
 from marue.model.network.readers.conventions import PLAIN, Convention
+from marue.model.network.readers.formats.compressed import without_compression_suffix
 from marue.model.network.readers.formats.files import Source, open_sheet, source_name
-from marue.model.network.readers.formats.packed import without_packing
-from marue.model.network.readers.ids import Names, typed_ids
-from marue.model.network.readers.options import ROLES, Options, checked_options
+from marue.model.network.readers.ids import KnownIds, typed_ids
+from marue.model.network.readers.options import ROLES, ReadingOptions, checked_options
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.sheet import Sheet
 from marue.model.network.readers.tables.access import Uses, read_uses
-from marue.model.network.readers.tables.demand import Demand, read_demand
+from marue.model.network.readers.tables.demand import ParsedDemand, read_demand
 from marue.model.network.readers.tables.links import link_table, read_links
 from marue.model.network.readers.tables.nodes import read_nodes, read_zone_values
 from marue.model.network.readers.tables.table import Table
@@ -170,7 +175,7 @@ def _with_pairs(network: Network, pairs: pd.DataFrame, ids: Mapping[str, Id]) ->
 class _Reading:
     """Each step goes on as far as the steps before it allow, so that one run finds every problem."""
 
-    def __init__(self, options: Options, findings: Findings) -> None:
+    def __init__(self, options: ReadingOptions, findings: Findings) -> None:
         self.options, self.findings = options, findings
         self.paths: set[str] = set()  # of the files that were opened
 
@@ -196,7 +201,7 @@ class _Reading:
         return self.read(role, source, lambda sheet: Table(role, sheet, options, self.findings, shared))
 
     def nodes(
-        self, links: Table | None, given: Source | None, beside: Path | None, linked: Names
+        self, links: Table | None, given: Source | None, beside: Path | None, linked: KnownIds
     ) -> tuple[Table | None, pd.DataFrame | None]:
         """The table of nodes and its contents: the user's, else the one in the links' file, else the one beside it."""
         parts = links.sheet.parts if links else {}
@@ -215,10 +220,10 @@ class _Reading:
         return table, nodes
 
     def transit(
-        self, source: Source, placed: Mapping[str, str] | None, demand: Demand | None = None
+        self, source: Source, placed: Mapping[str, str] | None, demand: ParsedDemand | None = None
     ) -> pd.DataFrame | None:
         """The pairs of nodes that have transit. `placed` gives each zone's node, if the demand could be read."""
-        zones = Names([*(placed or ()), *(placed or {}).values()])
+        zones = KnownIds([*(placed or ()), *(placed or {}).values()])
         read = self.read("transit", source, lambda sheet: read_transit(sheet, zones, self.options, self.findings))
         return None if read is None or placed is None else place_transit(read, placed, demand, self.findings)
 
@@ -249,7 +254,7 @@ class _Reading:
         uses = read_uses(companion("use_group"), companion("use_definition")) if lists_uses else Uses()
         lines = ends_of_lines(table) if table and table.sheet.shapes else None  # before rows are left out or doubled
         links = read_links(table, config, uses) if table else None
-        linked = Names(() if links is None else {*links["tail"], *links["head"]})
+        linked = KnownIds(() if links is None else {*links["tail"], *links["head"]})
         node_table, nodes = self.nodes(table, nodes_source, beside(links_source, "node"), linked)
 
         demand = self.read("demand", demand_source, lambda sheet: read_demand(sheet, linked, self.options, findings))
@@ -260,7 +265,7 @@ class _Reading:
             itself = {zone: zone for zone in demand.zones}
             usable = set() if links is None else {*links["tail"]} & {*links["head"]}
             zone_file = beside(demand_source, "zone") or beside(links_source, "zone")
-            nearest = zones_off_nodes(demand, nodes, usable, lambda: self.table("zone", zone_file, convention))
+            nearest = zones_at_nearest_nodes(demand, nodes, usable, lambda: self.table("zone", zone_file, convention))
             placed = itself if links is None else place_zones(demand, linked, nodes, nearest, findings)
             trips = placed_trips(demand, placed, nearest, findings)
             between = (trips["trips"] != 0) & (trips["origin"] != trips["destination"])
@@ -301,7 +306,7 @@ class _Reading:
             network = close_centroids(network, node_table, nodes)
         if located and places is not None and not findings:
             crs = self.options.crs or located.sheet.crs or config.get("crs") or _crs_of_nodes(located, nodes_source)
-            network = put_on_the_globe(network, located, places, crs)
+            network = with_lon_lat(network, located, places, crs)
         if self.options.crs and network.coordinates is None:
             findings.warnings.append("network.crs is not used, as the nodes have no coordinates. Set network.nodes")
         return replace(network, demand_source=demand.source)
@@ -330,5 +335,5 @@ def _name(links: Source | nx.Graph) -> str:
     if not isinstance(links, str | os.PathLike):
         return "network"
     path = Path(os.path.abspath(links))
-    stem = Path(without_packing(path.name)).stem
+    stem = Path(without_compression_suffix(path.name)).stem
     return re.sub(r"(?i)(^|[ _.-]+)(net|network|links?|edges|roads)$", "", stem) or path.parent.name or "network"

@@ -5,10 +5,10 @@ from difflib import get_close_matches
 
 import pandas as pd
 
-from marue.model.network.readers.ids import Names
+from marue.model.network.readers.ids import KnownIds
 from marue.model.network.readers.problems import Findings, quoted
-from marue.model.network.readers.tables.demand import Demand
-from marue.model.network.readers.tables.transit import Transit
+from marue.model.network.readers.tables.demand import ParsedDemand
+from marue.model.network.readers.tables.transit import ParsedTransit
 from marue.model.network.wording import some
 
 _MOST_HINTS = 20
@@ -16,7 +16,7 @@ _ENDS = ["origin", "destination"]
 
 
 def place_transit(
-    transit: Transit, placed: Mapping[str, str], demand: Demand | None, findings: Findings
+    transit: ParsedTransit, placed: Mapping[str, str], demand: ParsedDemand | None, findings: Findings
 ) -> pd.DataFrame:
     """The pairs of different nodes that have transit, each once. `placed` gives the node of each zone of the demand."""
     pairs = transit.pairs
@@ -27,7 +27,7 @@ def place_transit(
             f"{transit.source}: its header names zones, but its ids are read as those of nodes, as the demand's are"
         )
     # The demand's zones that have no node have no trips either, or have been reported.
-    known = Names([*node_of, *(zone for zone in (demand.zones if demand else ()) if zone not in placed)])
+    known = KnownIds([*node_of, *(zone for zone in (demand.zones if demand else ()) if zone not in placed)])
     zone_of = {text: known.find(text) for text in texts}
     _report_unknown(transit, [text for text, zone in zone_of.items() if zone is None], list(node_of), findings)
 
@@ -48,15 +48,15 @@ def place_transit(
     return pairs.drop_duplicates(_ENDS)
 
 
-def _names_nodes(transit: Transit, texts: set[str], placed: Mapping[str, str]) -> bool:
+def _names_nodes(transit: ParsedTransit, texts: set[str], placed: Mapping[str, str]) -> bool:
     """Whether the ids are those of the zones' nodes, rather than the demand's names. One reading holds for all."""
     if transit.names is not None:
         return transit.names == "nodes"
-    as_zones, as_nodes = Names(placed), Names(placed.values())
+    as_zones, as_nodes = KnownIds(placed), KnownIds(placed.values())
     return all(map(as_nodes.find, texts)) and not all(map(as_zones.find, texts))
 
 
-def _report_unknown(transit: Transit, unknown: Collection[str], zones: list[str], findings: Findings) -> None:
+def _report_unknown(transit: ParsedTransit, unknown: Collection[str], zones: list[str], findings: Findings) -> None:
     """Each at the first row that gives it transit."""
     served = transit.pairs[transit.pairs["served"]]
     named = pd.concat(served.loc[served[end].isin(unknown)].set_index(end)["row"] for end in _ENDS)
@@ -68,7 +68,7 @@ def _report_unknown(transit: Transit, unknown: Collection[str], zones: list[str]
         findings.problem(transit.source, f"{quoted(zone)} is no zone of the demand; {fix}", row, "unknown zones")
 
 
-def _require_each_pair_once(transit: Transit, same: Mapping[str, str], findings: Findings) -> None:
+def _require_each_pair_once(transit: ParsedTransit, same: Mapping[str, str], findings: Findings) -> None:
     """`same` gives one name to all the spellings of a zone."""
     pairs = transit.pairs[[*_ENDS, "row"]]
     pairs = pairs.assign(**{f"same_{end}": pairs[end].map(same) for end in _ENDS})

@@ -8,9 +8,9 @@ from difflib import get_close_matches
 import pandas as pd
 
 from marue.model.network.readers.assembly.nearest import nearest_nodes
-from marue.model.network.readers.ids import Names
+from marue.model.network.readers.ids import KnownIds
 from marue.model.network.readers.problems import Findings, quoted
-from marue.model.network.readers.tables.demand import Demand
+from marue.model.network.readers.tables.demand import ParsedDemand
 from marue.model.network.readers.tables.table import Table
 from marue.model.network.wording import count, some
 
@@ -18,8 +18,8 @@ _MOST_HINTS = 20
 _ENDS = ["origin", "destination"]
 
 
-def zones_off_nodes(
-    demand: Demand, nodes: pd.DataFrame | None, usable: set[str], zone_table: Callable[[], Table | None]
+def zones_at_nearest_nodes(
+    demand: ParsedDemand, nodes: pd.DataFrame | None, usable: set[str], zone_table: Callable[[], Table | None]
 ) -> dict[str, str]:
     """The nearest `usable` node of each zone that the nodes do not place, but a table of zones does."""
     members = _members(nodes)
@@ -32,7 +32,7 @@ def zones_off_nodes(
     return nearest_nodes(table, choices, None if nodes is None else nodes[nodes.index.isin(usable)])
 
 
-def name_visum_zones(demand: Demand, links: Table, nodes: pd.DataFrame | None) -> Demand:
+def name_visum_zones(demand: ParsedDemand, links: Table, nodes: pd.DataFrame | None) -> ParsedDemand:
     """Visum numbers zones apart from nodes. Its trips run between zones, unless their header says nodes."""
     if "centroids" not in links.sheet.parts:
         if demand.names == "zones":
@@ -46,12 +46,12 @@ def name_visum_zones(demand: Demand, links: Table, nodes: pd.DataFrame | None) -
 
 
 def place_zones(
-    demand: Demand, linked: Names, nodes: pd.DataFrame | None, nearest: dict[str, str], findings: Findings
+    demand: ParsedDemand, linked: KnownIds, nodes: pd.DataFrame | None, nearest: dict[str, str], findings: Findings
 ) -> dict[str, str]:
     """The node of each zone that has one. A zone that has trips and no node is a problem."""
     busy = demand.trips[demand.trips["trips"] != 0]
     with_trips = {*busy["origin"].unique(), *busy["destination"].unique()}
-    known = linked if nodes is None else Names({*linked.known, *nodes.index})
+    known = linked if nodes is None else KnownIds({*linked.known, *nodes.index})
     placed = {zone: node for zone in demand.zones if (node := known.find(zone))}
     members = _members(nodes)
     if any(zone != node for zone, node in nearest.items()):
@@ -103,7 +103,7 @@ def _members(nodes: pd.DataFrame | None) -> dict[str, list[str]]:
 
 
 def _names_zone_ids(
-    demand: Demand, zones: set[str], as_nodes: dict[str, str], members: dict[str, list[str]], findings: Findings
+    demand: ParsedDemand, zones: set[str], as_nodes: dict[str, str], members: dict[str, list[str]], findings: Findings
 ) -> bool:
     """Whether the demand's ids are values of the nodes' zone_id, rather than the nodes' own ids."""
     if demand.names == "nodes" or not zones & members.keys():
@@ -127,7 +127,9 @@ def _names_zone_ids(
     return False
 
 
-def placed_trips(demand: Demand, placed: dict[str, str], nearest: dict[str, str], findings: Findings) -> pd.DataFrame:
+def placed_trips(
+    demand: ParsedDemand, placed: dict[str, str], nearest: dict[str, str], findings: Findings
+) -> pd.DataFrame:
     """The trips between nodes. Zones that share their nearest node are added up."""
     sharing = defaultdict(list)
     for zone, node in placed.items():
@@ -147,7 +149,7 @@ def placed_trips(demand: Demand, placed: dict[str, str], nearest: dict[str, str]
     return trips.sort_values("trips").groupby(_ENDS, as_index=False).agg({"trips": "sum", "row": "min"})
 
 
-def _require_each_pair_once(demand: Demand, trips: pd.DataFrame, findings: Findings) -> None:
+def _require_each_pair_once(demand: ParsedDemand, trips: pd.DataFrame, findings: Findings) -> None:
     """A pair that is given twice is a problem, since adding them up may count it twice."""
     repeated = trips[trips.duplicated(_ENDS, keep=False)]
     first: dict[tuple[str, str], int] = {}

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.formats.numerals import is_number
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.sheet import (
     Cell,
@@ -31,7 +31,7 @@ SHEET_NAMES = {
 
 
 @contextmanager
-def opening(kind: str) -> Iterator[None]:
+def reading_as(kind: str) -> Iterator[None]:
     """The libraries that read these formats raise errors of many types on a damaged file."""
     try:
         yield
@@ -45,7 +45,7 @@ def opening(kind: str) -> Iterator[None]:
 def choose(what: str, names: Sequence[str], wanted: str | None, setting: str) -> str:
     """The part of a file that the user named, or its only one."""
     fits = [name for name in names if wanted is None or name == wanted]
-    fits = fits or [name for name in names if plain(name) == plain(wanted)]
+    fits = fits or [name for name in names if normalised(name) == normalised(wanted)]
     if len(fits) == 1:
         return fits[0]
     if not names:
@@ -54,11 +54,11 @@ def choose(what: str, names: Sequence[str], wanted: str | None, setting: str) ->
     raise UnreadableError(f"{cause}. Set {setting} to one of {some([quoted(name) for name in names], 20)}")
 
 
-def workbook_sheet(data: bytes, source: str, role: str, options: Options, findings: Findings) -> Sheet:
+def workbook_sheet(data: bytes, source: str, role: str, options: ReadingOptions, findings: Findings) -> Sheet:
     """The sheet that the user named, else the one named after its role, else the only one with a table of numbers."""
     import openpyxl
 
-    with opening("an xlsx workbook"), io.BytesIO(data) as file, warnings.catch_warnings():
+    with reading_as("an xlsx workbook"), io.BytesIO(data) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # on styles and extensions, which are not read
         require_small_once_unpacked(sum(member.file_size for member in zipfile.ZipFile(file).infolist()))
         with (
@@ -70,7 +70,7 @@ def workbook_sheet(data: bytes, source: str, role: str, options: Options, findin
             names = [sheet.title for sheet in values.worksheets]
             if role not in options.sheets:
                 filled = [sheet.title for sheet in values.worksheets if _shows_numbers(sheet)]
-                names = [name for name in filled if plain(name) in SHEET_NAMES.get(role, ())] or filled or names
+                names = [name for name in filled if normalised(name) in SHEET_NAMES.get(role, ())] or filled or names
             name = choose("sheet", names, options.sheets.get(role), f"network.sheets.{role}")
             if len(values.worksheets) > 1:
                 findings.notes.append(f"{source}: the sheet {quoted(name)} is read for {role}")
@@ -105,7 +105,7 @@ def _worksheet(source: str, role: str, values: Any, formulas: Any) -> Sheet:
 def parquet_sheet(data: bytes, source: str, role: str) -> Sheet:
     import pyarrow.parquet as pq
 
-    with opening("Parquet"), pq.ParquetFile(io.BytesIO(data)) as file:
+    with reading_as("Parquet"), pq.ParquetFile(io.BytesIO(data)) as file:
         require_few_enough_rows(role, file.metadata.num_rows, file.metadata.num_columns)
         frame = file.read().to_pandas()
     return frame_sheet(source, role, frame)

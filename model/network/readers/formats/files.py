@@ -8,9 +8,9 @@ import networkx as nx
 import pandas as pd
 
 from marue.model.network.limits import MAX_FILE_BYTES
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.formats.binary import SHEET_NAMES, choose, parquet_sheet, workbook_sheet
-from marue.model.network.readers.formats.foreign import refuse_foreign_bytes, refuse_foreign_text
+from marue.model.network.readers.formats.compressed import decompressed, without_compression_suffix, zipped_files
 from marue.model.network.readers.formats.gis import (
     SHAPEFILE_PARTS,
     geojson_sheet,
@@ -20,13 +20,13 @@ from marue.model.network.readers.formats.gis import (
 )
 from marue.model.network.readers.formats.graphs import GRAPH, graph_sheet
 from marue.model.network.readers.formats.omx import omx_sheet
-from marue.model.network.readers.formats.packed import decompressed, without_packing, zipped_files
 from marue.model.network.readers.formats.text import decode, delimited_sheet
 from marue.model.network.readers.formats.tntp import is_tntp, tntp_sheet
+from marue.model.network.readers.formats.unsupported import refuse_unsupported_bytes, refuse_unsupported_text
 from marue.model.network.readers.formats.visum import is_visum, visum_sheet
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
-from marue.model.network.readers.sheet import CUT_DOWN, Sheet, frame_sheet
+from marue.model.network.readers.sheet import TOO_LARGE_ADVICE, Sheet, frame_sheet
 from marue.model.network.wording import count, some
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -42,7 +42,7 @@ def source_name(role: str, source: Source | nx.Graph) -> str:
     return f"the {role} DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source)
 
 
-def open_sheet(role: str, source: Source | nx.Graph, options: Options, findings: Findings) -> Sheet:
+def open_sheet(role: str, source: Source | nx.Graph, options: ReadingOptions, findings: Findings) -> Sheet:
     """The cells of a file, a DataFrame or a graph. Raises UnreadableError if there are none to be had."""
     name = source_name(role, source)
     if isinstance(source, nx.Graph):
@@ -51,14 +51,14 @@ def open_sheet(role: str, source: Source | nx.Graph, options: Options, findings:
         return frame_sheet(name, role, source)
     path = Path(os.path.expanduser(source))
     data = decompressed(_contents(path, role))
-    ending = Path(without_packing(path.name)).suffix.lower()
+    ending = Path(without_compression_suffix(path.name)).suffix.lower()
     if ending in (".shp", ".dbf") and data[:1] in _SHAPEFILE_STARTS:
         files = _beside(path, role, SHAPEFILE_PARTS) | {ending: data}
         return shapefile_sheet(name, role, files, options, findings)
     if ending == ".gpkg" and data.startswith(_SQLITE):
         log = _beside(path, role, (".gpkg-wal",))  # it holds the latest edits while a GIS has the file open
         return geopackage_sheet(name, role, {".gpkg": data, **log}, options, findings)
-    refuse_foreign_bytes(ending, data)
+    refuse_unsupported_bytes(ending, data)
     if data.startswith(_ZIP) and (members := zipped_files(data)) is not None:
         return _archive_sheet(name, role, members, options, findings)
     return _sheet(name, role, ending, data, options, findings)
@@ -72,7 +72,9 @@ def _contents(path: Path, role: str) -> bytes:
                 raise UnreadableError("it is an Esri geodatabase. Save its layer as GeoPackage, GeoJSON or a shapefile")
             raise UnreadableError(f"{cause}. Set network.{role} to a file's path, from the folder that you run in")
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
-            raise UnreadableError(f"it is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES // 10**6} MB. {CUT_DOWN}")
+            raise UnreadableError(
+                f"it is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES // 10**6} MB. {TOO_LARGE_ADVICE}"
+            )
         return path.read_bytes()
     except OSError as error:
         raise UnreadableError(f"it cannot be opened: {error.strerror}. Check its path and permissions") from error
@@ -80,16 +82,20 @@ def _contents(path: Path, role: str) -> bytes:
 
 def _beside(path: Path, role: str, endings: tuple[str, ...]) -> dict[str, bytes]:
     """The files of the same name and these endings, in either case."""
-    stem = path.with_name(without_packing(path.name))
+    stem = path.with_name(without_compression_suffix(path.name))
     others = {stem.with_suffix(spelt): ending for ending in endings for spelt in (ending.upper(), ending)}
     return {ending: _contents(other, role) for other, ending in others.items() if other.is_file()}
 
 
-def _archive_sheet(name: str, role: str, members: dict[str, bytes], options: Options, findings: Findings) -> Sheet:
+def _archive_sheet(
+    name: str, role: str, members: dict[str, bytes], options: ReadingOptions, findings: Findings
+) -> Sheet:
     """An archive may hold one file, or shapefiles."""
     if layers := {PurePosixPath(member).stem: member[:-4] for member in members if member.lower().endswith(".shp")}:
         named = (
-            [] if role in options.sheets else [layer for layer in layers if plain(layer) in SHEET_NAMES.get(role, ())]
+            []
+            if role in options.sheets
+            else [layer for layer in layers if normalised(layer) in SHEET_NAMES.get(role, ())]
         )
         layer = choose("shapefile", named or list(layers), options.sheets.get(role), f"network.sheets.{role}")
         files = {member[-4:].lower(): data for member, data in members.items() if member[:-4] == layers[layer]}
@@ -103,11 +109,11 @@ def _archive_sheet(name: str, role: str, members: dict[str, bytes], options: Opt
             "Unpack it, or save it as xlsx or CSV"
         )
     [(member, data)] = members.items()
-    refuse_foreign_bytes(ending := PurePosixPath(member).suffix.lower(), data)
+    refuse_unsupported_bytes(ending := PurePosixPath(member).suffix.lower(), data)
     return _sheet(name, role, ending, data, options, findings)
 
 
-def _sheet(name: str, role: str, ending: str, data: bytes, options: Options, findings: Findings) -> Sheet:
+def _sheet(name: str, role: str, ending: str, data: bytes, options: ReadingOptions, findings: Findings) -> Sheet:
     """The cells of a format that needs no second file."""
     if data.startswith(_ZIP):
         return workbook_sheet(data, name, role, options, findings)
@@ -124,5 +130,5 @@ def _sheet(name: str, role: str, ending: str, data: bytes, options: Options, fin
         return visum_sheet(name, role, text, findings)
     if is_tntp(ending, text):
         return tntp_sheet(name, role, text, findings)
-    refuse_foreign_text(text)
+    refuse_unsupported_text(text)
     return delimited_sheet(name, role, text, options)

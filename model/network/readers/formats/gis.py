@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 
 from marue.model.network.network import Floats
-from marue.model.network.readers.columns import match_columns, plain
-from marue.model.network.readers.formats.binary import SHEET_NAMES, choose, opening
-from marue.model.network.readers.formats.foreign import DATABASE, JSON
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.columns import match_columns, normalised
+from marue.model.network.readers.formats.binary import SHEET_NAMES, choose, reading_as
+from marue.model.network.readers.formats.unsupported import DATABASE, JSON
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.projections import WGS84, covers, metres_between, reference_system, to_degrees
-from marue.model.network.readers.sheet import Cell, Shape, Sheet, as_cell, require_few_enough_rows
+from marue.model.network.readers.sheet import Cell, RowGeometry, Sheet, as_cell, require_few_enough_rows
 from marue.model.network.wording import some
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -45,14 +45,14 @@ def is_json(text: str) -> bool:
     return bool(re.match(r'[\s\x1e]*(\{\s*["}]|\[\s*[\[{])', text) or _COLLECTION.search(text[:500]))
 
 
-def geojson_sheet(source: str, role: str, text: str, options: Options, findings: Findings) -> Sheet:
+def geojson_sheet(source: str, role: str, text: str, options: ReadingOptions, findings: Findings) -> Sheet:
     """A collection may hold both the links and the nodes, which are then its points."""
     if not _COLLECTION.search(text):
         raise UnreadableError(JSON)
     from shapely.geometry import shape
 
     require_few_enough_rows(role, len(re.findall(r'"type"\s*:\s*"Feature"', text)) // 2)
-    with opening("GeoJSON"):
+    with reading_as("GeoJSON"):
         collection = json.loads(text)
         if not isinstance(collection, dict) or collection.get("type") != "FeatureCollection":
             raise UnreadableError(JSON)
@@ -81,13 +81,15 @@ def geojson_sheet(source: str, role: str, text: str, options: Options, findings:
         return _with_nodes(sheet(role, others), sheet("nodes", points), options, findings)
 
 
-def shapefile_sheet(source: str, role: str, files: Mapping[str, bytes], options: Options, findings: Findings) -> Sheet:
+def shapefile_sheet(
+    source: str, role: str, files: Mapping[str, bytes], options: ReadingOptions, findings: Findings
+) -> Sheet:
     """`files` has the contents of its parts, by their endings. A .dbf alone is a table with no geometry."""
     if lacking := [ending for ending in (".dbf", ".shx") if ".shp" in files and ending not in files]:
         raise UnreadableError(
             f"it is a shapefile with no {' or '.join(lacking)} file of the same name. Put it beside it"
         )
-    with opening("a shapefile"), _copied(files) as stem:
+    with reading_as("a shapefile"), _copied(files) as stem:
         path = stem.with_suffix(".shp" if ".shp" in files else ".dbf")
         sheet = _layer(source, role, path, None, options, None if ".cpg" in files else options.encoding)
     for place, title in enumerate(header := sheet.rows[0]):
@@ -104,14 +106,16 @@ def shapefile_sheet(source: str, role: str, files: Mapping[str, bytes], options:
     return sheet
 
 
-def geopackage_sheet(source: str, role: str, files: Mapping[str, bytes], options: Options, findings: Findings) -> Sheet:
+def geopackage_sheet(
+    source: str, role: str, files: Mapping[str, bytes], options: ReadingOptions, findings: Findings
+) -> Sheet:
     """The layer that the user named, else the one named after its role, else the only one of the right geometry."""
-    with opening("a GeoPackage"), _copied(files) as stem:
+    with reading_as("a GeoPackage"), _copied(files) as stem:
         layers = _layers(path := stem.with_suffix(".gpkg"))
 
         def fitting(role: str) -> list[str]:
             kind = {"links": "LINE|CURVE", "nodes": "POINT"}.get(role, "^$")
-            named = [name for name in layers if plain(name) in SHEET_NAMES.get(role, ())]
+            named = [name for name in layers if normalised(name) in SHEET_NAMES.get(role, ())]
             return named or [name for name in layers if re.search(kind, layers[name])]
 
         def sheet(role: str, name: str) -> Sheet:
@@ -155,7 +159,7 @@ def _layers(path: Path) -> dict[str, str]:
 
 
 def _layer(
-    source: str, role: str, path: Path, name: str | None, options: Options, encoding: str | None = None
+    source: str, role: str, path: Path, name: str | None, options: ReadingOptions, encoding: str | None = None
 ) -> Sheet:
     import pyogrio
     import shapely
@@ -168,14 +172,14 @@ def _layer(
             path, layer=name, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
         )
     columns = {title: column.tolist() for title, column in zip(meta["fields"], values, strict=True)}
-    if plain(about["fid_column"]) not in _OWN_NUMBERS:
+    if normalised(about["fid_column"]) not in _OWN_NUMBERS:
         columns = {about["fid_column"]: numbers.tolist(), **columns}
     drawn = [] if shapes is None else shapely.from_wkb(shapes)
     crs = "" if "Undefined" in (meta["crs"] or "")[:40] else meta["crs"] or ""
     return _sheet(source, columns, list(range(1, len(numbers) + 1)), drawn, options.crs or crs)
 
 
-def _with_nodes(links: Sheet, points: Sheet, options: Options, findings: Findings) -> Sheet:
+def _with_nodes(links: Sheet, points: Sheet, options: ReadingOptions, findings: Findings) -> Sheet:
     if "node" in match_columns("nodes", points.rows[0], options.columns):
         findings.notes.append(f"{points.source}: its points are the nodes, unless network.nodes names others")
         return replace(links, parts={"nodes": points})
@@ -193,7 +197,7 @@ def _sheet(source: str, columns: Mapping[str, list[Any]], numbers: list[int], dr
     return Sheet(source, [header, *rows] if header else [], [0, *numbers], True, crs=crs, shapes=shapes)
 
 
-def _shapes(drawn: Mapping[int, Any], crs: str) -> dict[int, Shape]:
+def _shapes(drawn: Mapping[int, Any], crs: str) -> dict[int, RowGeometry]:
     """A line of several parts is as long as they all are, and ends where they end once joined."""
     import shapely
 
@@ -209,7 +213,7 @@ def _shapes(drawn: Mapping[int, Any], crs: str) -> dict[int, Shape]:
                 shape = joined if joined.geom_type == "LineString" else shape
         first, last = shapely.get_coordinates(shape)[[0, -1]].tolist()
         if np.isfinite([first, last]).all():
-            shapes[number] = Shape(tuple(first), tuple(last), metres.get(number, np.nan))
+            shapes[number] = RowGeometry(tuple(first), tuple(last), metres.get(number, np.nan))
     return shapes
 
 

@@ -10,7 +10,7 @@ import networkx as nx
 from marue.model.network.build import ZONE_VALUES
 from marue.model.network.readers.columns import match_columns
 from marue.model.network.readers.ids import id_text
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.sheet import Cell, Sheet, as_cell, require_few_enough_rows
 from marue.model.network.wording import count, some
@@ -25,7 +25,7 @@ _LANES = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _SPEED = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?(mph|km/h|kmh|kph)?")
 
 
-def graph_sheet(graph: nx.Graph, options: Options, findings: Findings) -> Sheet:
+def graph_sheet(graph: nx.Graph, options: ReadingOptions, findings: Findings) -> Sheet:
     """The graph's own attributes may state `length_unit`, `time_unit`, `speed_unit` and `crs`."""
     require_few_enough_rows("links", graph.number_of_edges())
     _require_distinct_ids(graph)
@@ -56,7 +56,7 @@ def _require_distinct_ids(graph: nx.Graph) -> None:
             raise UnreadableError(f"its nodes {other!r} and {node!r} would have the same id. Rename one of them")
 
 
-def _each_way(graph: nx.Graph, options: Options) -> Iterator[Edge]:
+def _each_way(graph: nx.Graph, options: ReadingOptions) -> Iterator[Edge]:
     """An undirected graph does not keep the order of an edge's ends. OSMnx notes it as `from` and `to`."""
     for tail, head, given in graph.edges(data=True):
         attributes = {str(name): value for name, value in given.items() if name != "geometry"}
@@ -75,7 +75,7 @@ def _each_way(graph: nx.Graph, options: Options) -> Iterator[Edge]:
             )
 
 
-def _is_one_way(attributes: Attributes, options: Options) -> bool:
+def _is_one_way(attributes: Attributes, options: ReadingOptions) -> bool:
     names = list(attributes)
     found = match_columns("links", names, options.columns)
     for field, marks in (("directed", ("true", "1", "yes")), ("two_way", ("false", "0", "no"))):
@@ -84,7 +84,7 @@ def _is_one_way(attributes: Attributes, options: Options) -> bool:
     return False
 
 
-def _tidy_osm_tags(edges: Sequence[Edge], options: Options, findings: Findings) -> None:
+def _tidy_osm_tags(edges: Sequence[Edge], options: ReadingOptions, findings: Findings) -> None:
     """Where OSMnx has joined several ways into one edge, a tag is a list of their values."""
     several = 0
     for *_, attributes in edges:
@@ -124,7 +124,7 @@ def _cells(
     return header, [[*map(as_cell, own), *(as_cell(given.get(name)) for name in names)] for own, given in records]
 
 
-def _node_sheets(graph: nx.Graph, options: Options, findings: Findings) -> dict[str, Sheet]:
+def _node_sheets(graph: nx.Graph, options: ReadingOptions, findings: Findings) -> dict[str, Sheet]:
     """`nodes` if they have any attribute that such a table has, and `zone_values` likewise."""
     places, values = [], []
     for node, given in graph.nodes(data=True):

@@ -9,19 +9,19 @@ import numpy as np
 from marue.model.network.limits import MAX_DEMAND_CELLS
 from marue.model.network.network import Floats
 from marue.model.network.readers.columns import match_columns
-from marue.model.network.readers.formats.binary import choose, opening
+from marue.model.network.readers.formats.binary import choose, reading_as
 from marue.model.network.readers.formats.numerals import number
 from marue.model.network.readers.ids import id_text
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
-from marue.model.network.readers.sheet import BY_PAIR, CUT_DOWN, Cell, Sheet, as_cell
+from marue.model.network.readers.sheet import BY_PAIR, TOO_LARGE_ADVICE, Cell, Sheet, as_cell
 from marue.model.network.wording import some
 
 _SIDES = ("rows", "columns")
 _DIMS = {"": (0, 1), "0": (0,), "row": (0,), "1": (1,), "col": (1,)}  # the format has numbers, and R writes words
 
 
-def omx_sheet(data: bytes, source: str, role: str, options: Options, findings: Findings) -> Sheet:
+def omx_sheet(data: bytes, source: str, role: str, options: ReadingOptions, findings: Findings) -> Sheet:
     """The demand's matrix, with the zones of the file's lookups. Transit's matrices are the sheet's `parts`."""
     import h5py
 
@@ -30,7 +30,7 @@ def omx_sheet(data: bytes, source: str, role: str, options: Options, findings: F
             "it is an OMX or HDF5 file, which can only hold demand or transit. "
             "Give it as network.demand or network.transit"
         )
-    with opening("OMX"), h5py.File(io.BytesIO(data), "r") as file:
+    with reading_as("OMX"), h5py.File(io.BytesIO(data), "r") as file:
         if role == "transit":
             return Sheet(source, [], [], tool="omx", parts=_transit_matrices(file, source, options, findings))
         name = choose("matrix", list(file.get("data", ())), options.matrix, "network.matrix")
@@ -43,7 +43,7 @@ def omx_sheet(data: bytes, source: str, role: str, options: Options, findings: F
     return replace((_matrix_sheet if square else _long_sheet)(source, origins, destinations, trips), stated=stated)
 
 
-def _transit_matrices(file: Any, source: str, options: Options, findings: Findings) -> dict[str, Sheet]:
+def _transit_matrices(file: Any, source: str, options: ReadingOptions, findings: Findings) -> dict[str, Sheet]:
     """By the column that each stands for. A matrix is known by its name, as a column of a table is."""
     names = list(file.get("data", ()))
     found = match_columns("transit", names, options.columns)
@@ -81,7 +81,7 @@ def _matrix(file: Any, name: str, setting: str) -> Any:
     if matrix.ndim != 2 or matrix.dtype.kind not in "iuf":
         raise UnreadableError(f"{quoted(name)} is not a matrix of numbers. Choose one with {setting}")
     if matrix.size > MAX_DEMAND_CELLS:
-        raise UnreadableError(f"it has {matrix.size:,} cells; the limit is {MAX_DEMAND_CELLS:,}. {CUT_DOWN}")
+        raise UnreadableError(f"it has {matrix.size:,} cells; the limit is {MAX_DEMAND_CELLS:,}. {TOO_LARGE_ADVICE}")
     return matrix
 
 

@@ -10,7 +10,7 @@ from itertools import islice
 
 from marue.model.network.limits import MAX_FILE_BYTES
 from marue.model.network.readers.columns import match_columns
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError
 from marue.model.network.readers.sheet import HEAD_ROWS, Cell, Sheet, require_few_enough_rows, trim
 
@@ -24,7 +24,7 @@ _MARKS = (
 _HEAD_LETTERS = 200_000
 
 
-def decode(source: str, data: bytes, options: Options, findings: Findings) -> str:
+def decode(source: str, data: bytes, options: ReadingOptions, findings: Findings) -> str:
     """The file's text, with "\\n" for its line ends."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
@@ -54,11 +54,13 @@ def _decode_legacy(source: str, data: bytes, encoding: str | None, findings: Fin
         raise UnreadableError(
             f"it is not {encoding or 'UTF-8 or Windows-1252'} text. Save it as UTF-8, or set network.encoding"
         ) from error
-    findings.doubt(f"{source}: it is not UTF-8, so is read as Windows-1252; if names look wrong, set network.encoding")
+    findings.explanatory_warning(
+        f"{source}: it is not UTF-8, so is read as Windows-1252; if names look wrong, set network.encoding"
+    )
     return text
 
 
-def delimited_sheet(source: str, role: str, text: str, options: Options) -> Sheet:
+def delimited_sheet(source: str, role: str, text: str, options: ReadingOptions) -> Sheet:
     """The cells of a table that is separated by commas, semicolons, tabs, bars or spaces."""
     declared = re.match(r'"?sep=([,;\t|])"?\n', text, re.IGNORECASE)
     separator = declared[1] if declared else _separator(role, text[:_HEAD_LETTERS], options)
@@ -89,7 +91,7 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, bool, list[str]]]
         start = reader.line_num + 1
 
 
-def _separator(role: str, head: str, options: Options) -> str:
+def _separator(role: str, head: str, options: ReadingOptions) -> str:
     """The separator that shows the most known column names or, for a matrix, the most clean cells."""
 
     def merit(separator: str) -> tuple[int, int]:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from marue.model.network.limits import MAX_DEMAND_CELLS
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.formats.numerals import number
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
-from marue.model.network.readers.sheet import BY_PAIR, CUT_DOWN, Cell, Sheet, require_few_enough_rows, trim
+from marue.model.network.readers.sheet import BY_PAIR, TOO_LARGE_ADVICE, Cell, Sheet, require_few_enough_rows, trim
 from marue.model.network.wording import some
 
 # The tables that are read, by their English names.
@@ -57,7 +57,7 @@ def visum_sheet(source: str, role: str, text: str, findings: Findings) -> Sheet:
     if role == "links":
         _remark_on(source, unread, findings)
     said = {
-        plain(title): str(cell)
+        normalised(title): str(cell)
         for name in ("VERSION", "NETWORK")
         if name in tables and len(tables[name].rows) > 1
         for title, cell in zip(*tables[name].rows[:2], strict=False)
@@ -119,8 +119,8 @@ def _decimal_mark(tables: dict[str, Sheet]) -> str | None:
         match[1]
         for table in tables.values()
         for place, title in enumerate(table.rows[0])
-        if plain(title) in ("length", "laenge", "länge", "xcoord", "ycoord", "xkoord", "ykoord")
-        or plain(title).startswith(("matvalue", "matwert"))
+        if normalised(title) in ("length", "laenge", "länge", "xcoord", "ycoord", "xkoord", "ykoord")
+        or normalised(title).startswith(("matvalue", "matwert"))
         for row in table.rows[1:1000]
         if place < len(row) and (match := re.match(r"-?[0-9]+([.,])[0-9]", str(row[place])))
     }
@@ -203,7 +203,7 @@ def _square(size: str, lines: Iterator[tuple[int, str]]) -> tuple[list[list[Cell
     if not (zones := number(size, ".")) >= 1 or not zones.is_integer():
         raise UnreadableError(f"its number of zones is {quoted(size)}. Save it again from Visum")
     if zones > MAX_DEMAND_CELLS**0.5:
-        raise UnreadableError(f"it has {zones:,.0f} zones; the limit is {MAX_DEMAND_CELLS:,} cells. {CUT_DOWN}")
+        raise UnreadableError(f"it has {zones:,.0f} zones; the limit is {MAX_DEMAND_CELLS:,} cells. {TOO_LARGE_ADVICE}")
     width, needed = int(zones), int(zones * (zones + 1))
     cells: list[Cell] = []
     places: list[int] = []

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.ids import id_text
 from marue.model.network.readers.problems import quoted
 from marue.model.network.readers.tables.table import Table
@@ -33,9 +33,9 @@ class Uses:
         """The single uses in a list, with its groups opened."""
         found: set[str] = set()
         for item in re.split(r"[,;|]", listed):
-            whole = plain(item)
+            whole = normalised(item)
             known = whole in self.groups or whole in self.like_a_car or _CARS.fullmatch(whole)
-            for use in [whole] if known else map(plain, re.findall(r"\w+", item)):
+            for use in [whole] if known else map(normalised, re.findall(r"\w+", item)):
                 opens = use in self.groups and use not in within
                 found |= self.members(self.groups[use], (*within, use)) if opens else {use}
         return found
@@ -51,12 +51,12 @@ def read_uses(groups: Table | None, definitions: Table | None) -> Uses:
     """A defined use is like a car if it carries people and takes about a car's room."""
     lists, like_a_car = {}, {}
     if groups and groups.require("use_group", "uses"):
-        lists = dict(zip(map(plain, groups.cells("use_group")), map(str, groups.cells("uses")), strict=True))
+        lists = dict(zip(map(normalised, groups.cells("use_group")), map(str, groups.cells("uses")), strict=True))
     if definitions and definitions.require("use"):
         rooms, people = (definitions.numbers(name, required=False) for name in ("pce", "persons_per_vehicle"))
         for use, room, persons in zip(definitions.cells("use"), rooms, people, strict=True):
             if persons == 0 or not np.isnan(room):
-                like_a_car[plain(use)] = bool(persons != 0 and 0.75 <= room <= 1.25)
+                like_a_car[normalised(use)] = bool(persons != 0 and 0.75 <= room <= 1.25)
     for table in filter(None, (groups, definitions)):
         remark_on_unread(table)
     return Uses(lists, like_a_car)

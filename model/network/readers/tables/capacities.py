@@ -11,7 +11,7 @@ from marue.model.network.readers.tables.table import Table
 from marue.model.network.wording import count
 
 _MOST_IN_A_LANE = 2500  # cars an hour
-_STAND_IN = 4000  # a capacity above this for each lane only stands for "no limit", as on a connector
+_UNLIMITED_PER_LANE = 4000  # a capacity above this for each lane only stands for "no limit", as on a connector
 
 
 def read_capacities(table: Table) -> Floats:
@@ -57,7 +57,7 @@ def _from_capacity_column(table: Table, needed: np.ndarray) -> Floats:
     if unknown := (table.empty("lanes") & needed).sum():
         table.warn(f"lanes is empty for {count(unknown, 'link')}, and is taken as 1")
     lanes = np.nan_to_num(table.numbers("lanes", required=False, above=True, rows=needed), nan=1.0)
-    if (odd := (lanes > 1) & (capacity > _MOST_IN_A_LANE) & (capacity <= _STAND_IN * lanes)).any():
+    if (odd := (lanes > 1) & (capacity > _MOST_IN_A_LANE) & (capacity <= _UNLIMITED_PER_LANE * lanes)).any():
         table.warn(
             f"capacity is read as that of a lane, but on {count(odd.sum(), 'link')} it is up to "
             f"{capacity[odd].max():,.0f} an hour, and no lane carries so many. "

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from marue.model.network.network import Floats
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.conventions import PLAIN
 from marue.model.network.readers.formats.numerals import number
-from marue.model.network.readers.ids import Names
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.ids import KnownIds
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.sheet import Sheet
 from marue.model.network.readers.tables.flows import (
@@ -33,7 +33,7 @@ _MAY_BE_A_LIST = "If each row is one trip, set network.trip_list=true. "
 
 
 @dataclass(frozen=True)
-class Demand:
+class ParsedDemand:
     """Trips between zones that still have the file's own names."""
 
     source: str
@@ -43,7 +43,7 @@ class Demand:
     adds_up: bool = False  # whether a pair's rows are parts of its trips
 
 
-def read_demand(sheet: Sheet, nodes: Names, options: Options, findings: Findings) -> Demand | None:
+def read_demand(sheet: Sheet, nodes: KnownIds, options: ReadingOptions, findings: Findings) -> ParsedDemand | None:
     """The trips; None if the columns for them are missing. `nodes` helps to find a matrix's header."""
     _, columns = find_header("demand", sheet, options)
     found = columns.keys() & {"origin", "destination", "trips"}
@@ -52,7 +52,7 @@ def read_demand(sheet: Sheet, nodes: Names, options: Options, findings: Findings
         if options.trip_list:
             findings.problem(sheet.source, "it is a matrix, not a list of trips. Leave out network.trip_list")
         trips, zones = read_matrix(sheet, *corner, nodes, options, findings)
-        return Demand(sheet.source, trips, zones, "zones" if sheet.tool == "visum" else None)
+        return ParsedDemand(sheet.source, trips, zones, "zones" if sheet.tool == "visum" else None)
     if not found and not options.columns.keys() & {"origin", "destination", "trips"}:
         raise UnreadableError(
             "it has no header that marue knows. Give it the columns origin, destination and trips, or name yours with "
@@ -62,7 +62,7 @@ def read_demand(sheet: Sheet, nodes: Names, options: Options, findings: Findings
     return _long(Table("demand", sheet, options, findings, _TRIP_LIST if options.trip_list else PLAIN))
 
 
-def _long(table: Table) -> Demand | None:
+def _long(table: Table) -> ParsedDemand | None:
     complete = table.require("origin", "destination")
     name = _column_of_trips(table)
     complete = (name is None or table.require(name, hint=_MAY_BE_A_LIST)) and complete
@@ -75,7 +75,7 @@ def _long(table: Table) -> Demand | None:
         values = np.where(blank, 0.0, table.numbers(name, rows=~blank))
     if not complete:
         return None
-    if name and plain(table.title(name)) not in ("trips", "demand") and table.unread():
+    if name and normalised(table.title(name)) not in ("trips", "demand") and table.unread():
         table.note(f"trips are read from {quoted(table.title(name))}")
     stated = number(table.sheet.stated.get("TOTAL OD FLOW", ""), ".")
     if abs(values.sum() - stated) > max(1e-3 * stated, 0.5):
@@ -94,8 +94,8 @@ def _long(table: Table) -> Demand | None:
     )
     trips = trips[(trips["origin"] != "") & (trips["destination"] != "")]
     if table.is_titled("origin", "zone", "taz", "beznr"):
-        return Demand(table.source, trips, zones, "zones", adds_up)
-    return Demand(table.source, trips, zones, "nodes" if table.is_titled("origin", "node") else None, adds_up)
+        return ParsedDemand(table.source, trips, zones, "zones", adds_up)
+    return ParsedDemand(table.source, trips, zones, "nodes" if table.is_titled("origin", "node") else None, adds_up)
 
 
 def _column_of_trips(table: Table) -> str | None:
@@ -107,16 +107,16 @@ def _column_of_trips(table: Table) -> str | None:
     title, cells = table.title("trips"), table.cells("trips")
     if "trips" not in named and "weight" in named:
         table.ignore("trips")
-    elif "trips" not in named and plain(title) == "trip" and len(set(cells)) == len(cells):
+    elif "trips" not in named and normalised(title) == "trip" and len(set(cells)) == len(cells):
         table.warn(f"{quoted(title)} is read as an id. If it is a number of trips, set network.columns.trips={title}")
         table.ignore("trips")
-    elif "trips" not in named and plain(title) in ("total", "value") and "weight" not in table:
+    elif "trips" not in named and normalised(title) in ("total", "value") and "weight" not in table:
         table.warn(f"{quoted(title)} is added up as trips. If it is something else, such as a fare, rename it")
     if "trips" in named and "weight" not in named:
         table.ignore("weight")
     if "trips" in table and "weight" in table:
-        rivals = " and ".join(quoted(table.title(name)) for name in ("trips", "weight"))
-        table.problem(f"{rivals} could each be the trips of a row. Keep one, or choose with network.columns.weight")
+        ambiguous = " and ".join(quoted(table.title(name)) for name in ("trips", "weight"))
+        table.problem(f"{ambiguous} could each be the trips of a row. Keep one, or choose with network.columns.weight")
     name = next((name for name in ("weight", "trips") if name in table), None)
     how = f"{quoted(table.title(name))} is added up by pair" if name else "each row counts as one trip"
     table.note(f"it is read as a list of one hour's trips: {how}")

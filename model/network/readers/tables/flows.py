@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from marue.model.network.network import Floats
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.formats.numerals import number
 from marue.model.network.readers.problems import Findings, quoted
 from marue.model.network.readers.sheet import Cell, Sheet
 from marue.model.network.readers.tables.table import Table
-from marue.model.network.readers.units import Flow, clock_window, unit_size, units_of_flow
+from marue.model.network.readers.units import FlowUnit, clock_window, unit_size, units_of_flow
 
 _LONGEST_PEAK = 4.0  # hours; over a longer period, the mean hour is not the one that a study usually wants
 _UXSIM_STARTS = ("startt", "tstart")  # in seconds
@@ -41,8 +41,8 @@ def trips_factor(sheet: Sheet, unit: str, above: Sequence[Sequence[Cell]], findi
             f"{source}: marue does not understand {quoted(unit)} as a unit of trips, and reads them as trips an hour. "
             'If they are not, state a unit such as "trips per 15 min", or multiply them with network.demand_scale'
         )
-        flow = Flow()
-    elif flow == Flow():
+        flow = FlowUnit()
+    elif flow == FlowUnit():
         _warn_of_title(sheet, above, findings)
     factor = _tidy(flow.vehicles / (flow.hours or 1))
     if (flow.hours or 1) > _LONGEST_PEAK:
@@ -115,7 +115,7 @@ def time_windows(table: Table) -> Floats | None:
 
 def _hours(table: Table, name: str) -> Floats:
     """NaN for a number whose unit is not known."""
-    in_seconds = plain(table.title("start_time")) in _UXSIM_STARTS
+    in_seconds = normalised(table.title("start_time")) in _UXSIM_STARTS
     if size := unit_size("time", table.stated_unit(name) or "s" * in_seconds):
         return table.numbers_or_faults(name)[0] * size
     return _clock_hours(table.cells(name))
@@ -133,7 +133,7 @@ def _clock_hours(cells: Sequence[Cell]) -> Floats:
 
 def is_uxsim_rate(table: Table) -> bool:
     """Whether the trips are UXsim's, which are vehicles a second."""
-    return plain(table.title("start_time")) in _UXSIM_STARTS and plain(table.title("trips")) in ("q", "flow")
+    return normalised(table.title("start_time")) in _UXSIM_STARTS and normalised(table.title("trips")) in ("q", "flow")
 
 
 def window_factors(table: Table, windows: Floats, *, are_rates: bool) -> Floats:
@@ -144,7 +144,7 @@ def window_factors(table: Table, windows: Floats, *, are_rates: bool) -> Floats:
     hours = float(f"{covered:.9g}")
     titles = " and ".join(quoted(table.title(name)) for name in ("start_time", "end_time", "period") if name in table)
     title = quoted(table.title("trips"))
-    if not are_rates and hours != 1 and plain(title) in ("q", "flow", "odflow"):
+    if not are_rates and hours != 1 and normalised(title) in ("q", "flow", "odflow"):
         table.warn(f'{title} is read as trips an hour. If it counts all trips between {titles}, head it "trips"')
         are_rates = True
     if len(distinct) > 1 or (hours > _LONGEST_PEAK and not are_rates):
@@ -166,7 +166,7 @@ def remark_on_times_of_trips(table: Table) -> None:
         return
     title, cells = timed[0]
     hours = _clock_hours(cells)
-    if plain(title) == "rqtime":  # FleetPy's, in seconds
+    if normalised(title) == "rqtime":  # FleetPy's, in seconds
         hours = np.array([number(cell, ".") for cell in cells]) / 3600
     if np.isnan(hours).all():
         table.warn(

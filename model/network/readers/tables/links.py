@@ -10,8 +10,8 @@ from marue.model.network.build import BPR_DEFAULTS
 from marue.model.network.network import Floats
 from marue.model.network.readers.conventions import PLAIN, TNTP, VISUM, recognise
 from marue.model.network.readers.formats.numerals import number
-from marue.model.network.readers.ids import Names, caseless, typed_ids
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.ids import KnownIds, caseless, typed_ids
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, quoted
 from marue.model.network.readers.sheet import Sheet
 from marue.model.network.readers.tables.access import Uses, keep_links_that_carry_traffic, keep_roads_for_cars
@@ -25,7 +25,7 @@ from marue.model.network.readers.tables.visum import visum_links
 from marue.model.network.wording import count, some
 
 
-def link_table(sheet: Sheet, options: Options, findings: Findings) -> Table:
+def link_table(sheet: Sheet, options: ReadingOptions, findings: Findings) -> Table:
     """The sheet under the convention that the user asks for, else under that of the tool that wrote it."""
     start, found = find_header("links", sheet, options)
     header = sheet.rows[start]
@@ -34,7 +34,7 @@ def link_table(sheet: Sheet, options: Options, findings: Findings) -> Table:
     convention = options.convention or own or recognise(header, sheet.rows[start + 1 :], ends)
     if options.convention or convention is not PLAIN:
         why = "as network.convention says" if options.convention else "unless network.convention says otherwise"
-        findings.notes.append(f"{sheet.source}: read as {convention.title}, {why}: {convention.gist}")
+        findings.notes.append(f"{sheet.source}: read as {convention.title}, {why}: {convention.summary}")
     if convention.visum:
         below_title = replace(sheet, rows=sheet.rows[start:], numbers=sheet.numbers[start:])
         sheet, convention = visum_links(below_title, convention, options, findings)
@@ -95,20 +95,20 @@ def _bpr(table: Table, name: str) -> Floats:
 def _one_spelling(table: Table, links: pd.DataFrame) -> pd.DataFrame:
     """Of ids that differ only in case, one that leads nowhere or comes from nowhere is a slip."""
     tails, heads = set(links["tail"]), set(links["head"])
-    slips: dict[str, str] = {}
+    misspellings: dict[str, str] = {}
     doubtful = []
-    for alike in Names(tails | heads).look_alikes():
+    for alike in KnownIds(tails | heads).look_alikes():
         sound = [text for text in alike if text in tails and text in heads]
         if len(sound) == 1 and len(set(map(caseless, alike))) == 1:
-            slips |= {text: sound[0] for text in alike if text != sound[0]}
+            misspellings |= {text: sound[0] for text in alike if text != sound[0]}
         else:
             doubtful.append(" and ".join(map(quoted, alike)))
     if doubtful:
         table.warn(f"{some(doubtful, 3)} are different nodes; if they are one, spell them alike")
-    if not slips:
+    if not misspellings:
         return links
-    table.warn(f"read {some([f'{quoted(slip)} as {quoted(text)}' for slip, text in slips.items()], 3)}")
-    return links.replace({"tail": slips, "head": slips})
+    table.warn(f"read {some([f'{quoted(misspelt)} as {quoted(text)}' for misspelt, text in misspellings.items()], 3)}")
+    return links.replace({"tail": misspellings, "head": misspellings})
 
 
 def _remark_on(table: Table, links: pd.DataFrame) -> None:

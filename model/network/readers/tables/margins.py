@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.formats.numerals import is_number
 from marue.model.network.readers.sheet import Cell
 
@@ -26,7 +26,7 @@ def is_remark(row: Sequence[Cell]) -> bool:
 
 def is_units(row: Sequence[Cell], id_places: Sequence[int]) -> bool:
     """Whether the row below a header gives units: it holds no number, and names no node."""
-    unnamed = all(plain(row[place]) in ("", "id", "text") for place in id_places if place < len(row))
+    unnamed = all(normalised(row[place]) in ("", "id", "text") for place in id_places if place < len(row))
     return bool(id_places) and unnamed and not any(map(is_number, row)) and not is_remark(row)
 
 

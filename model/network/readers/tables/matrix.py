@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from marue.model.network.network import Floats, Ints
-from marue.model.network.readers.columns import match_columns, plain, split_unit
+from marue.model.network.readers.columns import match_columns, normalised, split_unit
 from marue.model.network.readers.formats.numerals import decimal_mark, is_number
-from marue.model.network.readers.ids import Names, id_text
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.ids import KnownIds, id_text
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, quoted
 from marue.model.network.readers.sheet import HEAD_ROWS, Cell, Sheet
 from marue.model.network.readers.tables.flows import trips_factor
@@ -37,7 +37,13 @@ class Matrix:
     zones: dict[str, int]  # each with the row that names it
 
     def numbers(
-        self, column: str, options: Options, findings: Findings, *, label: str = "the cell", most: float = LARGEST
+        self,
+        column: str,
+        options: ReadingOptions,
+        findings: Findings,
+        *,
+        label: str = "the cell",
+        most: float = LARGEST,
     ) -> Floats:
         """The cells' values, with NaN for those that are empty or that are reported as bad."""
 
@@ -62,7 +68,7 @@ class Matrix:
         return "" if re.fullmatch(r"(?i)(rows?|col(umn)?s?|down|across|from|to|zones?|taz|id|[od]|\W)*", unit) else unit
 
 
-def matrix_corner(sheet: Sheet, nodes: Names) -> tuple[int, int] | None:
+def matrix_corner(sheet: Sheet, nodes: KnownIds) -> tuple[int, int] | None:
     """The row that names the destinations and the column that names the origins, if the sheet is a matrix."""
     for start in range(min(HEAD_ROWS, len(sheet.rows) - 1)):
         header, below = _full_header(sheet, start), sheet.rows[start + 1 : start + _ROWS_LOOKED_AT]
@@ -71,7 +77,7 @@ def matrix_corner(sheet: Sheet, nodes: Names) -> tuple[int, int] | None:
             continue
         if is_number(header[side]):  # this row is data, so the file has no header
             return None
-        origins = Names(id_text(row[side]) for row in below if len(row) > side)
+        origins = KnownIds(id_text(row[side]) for row in below if len(row) > side)
         labels = [id_text(cell) for cell in header[side + 1 :] if cell != ""]
         labels = [label for label in labels if not _is_margin(label, nodes)]
         known = sum(bool(origins.find(label) or nodes.find(label)) for label in labels)
@@ -87,12 +93,12 @@ def _full_header(sheet: Sheet, start: int) -> list[Cell]:
     return ["", *header] if header[0] != "" and longer else header
 
 
-def _is_margin(label: str, nodes: Names) -> bool:
+def _is_margin(label: str, nodes: KnownIds) -> bool:
     return (is_total(label) or label == "All") and not nodes.find(label)
 
 
 def read_matrix(
-    sheet: Sheet, start: int, side: int, nodes: Names, options: Options, findings: Findings
+    sheet: Sheet, start: int, side: int, nodes: KnownIds, options: ReadingOptions, findings: Findings
 ) -> tuple[pd.DataFrame, dict[str, int]]:
     """The trips and zones of the matrix whose corner is in row `start` and column `side`. An empty cell is no trips."""
     matrix = matrix_at(sheet, start, side, nodes, findings, holds="trips")
@@ -103,7 +109,7 @@ def read_matrix(
     return matrix.pairs(filled).assign(trips=values[filled])[["origin", "destination", "trips", "row"]], matrix.zones
 
 
-def matrix_at(sheet: Sheet, start: int, side: int, nodes: Names, findings: Findings, *, holds: str) -> Matrix:
+def matrix_at(sheet: Sheet, start: int, side: int, nodes: KnownIds, findings: Findings, *, holds: str) -> Matrix:
     """The matrix whose corner is in row `start` and column `side`. Messages call its contents `holds`."""
     source, header, top = sheet.source, _full_header(sheet, start), sheet.numbers[start]
     # pandas may put the name of the columns in the corner, and that of the rows on a line of its own below it.
@@ -140,7 +146,7 @@ def matrix_at(sheet: Sheet, start: int, side: int, nodes: Names, findings: Findi
     )
 
 
-def _names_the_rows(row: list[Cell], header: list[Cell], side: int, nodes: Names) -> bool:
+def _names_the_rows(row: list[Cell], header: list[Cell], side: int, nodes: KnownIds) -> bool:
     """Whether a row holds just a word that is no zone."""
     if [place for place, cell in enumerate(row) if cell != ""] != [side] or is_number(row[side]) or is_remark(row):
         return False
@@ -149,11 +155,13 @@ def _names_the_rows(row: list[Cell], header: list[Cell], side: int, nodes: Names
 
 def _means_destinations(name: Cell) -> bool:
     """A short word such as "to" in the corner is more likely to point along the header."""
-    return plain(name) in _TRANSPOSED or (len(plain(name)) > 3 and "destination" in match_columns("demand", [name], {}))
+    return normalised(name) in _TRANSPOSED or (
+        len(normalised(name)) > 3 and "destination" in match_columns("demand", [name], {})
+    )
 
 
 def _origins(
-    sheet: Sheet, first: int, width: int, side: int, named: Mapping[int, str], nodes: Names, findings: Findings
+    sheet: Sheet, first: int, width: int, side: int, named: Mapping[int, str], nodes: KnownIds, findings: Findings
 ) -> dict[str, int]:
     """Each origin with its place among the sheet's rows."""
     widest = max(width, usual_width(sheet.rows[first:]))

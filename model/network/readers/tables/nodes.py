@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from marue.model.network.build import ZONE_VALUES
 from marue.model.network.network import Floats
-from marue.model.network.readers.columns import FIELDS, plain
+from marue.model.network.readers.columns import FIELDS, normalised
 from marue.model.network.readers.formats.numerals import number
-from marue.model.network.readers.ids import Names
+from marue.model.network.readers.ids import KnownIds
 from marue.model.network.readers.problems import quoted
 from marue.model.network.readers.sheet import Cell
 from marue.model.network.readers.tables.flows import capacity_factor
@@ -26,12 +26,12 @@ _AXES = {"x": "lon", "y": "lat"}
 _MARKS = ("through", "zone_id", "node_type", "is_centroid", "centroid", "is_stop_only")
 
 
-def read_nodes(table: Table, linked: Names) -> pd.DataFrame | None:
+def read_nodes(table: Table, linked: KnownIds) -> pd.DataFrame | None:
     """By node: `x`, `y`, `lon`, `lat`, `through` (each NaN where not given), `zone_id` and `centroid`."""
     complete = table.require("node")
     ids = [linked.find(text) or text for text in table.ids("node")]
     table.require_distinct("node", ids)
-    typed = np.array([bool(_CENTROID.search(plain(cell))) for cell in table.cells("node_type")], dtype=bool)
+    typed = np.array([bool(_CENTROID.search(normalised(cell))) for cell in table.cells("node_type")], dtype=bool)
     marked, zones = _marked(table, "centroid"), table.ids("zone_id", required=False)
     labels = [label for label, centroid in zip(table.ids("centroid", required=False), marked, strict=True) if centroid]
     if "zone_id" not in table and len(set(labels)) == len(labels) > 1 and all(map(str.isdecimal, labels)):
@@ -87,7 +87,7 @@ def read_zone_values(table: Table, zones: Mapping[str, str] | None) -> pd.DataFr
     remark_on_units(table)
     ids = table.ids("zone")
     if zones is not None:
-        names = Names(zones)
+        names = KnownIds(zones)
         for at, text in enumerate(ids):
             if text and not names.find(text):
                 table.problem(f"{quoted(text)} is no zone of the demand; correct it, or delete the row", at, "zone")

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from marue.model.network.network import Floats
-from marue.model.network.readers.columns import FIELDS, by_direction, match_columns, plain, split_unit
+from marue.model.network.readers.columns import FIELDS, by_direction, match_columns, normalised, split_unit
 from marue.model.network.readers.conventions import PLAIN, Convention
 from marue.model.network.readers.formats.numerals import decimal_mark, number, proven_mark, why_not_a_number
 from marue.model.network.readers.ids import id_text
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.sheet import HEAD_ROWS, Cell, Sheet
 from marue.model.network.readers.tables.margins import is_remark, is_total, is_units, usual_width
@@ -33,7 +33,7 @@ _NOT_NUMBERS = (
 
 
 def find_header(
-    role: str, sheet: Sheet, options: Options, spellings: Mapping[str, str] | None = None
+    role: str, sheet: Sheet, options: ReadingOptions, spellings: Mapping[str, str] | None = None
 ) -> tuple[int, dict[str, list[int]]]:
     """The row near the top that names the most columns, and those columns."""
     if not sheet.rows:
@@ -47,7 +47,7 @@ class Table:
     """The rows below the header. Each reading method reports the cells that it cannot take."""
 
     def __init__(
-        self, role: str, sheet: Sheet, options: Options, findings: Findings, convention: Convention = PLAIN
+        self, role: str, sheet: Sheet, options: ReadingOptions, findings: Findings, convention: Convention = PLAIN
     ) -> None:
         self.role, self.sheet, self.options, self.findings = role, sheet, options, findings
         self.source, self.convention = sheet.source, convention
@@ -58,8 +58,8 @@ class Table:
         self._places_back = {name: partners[place] for name, place in self.places.items() if place in partners}
         for name, places in found.items():
             if len(places) > 1:
-                rivals = " and ".join(quoted(self.header[place]) for place in places)
-                self.problem(f"{rivals} could each be {name}. Keep one, or choose with network.columns.{name}")
+                ambiguous = " and ".join(quoted(self.header[place]) for place in places)
+                self.problem(f"{ambiguous} could each be {name}. Keep one, or choose with network.columns.{name}")
         for name, theirs in options.columns.items():
             if name in FIELDS[role] and name not in found:
                 self.problem(f"it has no column {quoted(theirs)}, which network.columns.{name} names. {self._has()}")
@@ -302,7 +302,7 @@ class Table:
 
     def is_titled(self, name: str, *parts: str) -> bool:
         """Whether the file's name for a column holds one of these parts."""
-        return any(part in plain(self.title(name)) for part in parts)
+        return any(part in normalised(self.title(name)) for part in parts)
 
 
 def checked_numbers(

@@ -7,7 +7,7 @@ import numpy as np
 from marue.model.network.network import Floats
 from marue.model.network.readers.problems import quoted
 from marue.model.network.readers.tables.table import Table
-from marue.model.network.readers.units import UNIT_HINTS, Toll, units_of_toll
+from marue.model.network.readers.units import UNIT_HINTS, TollUnit, units_of_toll
 from marue.model.network.wording import count
 
 _COLUMNS = ("toll", "car_toll", "vdf_toll")
@@ -37,7 +37,7 @@ def read_tolls(table: Table, length: Floats, currency: str) -> Floats:
             f"marue does not understand {quoted(table.stated_unit(name))} as their unit. "
             f"Set network.toll_unit to {UNIT_HINTS['toll']}",
         )
-    asked = units_of_toll(table.options.toll_unit or "") or Toll()
+    asked = units_of_toll(table.options.toll_unit or "") or TollUnit()
     if stated.currency and not asked.dollars:
         return _left_out(
             table,
@@ -61,7 +61,7 @@ def read_tolls(table: Table, length: Floats, currency: str) -> Floats:
     return tolls
 
 
-def _stated(table: Table, name: str, currency: str) -> Toll | None:
+def _stated(table: Table, name: str, currency: str) -> TollUnit | None:
     """What the column's header says, with the configuration's currency if it names none.
 
     None for a rate that is not understood, such as dollars an axle. Other words, such as "peak", may be no unit at all.
@@ -71,10 +71,10 @@ def _stated(table: Table, name: str, currency: str) -> Toll | None:
         if re.search(r"(?i)/|\bper\b", table.stated_unit(name)):
             return None
         table.warn_of_unit(name, f"{currency or 'dollars'} for the whole link", "network.toll_unit")
-    own = own or Toll()
+    own = own or TollUnit()
     if own.currency or not currency:
         return own
-    general = units_of_toll(currency) or Toll(currency=currency)
+    general = units_of_toll(currency) or TollUnit(currency=currency)
     # Other countries have cents and dollars too.
     if own.dollars and (not general.currency or re.search(r"(?i)\bu\.?s", table.stated_unit(name))):
         return own

@@ -13,8 +13,8 @@ from marue.model.network.network import Floats
 from marue.model.network.readers.columns import split_unit
 from marue.model.network.readers.conventions import PLAIN
 from marue.model.network.readers.formats.numerals import number
-from marue.model.network.readers.ids import Names
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.ids import KnownIds
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.sheet import Cell, Sheet
 from marue.model.network.readers.tables.matrix import Matrix, matrix_at, matrix_corner
@@ -36,7 +36,7 @@ _UNIT_IN_TITLE = re.compile(r"(?i)(?:\bin |[(\[])(hours|minutes|seconds|hrs?|min
 
 
 @dataclass(frozen=True)
-class Transit:
+class ParsedTransit:
     """Transit between zones that still have the file's own names, in hours and dollars."""
 
     source: str
@@ -44,7 +44,7 @@ class Transit:
     names: Literal["zones", "nodes"] | None = None  # what the header says that the ids are
 
 
-def read_transit(sheet: Sheet, zones: Names, options: Options, findings: Findings) -> Transit | None:
+def read_transit(sheet: Sheet, zones: KnownIds, options: ReadingOptions, findings: Findings) -> ParsedTransit | None:
     """None if the columns for the pairs are missing. `zones` helps to find a matrix's header."""
     units = _Units(sheet, options, findings)
     if sheet.tool == "omx":
@@ -71,7 +71,7 @@ def read_transit(sheet: Sheet, zones: Names, options: Options, findings: Finding
 class _Units:
     """Gives the size of each column's unit, in hours or dollars. It is NaN where a problem has been reported."""
 
-    def __init__(self, sheet: Sheet, options: Options, findings: Findings) -> None:
+    def __init__(self, sheet: Sheet, options: ReadingOptions, findings: Findings) -> None:
         self.sheet, self.source, self.options, self.findings = sheet, sheet.source, options, findings
         self.titles: Sequence[Sequence[Cell]] = ()  # the rows above the header
         self._elsewhere: list[str] = []  # the units of time that other columns state
@@ -124,7 +124,7 @@ class _Units:
         return factor
 
 
-def _long(table: Table, units: _Units) -> Transit | None:
+def _long(table: Table, units: _Units) -> ParsedTransit | None:
     table.require(*_ENDS, "time")
     origin, destination = table.ids("origin"), table.ids("destination")
     between = (np.array(origin, dtype=object) != np.array(destination, dtype=object)) | ("origin" not in table)
@@ -149,7 +149,7 @@ def _long(table: Table, units: _Units) -> Transit | None:
     return _finished(pairs, "zones" if table.is_titled("origin", "zone", "taz", "beznr") else names, units)
 
 
-def _from_omx(sheet: Sheet, zones: Names, units: _Units) -> Transit:
+def _from_omx(sheet: Sheet, zones: KnownIds, units: _Units) -> ParsedTransit:
     """A matrix states its unit in an attribute, or in its name."""
     time = matrix_at(sheet.parts["time"], 0, 0, zones, units.findings, holds="transit")
     matrices, stated = {}, {}
@@ -160,7 +160,7 @@ def _from_omx(sheet: Sheet, zones: Names, units: _Units) -> Transit:
     return _from_matrices(matrices, stated, units)
 
 
-def _from_matrices(matrices: dict[str, Matrix], stated: dict[str, str], units: _Units) -> Transit:
+def _from_matrices(matrices: dict[str, Matrix], stated: dict[str, str], units: _Units) -> ParsedTransit:
     def numbers(name: str, cells: list[Cell], most: float = LARGEST) -> Floats:
         matrix = replace(matrices[name], cells=cells)
         return matrix.numbers(name, units.options, units.findings, label=f"the {name}", most=most)
@@ -197,7 +197,7 @@ def _marks(times: Floats) -> str:
     return f"a time of {marks} is read as no transit, for {count(len(times), 'pair')}"
 
 
-def _finished(pairs: pd.DataFrame, names: Literal["zones", "nodes"] | None, units: _Units) -> Transit:
+def _finished(pairs: pd.DataFrame, names: Literal["zones", "nodes"] | None, units: _Units) -> ParsedTransit:
     pairs = pairs.assign(time=pairs["time"] * units.factor)
     for name in ("time", "wait"):
         if len(long := pairs[pairs[name] > _LONG]):
@@ -205,4 +205,4 @@ def _finished(pairs: pd.DataFrame, names: Literal["zones", "nodes"] | None, unit
                 f"{units.source}: {name} is over {_LONG:g} hours for {count(len(long), 'pair')}, first in row "
                 f"{long['row'].iloc[0]}. Check its unit. If it marks a pair with no transit, leave that pair out"
             )
-    return Transit(units.source, pairs, names)
+    return ParsedTransit(units.source, pairs, names)

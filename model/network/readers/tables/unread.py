@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from marue.model.network.readers.columns import plain
+from marue.model.network.readers.columns import normalised
 from marue.model.network.readers.conventions import snake_case
 from marue.model.network.readers.ids import id_text
 from marue.model.network.readers.problems import quoted
@@ -101,7 +101,7 @@ _NO_UNIT = re.compile(r"|1|none|no ?units?|unitless|dimensionless|bpr|count|n|no
 _OF_COORDINATES = re.compile(r"(decimal)?deg(rees?)?|dd|wgs84|lon\w*|lat\w*|east\w*|north\w*|[en]|(epsg)[0-9]+")
 _MOST_NAMED = 60
 _KIND_OF_WAY = re.compile(r"highway|(^|_)(type|class)(_name)?$")
-_NO_ROAD = {
+_NOT_FOR_CARS = {
     "footway",
     "walk",
     "walkway",
@@ -140,8 +140,8 @@ def remark_on_units(table: Table) -> None:
     """Warn of a unit in the header of a column that is never converted."""
     for name in (name for name in _UNITLESS if name in table):
         unit = table.stated_unit(name)
-        of_place = name in _COORDINATES and (_OF_COORDINATES.fullmatch(plain(unit)) or unit_size("length", unit))
-        if not of_place and ("%" in unit or not _NO_UNIT.fullmatch(plain(unit))):
+        of_place = name in _COORDINATES and (_OF_COORDINATES.fullmatch(normalised(unit)) or unit_size("length", unit))
+        if not of_place and ("%" in unit or not _NO_UNIT.fullmatch(normalised(unit))):
             table.warn_of_unit(name, "it stands")
 
 
@@ -168,7 +168,7 @@ def _may_change(table: Table, name: str, cells: list[Cell]) -> str | None:
 def _may_change_links(table: Table, name: str, values: set[str], change: str | None) -> str | None:
     if name == "dir_flag" and table.convention.gmns and "direction" not in table.convention.columns:
         # In GMNS it orients the geometry. With none to orient, it may be DTALite's.
-        drawn = table.sheet.shapes or any("geometry" in plain(title) for title in table.header)
+        drawn = table.sheet.shapes or any("geometry" in normalised(title) for title in table.header)
         if not table.empty("directed").any() or (table.options.convention and values <= {"1", "-1"}):
             return None
         if "-1" in values and not drawn and not table.options.convention:
@@ -181,6 +181,6 @@ def _may_change_links(table: Table, name: str, values: set[str], change: str | N
         return None
     if "lanes" in name and table.convention.gmns and "lanes" not in table:
         return "the links' capacity"
-    if _KIND_OF_WAY.search(name) and values & _NO_ROAD and table.empty("allowed_uses").all():
+    if _KIND_OF_WAY.search(name) and values & _NOT_FOR_CARS and table.empty("allowed_uses").all():
         return "the links' access"
     return change

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from marue.model.network.readers.columns import match_columns, plain
+from marue.model.network.readers.columns import match_columns, normalised
 from marue.model.network.readers.conventions import Convention
 from marue.model.network.readers.ids import id_text
-from marue.model.network.readers.options import Options
+from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.sheet import Cell, Sheet, require_few_enough_rows
 from marue.model.network.wording import count, some
@@ -22,7 +22,7 @@ _WAYS = {"O": (0,), "Q": (0,), "D": (1,), "Z": (1,), "OD": (0, 1), "QZ": (0, 1),
 
 def _column(sheet: Sheet, names: str) -> list[Cell] | None:
     """The cells below the first of these titles that the sheet has."""
-    places = {plain(title): place for place, title in enumerate(sheet.rows[0])}
+    places = {normalised(title): place for place, title in enumerate(sheet.rows[0])}
     place = next((places[name] for name in names.split() if name in places), None)
     return None if place is None else [row[place] if place < len(row) else "" for row in sheet.rows[1:]]
 
@@ -36,7 +36,9 @@ def transport_systems(listed: str) -> set[str]:
     return {code.strip().casefold() for code in re.split(r"[,;\t]", listed)} - {""}
 
 
-def visum_links(sheet: Sheet, convention: Convention, options: Options, findings: Findings) -> tuple[Sheet, Convention]:
+def visum_links(
+    sheet: Sheet, convention: Convention, options: ReadingOptions, findings: Findings
+) -> tuple[Sheet, Convention]:
     """The links and connectors, and the convention with the cars' transport system. The header is the first row.
 
     The sheet's parts are then `nodes` and `centroids`, as far as the file has them.
@@ -48,7 +50,7 @@ def visum_links(sheet: Sheet, convention: Convention, options: Options, findings
         if match := _OF_A_SYSTEM.fullmatch(str(title)):
             header[place] = f"{match[1]}:{match[2]}"  # in brackets, the system would be taken for a unit
             if match[2].casefold() == car.casefold():
-                columns["free_flow_time" if match[1].lower().startswith("t0") else "toll"] = plain(header[place])
+                columns["free_flow_time" if match[1].lower().startswith("t0") else "toll"] = normalised(header[place])
     convention = replace(convention, columns=columns, car_mode=car)
     links = _with_whole_capacities(replace(sheet, rows=[header, *sheet.rows[1:]]))
     nodes = sheet.parts.get("NODE") or sheet.parts.get("nodes")
@@ -60,7 +62,7 @@ def visum_links(sheet: Sheet, convention: Convention, options: Options, findings
     return replace(links, parts=parts), convention
 
 
-def _with_values_of_types(sheet: Sheet, convention: Convention, options: Options, findings: Findings) -> Sheet:
+def _with_values_of_types(sheet: Sheet, convention: Convention, options: ReadingOptions, findings: Findings) -> Sheet:
     """As Visum does, a column that the links lack is filled from their link types."""
     if (types := sheet.parts.get("LINKTYPE")) is None or _column(sheet, "typeno typnr") is None:
         return sheet
@@ -93,7 +95,7 @@ def _widened(sheet: Sheet, more: Sequence[Sequence[Cell]]) -> Sheet:
 
 def _with_whole_capacities(sheet: Sheet) -> Sheet:
     """Visum's capacities are whole numbers, so 1.800 is 1800, unless all are written like 900.000."""
-    place = next((place for place, title in enumerate(sheet.rows[0]) if plain(title) in ("capprt", "kapiv")), None)
+    place = next((place for place, title in enumerate(sheet.rows[0]) if normalised(title) in ("capprt", "kapiv")), None)
     cells = {str(cell) for cell in _column(sheet, "capprt kapiv") or ()} - {""}
     grouped = {cell: re.sub("[.,]", "", cell) for cell in cells if re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", cell)}
     padded = all(re.fullmatch(r"[0-9]+[.,]000", cell) for cell in cells) and any(len(cell) > 6 for cell in cells)
@@ -106,21 +108,25 @@ def _with_whole_capacities(sheet: Sheet) -> Sheet:
     return replace(sheet, rows=rows)
 
 
-def _car_system(sheet: Sheet, options: Options, findings: Findings) -> str:
+def _car_system(sheet: Sheet, options: ReadingOptions, findings: Findings) -> str:
     """The code of the cars' transport system; empty if the file names no system at all."""
     if options.car_mode:
         return options.car_mode
     systems, connectors = sheet.parts.get("TSYS"), sheet.parts.get("CONNECTOR")
     described = zip(*(_texts(systems, title) for title in ("code", "name", "type typ")), strict=True)
-    names = {code: name for code, name, kind in described if plain(kind) in ("prt", "iv", "")}
+    names = {code: name for code, name, kind in described if normalised(kind) in ("prt", "iv", "")}
     listed = {
         code.strip() for cell in {*_texts(sheet, _SYSTEMS), *_texts(connectors, _SYSTEMS)} for code in cell.split(",")
     }
     listed |= {match[2] for title in sheet.rows[0] if (match := _OF_A_SYSTEM.fullmatch(str(title)))}
     codes = names or dict.fromkeys(sorted(listed - {""}), "")
-    fitting = [code for word in _CAR_NAMES for code, name in codes.items() if word in (plain(code), plain(name))]
-    fitting += [code for letter in _CAR_LETTERS for code, name in codes.items() if plain(code) == letter and not name]
-    fitting += list(names) if len(names) == 1 else [code for code in codes if plain(code) == "c"]
+    fitting = [
+        code for word in _CAR_NAMES for code, name in codes.items() if word in (normalised(code), normalised(name))
+    ]
+    fitting += [
+        code for letter in _CAR_LETTERS for code, name in codes.items() if normalised(code) == letter and not name
+    ]
+    fitting += list(names) if len(names) == 1 else [code for code in codes if normalised(code) == "c"]
     if codes and not fitting:
         raise UnreadableError(
             f"marue cannot tell which of the transport systems {some([*map(quoted, codes)], 12)} is the cars'. "
@@ -147,7 +153,7 @@ def _with_connectors(
     connectors: Sheet,
     centroids: Mapping[str, str],
     convention: Convention,
-    options: Options,
+    options: ReadingOptions,
     findings: Findings,
 ) -> Sheet:
     source, car, header = links.source, convention.car_mode or "", links.rows[0]
@@ -156,7 +162,7 @@ def _with_connectors(
         places["free_flow_time"] = len(header)
         links = _widened(links, [["free_flow_time"], *[[""]] * (len(links.rows) - 1)])
         header = links.rows[0]
-    time_titles = " ".join(plain(f"t0{kind}sys{car}") for kind in ("t", "v", "prt", "iv")) + " t0prt t0iv"
+    time_titles = " ".join(normalised(f"t0{kind}sys{car}") for kind in ("t", "v", "prt", "iv")) + " t0prt t0iv"
     read = ("zoneno beznr", "nodeno knotnr", "direction richtung", _SYSTEMS, "length laenge länge", time_titles)
     zones, nodes, directions = (_texts(connectors, titles) for titles in read[:3])
     systems, lengths, times = (_column(connectors, titles) for titles in read[3:])
@@ -205,5 +211,5 @@ def _centroids(sheet: Sheet, ids: Mapping[str, str], findings: Findings) -> Shee
 
 
 def _name_unread(sheet: Sheet, what: str, read: str, findings: Findings) -> None:
-    if unread := [quoted(title) for title in sheet.rows[0] if plain(title) not in ("", *read.split())]:
+    if unread := [quoted(title) for title in sheet.rows[0] if normalised(title) not in ("", *read.split())]:
         findings.notes.append(f"{sheet.source}: columns of {what} not read: {some(unread, 40)}")

@@ -8,7 +8,7 @@ from marue.model.errors import InputError
 from marue.model.network.catchments import Catchments, trips_by_zone
 from marue.model.network.limits import require_few_enough_routes
 from marue.model.network.network import Ints, Network
-from marue.model.network.shortest import least_cost
+from marue.model.network.shortest_paths import least_cost
 from marue.model.network.wording import count, some
 from marue.model.settings.scenario import Routes
 
@@ -39,11 +39,11 @@ def unreachable(network: Network) -> list[str]:
 def require_served(catchments: Catchments, routes: Routes | None = None) -> None:
     """`require_service` for a scenario's stops. Every stop must be reachable from every other, through stops or not."""
     service = catchments.service
-    if not catchments.gathered:
+    if not catchments.has_separate_stops:
         return require_service(service, routes)
     if routes is not None:
-        require_few_enough_routes(service, routes, gathered=True)
-    ids, stops, part = service.node_ids, service.zones, _parts(service)[service.zones]
+        require_few_enough_routes(service, routes, has_separate_stops=True)
+    ids, stops, part = service.node_ids, service.zones, _components(service)[service.zones]
     trips = np.bincount(part, trips_by_zone(service))[part]
     main = part == part[np.lexsort((-trips, -np.bincount(part)[part]))[0]]
     if not main.all():
@@ -60,7 +60,7 @@ def require_served(catchments: Catchments, routes: Routes | None = None) -> None
         )
 
 
-def _parts(network: Network) -> Ints:
+def _components(network: Network) -> Ints:
     """By node, a number that it shares with those that vehicles can drive to and back from, by way of any zones."""
     nodes = len(network.node_ids)
     open_node = network.through.copy()
@@ -79,7 +79,7 @@ def require_service(network: Network, routes: Routes | None = None) -> None:
     """
     if routes is not None:
         require_few_enough_routes(network, routes)
-    part = _parts(network)
+    part = _components(network)
     stranded = part[network.origin] != part[network.destination]
 
     # Blame the zones outside the part of the city with the most trips, as the fix lies with them.

@@ -74,7 +74,7 @@ DATABASE = (
 _LOOKED_AT = 20_000
 
 
-def refuse_foreign_bytes(ending: str, data: bytes) -> None:
+def refuse_unsupported_bytes(ending: str, data: bytes) -> None:
     """A name's ending counts only for a file that is no text, as a .net or a .mtx may be either."""
     for start, cause in _BY_START.items():
         if data.startswith(start):
@@ -90,7 +90,7 @@ def refuse_foreign_bytes(ending: str, data: bytes) -> None:
         raise UnreadableError(_BY_ENDING[ending])
 
 
-def refuse_foreign_text(text: str) -> None:
+def refuse_unsupported_text(text: str) -> None:
     for pattern, cause in _BY_TEXT.items():
         if re.search(pattern, text[:_LOOKED_AT]):
             raise UnreadableError(cause)

@@ -11,7 +11,7 @@ from marue.model.network.network import Floats, Ints, Network
 _ZONES_AT_ONCE = 64  # which bounds the memory that a large network takes
 
 
-class Graph:
+class ReversedRoads:
     """The roads reversed, so that one search from a zone reaches every node that can get to it.
 
     Links into a node that may not be passed through end at a copy of it, where a search can only start.
@@ -54,7 +54,7 @@ class Graph:
 class Trees:
     """One tree of cheapest ways for each zone."""
 
-    graph: Graph
+    graph: ReversedRoads
     cost_to: Floats  # nodes x zones
     following: Ints  # zones x the graph's nodes: the next node on the way
     links: Ints  # zones x the graph's edges: the link that an edge stands for
@@ -78,12 +78,12 @@ class Trees:
 
 def costs_to_zones(network: Network, link_cost: Floats) -> Floats:
     """C of (33), nodes x zones: the least cost of a trip that starts at a node, or infinity if there is no way."""
-    return Graph(network).search(np.asarray(link_cost, dtype=float)).cost_to
+    return ReversedRoads(network).search(np.asarray(link_cost, dtype=float)).cost_to
 
 
 def least_cost(network: Network, link_cost: Floats) -> Floats:
     """By pair, the cost of its cheapest path; infinite if it has none."""
-    graph = Graph(network)
+    graph = ReversedRoads(network)
     zones, place = np.unique(np.searchsorted(network.zones, network.destination), return_inverse=True)
     cost = np.empty(len(place))
     for first in range(0, len(zones), _ZONES_AT_ONCE):

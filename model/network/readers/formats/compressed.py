@@ -7,13 +7,13 @@ from importlib import import_module
 from pathlib import PurePosixPath
 
 from marue.model.network.limits import MAX_FILE_BYTES
-from marue.model.network.readers.formats.binary import opening
+from marue.model.network.readers.formats.binary import reading_as
 from marue.model.network.readers.sheet import require_small_once_unpacked
 
 _COMPRESSED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY", "lzma": rb"\xfd7zXZ"}  # by module, which a Python may lack
 
 
-def without_packing(name: str) -> str:
+def without_compression_suffix(name: str) -> str:
     """A file's name without an ending such as .gz."""
     return re.sub(r"(?i)\.(gz|gzip|bz2|xz|zip)$", "", name)
 
@@ -22,7 +22,7 @@ def decompressed(data: bytes) -> bytes:
     """The contents of a compressed file; those of any other as they are."""
     for module, start in _COMPRESSED.items():
         if re.match(start, data):
-            with opening("a compressed file"), import_module(module).open(io.BytesIO(data)) as file:
+            with reading_as("a compressed file"), import_module(module).open(io.BytesIO(data)) as file:
                 data = file.read(MAX_FILE_BYTES + 1)
             require_small_once_unpacked(len(data))
             break
@@ -31,7 +31,7 @@ def decompressed(data: bytes) -> bytes:
 
 def zipped_files(data: bytes) -> dict[str, bytes] | None:
     """The files of a zip archive, by name; None if it is a workbook, which is one too."""
-    with opening("an xlsx workbook or a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with reading_as("an xlsx workbook or a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         require_small_once_unpacked(sum(member.file_size for member in archive.infolist()))
         if "[Content_Types].xml" in archive.namelist():
             return None

@@ -8,7 +8,7 @@ from marue.model.settings.notation import as_typed
 from marue.pipeline.config.keys import KEYS
 
 
-def split_numbers(key: str, values: Sequence[Any]) -> Iterator[str]:
+def comma_warnings(key: str, values: Sequence[Any]) -> Iterator[str]:
     """Warns of two values of a sweep that look like one number with a comma, as in 42,000 or 0,25.
 
     They do if the second begins with a needless 0, or if the one number is near the setting's default and they are not.
