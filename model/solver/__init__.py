@@ -46,7 +46,7 @@ def solve(
         candidates: the routes of that part, if they have been found before.
         start: the `start` of another scenario's result on the same city, to continue from. At effort 0 no search
             follows. If it fails, the solve starts cold.
-        merge: the `start`s of other results, with whose plans the search recombines its own.
+        merge: the `start` tables of other results, with whose plans the search recombines its own.
         beat: a profit, or for a public operator a welfare. The solve is then only a continuation from `start`, given up
             unless it promises more. 0 and minus infinity ask only that it pay.
         on_step: called after each iteration.
