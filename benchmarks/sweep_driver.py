@@ -32,7 +32,7 @@ from marue.pipeline.sweep.plan import make_plan
 ROWS = {"routes": 200, "sections": 180, "zones": 12, "pairs": 130, "links": 76, "hv_flows": 880, "convergence": 500}
 START_ROWS = 500
 FLEET = 10_000.0
-OTHERS = ("relay", "follower")
+OTHERS = ("relay", "logging_process")
 BUSIEST = "the relay's busiest thread"
 
 

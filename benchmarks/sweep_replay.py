@@ -31,7 +31,7 @@ from targets import Targets
 from marue.model.checker import COLUMNS
 from marue.pipeline import load
 from marue.pipeline.common.terminal import console
-from marue.pipeline.store.encoding import Encoded
+from marue.pipeline.store.encoding import EncodedResult
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.rows import of_runs
 from marue.pipeline.store.schema import SOLUTION_TABLES
@@ -60,14 +60,14 @@ class Recording:
         self.seconds = {cold: each["seconds"].to_numpy() for cold, each in attempts.groupby(attempts["source"].isna())}
         self.spread = float(results.runs["profit_spread"].max())
         names = ["status", "optimality", "message", "iterations", *(column.name for column in COLUMNS["runs"])]
-        self.results: list[tuple[bytes, Encoded]] = []
+        self.results: list[tuple[bytes, EncodedResult]] = []
         for part in folder.parts():
-            tables = {name: folder.piece(name, part).rows for name in SOLUTION_TABLES}
-            for row in folder.piece("runs", part).rows.to_pylist():
+            tables = {name: folder.part_file(name, part).rows for name in SOLUTION_TABLES}
+            for row in folder.part_file("runs", part).rows.to_pylist():
                 own = {name: of_runs(rows, [row["run_id"]]).combine_chunks() for name, rows in tables.items()}
                 batches = {name: rows.to_batches()[0].serialize().to_pybytes() for name, rows in own.items() if rows}
                 columns, length = {name: row[name] for name in names}, sum(map(len, own.values()))
-                result = Encoded(columns, batches, folder.start(row["run_id"]), cold=False, length=length)
+                result = EncodedResult(columns, batches, folder.start(row["run_id"]), cold=False, length=length)
                 self.results.append((row["run_id"].encode(), result))
 
 
@@ -136,7 +136,7 @@ class ReplayedActors:
     def _next_arrival(self) -> float:
         return max(self._flying[0][0], self._relay_free) + self._relay_seconds
 
-    def _result(self, job: Job) -> Encoded:
+    def _result(self, job: Job) -> EncodedResult:
         if job.source and job.source_id:
             profit = job.source.point.profit - FLEET * (self._cost[job.run_id] - self._cost[job.source_id])
         else:

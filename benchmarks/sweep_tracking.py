@@ -23,8 +23,8 @@ from targets import Targets
 from marue.pipeline.common import offline
 from marue.pipeline.config.tracking_address import sqlite_uri
 from marue.pipeline.tracking.database import prepare
-from marue.pipeline.tracking.mirror import MOST_PARTS, Mirror
-from marue.pipeline.tracking.store import CLIENT_DEFAULTS, CLIENT_SETTINGS
+from marue.pipeline.tracking.mirror import PARTS_PER_UPDATE, Mirror
+from marue.pipeline.tracking.mlflow_store import CLIENT_DEFAULTS, CLIENT_SETTINGS
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 from mlflow_server import Proxy, mlflow_server
@@ -39,7 +39,9 @@ def cost_of_a_run(uri: str, folder: Path) -> tuple[float, float]:
     """Log all the folder's runs, and return the seconds for one: of this process's CPU, and on the clock."""
     mirror = Mirror(uri, folder, None)
     parts, cpu, clock = mirror.folder.parts(), time.process_time(), time.perf_counter()
-    runs = sum(len(mirror.update(*parts[first : first + MOST_PARTS])) for first in range(0, len(parts), MOST_PARTS))
+    runs = sum(
+        len(mirror.update(*parts[first : first + PARTS_PER_UPDATE])) for first in range(0, len(parts), PARTS_PER_UPDATE)
+    )
     return (time.process_time() - cpu) / runs, (time.perf_counter() - clock) / runs
 
 

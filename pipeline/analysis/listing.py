@@ -25,8 +25,8 @@ from marue.pipeline.common.accents import normal_name
 from marue.pipeline.common.captions import Captions
 from marue.pipeline.common.identity import scenario_in
 from marue.pipeline.common.location import Named, absolute_location
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.salvage import Salvage
 
 # Overrides that say where a sweep ran and was stored. They are of no use to a reader, and may be private.
 _LOCATION_OVERRIDES = re.compile(r""" (?=['"]?\+*(?:output|tracking|cluster)[.=])(?:[^\s'"]|'[^']*'|"[^"]*")+""")
@@ -142,10 +142,10 @@ class Listing:
         return columns_of(self.results.table(name, [self.runs[index]["run_id"]]))
 
 
-def salvaged(folder: Named, warn: Callable[[str], None]) -> Salvage:
+def salvaged(folder: Named, warn: Callable[[str], None]) -> RepairedView:
     """A folder in which runs with damaged files count as failed. `warn` is told of each such file."""
-    found = Salvage(absolute_location(folder)).survey()
-    for finding in found.findings_and_cure():
+    found = RepairedView(absolute_location(folder)).scan()
+    for finding in found.damage_messages_with_advice():
         warn(finding)
     return found
 

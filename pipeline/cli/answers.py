@@ -11,13 +11,13 @@ from marue.model.settings.notation import as_typed
 from marue.pipeline.cli.tables import print_table
 from marue.pipeline.common.terminal import printable
 from marue.pipeline.seek.weighting import KEY_SUMS, summed_unit
-from marue.pipeline.store.seeks import Record
+from marue.pipeline.store.seeks import SeekRecord
 
 _MOST_TRIALS = 30  # that are listed; of more, the first and the last
 _MOST_ANSWERS = 30
 
 
-def print_trials(record: Record, out: Console) -> None:
+def print_trials(record: SeekRecord, out: Console) -> None:
     """Of a seek with one point. The report has the trials of each of several."""
     if len(record["answers"]) > 1:
         return
@@ -34,7 +34,7 @@ def print_trials(record: Record, out: Console) -> None:
     print_table(rows, ">" * (len(rows[0]) - 1) + "<", out)
 
 
-def print_answers(record: Record, out: Console) -> None:
+def print_answers(record: SeekRecord, out: Console) -> None:
     """A sentence for each point, after its weighted sums."""
     answers = record["answers"]
     for answer in answers[:_MOST_ANSWERS]:

@@ -12,15 +12,15 @@ from marue.pipeline.analysis.proof import answers, lacks_equilibrium, verdict
 from marue.pipeline.analysis.searches import Searches
 from marue.pipeline.cli.exits import FAILED, OK
 from marue.pipeline.common.terminal import count, printable
-from marue.pipeline.store.check import Verdict, check
+from marue.pipeline.store.check import RunVerdict, check
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.salvage import Salvage
 
 
 def main(options: argparse.Namespace) -> int:
     if options.workers is not None and options.workers < 1:
         raise InputError(f"--workers is {options.workers}; it must be at least 1. Leave it out to use every core.")
-    folder = Salvage(options.folder).survey()
+    folder = RepairedView(options.folder).scan()
     stored = Listing(results) if len((results := Results(folder)).runs) else None
     places = {run["run_id"]: place for place, run in enumerate(stored.runs if stored else ())}
     runs, unsettled, verified = 0, 0, []
@@ -44,12 +44,12 @@ def main(options: argparse.Namespace) -> int:
         sound = Listing(Results(folder, verified))
         for remark in remarks_on(sound, range(len(sound.runs))):
             print(printable(remark.words))
-    for finding in folder.findings_and_cure():
+    for finding in folder.damage_messages_with_advice():
         print(printable(finding))
     return FAILED if len(verified) < runs or not runs or folder.damage else OK
 
 
-def _findings(checked: Verdict, stored: tuple[Run, Searches] | None) -> list[str]:
+def _findings(checked: RunVerdict, stored: tuple[Run, Searches] | None) -> list[str]:
     if checked.problems:
         return ["FAILED", *checked.problems]
     residual = f"largest residual {checked.largest_residual:.1e}"

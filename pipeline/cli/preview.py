@@ -10,8 +10,8 @@ from marue.pipeline.common.terminal import count, nearby, printable, warn
 from marue.pipeline.seek.answer import question_in_words
 from marue.pipeline.store.check import failing_runs
 from marue.pipeline.store.folder import holds_results
-from marue.pipeline.store.networks import additions
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.networks import addition_messages
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.sweep.basis import space_of
 from marue.pipeline.sweep.boundaries import most_boundary_searches
 from marue.pipeline.sweep.checkpoint import opening_of
@@ -53,9 +53,10 @@ def print_dry_run(plan: Plan) -> None:
     """Each run, and whether it is stored."""
     out = terminal.console()
     print_input(plan, out, terminal.console(stderr=True))
-    folder = Salvage(plan.folder, plan.networks).survey(failing_runs) if holds_results(plan.folder) else None
-    for finding in (*folder.findings(), *additions(folder.path, folder.network, plan.networks.first)) if folder else ():
-        warn(terminal.console(stderr=True), finding)
+    folder = RepairedView(plan.folder, plan.networks).scan(failing_runs) if holds_results(plan.folder) else None
+    if folder:
+        for message in folder.damage_messages() + addition_messages(folder.path, folder.network, plan.networks.first):
+            warn(terminal.console(stderr=True), message)
     stored = {row["run_id"]: row for row in folder.rows("runs")} if folder else {}
     needs = [plan.need(stored.get(run.run_id)) for run in plan.runs]
     rows = [("run_id", "state", "run")]

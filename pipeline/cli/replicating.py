@@ -14,9 +14,9 @@ from marue.pipeline.cli.tables import print_table, text_column
 from marue.pipeline.common import terminal
 from marue.pipeline.common.identity import scenario_in
 from marue.pipeline.common.terminal import count, nearby, printable, warn
-from marue.pipeline.store.folder import OPENING, Folder
-from marue.pipeline.store.naming import captions_in
-from marue.pipeline.store.saving import replacing
+from marue.pipeline.store.folder import SWEEP_CHECKPOINT, Folder
+from marue.pipeline.store.output_files import replacing
+from marue.pipeline.store.run_captions import captions_in
 from marue.pipeline.store.writer import Row
 from marue.pipeline.sweep.replication import Replication
 
@@ -56,7 +56,7 @@ def _obstacles(replication: Replication) -> Iterator[str]:
         )
     if any(plan.options.solver.time_limit is not None for plan in replication.plans):
         yield "A command has a solver.time_limit. Where that is reached, the result depends on the machine's speed."
-    if (opening := source.record(OPENING)) and json.loads(opening)["unsettled"]:
+    if (opening := source.record(SWEEP_CHECKPOINT)) and json.loads(opening)["unsettled"]:
         yield f"A sweep of {source.path} was cut short. It is repeated to its end, so its results may differ."
     if any(attempt["kind"] == "restore" for attempt in source.rows("attempts")):
         yield f"Some results of {source.path} were made again after damage to its files, and may differ a little."

@@ -43,7 +43,7 @@ from marue.pipeline.sweep.pool import Pool
 from marue.pipeline.sweep.progress import Progress
 from marue.pipeline.sweep.recording import record_command
 from marue.pipeline.sweep.restoring import Restorer
-from marue.pipeline.tracking.opening import describe_sweep
+from marue.pipeline.tracking.sweep_headings import describe_sweep
 from marue.pipeline.tracking.tracker import Tracker
 
 _FOLDER_OF_A_RAY_JOB = (

@@ -14,7 +14,7 @@ from marue.pipeline.cli.exits import OK
 from marue.pipeline.common.terminal import count, duration, printable
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.status import Activity, Status, status_of
+from marue.pipeline.store.status import Activity, SweepStatus, status_of
 
 _MOST_LISTED = 20
 _SILENCE = 60.0  # seconds without a report, after which its figures may be out of date
@@ -37,7 +37,7 @@ def main(options: argparse.Namespace) -> int:
     return OK
 
 
-def _lines(status: Status) -> Iterator[str]:
+def _lines(status: SweepStatus) -> Iterator[str]:
     activity, unsettled = status.activity, _without_equilibrium(status)
     outcome = f"{status.stored - len(status.failed):,} solved and verified, "
     outcome += f"{unsettled:,} with no equilibrium, " * bool(unsettled) + f"{len(status.failed) - unsettled:,} failed"
@@ -61,11 +61,11 @@ def _lines(status: Status) -> Iterator[str]:
         yield from _of_running(activity)
 
 
-def _without_equilibrium(status: Status) -> int:
+def _without_equilibrium(status: SweepStatus) -> int:
     return sum(is_no_equilibrium(each.message) for each in status.failed)
 
 
-def _failures(status: Status) -> Iterator[str]:
+def _failures(status: SweepStatus) -> Iterator[str]:
     for heading, is_unsettled in (("No equilibrium:", True), ("Failed:", False)):
         if runs := [each for each in status.failed if is_no_equilibrium(each.message) == is_unsettled]:
             yield heading
@@ -74,7 +74,7 @@ def _failures(status: Status) -> Iterator[str]:
             yield f"  --json lists {len(runs) - _MOST_LISTED:,} more."
 
 
-def _proofs(folder: Folder, status: Status) -> list[str]:
+def _proofs(folder: Folder, status: SweepStatus) -> list[str]:
     """The two questions that the counts leave open."""
     if status.stored == len(status.failed):
         return []
@@ -95,7 +95,7 @@ def _of_running(activity: Activity) -> Iterator[str]:
         yield f"It last reported {duration(age)} ago, so the actors and the time left are as they were then."
 
 
-def _for_scripts(status: Status) -> dict[str, Any]:
+def _for_scripts(status: SweepStatus) -> dict[str, Any]:
     activity, writer = status.activity, status.writer
     return {
         "state": status.state,

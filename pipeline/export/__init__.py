@@ -12,8 +12,8 @@ from marue.pipeline.common.location import Location, Named, absolute_location
 from marue.pipeline.export.geojson import write_geojson
 from marue.pipeline.export.omx import write_omx
 from marue.pipeline.export.workbook import write_workbook
+from marue.pipeline.store.output_files import make_folder, replacing
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.saving import make_folder, replacing
 from marue.pipeline.store.schema import SPECS
 
 __all__: list[str] = []  # the public way in is `marue export`

@@ -8,7 +8,7 @@ import pandas as pd
 
 from marue.pipeline.analysis.listing import json_value
 from marue.pipeline.common.location import Location
-from marue.pipeline.store.saving import replacing
+from marue.pipeline.store.output_files import replacing
 
 
 def write_geojson(

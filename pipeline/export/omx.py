@@ -9,7 +9,7 @@ import pandas as pd
 from marue.model.network.network import Id
 from marue.pipeline.analysis.breakdown import columns_of, drivers
 from marue.pipeline.common.location import Location
-from marue.pipeline.store.saving import replacing
+from marue.pipeline.store.output_files import replacing
 
 # These are 0 where there are no trips; a cost is NaN there.
 _TOTALS = ("demand", "riders", "drivers", "transit_riders", "consumer_surplus")

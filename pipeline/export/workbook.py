@@ -10,7 +10,7 @@ from openpyxl import Workbook
 from marue.pipeline.analysis.listing import json_value
 from marue.pipeline.common.location import Location
 from marue.pipeline.common.terminal import printable
-from marue.pipeline.store.saving import replacing
+from marue.pipeline.store.output_files import replacing
 
 _MOST_DIGITS = 15  # of a spreadsheet's numbers: a longer id would become another
 _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as "A"

@@ -18,8 +18,8 @@ from marue.pipeline.common.location import Location, absolute_location
 from marue.pipeline.plot import style
 from marue.pipeline.plot.comparisons import bars_height, named_bars_height
 from marue.pipeline.plot.maps import MAP_HEIGHT, OF_STOPS
+from marue.pipeline.store.output_files import make_folder, replacing
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.saving import make_folder, replacing
 from marue.pipeline.store.storage import storage_of
 
 _Panel = tuple[str, Callable[..., object], float]  # its file's name, what draws it, and its height

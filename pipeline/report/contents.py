@@ -23,7 +23,7 @@ from marue.pipeline.report.seeks import shown_seeks
 from marue.pipeline.report.sweeps import shown_sweeps
 from marue.pipeline.report.table import shown_table
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.seeks import Record
+from marue.pipeline.store.seeks import SeekRecord
 
 DATA_BYTES = 7_000_000
 """Runs get their maps and solver's progress until the data take so much room. Every run has its row and measures."""
@@ -32,7 +32,9 @@ _LEAST_FOR_DETAILS = 0.15  # of that room, however much the rows take
 _RUNS_AT_ONCE, _PAIRS_AT_ONCE = 50, 500_000
 
 
-def gather(results: Results, detail: Sequence[str] = (), seeks: Mapping[str, Record] | None = None) -> dict[str, Any]:
+def gather(
+    results: Results, detail: Sequence[str] = (), seeks: Mapping[str, SeekRecord] | None = None
+) -> dict[str, Any]:
     """The page's data. The runs that `detail` gives by name or id are shown in full, whatever room that takes."""
     listing = Listing(results)
     wanted = listing.find(detail)

@@ -14,8 +14,8 @@ from marue.pipeline.analysis.listing import salvaged
 from marue.pipeline.common.location import Location, Named, absolute_location
 from marue.pipeline.report import scripts
 from marue.pipeline.report.contents import gather
+from marue.pipeline.store.output_files import replacing
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.saving import replacing
 from marue.pipeline.store.seeks import seek_ids, seek_record
 
 _ASSETS = files("marue.pipeline.report") / "assets"

@@ -7,10 +7,10 @@ from marue.model.checker import UNITS
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.common.identity import column_of
 from marue.pipeline.seek.weighting import summed_unit
-from marue.pipeline.store.seeks import Record
+from marue.pipeline.store.seeks import SeekRecord
 
 
-def shown_seeks(listing: Listing, records: Mapping[str, Record]) -> list[dict[str, Any]]:
+def shown_seeks(listing: Listing, records: Mapping[str, SeekRecord]) -> list[dict[str, Any]]:
     """`records` are by sweep id. The latest seek comes first, and runs are given by their indices."""
     indices = {run["run_id"]: index for index, run in enumerate(listing.runs)}
     return [
@@ -31,7 +31,7 @@ def shown_seeks(listing: Listing, records: Mapping[str, Record]) -> list[dict[st
     ]
 
 
-def _holds(listing: Listing, record: Record, indices: Mapping[str, int]) -> bool:
+def _holds(listing: Listing, record: SeekRecord, indices: Mapping[str, int]) -> bool:
     """Whether the seek has ended, and each of its runs still has the result that it last read."""
     read = {run_id: each["revision"] for batch in record["batches"] for run_id, each in batch["readings"].items()}
     is_current = all(run_id in indices and listing.runs[indices[run_id]]["revision"] == read[run_id] for run_id in read)

@@ -15,7 +15,7 @@ from marue.pipeline.seek.trials import Order, Reading
 from marue.pipeline.seek.weighting import BASE_TABLES, bases_of, inputs_of
 from marue.pipeline.store.attempts import attempts_by_run, best_by_search, original_of, ranges_among
 from marue.pipeline.store.results import Results
-from marue.pipeline.store.seeks import Record, seek_file, seek_ids
+from marue.pipeline.store.seeks import SeekRecord, seek_file, seek_ids
 from marue.pipeline.store.writer import Row, Writer
 from marue.pipeline.sweep.basis import Batch
 from marue.pipeline.sweep.executor import Executor
@@ -28,7 +28,7 @@ Execute = Callable[[Plan, Batch], Executor]
 class Batches:
     """`record` holds the batches that earlier commands did, and takes the new ones."""
 
-    def __init__(self, plan: Plan, writer: Writer, record: Record, execute: Execute) -> None:
+    def __init__(self, plan: Plan, writer: Writer, record: SeekRecord, execute: Execute) -> None:
         assert plan.seek is not None
         self._plan, self._writer, self.record, self._execute = plan, writer, record, execute
         self._measures = sorted({each for name in plan.seek.question.measures for each in inputs_of(name)})

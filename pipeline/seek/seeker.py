@@ -17,7 +17,7 @@ from marue.pipeline.seek.method import Found, find
 from marue.pipeline.seek.optimum import Optimiser
 from marue.pipeline.seek.trials import Order, Reading, Trials, Work
 from marue.pipeline.seek.weighting import weighted_sums
-from marue.pipeline.store.seeks import Record, seek_record
+from marue.pipeline.store.seeks import SeekRecord, seek_record
 from marue.pipeline.store.writer import Change, Row, Writer
 from marue.pipeline.sweep import actor
 from marue.pipeline.sweep.basis import Batch
@@ -95,7 +95,7 @@ class Seeker:
         trials = Trials(self._seek.question, list(point.weights.values()), runs_at, work)
         return find(trials, point.start, self.plan.options.solver.seed)
 
-    def _earlier_record(self) -> Record | None:
+    def _earlier_record(self) -> SeekRecord | None:
         """That of the same command, unless it has ended and there is cause to solve again."""
         record = seek_record(self._writer.folder, self.plan.sweep_id)
         if record is None or record["steering"] != self._steering:
@@ -106,7 +106,7 @@ class Seeker:
         crashed = any(reading["crashed"] for _, reading in readings)
         return None if record["answers"] is not None and (crashed or self.plan.options.sweep.force) else record
 
-    def _new_record(self) -> Record:
+    def _new_record(self) -> SeekRecord:
         question, points = self._seek.question, self._seek.points
         return {
             "study": self.plan.study,

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from marue.pipeline.store.encoding import Encoded
+from marue.pipeline.store.encoding import EncodedResult
 
 Row = Mapping[str, Any]
 
@@ -20,7 +20,7 @@ class Change:
     """What is new about one run."""
 
     row: Row  # its whole row of `runs`
-    result: Encoded | None = None  # its tables and start, if they are replaced
+    result: EncodedResult | None = None  # its tables and start, if they are replaced
     attempts: Sequence[Row] = ()  # rows to add
     sweeps: Sequence[Row] = ()
     answers: Sequence[Row] | None = None  # all its rows of that table, if they are replaced
@@ -42,8 +42,8 @@ class _Waiting:
 class Backlog:
     """To change one run is to write its whole part anew, so the changes of a part are gathered. Parts go by name."""
 
-    def __init__(self, allowance: int) -> None:
-        self.allowance = allowance  # the bytes that the changes may take
+    def __init__(self, max_bytes: int) -> None:
+        self.max_bytes = max_bytes  # the bytes that the changes may take
         self._parts: dict[str, _Waiting] = {}
         self._deadlines: list[tuple[float, str]] = []  # a heap, which also has deadlines that were since met or moved
         self._due: set[str] = set()
@@ -53,9 +53,9 @@ class Backlog:
         waiting, size = self._parts.setdefault(part, _Waiting()), change.size
         waiting.changes.append(change)
         waiting.size, self._size = waiting.size + size, self._size + size
-        self.hasten(part, wait)
+        self.make_due(part, wait)
 
-    def hasten(self, part: str, wait: float) -> None:
+    def make_due(self, part: str, wait: float) -> None:
         """Make any changes of a part due within `wait` seconds."""
         if part in self._parts and (due := time.monotonic() + wait) < self._parts[part].due:
             self._parts[part].due = due
@@ -63,7 +63,7 @@ class Backlog:
 
     @property
     def is_full(self) -> bool:
-        return self._size > self.allowance
+        return self._size > self.max_bytes
 
     def has_due(self, *, everything: bool) -> bool:
         """Whether there is anything to `take`."""
@@ -75,7 +75,7 @@ class Backlog:
         taken = {part: self._remove(part) for part in heapq.nsmallest(most, due)}
         if self._is_nearly_full:
             largest = heapq.nlargest(most - len(taken), self._parts, key=lambda part: self._parts[part].size)
-            taken |= {part: self._remove(part) for part in largest if self._size > _ROOMY * self.allowance}
+            taken |= {part: self._remove(part) for part in largest if self._size > _ROOMY * self.max_bytes}
         return taken
 
     def clear(self) -> None:
@@ -83,7 +83,7 @@ class Backlog:
 
     @property
     def _is_nearly_full(self) -> bool:
-        return self._size > _NEARLY_FULL * self.allowance
+        return self._size > _NEARLY_FULL * self.max_bytes
 
     def _due_now(self) -> set[str]:
         now = time.monotonic()

@@ -22,17 +22,17 @@ from marue.pipeline.common.location import Location
 from marue.pipeline.common.processes import ProcessLost, in_processes, processes_that_fit
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.manifest import hashes_in
-from marue.pipeline.store.naming import captions_in
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.results import read_part
 from marue.pipeline.store.rows import of_runs, to_frame
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.run_captions import captions_in
 from marue.pipeline.store.schema import SOLUTION_TABLES
 
 # An estimate of the memory that a checking process takes, and of what each pair of zones adds to that.
 _PROCESS_BYTES, _PAIR_BYTES = 0.4e9, 10e3
 
 
-class Verdict(NamedTuple):
+class RunVerdict(NamedTuple):
     """No problems means verified."""
 
     run_id: str
@@ -41,12 +41,12 @@ class Verdict(NamedTuple):
     largest_residual: float
 
 
-def check(place: Location | Salvage, workers: int | None = None) -> Iterator[Verdict]:
+def check(place: Location | RepairedView, workers: int | None = None) -> Iterator[RunVerdict]:
     """A verdict on each run of a folder, which may have been surveyed already, in the order of `runs`.
 
     The parts are shared among `workers` processes: by default one for each core, as far as the memory goes.
     """
-    folder = place if isinstance(place, Salvage) else Salvage(place).survey()
+    folder = place if isinstance(place, RepairedView) else RepairedView(place).scan()
     captions, parts = captions_in(folder), folder.parts()
     if workers is None:  # a process takes about as long to start as to check one part, so each gets at least two
         pairs = max(len(network.trips) for network in folder.networks)
@@ -61,18 +61,18 @@ def check(place: Location | Salvage, workers: int | None = None) -> Iterator[Ver
             "use fewer processes, as in `marue check --workers 1`."
         ) from error
     for run_id in folder.unknown:
-        yield Verdict(run_id, "(name lost)", ("Its row of runs was lost with a damaged file.",), float("nan"))
+        yield RunVerdict(run_id, "(name lost)", ("Its row of runs was lost with a damaged file.",), float("nan"))
 
 
 def failing_runs(folder: Folder, part: str) -> list[str]:
     """The ids of a part's runs that are stored as solved with these equations, but are no solutions."""
-    rows = folder.piece("runs", part).rows.to_pylist()
+    rows = folder.part_file("runs", part).rows.to_pylist()
     solved = {row["run_id"] for row in rows if row["status"] == "solved" and row["model_version"] == MODEL_VERSION}
     verdicts = _with_repeats_failed(_Checker(folder)(part))
     return [verdict.run_id for verdict in verdicts if verdict.problems and verdict.run_id in solved]
 
 
-def _with_repeats_failed(verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
+def _with_repeats_failed(verdicts: Iterable[RunVerdict]) -> Iterator[RunVerdict]:
     seen = set()
     for verdict in verdicts:
         repeat = verdict._replace(problems=("It is in runs more than once.",), largest_residual=float("nan"))
@@ -91,7 +91,7 @@ class _Checker:
     def __reduce__(self) -> tuple[Any, ...]:
         return _Checker, (self._folder,)
 
-    def __call__(self, part: str) -> list[Verdict]:
+    def __call__(self, part: str) -> list[RunVerdict]:
         pieces, verdicts = read_part(self._folder, part, SOLUTION_TABLES), []
         for row in pieces["runs"].rows.to_pylist():
             tables = {name: to_frame(name, of_runs(pieces[name].rows, [row["run_id"]])) for name in SOLUTION_TABLES}
@@ -99,7 +99,7 @@ class _Checker:
                 problems, residual = self._judge(row, tables)
             except InputError as error:
                 problems, residual = error.problems, float("nan")
-            verdicts.append(Verdict(row["run_id"], row["name"], problems, residual))
+            verdicts.append(RunVerdict(row["run_id"], row["name"], problems, residual))
         return verdicts
 
     def _select(self, selection: Selection) -> Network:

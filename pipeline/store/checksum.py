@@ -12,7 +12,7 @@ def with_checksum(contents: bytes, *, parquet: bool) -> bytes:
     return contents[:place] + _MARK + zlib.crc32(contents).to_bytes(4) + contents[place:]
 
 
-def checksum_holds(contents: bytes, *, parquet: bool) -> bool | None:
+def checksum_matches(contents: bytes, *, parquet: bool) -> bool | None:
     """None if the file has none, as when an earlier release or another tool saved it."""
     end, view = _place(contents, parquet), memoryview(contents)
     if end < _SIZE or contents[end - _SIZE : end - 4] != _MARK:

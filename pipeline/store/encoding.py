@@ -17,7 +17,7 @@ _FIELDS = ("status", "optimality", "message", "smoothing", "stationarity", "stat
 
 
 @dataclass(frozen=True, eq=False)
-class Encoded:
+class EncodedResult:
     """It holds no object of pandas or Arrow, so it reads the same with any version of those."""
 
     columns: Mapping[str, Any]  # of `runs`
@@ -35,11 +35,11 @@ class Encoded:
         return [pa.ipc.read_record_batch(pa.py_buffer(self.batches[table]), schema)] if table in self.batches else []
 
 
-def encoded(run_id: str, result: Result, schemas: Mapping[str, pa.Schema]) -> Encoded:
+def encode_result(run_id: str, result: Result, schemas: Mapping[str, pa.Schema]) -> EncodedResult:
     filled = {name: frame for name, frame in result.tables.items() if name in SOLUTION_TABLES and len(frame)}
     tables = {name: to_arrow(run_id, frame, schemas[name]).combine_chunks() for name, frame in filled.items()}
     figures = {"profit": None, **result.measures, **result.residuals}
-    return Encoded(
+    return EncodedResult(
         columns={name: getattr(result, name) for name in _FIELDS}
         | {name: None if value is None else float(value) for name, value in figures.items()},
         batches={name: table.to_batches()[0].serialize().to_pybytes() for name, table in tables.items()},
@@ -49,6 +49,6 @@ def encoded(run_id: str, result: Result, schemas: Mapping[str, pa.Schema]) -> En
     )
 
 
-def start_in(contents: bytes) -> pd.DataFrame:
+def decode_start(contents: bytes) -> pd.DataFrame:
     """A start as the solver takes it."""
     return pq.ParquetFile(pa.BufferReader(contents)).read(use_threads=False).drop_columns("run_id").to_pandas()

@@ -19,7 +19,7 @@ from marue.model.errors import InputError
 from marue.model.network import Network, from_tables, to_tables
 from marue.pipeline.common.errors import DamageError
 from marue.pipeline.common.location import Location
-from marue.pipeline.store.checksum import checksum_holds, with_checksum, without_checksum
+from marue.pipeline.store.checksum import checksum_matches, with_checksum, without_checksum
 from marue.pipeline.store.manifest import MANIFEST, decode_manifest, hashes_in, hashes_of
 from marue.pipeline.store.networks import Networks
 from marue.pipeline.store.rows import conform
@@ -29,7 +29,7 @@ from marue.pipeline.store.storage import Storage, storage_of
 COMMANDS = "commands"
 TASKS = ".tasks"
 SEEKS = ".seeks"
-OPENING = f"{TASKS}/sweep.json"
+SWEEP_CHECKPOINT = f"{TASKS}/sweep.json"
 REVISIONS = b"marue.revisions"
 NETWORK_NAME = b"marue.network"
 MISSING = "it is missing"
@@ -56,7 +56,7 @@ _NETWORK_UNITS = {
 }
 
 
-class Piece(NamedTuple):
+class PartFile(NamedTuple):
     """One file of a table, and which revision of each of its part's runs it holds."""
 
     rows: pa.Table
@@ -154,26 +154,26 @@ class Folder:
         names = (name for of_table in listed.values() for name in of_table)
         return [part_name(number) for number in range(1 + max((part_number(name) or 0 for name in names), default=0))]
 
-    def piece(self, table: str, part: str) -> Piece:
+    def part_file(self, table: str, part: str) -> PartFile:
         """One part's file of a table. One that is newer than the folder is empty, unless it follows from another."""
         if table == "stops" and table not in self.manifest["columns"]:  # each zone was its own stop
-            zones = self.piece("zones", part)
-            return Piece(conform(table, zones.rows, self.schemas[table], self.first_name), zones.revisions)
+            zones = self.part_file("zones", part)
+            return PartFile(conform(table, zones.rows, self.schemas[table], self.first_name), zones.revisions)
         if table not in self.manifest["columns"]:
-            return Piece(self.schemas[table].empty_table(), {})
+            return PartFile(self.schemas[table].empty_table(), {})
         path = f"{table}/{part}"
         return self._piece_in(table, path, self._read(path))
 
-    def pieces(self, table: str, parts: Sequence[str]) -> Iterator[Piece]:
+    def part_files(self, table: str, parts: Sequence[str]) -> Iterator[PartFile]:
         """Those parts' files of a table. A bucket is asked for several at a time."""
         for some in in_groups(parts):
             with self.storage.prefetched(f"{table}/{part}" for part in some):
-                found = [self.piece(table, part) for part in some]
+                found = [self.part_file(table, part) for part in some]
             yield from found
 
     def rows(self, table: str) -> Iterator[dict[str, Any]]:
         """Every stored row of a table."""
-        for piece in self.pieces(table, self.parts()):
+        for piece in self.part_files(table, self.parts()):
             yield from piece.rows.to_pylist()
 
     def runs_with_starts(self) -> set[str]:
@@ -193,7 +193,7 @@ class Folder:
         """A file of `TASKS` or `SEEKS`; None if there is none."""
         if (contents := self._read_if_there(path)) is None:
             return None
-        if not checksum_holds(contents, parquet=False):
+        if not checksum_matches(contents, parquet=False):
             raise DamageError(self.path / path, "it does not match its checksum")
         return without_checksum(contents)
 
@@ -219,7 +219,7 @@ class Folder:
             raise
 
     def _table_in(self, path: str, contents: bytes) -> pa.Table:
-        if checksum_holds(contents, parquet=True) is False:
+        if checksum_matches(contents, parquet=True) is False:
             raise DamageError(self.path / path, "it does not match its checksum")
         try:
             rows = pq.ParquetFile(pa.BufferReader(contents), page_checksum_verification=True).read(use_threads=False)
@@ -228,7 +228,7 @@ class Folder:
             raise DamageError(self.path / path, f"it cannot be read ({str(error).strip().rstrip('.')})") from error
         return rows
 
-    def _piece_in(self, table: str, path: str, contents: bytes) -> Piece:
+    def _piece_in(self, table: str, path: str, contents: bytes) -> PartFile:
         rows = self._table_in(path, contents)
         try:
             wanted = ["run_id", *self.manifest["columns"].get(table, ())]
@@ -237,7 +237,7 @@ class Folder:
             ]:
                 raise DamageError(self.path / path, f"it has no {lacking[0]}")
             revisions = json.loads((rows.schema.metadata or {}).get(REVISIONS, "{}"))
-            return Piece(conform(table, rows, self.schemas[table], self.first_name), revisions)
+            return PartFile(conform(table, rows, self.schemas[table], self.first_name), revisions)
         except (UnicodeError, json.JSONDecodeError, pa.ArrowException) as error:
             raise DamageError(self.path / path, f"a column has the wrong type ({error})") from error
 

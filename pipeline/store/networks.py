@@ -47,7 +47,7 @@ class Networks:
         return {"network": self.names[number], "variant": number}
 
 
-def additions(folder: object, stored: Network, network: Network) -> list[str]:
+def addition_messages(folder: object, stored: Network, network: Network) -> list[str]:
     """What a folder's first network, `stored`, takes from `network`, in words. None of it changes a stored run."""
     found = []
     if stored.toll is None and network.toll is not None:

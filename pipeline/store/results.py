@@ -11,7 +11,7 @@ from marue.model.network import Network
 from marue.model.settings.scenario import Scenario
 from marue.pipeline.common.identity import scenario_in
 from marue.pipeline.common.location import Location, Named, absolute_location
-from marue.pipeline.store.folder import Folder, Piece
+from marue.pipeline.store.folder import Folder, PartFile
 from marue.pipeline.store.rows import of_runs, to_frame
 from marue.pipeline.store.schema import TABLES
 
@@ -50,7 +50,7 @@ class Results(Mapping[str, pd.DataFrame]):
         self._folder = folder
         self._frames: dict[str, pd.DataFrame] = {}
         parts = folder.parts()
-        self._runs = dict(zip(parts, folder.pieces("runs", parts), strict=True))
+        self._runs = dict(zip(parts, folder.part_files("runs", parts), strict=True))
         part_of = {run_id: part for part, piece in self._runs.items() for run_id in piece.rows["run_id"].to_pylist()}
         wanted = part_of if run_ids is None else run_ids
         self._part_of = {run_id: part_of[run_id] for run_id in wanted if run_id in part_of}
@@ -86,7 +86,9 @@ class Results(Mapping[str, pd.DataFrame]):
         if name not in TABLES:
             raise KeyError(f"There is no table {name!r}. The tables are {', '.join(TABLES)}.")
         by_part = self._by_part(run_ids)
-        found = (self._runs[part] for part in by_part) if name == "runs" else self._folder.pieces(name, list(by_part))
+        found = (
+            (self._runs[part] for part in by_part) if name == "runs" else self._folder.part_files(name, list(by_part))
+        )
         pieces = [
             of_runs(self._in_step(name, part, piece), ids)
             for (part, ids), piece in zip(by_part.items(), found, strict=True)
@@ -140,7 +142,7 @@ class Results(Mapping[str, pd.DataFrame]):
             by_part.setdefault(self._part_of[run_id], []).append(run_id)
         return by_part
 
-    def _in_step(self, name: str, part: str, piece: Piece) -> pa.Table:
+    def _in_step(self, name: str, part: str, piece: PartFile) -> pa.Table:
         """The rows of `piece`; but if a sweep has changed the part since its `runs` was read, both are read again."""
         if _holds_results_of(piece, self._runs[part]):
             return piece.rows
@@ -151,16 +153,16 @@ class Results(Mapping[str, pd.DataFrame]):
         return pieces[name].rows
 
 
-def read_part(folder: Folder, part: str, names: Sequence[str], runs: Piece | None = None) -> dict[str, Piece]:
+def read_part(folder: Folder, part: str, names: Sequence[str], runs: PartFile | None = None) -> dict[str, PartFile]:
     """`runs` and the tables `names` of one part, all with the same results. `runs` is read unless it is still good."""
-    runs = runs or folder.piece("runs", part)
+    runs = runs or folder.part_file("runs", part)
     while True:
         with folder.storage.prefetched(f"{name}/{part}" for name in names):
-            pieces = {name: folder.piece(name, part) for name in names}
+            pieces = {name: folder.part_file(name, part) for name in names}
         apart = [name for name, piece in pieces.items() if not _holds_results_of(piece, runs)]
         if not apart:
             return {"runs": runs} | pieces
-        before, runs = runs, folder.piece("runs", part)
+        before, runs = runs, folder.part_file("runs", part)
         if runs.revisions == before.revisions:
             raise InputError(
                 f"{folder.path / apart[0] / part} holds other results than {folder.path / 'runs' / part}, as happens "
@@ -168,6 +170,6 @@ def read_part(folder: Folder, part: str, names: Sequence[str], runs: Piece | Non
             )
 
 
-def _holds_results_of(piece: Piece, runs: Piece) -> bool:
+def _holds_results_of(piece: PartFile, runs: PartFile) -> bool:
     """A file that another tool has saved names no revisions, and so cannot disagree."""
     return not piece.revisions or runs.revisions.items() <= piece.revisions.items()

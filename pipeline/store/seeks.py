@@ -5,7 +5,7 @@ from typing import Any
 
 from marue.pipeline.store.folder import SEEKS, Folder
 
-Record = dict[str, Any]
+SeekRecord = dict[str, Any]
 
 
 def seek_file(sweep_id: str) -> str:
@@ -18,13 +18,13 @@ def seek_ids(folder: Folder) -> list[str]:
     return sorted(folder.storage.listing(SEEKS))
 
 
-def seek_record(folder: Folder, sweep_id: str) -> Record | None:
+def seek_record(folder: Folder, sweep_id: str) -> SeekRecord | None:
     """None if the sweep is no seek. Its `answers` are None until the seek has ended."""
     contents = folder.record(seek_file(sweep_id))
     return None if contents is None else json.loads(contents)
 
 
-def ended_seek(folder: Folder, sweep_id: str) -> Record | None:
+def ended_seek(folder: Folder, sweep_id: str) -> SeekRecord | None:
     """The same, but None also for a seek that has not ended."""
     record = seek_record(folder, sweep_id)
     return record if record and record["answers"] is not None else None

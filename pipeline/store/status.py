@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal, NamedTuple
 
-from marue.pipeline.store.folder import OPENING, Folder
-from marue.pipeline.store.storage.holder import Holder
+from marue.pipeline.store.folder import SWEEP_CHECKPOINT, Folder
+from marue.pipeline.store.storage.writer_process import WriterProcess
 
 ACTIVITY = ".activity.json"
 
@@ -16,7 +16,7 @@ State = Literal["starting", "running", "finished", "interrupted", "error", "kill
 class Activity:
     """What the last `marue run` in a folder has said of itself. It is no part of the results."""
 
-    writer: str  # its `Holder`, in words
+    writer: str  # its `WriterProcess`, in words
     sweep_id: str
     study: str
     runs: int
@@ -40,7 +40,7 @@ class Failure(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Status:
+class SweepStatus:
     """Of the folder's latest sweep; or of all its runs, if no command has left an account of itself."""
 
     state: State
@@ -49,16 +49,16 @@ class Status:
     run_ids: list[str]  # of those
     failed: list[Failure]
     other_runs: int  # that the folder holds for other sweeps
-    writer: Holder | None
+    writer: WriterProcess | None
     activity: Activity | None
 
 
-def status_of(folder: Folder) -> Status:
+def status_of(folder: Folder) -> SweepStatus:
     """It changes nothing in the folder, and does not disturb its writer."""
     writer, activity = _writer_and_activity(folder)
     rows = {row["run_id"]: row for row in _columns(folder, "runs", "status", "name", "message")}
     if activity is None:
-        unsettled = json.loads(contents)["unsettled"] if (contents := folder.record(OPENING)) else []
+        unsettled = json.loads(contents)["unsettled"] if (contents := folder.record(SWEEP_CHECKPOINT)) else []
         members, runs = set(rows), len({*rows, *unsettled})
         state: State = "starting" if writer else "unfinished" if unsettled or not rows else "finished"
     else:
@@ -71,7 +71,7 @@ def status_of(folder: Folder) -> Status:
         if run_id in members and row["status"] != "solved"
     ]
     others = len(rows) - len(members)
-    return Status(
+    return SweepStatus(
         state=state,
         runs=runs,
         stored=len(members),
@@ -83,7 +83,7 @@ def status_of(folder: Folder) -> Status:
     )
 
 
-def _writer_and_activity(folder: Folder) -> tuple[Holder | None, Activity | None]:
+def _writer_and_activity(folder: Folder) -> tuple[WriterProcess | None, Activity | None]:
     """A command reports only while it holds the folder, so a report that stands after it has gone is its last."""
     while True:
         writer, activity = folder.storage.writer(), _activity(folder)
@@ -106,5 +106,5 @@ def _activity(folder: Folder) -> Activity | None:
 
 
 def _columns(folder: Folder, table: str, *names: str) -> list[dict[str, Any]]:
-    pieces = folder.pieces(table, folder.parts())
+    pieces = folder.part_files(table, folder.parts())
     return [row for piece in pieces for row in piece.rows.select(["run_id", *names]).to_pylist()]

@@ -14,8 +14,8 @@ from marue.pipeline.common.errors import RunError
 from marue.pipeline.common.interrupts import interrupt_deferred
 from marue.pipeline.common.location import Location
 from marue.pipeline.store.backlog import Backlog, Change, Row
-from marue.pipeline.store.batch import ChangedPart, files_of
 from marue.pipeline.store.checksum import with_checksum
+from marue.pipeline.store.commit_files import ChangedPart, files_of
 from marue.pipeline.store.folder import (
     COMMANDS,
     Folder,
@@ -34,9 +34,9 @@ from marue.pipeline.store.manifest import (
     hashes_of,
     manifest_of,
 )
-from marue.pipeline.store.mending import mend
-from marue.pipeline.store.networks import Networks, additions
-from marue.pipeline.store.salvage import Judge, Salvage
+from marue.pipeline.store.networks import Networks, addition_messages
+from marue.pipeline.store.repair import repair_folder
+from marue.pipeline.store.repaired_view import FailingRunFinder, RepairedView
 from marue.pipeline.store.schema import SOLUTION_TABLES, TABLES, id_kinds, schemas
 from marue.pipeline.store.storage import LockedStorage, storage_of
 
@@ -46,7 +46,7 @@ __all__ = ["Change", "Row", "Writer", "open_writer", "require_usable"]
 PART_RUNS = 50
 PART_ROWS = 100_000
 BACKLOG_BYTES = 128 * 2**20  # of changes that may wait in memory, unless a sweep on many actors allows more
-_PARTS_A_COMMIT = 16  # all their tables are in memory at once
+_PARTS_PER_COMMIT = 16  # all their tables are in memory at once
 
 
 @dataclass
@@ -77,7 +77,7 @@ def open_writer(
     path: Location,
     networks: Networks | Network,
     warn: Callable[[str], None] = warnings.warn,
-    judge: Judge | None = None,
+    judge: FailingRunFinder | None = None,
 ) -> Iterator["Writer"]:
     """Lock the folder, and create it, or finish what a crash left undone and mend what is damaged.
 
@@ -90,14 +90,14 @@ def open_writer(
             storage.recover()
             if not holds_results(storage):
                 storage.commit(with_spares(_new_folder(networks)))
-        found = Salvage(storage, networks)
+        found = RepairedView(storage, networks)
         if not _builds_on(networks, found.networks):
             raise InputError(f"{path} has taken another network since this command looked at it. Repeat the command.")
         if has_newer_columns(found.manifest):
             raise InputError(f"{path} has columns from a newer marue, which this one would lose. Upgrade marue.")
-        found.survey(judge)
+        found.scan(judge)
         with _writing(path):
-            for line in mend(found, storage):
+            for line in repair_folder(found, storage):
                 warn(line)
             for line in _take_networks(networks, found, storage):
                 warn(line)
@@ -125,10 +125,10 @@ class Writer:
         self._thread = ThreadPoolExecutor(1, "marue-writer")
         self._writing: Future[Sequence[ChangedPart]] | None = None
         for part in self._parts.values():
-            for row in folder.piece("runs", part.name).rows.to_pylist():
+            for row in folder.part_file("runs", part.name).rows.to_pylist():
                 self._note(row, part)
         self._upgrade()
-        last.size = sum(len(folder.piece(name, last.name).rows) for name in SOLUTION_TABLES)
+        last.size = sum(len(folder.part_file(name, last.name).rows) for name in SOLUTION_TABLES)
         last.size += sum(self._room_for(self.rows[run_id]) for run_id in last.runs)
 
     def put(self, changes: Iterable[Change]) -> None:
@@ -213,7 +213,7 @@ class Writer:
     def _begin_commit(self, *, everything: bool) -> None:
         parts = [
             ChangedPart(name, [self.rows[run_id] for run_id in self._parts[name].runs], changes, name in self._new)
-            for name, changes in self.backlog.take(_PARTS_A_COMMIT, everything=everything).items()
+            for name, changes in self.backlog.take(_PARTS_PER_COMMIT, everything=everything).items()
         ]
         self._writing = self._thread.submit(self._write, parts) if parts else None
 
@@ -253,7 +253,7 @@ class Writer:
 
     def _part_with_room(self) -> _Part:
         if len(self._last.runs) >= PART_RUNS or self._last.size >= PART_ROWS:
-            self.backlog.hasten(self._last.name, 0.0)
+            self.backlog.make_due(self._last.name, 0.0)
             self._last = _Part(part_name(len(self._parts)))
             self._new.add(self._last.name)
             self._parts[self._last.name] = self._last
@@ -268,7 +268,7 @@ class Writer:
             return
         with _writing(folder.path):
             for part in self._parts.values():
-                tables = {table: folder.piece(table, part.name).rows for table in outdated}
+                tables = {table: folder.part_file(table, part.name).rows for table in outdated}
                 revisions = {run_id: self.rows[run_id]["revision"] for run_id in part.runs}
                 files = {f"{table}/{part.name}": encode(rows, revisions) for table, rows in tables.items()}
                 self._storage.commit(with_spares(files))
@@ -291,7 +291,7 @@ def _take_networks(wanted: Networks, found: Folder, storage: LockedStorage) -> l
     it would take every run to be on the first network.
     """
     stored, files = found.networks, dict[str, bytes]()
-    if gains := additions(found.path, stored.first, wanted.first):
+    if gains := addition_messages(found.path, stored.first, wanted.first):
         lon_lat = stored.first.lon_lat if wanted.first.lon_lat is None else wanted.first.lon_lat
         stored = replace(stored, first=replace(wanted.first, name=stored.first.name, lon_lat=lon_lat))
         files |= network_files(stored.first, 0, stored.label)

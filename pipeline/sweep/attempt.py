@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from marue.model.result import Result
-from marue.pipeline.store.encoding import start_in
+from marue.pipeline.store.encoding import decode_start
 from marue.pipeline.sweep.jobs import Job
 from marue.pipeline.sweep.tuning import TUNING
 
@@ -18,9 +18,9 @@ def attempt(job: Job, solve: Solve, on_result: Callable[[Result], None]) -> Resu
     """One search, step or merge."""
     task, no_search = job.task, replace(job.settings, effort=0, searches=1)
     if job.start is not None and task.merge:
-        return solve(no_search, start=start_in(job.start), merge=[start_in(other) for other in job.merge])
+        return solve(no_search, start=decode_start(job.start), merge=[decode_start(other) for other in job.merge])
     if job.start is not None:
-        stepped = solve(no_search, start=start_in(job.start), beat=-math.inf if task.beat is None else task.beat)
+        stepped = solve(no_search, start=decode_start(job.start), beat=-math.inf if task.beat is None else task.beat)
         if task.kind != "restore" or stepped.status == "solved":
             return stepped
     elif job.source is not None:  # service does not pay there, so first see whether one working set pays here

@@ -11,7 +11,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from marue.pipeline.common.identity import short_hash
-from marue.pipeline.store.folder import OPENING, TASKS, Folder
+from marue.pipeline.store.folder import SWEEP_CHECKPOINT, TASKS, Folder
 from marue.pipeline.store.writer import Row, Writer
 from marue.pipeline.sweep import actor
 from marue.pipeline.sweep.basis import Basis, Batch, basis_of, basis_of_batch
@@ -38,7 +38,7 @@ def opening_of(plan: Plan, folder: Folder | None, rows: Mapping[str, Row], batch
     """The basis that the same sweep began on, if it was cut short; or else a new one."""
     found: dict[str, Any] = {"sweep": None, "unsettled": []}
     if folder is not None:
-        if (contents := folder.record(OPENING)) is not None:
+        if (contents := folder.record(SWEEP_CHECKPOINT)) is not None:
             found = json.loads(contents)
         else:  # it was damaged, if it has left tasks behind
             found["unsettled"] = sorted(_recorded_turns(folder))
@@ -52,11 +52,13 @@ def opening_of(plan: Plan, folder: Folder | None, rows: Mapping[str, Row], batch
 
 def settle(writer: Writer, run_ids: Collection[str]) -> None:
     """End the record of a seek's last batch, as `Checkpoint.end` does that of a sweep."""
-    if (contents := writer.file(OPENING)) is None or set(run_ids).isdisjoint(json.loads(contents)["unsettled"]):
+    if (contents := writer.file(SWEEP_CHECKPOINT)) is None or set(run_ids).isdisjoint(
+        json.loads(contents)["unsettled"]
+    ):
         return
     others = sorted(set(json.loads(contents)["unsettled"]).difference(run_ids) & writer.rows.keys())
-    writer.commit({OPENING: json.dumps({"sweep": None, "unsettled": others}).encode()})
-    writer.clear(TASKS, but=OPENING if others else None)
+    writer.commit({SWEEP_CHECKPOINT: json.dumps({"sweep": None, "unsettled": others}).encode()})
+    writer.clear(TASKS, but=SWEEP_CHECKPOINT if others else None)
 
 
 class Checkpoint:
@@ -114,9 +116,9 @@ class Checkpoint:
 
     def _open(self, contents: Mapping[str, Any]) -> None:
         # The old opening goes first, so that it never stands beside only some of its tasks.
-        self._writer.commit({OPENING: json.dumps({"sweep": None, "unsettled": self._unsettled}).encode()})
-        self._writer.clear(TASKS, but=OPENING)
-        self._writer.commit({OPENING: json.dumps(contents).encode()})
+        self._writer.commit({SWEEP_CHECKPOINT: json.dumps({"sweep": None, "unsettled": self._unsettled}).encode()})
+        self._writer.clear(TASKS, but=SWEEP_CHECKPOINT)
+        self._writer.commit({SWEEP_CHECKPOINT: json.dumps(contents).encode()})
 
 
 def _identity(plan: Plan, batch: Batch | None) -> str:

@@ -15,7 +15,7 @@ from marue.model.result import Result
 from marue.model.settings.scenario import Routes, Scenario
 from marue.pipeline.common.identity import column_of, scenario_in, settings_of
 from marue.pipeline.config.areas import AreaKey
-from marue.pipeline.store.encoding import encoded, start_in
+from marue.pipeline.store.encoding import decode_start, encode_result
 from marue.pipeline.store.results import read_part
 from marue.pipeline.store.rows import of_runs, to_frame
 from marue.pipeline.store.schema import SOLUTION_TABLES
@@ -49,7 +49,7 @@ class Copier:
             else:
                 outdated[original_id].append(run_id)
         for part in folder.parts() if outdated else ():
-            runs = folder.piece("runs", part)
+            runs = folder.part_file("runs", part)
             originals = [each for each in runs.rows["run_id"].to_pylist() if each in outdated]
             pieces = read_part(folder, part, SOLUTION_TABLES, runs) if originals else {}
             for original_id in originals:
@@ -70,7 +70,7 @@ class Copier:
         began, stored = time.perf_counter(), self._writer.rows.get(run_id)
         scenario = scenario_in(stored) if stored else self._planned[run_id].scenario
         row = {**original, **{column_of(key): value for key, value in settings_of(scenario).items()}}
-        result = encoded(run_id, self._result(scenario, row, tables), self._writer.folder.schemas)
+        result = encode_result(run_id, self._result(scenario, row, tables), self._writer.folder.schemas)
         own = stored or {"run_id": run_id, "name": self._planned[run_id].name}
         change = change_for_copy(own, row, result, scenario.objective, time.perf_counter() - began)
         return change if stored else replace(change, sweeps=[self._membership.row(run_id)])
@@ -88,7 +88,7 @@ class Copier:
             message = f"The plan of the run {row['run_id']} fails the check in this run: {' '.join(problems[:3])}"
             return replace(_result_in(row, "failed", Audit((), {}, {}, {}), {}), message=message)
         start = self._writer.folder.start(row["run_id"]) if row["fleet_size"] else None
-        return replace(_result_in(row, "solved", audit, tables), start=start_in(start) if start else None)
+        return replace(_result_in(row, "solved", audit, tables), start=decode_start(start) if start else None)
 
     def _find_candidates(self, network: Network, area: AreaKey, routes: Routes) -> Candidates:
         return find_candidates(area.catchments(network).service, routes)

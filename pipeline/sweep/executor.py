@@ -160,7 +160,7 @@ class Executor:
         for task, jobs in self._to_do:
             waiting[is_long(task)] += jobs
         self.tally.seconds_left = self._forecast.seconds_left(waiting, flights := pool.flights, pool.actors)
-        self._writer.backlog.allowance = max(BACKLOG_BYTES, TUNING.backlog_an_actor * pool.actors)
+        self._writer.backlog.max_bytes = max(BACKLOG_BYTES, TUNING.backlog_an_actor * pool.actors)
         self.reporter.running(pool.actors, min(len(flights), pool.actors))
         self._reported = time.monotonic()
 

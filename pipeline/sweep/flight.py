@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from marue.conf.schema import SweepSettings
 from marue.model.result import Step
-from marue.pipeline.store.encoding import Encoded
+from marue.pipeline.store.encoding import EncodedResult
 from marue.pipeline.sweep.jobs import Ending, How, Job, Update
 
 Log = Callable[[Job, str], None]
@@ -19,7 +19,7 @@ class Flight:
     began: float = field(default_factory=time.monotonic)
     heard: float = field(default_factory=time.monotonic)
     step: Step | None = None
-    best: Encoded | None = None
+    best: EncodedResult | None = None
 
     def hear(self, update: Update, log: Log) -> Ending | None:
         """The job's ending, if that was the last word."""

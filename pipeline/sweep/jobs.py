@@ -6,7 +6,7 @@ from typing import Literal
 
 from marue.model.result import Result, Step
 from marue.model.settings.scenario import Scenario, SolverSettings
-from marue.pipeline.store.encoding import Encoded
+from marue.pipeline.store.encoding import EncodedResult
 from marue.pipeline.sweep.standing import Optimum
 from marue.pipeline.sweep.tasks import TRIES, Task
 
@@ -56,7 +56,7 @@ class Update:
 
     log: str = ""
     step: Step | None = None
-    result: Encoded | None = None  # a better verified point on the way, or the last word
+    result: EncodedResult | None = None  # a better verified point on the way, or the last word
     error: str | None = None  # an exception that ended the solve
     seconds: float | None = None  # set on the last word alone
 
@@ -68,7 +68,7 @@ class Ending:
     job: Job
     how: How
     cause: str  # empty if it returned
-    result: Encoded | None  # if it did not return, the best verified point on the way
+    result: EncodedResult | None  # if it did not return, the best verified point on the way
     seconds: float
 
 

@@ -38,7 +38,7 @@ from marue.pipeline.config.tracking_address import tracking_uri
 from marue.pipeline.config.unused import unused_settings
 from marue.pipeline.store.folder import holds_results
 from marue.pipeline.store.networks import Networks
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.writer import require_usable
 from marue.pipeline.sweep.inputs import read_inputs
 from marue.pipeline.sweep.tasks import Need
@@ -161,7 +161,7 @@ def make_plan(
 
     with problems.noting():
         require_usable(folder)
-        found = Salvage(folder, [each.network for each in inputs.values()]) if holds_results(folder) else None
+        found = RepairedView(folder, [each.network for each in inputs.values()]) if holds_results(folder) else None
         placement = Placement(found, list(inputs.values()))
     with problems.noting():
         uri = tracking_uri(options.tracking.uri, folder) if options.tracking.enabled else None

@@ -13,7 +13,7 @@ from marue.model.checker import MEASURES, RESIDUALS
 from marue.model.result import MODEL_VERSION
 from marue.model.settings.scenario import SolverSettings
 from marue.pipeline.common.identity import column_of, settings_of
-from marue.pipeline.store.encoding import Encoded
+from marue.pipeline.store.encoding import EncodedResult
 from marue.pipeline.store.writer import Change, Row
 from marue.pipeline.sweep.attempt import needs_search
 from marue.pipeline.sweep.basis import point_in
@@ -22,7 +22,7 @@ from marue.pipeline.sweep.planner import Verdict
 from marue.pipeline.sweep.standing import Optimum, Outcome, Standing
 
 
-def result_of(endings: list[Ending]) -> Encoded:
+def result_of(endings: list[Ending]) -> EncodedResult:
     """The solver's result, or else the best verified point that it had reached, or else a failure.
 
     `endings` are those of one task: first any whose actors were lost.
@@ -39,10 +39,12 @@ def result_of(endings: list[Ending]) -> Encoded:
         message = f"{cause}. This is the best verified point that it had reached."
         return replace(best, columns={**best.columns, "message": message})
     message = cause if last.how == "error" else f"{cause}."
-    return Encoded({"status": "failed", "message": message, "profit": None, "iterations": 0}, {}, None, cold=False)
+    return EncodedResult(
+        {"status": "failed", "message": message, "profit": None, "iterations": 0}, {}, None, cold=False
+    )
 
 
-def outcome_of(ending: Ending, result: Encoded) -> Outcome:
+def outcome_of(ending: Ending, result: EncodedResult) -> Outcome:
     point, crashed = point_in(result.columns, ending.job.scenario.objective), ending.how != "returned"
     return Outcome(
         point, result.cold, crashed, not crashed and needs_search(ending.job, result.columns, cold=result.cold)
@@ -50,7 +52,7 @@ def outcome_of(ending: Ending, result: Encoded) -> Outcome:
 
 
 def change_for(
-    endings: list[Ending], result: Encoded, verdict: Verdict, standing: Standing, stored: Row | None
+    endings: list[Ending], result: EncodedResult, verdict: Verdict, standing: Standing, stored: Row | None
 ) -> Change:
     """`stored` is the run's row so far, and `standing` has taken the result in."""
     *lost, ending = endings
@@ -81,7 +83,7 @@ def change_for(
     return Change(row=row, result=result if kept else None, attempts=attempts)
 
 
-def change_for_lost(ending: Ending, result: Encoded, stored: Row, last: Row | None) -> Change:
+def change_for_lost(ending: Ending, result: EncodedResult, stored: Row, last: Row | None) -> Change:
     """A lost result, made again. The run keeps its descent: `last` is the attempt that had found the result."""
     row = {**stored, **result.columns, "marue_version": _marue_version(), "finished_at": _now()}
     row |= {"revision": stored["revision"] + 1, "seconds": stored["seconds"] + ending.seconds}
@@ -93,7 +95,7 @@ def change_for_lost(ending: Ending, result: Encoded, stored: Row, last: Row | No
     return Change(row=row, result=result, attempts=[attempt])
 
 
-def change_for_copy(run: Row, original: Row, result: Encoded, objective: str, seconds: float) -> Change:
+def change_for_copy(run: Row, original: Row, result: EncodedResult, objective: str, seconds: float) -> Change:
     """`run` is the copy's row so far, or its id and its name. `original` has been given the copy's settings."""
     row = {**original, **dict.fromkeys((*MEASURES, *RESIDUALS)), **result.columns}
     row |= {"run_id": run["run_id"], "name": run["name"], "warm_start_from": original["run_id"]}
@@ -134,7 +136,7 @@ def log_closing(ending: Ending) -> str:
     return f"After {ending.seconds:.1f} s: {ending.cause or said}\n\n"
 
 
-def _row(job: Job, result: Encoded, optimum: Optimum | None, revision: int) -> dict[str, Any]:
+def _row(job: Job, result: EncodedResult, optimum: Optimum | None, revision: int) -> dict[str, Any]:
     return {
         "run_id": job.run_id,
         "name": job.name,

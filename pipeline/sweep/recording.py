@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 
 from marue.pipeline.common.identity import scenario_to_json
-from marue.pipeline.store.history import Command, ListedRun, command_paths, file_of, read_command
+from marue.pipeline.store.command_history import Command, ListedRun, command_paths, encode_command, read_command
 from marue.pipeline.store.writer import Writer
 from marue.pipeline.sweep.plan import Plan
 from marue.pipeline.sweep.recorded_seek import definition_of
@@ -34,4 +34,4 @@ def record_command(plan: Plan, writer: Writer) -> None:
     )
     earlier = command_paths(writer.folder)
     if not earlier or not command.asks_the_same_as(read_command(writer.folder, earlier[-1])):
-        writer.commit({}, file_of(command, earlier))
+        writer.commit({}, encode_command(command, earlier))

@@ -29,10 +29,10 @@ from marue.pipeline.config.overrides import parse_all
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.request import read_request
 from marue.pipeline.config.tracking_address import tracking_uri
+from marue.pipeline.store.command_history import Command, ListedRun, command_paths, read_command
 from marue.pipeline.store.folder import holds_results
-from marue.pipeline.store.history import Command, ListedRun, command_paths, read_command
 from marue.pipeline.store.manifest import has_newer_columns, hashes_of
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.writer import Row, require_usable
 from marue.pipeline.sweep.plan import Plan, PlannedRun, results_folder
 from marue.pipeline.sweep.recorded_seek import seek_from
@@ -51,7 +51,7 @@ class Replication:
             tracking_uri(self._options.tracking.uri, self.folder) if self._options.tracking.enabled else None
         )
         self._text = decoded(shlex.join(["marue", "run", "--from", str(source), *map(without_password, overrides)]))
-        self.source = Salvage(results_folder(str(source))).survey()
+        self.source = RepairedView(results_folder(str(source))).scan()
         if has_newer_columns(self.source.manifest):
             raise InputError(f"{self.source.path} has settings or columns from a newer marue. Upgrade marue.")
         self.stored = {row["run_id"]: row for row in self.source.rows("runs")}
@@ -118,8 +118,8 @@ class Replication:
         require_usable(self.folder)
         if not holds_results(self.folder):
             return 0
-        found = Salvage(self.folder, self.source.networks).survey()
-        begun = [read_command(found, path) for path in command_paths(found) if found.is_sound(path)]
+        found = RepairedView(self.folder, self.source.networks).scan()
+        begun = [read_command(found, path) for path in command_paths(found) if found.is_readable(path)]
         marks = [command.definition.get(_REPEATS, (None, 0)) for command in begun]
         is_own = all(mark == self._mark for mark, _ in marks)
         is_own &= {row["sweep_id"] for row in found.rows("sweeps")} <= {command.sweep_id for command in begun}
@@ -146,9 +146,9 @@ def _options(overrides: Sequence[str]) -> CommandSettings:
     return options
 
 
-def _history(folder: Salvage, rows: Mapping[str, Row]) -> tuple[list[Command], list[Command]]:
+def _history(folder: RepairedView, rows: Mapping[str, Row]) -> tuple[list[Command], list[Command]]:
     """A sweep that was begun with no record, as by an earlier release, is put before the first that began later."""
-    commands = [read_command(folder, path) for path in command_paths(folder) if folder.is_sound(path)]
+    commands = [read_command(folder, path) for path in command_paths(folder) if folder.is_readable(path)]
     members = defaultdict[str, list[Row]](list)
     for row in sorted(folder.rows("sweeps"), key=lambda row: (row["started_at"], row["position"])):
         members[row["sweep_id"]].append(row)

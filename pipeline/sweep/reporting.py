@@ -7,7 +7,7 @@ from typing import Self
 from marue.model.errors import InputError
 from marue.pipeline.common.errors import RunError
 from marue.pipeline.store.status import ACTIVITY, Activity, State
-from marue.pipeline.store.storage.holder import Holder
+from marue.pipeline.store.storage.writer_process import WriterProcess
 from marue.pipeline.store.writer import Writer
 from marue.pipeline.sweep.jobs import Tally
 from marue.pipeline.sweep.plan import Plan
@@ -17,7 +17,7 @@ class Reporter:
     """As a context, it reports that the sweep has begun, and then how it has ended."""
 
     def __init__(self, plan: Plan, writer: Writer, tally: Tally) -> None:
-        self._writer, self.tally, self._holder = writer, tally, str(Holder.this_process())
+        self._writer, self.tally, self._holder = writer, tally, str(WriterProcess.this_process())
         self._sweep_id, self._study, self.runs = plan.sweep_id, plan.study, len(plan.runs)
 
     def __enter__(self) -> Self:

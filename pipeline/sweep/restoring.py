@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from marue.model.result import MODEL_VERSION
 from marue.pipeline.common.identity import scenario_in, solver_settings_in
-from marue.pipeline.store.salvage import is_lost
+from marue.pipeline.store.repaired_view import is_lost
 from marue.pipeline.store.writer import Writer
 from marue.pipeline.sweep.basis import point_in
 from marue.pipeline.sweep.executor import Workers

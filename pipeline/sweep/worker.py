@@ -19,7 +19,7 @@ from marue.model.network.network import Ints
 from marue.model.result import Result, Step
 from marue.model.settings.scenario import SolverSettings
 from marue.model.solver.stored import translated
-from marue.pipeline.store.encoding import Encoded, encoded
+from marue.pipeline.store.encoding import EncodedResult, encode_result
 from marue.pipeline.store.networks import Networks
 from marue.pipeline.store.schema import id_kinds, schemas
 from marue.pipeline.sweep.attempt import attempt
@@ -40,9 +40,9 @@ class Worker:
         logging.getLogger("marue.model").propagate = False
         threading.stack_size(TUNING.stack_bytes)
 
-    def solved(self, job: Job, candidates: Candidates | None, outbox: "Outbox") -> Encoded:
-        def packed(result: Result) -> Encoded:
-            found = encoded(job.run_id, result, self._schemas)
+    def solved(self, job: Job, candidates: Candidates | None, outbox: "Outbox") -> EncodedResult:
+        def packed(result: Result) -> EncodedResult:
+            found = encode_result(job.run_id, result, self._schemas)
             return replace(found, columns={**found.columns, **machine()})
 
         network, variant = self._networks.of(job.scenario), job.scenario.network.variant
@@ -94,7 +94,7 @@ class Outbox(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         self.lines.append(self.format(record) + "\n")
 
-    def send_result(self, result: Encoded) -> None:
+    def send_result(self, result: EncodedResult) -> None:
         """Returns once the result has left: the solver may next hang where no other thread can run."""
         self.urgent.put(Update(result=result))
         self.urgent.join()

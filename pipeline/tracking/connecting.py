@@ -9,8 +9,8 @@ from marue.pipeline.common import offline
 from marue.pipeline.config.tracking_address import is_database_server, sqlite_path
 from marue.pipeline.tracking import database
 from marue.pipeline.tracking.databricks import DatabricksStore
+from marue.pipeline.tracking.mlflow_store import REQUESTS_AT_ONCE, MlflowStore, StoreObserver
 from marue.pipeline.tracking.sqlite import SqliteStore, has_known_tables
-from marue.pipeline.tracking.store import REQUESTS_AT_ONCE, Store, Watcher
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection, Engine
@@ -22,18 +22,18 @@ _PACKAGES = {"psycopg": "psycopg[binary]", "psycopg2": "psycopg2-binary", "mysql
 _CREATION_LOCK = int.from_bytes(b"marue")  # any number that other users of the database are unlikely to lock
 
 
-def open_store(uri: str, warn: Callable[[str], None], watcher: Watcher, *, own: bool) -> Store:
+def open_store(uri: str, warn: Callable[[str], None], watcher: StoreObserver, *, own: bool) -> MlflowStore:
     """`own` says that it is the results folder's own database. Raises InputError for a store that cannot be used."""
     if (file := sqlite_path(uri)) is not None:
         offline.set_defaults(_NO_POOL)
         database.prepare(file, warn, own=own)
-        return SqliteStore(file, watcher) if has_known_tables(file) else Store(uri, watcher)
+        return SqliteStore(file, watcher) if has_known_tables(file) else MlflowStore(uri, watcher)
     if uri.partition(":")[0] == "databricks":
         return DatabricksStore(uri, watcher, REQUESTS_AT_ONCE)
     if not is_database_server(uri):
         _require_known_scheme(uri)
-        return Store(uri, watcher, REQUESTS_AT_ONCE)
-    store = Store(uri, watcher, _WRITES_AT_ONCE)
+        return MlflowStore(uri, watcher, REQUESTS_AT_ONCE)
+    store = MlflowStore(uri, watcher, _WRITES_AT_ONCE)
     with _engine(uri).connect() as connection:
         _wait_for_other_commands(connection)
         database.require_current(connection, uri)

@@ -31,9 +31,9 @@ from marue.pipeline.config.tracking_address import (
     sqlite_uri,
 )
 from marue.pipeline.store.folder import Folder
+from marue.pipeline.tracking.mlflow_store import RESULT, ROW
 from marue.pipeline.tracking.outage import OutageError
 from marue.pipeline.tracking.sqlite import connect
-from marue.pipeline.tracking.store import RESULT, ROW
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -87,7 +87,7 @@ def set_aside_if_outdated(path: Path, folder: Folder, warn: Callable[[str], None
     """A database that is kept apart from its folder outlasts it, and would show its runs among those of a new one."""
     with connect(path) as database:
         shown = {key for (key,) in database.execute(_SHOWN_IDS, [RESULT, ROW])}
-    for piece in folder.pieces("sweeps", folder.parts() if shown else ()):
+    for piece in folder.part_files("sweeps", folder.parts() if shown else ()):
         shown.difference_update(piece.rows["run_id"].to_pylist(), piece.rows["sweep_id"].to_pylist())
     if shown:
         with _opening(path):

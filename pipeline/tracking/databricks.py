@@ -3,12 +3,12 @@
 from functools import cached_property
 
 from marue.model.errors import InputError
-from marue.pipeline.tracking.store import Store
+from marue.pipeline.tracking.mlflow_store import MlflowStore
 
 _LOGIN_ADVICE = "Set DATABRICKS_HOST and DATABRICKS_TOKEN, or name a profile as tracking.uri=databricks://PROFILE."
 
 
-class DatabricksStore(Store):
+class DatabricksStore(MlflowStore):
     """Keeps experiments in the user's home folder, which always exists and is private until the user shares it."""
 
     def _full_name(self, name: str) -> str:

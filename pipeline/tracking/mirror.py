@@ -26,15 +26,24 @@ from marue.pipeline.common.location import Location
 from marue.pipeline.common.passwords import command_without_passwords
 from marue.pipeline.config.tracking_address import artifacts_for, cached_database, is_own, sqlite_uri
 from marue.pipeline.report import write_report
-from marue.pipeline.store.folder import Folder, Piece
+from marue.pipeline.store.folder import Folder, PartFile
 from marue.pipeline.store.results import Results, read_part
 from marue.pipeline.store.seeks import ended_seek
 from marue.pipeline.store.storage import Storage
-from marue.pipeline.tracking import findings
-from marue.pipeline.tracking.answers import ANSWER, answer_metrics, answer_sentences, answer_tags, trial_curves
-from marue.pipeline.tracking.catalogue import FOLDER, OWN, PARENT, Catalogue, folder_id_of
+from marue.pipeline.tracking import descriptions
 from marue.pipeline.tracking.connecting import open_store
-from marue.pipeline.tracking.contents import (
+from marue.pipeline.tracking.database import set_aside_if_outdated
+from marue.pipeline.tracking.mlflow_store import (
+    ANALYSIS,
+    RESULT,
+    ROW,
+    MlflowRun,
+    RunUpdate,
+    StoreObserver,
+    milliseconds,
+)
+from marue.pipeline.tracking.outage import is_outage
+from marue.pipeline.tracking.run_contents import (
     LONGEST_TAG,
     Row,
     analyses_of,
@@ -46,20 +55,19 @@ from marue.pipeline.tracking.contents import (
     tags_of,
     welfare_curves,
 )
-from marue.pipeline.tracking.database import set_aside_if_outdated
-from marue.pipeline.tracking.opening import StoredSweeps
-from marue.pipeline.tracking.outage import is_outage
-from marue.pipeline.tracking.store import ANALYSIS, RESULT, ROW, Run, Update, Watcher, milliseconds
-from marue.pipeline.tracking.view import VIEW, link, member_tag, saved_view
+from marue.pipeline.tracking.run_index import FOLDER, OWN, PARENT, RunIndex, folder_id_of
+from marue.pipeline.tracking.saved_view import VIEW, link, member_tag, saved_view
+from marue.pipeline.tracking.seek_answers import ANSWER, answer_metrics, answer_sentences, answer_tags, trial_curves
+from marue.pipeline.tracking.sweep_headings import StoredSweeps
 
-MOST_PARTS = 8
+PARTS_PER_UPDATE = 8
 """The parts that are logged together. A server is then kept busy even if each part has few new runs."""
 
 MOST_REPORTED = 1000
 """A folder with more runs gets no report attached, since the command would wait for it."""
 
 _STATUS = {"solved": "FINISHED", "failed": "FAILED"}
-_LARGE_TABLES = ("convergence", "sensitivities", "alternatives", *findings.TABLES)
+_LARGE_TABLES = ("convergence", "sensitivities", "alternatives", *descriptions.TABLES)
 _CONTENTS = 2  # raised when runs are to show more, so that those in a store are brought up to date
 _NAME, _VIEW = "mlflow.runName", "marue.view"
 _REPORT, _REPORT_SIZE = "report.html", "marue.report_size"
@@ -84,9 +92,9 @@ class Mirror:
         place: Location | Storage,
         sweep: Row | None,
         warn: Callable[[str], None] = print,
-        watcher: Watcher | None = None,
+        watcher: StoreObserver | None = None,
     ) -> None:
-        self.folder, self._warn, self._watcher = Folder(place), warn, watcher or Watcher()
+        self.folder, self._warn, self._watcher = Folder(place), warn, watcher or StoreObserver()
         cached = cached_database(self.folder.path)
         is_cached = uri == sqlite_uri(cached)
         own = is_cached or is_own(uri, self.folder.path)
@@ -94,7 +102,7 @@ class Mirror:
         if is_cached and set_aside_if_outdated(cached, self.folder, warn):
             self._store = open_store(uri, warn, self._watcher, own=own)
         folder_id = OWN if own else folder_id_of(self.folder)
-        self._catalogue = Catalogue(self._store, self.folder, folder_id, artifacts_for(uri), warn)
+        self._catalogue = RunIndex(self._store, self.folder, folder_id, artifacts_for(uri), warn)
         self._stored, self._user = StoredSweeps(self.folder), _user()
         self._sweeps: dict[str, _Sweep] = {}  # by id
         self._captions: dict[str, Mapping[str, str]] = {}  # by study and run
@@ -107,7 +115,7 @@ class Mirror:
             assert experiment is not None
             self._set_status(self._parent(experiment, sweep), "RUNNING")
 
-    def update(self, *parts: str) -> list[Run]:
+    def update(self, *parts: str) -> list[MlflowRun]:
         """Log what is new in some parts of the folder, and return the runs that have changed."""
         with self._attempt():
             updates = [update for pieces in self._read(parts) for update in self._updates(pieces)]
@@ -170,14 +178,16 @@ class Mirror:
         curves, end = None, None
         if has_changed:
             listing = Listing(Results(self.folder, list(sweep.shown)))
-            metrics |= findings.sweep_metrics(listing)
-            said = [seek["question"], *answer_sentences(seek)] if seek else findings.sweep_findings(listing)
-            tags |= findings.sweep_description(run, said, run.tags[_VIEW], has_report=bool(tags[_REPORT_SIZE]))
+            metrics |= descriptions.sweep_metrics(listing)
+            said = [seek["question"], *answer_sentences(seek)] if seek else descriptions.sweep_findings(listing)
+            tags |= descriptions.sweep_description(run, said, run.tags[_VIEW], has_report=bool(tags[_REPORT_SIZE]))
         if seek and has_changed:
             tags, metrics = tags | answer_tags(seek) | {ANALYSIS: ""}, metrics | answer_metrics(seek)
             curves, end = trial_curves(seek), milliseconds()
         if not tags.items() <= run.tags.items():
-            self._store.write([Update(run=run, status=status, end_time=end, tags=tags, metrics=metrics, curves=curves)])
+            self._store.write(
+                [RunUpdate(run=run, status=status, end_time=end, tags=tags, metrics=metrics, curves=curves)]
+            )
 
     def _mark_answers(self) -> None:
         """The tag `answer` holds the status of each run that is one. It is emptied if the answer has been withdrawn."""
@@ -188,11 +198,11 @@ class Mirror:
             for run_id in sweep.shown if experiment else ():
                 run, status = self._catalogue.run(str(experiment), run_id), statuses.get((study, run_id), "")
                 if run.id is not None and not run.deleted and run.tags.get(ANSWER, "") != status:
-                    updates[run.id] = Update(run=run, status=run.status, tags={ANSWER: status})
+                    updates[run.id] = RunUpdate(run=run, status=run.status, tags={ANSWER: status})
         if updates:
             self._store.write(list(updates.values()))
 
-    def _attach_report(self, run: Run, *, anew: bool) -> dict[str, str]:
+    def _attach_report(self, run: MlflowRun, *, anew: bool) -> dict[str, str]:
         """Returns the tag by which one that is lost or cut short is found out."""
         if len({run_id for sweep in self._sweeps.values() for run_id in sweep.shown}) > MOST_REPORTED:
             return {}
@@ -209,38 +219,38 @@ class Mirror:
             self._warn(f"The runs are in MLflow, but the report could not be attached: {error}")
             return {_REPORT_SIZE: ""}
 
-    def _read(self, parts: Sequence[str]) -> list[Mapping[str, Piece]]:
+    def _read(self, parts: Sequence[str]) -> list[Mapping[str, PartFile]]:
         """Side by side, as a bucket may be distant. A part's large tables are read only if a run has changed."""
-        with ThreadPoolExecutor(MOST_PARTS) as threads:
+        with ThreadPoolExecutor(PARTS_PER_UPDATE) as threads:
 
-            def read(some: Sequence[str], tables: Sequence[str]) -> dict[str, dict[str, Piece]]:
+            def read(some: Sequence[str], tables: Sequence[str]) -> dict[str, dict[str, PartFile]]:
                 return dict(threads.map(lambda part: (part, read_part(self.folder, part, tables)), some))
 
             found = read(parts, ["sweeps"])
             found |= read([part for part in parts if self._changed_rows(found[part])], ["sweeps", *_LARGE_TABLES])
-        empty = {table: Piece(self.folder.schemas[table].empty_table(), {}) for table in _LARGE_TABLES}
+        empty = {table: PartFile(self.folder.schemas[table].empty_table(), {}) for table in _LARGE_TABLES}
         return [empty | pieces for pieces in found.values()]
 
-    def _changed_rows(self, pieces: Mapping[str, Piece]) -> list[Row]:
+    def _changed_rows(self, pieces: Mapping[str, PartFile]) -> list[Row]:
         """The rows of `runs` that MLflow does not show as they are."""
         behind = (row for run, row, _ in self._runs_in(pieces) if not _shows(run, row))
         return list({row["run_id"]: row for row in behind}.values())
 
-    def _updates(self, pieces: Mapping[str, Piece]) -> Iterator[Update]:
+    def _updates(self, pieces: Mapping[str, PartFile]) -> Iterator[RunUpdate]:
         analyses = analyses_of(pieces["sensitivities"].rows, pieces["alternatives"].rows)
         changed = self._changed_rows(pieces)
-        assessments = findings.assessments_in(self.folder, pieces, changed) if changed else {}
+        assessments = descriptions.assessments_in(self.folder, pieces, changed) if changed else {}
         for run, row, sweeps in self._runs_in(pieces):
             own = analyses[row["run_id"]], assessments.get(row["run_id"])
             if update := self._update(run, row, sweeps, pieces["convergence"].rows, *own):
                 yield update
 
-    def _runs_in(self, pieces: Mapping[str, Piece]) -> list[tuple[Run, Row, Sequence[Row]]]:
+    def _runs_in(self, pieces: Mapping[str, PartFile]) -> list[tuple[MlflowRun, Row, Sequence[Row]]]:
         """A run for each scenario and study, with its row and the study's sweeps that have it, oldest first."""
         sweeps: dict[str, dict[str, list[Row]]] = defaultdict(dict)  # by run and study
         for sweep in pieces["sweeps"].rows.to_pylist():
             sweeps[sweep["run_id"]].setdefault(sweep["study"], []).append(sweep)
-        found: list[tuple[Run, Row, Sequence[Row]]] = []
+        found: list[tuple[MlflowRun, Row, Sequence[Row]]] = []
         for row in pieces["runs"].rows.to_pylist():
             for study, of_study in sweeps[row["run_id"]].items():
                 for sweep in of_study:
@@ -252,13 +262,13 @@ class Mirror:
 
     def _update(
         self,
-        run: Run,
+        run: MlflowRun,
         row: Row,
         sweeps: Sequence[Row],
         convergence: pa.Table,
         analysis: dict[str, float],
         assessment: Assessment | None,
-    ) -> Update | None:
+    ) -> RunUpdate | None:
         """`assessment` is None if the run shows its row already."""
         status, captions = _STATUS[row["status"]], self._captions_in(run.experiment, sweeps[0]["study"])
         name = short_name(captions.get(row["run_id"]) or run.tags.get(_NAME) or row["name"])
@@ -273,9 +283,9 @@ class Mirror:
             tags[PARENT] = str(parents[0].id)
         metrics, curves = {"seconds": row["seconds"]}, None
         if assessment:
-            tags |= findings.run_tags(run, assessment, parents[-1])
+            tags |= descriptions.run_tags(run, assessment, parents[-1])
             is_replaced = shown != result and run.has_other_result_than(result)
-            metrics |= findings.search_metrics(row, assessment, replacing=is_replaced)
+            metrics |= descriptions.search_metrics(row, assessment, replacing=is_replaced)
         if shown != result:
             analysis = dict.fromkeys(run.tags.get(ANALYSIS, "").split(), math.nan) | analysis
             # A run's page lists its metrics in the order in which they were logged.
@@ -285,7 +295,7 @@ class Mirror:
             curves = curves_of(steps, row["profit"])
             if objective_of(row) == "welfare":
                 curves |= welfare_curves(steps, row["welfare"])
-        return Update(
+        return RunUpdate(
             run=run,
             status=status,
             start_time=milliseconds(end - row["seconds"]),
@@ -303,12 +313,12 @@ class Mirror:
             self._captions[study] = self._stored.captions(study) if is_behind else {}
         return self._captions[study]
 
-    def _set_status(self, run: Run, status: str) -> None:
+    def _set_status(self, run: MlflowRun, status: str) -> None:
         if run.status != status and not run.deleted:
             end = None if status == "RUNNING" else milliseconds()
-            self._store.write([Update(run=run, status=status, end_time=end, tags=self._origin(run))])
+            self._store.write([RunUpdate(run=run, status=status, end_time=end, tags=self._origin(run))])
 
-    def _parent(self, experiment: str, sweep: Row) -> Run:
+    def _parent(self, experiment: str, sweep: Row) -> MlflowRun:
         """A sweep's run. A new one is RUNNING until `finish`."""
         sweep_id = sweep["sweep_id"]
         run = self._catalogue.run(experiment, sweep_id)
@@ -325,7 +335,7 @@ class Mirror:
                 order=sweep.get("order"),
             )
             self._store.tag_experiment(experiment, VIEW + sweep_id, view)
-            self._store.tag_experiment(experiment, findings.DESCRIPTION, findings.KEEPING_COLUMNS)
+            self._store.tag_experiment(experiment, descriptions.DESCRIPTION, descriptions.KEEPING_COLUMNS)
             tags = {
                 "sweep_id": sweep_id,
                 "command": command[:LONGEST_TAG],
@@ -333,15 +343,15 @@ class Mirror:
                 _VIEW: link(experiment, sweep_id),
             }
             start = milliseconds(sweep["started_at"].timestamp() if "started_at" in sweep else None)
-            self._store.write([Update(run=run, status=run.status, start_time=start, tags=tags | self._origin(run))])
+            self._store.write([RunUpdate(run=run, status=run.status, start_time=start, tags=tags | self._origin(run))])
         return run
 
-    def _origin(self, run: Run) -> dict[str, str]:
+    def _origin(self, run: MlflowRun) -> dict[str, str]:
         first = {"mlflow.source.name": "marue", "mlflow.user": self._user} if run.id is None else {}
         return first | {FOLDER: self._catalogue.folder_id}
 
 
-def _shows(run: Run, row: Row) -> bool:
+def _shows(run: MlflowRun, row: Row) -> bool:
     return run.tags.get(ROW) == _stamp(row) and run.tags.get(RESULT) == result_of(row)
 
 

@@ -15,7 +15,14 @@ from pathlib import Path
 from urllib.request import url2pathname
 
 from marue.pipeline.config.tracking_address import file_uri, sqlite_uri
-from marue.pipeline.tracking.store import Experiment, Run, Store, Update, Watcher, milliseconds
+from marue.pipeline.tracking.mlflow_store import (
+    Experiment,
+    MlflowRun,
+    MlflowStore,
+    RunUpdate,
+    StoreObserver,
+    milliseconds,
+)
 
 _METRIC = "key, value, is_nan, timestamp, step, run_uuid"
 _COLUMNS = {
@@ -42,8 +49,8 @@ def has_known_tables(path: Path) -> bool:
     return found == {table: set(columns.split(", ")) for table, columns in _COLUMNS.items()}
 
 
-class SqliteStore(Store):
-    def __init__(self, path: Path, watcher: Watcher) -> None:
+class SqliteStore(MlflowStore):
+    def __init__(self, path: Path, watcher: StoreObserver) -> None:
         super().__init__(sqlite_uri(path), watcher)
         self._path = path
 
@@ -57,38 +64,38 @@ class SqliteStore(Store):
         with connect(self._path) as database, database:
             _insert(database, "experiment_tags", [(key, value, experiment)], "IGNORE")
 
-    def attach(self, run: Run, file: Path) -> None:
+    def attach(self, run: MlflowRun, file: Path) -> None:
         if (place := self._artifacts(run)) is None:
             return super().attach(run, file)
         place.mkdir(parents=True, exist_ok=True)
         shutil.copy(file, place)
 
-    def size_of(self, run: Run, name: str) -> int | None:
+    def size_of(self, run: MlflowRun, name: str) -> int | None:
         if (place := self._artifacts(run)) is None:
             return super().size_of(run, name)
         return (place / name).stat().st_size if (place / name).exists() else None
 
-    def _artifacts(self, run: Run) -> Path | None:
+    def _artifacts(self, run: MlflowRun) -> Path | None:
         """None unless they are plain files."""
         with connect(self._path) as database:
             [uri] = database.execute("SELECT artifact_uri FROM runs WHERE run_uuid = ?", [run.id]).fetchone()
         return Path(url2pathname(uri.removeprefix("file://"))) if uri.startswith("file:///") else None
 
-    def runs(self, experiment: str, *, only_running: bool = False) -> Iterator[Run]:
+    def runs(self, experiment: str, *, only_running: bool = False) -> Iterator[MlflowRun]:
         query = (
             "SELECT run_uuid, status, lifecycle_stage, key, value FROM runs JOIN tags USING (run_uuid) "
             "WHERE experiment_id = ? AND (status = 'RUNNING' OR NOT ?)"
         )
-        runs: dict[str, Run] = {}
+        runs: dict[str, MlflowRun] = {}
         with connect(self._path) as database:
             for run_id, status, stage, key, value in database.execute(query, [experiment, only_running]):
                 if run_id not in runs:
-                    runs[run_id] = Run(experiment, run_id, status, stage == "deleted")
+                    runs[run_id] = MlflowRun(experiment, run_id, status, stage == "deleted")
                 runs[run_id].tags[sys.intern(key)] = value
         self._watcher.answered()
         return iter(runs.values())
 
-    def write(self, updates: Sequence[Update]) -> None:
+    def write(self, updates: Sequence[RunUpdate]) -> None:
         """All or none of them."""
         if not updates:
             return
@@ -104,7 +111,7 @@ class SqliteStore(Store):
         self._watcher.wrote()
 
 
-def _write_run(database: sqlite3.Connection, run_id: str, update: Update) -> None:
+def _write_run(database: sqlite3.Connection, run_id: str, update: RunUpdate) -> None:
     run, name = update.run, update.tags.get("mlflow.runName")
     if run.id is None:
         query = "SELECT artifact_location FROM experiments WHERE experiment_id = ?"
@@ -122,7 +129,7 @@ def _write_run(database: sqlite3.Connection, run_id: str, update: Update) -> Non
     _insert(database, "params", [(*param, run_id) for param in update.params.items()])
 
 
-def _write_metrics(database: sqlite3.Connection, run_id: str, update: Update) -> None:
+def _write_metrics(database: sqlite3.Connection, run_id: str, update: RunUpdate) -> None:
     now = milliseconds()
     series = {name: [(0, value)] for name, value in update.metrics.items()} | dict(update.curves or {})
     if update.run.tags:  # it has been written before

@@ -20,9 +20,9 @@ from marue.pipeline.common.location import Location
 from marue.pipeline.common.passwords import without_password, without_passwords_of
 from marue.pipeline.common.threads import ONE_THREAD
 from marue.pipeline.config.tracking_address import is_own
-from marue.pipeline.tracking.store import CLIENT_DEFAULTS, CLIENT_SETTINGS
+from marue.pipeline.tracking.mlflow_store import CLIENT_DEFAULTS, CLIENT_SETTINGS
 
-PATIENCE = 30.0
+RETRY_SECONDS = 30.0
 """Seconds for which a sweep that has ended goes on trying a store that is down."""
 
 SILENCE_LIMIT = 120.0
@@ -41,7 +41,7 @@ BEAT, WARNING, FAILURE, RECOVERY = "beat", "warning", "failure", "recovery"
 REFUSAL, STILL_DOWN, ERROR = "refusal", "still down", "error"
 
 
-class Outbox:
+class ChangeOutbox:
     """What the follower has not been told yet. A part is held once, however often it changes."""
 
     def __init__(self) -> None:
@@ -88,16 +88,16 @@ class Tracker:
         self._ending: tuple[str, str] | None = None
         environment = offline.OFFLINE | CLIENT_DEFAULTS | ONE_THREAD | dict(os.environ) | CLIENT_SETTINGS
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "marue.pipeline.tracking.follower"],
+            [sys.executable, "-P", "-m", "marue.pipeline.tracking.logging_process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             env=environment | child_encoding(),
             **shielded_from_ctrl_c(),
         )
-        self._outbox = Outbox()
+        self._outbox = ChangeOutbox()
         self._news: queue.SimpleQueue[tuple[str, str]] = queue.SimpleQueue()
-        opening = {"uri": decoded(uri), "folder": decoded(str(folder)), "sweep": dict(sweep), "patience": PATIENCE}
+        opening = {"uri": decoded(uri), "folder": decoded(str(folder)), "sweep": dict(sweep), "patience": RETRY_SECONDS}
         # Each pipe has a thread, since a full one would hold up the driver or the follower.
         self._sender = threading.Thread(target=self._send, args=(opening,), daemon=True)
         self._receiver = threading.Thread(target=self._receive, daemon=True)
@@ -166,7 +166,7 @@ class Tracker:
             self._pass_on_news()
             if not has_remarked and (self._is_down or time.monotonic() - began > _UNREMARKED_WAIT):
                 has_remarked = True
-                how = f"up to {PATIENCE:.0f} s for MLflow to answer" if self._is_down else "for MLflow to catch up"
+                how = f"up to {RETRY_SECONDS:.0f} s for MLflow to answer" if self._is_down else "for MLflow to catch up"
                 self._say(f"All results are stored. Waiting {how}...")
             self._receiver.join(0.1)
         self._pass_on_news()

@@ -20,10 +20,10 @@ from marue.pipeline.common.location import Location
 from marue.pipeline.common.watchdog import watchdog
 from marue.pipeline.config.tracking_address import sqlite_uri
 from marue.pipeline.store.folder import Folder
-from marue.pipeline.tracking.catching_up import up_to_date_database
-from marue.pipeline.tracking.findings import KEEPING_COLUMNS
+from marue.pipeline.tracking.descriptions import KEEPING_COLUMNS
+from marue.pipeline.tracking.saved_view import VIEW, link, view_in
 from marue.pipeline.tracking.sqlite import connect
-from marue.pipeline.tracking.view import VIEW, link, view_in
+from marue.pipeline.tracking.ui_database import up_to_date_database
 
 HOST = "127.0.0.1"
 _USUAL_PORT = 5000

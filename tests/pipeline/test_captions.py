@@ -21,9 +21,9 @@ from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.writer import open_writer
 from marue.pipeline.sweep.plan import make_plan
-from marue.pipeline.tracking.contents import curves_of
 from marue.pipeline.tracking.mirror import Mirror
-from marue.pipeline.tracking.opening import describe_sweep
+from marue.pipeline.tracking.run_contents import curves_of
+from marue.pipeline.tracking.sweep_headings import describe_sweep
 
 
 def captions(*runs):

@@ -21,7 +21,7 @@ from marue.pipeline.cli import main
 from marue.pipeline.common import processes
 from marue.pipeline.store import writer
 from marue.pipeline.store.check import check
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.schema import TABLES
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
@@ -91,7 +91,7 @@ def test_a_wrong_number_a_lost_file_and_a_repeated_run_are_found_in_any_part(fol
 
 
 def test_a_file_that_goes_during_the_check_is_named(folder):
-    surveyed = Salvage(folder).survey()
+    surveyed = RepairedView(folder).scan()
     (folder / "links" / "part-00003.parquet").unlink()
     with pytest.raises(InputError, match=r"part-00003\.parquet is damaged: it is missing"):
         list(check(surveyed, workers=2))
@@ -101,7 +101,7 @@ def test_a_file_that_goes_during_the_check_is_named(folder):
 @pytest.fixture
 def stuck(folder):
     """A surveyed folder whose last part cannot be read to its end, so that a check is sure to be under way."""
-    surveyed = Salvage(folder).survey()
+    surveyed = RepairedView(folder).scan()
     (folder / "links" / "part-00003.parquet").unlink()
     os.mkfifo(folder / "links" / "part-00003.parquet")
     return surveyed

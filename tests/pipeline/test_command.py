@@ -73,7 +73,7 @@ def test_a_run_that_may_relocate_or_pays_less_never_earns_less(undisturbed):
 
 def test_no_process_of_a_sweep_contacts_an_outside_host(swept):
     watched = (swept.guard / "guarded").read_text()
-    assert all(name in watched for name in ("marue.pipeline run", "tracking.follower", "default_worker.py"))
+    assert all(name in watched for name in ("marue.pipeline run", "tracking.logging_process", "default_worker.py"))
     assert "dashboard.py" not in watched
     assert (swept.guard / "outside").read_text() == ""
 

@@ -16,8 +16,8 @@ from marue.pipeline import load, run
 from marue.pipeline.cli import main
 from marue.pipeline.store import writer
 from marue.pipeline.store.check import check
-from marue.pipeline.store.checksum import checksum_holds
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.checksum import checksum_matches
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.schema import TABLES
 from marue.pipeline.store.status import ACTIVITY
 from marue.pipeline.store.storage import journal
@@ -93,7 +93,7 @@ def test_after_damage_to_any_one_file_the_same_command_leaves_the_folder_whole_a
 
         case = f"{path}, {how}"
         assert [verdict.problems for verdict in check(folder)] == [()] * 3, case
-        assert Salvage(folder).survey().damage == {}, case
+        assert RepairedView(folder).scan().damage == {}, case
         pd.testing.assert_series_equal(profits(folder), profits(solved), rtol=1e-5, obj=case)
         for table in TABLES:
             assert {*pd.read_parquet(folder / table)["run_id"]} == {*load(solved)[table]["run_id"]}, (case, table)
@@ -106,9 +106,9 @@ def test_after_damage_to_any_one_file_the_same_command_leaves_the_folder_whole_a
 
 def test_no_flipped_bit_of_a_table_is_read_as_data(solved):
     contents, draw = (solved / LINKS).read_bytes(), random.Random(0)
-    assert checksum_holds(contents, parquet=True)
+    assert checksum_matches(contents, parquet=True)
     for flipped in (flip(contents, draw) for _ in range(2000)):
-        assert not checksum_holds(flipped, parquet=True)
+        assert not checksum_matches(flipped, parquet=True)
 
 
 def test_check_and_report_serve_the_sound_runs_and_the_command_makes_the_rest_again(folder, solved, capsys):
@@ -146,7 +146,7 @@ def test_a_table_that_another_tool_saved_is_kept_if_it_passes_the_checker_and_el
 @pytest.mark.parametrize("table", ["runs", "routes"])
 def test_a_file_of_another_part_is_not_taken_for_the_parts_own(table, folder):
     shutil.copy(folder / table / "part-00000.parquet", folder / table / "part-00001.parquet")
-    assert list(Salvage(folder).survey().damage) == [f"{table}/part-00001.parquet"]
+    assert list(RepairedView(folder).scan().damage) == [f"{table}/part-00001.parquet"]
 
 
 def test_a_command_that_ends_before_it_has_made_a_result_again_leaves_it_to_the_next(folder, solved):
@@ -163,7 +163,7 @@ def test_a_released_folder_has_no_spares_and_is_mended_all_the_same(path, tmp_pa
     folder, said = shutil.copytree(RELEASED, tmp_path / "results"), []
     harm(folder / (path if "." in path else f"{path}/part-00000.parquet"), "cut")
     inline_sweep(folder, "network.zones=[4,10,11,15]", warn=said.append)
-    assert Salvage(folder).survey().damage == {}
+    assert RepairedView(folder).scan().damage == {}
     if path == "runs":
         assert "That loses 4 runs whole" in said[1] and "They came from: marue run" in said[1]
         assert list(load(folder).runs["status"]) == ["solved"]

@@ -144,9 +144,9 @@ def test_an_interrupt_in_the_middle_of_storing_costs_no_result_that_has_ended(nu
         commit(writer, files, tables)
 
     monkeypatch.setattr(Writer, "commit", interrupted)
-    monkeypatch.setattr("marue.pipeline.store.writer._PARTS_A_COMMIT", 1)
+    monkeypatch.setattr("marue.pipeline.store.writer._PARTS_PER_COMMIT", 1)
     monkeypatch.setattr("marue.pipeline.store.writer.PART_RUNS", 2)
-    monkeypatch.setattr(Backlog, "hasten", lambda *_: None)  # so that all six wait until the sweep's end
+    monkeypatch.setattr(Backlog, "make_due", lambda *_: None)  # so that all six wait until the sweep's end
     request.addfinalizer(partial(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.SIG_DFL)))
     with pytest.raises(KeyboardInterrupt), sigterm_as_ctrl_c():
         inline_sweep(tmp_path, "sav.price=range(1,7)", "sweep.warm_start=false")

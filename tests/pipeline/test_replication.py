@@ -15,7 +15,7 @@ from marue.model import Scenario, sioux_falls, solve
 from marue.model.settings.scenario import Sav
 from marue.pipeline import load
 from marue.pipeline.cli import main, replicating
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.sweep.plan import make_plan
 
 RELEASES = Path(__file__).parents[1] / "releases"
@@ -179,7 +179,7 @@ def test_a_damaged_record_is_read_from_its_spare_and_mended(harm, repeat):
     said = repeat("out")[1]
     assert "000001.parquet is damaged" in said and "has no record" not in said and "1 of 1 stored run came" in said
     inline_sweep("out", *TODAY, solver=solve)
-    assert record.read_bytes() == before and not Salvage(Path("out")).survey().damage
+    assert record.read_bytes() == before and not RepairedView(Path("out")).scan().damage
 
 
 @pytest.mark.parametrize(

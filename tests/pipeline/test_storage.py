@@ -18,8 +18,8 @@ from marue.model import InputError, sioux_falls
 from marue.pipeline import RunError, load
 from marue.pipeline.cli import main
 from marue.pipeline.common.location import location_of
-from marue.pipeline.store.salvage import Salvage
-from marue.pipeline.store.storage import Holder, bucket, lease, storage_of
+from marue.pipeline.store.repaired_view import RepairedView
+from marue.pipeline.store.storage import WriterProcess, bucket, lease, storage_of
 from marue.pipeline.store.storage import s3 as requests
 from marue.pipeline.store.writer import open_writer
 
@@ -61,7 +61,7 @@ def objects_in(s3, folder="results"):
 
 
 def elsewhere():
-    return replace(Holder.this_process(), host="far-away", machine="another")
+    return replace(WriterProcess.this_process(), host="far-away", machine="another")
 
 
 def test_the_writer_is_known_while_it_lives_and_a_second_is_refused(place):
@@ -78,7 +78,7 @@ def test_a_small_file_beside_the_tables_is_replaced_and_disturbs_nothing(place):
         writer.publish("status.json", b"1")
         writer.publish("status.json", b"2")
     assert inline_sweep(place).done == 1
-    assert storage_of(place).read("status.json") == b"2" and Salvage(place).survey().damage == {}
+    assert storage_of(place).read("status.json") == b"2" and RepairedView(place).scan().damage == {}
     storage_of(place).replace("status.json", b"3")
     assert storage_of(place).read("status.json") == b"3"
     with pytest.raises(FileNotFoundError):
@@ -102,7 +102,7 @@ def test_asking_for_the_writer_never_keeps_one_from_starting(place):
                     storage.commit({"runs/a": bytes([number])})
         finally:
             done.set()
-    assert asking.result() == {None, Holder.this_process()} and storage_of(place).read("runs/a") == bytes([14])
+    assert asking.result() == {None, WriterProcess.this_process()} and storage_of(place).read("runs/a") == bytes([14])
 
 
 def test_a_writer_on_another_machine_counts_as_alive_on_a_disk_until_it_falls_silent(tmp_path):
@@ -146,7 +146,7 @@ def test_a_writer_on_another_machine_keeps_the_bucket_while_it_renews_its_lease(
     monkeypatch.setattr(bucket, "RENEWAL_SECONDS", 0.1)
     with ExitStack() as stack:
         with monkeypatch.context() as patch:
-            patch.setattr(Holder, "this_process", lambda holder=elsewhere(): holder)  # noqa: B008
+            patch.setattr(WriterProcess, "this_process", lambda holder=elsewhere(): holder)  # noqa: B008
             first = stack.enter_context(writing(s3.address()))
         assert storage_of(location_of(s3.address())).writer().host == "far-away"
         with pytest.raises(InputError, match=r"Another marue is writing to .* on far-away"):
@@ -157,7 +157,7 @@ def test_a_writer_on_another_machine_keeps_the_bucket_while_it_renews_its_lease(
 
 def test_the_lease_of_a_writer_that_died_on_another_machine_runs_out(any_s3, monkeypatch):
     monkeypatch.setattr(lease, "LEASE_SECONDS", 2)
-    any_s3.write("results/.lease", lease.Record(elsewhere(), "theirs").encode())
+    any_s3.write("results/.lease", lease.LeaseRecord(elsewhere(), "theirs").encode())
     assert inline_sweep(any_s3.address()).done == 1
     assert storage_of(location_of(any_s3.address())).writer() is None
 
@@ -270,8 +270,8 @@ def test_an_outage_is_named_and_waited_out(s3, monkeypatch):
 
 
 def test_an_outage_that_lasts_ends_the_command_with_advice(s3, monkeypatch):
-    monkeypatch.setattr(requests, "PATIENCE", 0.3)
-    monkeypatch.setattr(requests, "FIRST_PATIENCE", 0.3)
+    monkeypatch.setattr(requests, "RETRY_SECONDS", 0.3)
+    monkeypatch.setattr(requests, "FIRST_RETRY_SECONDS", 0.3)
     with ExitStack() as outage, pytest.raises(RunError, match=r"cannot be reached.*the same command goes on"):  # noqa: SIM117
         with writing(s3.address()) as storage:
             storage.commit(OLD)
@@ -332,7 +332,7 @@ def test_aws_settings_that_cannot_work_are_named(s3, settings, message, monkeypa
     ],
 )
 def test_a_refusal_by_the_server_is_explained(s3, answer, message, monkeypatch, capsys):
-    monkeypatch.setattr(requests, "FIRST_PATIENCE", 0.2)
+    monkeypatch.setattr(requests, "FIRST_RETRY_SECONDS", 0.2)
     s3.before = lambda request: answer
     assert message in refused(capsys, s3.address())
 
@@ -346,7 +346,7 @@ def test_a_server_that_checks_signatures_refuses_a_wrong_secret(seaweed, monkeyp
 
 
 def test_a_server_that_is_down_is_named_without_its_login(s3, monkeypatch, capsys):
-    monkeypatch.setattr(requests, "FIRST_PATIENCE", 0.2)
+    monkeypatch.setattr(requests, "FIRST_RETRY_SECONDS", 0.2)
     monkeypatch.setenv("AWS_ENDPOINT_URL", s3.endpoint.replace("//", "//me:hunter2@"))
     with s3.down():
         assert f"{s3.endpoint}, cannot be reached" in refused(capsys, s3.address())
@@ -355,7 +355,7 @@ def test_a_server_that_is_down_is_named_without_its_login(s3, monkeypatch, capsy
 def test_credentials_that_only_read_can_load_and_are_told_why_they_cannot_run(s3):
     inline_sweep(s3.address())
     s3.before = lambda request: None if request.method == "GET" else refusal(403, "AccessDenied")
-    assert len(load(s3.address()).runs) == 1 and Salvage(location_of(s3.address())).survey().damage == {}
+    assert len(load(s3.address()).runs) == 1 and RepairedView(location_of(s3.address())).scan().damage == {}
     with pytest.raises(InputError, match=r"does not let these credentials write .*s3:PutObject"):
         inline_sweep(s3.address(), "sav.price=1")
 

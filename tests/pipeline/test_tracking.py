@@ -36,9 +36,9 @@ def folder(tmp_path, empty_database):
 def mirror(folder):
     """Log the folder as its latest sweep would, and return how many runs that changed."""
     latest = load(folder).sweeps.sort_values("started_at").iloc[-1].to_dict()
-    follower = Mirror(sqlite_uri(folder / "mlflow.db"), folder, latest)
-    changed = sum(len(follower.update(part)) for part in follower.folder.parts())
-    follower.finish("FINISHED")
+    logged = Mirror(sqlite_uri(folder / "mlflow.db"), folder, latest)
+    changed = sum(len(logged.update(part)) for part in logged.folder.parts())
+    logged.finish("FINISHED")
     return changed
 
 
@@ -97,7 +97,7 @@ def test_a_run_deleted_in_mlflow_stays_deleted(folder):
 
 
 def test_with_the_server_down_a_sweep_warns_and_finishes_and_the_next_catches_up(folder, capsys, monkeypatch):
-    monkeypatch.setattr("marue.pipeline.tracking.tracker.PATIENCE", 1.0)
+    monkeypatch.setattr("marue.pipeline.tracking.tracker.RETRY_SECONDS", 1.0)
     inline_sweep(folder, "sav.seats=2,4")
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))

@@ -15,8 +15,8 @@ from marue.pipeline.common.location import location_of
 from marue.pipeline.config.tracking_address import own_database, sqlite_uri, tracking_uri
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.storage import storage_of
-from marue.pipeline.tracking.catching_up import up_to_date_database
 from marue.pipeline.tracking.database import prepare
+from marue.pipeline.tracking.ui_database import up_to_date_database
 
 EXPERIMENT = "sioux_falls-baseline"
 

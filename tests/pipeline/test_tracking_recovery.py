@@ -22,11 +22,11 @@ from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.config.tracking_address import sqlite_uri
 from marue.pipeline.store.folder import Folder, part_name
-from marue.pipeline.tracking.catching_up import up_to_date_database
 from marue.pipeline.tracking.database import prepare, require_current
-from marue.pipeline.tracking.follower import Inbox
+from marue.pipeline.tracking.logging_process import ChangeInbox
 from marue.pipeline.tracking.mirror import Mirror
-from marue.pipeline.tracking.tracker import Outbox, Tracker
+from marue.pipeline.tracking.tracker import ChangeOutbox, Tracker
+from marue.pipeline.tracking.ui_database import up_to_date_database
 
 MLFLOW_2_22 = "0584bdc529eb"  # its schema's revision
 
@@ -67,10 +67,10 @@ def sql(path, statement):
 def mirror(folder, database=None):
     """Log the folder as its latest sweep would, and return the warnings."""
     warnings = []
-    follower = Mirror(sqlite_uri(database or folder / "mlflow.db"), folder, latest_sweep(folder), warnings.append)
-    for part in follower.folder.parts():
-        follower.update(part)
-    follower.finish("FINISHED")
+    logged = Mirror(sqlite_uri(database or folder / "mlflow.db"), folder, latest_sweep(folder), warnings.append)
+    for part in logged.folder.parts():
+        logged.update(part)
+    logged.finish("FINISHED")
     return about_the_store(warnings)
 
 
@@ -123,7 +123,7 @@ def test_rows_written_directly_read_the_same_as_those_that_the_client_writes(fol
 
 
 def test_a_part_that_changes_again_and_again_is_logged_once():
-    inbox = Inbox()
+    inbox = ChangeInbox()
     for part in "aba":
         inbox.put({"parts": [part], "status": None})
     inbox.put_first(["stored earlier"])
@@ -133,7 +133,7 @@ def test_a_part_that_changes_again_and_again_is_logged_once():
 
 
 def test_the_driver_holds_each_part_once_for_a_follower_that_does_not_listen():
-    outbox = Outbox()
+    outbox = ChangeOutbox()
     for part in "ab" * 10_000:
         outbox.put(part)
     outbox.put(status="FINISHED")

@@ -13,8 +13,8 @@ from stand_in import inline_sweep
 from tracked import Following, assert_shows, followed, shown_runs
 
 from marue.pipeline.config.tracking_address import sqlite_uri, tracking_uri
-from marue.pipeline.tracking import follower
-from marue.pipeline.tracking.follower import Follower, Inbox
+from marue.pipeline.tracking import logging_process
+from marue.pipeline.tracking.logging_process import ChangeInbox, SweepLogger
 from marue.pipeline.tracking.outage import OutageError
 
 EXPERIMENT = "sioux_falls-baseline"
@@ -121,7 +121,7 @@ def test_a_request_that_arrives_after_it_was_given_up_leaves_no_second_run(proxy
 def test_a_server_that_stays_down_is_named_and_the_next_command_ends_what_was_begun(
     proxy, database, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("marue.pipeline.tracking.tracker.PATIENCE", 1.0)
+    monkeypatch.setattr("marue.pipeline.tracking.tracker.RETRY_SECONDS", 1.0)
     inline_sweep(tmp_path, prices(4), QUICK)
     proxy.answer = lambda path, body, pass_on: None if path.endswith("/runs/update") else pass_on()
     [warning] = followed(proxy.uri, tmp_path)
@@ -181,7 +181,7 @@ def test_on_a_mock_of_databricks_the_experiment_is_in_the_users_folder(proxy, da
 
 
 def test_the_pauses_between_attempts_double_up_to_a_minute(monkeypatch, tmp_path):
-    class Counting(Inbox):
+    class Counting(ChangeInbox):
         def pause(self, seconds):
             pauses.append(seconds)
             self.status = "KILLED" if len(pauses) == 9 else None
@@ -190,8 +190,8 @@ def test_the_pauses_between_attempts_double_up_to_a_minute(monkeypatch, tmp_path
         raise OutageError("it is down")
 
     pauses = []
-    monkeypatch.setattr(follower, "Mirror", unreachable)
-    with pytest.raises(follower.StillDownError, match="it is down"):
-        Follower(Counting(), 30.0, lambda *_: None).follow("http://127.0.0.1:1", tmp_path, {})
+    monkeypatch.setattr(logging_process, "Mirror", unreachable)
+    with pytest.raises(logging_process.StillDownError, match="it is down"):
+        SweepLogger(Counting(), 30.0, lambda *_: None).follow("http://127.0.0.1:1", tmp_path, {})
     limits = [1, 2, 4, 8, 16, 32, 60, 60, 60]
     assert all(limit / 2 <= pause <= limit for pause, limit in zip(pauses, limits, strict=True))

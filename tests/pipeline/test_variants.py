@@ -18,11 +18,11 @@ from marue.model.solver.stored import translated
 from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.store.check import check
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.sweep.basis import basis_of, space_of
 from marue.pipeline.sweep.neighbours import loosenings
 from marue.pipeline.sweep.plan import make_plan
-from marue.pipeline.tracking.contents import params_of
+from marue.pipeline.tracking.run_contents import params_of
 
 HEADER = "tail,head,length_km,time_min,capacity\n"
 ROADS = [(1, 2, 3, 5), (2, 3, 4, 6), (1, 3, 6, 8), (3, 4, 2, 3), (2, 4, 5, 8)]
@@ -266,7 +266,7 @@ def test_a_manifest_that_hides_the_variants_from_earlier_releases_is_damaged():
     inline_sweep("out", *TOWN, BOTH)
     path = Path("out/marue.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 1}))
-    assert list(Salvage(Path("out")).damage) == ["marue.json"]
+    assert list(RepairedView(Path("out")).damage) == ["marue.json"]
 
 
 def test_a_run_that_names_the_wrong_network_fails_the_check():

@@ -88,7 +88,7 @@ def test_a_file_that_stays_open_is_named_and_no_run_is_lost(tmp_path, monkeypatc
     inline_sweep(tmp_path / "out", "sav.seats=2")
     held = threading.Event()
     refuse_while(monkeypatch, held, "replace")
-    monkeypatch.setattr(journal, "_PATIENCE", 0.02)
+    monkeypatch.setattr(journal, "_RETRY_SECONDS", 0.02)
     held.set()
     with pytest.raises(RunError, match=r"out/\S+ is open in another program"):
         inline_sweep(tmp_path / "out", "sav.seats=2,4")

@@ -14,7 +14,7 @@ from marue.model.network import fingerprint
 from marue.model.result import MODEL_VERSION, Result, Step
 from marue.model.settings.scenario import Operator, Scenario
 from marue.pipeline.common.identity import column_of, name_of, run_id_of, scenario_of, settings_of
-from marue.pipeline.store.encoding import encoded
+from marue.pipeline.store.encoding import encode_result
 from marue.pipeline.store.writer import Change, open_writer
 
 BEGUN = datetime(2030, 1, 1, tzinfo=UTC)
@@ -93,7 +93,7 @@ def add_sweep(folder, network, runs, study="custom"):
             row |= {"run_id": run_id_of(scenario, mark), "name": name or name_of(scenario), "solver_effort": 1.0}
             row |= {"revision": 1, "model_version": MODEL_VERSION, "marue_version": "0.1.0", "finished_at": BEGUN}
             place = {"run_id": row["run_id"], "position": position, "started_at": BEGUN + timedelta(days=number)}
-            packed = encoded(row["run_id"], result, writer.folder.schemas)
+            packed = encode_result(row["run_id"], result, writer.folder.schemas)
             row |= {**packed.columns, "seconds": result.seconds}
             changes.append(Change(row=row, result=packed, sweeps=[about | place]))
         writer.put(changes)

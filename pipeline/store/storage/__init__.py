@@ -3,10 +3,10 @@
 from marue.pipeline.common.location import BucketPath, Location
 from marue.pipeline.store.storage.bucket import BucketStorage
 from marue.pipeline.store.storage.disk import DiskStorage
-from marue.pipeline.store.storage.holder import Holder
 from marue.pipeline.store.storage.interface import LockedStorage, Storage
+from marue.pipeline.store.storage.writer_process import WriterProcess
 
-__all__ = ["Holder", "LockedStorage", "Storage", "storage_of"]
+__all__ = ["LockedStorage", "Storage", "WriterProcess", "storage_of"]
 
 
 def storage_of(place: Location | Storage) -> Storage:

@@ -18,10 +18,10 @@ from marue.model.errors import InputError
 from marue.pipeline.common.errors import RunError
 from marue.pipeline.common.location import BucketPath
 from marue.pipeline.store.storage import s3
-from marue.pipeline.store.storage.holder import RENEWAL_SECONDS, Holder
 from marue.pipeline.store.storage.interface import LockedStorage, Storage, placing_order
-from marue.pipeline.store.storage.lease import LEASE_SECONDS, Lease, Pending, living_holder, read_lease
+from marue.pipeline.store.storage.lease import LEASE_SECONDS, Lease, PendingCommit, living_holder, read_lease
 from marue.pipeline.store.storage.s3 import ConditionFailed, Objects
+from marue.pipeline.store.storage.writer_process import RENEWAL_SECONDS, WriterProcess
 
 JOURNAL = ".journal"
 _CACHE_BYTES = 256 * 2**20  # of the files that the writer used last, so that a neighbour's start is seldom downloaded
@@ -69,7 +69,7 @@ class BucketStorage(Storage):
         # A browser shows a page from a bucket only if it is stored as one.
         self._objects.put(path, contents, **({"ContentType": "text/html"} if path.endswith((".html", ".htm")) else {}))
 
-    def writer(self) -> Holder | None:
+    def writer(self) -> WriterProcess | None:
         return living_holder(*read_lease(self._objects))
 
     @contextmanager
@@ -141,7 +141,7 @@ class _LockedBucket(BucketStorage, LockedStorage):
         journal = f"{JOURNAL}/{secrets.token_hex(12)}"
         self._objects.put(journal, b"".join(files.values()))
         self._last_change = journal, files
-        self._lease.commit(Pending(journal, spans))
+        self._lease.commit(PendingCommit(journal, spans))
         self._place(files)
         self._objects.delete([journal])
 
@@ -179,7 +179,7 @@ class _LockedBucket(BucketStorage, LockedStorage):
         """The results are stored by now, so an outage is not waited out, and is no failure."""
         self._closing.set()
         if self._objects.patience is None:
-            self._objects.patience = s3.FIRST_PATIENCE
+            self._objects.patience = s3.FIRST_RETRY_SECONDS
         for thread in self._threads:
             thread.join()
         try:

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from marue.pipeline.store.storage import journal, lock
-from marue.pipeline.store.storage.holder import Holder
 from marue.pipeline.store.storage.interface import LockedStorage, Storage
+from marue.pipeline.store.storage.writer_process import WriterProcess
 
 
 class DiskStorage(Storage):
@@ -32,7 +32,7 @@ class DiskStorage(Storage):
     def replace(self, path: str, contents: bytes) -> None:
         journal.replace(self.location / path, contents)
 
-    def writer(self) -> Holder | None:
+    def writer(self) -> WriterProcess | None:
         return lock.holder_of(self.location)
 
     @contextmanager

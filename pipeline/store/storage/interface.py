@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 
 from marue.pipeline.common.location import Location
-from marue.pipeline.store.storage.holder import Holder
+from marue.pipeline.store.storage.writer_process import WriterProcess
 
 
 class Storage(ABC):
@@ -38,7 +38,7 @@ class Storage(ABC):
         """Write one file that is no part of the results. A reader finds the old contents or the new, never a mix."""
 
     @abstractmethod
-    def writer(self) -> Holder | None:
+    def writer(self) -> WriterProcess | None:
         """The command that is writing to the folder, if one is alive. Asking does not disturb it."""
 
     @abstractmethod

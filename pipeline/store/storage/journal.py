@@ -25,7 +25,7 @@ Place = TypeVar("Place", Path, str)  # a large sweep writes so many files that t
 
 # Seconds to wait for a file that another program has open. Windows neither moves nor replaces such a file, and nor
 # does a Windows share that is mounted elsewhere. Other systems refuse only for a lack of permission.
-_PATIENCE = 300.0 if sys.platform == "win32" else 3.0
+_RETRY_SECONDS = 300.0 if sys.platform == "win32" else 3.0
 
 
 def commit(root: Path, files: Mapping[str, bytes]) -> None:
@@ -106,7 +106,7 @@ def listing(root: Path, folder: str, ending: str) -> list[str]:
 
 def when_free(change: Callable[[Place], object], path: Place) -> None:
     """Make a change to `path`, and try again for as long as a reader may be what prevents it."""
-    deadline, pause = time.monotonic() + _PATIENCE, 0.005
+    deadline, pause = time.monotonic() + _RETRY_SECONDS, 0.005
     while True:
         try:
             change(path)

@@ -15,15 +15,15 @@ from dataclasses import asdict, dataclass, replace
 
 from marue.model.errors import InputError
 from marue.pipeline.common.errors import RunError
-from marue.pipeline.store.storage.holder import RENEWAL_SECONDS, Holder
 from marue.pipeline.store.storage.s3 import ConditionFailed, Fetched, Objects
+from marue.pipeline.store.storage.writer_process import RENEWAL_SECONDS, WriterProcess
 
 LEASE = ".lease"
 LEASE_SECONDS = 30.0  # without a renewal, after which the writer counts as gone
 
 
 @dataclass(frozen=True)
-class Pending:
+class PendingCommit:
     """A committed change whose files may not all be in their places yet."""
 
     journal: str  # the path of the object that holds them, one after another
@@ -34,32 +34,35 @@ class Pending:
 
 
 @dataclass(frozen=True)
-class Record:
+class LeaseRecord:
     """What `.lease` says."""
 
-    holder: Holder | None = None  # None once the lease is released
+    holder: WriterProcess | None = None  # None once the lease is released
     token: str = ""  # new each time that the lease is taken
     writes: int = 0  # so that no two versions have the same contents, and with them the same ETag
-    pending: Pending | None = None
+    pending: PendingCommit | None = None
 
     def encode(self) -> bytes:
         return json.dumps(vars(self) | {"holder": self.holder and asdict(self.holder)}, default=vars).encode()
 
 
-def read_lease(objects: Objects) -> tuple[Record, Fetched | None]:
+def read_lease(objects: Objects) -> tuple[LeaseRecord, Fetched | None]:
     if (found := objects.get(LEASE)) is None:
-        return Record(), None
+        return LeaseRecord(), None
     try:
         said = json.loads(found.contents)
-        holder, pending = said["holder"] and Holder(**said["holder"]), said["pending"] and Pending(**said["pending"])
-        return Record(holder, said["token"], said["writes"], pending), found
+        holder, pending = (
+            said["holder"] and WriterProcess(**said["holder"]),
+            said["pending"] and PendingCommit(**said["pending"]),
+        )
+        return LeaseRecord(holder, said["token"], said["writes"], pending), found
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{objects.folder / LEASE} is not as marue wrote it. Delete it, once no marue is writing to the folder."
         ) from error
 
 
-def living_holder(record: Record, found: Fetched | None) -> Holder | None:
+def living_holder(record: LeaseRecord, found: Fetched | None) -> WriterProcess | None:
     if record.holder is None or found is None or found.age > LEASE_SECONDS or record.holder.is_running() is False:
         return None
     return record.holder
@@ -70,7 +73,7 @@ class Lease:
 
     def __init__(self, objects: Objects, warn: Callable[[str], None]) -> None:
         self._objects, self._turn = objects, threading.Lock()
-        self._record = Record(Holder.this_process(), secrets.token_hex(8))
+        self._record = LeaseRecord(WriterProcess.this_process(), secrets.token_hex(8))
         self._etag: str | None = None
         self._renewed = -math.inf, -math.inf
         self._lost: str | None = None
@@ -78,7 +81,7 @@ class Lease:
         self._require_conditional_writes()
 
     @property
-    def pending(self) -> Pending | None:
+    def pending(self) -> PendingCommit | None:
         return self._record.pending
 
     @property
@@ -90,7 +93,7 @@ class Lease:
         with self._turn:
             self._write(self._record)
 
-    def commit(self, pending: Pending | None) -> None:
+    def commit(self, pending: PendingCommit | None) -> None:
         """Make a change part of the results, or with None note that all its files are in their places."""
         with self._turn:
             self._write(replace(self._record, pending=pending))
@@ -153,7 +156,7 @@ class Lease:
             )
         self.renew()
 
-    def _write(self, record: Record) -> None:
+    def _write(self, record: LeaseRecord) -> None:
         self.require(ask=False)
         # It is kept even if the write fails, since the write may have arrived all the same.
         self._record = replace(record, writes=self._record.writes + 1)

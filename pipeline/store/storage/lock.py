@@ -14,7 +14,7 @@ from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from marue.model.errors import InputError
 from marue.pipeline.store.storage import journal
-from marue.pipeline.store.storage.holder import RENEWAL_SECONDS, Holder
+from marue.pipeline.store.storage.writer_process import RENEWAL_SECONDS, WriterProcess
 
 # To try the lock would make a command fail that starts at that moment. So the writer also names itself in this file.
 _WRITER = ".writer"
@@ -37,11 +37,11 @@ def locked(path: Path, warn: Callable[[str], None]) -> Iterator[None]:
         lock.release()
 
 
-def holder_of(path: Path) -> Holder | None:
+def holder_of(path: Path) -> WriterProcess | None:
     """The folder's writer, if it is alive."""
     try:
         silent = time.time() - (path / _WRITER).stat().st_mtime
-        holder = Holder(**json.loads((path / _WRITER).read_bytes()))
+        holder = WriterProcess(**json.loads((path / _WRITER).read_bytes()))
     except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):  # no writer leaves it so while it lives
         return None
     running = holder.is_running()
@@ -65,7 +65,7 @@ def _announced(file: Path, warn: Callable[[str], None]) -> Iterator[None]:
 
     renewing = threading.Thread(target=renew, daemon=True)
     try:
-        journal.replace(file, json.dumps(asdict(Holder.this_process())).encode())
+        journal.replace(file, json.dumps(asdict(WriterProcess.this_process())).encode())
         renewing.start()
     except OSError as error:
         give_up(error)

@@ -19,8 +19,8 @@ from marue.model.errors import InputError
 from marue.pipeline.common.errors import RunError
 from marue.pipeline.common.location import BucketPath
 
-FIRST_PATIENCE = 8.0  # seconds of retries before the server has ever answered, when the address may well be wrong
-PATIENCE = 300.0  # the same afterwards
+FIRST_RETRY_SECONDS = 8.0  # seconds of retries before the server has ever answered, when the address may well be wrong
+RETRY_SECONDS = 300.0  # the same afterwards
 _QUIET_SECONDS = 10.0  # a shorter outage is not mentioned
 _CONNECTIONS = 16
 _MOST_DELETED = 1000  # in one request, by S3's own limit
@@ -184,7 +184,9 @@ class Objects:
         self._answered, self._warned, self._down_since = True, False, math.inf
 
     def _wait_or_give_up(self, waited: float, pause: float, cause: str) -> None:
-        patience = self.patience if self.patience is not None else PATIENCE if self._answered else FIRST_PATIENCE
+        patience = (
+            self.patience if self.patience is not None else RETRY_SECONDS if self._answered else FIRST_RETRY_SECONDS
+        )
         trouble = f"The S3 server of {self.folder}, {self.server()}, cannot be reached: {cause}."
         if waited >= patience and self._answered:
             raise RunError(f"{trouble} marue tried for {waited:.0f} s.{self._how_to_go_on()}") from None

@@ -34,8 +34,8 @@ from marue.pipeline.report import write_report
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.sweep.jobs import Tally
 from marue.pipeline.sweep.jumps import find_jumps
-from marue.pipeline.tracking.catching_up import up_to_date_database
-from marue.pipeline.tracking.view import VIEW
+from marue.pipeline.tracking.saved_view import VIEW
+from marue.pipeline.tracking.ui_database import up_to_date_database
 
 NETWORK = city([(1, 2, 5.0), (2, 1, 5.0)], {(1, 2): 5000.0, (2, 1): 4000.0})
 BUS = {"transit.enabled": True, "transit.speed": 20, "transit.wait": 0.1}

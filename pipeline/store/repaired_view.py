@@ -14,7 +14,8 @@ from marue.model.network import Network
 from marue.model.network.wording import count, some
 from marue.pipeline.common.errors import DamageError
 from marue.pipeline.common.location import Location
-from marue.pipeline.store.checksum import checksum_holds
+from marue.pipeline.store.checksum import checksum_matches
+from marue.pipeline.store.command_history import command_paths, read_command
 from marue.pipeline.store.folder import (
     REVISIONS,
     SEEKS,
@@ -24,14 +25,13 @@ from marue.pipeline.store.folder import (
     in_groups,
     spare_file,
 )
-from marue.pipeline.store.history import command_paths, read_command
-from marue.pipeline.store.inspection import Inspection
-from marue.pipeline.store.naming import captions_in
+from marue.pipeline.store.repaired_manifest import RepairedManifestView
 from marue.pipeline.store.rows import without_runs
+from marue.pipeline.store.run_captions import captions_in
 from marue.pipeline.store.schema import SOLUTION_TABLES, TABLES
 from marue.pipeline.store.storage import Storage
 
-Judge = Callable[[Folder, str], Collection[str]]
+FailingRunFinder = Callable[[Folder, str], Collection[str]]
 """Gives the ids of a part's solved runs that do not pass the checker."""
 
 _MOST_NAMED = 60
@@ -51,7 +51,7 @@ class _File(NamedTuple):
         return self.revisions is None or other.revisions is None or self.revisions == other.revisions
 
 
-class Salvage(Inspection):
+class RepairedView(RepairedManifestView):
     """The manifest and the network are looked over at once, and the rest by `survey`."""
 
     def __init__(self, place: Location | Storage, given: Iterable[Network] = ()) -> None:
@@ -60,13 +60,13 @@ class Salvage(Inspection):
         self._commands: set[str] = set()  # which made those
         super().__init__(place, given)
 
-    def survey(self, judge: Judge | None = None) -> Self:
+    def scan(self, judge: FailingRunFinder | None = None) -> Self:
         """Read every file that marue needs. `judge` is asked about the solutions that another tool has saved."""
         for part in self.parts():
             self._survey_part(part, judge)
         for path in self._fetched("starts", ".parquet"):
             with self._noting(path, may_be_missing=True):
-                if not checksum_holds(contents := self._read(path), parquet=True):
+                if not checksum_matches(contents := self._read(path), parquet=True):
                     self._table_in(path, contents)
         for path in command_paths(self):
             self._survey_command(path)
@@ -75,7 +75,7 @@ class Salvage(Inspection):
                 super().record(path)
         return self
 
-    def findings(self) -> list[str]:
+    def damage_messages(self) -> list[str]:
         """Each damaged file, and what it has cost."""
         lines = [f"{self.path / path} is damaged: {cause}." for path, cause in self.damage.items()]
         if self.lost:
@@ -88,15 +88,15 @@ class Salvage(Inspection):
             lines.append(f"That loses {count(len(self.unknown), 'run')} whole, settings and all: {names}.{by}")
         return lines
 
-    def findings_and_cure(self) -> list[str]:
+    def damage_messages_with_advice(self) -> list[str]:
         """For a reader, who changes nothing."""
         cure = "Repeat the `marue run` command for this folder: it mends the files, and makes again what was lost."
-        return [*self.findings(), cure] if self.damage else []
+        return [*self.damage_messages(), cure] if self.damage else []
 
     def record(self, path: str) -> bytes | None:
         return None if path in self.damage else super().record(path)
 
-    def is_sound(self, path: str) -> bool:
+    def is_readable(self, path: str) -> bool:
         """Whether a file can be read, as it is or from its spare."""
         return path not in self.damage or path in self.substitutes
 
@@ -115,7 +115,7 @@ class Salvage(Inspection):
             with self.storage.prefetched(paths):
                 yield from paths
 
-    def _survey_part(self, part: str, judge: Judge | None) -> None:
+    def _survey_part(self, part: str, judge: FailingRunFinder | None) -> None:
         files = self._files_of(part)
 
         def support(runs: _File) -> int:
@@ -146,8 +146,8 @@ class Salvage(Inspection):
                 self.damage |= {f"{table}/{part}": "another tool has changed it" for table in edited}
                 self._replace(part, _without_results(self._tables(part, ()), failing, f"{edited[0]}/{part}"))
             else:
-                revisions = _revisions(self.piece("runs", part).rows)
-                self.upkeep |= {f"{name}/{part}": encode(self.piece(name, part).rows, revisions) for name in edited}
+                revisions = _revisions(self.part_file("runs", part).rows)
+                self.upkeep |= {f"{name}/{part}": encode(self.part_file(name, part).rows, revisions) for name in edited}
 
     def _files_of(self, part: str) -> dict[str, list[_File]]:
         """By table, its file and then its spare, as far as they can be read. A sweep may be replacing them."""
@@ -176,7 +176,7 @@ class Salvage(Inspection):
 
     def _revisions_in(self, table: str, path: str, contents: bytes) -> Mapping[str, int] | None:
         """With a checksum that holds, the footer says all that is needed."""
-        schema = pq.read_schema(pa.BufferReader(contents)) if checksum_holds(contents, parquet=True) else None
+        schema = pq.read_schema(pa.BufferReader(contents)) if checksum_matches(contents, parquet=True) else None
         if schema is None or schema.names != self.manifest["columns"][table]:
             return self._piece_in(table, path, contents).revisions or None
         return json.loads((schema.metadata or {}).get(REVISIONS, "null"))
@@ -195,7 +195,8 @@ class Salvage(Inspection):
     def _tables(self, part: str, gone: Collection[str]) -> dict[str, pa.Table]:
         names = (name for name in TABLES if name in self.manifest["columns"])
         return {
-            name: self.schemas[name].empty_table() if name in gone else self.piece(name, part).rows for name in names
+            name: self.schemas[name].empty_table() if name in gone else self.part_file(name, part).rows
+            for name in names
         }
 
     def _replace(self, part: str, tables: Mapping[str, pa.Table]) -> None:
@@ -213,7 +214,7 @@ def is_lost(row: Mapping[str, Any]) -> bool:
 def _edited(files: Mapping[str, list[_File]]) -> list[str]:
     """The tables of solutions that lack the checksum that others have."""
     solutions = {table: found[0].contents for table, found in files.items() if table in SOLUTION_TABLES}
-    bare = [table for table, contents in solutions.items() if checksum_holds(contents, parquet=True) is None]
+    bare = [table for table, contents in solutions.items() if checksum_matches(contents, parquet=True) is None]
     return bare if len(bare) < len(solutions) else []
 
 

@@ -46,7 +46,7 @@ _STEPS = "marue.steps"  # the first step that no curve has used
 _BATCH = "marue.batch"  # of the metrics last begun: their timestamp, their curves' first step, and their result
 
 
-class Watcher:
+class StoreObserver:
     """Is told how the work on a store goes, and may cut it short."""
 
     def answered(self) -> None:
@@ -66,7 +66,7 @@ class Experiment(NamedTuple):
 
 
 @dataclass
-class Run:
+class MlflowRun:
     """An MLflow run, as far as marue needs to know it. It has no id until it is first written."""
 
     experiment: str
@@ -77,11 +77,11 @@ class Run:
 
     def has_other_result_than(self, result: str) -> bool:
         """Whether the store may hold metrics of another result, even of one whose logging was cut short."""
-        batch = _Batch.of(self)
+        batch = _MetricBatch.of(self)
         return RESULT in self.tags or (batch is not None and (batch.first_step > 0 or batch.result != result))
 
 
-class _Batch(NamedTuple):
+class _MetricBatch(NamedTuple):
     """MLflow drops a point that it has with the same time and step, so a result's metrics keep theirs when repeated."""
 
     time: int
@@ -89,18 +89,18 @@ class _Batch(NamedTuple):
     result: str
 
     @staticmethod
-    def of(run: Run) -> "_Batch | None":
+    def of(run: MlflowRun) -> "_MetricBatch | None":
         if _BATCH not in run.tags:
             return None
         when, first_step, result = run.tags[_BATCH].split(maxsplit=2)
-        return _Batch(int(when), int(first_step), result)
+        return _MetricBatch(int(when), int(first_step), result)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Update:
+class RunUpdate:
     """What is new about a run. Times are in milliseconds."""
 
-    run: Run
+    run: MlflowRun
     status: str
     start_time: int = 0
     end_time: int | None = None
@@ -110,10 +110,10 @@ class Update:
     curves: Mapping[str, Curve] | None = None  # in the place of those that it has
 
 
-class Store:
+class MlflowStore:
     """It writes up to `at_once` runs side by side."""
 
-    def __init__(self, uri: str, watcher: Watcher, at_once: int = 1) -> None:
+    def __init__(self, uri: str, watcher: StoreObserver, at_once: int = 1) -> None:
         self._uri, self._watcher, self._at_once = uri, watcher, at_once
 
     @cached_property
@@ -143,14 +143,14 @@ class Store:
         if key not in self.client.get_experiment(experiment).tags:
             self.client.set_experiment_tag(experiment, key, value)
 
-    def attach(self, run: Run, file: Path) -> None:
+    def attach(self, run: MlflowRun, file: Path) -> None:
         self.client.log_artifact(run.id, str(file))
 
-    def size_of(self, run: Run, name: str) -> int | None:
+    def size_of(self, run: MlflowRun, name: str) -> int | None:
         """That of an attached file; None if it is not there."""
         return next((file.file_size for file in self.client.list_artifacts(str(run.id)) if file.path == name), None)
 
-    def runs(self, experiment: str, *, only_running: bool = False) -> Iterator[Run]:
+    def runs(self, experiment: str, *, only_running: bool = False) -> Iterator[MlflowRun]:
         """An experiment's runs, deleted ones too."""
         from mlflow.entities import ViewType
 
@@ -160,16 +160,16 @@ class Store:
             self._watcher.answered()
             for run in page:
                 deleted = run.info.lifecycle_stage == "deleted"
-                yield Run(experiment, run.info.run_id, run.info.status, deleted, dict(run.data.tags))
+                yield MlflowRun(experiment, run.info.run_id, run.info.status, deleted, dict(run.data.tags))
             if not (token := page.token):
                 return
 
-    def discard(self, run: Run) -> None:
+    def discard(self, run: MlflowRun) -> None:
         """Delete a run that was created twice."""
         self.client.set_terminated(str(run.id), "KILLED")
         self.client.delete_run(str(run.id))
 
-    def write(self, updates: Sequence[Update]) -> None:
+    def write(self, updates: Sequence[RunUpdate]) -> None:
         """Log the updates, each of another run, and note in their runs what was logged, even if an error follows."""
         if not updates:
             return
@@ -187,7 +187,7 @@ class Store:
         """What this kind of store calls an experiment."""
         return name
 
-    def _write_unless_deleted(self, update: Update) -> None:
+    def _write_unless_deleted(self, update: RunUpdate) -> None:
         from mlflow.exceptions import MlflowException
 
         run = update.run
@@ -203,7 +203,7 @@ class Store:
                 raise
         self._watcher.wrote()
 
-    def _write(self, update: Update) -> None:
+    def _write(self, update: RunUpdate) -> None:
         """Three requests for a new run. The tags that say what it shows go with its metrics, and are stored last."""
         from mlflow.entities import Metric
 
@@ -215,7 +215,7 @@ class Store:
         else:
             self._log(run, ahead)
         metrics = []
-        if (batch := _Batch.of(run)) is not None:
+        if (batch := _MetricBatch.of(run)) is not None:
             # A result's count of searches changes later, and of two points with one time MLflow shows the larger.
             is_later = update.curves is None and RESULT in update.tags
             when = max(batch.time + 1, milliseconds()) if is_later else batch.time
@@ -233,7 +233,7 @@ class Store:
 
     def _log(
         self,
-        run: Run,
+        run: MlflowRun,
         tags: Mapping[str, str],
         metrics: Sequence["Metric"] = (),
         params: Mapping[str, str] | None = None,
@@ -248,12 +248,12 @@ class Store:
         run.tags |= tags
 
 
-def _tags_ahead_of_metrics(update: Update) -> dict[str, str]:
+def _tags_ahead_of_metrics(update: RunUpdate) -> dict[str, str]:
     """What a later attempt must know of a result's metrics, whether or not they arrive."""
     if not update.metrics:
         return {}
     run, result = update.run, update.tags.get(RESULT) or update.tags[ROW]
-    if (last := _Batch.of(run)) is not None and last.result == result:
+    if (last := _MetricBatch.of(run)) is not None and last.result == result:
         return {}
     # MLflow shows the point with the latest time, and an earlier one may be from a machine whose clock is ahead.
     when, first_step = max(milliseconds(), last.time + 1 if last else 0), int(run.tags.get(_STEPS, 0))

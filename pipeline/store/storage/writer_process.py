@@ -14,7 +14,7 @@ RENEWAL_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
-class Holder:
+class WriterProcess:
     user: str
     host: str
     pid: int
@@ -22,7 +22,7 @@ class Holder:
     machine: str  # the same for two processes only if they see the same process ids
 
     @classmethod
-    def this_process(cls) -> "Holder":
+    def this_process(cls) -> "WriterProcess":
         return cls(_user(), socket.gethostname(), os.getpid(), psutil.Process().create_time(), _machine())
 
     def __str__(self) -> str:

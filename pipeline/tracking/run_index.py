@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from marue.pipeline.common.identity import short_hash
 from marue.pipeline.config.tracking_address import full_address
 from marue.pipeline.store.folder import Folder
-from marue.pipeline.tracking.contents import result_of, short_name
-from marue.pipeline.tracking.store import RESULT, Run, Store
+from marue.pipeline.tracking.mlflow_store import RESULT, MlflowRun, MlflowStore
+from marue.pipeline.tracking.run_contents import result_of, short_name
 
 FOLDER_TOKEN = ".mlflow-token"
 FOLDER, PARENT = "marue.folder", "mlflow.parentRunId"
@@ -17,16 +17,18 @@ OWN = "own"
 """The value of the tag FOLDER in a folder's own database."""
 
 
-class Catalogue:
+class RunIndex:
     """Read from the store one study at a time. `artifacts` is where a new experiment keeps its files."""
 
     def __init__(
-        self, store: Store, folder: Folder, folder_id: str, artifacts: str | None, warn: Callable[[str], None]
+        self, store: MlflowStore, folder: Folder, folder_id: str, artifacts: str | None, warn: Callable[[str], None]
     ) -> None:
         self._store, self._folder, self.folder_id = store, folder, folder_id
         self._artifacts, self._warn = artifacts, warn
         self._experiments: dict[str, str | None] = {}  # by study
-        self._runs: dict[tuple[str, str], Run] = {}  # by experiment, and the id of the scenario's run or of the sweep
+        self._runs: dict[
+            tuple[str, str], MlflowRun
+        ] = {}  # by experiment, and the id of the scenario's run or of the sweep
 
     def experiment(self, study: str, *, is_being_run: bool = False) -> str | None:
         """A deleted experiment stays deleted, and keeps its name. Its study gets another when it is next run."""
@@ -46,11 +48,11 @@ class Catalogue:
             self._experiments[study] = found.id if found else None
         return self._experiments[study]
 
-    def run(self, experiment: str, key: str) -> Run:
+    def run(self, experiment: str, key: str) -> MlflowRun:
         """That of a scenario or a sweep, by its id in the folder. It has no id of MLflow's if the store lacks it."""
-        return self._runs.setdefault((experiment, key), Run(experiment))
+        return self._runs.setdefault((experiment, key), MlflowRun(experiment))
 
-    def running_sweeps(self) -> list[Run]:
+    def running_sweeps(self) -> list[MlflowRun]:
         return [run for run in self._runs.values() if "sweep_id" in run.tags and run.status == "RUNNING"]
 
     def find_unanswered(self) -> None:
@@ -59,14 +61,14 @@ class Catalogue:
             running = self._store.runs(experiment, only_running=True)
             self._take_up([run for run in running if run.tags.get(FOLDER) == self.folder_id])
 
-    def _take_up(self, found: Iterable[Run]) -> None:
+    def _take_up(self, found: Iterable[MlflowRun]) -> None:
         """Keep one run for each key. A request that arrives after it was given up makes a second, which is empty."""
-        alike: defaultdict[tuple[str, str], list[Run]] = defaultdict(list)
+        alike: defaultdict[tuple[str, str], list[MlflowRun]] = defaultdict(list)
         for run in found:
             alike[run.experiment, run.tags.get("run_id") or run.tags.get("sweep_id", "")].append(run)
         parents = {run.tags.get(PARENT) for runs in alike.values() for run in runs}
 
-        def is_used(run: Run) -> bool:
+        def is_used(run: MlflowRun) -> bool:
             return RESULT in run.tags or run.id in parents
 
         for key, runs in alike.items():
@@ -76,7 +78,7 @@ class Catalogue:
                 if run.id != self._runs[key].id and FOLDER in run.tags and not (run.deleted or is_used(run)):
                     self._store.discard(run)
 
-    def _ours(self, runs: list[Run]) -> list[Run]:
+    def _ours(self, runs: list[MlflowRun]) -> list[MlflowRun]:
         """Those of this folder. Runs that name no folder are known by their results, and their parents by them."""
         ours = [run for run in runs if run.tags.get(FOLDER) == self.folder_id]
         nameless = [run for run in runs if FOLDER not in run.tags]

@@ -30,7 +30,7 @@ Entry = Mapping[str, Any]
 """What the manifest says of one network."""
 
 
-class Inspection(Folder):
+class RepairedManifestView(Folder):
     """Notes damage in place of raising it, and reads a sound copy where there is one.
 
     `given` are a command's networks. One can stand in for the folder's own if the manifest shows it to be the same.

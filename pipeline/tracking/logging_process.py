@@ -18,9 +18,9 @@ from marue.pipeline.common import offline
 from marue.pipeline.common.location import Location, location_of
 from marue.pipeline.store.storage import Storage, storage_of
 from marue.pipeline.tracking.database import sole_writer
-from marue.pipeline.tracking.mirror import MOST_PARTS, Mirror
+from marue.pipeline.tracking.mirror import PARTS_PER_UPDATE, Mirror
+from marue.pipeline.tracking.mlflow_store import StoreObserver
 from marue.pipeline.tracking.outage import OutageError, first_cause, is_outage, is_refusal
-from marue.pipeline.tracking.store import Watcher
 from marue.pipeline.tracking.tracker import BEAT, ERROR, FAILURE, MARK, RECOVERY, REFUSAL, STILL_DOWN, WARNING
 
 SETTLING = 15.0
@@ -32,7 +32,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE, _LONGEST_PAUSE_AT_END = 1.0, 60.0, 4.0
 T = TypeVar("T")
 
 
-class Inbox:
+class ChangeInbox:
     """What the driver has said: which parts have changed, and how the sweep ended."""
 
     def __init__(self) -> None:
@@ -58,7 +58,7 @@ class Inbox:
         with self._news:
             while self.status != "KILLED":
                 settled = takewhile(lambda part: self.status or self._due[part] <= time.monotonic(), self._due)
-                if (parts := list(islice(settled, MOST_PARTS))) or self.status:
+                if (parts := list(islice(settled, PARTS_PER_UPDATE))) or self.status:
                     for part in parts:
                         del self._due[part]
                     return parts
@@ -76,13 +76,13 @@ class StillDownError(Exception):
     """The sweep has ended, and the store has stayed out of reach for as long as the command waits."""
 
 
-class Follower(Watcher):
+class SweepLogger(StoreObserver):
     """Logs a sweep's runs, and tries again after any error but a refusal, with longer and longer pauses.
 
     It tries for as long as the sweep runs. After that, it waits `patience` seconds for the end of an outage.
     """
 
-    def __init__(self, inbox: Inbox, patience: float, say: Callable[[str, str], None]) -> None:
+    def __init__(self, inbox: ChangeInbox, patience: float, say: Callable[[str, str], None]) -> None:
         self._inbox, self._patience, self._say = inbox, patience, say
         self._pause = _FIRST_PAUSE
         self._began = time.monotonic()
@@ -176,13 +176,15 @@ def _reached(folder: Location) -> Storage:
 
 
 def main() -> None:
-    opening, inbox = json.loads(sys.stdin.readline()), Inbox()
+    opening, inbox = json.loads(sys.stdin.readline()), ChangeInbox()
     threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
     offline.set_defaults()
-    Follower(inbox, opening["patience"], _say).follow(opening["uri"], location_of(opening["folder"]), opening["sweep"])
+    SweepLogger(inbox, opening["patience"], _say).follow(
+        opening["uri"], location_of(opening["folder"]), opening["sweep"]
+    )
 
 
-def _listen(inbox: Inbox) -> None:
+def _listen(inbox: ChangeInbox) -> None:
     for line in sys.stdin:
         inbox.put(json.loads(line))
     os._exit(1)  # the driver is gone, and the next one must be the only writer

@@ -14,7 +14,7 @@ from marue.pipeline.analysis.labels import KEY_MEASURES
 from marue.pipeline.analysis.searches import objective_of
 from marue.pipeline.common.identity import NETWORK, column_of, scenario_in, settings_of
 from marue.pipeline.store.writer import Row
-from marue.pipeline.tracking.store import Curve
+from marue.pipeline.tracking.mlflow_store import Curve
 
 MOST_STEPS = 60
 """The points of a convergence curve. Each costs a row in MLflow's database; the table `convergence` has them all."""

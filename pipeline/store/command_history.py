@@ -54,7 +54,7 @@ def read_command(folder: Folder, path: str) -> Command:
         raise DamageError(folder.path / path, "it is not the record of a command") from error
 
 
-def file_of(command: Command, earlier: Sequence[str]) -> dict[str, bytes]:
+def encode_command(command: Command, earlier: Sequence[str]) -> dict[str, bytes]:
     """By its path, which comes after the `earlier` ones."""
     number = 1 + (int(earlier[-1].removeprefix(f"{COMMANDS}/").removesuffix(".parquet")) if earlier else 0)
     about = {each.name: getattr(command, each.name) for each in fields(command) if each.name != "runs"}

@@ -3,12 +3,12 @@
 from datetime import UTC, datetime
 from itertools import count
 
-from marue.pipeline.store.folder import OPENING, encode, start_file, with_spares
-from marue.pipeline.store.salvage import Salvage
+from marue.pipeline.store.folder import SWEEP_CHECKPOINT, encode, start_file, with_spares
+from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.storage import LockedStorage, Storage
 
 
-def mend(folder: Salvage, storage: LockedStorage) -> list[str]:
+def repair_folder(folder: RepairedView, storage: LockedStorage) -> list[str]:
     """Write a surveyed folder as it is read, and say what was done.
 
     Runs that have lost their results are left as failed, for the command to solve again.
@@ -22,11 +22,11 @@ def mend(folder: Salvage, storage: LockedStorage) -> list[str]:
         files[start_file("none")] = encode(folder.schemas["starts"].empty_table())
     aside = _new_place(storage)
     # A sweep that was cut short cannot be played back over results that are gone.
-    moved = [*([OPENING] if folder.lost or folder.unknown else []), *folder.damage]
+    moved = [*([SWEEP_CHECKPOINT] if folder.lost or folder.unknown else []), *folder.damage]
     storage.set_aside(aside, moved=moved, copied=folder.substitutes)
     storage.commit(files)
     kept = f" What was replaced is kept in {folder.path / aside}." if storage.exists(aside) else ""
-    return [*folder.findings(), f"The files are mended.{kept}"]
+    return [*folder.damage_messages(), f"The files are mended.{kept}"]
 
 
 def _new_place(storage: Storage) -> str:

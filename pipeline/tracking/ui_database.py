@@ -15,7 +15,7 @@ from marue.pipeline.common.terminal import count
 from marue.pipeline.config.tracking_address import DATABASE, cached_database, is_own, own_database, sqlite_uri
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.tracking.database import is_sound, prepare, sole_writer
-from marue.pipeline.tracking.mirror import MOST_PARTS, Mirror
+from marue.pipeline.tracking.mirror import PARTS_PER_UPDATE, Mirror
 from marue.pipeline.tracking.outage import OutageError
 
 _REMARK_EVERY = 10.0  # seconds
@@ -49,7 +49,7 @@ def up_to_date_database(folder: Folder, say: Callable[[str], None], warn: Callab
 def _log_all(mirror: Mirror, say: Callable[[str], None], warn: Callable[[str], None]) -> None:
     is_being_written = mirror.folder.storage.writer() is not None
     parts, changed, is_whole, remarked = mirror.folder.parts(), 0, True, time.monotonic()
-    groups = deque(parts[first : first + MOST_PARTS] for first in range(0, len(parts), MOST_PARTS))
+    groups = deque(parts[first : first + PARTS_PER_UPDATE] for first in range(0, len(parts), PARTS_PER_UPDATE))
     while groups:
         group = groups.popleft()
         if time.monotonic() - remarked > _REMARK_EVERY:

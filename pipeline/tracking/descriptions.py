@@ -13,11 +13,11 @@ from marue.pipeline.analysis.proof import QUESTIONS
 from marue.pipeline.analysis.ranking import RunWithInputs
 from marue.pipeline.analysis.remarks import TABLES as REMARKED
 from marue.pipeline.common.identity import scenario_in, short_hash
-from marue.pipeline.store.folder import Folder, Piece
+from marue.pipeline.store.folder import Folder, PartFile
 from marue.pipeline.store.rows import of_runs, to_frame
 from marue.pipeline.store.writer import Row
-from marue.pipeline.tracking.contents import LONGEST_TAG
-from marue.pipeline.tracking.store import Run
+from marue.pipeline.tracking.mlflow_store import MlflowRun
+from marue.pipeline.tracking.run_contents import LONGEST_TAG
 
 TABLES = ("attempts", "routes", *REMARKED)
 """Those that a run's assessment rests on."""
@@ -35,7 +35,7 @@ KEEPING_COLUMNS = (
 )
 
 
-def assessments_in(folder: Folder, pieces: Mapping[str, Piece], rows: Sequence[Row]) -> dict[str, Assessment]:
+def assessments_in(folder: Folder, pieces: Mapping[str, PartFile], rows: Sequence[Row]) -> dict[str, Assessment]:
     """By run id, of some rows of one part."""
 
     def read(name: str, run_ids: Sequence[str]) -> pd.DataFrame:
@@ -46,7 +46,7 @@ def assessments_in(folder: Folder, pieces: Mapping[str, Piece], rows: Sequence[R
     return {row["run_id"]: each for row, each in zip(rows, found, strict=True)}
 
 
-def run_tags(run: Run, assessment: Assessment, parent: Run) -> dict[str, str]:
+def run_tags(run: MlflowRun, assessment: Assessment, parent: MlflowRun) -> dict[str, str]:
     answers, remarks = assessment.answers, assessment.remarks
     said = [f"**Remark.** {plain(remark.words)}" for remark in remarks]  # first, as the UI folds a long description
     said += [f"**{question}** {plain(answer.words)}" for question, answer in zip(QUESTIONS, answers, strict=True)]
@@ -80,7 +80,7 @@ def sweep_findings(listing: Listing) -> list[str]:
     return [finding.words for finding in findings(listing, range(len(listing.runs)))]
 
 
-def sweep_description(run: Run, sentences: Iterable[str], view: str, *, has_report: bool) -> dict[str, str]:
+def sweep_description(run: MlflowRun, sentences: Iterable[str], view: str, *, has_report: bool) -> dict[str, str]:
     """`view` is the link to the sweep's table."""
     report = "Run `marue report` on the results folder for the report."
     if has_report:
@@ -89,7 +89,7 @@ def sweep_description(run: Run, sentences: Iterable[str], view: str, *, has_repo
     return description(run, [*map(plain, sentences), table, report])
 
 
-def description(run: Run, paragraphs: Sequence[str]) -> dict[str, str]:
+def description(run: MlflowRun, paragraphs: Sequence[str]) -> dict[str, str]:
     """The tags for a description in Markdown; none if the user has written one."""
     if run.tags.get(DESCRIPTION) and short_hash(run.tags[DESCRIPTION]) != run.tags.get(_WRITTEN):
         return {}

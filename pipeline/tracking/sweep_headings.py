@@ -13,7 +13,7 @@ from marue.pipeline.analysis.ranking import valuation_settings
 from marue.pipeline.common.captions import Captions
 from marue.pipeline.common.identity import NETWORK, scenario_in, short_hash
 from marue.pipeline.common.terminal import count
-from marue.pipeline.store.folder import OPENING, Folder
+from marue.pipeline.store.folder import SWEEP_CHECKPOINT, Folder
 from marue.pipeline.store.seeks import seek_record
 from marue.pipeline.store.writer import Row, Writer
 from marue.pipeline.sweep.plan import Plan
@@ -77,7 +77,7 @@ class StoredSweeps:
 
     @cached_property
     def _unsettled(self) -> set[str]:
-        record = self._folder.record(OPENING)
+        record = self._folder.record(SWEEP_CHECKPOINT)
         return set() if record is None else set(json.loads(record)["unsettled"])
 
 

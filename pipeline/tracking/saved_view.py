@@ -4,8 +4,8 @@ import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from marue.pipeline.tracking.findings import ANSWER_TAGS
-from marue.pipeline.tracking.store import milliseconds
+from marue.pipeline.tracking.descriptions import ANSWER_TAGS
+from marue.pipeline.tracking.mlflow_store import milliseconds
 
 VIEW = "mlflow.sharedViewState."
 """With a key after it, the experiment's tag in which the UI keeps a saved view."""

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from marue.pipeline.common.threads import on_threads
 from marue.pipeline.store.backlog import Change, Row
-from marue.pipeline.store.encoding import Encoded
+from marue.pipeline.store.encoding import EncodedResult
 from marue.pipeline.store.folder import Folder, encode, start_file
 from marue.pipeline.store.rows import from_dicts, without_runs
 from marue.pipeline.store.schema import TABLES
@@ -27,7 +27,7 @@ class ChangedPart:
     is_new: bool
 
     @property
-    def results(self) -> Mapping[str, Encoded]:
+    def results(self) -> Mapping[str, EncodedResult]:
         return {change.row["run_id"]: change.result for change in self.changes if change.result is not None}
 
     @property
@@ -58,7 +58,7 @@ def _file(folder: Folder, table: str, part: ChangedPart) -> bytes:
     schema, revisions = folder.schemas[table], {row["run_id"]: row["revision"] for row in part.runs}
     if table == "runs":
         return encode(from_dicts(part.runs, schema), revisions)
-    stored = schema.empty_table() if part.is_new else folder.piece(table, part.name).rows
+    stored = schema.empty_table() if part.is_new else folder.part_file(table, part.name).rows
     if table in _GROWING:
         added = from_dicts([row for change in part.changes for row in getattr(change, table)], schema)
     elif table == "answers":
