@@ -26,8 +26,8 @@ from targets import Targets
 
 from marue.model.checker import COLUMNS, MEASURES, RESIDUALS
 from marue.model.result import Result
-from marue.pipeline.cli.running import execute
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.cli.execution import execute
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 ROWS = {"routes": 200, "sections": 180, "zones": 12, "pairs": 130, "links": 76, "hv_flows": 880, "convergence": 500}
 START_ROWS = 500
@@ -125,7 +125,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         began = time.perf_counter()
         meter.start()
-        plan = make_plan([*large_grid(runs), f"output.dir='{scratch}'"])
+        plan = prepare_sweep([*large_grid(runs), f"output.dir='{scratch}'"])
         tally = execute(plan, quiet=True, solver=Instant()).tally
         wall, cpu, peak = time.perf_counter() - began, dict(meter.cpu_seconds), meter.peak_bytes
 
@@ -136,8 +136,8 @@ def main() -> int:
             logged = np.array(database.execute("SELECT timestamp FROM latest_metrics WHERE key = 'profit'").fetchall())
         disk = sum(path.stat().st_size for path in Path(scratch).rglob("*"))
 
-    print(f"{runs:,} runs and {tally.tries:,} cross-seeding tries in {wall:.0f} s; {disk / runs / 1e3:.0f} kB a run")
-    each = {name: 1000 * seconds / (runs + tally.tries) for name, seconds in cpu.items()}
+    print(f"{runs:,} runs and {tally.cross_seeded:,} cross-seedings in {wall:.0f} s; {disk / runs / 1e3:.0f} kB a run")
+    each = {name: 1000 * seconds / (runs + tally.cross_seeded) for name, seconds in cpu.items()}
     print("CPU a result: " + ", ".join(f"{name} {milliseconds:.1f} ms" for name, milliseconds in each.items()))
     targets = Targets()
     targets.at_least("Runs solved", (table["status"] == "solved").sum(), runs)

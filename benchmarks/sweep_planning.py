@@ -15,9 +15,9 @@ from sweep_tools import large_grid
 from targets import Targets
 
 from marue.pipeline.cli.preview import print_dry_run
-from marue.pipeline.sweep.basis import basis_of, space_of
-from marue.pipeline.sweep.plan import make_plan
-from marue.pipeline.sweep.planner import Planner
+from marue.pipeline.sweep.initial_state import initial_state_of, space_of
+from marue.pipeline.sweep.preparation import prepare_sweep
+from marue.pipeline.sweep.scheduler import Scheduler
 
 SAMPLED = {
     "sav.price": (30_000, 70_000),
@@ -38,12 +38,12 @@ def planning_seconds(overrides: list[str]) -> float:
     """CPU seconds."""
     with tempfile.TemporaryDirectory() as scratch:
         began = time.process_time()
-        plan = make_plan([*overrides, f"output.dir='{scratch}'"])
+        plan = prepare_sweep([*overrides, f"output.dir='{scratch}'"])
         with redirect_stdout(io.StringIO()):
             print_dry_run(plan)
         listed = time.process_time()
-        basis = basis_of(plan, None, {}, ())
-        Planner(space_of(plan, basis, {}), basis, plan.options)
+        basis = initial_state_of(plan, None, {}, ())
+        Scheduler(space_of(plan, basis, {}), basis, plan.options)
         ended = time.process_time()
     print(f"{len(plan.runs):,} runs: the dry run takes {listed - began:.1f} s, and the planner {ended - listed:.1f} s")
     return ended - began

@@ -37,11 +37,11 @@ from marue.pipeline.store.rows import of_runs
 from marue.pipeline.store.schema import SOLUTION_TABLES
 from marue.pipeline.store.writer import Writer, open_writer
 from marue.pipeline.sweep.executor import Executor
-from marue.pipeline.sweep.flight import Flight, Log
-from marue.pipeline.sweep.jobs import Ending, Job, Update
-from marue.pipeline.sweep.plan import Plan, make_plan
-from marue.pipeline.sweep.progress import Progress
-from marue.pipeline.sweep.tasks import Key
+from marue.pipeline.sweep.jobs import Job, JobEnding, JobUpdate
+from marue.pipeline.sweep.preparation import PreparedSweep, prepare_sweep
+from marue.pipeline.sweep.progress import ProgressDisplay
+from marue.pipeline.sweep.running_job import Log, RunningJob
+from marue.pipeline.sweep.tasks import TaskKey
 from marue.pipeline.sweep.tuning import TUNING
 
 REVENUE, FLEET = 400_000.0, 10_000.0
@@ -90,36 +90,38 @@ class Clock:
 class ReplayedActors:
     """Jobs and results are pickled as they are for real actors, and all of that counts as the driver's work."""
 
-    is_spent = False
+    is_exhausted = False
 
-    def __init__(self, plan: Plan, recording: Recording, actors: int, relay_seconds: float, clock: Clock) -> None:
+    def __init__(
+        self, plan: PreparedSweep, recording: Recording, actors: int, relay_seconds: float, clock: Clock
+    ) -> None:
         self._recording, self.actors, self._relay_seconds, self._clock = recording, actors, relay_seconds, clock
         self._cost = {run.run_id: run.scenario.rates.hour for run in plan.runs}
         self._random = np.random.default_rng(0)
-        self._idle: list[Key | None] = [None] * actors
-        self._flying: list[tuple[float, Key, float, Flight]] = []
+        self._idle: list[TaskKey | None] = [None] * actors
+        self._flying: list[tuple[float, TaskKey, float, RunningJob]] = []
         self._relay_free = self.busy_seconds = self.searches_end = 0.0
         self.tasks = 0
 
     @property
-    def flights(self) -> list[Flight]:
+    def running_jobs(self) -> list[RunningJob]:
         return [each[-1] for each in self._flying]
 
     def expect(self, jobs: int) -> None:
         """Their number is fixed."""
 
-    def idle(self) -> list[Key | None]:
+    def idle(self) -> list[TaskKey | None]:
         return self._idle[::-1]
 
-    def send(self, job: Job, after: Key | None) -> None:
+    def send(self, job: Job, after: TaskKey | None) -> None:
         assert self._idle.pop() == after
         pickle.dumps(job)
         recorded = self._recording.seconds[job.source is None]
         seconds = float(recorded[self._random.integers(len(recorded))])
-        heapq.heappush(self._flying, (self._clock() + seconds, job.task.key, seconds, Flight(job)))
+        heapq.heappush(self._flying, (self._clock() + seconds, job.task.key, seconds, RunningJob(job)))
         self.busy_seconds, self.tasks = self.busy_seconds + seconds, self.tasks + 1
 
-    def poll(self, log: Log) -> Iterator[Ending]:
+    def poll(self, log: Log) -> Iterator[JobEnding]:
         self._clock.wait(min(self._next_arrival() - self._clock(), TUNING.poll_seconds))
         for _ in range(_RESULTS_A_POLL):
             if not self._flying or (arrival := self._next_arrival()) > self._clock():
@@ -129,8 +131,8 @@ class ReplayedActors:
             self._idle.append(key)
             if flight.job.source is None:
                 self.searches_end = arrival
-            update = Update(log=LOG, result=self._result(flight.job), seconds=seconds)
-            if ending := flight.hear(pickle.loads(pickle.dumps(update)), log):
+            update = JobUpdate(log=LOG, result=self._result(flight.job), seconds=seconds)
+            if ending := flight.record(pickle.loads(pickle.dumps(update)), log):
                 yield ending
 
     def _next_arrival(self) -> float:
@@ -155,11 +157,11 @@ def replay(recording: Recording, runs: int, actors: int, relay_seconds: float) -
     """The share of the actors' time in which they solve, from the first task until the last result is stored."""
     clock = Clock()
     with tempfile.TemporaryDirectory() as scratch, mock.patch("time.monotonic", clock):
-        plan = make_plan([*large_grid(runs), f"output.dir='{scratch}'"])
+        plan = prepare_sweep([*large_grid(runs), f"output.dir='{scratch}'"])
         with open_writer(plan.folder, plan.networks) as writer:
             clock.writer, executor = writer, Executor(plan, writer, lambda _: None, set())
             pool, began = ReplayedActors(plan, recording, actors, relay_seconds, clock), clock()
-            executor.run(pool, Progress(console(quiet=True)))
+            executor.run(pool, ProgressDisplay(console(quiet=True)))
             seconds = clock() - began
     working, share = seconds - clock.skipped, pool.busy_seconds / (actors * seconds)
     print(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
 
-from marue.pipeline.cli.exits import BAD_INPUT, FAILED, INTERRUPTED
+from marue.pipeline.cli.exit_statuses import BAD_INPUT, FAILED, INTERRUPTED
 from marue.pipeline.common.accents import on_disk
 from marue.pipeline.common.interrupts import sigterm_as_ctrl_c
 

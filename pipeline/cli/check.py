@@ -10,7 +10,7 @@ from marue.pipeline.analysis.findings import remarks_on
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.analysis.proof import answers, lacks_equilibrium, verdict
 from marue.pipeline.analysis.searches import Searches
-from marue.pipeline.cli.exits import FAILED, OK
+from marue.pipeline.cli.exit_statuses import FAILED, OK
 from marue.pipeline.common.terminal import count, printable
 from marue.pipeline.store.check import RunVerdict, check
 from marue.pipeline.store.repaired_view import RepairedView
@@ -23,13 +23,13 @@ def main(options: argparse.Namespace) -> int:
     folder = RepairedView(options.folder).scan()
     stored = Listing(results) if len((results := Results(folder)).runs) else None
     places = {run["run_id"]: place for place, run in enumerate(stored.runs if stored else ())}
-    runs, unsettled, verified = 0, 0, []
+    runs, no_equilibrium, verified = 0, 0, []
     for checked in check(folder, options.workers):
         runs, place = runs + 1, places.get(checked.run_id)
         if stored is None or place is None:  # its row is lost, or a sweep has added it since
             lines = _findings(checked, None)
         elif lacks_equilibrium(run := stored.runs[place]):
-            unsettled, lines = unsettled + 1, ["no equilibrium", run["message"]]
+            no_equilibrium, lines = no_equilibrium + 1, ["no equilibrium", run["message"]]
         else:
             lines = _findings(checked, (run, stored.searches[place]))
         verified += [] if checked.problems else [checked.run_id]
@@ -37,7 +37,7 @@ def main(options: argparse.Namespace) -> int:
     if not runs:
         print("The folder has no runs to verify.")
     else:
-        rest = f"; in {unsettled:,}, no equilibrium was found" if unsettled else ""
+        rest = f"; in {no_equilibrium:,}, no equilibrium was found" if no_equilibrium else ""
         print(f"{len(verified):,} of {count(runs, 'run')} verified{rest}.")
     if verified:
         print("That verifies the travellers' equilibria. What is said of optima and searches is the solver's record.")
@@ -57,6 +57,6 @@ def _findings(checked: RunVerdict, stored: tuple[Run, Searches] | None) -> list[
         return [f"verified, {residual}"]
     equilibrium, optimum, searches = answers(*stored)
     optimality = verdict(stored[0])
-    plan = f"local optimum {optimum.short}" if optimality in get_args(Optimality) else optimum.short
-    line = "; ".join([f"{equilibrium.short}, {residual}", plan, *[searches.short] * (searches.level != "none")])
+    prepared = f"local optimum {optimum.short}" if optimality in get_args(Optimality) else optimum.short
+    line = "; ".join([f"{equilibrium.short}, {residual}", prepared, *[searches.short] * (searches.level != "none")])
     return [line, *[optimum.words.removeprefix("No. ")] * (optimality == "not proved")]

@@ -2,7 +2,7 @@
 
 import argparse
 
-from marue.pipeline.cli.exits import OK
+from marue.pipeline.cli.exit_statuses import OK
 from marue.pipeline.common.terminal import print_warning, printable
 from marue.pipeline.export import export
 

@@ -13,7 +13,7 @@ from marue.pipeline.analysis.table import measure_text
 from marue.pipeline.cli.tables import print_table, unit_text
 from marue.pipeline.common.terminal import printable
 
-_MOST_SLOPES = 6
+_MOST_SENSITIVITIES = 6
 _LONGEST_HEADING = 30
 
 
@@ -41,7 +41,7 @@ def print_run(listing: Listing, out: Console) -> None:
         out.print(f"Of the fleet's hours: {', '.join(f'{share:g}% {label.lower()}' for label, share in shares)}.")
     if "welfare" in with_feature_measures((), [scenario]):
         _print_gains(listing, out)
-    _print_slopes(listing, out)
+    _print_sensitivities(listing, out)
     _print_alternatives(listing, out)
 
 
@@ -59,12 +59,14 @@ def _print_gains(listing: Listing, out: Console) -> None:
         print_table([("Who gains over today", "$/h"), *rows], "<>", out)
 
 
-def _print_slopes(listing: Listing, out: Console) -> None:
+def _print_sensitivities(listing: Listing, out: Console) -> None:
     """In the run's own policies, and in the settings that matter most."""
-    scenario, slopes = listing.scenarios[0], listing.results.sensitivities.dropna(subset="slope")
-    slopes = slopes.loc[slopes["elasticity"].abs().sort_values(ascending=False, kind="stable").index]
-    own = slopes["setting"].isin(policies_in(scenario))
-    if listed := pd.concat([slopes[own], slopes[~own].head(_MOST_SLOPES)]).to_dict("records"):
+    scenario, sensitivities = listing.scenarios[0], listing.results.sensitivities.dropna(subset="slope")
+    sensitivities = sensitivities.loc[
+        sensitivities["elasticity"].abs().sort_values(ascending=False, kind="stable").index
+    ]
+    own = sensitivities["setting"].isin(policies_in(scenario))
+    if listed := pd.concat([sensitivities[own], sensitivities[~own].head(_MOST_SENSITIVITIES)]).to_dict("records"):
         rows: list[tuple[str, ...]] = [(f"Slope of {scenario.objective} in", "$/h per unit", "elasticity", "")]
         for row in listed:
             figures = f"{row['slope']:z,.{0 if abs(row['slope']) >= 100 else 3}f}", f"{row['elasticity']:z.2f}"

@@ -9,7 +9,7 @@ from rich.console import Console
 from marue.pipeline.analysis.agreement import Agreement, agreement, difference
 from marue.pipeline.analysis.proof import lacks_equilibrium, verdict
 from marue.pipeline.analysis.searches import objective_of
-from marue.pipeline.cli.running import execute
+from marue.pipeline.cli.execution import execute
 from marue.pipeline.cli.tables import print_table, text_column
 from marue.pipeline.common import terminal
 from marue.pipeline.common.identity import scenario_in
@@ -31,20 +31,20 @@ _MACHINE = {
 
 def replicate(replication: Replication, *, dry_run: bool) -> bool:
     """Returns whether every run of the new folder is solved."""
-    out, err, total = terminal.console(), terminal.console(stderr=True), len(replication.plans)
-    for warning in (*replication.source.findings(), *_obstacles(replication)):
+    out, err, total = terminal.console(), terminal.console(stderr=True), len(replication.sweeps)
+    for warning in (*replication.source.findings(), *_reasons_to_differ(replication)):
         warn(err, warning)
-    for number, (command, plan) in enumerate(zip(replication.commands, replication.plans, strict=True)):
+    for number, (command, prepared) in enumerate(zip(replication.commands, replication.sweeps, strict=True)):
         state = ", already repeated" if number < replication.first else ""
-        heading = f"Command {number + 1} of {total}, with {count(len(plan.runs), 'run')}{state}: {command.text}"
+        heading = f"Command {number + 1} of {total}, with {count(len(prepared.runs), 'run')}{state}: {command.text}"
         out.print(printable(heading), style="bold")
         if number >= replication.first and not dry_run:
-            execute(plan)
+            execute(prepared)
             out.print()
     return dry_run or _compare(replication, out)
 
 
-def _obstacles(replication: Replication) -> Iterator[str]:
+def _reasons_to_differ(replication: Replication) -> Iterator[str]:
     """What is known beforehand to stand in the way of the same digits."""
     source = replication.source
     if replication.inferred:
@@ -54,7 +54,7 @@ def _obstacles(replication: Replication) -> Iterator[str]:
             "`sweep` from a config file, and later commands that took those runs further, cannot be known. "
             "Results may differ."
         )
-    if any(plan.options.solver.time_limit is not None for plan in replication.plans):
+    if any(prepared.options.solver.time_limit is not None for prepared in replication.sweeps):
         yield "A command has a solver.time_limit. Where that is reached, the result depends on the machine's speed."
     if (opening := source.record(SWEEP_CHECKPOINT)) and json.loads(opening)["unsettled"]:
         yield f"A sweep of {source.path} was cut short. It is repeated to its end, so its results may differ."
@@ -75,9 +75,9 @@ def _compare(replication: Replication, out: Console) -> bool:
         _print_runs(listed, both, captions_in(replication.source), out)
     same = sum(each.is_exact and each.stored_status == "solved" for each in found)
     said = [f"{same:,} of {count(len(found), 'stored run')} came out the same in every measure, to the last digit."]
-    if unsettled := sum(all(row is not None and lacks_equilibrium(row) for row in pair) for pair in both.values()):
-        said.append(f"In {count(unsettled, 'run')}, no equilibrium was found either time.")
-    if failed := len(found) - len(differing) - same - unsettled:
+    if no_equilibrium := sum(all(row is not None and lacks_equilibrium(row) for row in pair) for pair in both.values()):
+        said.append(f"In {count(no_equilibrium, 'run')}, no equilibrium was found either time.")
+    if failed := len(found) - len(differing) - same - no_equilibrium:
         said.append(f"{count(failed, 'run')} failed both times.")
     gaps = [(old, new) for each in differing for old, new in [both[each.run_id]] if new and each.largest_in]
     if gaps:
@@ -89,7 +89,7 @@ def _compare(replication: Replication, out: Console) -> bool:
     if other := len(differing) - len(gaps):
         said.append(f"{count(other, 'run')} {'is' if other == 1 else 'are'} solved in only one of the two folders.")
     pairs = [(replication.stored[each.run_id], again) for each in differing if (again := repeated[each.run_id])]
-    if unlike := _unlike_machines(pairs):
+    if unlike := _machine_differences(pairs):
         said.append(f"The stored runs were solved with another {', and another '.join(unlike)}.")
     out.print(printable(" ".join([*said, f"{nearby(path)} has a row for each run."])))
     return all(row["status"] == "solved" for row in rows.values())
@@ -125,7 +125,7 @@ def _print_runs(
     print_table(list(zip(*columns, strict=True)), "<>><", out)
 
 
-def _unlike_machines(pairs: Sequence[tuple[Row, Row]]) -> list[str]:
+def _machine_differences(pairs: Sequence[tuple[Row, Row]]) -> list[str]:
     """What differs between stored runs and their repeats, as far as the stored ones say."""
     return [words for key, words in _MACHINE.items() if any(old[key] not in (None, new[key]) for old, new in pairs)]
 

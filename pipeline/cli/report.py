@@ -4,7 +4,7 @@ import argparse
 
 from marue.model.errors import InputError
 from marue.pipeline.analysis.listing import salvaged
-from marue.pipeline.cli.exits import OK
+from marue.pipeline.cli.exit_statuses import OK
 from marue.pipeline.common.terminal import count, print_warning, printable
 from marue.pipeline.report import write_report
 from marue.pipeline.store.results import Results

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from marue.model.errors import InputError
-from marue.pipeline.cli.exits import FAILED, OK
+from marue.pipeline.cli.exit_statuses import FAILED, OK
 from marue.pipeline.config.request import as_yaml
 
 
@@ -18,15 +18,15 @@ def main(options: argparse.Namespace) -> int:
         return OK
 
     # These load the solver, which printing the settings does not need.
+    from marue.pipeline.cli.execution import execute
     from marue.pipeline.cli.preview import print_dry_run
-    from marue.pipeline.cli.running import execute
-    from marue.pipeline.sweep.plan import make_plan
+    from marue.pipeline.sweep.preparation import prepare_sweep
 
-    plan = make_plan(*asked)
+    prepared = prepare_sweep(*asked)
     if options.dry_run:
-        print_dry_run(plan)
+        print_dry_run(prepared)
         return OK
-    return FAILED if execute(plan).tally.failures else OK
+    return FAILED if execute(prepared).tally.failures else OK
 
 
 def _repeat(options: argparse.Namespace) -> int:

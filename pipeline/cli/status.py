@@ -10,7 +10,7 @@ from marue.model.errors import InputError
 from marue.model.result import is_no_equilibrium
 from marue.pipeline.analysis.findings import what_was_proved
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.cli.exits import OK
+from marue.pipeline.cli.exit_statuses import OK
 from marue.pipeline.common.terminal import count, duration, printable
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.results import Results
@@ -38,9 +38,12 @@ def main(options: argparse.Namespace) -> int:
 
 
 def _lines(status: SweepStatus) -> Iterator[str]:
-    activity, unsettled = status.activity, _without_equilibrium(status)
+    activity, no_equilibrium = status.activity, _without_equilibrium(status)
     outcome = f"{status.stored - len(status.failed):,} solved and verified, "
-    outcome += f"{unsettled:,} with no equilibrium, " * bool(unsettled) + f"{len(status.failed) - unsettled:,} failed"
+    outcome += (
+        f"{no_equilibrium:,} with no equilibrium, " * bool(no_equilibrium)
+        + f"{len(status.failed) - no_equilibrium:,} failed"
+    )
     yield f"{status.stored:,} of {count(status.runs, 'run')} stored: {outcome}."
     if status.other_runs:
         yield f"The folder also holds {count(status.other_runs, 'run')} of other sweeps."
@@ -66,8 +69,8 @@ def _without_equilibrium(status: SweepStatus) -> int:
 
 
 def _failures(status: SweepStatus) -> Iterator[str]:
-    for heading, is_unsettled in (("No equilibrium:", True), ("Failed:", False)):
-        if runs := [each for each in status.failed if is_no_equilibrium(each.message) == is_unsettled]:
+    for heading, lacks_equilibrium in (("No equilibrium:", True), ("Failed:", False)):
+        if runs := [each for each in status.failed if is_no_equilibrium(each.message) == lacks_equilibrium]:
             yield heading
             yield from (f"  {each.name} ({each.run_id}): {each.message}" for each in runs[:_MOST_LISTED])
         if len(runs) > _MOST_LISTED:

@@ -26,7 +26,7 @@ from marue.pipeline.config.tracking_address import own_database, sqlite_uri
 from marue.pipeline.store.results import Results
 from marue.pipeline.sweep.jobs import Tally
 from marue.pipeline.sweep.jumps import describe_jumps
-from marue.pipeline.sweep.plan import Plan
+from marue.pipeline.sweep.preparation import PreparedSweep
 
 _MOST_FAILURES = 10
 _MOST_IN_FULL, _BEST_LISTED, _WORST_LISTED = 30, 8, 4
@@ -98,11 +98,11 @@ def _print_columns(listing: Listing, places: Sequence[int], columns: Sequence[Co
         print_table(rows, "".join(sides), out)
 
 
-def print_percentiles(results: Results, plan: Plan, out: Console) -> None:
+def print_percentiles(results: Results, prepared: PreparedSweep, out: Console) -> None:
     """Over the sample at each point of the study's scenarios and grid; nothing if the sweep has no sample."""
-    runs: list[Any] = results.runs.to_dict("records") if plan.draws else []
-    measures = with_feature_measures(SAMPLE_MEASURES, plan.captions.scenarios)
-    samples = samples_of(((run, plan.draws.get(run["run_id"], ())) for run in runs), measures)
+    runs: list[Any] = results.runs.to_dict("records") if prepared.draws else []
+    measures = with_feature_measures(SAMPLE_MEASURES, prepared.captions.scenarios)
+    samples = samples_of(((run, prepared.draws.get(run["run_id"], ())) for run in runs), measures)
     for sample in samples[:_MOST_SAMPLES]:
         rows = [("Percentiles", *(f"{each}th" for each in PERCENTILES), "", "draws")]
         for name, values in sample.percentiles.items():
@@ -118,7 +118,7 @@ def print_percentiles(results: Results, plan: Plan, out: Console) -> None:
         out.print(how_counted(samples))
 
 
-def print_sureness(listing: Listing, tally: Tally, out: Console) -> None:
+def print_reliability(listing: Listing, tally: Tally, out: Console) -> None:
     """What was proved, how far separate searches disagree, where the fleet jumps, and what stored runs could gain."""
     runs = listing.runs
     if len(runs) > 1:
@@ -146,15 +146,15 @@ def warn_of_remarks(listing: Listing, err: Console) -> None:
 
 
 def print_ending(
-    plan: Plan, tally: Tally, names: Mapping[str, str], seconds: float, out: Console, *, tracked: bool
+    prepared: PreparedSweep, tally: Tally, names: Mapping[str, str], seconds: float, out: Console, *, tracked: bool
 ) -> None:
     """The counts, each failure, and where to go next. `names` has those of the failed runs."""
-    folder, err = nearby(plan.folder), terminal.console(stderr=True)
-    unsettled = {run_id: why for run_id, why in tally.failures.items() if is_no_equilibrium(why)}
-    failed = {run_id: why for run_id, why in tally.failures.items() if run_id not in unsettled}
-    solved = len(plan.runs) - len(tally.failures) - tally.without_result
-    counts = [f"{solved:,} of {count(len(plan.runs), 'run')} solved and verified"]
-    counts += [f"{len(unsettled):,} with no equilibrium"] if unsettled else []
+    folder, err = nearby(prepared.folder), terminal.console(stderr=True)
+    no_equilibrium = {run_id: why for run_id, why in tally.failures.items() if is_no_equilibrium(why)}
+    failed = {run_id: why for run_id, why in tally.failures.items() if run_id not in no_equilibrium}
+    solved = len(prepared.runs) - len(tally.failures) - tally.without_result
+    counts = [f"{solved:,} of {count(len(prepared.runs), 'run')} solved and verified"]
+    counts += [f"{len(no_equilibrium):,} with no equilibrium"] if no_equilibrium else []
     counts += [f"{len(failed):,} failed"] if failed else []
     counts += [f"{tally.without_result:,} without a result"] if tally.without_result else []
     counts += [f"{tally.reused:,} stored earlier"] if tally.reused else []
@@ -169,16 +169,16 @@ def print_ending(
         if len(reasons) > _MOST_FAILURES:
             err.print(f"  The table runs has {len(reasons) - _MOST_FAILURES:,} more.")
 
-    if unsettled:
-        runs = count(len(unsettled), "run")
-        listed(f"In {runs}, no equilibrium was found, and the market may have none:", "yellow", unsettled)
+    if no_equilibrium:
+        runs = count(len(no_equilibrium), "run")
+        listed(f"In {runs}, no equilibrium was found, and the market may have none:", "yellow", no_equilibrium)
     if failed:
         listed(f"{count(len(failed), 'run')} failed, and the same command will try again:", "red", failed)
     commands = ["report", "check"]
-    if tracked and plan.tracking_uri == sqlite_uri(own_database(plan.folder)):
+    if tracked and prepared.tracking_uri == sqlite_uri(own_database(prepared.folder)):
         commands.append("ui")
     elif tracked:
-        out.print(printable(f"Logged to MLflow at {without_password(str(plan.tracking_uri))}"))
+        out.print(printable(f"Logged to MLflow at {without_password(str(prepared.tracking_uri))}"))
     out.print(printable(f"Results are in {folder}. Next:"))
     for command in commands:
         out.print(printable(f"  marue {command} {terminal.quoted(folder)}"))

@@ -10,10 +10,10 @@ from marue.model.settings.notation import as_typed
 from marue.pipeline.common.identity import as_overrides
 from marue.pipeline.common.terminal import count
 from marue.pipeline.config.question import Question, is_whole
-from marue.pipeline.seek.method import Found
+from marue.pipeline.seek.method import SeekResult
 from marue.pipeline.seek.optimum import Optimiser
-from marue.pipeline.seek.targets import Target, Targets
-from marue.pipeline.seek.trials import Reading, Trial
+from marue.pipeline.seek.targets import SingleTargetSolver, TargetSolver
+from marue.pipeline.seek.trials import RunSnapshot, Trial
 from marue.pipeline.seek.tuning import TUNING
 from marue.pipeline.sweep.tuning import TUNING as SWEEP
 
@@ -21,17 +21,17 @@ Status = Literal["met", "at a bound", "not met"]
 _MORE_TRIALS = "Raise study.seek.budget."
 
 
-class Answer(NamedTuple):
+class SeekAnswer(NamedTuple):
     trial: Trial  # the best, or the first if none gave a value
     status: Status
     value: float | None  # of the objective, or of the first target
     message: str
 
 
-def answer_of(found: Found) -> Answer:
+def answer_of(found: SeekResult) -> SeekAnswer:
     trials, method, best = found.trials, found.method, found.best
     if best is None:
-        return Answer(trials.all[0], "not met", None, _without_any_value(found))
+        return SeekAnswer(trials.all[0], "not met", None, _without_any_value(found))
     status, said = (
         _of_optimum(found, method, best) if isinstance(method, Optimiser) else _of_target(found, method, best)
     )
@@ -40,7 +40,7 @@ def answer_of(found: Found) -> Answer:
         said += [_why_no_value(found, lacking[0])]
     if not best.has_service:
         said.append("No vehicles run in that trial.")
-    return Answer(best, status, best.measures[trials.question.measures[0]], " ".join(said))
+    return SeekAnswer(best, status, best.measures[trials.question.measures[0]], " ".join(said))
 
 
 def question_in_words(question: Question, *, weighted: bool) -> str:
@@ -52,7 +52,7 @@ def question_in_words(question: Question, *, weighted: bool) -> str:
     return f"Seeking {goal}{limits}, by varying {ranges}.{means}"
 
 
-def figure(name: str, value: float) -> str:
+def value_with_unit(name: str, value: float) -> str:
     """A measure's value with its unit."""
     unit = UNITS["runs"][name]
     number = f"{abs(value):,.0f}" if abs(value) >= 1e4 else f"{abs(value):,.5g}"
@@ -62,21 +62,21 @@ def figure(name: str, value: float) -> str:
     return f"{sign}{number}" if unit in ("1", "fraction") else f"{sign}{number} {unit}"
 
 
-def _of_target(found: Found, method: Targets, best: Trial) -> tuple[Status, list[str]]:
+def _of_target(found: SeekResult, method: TargetSolver, best: Trial) -> tuple[Status, list[str]]:
     question, trials = found.trials.question, found.trials.all
     gives = f"{as_overrides(best.values)} gives {_measures(found, best)}"
     if method.is_met(best):
         return "met", [f"The target is met: {gives}."]
     said, nearest = [f"The target, {_targets(question)}, is not met."], f"The nearest trial, {gives}."
-    if isinstance(method, Target):
+    if isinstance(method, SingleTargetSolver):
         [key], ends = question.vary, [each for end in (0, 1) for each in trials if each.place[0] == end]
         if (bracket := method.bracket()) and method.is_jump(*bracket):
             cause = f"{key} takes only whole numbers" if is_whole(key) else "The measure jumps across it"
-            return "not met", [*said, f"{cause}: {'; '.join(_gave(found, each) for each in bracket)}."]
+            return "not met", [*said, f"{cause}: {'; '.join(_trial_text(found, each) for each in bracket)}."]
         misses = [method.misses(trial)[0] for trial in trials if trial.measures]
         if len(ends) == 2 and (min(misses) > 0 or max(misses) < 0):
             said.append(
-                f"No trial reaches it. At the ends of the range, {'; '.join(_gave(found, end) for end in ends)}."
+                f"No trial reaches it. At the ends of the range, {'; '.join(_trial_text(found, end) for end in ends)}."
             )
             return "not met", said + [nearest] * (best not in ends)
     if len(trials) >= question.budget:
@@ -84,15 +84,15 @@ def _of_target(found: Found, method: Targets, best: Trial) -> tuple[Status, list
     return "not met", [*said, nearest, *_at_bounds(question, best)]
 
 
-def _of_optimum(found: Found, method: Optimiser, best: Trial) -> tuple[Status, list[str]]:
+def _of_optimum(found: SeekResult, method: Optimiser, best: Trial) -> tuple[Status, list[str]]:
     question, trials = found.trials.question, found.trials.all
     name, where = str(question.objective), as_overrides(best.values)
     if not method.is_met(best):
-        said = f"No trial has {_limits(question)}. The nearest, {_gave(found, best)}."
+        said = f"No trial has {_limits(question)}. The nearest, {_trial_text(found, best)}."
         return "not met", [said, *_at_bounds(question, best)]
     mean = "weighted mean of " if len(best.runs) > 1 else ""
     others = f", where {_measures(found, best, question.subject_to, 'is')}" if question.subject_to else ""
-    said = f"The {_extreme(question)} {mean}{name} is {figure(name, best.measures[name])}, at {where}{others}."
+    said = f"The {_extreme(question)} {mean}{name} is {value_with_unit(name, best.measures[name])}, at {where}{others}."
     bounds, rest = _at_bounds(question, best), _comparison(found, method, best)
     if not found.converged:
         spent = f"That is only the best of {count(len(trials), 'trial')}: the budget ended before the method converged."
@@ -104,45 +104,50 @@ def _of_optimum(found: Found, method: Optimiser, best: Trial) -> tuple[Status, l
     return "at a bound" if bounds else "met", [said, *bounds, *rest]
 
 
-def _comparison(found: Found, method: Optimiser, best: Trial) -> list[str]:
+def _comparison(found: SeekResult, method: Optimiser, best: Trial) -> list[str]:
     """The gain over the first trial, or a tie with it or with a distant trial."""
     name, first, spread = str(found.trials.question.objective), found.trials.all[0], _spread(found, best)
-    rivals = [trial for trial in found.trials.all if trial is not best and method.is_met(trial)]
-    gains = {trial: method.loss(trial) - method.loss(best) for trial in rivals}
-    ties = [each for each in rivals if gains[each] <= spread and (each is first or _apart(each, best) > TUNING.nearby)]
+    others = [trial for trial in found.trials.all if trial is not best and method.is_met(trial)]
+    gains = {trial: method.loss(trial) - method.loss(best) for trial in others}
+    ties = [
+        each for each in others if gains[each] <= spread and (each is first or _distance(each, best) > TUNING.nearby)
+    ]
     said = []
     if first in gains and first not in ties:
-        said.append(f"That is a gain of {figure(name, gains[first])} over {as_overrides(first.values)}.")
+        said.append(f"That is a gain of {value_with_unit(name, gains[first])} over {as_overrides(first.values)}.")
     if ties:
-        tie = first if first in ties else max(ties, key=lambda trial: _apart(trial, best))
+        tie = first if first in ties else max(ties, key=lambda trial: _distance(trial, best))
         said.append(
-            f"It is a tie with {as_overrides(tie.values)}: the gain of {figure(name, gains[tie])} is within the runs' "
-            f"spread of {figure(name, spread)}."
+            f"It is a tie with {as_overrides(tie.values)}: the gain of {value_with_unit(name, gains[tie])} is "
+            f"within the runs' spread of {value_with_unit(name, spread)}."
         )
     return said
 
 
-def _spread(found: Found, best: Trial) -> float:
+def _spread(found: SeekResult, best: Trial) -> float:
     """How far the plans of separate searches differ in what is sought, at the first trial and near the best."""
     name, weights = str(found.trials.question.objective), found.trials.weights
-    value, near = abs(best.measures[name]), [each for each in found.trials.all if _apart(each, best) <= TUNING.nearby]
+    value, near = (
+        abs(best.measures[name]),
+        [each for each in found.trials.all if _distance(each, best) <= TUNING.nearby],
+    )
     spreads = [SWEEP.least_gain * value]
     for trial in (found.trials.all[0], *near):
-        widths = [_width(each, name, value) for each in trial.readings]
+        widths = [_range_among_searches(each, name, value) for each in trial.snapshots]
         spreads += [float(np.average(widths, weights=weights)), trial.changes.get(name, 0.0)]
     return max(spreads)
 
 
-def _width(reading: Reading, name: str, value: float) -> float:
+def _range_among_searches(snapshot: RunSnapshot, name: str, value: float) -> float:
     """A measure's range among a run's searches. If they do not record it, their range in the objective stands in."""
     measure = "welfare" if name == "social_cost" else name  # within one run, the two differ by a constant and a sign
-    if measure in reading.widths:
-        return reading.widths[measure]
-    width = reading.widths["objective"]
-    return width if UNITS["runs"][name] == "$/h" else value * width / max(abs(reading.objective or 0.0), width, 1.0)
+    if measure in snapshot.widths:
+        return snapshot.widths[measure]
+    width = snapshot.widths["objective"]
+    return width if UNITS["runs"][name] == "$/h" else value * width / max(abs(snapshot.objective or 0.0), width, 1.0)
 
 
-def _apart(one: Trial, other: Trial) -> float:
+def _distance(one: Trial, other: Trial) -> float:
     return float(np.abs(one.place - other.place).max())
 
 
@@ -156,7 +161,7 @@ def _at_bounds(question: Question, trial: Trial) -> list[str]:
     return [f"{_listed(ends)}, so a wider range may do better."] if ends else []
 
 
-def _without_any_value(found: Found) -> str:
+def _without_any_value(found: SeekResult) -> str:
     trials = found.trials.all
     if any(trial.measures for trial in trials):
         return f"The target is not met: no vehicles run in any of the {count(len(trials), 'trial')} with a value."
@@ -165,32 +170,32 @@ def _without_any_value(found: Found) -> str:
     )
 
 
-def _why_no_value(found: Found, trial: Trial) -> str:
+def _why_no_value(found: SeekResult, trial: Trial) -> str:
     where = f"At {as_overrides(trial.values)}"
     if trial.failure:
         return f"{where}, a run failed: {trial.failure}"
-    null = [name for name in found.trials.question.measures if any(r.measures[name] is None for r in trial.readings)]
+    null = [name for name in found.trials.question.measures if any(r.measures[name] is None for r in trial.snapshots)]
     return f"{where}, {_listed(null)} is null{'' if trial.has_service else ', as no vehicles run'}."
 
 
-def _gave(found: Found, trial: Trial) -> str:
+def _trial_text(found: SeekResult, trial: Trial) -> str:
     empty = ", with no vehicles" if trial.measures and not trial.has_service else ""
     return f"{as_overrides(trial.values)} gives {_measures(found, trial) if trial.measures else 'no value'}{empty}"
 
 
-def _measures(found: Found, trial: Trial, names: Iterable[str] | None = None, verb: str = "=") -> str:
+def _measures(found: SeekResult, trial: Trial, names: Iterable[str] | None = None, verb: str = "=") -> str:
     mean = "the weighted mean of " if len(trial.runs) > 1 else ""
     names = found.trials.question.measures if names is None else names
-    return _listed(f"{mean}{name} {verb} {figure(name, trial.measures[name])}" for name in names)
+    return _listed(f"{mean}{name} {verb} {value_with_unit(name, trial.measures[name])}" for name in names)
 
 
 def _targets(question: Question) -> str:
-    return _listed(f"{name} = {figure(name, value)}" for name, value in question.target.items())
+    return _listed(f"{name} = {value_with_unit(name, value)}" for name, value in question.target.items())
 
 
 def _limits(question: Question) -> str:
     return _listed(
-        f"{name} {side} {figure(name, limit)}"
+        f"{name} {side} {value_with_unit(name, limit)}"
         for name, limits in question.subject_to.items()
         for side, limit in zip(("at least", "at most"), limits, strict=True)
         if limit is not None

@@ -11,89 +11,91 @@ from dataclasses import asdict, replace
 
 from marue.model.network import select
 from marue.pipeline.common.identity import short_hash
-from marue.pipeline.seek.trials import Order, Reading
-from marue.pipeline.seek.weighting import BASE_TABLES, bases_of, inputs_of
+from marue.pipeline.seek.trials import RunRequest, RunSnapshot
+from marue.pipeline.seek.weighting import DENOMINATOR_TABLES, denominators_of, inputs_of
 from marue.pipeline.store.attempts import attempts_by_run, best_by_search, original_of, ranges_among
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.seeks import SeekRecord, seek_file, seek_ids
 from marue.pipeline.store.writer import Row, Writer
-from marue.pipeline.sweep.basis import Batch
 from marue.pipeline.sweep.executor import Executor
-from marue.pipeline.sweep.plan import Plan, PlannedRun
+from marue.pipeline.sweep.initial_state import SeekBatch
+from marue.pipeline.sweep.preparation import PreparedRun, PreparedSweep
 
-Execute = Callable[[Plan, Batch], Executor]
+Execute = Callable[[PreparedSweep, SeekBatch], Executor]
 """Does a batch's tasks, and stores their results."""
 
 
 class Batches:
     """`record` holds the batches that earlier commands did, and takes the new ones."""
 
-    def __init__(self, plan: Plan, writer: Writer, record: SeekRecord, execute: Execute) -> None:
-        assert plan.seek is not None
-        self._plan, self._writer, self.record, self._execute = plan, writer, record, execute
-        self._measures = sorted({each for name in plan.seek.question.measures for each in inputs_of(name)})
-        self._is_weighted = any(len(point.weights) > 1 for point in plan.seek.points)
-        self.runs: dict[str, PlannedRun] = {}  # in the order in which they were first asked for
-        self.readings: dict[str, Reading] = {}  # the latest
+    def __init__(self, prepared: PreparedSweep, writer: Writer, record: SeekRecord, execute: Execute) -> None:
+        assert prepared.seek is not None
+        self._prepared, self._writer, self.record, self._execute = prepared, writer, record, execute
+        self._measures = sorted({each for name in prepared.seek.question.measures for each in inputs_of(name)})
+        self._is_weighted = any(len(point.weights) > 1 for point in prepared.seek.points)
+        self.runs: dict[str, PreparedRun] = {}  # in the order in which they were first asked for
+        self.snapshots: dict[str, RunSnapshot] = {}  # the latest
         self._done = 0
         self.save()
         seeks, folder = set(seek_ids(writer.folder)), writer.folder
         self._swept = {row["run_id"] for row in folder.rows("sweeps") if row["sweep_id"] not in seeks}
-        answers = {row["run_id"] for row in folder.rows("answers") if row["sweep_id"] != plan.sweep_id}
+        answers = {row["run_id"] for row in folder.rows("answers") if row["sweep_id"] != prepared.sweep_id}
         # What other sweeps have stored, and other seeks' answers, may have been published.
-        self._frozen = set() if plan.options.sweep.revise else self._swept | answers
+        self._frozen = set() if prepared.options.sweep.revise else self._swept | answers
 
-    def carry_out(self, asked: Sequence[Order]) -> dict[str, Reading]:
+    def carry_out(self, asked: Sequence[RunRequest]) -> dict[str, RunSnapshot]:
         """Of several orders for one run, the first holds."""
-        orders: dict[str, Order] = {}
-        for order in asked:
-            orders.setdefault(order.run.run_id, order)
-            self.runs.setdefault(order.run.run_id, order.run)
+        requests: dict[str, RunRequest] = {}
+        for request in asked:
+            requests.setdefault(request.run.run_id, request)
+            self.runs.setdefault(request.run.run_id, request.run)
         recorded = self.record["batches"]
-        name = short_hash([self._done, [(run_id, order.kind, order.source) for run_id, order in orders.items()]])
+        name = short_hash(
+            [self._done, [(run_id, request.kind, request.source) for run_id, request in requests.items()]]
+        )
         if self._done == len(recorded) or recorded[self._done]["name"] != name:  # other libraries may ask otherwise
-            readings = self._solve(name, orders)
-            recorded[self._done :] = [{"name": name, "readings": {key: asdict(of) for key, of in readings.items()}}]
+            snapshots = self._solve(name, requests)
+            recorded[self._done :] = [{"name": name, "readings": {key: asdict(of) for key, of in snapshots.items()}}]
             self.record["answers"] = None
             self.save()
-        read = {run_id: Reading(**fields) for run_id, fields in recorded[self._done]["readings"].items()}
+        read = {run_id: RunSnapshot(**fields) for run_id, fields in recorded[self._done]["readings"].items()}
         self._done += 1
-        self.readings |= read
+        self.snapshots |= read
         return read
 
     def save(self) -> None:
-        self._writer.commit({seek_file(self._plan.sweep_id): json.dumps(self.record).encode()})
+        self._writer.commit({seek_file(self._prepared.sweep_id): json.dumps(self.record).encode()})
 
-    def _solve(self, name: str, orders: dict[str, Order]) -> dict[str, Reading]:
-        batch, options = Batch(name, neighbours=self._swept), self._plan.options
-        for run_id, order in orders.items():
-            self._add(run_id, order, batch)
+    def _solve(self, name: str, requests: dict[str, RunRequest]) -> dict[str, RunSnapshot]:
+        batch, options = SeekBatch(name, neighbours=self._swept), self._prepared.options
+        for run_id, request in requests.items():
+            self._add(run_id, request, batch)
         # Each run's tries are ordered here, and `force` has been applied to each run's first order.
         sweep = replace(options.sweep, cross_seed=False, revise=False, force=False)
-        plan = replace(self._plan, runs=list(self.runs.values()), options=replace(options, sweep=sweep))
+        prepared = replace(self._prepared, runs=list(self.runs.values()), options=replace(options, sweep=sweep))
         if options.sweep.force:
             batch.neighbours = set()
-        executor = self._execute(plan, batch)
-        return self._read(list(orders), executor)
+        executor = self._execute(prepared, batch)
+        return self._read(list(requests), executor)
 
-    def _add(self, run_id: str, order: Order, batch: Batch) -> None:
-        row, is_warm = self._writer.rows.get(run_id), self._plan.options.sweep.warm_start
-        need = None if run_id in self.readings else self._plan.need(row)
-        if need is None and order.kind == "search" and not self._has_been_searched(run_id):
+    def _add(self, run_id: str, request: RunRequest, batch: SeekBatch) -> None:
+        row, is_warm = self._writer.rows.get(run_id), self._prepared.options.sweep.warm_start
+        need = None if run_id in self.snapshots else self._prepared.need(row)
+        if need is None and request.kind == "search" and not self._has_been_searched(run_id):
             need = "further" if row and row["status"] == "solved" else "solve"
-        if need is None and order.kind == "try" and is_warm and run_id not in self._frozen:
+        if need is None and request.kind == "try" and is_warm and run_id not in self._frozen:
             need = "further"
             batch.tries.append(run_id)
         if need is not None:
             batch.needs[run_id] = need
-            if order.kind != "first":
-                batch.steps[run_id] = order.source if is_warm else None
+            if request.kind != "first":
+                batch.steps[run_id] = request.source if is_warm else None
 
     def _has_been_searched(self, run_id: str) -> bool:
         """Before the present batch. A run that is frozen is as sure as its own sweep has made it."""
-        if run_id in self.readings:
-            return self.readings[run_id].searched
-        row, asked = self._writer.rows[run_id], self._plan.options.solver
+        if run_id in self.snapshots:
+            return self.snapshots[run_id].searched
+        row, asked = self._writer.rows[run_id], self._prepared.options.solver
         is_own = row.get("fleet_size") and row["warm_start_from"] is None
         is_thorough = row["solver_effort"] >= asked.effort and (row["solver_searches"] or 1) >= asked.searches
         return run_id in self._frozen or bool(is_own and is_thorough)
@@ -111,20 +113,20 @@ class Batches:
             found[run_id] = widths | {"objective": widths.get(objective, 0.0)}
         return found
 
-    def _read(self, run_ids: list[str], executor: Executor) -> dict[str, Reading]:
-        readings, results = {}, Results(self._writer.folder, run_ids) if self._is_weighted else None
+    def _read(self, run_ids: list[str], executor: Executor) -> dict[str, RunSnapshot]:
+        snapshots, results = {}, Results(self._writer.folder, run_ids) if self._is_weighted else None
         widths = self._widths(run_ids)
         for run_id in run_ids:
             row, scenario = self._writer.rows[run_id], self.runs[run_id].scenario
             failure, is_solved = executor.tally.failures.get(run_id), row["status"] == "solved"
-            crashed, before = executor.has_crashed(run_id), self.readings.get(run_id)
+            crashed, before = executor.has_crashed(run_id), self.snapshots.get(run_id)
             if not is_solved:
                 failure = row["message"]
             elif crashed or not scenario.has_rivals:  # otherwise a search has overruled the stored equilibrium
                 failure = None
             has_plan = is_solved and row["fleet_size"] and self._writer.folder.start(run_id) is not None
             was_searched = (before or run_id not in executor.worked_on) and self._has_been_searched(run_id)
-            readings[run_id] = Reading(
+            snapshots[run_id] = RunSnapshot(
                 revision=row["revision"],
                 failure=failure,
                 crashed=crashed or bool(before and before.crashed),
@@ -135,11 +137,11 @@ class Batches:
                 widths=widths[run_id],
                 fleet=row.get("fleet_size"),
                 measures={name: row.get(name) for name in self._measures},
-                bases=self._bases(row, results) if results and is_solved else {},
+                bases=self._denominators(row, results) if results and is_solved else {},
             )
-        return readings
+        return snapshots
 
-    def _bases(self, row: Row, results: Results) -> dict[str, float]:
+    def _denominators(self, row: Row, results: Results) -> dict[str, float]:
         scenario = self.runs[row["run_id"]].scenario
-        trips = float(select(self._plan.networks.of(scenario), scenario.network).trips.sum())
-        return bases_of(row, trips, {name: results.table(name, [row["run_id"]]) for name in BASE_TABLES})
+        trips = float(select(self._prepared.networks.of(scenario), scenario.network).trips.sum())
+        return denominators_of(row, trips, {name: results.table(name, [row["run_id"]]) for name in DENOMINATOR_TABLES})

@@ -9,11 +9,11 @@ from marue.model.network.network import Floats
 from marue.pipeline.config.question import is_whole
 from marue.pipeline.seek.trials import Trial, Trials
 
-Local = Callable[[Trial, list[int]], None]
+LocalMethod = Callable[[Trial, list[int]], None]
 """A local method. From a trial, it moves the settings with these numbers."""
 
 
-def try_design(trials: Trials, seed: int) -> None:
+def solve_initial_design(trials: Trials, seed: int) -> None:
     """Trials that span the ranges, so that the local method starts near the best of several optima.
 
     They go out in batches of two for each setting, the nearest to the first trial first, which keeps steps short.
@@ -31,7 +31,7 @@ def try_design(trials: Trials, seed: int) -> None:
         trials.at_each(places[first : first + 2 * size])
 
 
-def refine(trials: Trials, best: Callable[[], Trial | None], coarse: Local, fine: Local) -> None:
+def refine(trials: Trials, best: Callable[[], Trial | None], coarse: LocalMethod, fine: LocalMethod) -> None:
     """Move each whole-number setting by 1 for as long as that gains, and then the other settings alone, finely.
 
     Rounding makes steps in the measures, at which a method for smooth functions stops too soon. So each choice of

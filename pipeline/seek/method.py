@@ -5,27 +5,29 @@ from typing import NamedTuple
 
 from marue.pipeline.config.question import Values
 from marue.pipeline.seek.optimum import Optimiser
-from marue.pipeline.seek.targets import Target, Targets
+from marue.pipeline.seek.targets import SingleTargetSolver, TargetSolver
 from marue.pipeline.seek.trials import OutOfTrials, Trial, Trials
 from marue.pipeline.seek.tuning import TUNING
 
 
-class Found(NamedTuple):
+class SeekResult(NamedTuple):
     trials: Trials
-    method: Optimiser | Targets
+    method: Optimiser | TargetSolver
     best: Trial | None  # None if no trial gave a value
     converged: bool  # at least roughly
     refined: bool  # to the tolerance, and no search has found a better plan since
 
 
-def find(trials: Trials, start: Values, seed: int) -> Found:
+def seek_answer(trials: Trials, start: Values, seed: int) -> SeekResult:
     """A search may find a better plan than the steps did, with other measures. The method then goes on from there."""
     question = trials.question
-    method = (Optimiser if question.objective else Target if len(question.vary) == 1 else Targets)(trials, seed)
+    method = (Optimiser if question.objective else SingleTargetSolver if len(question.vary) == 1 else TargetSolver)(
+        trials, seed
+    )
     trials.begin(start)
     converged = refined = False
     for number in range(TUNING.most_rounds):
-        rough, era = number == 0, trials.era
+        rough, generation = number == 0, trials.generation
         trials.allowed = math.ceil(question.budget * (TUNING.first_budget if rough else 1))
         try:
             method.advance(rough=rough)
@@ -34,9 +36,9 @@ def find(trials: Trials, start: Values, seed: int) -> Found:
             refined = False
         if best := method.best():
             trials.search(best, TUNING.reach if rough or method.is_met(best) else 0.0)
-        if not rough and trials.era == era:
+        if not rough and trials.generation == generation:
             break
         refined = False
-    while (best := method.best()) and not trials.rests_on_a_search(best, TUNING.reach):
+    while (best := method.best()) and not trials.has_search_nearby(best, TUNING.reach):
         trials.search(best, TUNING.reach)
-    return Found(trials, method, best, converged, refined)
+    return SeekResult(trials, method, best, converged, refined)

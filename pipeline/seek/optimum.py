@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint
 
 from marue.model.network.network import Floats
-from marue.pipeline.seek.design import moved, refine, try_design
+from marue.pipeline.seek.design import moved, refine, solve_initial_design
 from marue.pipeline.seek.trials import Trial, Trials
 from marue.pipeline.seek.tuning import TUNING
 
@@ -28,7 +28,7 @@ class Optimiser:
             nearby = partial(self._descend, radius=TUNING.later_radius)
             refine(self._trials, self.best, partial(nearby, least=coarse), partial(nearby, least=fine))
             return
-        try_design(self._trials, self._seed)
+        solve_initial_design(self._trials, self._seed)
         if start := self.best():
             self._descend(start, list(range(len(start.place))), TUNING.first_radius, coarse)
 
@@ -37,7 +37,7 @@ class Optimiser:
         while valued := [trial for trial in self._trials.all if trial.measures]:
             scales = self._scales()
             trial = min(valued, key=lambda each: (self._violation(each, scales), self.loss(each)))
-            if trial.era == self._trials.era:
+            if trial.generation == self._trials.generation:
                 return trial
             self._trials.at(trial.place)
         return None

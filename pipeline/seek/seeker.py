@@ -13,30 +13,30 @@ from marue.pipeline.config.seek import SeekPoint
 from marue.pipeline.seek.answer import answer_of, question_in_words
 from marue.pipeline.seek.batches import Batches
 from marue.pipeline.seek.coroutine import Coroutine
-from marue.pipeline.seek.method import Found, find
+from marue.pipeline.seek.method import SeekResult, seek_answer
 from marue.pipeline.seek.optimum import Optimiser
-from marue.pipeline.seek.trials import Order, Reading, Trials, Work
+from marue.pipeline.seek.trials import RunRequest, RunSnapshot, SolveBatch, Trials
 from marue.pipeline.seek.weighting import weighted_sums
 from marue.pipeline.store.seeks import SeekRecord, seek_record
 from marue.pipeline.store.writer import Change, Row, Writer
 from marue.pipeline.sweep import actor
-from marue.pipeline.sweep.basis import Batch
-from marue.pipeline.sweep.checkpoint import settle
+from marue.pipeline.sweep.checkpoint import close_seek_checkpoint
 from marue.pipeline.sweep.executor import Executor, Workers
+from marue.pipeline.sweep.initial_state import SeekBatch
 from marue.pipeline.sweep.jobs import Tally
-from marue.pipeline.sweep.plan import Plan, PlannedRun
-from marue.pipeline.sweep.progress import Progress
-from marue.pipeline.sweep.reporting import Reporter
+from marue.pipeline.sweep.preparation import PreparedRun, PreparedSweep
+from marue.pipeline.sweep.progress import ProgressDisplay
+from marue.pipeline.sweep.status_reporting import StatusReporter
 
 
 class Seeker:
     """`on_stored` is told each part of the folder that has been written. After `run`, `plan` has every trial."""
 
-    def __init__(self, plan: Plan, writer: Writer, on_stored: Callable[[str], None]) -> None:
-        assert plan.seek is not None
-        self.plan, self._seek, self._writer, self._on_stored = plan, plan.seek, writer, on_stored
+    def __init__(self, prepared: PreparedSweep, writer: Writer, on_stored: Callable[[str], None]) -> None:
+        assert prepared.seek is not None
+        self.prepared, self._seek, self._writer, self._on_stored = prepared, prepared.seek, writer, on_stored
         self.tally = Tally()
-        self.reporter = Reporter(plan, writer, self.tally)
+        self.reporter = StatusReporter(prepared, writer, self.tally)
         self.record = self._earlier_record() or self._new_record()
 
     @property
@@ -44,103 +44,103 @@ class Seeker:
         """That one batch can have at once."""
         question = self._seek.question
         trials = 1 if len(question.target) == 1 else 2 * len(question.vary)
-        return len(self.plan.runs) * max(trials, self.plan.options.solver.searches)
+        return len(self.prepared.runs) * max(trials, self.prepared.options.solver.searches)
 
     @property
-    def answer_runs(self) -> list[PlannedRun]:
+    def answer_runs(self) -> list[PreparedRun]:
         """After `run`."""
         run_ids = {run_id for each in self.record["answers"] for run_id in each["trials"][each["best"]]["run_ids"]}
-        return [run for run in self.plan.runs if run.run_id in run_ids]
+        return [run for run in self.prepared.runs if run.run_id in run_ids]
 
-    def run(self, pool: Callable[[], Workers], progress: Progress) -> None:
+    def run(self, pool: Callable[[], Workers], progress: ProgressDisplay) -> None:
         """`pool` is called only if there is something to solve."""
         solved: set[str] = set()
 
-        def execute(plan: Plan, batch: Batch) -> Executor:
-            self.reporter.runs = len(plan.runs)
-            executor = Executor(plan, self._writer, self._on_stored, frozenset(), batch, self.reporter)
+        def execute(prepared: PreparedSweep, batch: SeekBatch) -> Executor:
+            self.reporter.runs = len(prepared.runs)
+            executor = Executor(prepared, self._writer, self._on_stored, frozenset(), batch, self.reporter)
             if executor.has_work():
                 solved.update(executor.worked_on)
                 executor.run(pool(), progress)
             return executor
 
         while True:
-            batches = Batches(self.plan, self._writer, self.record, execute)
+            batches = Batches(self.prepared, self._writer, self.record, execute)
             found = self._find(batches)
-            settle(self._writer, batches.runs.keys())
-            if not self._is_outdated(batches.readings):
+            close_seek_checkpoint(self._writer, batches.runs.keys())
+            if not self._is_outdated(batches.snapshots):
                 break
             self.record = self._new_record()  # another command has changed a trial since it was read
-        self.plan, self.reporter.runs = replace(self.plan, runs=list(batches.runs.values())), len(batches.runs)
-        self._count(batches.readings, found, solved)
+        self.prepared, self.reporter.runs = replace(self.prepared, runs=list(batches.runs.values())), len(batches.runs)
+        self._count(batches.snapshots, found, solved)
         self.record["answers"] = [self._described(*pair) for pair in zip(self._seek.points, found, strict=True)]
         self._store_answers()
         batches.save()
 
-    def _find(self, batches: Batches) -> list[Found]:
+    def _find(self, batches: Batches) -> list[SeekResult]:
         with ExitStack() as stack:
-            methods: list[Coroutine[list[Order], Mapping[str, Reading], Found]] = [
+            methods: list[Coroutine[list[RunRequest], Mapping[str, RunSnapshot], SeekResult]] = [
                 stack.enter_context(closing(Coroutine(partial(self._method, point)))) for point in self._seek.points
             ]
-            while waiting := [method for method in methods if method.asked is not None]:
-                read = batches.carry_out([order for method in waiting for order in method.asked or ()])
+            while waiting := [method for method in methods if method.request is not None]:
+                read = batches.carry_out([request for method in waiting for request in method.request or ()])
                 for method in waiting:
-                    method.tell(read)
-            return [method.found for method in methods]
+                    method.send_reply(read)
+            return [method.returned for method in methods]
 
-    def _method(self, point: SeekPoint, work: Work) -> Found:
-        def runs_at(values: Values) -> list[PlannedRun]:
+    def _method(self, point: SeekPoint, solve_batch: SolveBatch) -> SeekResult:
+        def runs_at(values: Values) -> list[PreparedRun]:
             return [self._seek.run_of(name, scenario) for name, scenario in point.at(values)]
 
-        trials = Trials(self._seek.question, list(point.weights.values()), runs_at, work)
-        return find(trials, point.start, self.plan.options.solver.seed)
+        trials = Trials(self._seek.question, list(point.weights.values()), runs_at, solve_batch)
+        return seek_answer(trials, point.start, self.prepared.options.solver.seed)
 
     def _earlier_record(self) -> SeekRecord | None:
         """That of the same command, unless it has ended and there is cause to solve again."""
-        record = seek_record(self._writer.folder, self.plan.sweep_id)
-        if record is None or record["steering"] != self._steering:
+        record = seek_record(self._writer.folder, self.prepared.sweep_id)
+        if record is None or record["steering"] != self._settings_hash:
             return None
-        readings = [pair for batch in record["batches"] for pair in batch["readings"].items()]
-        if any(run_id not in self._writer.rows for run_id, _ in readings):  # lost with a damaged file
+        snapshots = [pair for batch in record["batches"] for pair in batch["readings"].items()]
+        if any(run_id not in self._writer.rows for run_id, _ in snapshots):  # lost with a damaged file
             return None
-        crashed = any(reading["crashed"] for _, reading in readings)
-        return None if record["answers"] is not None and (crashed or self.plan.options.sweep.force) else record
+        crashed = any(snapshot["crashed"] for _, snapshot in snapshots)
+        return None if record["answers"] is not None and (crashed or self.prepared.options.sweep.force) else record
 
     def _new_record(self) -> SeekRecord:
         question, points = self._seek.question, self._seek.points
         return {
-            "study": self.plan.study,
+            "study": self.prepared.study,
             "seek": question.as_written,
             "question": question_in_words(question, weighted=len(points[0].weights) > 1),
             "measures": question.measures,
-            "steering": self._steering,
+            "steering": self._settings_hash,
             "batches": [],
             "answers": None,
         }
 
     @property
-    def _steering(self) -> str:
-        options = self.plan.options
+    def _settings_hash(self) -> str:
+        options = self.prepared.options
         sweep = [options.sweep.warm_start, options.sweep.force, options.sweep.revise]
         return short_hash([asdict(options.solver), sweep, actor.release()])
 
-    def _is_outdated(self, readings: Mapping[str, Reading]) -> bool:
+    def _is_outdated(self, snapshots: Mapping[str, RunSnapshot]) -> bool:
         rows = self._writer.rows
-        return any(rows.get(run_id, {}).get("revision") != each.revision for run_id, each in readings.items())
+        return any(rows.get(run_id, {}).get("revision") != each.revision for run_id, each in snapshots.items())
 
-    def _count(self, readings: Mapping[str, Reading], found: Sequence[Found], solved: set[str]) -> None:
+    def _count(self, snapshots: Mapping[str, RunSnapshot], found: Sequence[SeekResult], solved: set[str]) -> None:
         """A trial without a result is a finding, such as a limit that cannot be met. A crash is a failure."""
         tally, rows = self.tally, self._writer.rows
-        failed = {run_id for run_id in readings if rows[run_id]["status"] != "solved"}
-        hopeless = [each.trials.all for each in found if all(trial.failure for trial in each.trials.all)]
-        faulty = {run.run_id for trials in hopeless for trial in trials for run in trial.runs} & failed
-        faulty |= {run_id for run_id in failed if readings[run_id].crashed}
-        bugs = {run_id: why for run_id, why in tally.failures.items() if readings[run_id].crashed}
-        tally.failures = {run_id: rows[run_id]["message"] for run_id in readings if run_id in faulty} | bugs
+        failed = {run_id for run_id in snapshots if rows[run_id]["status"] != "solved"}
+        without_any_result = [each.trials.all for each in found if all(trial.failure for trial in each.trials.all)]
+        faulty = {run.run_id for trials in without_any_result for trial in trials for run in trial.runs} & failed
+        faulty |= {run_id for run_id in failed if snapshots[run_id].crashed}
+        bugs = {run_id: why for run_id, why in tally.failures.items() if snapshots[run_id].crashed}
+        tally.failures = {run_id: rows[run_id]["message"] for run_id in snapshots if run_id in faulty} | bugs
         tally.without_result = len(failed - tally.failures.keys())
-        tally.reused = len(readings.keys() - solved - failed)
+        tally.reused = len(snapshots.keys() - solved - failed)
 
-    def _described(self, point: SeekPoint, found: Found) -> dict[str, Any]:
+    def _described(self, point: SeekPoint, found: SeekResult) -> dict[str, Any]:
         answer, trials, weights = answer_of(found), found.trials.all, list(point.weights.values())
         method, rows = found.method, [self._writer.rows[run.run_id] for run in answer.trial.runs]
         return {
@@ -161,7 +161,7 @@ class Seeker:
                     "beyond_limits": isinstance(method, Optimiser)
                     and bool(trial.measures)
                     and not method.is_met(trial),
-                    "searched": all(reading.searched for reading in trial.readings),
+                    "searched": all(snapshot.searched for snapshot in trial.snapshots),
                     "failure": trial.failure,
                 }
                 for trial in trials
@@ -170,14 +170,18 @@ class Seeker:
 
     def _store_answers(self) -> None:
         """They take the place of those that this seek had."""
-        sweep_id, old, new = self.plan.sweep_id, defaultdict[str, list[Row]](list), defaultdict[str, list[Row]](list)
+        sweep_id, old, new = (
+            self.prepared.sweep_id,
+            defaultdict[str, list[Row]](list),
+            defaultdict[str, list[Row]](list),
+        )
         for row in self._writer.folder.rows("answers"):
             old[row["run_id"]].append(row)
             new[row["run_id"]] += [row] * (row["sweep_id"] != sweep_id)
         position = 0
         for answer in self.record["answers"]:
             for case, run_id in enumerate(answer["trials"][answer["best"]]["run_ids"]):
-                row = {"run_id": run_id, "sweep_id": sweep_id, "study": self.plan.study, "position": position}
+                row = {"run_id": run_id, "sweep_id": sweep_id, "study": self.prepared.study, "position": position}
                 row |= {name: answer[name] for name in ("point", "status", "value", "message")}
                 row |= {"trials": len(answer["trials"]), "measure": self.record["measures"][0]}
                 row |= {"scenario": answer["scenarios"][case], "revision": answer["revisions"][case]}

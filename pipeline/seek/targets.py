@@ -9,7 +9,7 @@ from scipy.optimize import brentq, least_squares
 
 from marue.model.network.network import Floats
 from marue.pipeline.config.question import is_whole
-from marue.pipeline.seek.design import moved, refine, try_design
+from marue.pipeline.seek.design import moved, refine, solve_initial_design
 from marue.pipeline.seek.trials import Trial, Trials
 from marue.pipeline.seek.tuning import TUNING
 
@@ -18,7 +18,7 @@ class _Ended(Exception):
     """A trial has met the target, or has shown that the method cannot go on from where it is."""
 
 
-class Targets:
+class TargetSolver:
     """Several measures, each with a value to meet."""
 
     def __init__(self, trials: Trials, seed: int) -> None:
@@ -30,7 +30,7 @@ class Targets:
         with suppress(_Ended):
             self._end_if_within(tolerance)
             if rough:
-                try_design(self._trials, self._seed)
+                solve_initial_design(self._trials, self._seed)
             fit = partial(self._fit, tolerance=tolerance)
             if start := self.best():
                 fit(start, list(range(len(start.place))))
@@ -40,7 +40,7 @@ class Targets:
     def best(self) -> Trial | None:
         """The trial that is nearest to the targets, among those with the latest plans if any of them has values."""
         valued = [trial for trial in self._trials.all if trial.measures and not self.is_vacuous(trial)]
-        latest = [trial for trial in valued if trial.era == self._trials.era]
+        latest = [trial for trial in valued if trial.generation == self._trials.generation]
         return min(latest or valued, key=lambda trial: np.abs(self.misses(trial)).max(), default=None)
 
     def is_met(self, trial: Trial) -> bool:
@@ -57,7 +57,7 @@ class Targets:
 
     def _end_if_within(self, tolerance: float) -> None:
         best = self.best()
-        if best and best.era == self._trials.era and np.abs(self.misses(best)).max() <= tolerance:
+        if best and best.generation == self._trials.generation and np.abs(self.misses(best)).max() <= tolerance:
             raise _Ended
 
     def _fit(self, start: Trial, numbers: list[int], tolerance: float) -> None:
@@ -94,7 +94,7 @@ class Targets:
         return share + sign * TUNING.difference
 
 
-class Target(Targets):
+class SingleTargetSolver(TargetSolver):
     """One measure and one setting. Secant steps go out from the first trial until two trials bracket the target."""
 
     def advance(self, *, rough: bool) -> None:
@@ -135,7 +135,7 @@ class Target(Targets):
         valued = [trial for trial in self._trials.all if trial.measures]
         slope = np.ptp([self._miss(each) for each in valued]) / np.ptp([each.place[0] for each in valued])
         width, change = high.place[0] - low.place[0], abs(self._miss(high) - self._miss(low))
-        return bool(width < 1e-10 or (width < TUNING.jump_width and change > TUNING.jump_slope * slope * width))
+        return bool(width < 1e-10 or (width < TUNING.jump_width and change > TUNING.jump_steepness * slope * width))
 
     def _in_order(self) -> list[Trial]:
         return sorted(self._trials.current, key=lambda trial: trial.place[0])
@@ -200,8 +200,8 @@ class Target(Targets):
         """The slope is that among the latest trials, or else that among the earlier ones nearest to the best."""
         valued = [each for each in self._trials.all if each.measures and not self.is_vacuous(each)]
         valued.sort(key=lambda each: abs(each.place[0] - best.place[0]))
-        latest = [each for each in valued if each.era == best.era]
-        pair = (latest if len(latest) > 1 else [each for each in valued if each.era != best.era])[:2]
+        latest = [each for each in valued if each.generation == best.generation]
+        pair = (latest if len(latest) > 1 else [each for each in valued if each.generation != best.generation])[:2]
         slope = _slope(pair[0], self._miss(pair[0]), pair[-1], self._miss(pair[-1])) if pair else 0.0
         if not slope:
             return TUNING.first_step if best.place[0] < 1 - TUNING.first_step else -TUNING.first_step

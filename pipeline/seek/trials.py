@@ -16,21 +16,21 @@ from marue.pipeline.common.identity import tidy
 from marue.pipeline.config.question import Question, Values, is_whole
 from marue.pipeline.seek.tuning import TUNING
 from marue.pipeline.seek.weighting import weighted_mean
-from marue.pipeline.sweep.plan import PlannedRun
+from marue.pipeline.sweep.preparation import PreparedRun
 from marue.pipeline.sweep.space import ParameterSpace
 from marue.pipeline.sweep.tuning import TUNING as SWEEP
 
 
-class Order(NamedTuple):
+class RunRequest(NamedTuple):
     """What is to be done for a run. A `first` is planned as in any sweep; a `try` brings it another family's plan."""
 
-    run: PlannedRun
+    run: PreparedRun
     kind: Literal["first", "step", "try", "search"]
     source: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class RunSnapshot:
     """All that a seek uses of a stored run, as it stood when a batch had ended."""
 
     revision: int
@@ -46,7 +46,7 @@ class Reading:
     bases: dict[str, float]
 
 
-Work = Callable[[list[Order]], Mapping[str, Reading]]
+SolveBatch = Callable[[list[RunRequest]], Mapping[str, RunSnapshot]]
 """Has one batch done, and reads its runs."""
 
 
@@ -58,20 +58,22 @@ class OutOfTrials(Exception):
 class Trial:
     values: Values
     place: Floats  # for each varied setting, the share of its range
-    runs: Sequence[PlannedRun]
-    readings: list[Reading] = field(default_factory=list)
+    runs: Sequence[PreparedRun]
+    snapshots: list[RunSnapshot] = field(default_factory=list)
     measures: dict[str, float] = field(default_factory=dict)  # the question's; empty unless all have a value
     changes: dict[str, float] = field(default_factory=dict)  # by how much another plan last changed each
-    era: int = -1  # how many searches had found a better plan when it was last solved
-    met: set[tuple[int, str | None]] = field(default_factory=set)  # by scenario, the families that it has been given
+    generation: int = -1  # how many searches had found a better plan when it was last solved
+    families_tried: set[tuple[int, str | None]] = field(
+        default_factory=set
+    )  # by scenario, the families that it has been given
 
     @property
     def has_service(self) -> bool:
-        return any(reading.fleet for reading in self.readings)
+        return any(snapshot.fleet for snapshot in self.snapshots)
 
     @property
     def failure(self) -> str | None:
-        return next((reading.failure for reading in self.readings if reading.failure), None)
+        return next((snapshot.failure for snapshot in self.snapshots if snapshot.failure), None)
 
 
 class Trials:
@@ -81,25 +83,25 @@ class Trials:
         self,
         question: Question,
         weights: Sequence[float],
-        runs_at: Callable[[Values], Sequence[PlannedRun]],
-        work: Work,
+        runs_at: Callable[[Values], Sequence[PreparedRun]],
+        solve_batch: SolveBatch,
     ) -> None:
-        self.question, self.weights, self._runs_at, self._work = question, weights, runs_at, work
+        self.question, self.weights, self._runs_at, self._solve_batch = question, weights, runs_at, solve_batch
         self.all: list[Trial] = []
         self.allowed = question.budget
-        self.era = 0
+        self.generation = 0
         self._by_place: dict[tuple[float, ...], Trial] = {}
         self._same_as: dict[tuple[int, str | None], str | None] = {}  # by scenario and family, the one that it repeats
 
     @property
     def current(self) -> list[Trial]:
         """Those that have been solved since a search last found a better plan."""
-        return [trial for trial in self.all if trial.era == self.era]
+        return [trial for trial in self.all if trial.generation == self.generation]
 
     def begin(self, values: Values) -> Trial:
         trial = self._trial(values)
-        self._carry_out([(trial, Order(run, "first")) for run in trial.runs])
-        trial.era = self.era
+        self._carry_out([(trial, RunRequest(run, "first")) for run in trial.runs])
+        trial.generation = self.generation
         return trial
 
     def at(self, place: Iterable[float]) -> Trial:
@@ -114,7 +116,7 @@ class Trials:
                     self._by_place[place] = self._trial(self._values_at(np.clip(place, 0, 1)))
                 trials.append(self._by_place[place])
         finally:
-            self._solve([trial for trial in dict.fromkeys(trials) if trial.era != self.era])
+            self._solve([trial for trial in dict.fromkeys(trials) if trial.generation != self.generation])
         return trials
 
     def exchange_plans(self, trials: Sequence[Trial]) -> bool:
@@ -123,21 +125,21 @@ class Trials:
         self._solve(list(trials))
         return before != [trial.measures for trial in trials]
 
-    def rests_on_a_search(self, trial: Trial, reach: float) -> bool:
+    def has_search_nearby(self, trial: Trial, reach: float) -> bool:
         return not self._unsearched(trial, reach)
 
     def search(self, trial: Trial, reach: float) -> None:
         """Search those of a trial's runs that have no searched run within `reach`. A better plan begins a new era."""
-        before = list(trial.readings)
-        self._carry_out([(trial, Order(trial.runs[case], "search")) for case in self._unsearched(trial, reach)])
+        before = list(trial.snapshots)
+        self._carry_out([(trial, RunRequest(trial.runs[case], "search")) for case in self._unsearched(trial, reach)])
         is_better = False
-        for case, (old, new) in enumerate(zip(before, trial.readings, strict=True)):
+        for case, (old, new) in enumerate(zip(before, trial.snapshots, strict=True)):
             if not _is_same_plan(old, new):
                 is_better = True
             elif new.family != old.family:
                 self._same_as[case, new.family] = self._family(case, old)
-        self.era += is_better
-        trial.era = self.era
+        self.generation += is_better
+        trial.generation = self.generation
 
     def _values_at(self, place: Floats) -> dict[str, float]:
         gap = min(float(np.abs(trial.place - place).max()) for trial in self.all)
@@ -163,42 +165,48 @@ class Trials:
 
     def _solve(self, trials: list[Trial]) -> None:
         """One batch for the first step of each run, and one more for each further family."""
-        waves: list[list[tuple[Trial, Order]]] = [[] for _ in range(TUNING.compared_families)]
+        batches: list[list[tuple[Trial, RunRequest]]] = [[] for _ in range(TUNING.compared_families)]
         for trial in trials:
             for case, run in enumerate(trial.runs):
                 sources = self._sources(trial, case)
-                if not sources and not trial.readings:
-                    waves[0].append((trial, Order(run, "search")))
-                for wave, source in enumerate(sources):
-                    trial.met.add((case, self._family(case, source.readings[case])))
-                    kind: Literal["step", "try"] = "try" if wave or trial.readings else "step"
-                    waves[wave].append((trial, Order(run, kind, source.runs[case].run_id)))
-        for orders in waves:
-            self._carry_out(orders)
+                if not sources and not trial.snapshots:
+                    batches[0].append((trial, RunRequest(run, "search")))
+                for batch_number, source in enumerate(sources):
+                    trial.families_tried.add((case, self._family(case, source.snapshots[case])))
+                    kind: Literal["step", "try"] = "try" if batch_number or trial.snapshots else "step"
+                    batches[batch_number].append((trial, RunRequest(run, kind, source.runs[case].run_id)))
+        for requests in batches:
+            self._carry_out(requests)
         for trial in trials:
-            trial.era = self.era
+            trial.generation = self.generation
 
     def _sources(self, trial: Trial, case: int) -> list[Trial]:
         """The nearest trial of each family that a run has not met. Only a first step may be long."""
         has_rivals = trial.runs[case].scenario.has_rivals
-        if has_rivals and trial.readings:  # of two equilibria, the one with the higher profit is no better
+        if has_rivals and trial.snapshots:  # of two equilibria, the one with the higher profit is no better
             return []
-        others = [other for other in self.all if other.readings and other.readings[case].family and other is not trial]
+        others = [
+            other for other in self.all if other.snapshots and other.snapshots[case].family and other is not trial
+        ]
         nearest: dict[str | None, Trial] = {}
-        own = [self._family(case, reading) for reading in trial.readings[case : case + 1]]
+        own = [self._family(case, snapshot) for snapshot in trial.snapshots[case : case + 1]]
         for distance, other in self._by_distance(trial, case, others):
-            family, is_first = self._family(case, other.readings[case]), not (nearest or trial.readings)
-            if (is_first or distance <= SWEEP.far) and (case, family) not in trial.met and family not in own:
+            family, is_first = self._family(case, other.snapshots[case]), not (nearest or trial.snapshots)
+            if (
+                (is_first or distance <= SWEEP.longest_continuation)
+                and (case, family) not in trial.families_tried
+                and family not in own
+            ):
                 nearest.setdefault(family, other)
         return list(nearest.values())[: 1 if has_rivals else TUNING.compared_families]
 
     def _unsearched(self, trial: Trial, reach: float) -> list[int]:
         """By their scenarios' numbers. A run without vehicles, or with rivals, needs a search of its own."""
         cases = []
-        for case, reading in enumerate(trial.readings):
-            searched = [other for other in self.all if other.readings[case].searched and other.readings[case].family]
+        for case, snapshot in enumerate(trial.snapshots):
+            searched = [other for other in self.all if other.snapshots[case].searched and other.snapshots[case].family]
             is_near = any(distance <= reach for distance, _ in self._by_distance(trial, case, searched))
-            if not reading.searched and not (is_near and reading.family and not trial.runs[case].scenario.has_rivals):
+            if not snapshot.searched and not (is_near and snapshot.family and not trial.runs[case].scenario.has_rivals):
                 cases.append(case)
         return cases
 
@@ -213,24 +221,24 @@ class Trials:
         ]
         return sorted(reversed(found), key=lambda pair: pair[0])
 
-    def _family(self, case: int, reading: Reading) -> str | None:
-        return self._same_as.get((case, reading.family), reading.family)
+    def _family(self, case: int, snapshot: RunSnapshot) -> str | None:
+        return self._same_as.get((case, snapshot.family), snapshot.family)
 
-    def _carry_out(self, orders: list[tuple[Trial, Order]]) -> None:
-        if not orders:
+    def _carry_out(self, requests: list[tuple[Trial, RunRequest]]) -> None:
+        if not requests:
             return
-        read = self._work([order for _, order in orders])
-        ordered = {trial for trial, _ in orders}
-        for trial in (each for each in self.all if each in ordered or each.readings):
+        read = self._solve_batch([request for _, request in requests])
+        requested = {trial for trial, _ in requests}
+        for trial in (each for each in self.all if each in requested or each.snapshots):
             if any(run.run_id in read for run in trial.runs):
-                known = {run.run_id: reading for run, reading in zip(trial.runs, trial.readings, strict=False)}
-                self._take(trial, [read.get(run.run_id) or known[run.run_id] for run in trial.runs])
+                known = {run.run_id: snapshot for run, snapshot in zip(trial.runs, trial.snapshots, strict=False)}
+                self._update(trial, [read.get(run.run_id) or known[run.run_id] for run in trial.runs])
 
-    def _take(self, trial: Trial, readings: list[Reading]) -> None:
-        before, trial.readings, trial.measures = trial.measures, readings, {}
+    def _update(self, trial: Trial, snapshots: list[RunSnapshot]) -> None:
+        before, trial.snapshots, trial.measures = trial.measures, snapshots, {}
         if trial.failure:
             return
-        runs, bases = [each.measures for each in readings], [each.bases for each in readings]
+        runs, bases = [each.measures for each in snapshots], [each.bases for each in snapshots]
         means = {name: weighted_mean(name, self.weights, runs, bases) for name in self.question.measures}
         if None not in means.values():
             trial.measures = {name: mean for name, mean in means.items() if mean is not None}
@@ -238,7 +246,7 @@ class Trials:
             trial.changes = {name: abs(trial.measures[name] - before[name]) for name in before}
 
 
-def _is_same_plan(old: Reading, new: Reading) -> bool:
+def _is_same_plan(old: RunSnapshot, new: RunSnapshot) -> bool:
     pairs = [(old.objective, new.objective), (old.fleet, new.fleet)]
     pairs += [(old.measures[name], new.measures[name]) for name in old.measures]
     return all(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
+class SeekTuning:
     # Searches
     reach: float = 0.25  # distance: an answer this near to a searched trial needs no search of its own
     most_rounds: int = 4  # of the method; each may be followed by a search at its answer
@@ -22,7 +22,7 @@ class Tuning:
     growth: float = 4.0  # the longest step, over the span of the trials so far; a long step keeps a poor plan
     least_gap: float = 0.02  # share: the edge of a stretch in which trials give no value is found to this
     jump_width: float = 1e-3  # share: a measure jumps if it changes within this by ...
-    jump_slope: float = 100.0  # ... this many times its mean slope over all the trials
+    jump_steepness: float = 100.0  # ... this many times its mean slope over all the trials
     difference: float = 0.01  # share, for the derivatives of several targets: large against the solver's noise
 
     # Optima
@@ -38,4 +38,4 @@ class Tuning:
     digits: float = 1e-3  # a value is rounded to this fraction of its distance from other trials, to keep names short
 
 
-TUNING = Tuning()
+TUNING = SeekTuning()

@@ -14,9 +14,9 @@ from marue.model.checker import MEASURES, UNITS
 
 Measures = Mapping[str, float | None]
 
-BASE_TABLES = ("routes", "sections", "stops")
+DENOMINATOR_TABLES = ("routes", "sections", "stops")
 
-_BASES = {
+_DENOMINATORS = {
     "trips": ("sav_share", "transit_share"),
     "riders": (
         *("base_fare", "mean_fare", "mean_wait", "traveller_match_time", "group_size"),
@@ -32,7 +32,7 @@ _BASES = {
     "vmt": ("used_road_capacity",),
     "revenue": ("regret",),
 }
-BASE_OF = {measure: base for base, measures in _BASES.items() for measure in measures}
+DENOMINATOR_OF = {measure: denominator for denominator, measures in _DENOMINATORS.items() for measure in measures}
 _CHANGE = "_change"
 
 SUMMED = tuple(name for name in MEASURES if UNITS["runs"][name] in ("$/h", "mi/h", "h/h", "t/h"))
@@ -41,9 +41,9 @@ SUMMED = tuple(name for name in MEASURES if UNITS["runs"][name] in ("$/h", "mi/h
 KEY_SUMS = ("profit", "revenue", "tax_revenue", "welfare", "vmt", "co2")
 
 
-def bases_of(row: Mapping[str, Any], trips: float, tables: Mapping[str, pd.DataFrame]) -> dict[str, float]:
+def denominators_of(row: Mapping[str, Any], trips: float, tables: Mapping[str, pd.DataFrame]) -> dict[str, float]:
     """Of a solved run, from its row of `runs`, its trips and its rows of `BASE_TABLES`."""
-    routes, sections, stops = (tables[name] for name in BASE_TABLES)
+    routes, sections, stops = (tables[name] for name in DENOMINATOR_TABLES)
     service_miles = float((routes["in_service"] * routes["length"]).sum())
     rider_miles = (row["riders_per_vehicle"] or 0.0) * service_miles
     return {
@@ -64,23 +64,30 @@ def bases_of(row: Mapping[str, Any], trips: float, tables: Mapping[str, pd.DataF
 def inputs_of(name: str) -> list[str]:
     """The measures of each run that `weighted_mean` reads."""
     level = name.removesuffix(_CHANGE)
-    return [name] if level == name else [name, level, *(["vmt", "vmt_change"] if level in BASE_OF else [])]
+    return [name] if level == name else [name, level, *(["vmt", "vmt_change"] if level in DENOMINATOR_OF else [])]
 
 
 def weighted_mean(
-    name: str, weights: Sequence[float], runs: Sequence[Measures], bases: Sequence[Mapping[str, float]]
+    name: str, weights: Sequence[float], runs: Sequence[Measures], denominators: Sequence[Mapping[str, float]]
 ) -> float | None:
     """One measure of the runs together; None if it has no value. A change is that of the mean from today's mean."""
     if len(runs) == 1:
         return runs[0][name]
     if name.endswith(_CHANGE):
         level = name.removesuffix(_CHANGE)
-        todays = [{each: _today(run, each) for each in inputs_of(name) if f"{each}{_CHANGE}" in run} for run in runs]
-        today = weighted_mean(level, weights, todays, [{"vmt": each.get("vmt") or 0.0} for each in todays])
-        now = weighted_mean(level, weights, runs, bases)
-        return None if now is None or not today else now / today - 1
-    if name in BASE_OF:
-        weights = [weight * base[BASE_OF[name]] for weight, base in zip(weights, bases, strict=True)]
+        hv_only_runs = [
+            {each: _hv_only_level(run, each) for each in inputs_of(name) if f"{each}{_CHANGE}" in run} for run in runs
+        ]
+        hv_only = weighted_mean(
+            level, weights, hv_only_runs, [{"vmt": each.get("vmt") or 0.0} for each in hv_only_runs]
+        )
+        now = weighted_mean(level, weights, runs, denominators)
+        return None if now is None or not hv_only else now / hv_only - 1
+    if name in DENOMINATOR_OF:
+        weights = [
+            weight * denominator[DENOMINATOR_OF[name]]
+            for weight, denominator in zip(weights, denominators, strict=True)
+        ]
     counted = [(weight, run[name]) for weight, run in zip(weights, runs, strict=True) if weight]
     known = [(weight, value) for weight, value in counted if value is not None]
     if not known or (len(known) < len(counted) and name != "regret"):  # only runs with rivals have a regret
@@ -102,7 +109,7 @@ def summed_unit(unit: str, total_weight: float) -> str:
     return unit if math.isclose(total_weight, 1, rel_tol=0.02) else unit.removesuffix("/h")
 
 
-def _today(run: Measures, name: str) -> float | None:
+def _hv_only_level(run: Measures, name: str) -> float | None:
     """A change is null where today's level is 0."""
     level, change = run[name], run[f"{name}{_CHANGE}"]
     if level is None or change == -1:

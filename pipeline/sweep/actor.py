@@ -12,12 +12,12 @@ from typing import Any
 _PICKLED = ("numpy", "pandas")  # their objects may not unpickle under another version
 
 
-def release(strays: Collection[str] = ()) -> str:
+def release(unwanted_paths: Collection[str] = ()) -> str:
     """The marue that this process would import: its version, a hash of the code that an actor runs, and libraries.
 
     The folders `strays` are first taken off this process's import path, for good.
     """
-    sys.path[:] = [folder for folder in sys.path if folder not in strays]
+    sys.path[:] = [folder for folder in sys.path if folder not in unwanted_paths]
     try:
         version, *libraries = (f"{name} {importlib.metadata.version(name)}" for name in ("marue", *_PICKLED))
         places = [importlib.util.find_spec(f"marue.{package}") for package in ("model", "pipeline")]
@@ -34,11 +34,11 @@ def release(strays: Collection[str] = ()) -> str:
 class Actor:
     """Solves one instance at a time. What it is given and what it yields is pickled, for the relay to pass on."""
 
-    def introduce(self, strays: Collection[str]) -> tuple[str, str]:
+    def introduce(self, unwanted_paths: Collection[str]) -> tuple[str, str]:
         """The id of its node, and the marue there."""
         import ray
 
-        return ray.get_runtime_context().get_node_id(), release(strays)
+        return ray.get_runtime_context().get_node_id(), release(unwanted_paths)
 
     def prepare(self, inputs: bytes) -> str | None:
         """Load all that a job needs, so that a broken node fails here and not in a run. Returns the error, if any."""
@@ -55,11 +55,11 @@ class Actor:
     def answer(self) -> None:
         """Shows that the actor is alive."""
 
-    def work(self, parcel: bytes, shared: list[Any]) -> Iterator[tuple[bool, bytes]]:
+    def work(self, payload: bytes, shared: list[Any]) -> Iterator[tuple[bool, bytes]]:
         """Each update, and whether it is the last. `shared` holds a reference to the job's candidates, if any."""
         import ray
 
-        job, report_seconds = pickle.loads(parcel)
+        job, report_seconds = pickle.loads(payload)
         if shared and shared != self.shared:
             self.shared, self.candidates = shared, pickle.loads(ray.get(shared[0]))
         for update in self.worker.work(job, self.candidates if shared else None, report_seconds):

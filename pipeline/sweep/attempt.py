@@ -20,9 +20,9 @@ def attempt(job: Job, solve: Solve, on_result: Callable[[Result], None]) -> Resu
     if job.start is not None and task.merge:
         return solve(no_search, start=decode_start(job.start), merge=[decode_start(other) for other in job.merge])
     if job.start is not None:
-        stepped = solve(no_search, start=decode_start(job.start), beat=-math.inf if task.beat is None else task.beat)
-        if task.kind != "restore" or stepped.status == "solved":
-            return stepped
+        continued = solve(no_search, start=decode_start(job.start), beat=-math.inf if task.beat is None else task.beat)
+        if task.kind != "restore" or continued.status == "solved":
+            return continued
     elif job.source is not None:  # service does not pay there, so first see whether one working set pays here
         return solve(no_search)
     return solve(job.search_settings, on_result=on_result)
@@ -33,7 +33,7 @@ def needs_search(job: Job, result: Mapping[str, Any], *, cold: bool = False) -> 
 
     Among rivals, a step whose source leads to no equilibrium starts again `cold`, but with no search for deviations.
     """
-    if job.source is None or job.is_try or job.task.merge:
+    if job.source is None or job.is_cross_seeding or job.task.merge:
         return False
     if result["status"] != "solved" or (cold and job.start is not None and job.scenario.has_rivals):
         return True
@@ -42,8 +42,10 @@ def needs_search(job: Job, result: Mapping[str, Any], *, cold: bool = False) -> 
     )
     if job.start is None:
         return bool(fleet)
-    if job.task.may_stray:
+    if job.task.allows_large_change:
         return False
     low, high = sorted((job.source.point.fleet, fleet))
-    changed = abs(objective - job.source.point.objective) > TUNING.strayed_objective * max(abs(objective), revenue / 2)
-    return bool((high > TUNING.strayed_fleet * low or changed) and share > TUNING.least_share)
+    changed = abs(objective - job.source.point.objective) > TUNING.large_objective_change * max(
+        abs(objective), revenue / 2
+    )
+    return bool((high > TUNING.large_fleet_change * low or changed) and share > TUNING.least_share)

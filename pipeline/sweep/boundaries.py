@@ -12,9 +12,9 @@ from statistics import median
 import numpy as np
 
 from marue.conf.schema import SweepSettings
-from marue.pipeline.sweep.placement import covering
+from marue.pipeline.sweep.run_state import RunState
+from marue.pipeline.sweep.search_placement import covering_runs
 from marue.pipeline.sweep.space import ParameterSpace, groups
-from marue.pipeline.sweep.standing import Standing
 from marue.pipeline.sweep.tasks import Task
 from marue.pipeline.sweep.tuning import TUNING
 
@@ -25,13 +25,13 @@ def most_boundary_searches(space: ParameterSpace, tasks: Iterable[Task], options
         return Counter()
     first = [task for task in tasks if task.key.turn == 0 and not space.scenarios[task.key.run].has_rivals]
     searched = Counter(int(space.layout[task.key.run]) for task in first if task.source is None)
-    stepped = Counter(int(space.layout[task.key.run]) for task in first if task.source)
-    return Counter({layout: number // 2 for layout, number in searched.items()}) & stepped
+    continued = Counter(int(space.layout[task.key.run]) for task in first if task.source)
+    return Counter({layout: number // 2 for layout, number in searched.items()}) & continued
 
 
 def boundary_runs(
     space: ParameterSpace,
-    standings: Sequence[Standing],
+    run_states: Sequence[RunState],
     adjacent: Sequence[Sequence[int]],
     unsearched: Collection[int],
     most: Mapping[int, int],
@@ -40,33 +40,33 @@ def boundary_runs(
 
     Where a layout needs more than it has in `most`, those at the largest jumps are taken.
     """
-    differences = _fleet_differences(standings)
-    family = [each.best.search if each.best and each.best.point.fleet else "" for each in standings]
+    differences = _fleet_differences(run_states)
+    family = [each.best.search if each.best and each.best.point.fleet else "" for each in run_states]
     jumps = {}
     for run in unsearched:
         near = (
             other
             for other in adjacent[run]
-            if family[other] != family[run] and space.distance(run, other) <= TUNING.far
+            if family[other] != family[run] and space.distance(run, other) <= TUNING.longest_continuation
         )
         jump = max((differences.get(frozenset((family[run], family[other])), 0.0) for other in near), default=0.0)
-        if jump > TUNING.searched_jump and not standings[run].crashed:
+        if jump > TUNING.searched_jump and not run_states[run].crashed:
             jumps[run] = jump
     return [
         run
         for runs in groups(space.layout, np.array(sorted(jumps), dtype=np.int64))
-        for run in sorted(covering(space, runs), key=lambda run: -jumps[run])[: most.get(space.layout[runs[0]], 0)]
+        for run in sorted(covering_runs(space, runs), key=lambda run: -jumps[run])[: most.get(space.layout[runs[0]], 0)]
     ]
 
 
-def _fleet_differences(standings: Iterable[Standing]) -> dict[frozenset[str], float]:
+def _fleet_differences(run_states: Iterable[RunState]) -> dict[frozenset[str], float]:
     """For two families, by what fraction the larger fleet exceeds the smaller: the median over their common runs.
 
     It is taken within runs, so it holds nothing of a setting's own effect on the fleet, and needs no grid.
     """
     found = defaultdict[frozenset[str], list[float]](list)
-    for standing in standings:
-        fleets = {search: point.fleet for search, point in standing.by_search.items() if point.fleet}
+    for state in run_states:
+        fleets = {search: point.fleet for search, point in state.by_search.items() if point.fleet}
         for one, other in combinations(sorted(fleets, key=fleets.__getitem__), 2):
             found[frozenset((one, other))].append(fleets[other] / fleets[one] - 1)
     return {pair: median(differences) for pair, differences in found.items()}

@@ -14,27 +14,29 @@ from marue.pipeline.common.identity import short_hash
 from marue.pipeline.store.folder import SWEEP_CHECKPOINT, TASKS, Folder
 from marue.pipeline.store.writer import Row, Writer
 from marue.pipeline.sweep import actor
-from marue.pipeline.sweep.basis import Basis, Batch, basis_of, basis_of_batch
-from marue.pipeline.sweep.plan import Plan
-from marue.pipeline.sweep.standing import Outcome, Point
-from marue.pipeline.sweep.tasks import STORED, Key
+from marue.pipeline.sweep.initial_state import InitialState, SeekBatch, initial_state_of, initial_state_of_batch
+from marue.pipeline.sweep.preparation import PreparedSweep
+from marue.pipeline.sweep.run_state import KeyMeasures, TaskOutcome
+from marue.pipeline.sweep.tasks import STORED_TURN, TaskKey
 
-_STEERING = ("warm_start", "cross_seed", "fresh_line", "force", "revise")
+_SCHEDULING_SETTINGS = ("warm_start", "cross_seed", "fresh_line", "force", "revise")
 
 
-class Done(NamedTuple):
-    outcome: Outcome
+class FinishedTask(NamedTuple):
+    outcome: TaskOutcome
     failure: str | None  # what the closing summary says of it
     ends_first_turn: bool
 
 
-class Opening(NamedTuple):
-    basis: Basis
+class SweepOpening(NamedTuple):
+    initial_state: InitialState
     resumed: bool
-    unsettled: list[str]  # the runs of this and other sweeps that have not ended
+    unfinished: list[str]  # the runs of this and other sweeps that have not ended
 
 
-def opening_of(plan: Plan, folder: Folder | None, rows: Mapping[str, Row], batch: Batch | None = None) -> Opening:
+def opening_of(
+    prepared: PreparedSweep, folder: Folder | None, rows: Mapping[str, Row], batch: SeekBatch | None = None
+) -> SweepOpening:
     """The basis that the same sweep began on, if it was cut short; or else a new one."""
     found: dict[str, Any] = {"sweep": None, "unsettled": []}
     if folder is not None:
@@ -42,15 +44,17 @@ def opening_of(plan: Plan, folder: Folder | None, rows: Mapping[str, Row], batch
             found = json.loads(contents)
         else:  # it was damaged, if it has left tasks behind
             found["unsettled"] = sorted(_recorded_turns(folder))
-    if found["sweep"] == _identity(plan, batch):
-        return Opening(Basis.read(found["basis"]), True, found["unsettled"])
-    basis = (
-        basis_of_batch(plan, folder, rows, batch) if batch else basis_of(plan, folder, rows, set(found["unsettled"]))
+    if found["sweep"] == _identity(prepared, batch):
+        return SweepOpening(InitialState.read(found["basis"]), True, found["unsettled"])
+    initial_state = (
+        initial_state_of_batch(prepared, folder, rows, batch)
+        if batch
+        else initial_state_of(prepared, folder, rows, set(found["unsettled"]))
     )
-    return Opening(basis, False, sorted({*found["unsettled"], *basis.needs}))
+    return SweepOpening(initial_state, False, sorted({*found["unsettled"], *initial_state.needs}))
 
 
-def settle(writer: Writer, run_ids: Collection[str]) -> None:
+def close_seek_checkpoint(writer: Writer, run_ids: Collection[str]) -> None:
     """End the record of a seek's last batch, as `Checkpoint.end` does that of a sweep."""
     if (contents := writer.file(SWEEP_CHECKPOINT)) is None or set(run_ids).isdisjoint(
         json.loads(contents)["unsettled"]
@@ -62,69 +66,77 @@ def settle(writer: Writer, run_ids: Collection[str]) -> None:
 
 
 class Checkpoint:
-    def __init__(self, plan: Plan, writer: Writer, batch: Batch | None = None) -> None:
-        self._plan, self._writer, self._identity = plan, writer, _identity(plan, batch)
-        self.basis, self._begun, self._unsettled = opening_of(plan, writer.folder, writer.rows, batch)
+    def __init__(self, prepared: PreparedSweep, writer: Writer, batch: SeekBatch | None = None) -> None:
+        self._prepared, self._writer, self._identity = prepared, writer, _identity(prepared, batch)
+        self.initial_state, self._begun, self._unfinished = opening_of(prepared, writer.folder, writer.rows, batch)
         self._resumed = self._begun
         self._recorded = _recorded_turns(writer.folder) if self._resumed else {}
 
     def begin(self) -> None:
         """Before the first task. The record of another sweep gives way."""
         if not self._begun:
-            self._open({"sweep": self._identity, "basis": asdict(self.basis), "unsettled": self._unsettled})
+            self._open({"sweep": self._identity, "basis": asdict(self.initial_state), "unsettled": self._unfinished})
             self._begun = True
 
     def end(self) -> None:
         """After the last task has been stored."""
-        if self._begun or self.basis.revised:
-            others = set(self._unsettled) - {run.run_id for run in self._plan.runs}
+        if self._begun or self.initial_state.revised:
+            others = set(self._unfinished) - {run.run_id for run in self._prepared.runs}
             self._open({"sweep": None, "unsettled": sorted(others & self._writer.rows.keys())})
             if not others & self._writer.rows.keys():
                 self._writer.clear(TASKS)
 
-    def done(self, run_id: str, key: Key) -> Done | None:
+    def done(self, run_id: str, key: TaskKey) -> FinishedTask | None:
         """What an earlier command found."""
         if not self._resumed or (contents := self._writer.file(_path(run_id, key.turn, key.part))) is None:
             return None
         (point, *flags), *rest = json.loads(contents.partition(b"\n")[0])
-        return Done(Outcome(point and Point(*point), *flags), *rest)
+        return FinishedTask(TaskOutcome(point and KeyMeasures(*point), *flags), *rest)
 
-    def done_in_turn(self, run_id: str, key: Key) -> list[Done]:
+    def done_in_turn(self, run_id: str, key: TaskKey) -> list[FinishedTask]:
         """What an earlier command found in each part of that turn."""
         parts = [part for turn, part in self._recorded.get(run_id, ()) if turn == key.turn]
         return [done for part in parts if (done := self.done(run_id, key._replace(part=part)))]
 
-    def forget_after(self, run_id: str, key: Key) -> None:
+    def forget_after(self, run_id: str, key: TaskKey) -> None:
         """A task whose record was lost is done again, and may replace the run's result. So are the run's later ones."""
         later = [each for each in self._recorded.pop(run_id, ()) if each > (key.turn, key.part)]
         self._writer.delete(_path(run_id, *each) for each in later)
 
-    def start(self, run_id: str, key: Key) -> bytes | None:
+    def start(self, run_id: str, key: TaskKey) -> bytes | None:
         """A task's start, as Parquet."""
         if (contents := self._writer.file(_path(run_id, key.turn, key.part))) is not None:
             return contents.partition(b"\n")[2] or None
-        assert key.turn == STORED
+        assert key.turn == STORED_TURN
         return self._writer.folder.start(run_id)
 
-    def files(self, run_id: str, key: Key, done: Done, start: bytes | None, *, replacing: bool) -> dict[str, bytes]:
+    def files(
+        self, run_id: str, key: TaskKey, done: FinishedTask, start: bytes | None, *, replacing: bool
+    ) -> dict[str, bytes]:
         """A task's record. The start that a run had before the sweep is kept too, as it may yet be offered."""
         files = {_path(run_id, key.turn, key.part): json.dumps(done).encode() + b"\n" + (start or b"")}
-        earlier = self.basis.earlier.get(run_id)
-        if replacing and earlier and earlier.has_start and not self._plan.options.sweep.force:
-            files[_path(run_id, STORED)] = b"\n" + (self.start(run_id, Key(key.run, STORED)) or b"")
+        earlier = self.initial_state.earlier.get(run_id)
+        if replacing and earlier and earlier.has_start and not self._prepared.options.sweep.force:
+            files[_path(run_id, STORED_TURN)] = b"\n" + (self.start(run_id, TaskKey(key.run, STORED_TURN)) or b"")
         return files
 
     def _open(self, contents: Mapping[str, Any]) -> None:
         # The old opening goes first, so that it never stands beside only some of its tasks.
-        self._writer.commit({SWEEP_CHECKPOINT: json.dumps({"sweep": None, "unsettled": self._unsettled}).encode()})
+        self._writer.commit({SWEEP_CHECKPOINT: json.dumps({"sweep": None, "unsettled": self._unfinished}).encode()})
         self._writer.clear(TASKS, but=SWEEP_CHECKPOINT)
         self._writer.commit({SWEEP_CHECKPOINT: json.dumps(contents).encode()})
 
 
-def _identity(plan: Plan, batch: Batch | None) -> str:
-    steering = [getattr(plan.options.sweep, name) for name in _STEERING]
+def _identity(prepared: PreparedSweep, batch: SeekBatch | None) -> str:
+    scheduling = [getattr(prepared.options.sweep, name) for name in _SCHEDULING_SETTINGS]
     return short_hash(
-        [plan.sweep_id, asdict(plan.options.solver), steering, actor.release(), *([batch.name] if batch else [])]
+        [
+            prepared.sweep_id,
+            asdict(prepared.options.solver),
+            scheduling,
+            actor.release(),
+            *([batch.name] if batch else []),
+        ]
     )
 
 

@@ -20,12 +20,12 @@ from marue.pipeline.store.results import read_part
 from marue.pipeline.store.rows import of_runs, to_frame
 from marue.pipeline.store.schema import SOLUTION_TABLES
 from marue.pipeline.store.writer import Change, Row, Writer
+from marue.pipeline.sweep.folder_changes import change_for_copy
 from marue.pipeline.sweep.jobs import Tally
 from marue.pipeline.sweep.membership import Membership
 from marue.pipeline.sweep.originals import is_copy
-from marue.pipeline.sweep.plan import Plan
-from marue.pipeline.sweep.progress import Progress
-from marue.pipeline.sweep.record import change_for_copy
+from marue.pipeline.sweep.preparation import PreparedSweep
+from marue.pipeline.sweep.progress import ProgressDisplay
 from marue.pipeline.sweep.tuning import TUNING
 
 Tables = Mapping[str, pd.DataFrame]
@@ -34,13 +34,15 @@ Tables = Mapping[str, pd.DataFrame]
 class Copier:
     """`copies` gives each run's original. `to_solve` are those of the sweep's copies that count as not yet solved."""
 
-    def __init__(self, plan: Plan, writer: Writer, copies: Mapping[str, str], membership: Membership) -> None:
-        self._networks, self._writer, self._copies, self._membership = plan.networks, writer, copies, membership
-        self._planned = {run.run_id: run for run in plan.runs if run.run_id in copies}
-        self.to_solve = {run_id for run_id in self._planned if plan.need(writer.rows.get(run_id))}
+    def __init__(
+        self, prepared: PreparedSweep, writer: Writer, copies: Mapping[str, str], membership: Membership
+    ) -> None:
+        self._networks, self._writer, self._copies, self._membership = prepared.networks, writer, copies, membership
+        self._prepared_runs = {run.run_id: run for run in prepared.runs if run.run_id in copies}
+        self.to_solve = {run_id for run_id in self._prepared_runs if prepared.need(writer.rows.get(run_id))}
         self._candidates = lru_cache(maxsize=4)(self._find_candidates)
 
-    def run(self, tally: Tally, progress: Progress, store: Callable[..., None]) -> None:
+    def run(self, tally: Tally, progress: ProgressDisplay, store: Callable[..., None]) -> None:
         """The originals must be on disk. `store` has what is staged written: `everything`, or what is due."""
         rows, folder, outdated = self._writer.rows, self._writer.folder, defaultdict[str, list[str]](list)
         for run_id, original_id in self._copies.items():
@@ -68,10 +70,10 @@ class Copier:
 
     def _change(self, run_id: str, original: Row, tables: Tables) -> Change:
         began, stored = time.perf_counter(), self._writer.rows.get(run_id)
-        scenario = scenario_in(stored) if stored else self._planned[run_id].scenario
+        scenario = scenario_in(stored) if stored else self._prepared_runs[run_id].scenario
         row = {**original, **{column_of(key): value for key, value in settings_of(scenario).items()}}
         result = encode_result(run_id, self._result(scenario, row, tables), self._writer.folder.schemas)
-        own = stored or {"run_id": run_id, "name": self._planned[run_id].name}
+        own = stored or {"run_id": run_id, "name": self._prepared_runs[run_id].name}
         change = change_for_copy(own, row, result, scenario.objective, time.perf_counter() - began)
         return change if stored else replace(change, sweeps=[self._membership.row(run_id)])
 
@@ -80,11 +82,11 @@ class Copier:
         if row["status"] != "solved":
             return _result_in(row, "failed", Audit((), {}, {}, {}), {"convergence": tables["convergence"]})
         city = select(network := self._networks.of(scenario), scenario.network)
-        offered = self._candidates(network, AreaKey.of(scenario), scenario.routes) if len(tables["routes"]) else None
+        candidates = self._candidates(network, AreaKey.of(scenario), scenario.routes) if len(tables["routes"]) else None
         # The first audit finds the measures, and objects that the original's differ. The second must object to nothing.
-        audit = audit_stored(city, scenario, offered, row, tables)
+        audit = audit_stored(city, scenario, candidates, row, tables)
         row, tables = {**row, **audit.measures}, {**tables, **audit.tables}
-        if problems := audit_stored(city, scenario, offered, row, tables).problems:
+        if problems := audit_stored(city, scenario, candidates, row, tables).problems:
             message = f"The plan of the run {row['run_id']} fails the check in this run: {' '.join(problems[:3])}"
             return replace(_result_in(row, "failed", Audit((), {}, {}, {}), {}), message=message)
         start = self._writer.folder.start(row["run_id"]) if row["fleet_size"] else None

@@ -23,7 +23,7 @@ _MOST_NAMED = 3  # scenarios, in a message about the files that they share
 
 
 @dataclass(frozen=True, eq=False)
-class Input:
+class NetworkInput:
     """One of a command's networks, as it was read."""
 
     network: Network
@@ -40,7 +40,7 @@ class Input:
         return select(self.network, replace(scenario.network, variant=None))
 
 
-def read_inputs(request: Request, problems: Problems) -> dict[str | None, Input]:
+def read_inputs(request: Request, problems: Problems) -> dict[str | None, NetworkInput]:
     """By the `network.variant` of the request's scenarios. If a file is bad, InputError is raised with all problems."""
     points = defaultdict[str | None, list[tuple[str | None, Scenario]]](list)
     for name, scenario in request.points:
@@ -64,7 +64,7 @@ def read_inputs(request: Request, problems: Problems) -> dict[str | None, Input]
         with own.noting():
             network = _read(source) if request.network is None else _in_memory(request.network, source)
             areas = areas_of(network, scenarios, own)
-            inputs[key] = Input(network, source, labels.get(key or ""), place, scenarios, areas)
+            inputs[key] = NetworkInput(network, source, labels.get(key or ""), place, scenarios, areas)
             for scenario in scenarios:
                 require_tolls(network, scenario)
         for message in own.messages:

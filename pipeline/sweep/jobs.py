@@ -7,13 +7,13 @@ from typing import Literal
 from marue.model.result import Result, Step
 from marue.model.settings.scenario import Scenario, SolverSettings
 from marue.pipeline.store.encoding import EncodedResult
-from marue.pipeline.sweep.standing import Optimum
-from marue.pipeline.sweep.tasks import TRIES, Task
+from marue.pipeline.sweep.run_state import Optimum
+from marue.pipeline.sweep.tasks import CROSS_SEEDING_KINDS, Task
 
 Solver = Callable[..., Result]
 """marue.model.solve, or a function that takes the same arguments."""
 
-How = Literal["returned", "error", "stuck", "lost"]
+EndingKind = Literal["returned", "error", "stuck", "lost"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +32,13 @@ class Job:
     merge: tuple[bytes, ...] = ()  # for a merge, the other starts
 
     @property
-    def is_try(self) -> bool:
-        return self.task.kind in TRIES
+    def is_cross_seeding(self) -> bool:
+        return self.task.kind in CROSS_SEEDING_KINDS
 
     @property
-    def is_cross_seeding(self) -> bool:
+    def seeks_better_plan(self) -> bool:
         """Whether it seeks a better plan for a run that has been solved: by a try, or a search between two families."""
-        return self.is_try or self.task.key.turn > 0
+        return self.is_cross_seeding or self.task.key.turn > 0
 
     @property
     def is_one_of_several_searches(self) -> bool:
@@ -51,7 +51,7 @@ class Job:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Update:
+class JobUpdate:
     """What has happened in an actor since it last reported."""
 
     log: str = ""
@@ -62,11 +62,11 @@ class Update:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ending:
+class JobEnding:
     """How an attempt ended."""
 
     job: Job
-    how: How
+    how: EndingKind
     cause: str  # empty if it returned
     result: EncodedResult | None  # if it did not return, the best verified point on the way
     seconds: float
@@ -79,9 +79,9 @@ class Tally:
     reused: int = 0
     to_solve: int = 0
     done: int = 0
-    planned: int = 0  # tasks, less those that an earlier command did
+    scheduled: int = 0  # tasks, less those that an earlier command did
     without_result: int = 0  # a seek's trials that failed without a fault, as when a limit cannot be met
-    tries: int = 0
+    cross_seeded: int = 0
     replacements: int = 0
     seconds_left: float | None = None  # as last forecast
     failures: dict[str, str] = field(default_factory=dict)  # why, by run

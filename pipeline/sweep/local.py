@@ -14,9 +14,9 @@ from marue.conf.schema import CommandSettings
 from marue.pipeline.common.interrupts import shielded_from_ctrl_c
 from marue.pipeline.common.threads import ONE_THREAD
 from marue.pipeline.store.networks import Networks
-from marue.pipeline.sweep.flight import Flight, Log
-from marue.pipeline.sweep.jobs import Ending, Job, Update
-from marue.pipeline.sweep.tasks import Key
+from marue.pipeline.sweep.jobs import Job, JobEnding, JobUpdate
+from marue.pipeline.sweep.running_job import Log, RunningJob
+from marue.pipeline.sweep.tasks import TaskKey
 from marue.pipeline.sweep.tuning import TUNING
 from marue.pipeline.sweep.worker import Worker
 
@@ -27,21 +27,21 @@ class LocalPool:
     actors = 1
 
     def __init__(self, networks: Networks, options: CommandSettings) -> None:
-        self._networks, self._sweep, self.flights = networks, options.sweep, list[Flight]()
-        self._updates: queue.SimpleQueue[Update | None] = queue.SimpleQueue()
+        self._networks, self._sweep, self.running_jobs = networks, options.sweep, list[RunningJob]()
+        self._updates: queue.SimpleQueue[JobUpdate | None] = queue.SimpleQueue()
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
-    def is_spent(self) -> bool:
-        return self._process is not None and not self.flights
+    def is_exhausted(self) -> bool:
+        return self._process is not None and not self.running_jobs
 
     def expect(self, jobs: int) -> None:
         """The number of workers is fixed."""
 
-    def idle(self) -> list[Key | None]:
+    def idle(self) -> list[TaskKey | None]:
         return [] if self._process else [None]
 
-    def send(self, job: Job, after: Key | None) -> None:
+    def send(self, job: Job, after: TaskKey | None) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
@@ -49,19 +49,19 @@ class LocalPool:
             env=os.environ | ONE_THREAD,
             **shielded_from_ctrl_c(),
         )
-        self.flights = [Flight(job)]
-        threading.Thread(target=self._talk, args=(self._process, job), daemon=True).start()
+        self.running_jobs = [RunningJob(job)]
+        threading.Thread(target=self._exchange_messages, args=(self._process, job), daemon=True).start()
 
-    def poll(self, log: Log) -> Iterator[Ending]:
-        [flight] = self.flights
+    def poll(self, log: Log) -> Iterator[JobEnding]:
+        [running_job] = self.running_jobs
         try:
             update = self._updates.get(timeout=TUNING.poll_seconds)
         except queue.Empty:
             ending = None
         else:
-            ending = flight.hear(update, log) if update else flight.end("lost", "Its process was lost")
-        if ending := ending or flight.overdue(self._sweep, time.monotonic()):
-            self.flights = []
+            ending = running_job.record(update, log) if update else running_job.end("lost", "Its process was lost")
+        if ending := ending or running_job.overdue(self._sweep, time.monotonic()):
+            self.running_jobs = []
             yield ending
 
     def close(self) -> None:
@@ -69,7 +69,7 @@ class LocalPool:
             self._process.kill()
             self._process.wait()
 
-    def _talk(self, process: subprocess.Popen[bytes], job: Job) -> None:
+    def _exchange_messages(self, process: subprocess.Popen[bytes], job: Job) -> None:
         assert process.stdin and process.stdout
         with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError), process.stdin, process.stdout:
             pickle.dump((self._networks, job), process.stdin)
@@ -80,17 +80,17 @@ class LocalPool:
 
 
 def _main() -> None:
-    driver = os.fdopen(os.dup(1), "wb")
+    coordinator = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not mix with the updates
     networks, job = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_the_driver, daemon=True).start()
+    threading.Thread(target=_exit_with_the_coordinator, daemon=True).start()
     for update in Worker(networks, None).work(job, None, TUNING.report_seconds):
-        pickle.dump(update, driver)
-        driver.flush()
+        pickle.dump(update, coordinator)
+        coordinator.flush()
     os._exit(0)
 
 
-def _end_with_the_driver() -> None:
+def _exit_with_the_coordinator() -> None:
     sys.stdin.buffer.read()
     os._exit(1)
 

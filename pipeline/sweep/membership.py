@@ -3,25 +3,25 @@
 from datetime import UTC, datetime
 
 from marue.pipeline.store.writer import Change, Row, Writer
-from marue.pipeline.sweep.plan import Plan
+from marue.pipeline.sweep.preparation import PreparedSweep
 
 
 class Membership:
     """Makes the stored runs part of this sweep at once, under the study's names."""
 
-    def __init__(self, plan: Plan, writer: Writer) -> None:
-        self._positions = {run.run_id: position for position, run in enumerate(plan.runs)}
-        self._draws = plan.draws
-        sweep_id = plan.sweep_id
+    def __init__(self, prepared: PreparedSweep, writer: Writer) -> None:
+        self._positions = {run.run_id: position for position, run in enumerate(prepared.runs)}
+        self._draws = prepared.draws
+        sweep_id = prepared.sweep_id
         rows = [row for row in writer.folder.rows("sweeps") if row["sweep_id"] == sweep_id]
-        first = rows[0] if rows else {"command": plan.command, "started_at": datetime.now(UTC)}
-        self._sweep = {"sweep_id": sweep_id, "study": plan.study} | {
+        first = rows[0] if rows else {"command": prepared.command, "started_at": datetime.now(UTC)}
+        self._sweep = {"sweep_id": sweep_id, "study": prepared.study} | {
             key: first[key] for key in ("command", "started_at")
         }
         members = {row["run_id"] for row in rows}
         writer.put(
             Change(row={**row, "name": run.given_name or row["name"]}, sweeps=[self.row(run.run_id)])
-            for run in plan.runs
+            for run in prepared.runs
             if (row := writer.rows.get(run.run_id)) and run.run_id not in members
         )
 

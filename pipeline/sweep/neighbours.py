@@ -14,7 +14,7 @@ _FEW_RUNS = 32  # are each compared with all their candidates
 _BATCH = 1000  # runs whose neighbours are found together; it bounds the memory
 
 
-def loosenings(space: ParameterSpace) -> set[Edge]:
+def less_constrained_pairs(space: ParameterSpace) -> set[Edge]:
     """Each run with the next freer ones: those that differ from it only by looser limits or a cheaper vehicle."""
     alike = numbered(zip(space.layout.tolist(), map(tuple, space.places[:, space.frees == 0].tolist()), strict=True))
     edges = set[Edge]()
@@ -23,11 +23,13 @@ def loosenings(space: ParameterSpace) -> set[Edge]:
             runs = runs[np.lexsort(space.freedom[runs].T)]
             everyone, numbers = np.arange(len(runs)), runs.tolist()
             ranks = _ranks(space.freedom[runs])
-            edges.update((numbers[one], numbers[freer]) for one, freer in _next_freer(ranks, everyone, everyone))
+            edges.update(
+                (numbers[one], numbers[looser]) for one, looser in _next_less_constrained(ranks, everyone, everyone)
+            )
     return edges
 
 
-def _next_freer(freedom: Ints, rows: Ints, candidates: Ints) -> Iterator[Edge]:
+def _next_less_constrained(freedom: Ints, rows: Ints, candidates: Ints) -> Iterator[Edge]:
     """For each of `rows`, the later `candidates` that are at least as free in every column, with none between.
 
     The rows are halved until they are few. A candidate beyond one that is freer than all the rows is next to none.
@@ -39,14 +41,14 @@ def _next_freer(freedom: Ints, rows: Ints, candidates: Ints) -> Iterator[Edge]:
         candidates = candidates[(candidates <= nearest) | (freedom[candidates] < freedom[nearest]).any(axis=1)]
     if len(rows) > _FEW_RUNS:
         for half in np.array_split(rows[np.argsort(freedom[rows, (high - low).argmax()], kind="stable")], 2):
-            yield from _next_freer(freedom, half, candidates)
+            yield from _next_less_constrained(freedom, half, candidates)
         return
     theirs = freedom[candidates].T.copy()
     for row in rows.tolist():
-        freer = np.flatnonzero((candidates > row) & (theirs >= freedom[row, :, None]).all(axis=0))
-        while len(freer):  # the first is a next one, and leads on to all that are freer still
-            yield row, int(candidates[freer[0]])
-            freer = freer[(theirs[:, freer] < theirs[:, freer[:1]]).any(axis=0)]
+        looser = np.flatnonzero((candidates > row) & (theirs >= freedom[row, :, None]).all(axis=0))
+        while len(looser):  # the first is a next one, and leads on to all that are freer still
+            yield row, int(candidates[looser[0]])
+            looser = looser[(theirs[:, looser] < theirs[:, looser[:1]]).any(axis=0)]
 
 
 def _ranks(values: Floats) -> Ints:
@@ -71,14 +73,14 @@ def _nearest(space: ParameterSpace, runs: Ints) -> Iterator[Edge]:
     count = min(len(runs), 4 * places.shape[1] + 1)
     near = np.sort(np.hstack([KDTree(each).query(each, count)[1] for each in (places, _ranks(places))]), axis=1)
     for own in np.array_split(np.arange(len(runs)), 1 + len(runs) // _BATCH):
-        steps = places[near[own]] - places[own, None]
-        lengths, axis = np.square(steps).sum(axis=2), np.abs(steps).argmax(axis=2)
-        direction = 2 * axis + (np.take_along_axis(steps, axis[..., None], axis=2)[..., 0] > 0)
+        offsets = places[near[own]] - places[own, None]
+        lengths, axis = np.square(offsets).sum(axis=2), np.abs(offsets).argmax(axis=2)
+        direction = 2 * axis + (np.take_along_axis(offsets, axis[..., None], axis=2)[..., 0] > 0)
         direction[near[own] == own[:, None]] = -1
         in_direction = direction[:, None] == np.arange(2 * places.shape[1])[:, None]  # by run, direction and other run
         first = np.arange(len(own))[:, None], np.where(in_direction, lengths.round(9)[:, None], np.inf).argmin(axis=2)
-        steps, lengths = steps[first], np.where(in_direction.any(axis=2), lengths[first], np.inf)
-        between = np.square(steps[:, :, None] - steps[:, None]).sum(axis=3)
+        offsets, lengths = offsets[first], np.where(in_direction.any(axis=2), lengths[first], np.inf)
+        between = np.square(offsets[:, :, None] - offsets[:, None]).sum(axis=3)
         hidden = (np.maximum(lengths[:, None], between) < lengths[..., None] - 1e-9).any(axis=2)
         kept = np.isfinite(lengths) & ~hidden
         yield from zip(runs[own[np.nonzero(kept)[0]]].tolist(), runs[near[own][first][kept]].tolist(), strict=True)

@@ -12,16 +12,16 @@ from marue.pipeline.store.networks import Networks
 from marue.pipeline.sweep.cluster import messages
 from marue.pipeline.sweep.cluster.connection import Connection
 from marue.pipeline.sweep.cluster.starting import import_ray
-from marue.pipeline.sweep.flight import Flight, Log
-from marue.pipeline.sweep.jobs import Ending, Job, Solver
-from marue.pipeline.sweep.tasks import Key
+from marue.pipeline.sweep.jobs import Job, JobEnding, Solver
+from marue.pipeline.sweep.running_job import Log, RunningJob
+from marue.pipeline.sweep.tasks import TaskKey
 from marue.pipeline.sweep.tuning import TUNING
 
 
 class Pool:
     """It has at most `most` actors. They are known by their numbers."""
 
-    is_spent = False
+    is_exhausted = False
 
     def __init__(
         self, connection: Connection, most: int, networks: Networks, options: CommandSettings, solver: Solver | None
@@ -29,15 +29,15 @@ class Pool:
         self._connection, self._networks, self._sweep = connection, networks, options.sweep
         self.size = min(most, connection.actors)  # at the start
         self._candidates: dict[object, int] = {}
-        self._idle: dict[int, Key | None] = {}  # the task that each did last
-        self._busy: dict[int, Flight] = {}
-        self._returned: deque[Flight] = deque()  # jobs whose actors ended before they began them
+        self._idle: dict[int, TaskKey | None] = {}  # the task that each did last
+        self._busy: dict[int, RunningJob] = {}
+        self._returned: deque[RunningJob] = deque()  # jobs whose actors ended before they began them
         self._demand = 0  # the most since the last census
         pickler = pickle if solver is None else import_ray(loopback=False).cloudpickle
         connection.send(messages.StartActors(most, pickler.dumps((networks, solver))))
 
     @property
-    def flights(self) -> list[Flight]:
+    def running_jobs(self) -> list[RunningJob]:
         return [*self._busy.values(), *self._returned]
 
     @property
@@ -47,7 +47,7 @@ class Pool:
     def expect(self, jobs: int) -> None:
         self._demand = max(self._demand, len(self._busy) + len(self._returned) + jobs)
 
-    def idle(self) -> list[Key | None]:
+    def idle(self) -> list[TaskKey | None]:
         """The last to end a job comes first. Its next step is ready now, and the others can be let go if unneeded."""
         return list(reversed(self._idle.values()))
 
@@ -60,28 +60,28 @@ class Pool:
         if key not in self._candidates:
             built = find_candidates(area.catchments(self._networks.of(scenario)).service, scenario.routes)
             self._candidates[key] = len(self._candidates)
-            self._connection.send(messages.Share(self._candidates[key], pickle.dumps(built)))
+            self._connection.send(messages.ShareCandidates(self._candidates[key], pickle.dumps(built)))
         return self._candidates[key]
 
-    def send(self, job: Job, after: Key | None) -> None:
+    def send(self, job: Job, after: TaskKey | None) -> None:
         self._send(job, next(actor for actor, last in reversed(self._idle.items()) if last == after))
 
-    def poll(self, log: Log) -> Iterator[Ending]:
+    def poll(self, log: Log) -> Iterator[JobEnding]:
         for report in self._connection.reports():
             match report:
-                case messages.Heard() if report.actor in self._busy:
-                    if ending := self._busy[report.actor].hear(pickle.loads(report.update), log):
+                case messages.ActorUpdate() if report.actor in self._busy:
+                    if ending := self._busy[report.actor].record(pickle.loads(report.update), log):
                         del self._busy[report.actor]
                         self._idle[report.actor] = ending.job.task.key
                         yield ending
                 case messages.Ready():
                     self._idle[report.actor] = None
-                case messages.Gone():
-                    yield from self._part_with(report, log)
-                case messages.Census():
-                    self._connection.send(messages.Demand(self._demand))
+                case messages.ActorEnded():
+                    yield from self._remove_actor(report, log)
+                case messages.ClusterState():
+                    self._connection.send(messages.JobDemand(self._demand))
                     self._demand = 0
-                    yield from self._stop_overdue(report.time)
+                    yield from self._kill_overdue(report.time)
         while self._returned and self._idle:
             self._send(self._returned.popleft().job, next(reversed(self._idle)))
 
@@ -90,26 +90,26 @@ class Pool:
 
     def _send(self, job: Job, actor: int) -> None:
         # Many actors report less often each, so that the command has time for their results.
-        pause = min(self.actors / TUNING.reports_a_second, self._sweep.stall_limit / 4)
-        parcel = pickle.dumps((job, max(TUNING.report_seconds, pause)))
-        self._connection.send(messages.Work(actor, parcel, self.candidates(job.scenario)))
+        pause = min(self.actors / TUNING.reports_per_second, self._sweep.stall_limit / 4)
+        payload = pickle.dumps((job, max(TUNING.report_seconds, pause)))
+        self._connection.send(messages.Work(actor, payload, self.candidates(job.scenario)))
         del self._idle[actor]
-        self._busy[actor] = Flight(job)
+        self._busy[actor] = RunningJob(job)
 
-    def _part_with(self, gone: messages.Gone, log: Log) -> Iterator[Ending]:
-        self._idle.pop(gone.actor, None)
-        if (flight := self._busy.pop(gone.actor, None)) is None:
+    def _remove_actor(self, ended: messages.ActorEnded, log: Log) -> Iterator[JobEnding]:
+        self._idle.pop(ended.actor, None)
+        if (running_job := self._busy.pop(ended.actor, None)) is None:
             return
-        if gone.how is None:
-            self._returned.append(flight)
+        if ended.how is None:
+            self._returned.append(running_job)
         else:
-            log(flight.job, f"{gone.details}\n")
-            yield flight.end(gone.how, gone.cause)
+            log(running_job.job, f"{ended.details}\n")
+            yield running_job.end(ended.how, ended.cause)
 
-    def _stop_overdue(self, now: float) -> Iterator[Ending]:
+    def _kill_overdue(self, now: float) -> Iterator[JobEnding]:
         """All that the actors had said by `now` has been heard, however far behind the command is."""
-        for actor, flight in list(self._busy.items()):
-            if ending := flight.overdue(self._sweep, now):
+        for actor, running_job in list(self._busy.items()):
+            if ending := running_job.overdue(self._sweep, now):
                 del self._busy[actor]
                 self._connection.send(messages.Kill(actor))
                 yield ending

@@ -12,16 +12,16 @@ from rich.text import Text
 
 from marue.model.result import is_no_equilibrium
 from marue.pipeline.common.terminal import count, duration, printable
-from marue.pipeline.sweep.flight import Flight
 from marue.pipeline.sweep.jobs import Job, Tally
-from marue.pipeline.sweep.planner import Verdict
-from marue.pipeline.sweep.standing import Point
+from marue.pipeline.sweep.run_state import KeyMeasures
+from marue.pipeline.sweep.running_job import RunningJob
+from marue.pipeline.sweep.scheduler import TaskDecision
 
 _PLAIN_EVERY = 10.0  # seconds of silence before a line on the jobs in flight
 _MOST_SHOWN = 8
 
 
-class Progress:
+class ProgressDisplay:
     """Shows a sweep as it goes."""
 
     def __init__(self, console: Console, captions: Mapping[str, str] | None = None) -> None:
@@ -45,11 +45,11 @@ class Progress:
             print(printable(line), file=self._console.file, flush=True)
         self._shown = time.monotonic()
 
-    def update(self, tally: Tally, in_flight: Sequence[Flight]) -> None:
+    def update(self, tally: Tally, running_jobs: Sequence[RunningJob]) -> None:
         """Show the counts, and where each solver is."""
         if time.monotonic() - self._shown < (0.1 if self._live else _PLAIN_EVERY):
             return
-        lines = [_line(flight, self._name(flight.job)) for flight in in_flight[:_MOST_SHOWN]] or [
+        lines = [_line(running_job, self._name(running_job.job)) for running_job in running_jobs[:_MOST_SHOWN]] or [
             "Waiting for an actor to start"
         ]
         if self._live is None:
@@ -59,31 +59,31 @@ class Progress:
         total = tally.to_solve if tally.to_solve > 1 else None
         counts = [self._count(tally), duration(time.monotonic() - self._began)]
         counts += [f"{len(tally.failures)} without a result"] if tally.failures else []
-        counts += [f"{count(tally.replacements, 'better plan')} from neighbours"] if tally.tries else []
+        counts += [f"{count(tally.replacements, 'better plan')} from neighbours"] if tally.cross_seeded else []
         bar.add_row(ProgressBar(total, tally.done, width=24), Text(", ".join(counts) + self._time_left(tally)))
         details = (Text(f"  {printable(line)}", style="dim", no_wrap=True, overflow="ellipsis") for line in lines)
         self._live.update(Group(bar, *details), refresh=True)
         self._shown = time.monotonic()
 
-    def ended(self, tally: Tally, job: Job, attempt: Mapping[str, Any], verdict: Verdict) -> None:
+    def ended(self, tally: Tally, job: Job, attempt: Mapping[str, Any], decision: TaskDecision) -> None:
         """A line for a finished run or a replacement. Beside a bar, only failures need one."""
         if attempt["outcome"] == "error":
             self.solved(tally, job, attempt, None)
-        elif verdict.ends_first_turn:
-            self.solved(tally, job, attempt, verdict.turn_best.point if verdict.turn_best else None)
-        elif self._live is None and job.is_cross_seeding and attempt["outcome"] == "replaced":
+        elif decision.ends_first_turn:
+            self.solved(tally, job, attempt, decision.turn_best.point if decision.turn_best else None)
+        elif self._live is None and job.seeks_better_plan and attempt["outcome"] == "replaced":
             gain = attempt["profit"] - (attempt["profit_before"] or 0)
-            what = _earning(job.scenario.objective, attempt["objective"])
+            what = _hourly_amount(job.scenario.objective, attempt["objective"])
             more = f", which is ${gain:,.0f} more" if not job.scenario.public and gain >= 1 else ""
             self.say(f"{self._count(tally)} {self._name(job)}: a better plan, with {what}{more}")
 
-    def solved(self, tally: Tally, job: Job, attempt: Mapping[str, Any], best: Point | None) -> None:
+    def solved(self, tally: Tally, job: Job, attempt: Mapping[str, Any], best: KeyMeasures | None) -> None:
         """A line for a run whose last attempt has ended. `best` is what its attempts found, or None if they failed."""
         if best is None:
-            self.say(f"{self._count(tally)} {self._name(job)}: {_why_not(attempt['message'])}")
+            self.say(f"{self._count(tally)} {self._name(job)}: {_failure_text(attempt['message'])}")
         elif self._live is None:
             kept = attempt["profit_before"] if attempt["outcome"] == "no gain" else best.profit
-            what = _earning(job.scenario.objective, best.objective if job.scenario.public else kept)
+            what = _hourly_amount(job.scenario.objective, best.objective if job.scenario.public else kept)
             what = what if best.fleet else "no vehicles"
             start = "from a neighbour's plan" if job.start else "from scratch"
             start = f"from {1 + len(job.merge)} searches" if job.merge else start
@@ -94,9 +94,9 @@ class Progress:
         """A line for a run that has taken its original's result. Both are rows of `runs`."""
         name, source = (self._captions.get(each["run_id"], each["name"]) for each in (row, original))
         if row["status"] == "failed":
-            self.say(f"{self._count(tally)} {name}: {_why_not(row['message'])}")
+            self.say(f"{self._count(tally)} {name}: {_failure_text(row['message'])}")
         else:
-            what = _earning(objective := row["operator_objective"] or "profit", row[objective])
+            what = _hourly_amount(objective := row["operator_objective"] or "profit", row[objective])
             self.say(f"{self._count(tally)} {name}: {what}, with the plan of {source}")
 
     def _name(self, job: Job) -> str:
@@ -113,20 +113,20 @@ class Progress:
         )
 
 
-def _line(flight: Flight, name: str) -> str:
-    job, step = flight.job, flight.step
-    name = f"{name} (from another run's plan)" if job.is_try else name
+def _line(running_job: RunningJob, name: str) -> str:
+    job, step = running_job.job, running_job.step
+    name = f"{name} (from another run's plan)" if job.is_cross_seeding else name
     name = f"{name} (seed {job.search_settings.seed})" if job.is_one_of_several_searches else name
     if step is None:
         return f"{name}: setting up"
-    profit = "" if job.scenario.public else f", {_earning('profit', step.profit)}"  # a step does not give welfare
+    profit = "" if job.scenario.public else f", {_hourly_amount('profit', step.profit)}"  # a step does not give welfare
     return f"{name}: {step.stage}, iteration {step.iteration}{profit}"
 
 
-def _earning(objective: str, value: float) -> str:
+def _hourly_amount(objective: str, value: float) -> str:
     return f"{objective} {'-' if value <= -0.5 else ''}${abs(value):,.0f}/h"
 
 
-def _why_not(message: str | None) -> str:
+def _failure_text(message: str | None) -> str:
     """Rivals without an equilibrium are a finding, and their message says so."""
     return str(message) if is_no_equilibrium(message) else f"failed. {message}"

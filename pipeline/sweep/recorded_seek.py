@@ -13,10 +13,10 @@ from marue.pipeline.config.seek import SeekPoint
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.seeks import ended_seek
 from marue.pipeline.store.writer import Row
-from marue.pipeline.sweep.plan import PlannedRun, PlannedSeek
+from marue.pipeline.sweep.preparation import PreparedRun, PreparedSeek
 
 
-def definition_of(seek: PlannedSeek) -> dict[str, Any]:
+def definition_of(seek: PreparedSeek) -> dict[str, Any]:
     """The question, and each point with the runs of its first trial, as JSON holds them."""
     points = []
     for point in seek.points:
@@ -32,8 +32,8 @@ def seek_from(
     sweep_id: str,
     source: Folder,
     rows: Mapping[str, Row],
-    run_of: Callable[[str | None, Scenario], PlannedRun],
-) -> PlannedSeek:
+    run_of: Callable[[str | None, Scenario], PreparedRun],
+) -> PreparedSeek:
     """`rows` are the runs of `source`. A trial that is among them has their settings, so its tied settings follow."""
     problems = Problems()
     question = read_question(definition["question"], {}, (), problems)
@@ -61,4 +61,4 @@ def seek_from(
         SeekPoint(each["name"], dict(each["weights"]), each["start"], partial(trial, number))
         for number, each in enumerate(definition["points"])
     ]
-    return PlannedSeek(question, points, definition["is_weighted"], definition["has_ties"], sweep_id, run_of)
+    return PreparedSeek(question, points, definition["is_weighted"], definition["has_ties"], sweep_id, run_of)

@@ -34,7 +34,7 @@ from marue.pipeline.store.folder import holds_results
 from marue.pipeline.store.manifest import has_newer_columns, hashes_of
 from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.writer import Row, require_usable
-from marue.pipeline.sweep.plan import Plan, PlannedRun, results_folder
+from marue.pipeline.sweep.preparation import PreparedRun, PreparedSweep, results_folder
 from marue.pipeline.sweep.recorded_seek import seek_from
 
 _OWN_GROUPS = ("output", "cluster", "tracking")  # which say where a sweep runs, and change no result
@@ -55,13 +55,13 @@ class Replication:
         if has_newer_columns(self.source.manifest):
             raise InputError(f"{self.source.path} has settings or columns from a newer marue. Upgrade marue.")
         self.stored = {row["run_id"]: row for row in self.source.rows("runs")}
-        self._mark = short_hash(sorted((run_id, str(row["finished_at"])) for run_id, row in self.stored.items()))
+        self._fingerprint = short_hash(sorted((run_id, str(row["finished_at"])) for run_id, row in self.stored.items()))
         self.commands, self.inferred = _history(self.source, self.stored)
         """All commands in their order, and those of them that had no record."""
         if not self.commands:
             raise InputError(f"{self.source.path} has no sweep to repeat.")
         self._hashes = {network: hashes_of(network) for network in self.source.networks}
-        self.plans = [self._plan(number, command) for number, command in enumerate(self.commands)]
+        self.sweeps = [self._prepare(number, command) for number, command in enumerate(self.commands)]
         self.first = self._first_unfinished()
         """The place in `plans` from which to go on."""
 
@@ -69,7 +69,7 @@ class Replication:
         """In the new folder. It is the stored run's, unless the equations have changed since."""
         return run_id_of(scenario, *self._hashes[self.source.networks.of(scenario)])
 
-    def _plan(self, number: int, command: Command) -> Plan:
+    def _prepare(self, number: int, command: Command) -> PreparedSweep:
         networks, definition = self.source.networks, dict(command.definition)
         try:
             solver, sweep = SolverSettings(**definition.pop("solver")), SweepSettings(**definition.pop("sweep"))
@@ -85,17 +85,17 @@ class Replication:
         areas = {name: areas_of(networks.named(name), own, problems) for name, own in by_variant.items()}
         problems.raise_any()
 
-        def planned(name: str | None, scenario: Scenario) -> PlannedRun:
+        def prepared_run(name: str | None, scenario: Scenario) -> PreparedRun:
             known, key = areas.get(scenario.network.variant, {}), AreaKey.of(scenario)
             area = known.get(key) or areas_of(networks.of(scenario), [scenario], problems).get(key)  # a seek's stops
             problems.raise_any()
             assert area is not None
-            return PlannedRun(self.run_id_of(scenario), scenario, name, area.coverage)
+            return PreparedRun(self.run_id_of(scenario), scenario, name, area.coverage)
 
-        runs = [planned(listed.name, scenario) for listed, scenario in zip(command.runs, scenarios, strict=True)]
+        runs = [prepared_run(listed.name, scenario) for listed, scenario in zip(command.runs, scenarios, strict=True)]
         seek = definition.pop("seek", None)
         largest = (max(own, key=lambda each: areas[name][AreaKey.of(each)].pairs) for name, own in by_variant.items())
-        return Plan(
+        return PreparedSweep(
             study=command.study,
             command=self._text,
             networks=networks,
@@ -109,8 +109,8 @@ class Replication:
             tracking_uri=self._tracking,
             notes=(),
             warnings=(),
-            definition=definition | {_REPEATS: [self._mark, number]},
-            seek=seek_from(seek, command.sweep_id, self.source, self.stored, planned) if seek else None,
+            definition=definition | {_REPEATS: [self._fingerprint, number]},
+            seek=seek_from(seek, command.sweep_id, self.source, self.stored, prepared_run) if seek else None,
         )
 
     def _first_unfinished(self) -> int:
@@ -120,15 +120,15 @@ class Replication:
             return 0
         found = RepairedView(self.folder, self.source.networks).scan()
         begun = [read_command(found, path) for path in command_paths(found) if found.is_readable(path)]
-        marks = [command.definition.get(_REPEATS, (None, 0)) for command in begun]
-        is_own = all(mark == self._mark for mark, _ in marks)
+        origins = [command.definition.get(_REPEATS, (None, 0)) for command in begun]
+        is_own = all(fingerprint == self._fingerprint for fingerprint, _ in origins)
         is_own &= {row["sweep_id"] for row in found.rows("sweeps")} <= {command.sweep_id for command in begun}
         if not is_own or list(map(hashes_of, found.networks)) != list(self._hashes.values()):
             raise InputError(
                 f"output.dir {self.folder} holds results that are not from repeating {self.source.path} as it is now. "
                 "Choose a new or empty folder."
             )
-        return int(marks[-1][1]) if marks else 0
+        return int(origins[-1][1]) if origins else 0
 
 
 def _options(overrides: Sequence[str]) -> CommandSettings:

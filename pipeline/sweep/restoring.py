@@ -10,13 +10,13 @@ from marue.model.result import MODEL_VERSION
 from marue.pipeline.common.identity import scenario_in, solver_settings_in
 from marue.pipeline.store.repaired_view import is_lost
 from marue.pipeline.store.writer import Writer
-from marue.pipeline.sweep.basis import point_in
 from marue.pipeline.sweep.executor import Workers
-from marue.pipeline.sweep.jobs import Ending, Job, Tally
-from marue.pipeline.sweep.progress import Progress
-from marue.pipeline.sweep.record import change_for_lost, log_closing, log_opening, result_of
-from marue.pipeline.sweep.standing import gains
-from marue.pipeline.sweep.tasks import Key, Task
+from marue.pipeline.sweep.folder_changes import change_for_lost, log_closing, log_opening, result_of
+from marue.pipeline.sweep.initial_state import key_measures_in
+from marue.pipeline.sweep.jobs import Job, JobEnding, Tally
+from marue.pipeline.sweep.progress import ProgressDisplay
+from marue.pipeline.sweep.run_state import improves_on
+from marue.pipeline.sweep.tasks import Task, TaskKey
 from marue.pipeline.sweep.tuning import TUNING
 
 
@@ -28,26 +28,26 @@ class Restorer:
         attempts = writer.folder.rows("attempts") if self.waiting else ()
         self._found_by = {each["run_id"]: each for each in attempts if each["outcome"] in ("stored", "replaced")}
 
-    def run(self, pool: Workers, progress: Progress) -> None:
+    def run(self, pool: Workers, progress: ProgressDisplay) -> None:
         """All that has ended is stored, come what may."""
         tally = Tally(to_solve=len(self.waiting))
         try:
-            while self.waiting or pool.flights:
+            while self.waiting or pool.running_jobs:
                 for after in pool.idle()[: len(self.waiting)]:
                     job = self._job(self.waiting.popleft())
                     self._log(job, log_opening(job))
                     pool.send(job, after)
                 list(self._writer.flush(everything=False))
-                progress.update(tally, pool.flights)
+                progress.update(tally, pool.running_jobs)
                 for ending in pool.poll(self._log):
-                    self._take_in(ending, tally, progress)
+                    self._handle_ending(ending, tally, progress)
         finally:
             list(self._writer.flush(everything=True))
 
     def _job(self, run_id: str) -> Job:
         row = self._writer.rows[run_id]
         return Job(
-            task=Task(Key(0, 0), "restore"),
+            task=Task(TaskKey(0, 0), "restore"),
             run_id=run_id,
             name=row["name"],
             scenario=scenario_in(row),
@@ -58,7 +58,7 @@ class Restorer:
     def _log(self, job: Job, text: str) -> None:
         self._writer.log(job.run_id, text)
 
-    def _take_in(self, ending: Ending, tally: Tally, progress: Progress) -> None:
+    def _handle_ending(self, ending: JobEnding, tally: Tally, progress: ProgressDisplay) -> None:
         job = ending.job
         self._log(job, log_closing(ending))
         if ending.how == "lost":  # it keeps its start, and its turn in the next command
@@ -68,13 +68,13 @@ class Restorer:
         change = change_for_lost(ending, result_of([ending]), self._writer.rows[job.run_id], last)
         self._writer.stage(change, TUNING.short_wait)
         [attempt], tally.done = change.attempts, tally.done + 1
-        progress.solved(tally, job, attempt, point_in(change.row, job.scenario.objective))
+        progress.solved(tally, job, attempt, key_measures_in(change.row, job.scenario.objective))
         before, now = attempt["profit_before"], attempt["profit"]
         if now is None:
             self._warn(f'The result of "{job.name}" could not be made again. {attempt["message"]}')
             return
         self.restored.add(job.run_id)
-        if before is not None and gains(before, now):
+        if before is not None and improves_on(before, now):
             self._warn(
                 f'"{job.name}" now has a profit of ${now:,.0f}, and had ${before:,.0f}. '
                 "A higher solver.effort, or sweep.revise=true, may find that again."

@@ -16,19 +16,19 @@ class Rounds:
         self._first = np.cumsum(self._counts) - self._counts
         self._ended = np.full(len(adjacent), -1)  # the last round that each has ended
         self._busy = np.ones(len(adjacent), dtype=bool)
-        self._called = np.zeros((len(adjacent), 2), dtype=bool)  # in its even and odd round to come
+        self._has_work = np.zeros((len(adjacent), 2), dtype=bool)  # in its even and odd round to come
         self._last = 0  # the last round for which any run is called
         self._changed: list[int] = []  # only these runs and their neighbours may have become free to go on
 
     def current(self, run: int) -> int:
         return int(self._ended[run]) + 1
 
-    def is_in_one(self, run: int) -> bool:
+    def is_in_round(self, run: int) -> bool:
         return bool(self._busy[run])
 
-    def call(self, run: int, round_: int) -> None:
+    def add_work(self, run: int, round_: int) -> None:
         """Give it work in that round. It is a neighbour's next, and so one of its own next two."""
-        self._called[run, round_ % 2] = True
+        self._has_work[run, round_ % 2] = True
         if round_ > self._last:
             self._last = round_
             self._changed += np.flatnonzero(~self._busy).tolist()
@@ -46,11 +46,11 @@ class Rounds:
             around, first = self._with_neighbours(runs)
             free = runs[np.minimum.reduceat(self._ended[around], first) == self._ended[runs]]
             parity = (self._ended[free] + 1) % 2
-            called = self._called[free, parity]
-            self._called[free, parity], self._busy[free[called]] = False, True
-            self._ended[free[~called]] += 1
-            self._changed += free[~called].tolist()
-            yield from free[called].tolist()
+            has_work = self._has_work[free, parity]
+            self._has_work[free, parity], self._busy[free[has_work]] = False, True
+            self._ended[free[~has_work]] += 1
+            self._changed += free[~has_work].tolist()
+            yield from free[has_work].tolist()
 
     def _with_neighbours(self, runs: Ints) -> tuple[Ints, Ints]:
         """Each of `runs` followed by its neighbours, and the places at which these groups begin."""

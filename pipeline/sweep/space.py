@@ -39,7 +39,7 @@ class ParameterSpace:
         axes = [_coordinates(axis, [each[key] for each in settings]) for key, axis in _AXES.items()]
         variants = [scenario.network.variant or "" for scenario in (*self.scenarios, BASELINE)]
         network = np.unique(variants, return_inverse=True)[1]
-        places = np.column_stack([*axes, TUNING.variant_step * network, np.log1p(costs)])
+        places = np.column_stack([*axes, TUNING.variant_distance * network, np.log1p(costs)])
         places, self.cost = places[:-1] - places[-1], costs[:-1]
         self.from_baseline: Floats = np.linalg.norm(places, axis=1)
 

@@ -14,23 +14,23 @@ from scipy.spatial import KDTree
 
 from marue.conf.schema import SweepSettings
 from marue.model.network.network import Floats, Ints
-from marue.pipeline.sweep.placement import inside_lines, runs_to_search, spread_evenly
+from marue.pipeline.sweep.search_placement import inside_lines, runs_to_search, spread_evenly
 from marue.pipeline.sweep.space import ParameterSpace, groups
 from marue.pipeline.sweep.tuning import TUNING
 
 Need = Literal["solve", "further"]
-Kind = Literal["solve", "further", "search", "merge", "reprice", "neighbour", "restore"]
-TRIES = ("reprice", "neighbour")
+TaskKind = Literal["solve", "further", "search", "merge", "reprice", "neighbour", "restore"]
+CROSS_SEEDING_KINDS = ("reprice", "neighbour")
 """The kinds of task that try another run's plan on a run that has been solved."""
 
-STORED = -1
+STORED_TURN = -1
 """The turn of the result that a run had before the sweep."""
 
-BEST = -2
+BEST_TURN = -2
 """In a task's source, the best result of that run's planned tasks."""
 
 
-class Key(NamedTuple):
+class TaskKey(NamedTuple):
     """A run's turns follow one another, from 0. The searches and the merge of a turn are its parts, from 1."""
 
     run: int
@@ -40,18 +40,20 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Task:
-    key: Key
-    kind: Kind
-    source: Key | None = None  # whose plan it continues; None for a search
+    key: TaskKey
+    kind: TaskKind
+    source: TaskKey | None = None  # whose plan it continues; None for a search
     depth: int = 0  # the number of steps from a search
     seed: int = 0  # for a search, what is added to solver.seed
-    merge: tuple[Key, ...] = ()  # for a merge, the plans that are combined with the source's
-    back: int | None = None  # an earlier run on its path from the search, to which its result is offered
+    merge: tuple[TaskKey, ...] = ()  # for a merge, the plans that are combined with the source's
+    share_back_to: int | None = None  # an earlier run on its path from the search, to which its result is offered
     beat: float | None = None  # for an offer, the objective that it must promise to exceed
-    may_stray: bool = False  # a seek's step is followed by a search only if it fails; the seek searches its answer
+    allows_large_change: bool = (
+        False  # a seek's step is followed by a search only if it fails; the seek searches its answer
+    )
 
 
-def plan_tasks(
+def schedule_tasks(
     space: ParameterSpace, needs: Mapping[int, Need], stored: Sequence[int], options: SweepSettings
 ) -> list[Task]:
     """Each run that `needs` work is searched, or reached by steps from the nearest search.
@@ -61,7 +63,7 @@ def plan_tasks(
     equilibria, of which none is better than another, so their families are not compared.
     """
     if not options.warm_start:
-        return [Task(Key(run, 0), need) for run, need in sorted(needs.items())]
+        return [Task(TaskKey(run, 0), need) for run, need in sorted(needs.items())]
     tasks: list[Task] = []
     every_stored = np.array(sorted(stored), dtype=np.int64)
     for runs in groups(space.layout, np.array(sorted(needs), dtype=np.int64)):
@@ -71,7 +73,7 @@ def plan_tasks(
             to_stored = KDTree(space.places[alike]).query(space.places[runs])[0]
             to_stored[[needs[run] == "further" for run in runs.tolist()]] = np.inf
         searched = runs_to_search(space, runs, runs[to_stored > TUNING.stored_reach], options)
-        tasks += [Task(Key(run, 0), needs[run]) for run in searched]
+        tasks += [Task(TaskKey(run, 0), needs[run]) for run in searched]
 
         compares = options.cross_seed and not space.scenarios[runs[0]].has_rivals
         ends = np.union1d(runs[~inside_lines(space, runs)], searched).astype(np.int64) if compares else runs
@@ -80,11 +82,14 @@ def plan_tasks(
         families = TUNING.compared_families if compares else 1
         tasks += _from_searches(space, runs[compared], searched, alike, to_stored[compared], needs, families)
         if len(rest := runs[~compared]):
-            roots = [Key(run, BEST) for run in runs[compared].tolist()] + [Key(run, STORED) for run in alike.tolist()]
+            roots = [TaskKey(run, BEST_TURN) for run in runs[compared].tolist()] + [
+                TaskKey(run, STORED_TURN) for run in alike.tolist()
+            ]
             apart = KDTree(space.places[[root.run for root in roots]]).query(space.places[rest])[0].round(9)
-            keys = [Key(run, 0) for run in rest[np.argsort(apart, kind="stable")].tolist()]
+            keys = [TaskKey(run, 0) for run in rest[np.argsort(apart, kind="stable")].tolist()]
             tasks += [
-                replace(task, depth=task.depth + len(roots), back=None) for task in _tree(space, roots, keys, needs)
+                replace(task, depth=task.depth + len(roots), share_back_to=None)
+                for task in _tree(space, roots, keys, needs)
             ]
     return tasks
 
@@ -102,39 +107,44 @@ def _from_searches(
     apart = np.column_stack([*(space.distances(run, runs) for run in searched), to_stored])
     nearest = np.argsort(apart, axis=1, kind="stable")[:, :families]
     for column, roots in enumerate(
-        [*([Key(run, 0)] for run in searched), [Key(run, STORED) for run in stored.tolist()]]
+        [*([TaskKey(run, 0)] for run in searched), [TaskKey(run, STORED_TURN) for run in stored.tolist()]]
     ):
         members, turns = np.nonzero((nearest == column) & np.isfinite(apart[:, [column]]))
         order = np.lexsort((apart[members, column], turns))
-        keys = [Key(*key) for key in zip(runs[members[order]].tolist(), turns[order].tolist(), strict=True)]
+        keys = [TaskKey(*key) for key in zip(runs[members[order]].tolist(), turns[order].tolist(), strict=True)]
         yield from _tree(space, roots, [key for key in keys if key not in roots[:1]], needs)
 
 
-def _tree(space: ParameterSpace, roots: list[Key], keys: list[Key], needs: Mapping[int, Need]) -> Iterator[Task]:
+def _tree(
+    space: ParameterSpace, roots: list[TaskKey], keys: list[TaskKey], needs: Mapping[int, Need]
+) -> Iterator[Task]:
     """Each of `keys` steps from the nearest root or earlier key, or from the first within a stride on that one's path.
 
-    A step of a later turn than the first is left out if it would be longer than `TUNING.far`.
+    A step of a later turn than the first is left out if it would be longer than `TUNING.longest_continuation`.
     """
     if not keys:
         return
     members = [*roots, *keys]
     places = space.places[[key.run for key in members]]
     nearby, points = _Nearby(places, len(roots)), places.tolist()
-    depths, sources, marks = dict.fromkeys(range(len(roots)), 0), dict[int, int](), dict(enumerate(range(len(roots))))
+    depths, sources, anchors = dict.fromkeys(range(len(roots)), 0), dict[int, int](), dict(enumerate(range(len(roots))))
     for member, key in enumerate(keys, len(roots)):
         distance, nearest = nearby.nearest(member, depths)
-        if key.turn and distance > TUNING.far:
+        if key.turn and distance > TUNING.longest_continuation:
             continue
         source = min(nearest, key=lambda other: (depths[other], other))
-        while source in sources and round(math.dist(points[member], points[sources[source]]), 9) <= TUNING.stride:
+        while (
+            source in sources
+            and round(math.dist(points[member], points[sources[source]]), 9) <= TUNING.shortest_continuation
+        ):
             source = sources[source]
-        sources[member], depths[member], mark = source, depths[source] + 1, marks[source]
+        sources[member], depths[member], anchor = source, depths[source] + 1, anchors[source]
         # A key's mark is the last run on its path that is a root, or offers its result back. The cost of a vehicle is
         # left out of the distance to it, as repricing shows any gain along a line without a step.
-        far = math.dist(points[member][:-1], points[mark][:-1]) >= TUNING.back
-        kind: Kind = "neighbour" if key.turn else needs[key.run]
-        yield Task(key, kind, members[source], depths[member], back=members[mark].run if far else None)
-        marks[member] = member if far else mark
+        far = math.dist(points[member][:-1], points[anchor][:-1]) >= TUNING.share_back_distance
+        kind: TaskKind = "neighbour" if key.turn else needs[key.run]
+        yield Task(key, kind, members[source], depths[member], share_back_to=members[anchor].run if far else None)
+        anchors[member] = member if far else anchor
 
 
 class _Nearby:

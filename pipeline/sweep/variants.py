@@ -13,22 +13,22 @@ from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.manifest import Hashes, hashes_of
 from marue.pipeline.store.networks import Networks
 from marue.pipeline.store.schema import id_kinds
-from marue.pipeline.sweep.inputs import Input, stem_of
+from marue.pipeline.sweep.inputs import NetworkInput, stem_of
 
 Use = tuple[bool, bool]
 """Whether a run charges tolls, and whether it has transit."""
 
-_PLAIN_NAMES = ("links", "link", "demand", "trips", "zones", "zone_values", "transit")  # that tell no variant apart
+_GENERIC_NAMES = ("links", "link", "demand", "trips", "zones", "zone_values", "transit")  # that tell no variant apart
 
 
-class Placement:
+class VariantPlacement:
     """The networks that a folder will have once it has taken a command's `inputs`. None is a folder that is new.
 
     A run belongs to the oldest network that gives it its id. That need not have the tolls or the transit table of the
     run's input, if the run does not use them.
     """
 
-    def __init__(self, folder: Folder | None, inputs: Sequence[Input]) -> None:
+    def __init__(self, folder: Folder | None, inputs: Sequence[NetworkInput]) -> None:
         self._folder = folder
         self.networks = folder.networks if folder else Networks(inputs[0].network, label=inputs[0].label)
         self._hashes = dict(zip((None, *self.networks.variants), map(hashes_of, self.networks), strict=True))
@@ -39,7 +39,9 @@ class Placement:
         if folder and len(inputs) == 1:
             self._complete_first(folder, inputs[0])
         first, name = self.networks.first, self.networks.names[0]
-        if problems := [each.place + found for each in inputs if (found := _unlike_ids(each.network, first, name))]:
+        if problems := [
+            each.place + found for each in inputs if (found := _id_type_mismatch(each.network, first, name))
+        ]:
             raise InputError(problems)
         for each in inputs:
             if not all(list(self._matches(each, use)) for use in set(map(_use_of, each.scenarios))):
@@ -47,22 +49,22 @@ class Placement:
                 if folder and each is inputs[0] and not self.warnings:  # the others are described against this one
                     self.warnings.append(
                         f'{folder.path} takes the input as a new network, "{self.networks.names[-1]}". '
-                        f'It differs from "{name}": {changes(first, each.network)}.'
+                        f'It differs from "{name}": {differences(first, each.network)}.'
                     )
 
-    def place(self, given: Input, scenario: Scenario) -> tuple[str | None, Hashes]:
+    def place(self, given: NetworkInput, scenario: Scenario) -> tuple[str | None, Hashes]:
         """The variant that a run belongs to, and the hashes for its id."""
         return next(self._matches(given, _use_of(scenario))), self._of_input[given]
 
-    def name_of(self, given: Input) -> str:
+    def name_of(self, given: NetworkInput) -> str:
         """What an input is called in `runs`."""
         return self.place(given, max(given.scenarios, key=_use_of))[0] or self.networks.names[0]
 
-    def _matches(self, given: Input, use: Use) -> Iterator[str | None]:
+    def _matches(self, given: NetworkInput, use: Use) -> Iterator[str | None]:
         wanted = _in_use(self._of_input[given], use)
         return (name for name, hashes in self._hashes.items() if _in_use(hashes, use) == wanted)
 
-    def _complete_first(self, folder: Folder, given: Input) -> None:
+    def _complete_first(self, folder: Folder, given: NetworkInput) -> None:
         """The first network takes tolls or a transit table that it lacks, if that changes none of its runs."""
         (roads, tolls, transit), (own_roads, own_tolls, own_transit) = self._of_input[given], self._hashes[None]
         if roads != own_roads or [hashes[0] for hashes in self._hashes.values()].count(roads) > 1:
@@ -78,25 +80,25 @@ class Placement:
         self.networks = replace(self.networks, first=replace(network, name=stored.name, **kept))
         self._hashes[None] = roads, tolls or own_tolls, transit or own_transit
 
-    def _add(self, given: Input) -> None:
+    def _add(self, given: NetworkInput) -> None:
         names, network = self.networks.names, given.network
         name = wanted = given.label or network.name
         if wanted in (*names, self.networks.first.name):
             namesake = self.networks.variants.get(wanted, self.networks.first)
-            base = given.label or " + ".join(_telling_files(given, namesake)) or wanted
+            base = given.label or " + ".join(_distinguishing_files(given, namesake)) or wanted
             name = next(each for each in _numbered(base) if each not in (*names, self.networks.first.name))
             if self._folder and wanted in (*self._stored_names, self.networks.first.name):
                 old = wanted if wanted in names else names[0]
                 self.warnings.append(
                     f'The input has changed since {self._folder.path} took the network "{old}": '
-                    f"{changes(namesake, network)}. Its runs are stored beside the earlier ones, as the network "
+                    f"{differences(namesake, network)}. Its runs are stored beside the earlier ones, as the network "
                     f'"{name}". If the files and settings are the same, this release reads them differently.'
                 )
         variants = {**self.networks.variants, name: replace(network, name=name)}
         self.networks, self._hashes[name] = replace(self.networks, variants=variants), self._of_input[given]
 
 
-def changes(before: Network, now: Network) -> str:
+def differences(before: Network, now: Network) -> str:
     """How one network differs from another, to follow a colon."""
     found = [listed_changes(before, now)]
     if (before.transit is None) != (now.transit is None):
@@ -120,7 +122,7 @@ def _numbered(name: str) -> Iterator[str]:
     return (name if number == 1 else f"{name} ({number})" for number in count(1))
 
 
-def _telling_files(given: Input, other: Network) -> Iterator[str]:
+def _distinguishing_files(given: NetworkInput, other: Network) -> Iterator[str]:
     """The names of the input's files whose contents differ from the other network's, unless they are plain ones."""
     own, theirs = to_tables(given.network), to_tables(other)
     for tables in (own, theirs):
@@ -128,11 +130,11 @@ def _telling_files(given: Input, other: Network) -> Iterator[str]:
     for role in ("links", "demand", "zone_values", "transit"):
         path = getattr(given.source, role)
         differs = path is not None and role in own and not own[role].equals(theirs.get(role))
-        if differs and stem_of(path).lower() not in _PLAIN_NAMES:
+        if differs and stem_of(path).lower() not in _GENERIC_NAMES:
             yield stem_of(path)
 
 
-def _unlike_ids(network: Network, first: Network, name: str) -> str:
+def _id_type_mismatch(network: Network, first: Network, name: str) -> str:
     """A table's column of ids has one type, so the networks of a folder must agree on it."""
     for (kind, is_text), is_text_first in zip(id_kinds(network).items(), id_kinds(first).values(), strict=True):
         if is_text != is_text_first:

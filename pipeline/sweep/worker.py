@@ -23,7 +23,7 @@ from marue.pipeline.store.encoding import EncodedResult, encode_result
 from marue.pipeline.store.networks import Networks
 from marue.pipeline.store.schema import id_kinds, schemas
 from marue.pipeline.sweep.attempt import attempt
-from marue.pipeline.sweep.jobs import Job, Solver, Update
+from marue.pipeline.sweep.jobs import Job, JobUpdate, Solver
 from marue.pipeline.sweep.machine import machine
 from marue.pipeline.sweep.tuning import TUNING
 
@@ -40,7 +40,7 @@ class Worker:
         logging.getLogger("marue.model").propagate = False
         threading.stack_size(TUNING.stack_bytes)
 
-    def solved(self, job: Job, candidates: Candidates | None, outbox: "Outbox") -> EncodedResult:
+    def solved(self, job: Job, candidates: Candidates | None, update_queue: "UpdateQueue") -> EncodedResult:
         def packed(result: Result) -> EncodedResult:
             found = encode_result(job.run_id, result, self._schemas)
             return replace(found, columns={**found.columns, **machine()})
@@ -51,67 +51,67 @@ class Worker:
         def solve(settings: SolverSettings, **given: Any) -> Result:
             if "start" in given and job.source is not None and job.source_variant != variant:
                 given["start"] = translated(given["start"], *self._numbers(job.source_variant, variant))
-            on_step = outbox.steps.append
+            on_step = update_queue.steps.append
             return self._solver(network, job.scenario, settings, candidates=candidates, on_step=on_step, **given)
 
-        return packed(attempt(job, solve, lambda result: outbox.send_result(packed(result))))
+        return packed(attempt(job, solve, lambda result: update_queue.send_result(packed(result))))
 
     def _match(self, source: str | None, target: str | None) -> tuple[Ints, Ints]:
         """The numbers that one network has for the nodes and the links of another."""
         both = self._networks.named(source), self._networks.named(target)
         return matched_nodes(*both), matched_links(*both)
 
-    def work(self, job: Job, candidates: Candidates | None, report_seconds: float) -> Iterator[Update]:
-        began, outbox = time.perf_counter(), Outbox()
+    def work(self, job: Job, candidates: Candidates | None, report_seconds: float) -> Iterator[JobUpdate]:
+        began, update_queue = time.perf_counter(), UpdateQueue()
 
         def carry_out() -> None:
             try:
-                last = Update(result=self.solved(job, candidates, outbox))
+                last = JobUpdate(result=self.solved(job, candidates, update_queue))
             except InputError as error:
-                last = Update(error=f"Bad input: {error}")
+                last = JobUpdate(error=f"Bad input: {error}")
             except BaseException as error:  # noqa: BLE001 - the driver stores it as the run's failure
-                outbox.lines.append(traceback.format_exc())
-                last = Update(error=f"A bug in marue, whose traceback is in the run's log: {error!r}")
-            outbox.urgent.put(replace(last, seconds=time.perf_counter() - began))
+                update_queue.lines.append(traceback.format_exc())
+                last = JobUpdate(error=f"A bug in marue, whose traceback is in the run's log: {error!r}")
+            update_queue.urgent.put(replace(last, seconds=time.perf_counter() - began))
 
-        logging.getLogger("marue.model").addHandler(outbox)
+        logging.getLogger("marue.model").addHandler(update_queue)
         try:
             threading.Thread(target=carry_out, daemon=True).start()
-            yield from outbox.updates(report_seconds)
+            yield from update_queue.updates(report_seconds)
         finally:
-            logging.getLogger("marue.model").removeHandler(outbox)
+            logging.getLogger("marue.model").removeHandler(update_queue)
 
 
-class Outbox(logging.Handler):
+class UpdateQueue(logging.Handler):
     """Gathers the solver's log, steps and results."""
 
     def __init__(self) -> None:
         super().__init__()
         self.lines: deque[str] = deque()
         self.steps: deque[Step] = deque(maxlen=1)
-        self.urgent: queue.Queue[Update] = queue.Queue()
+        self.urgent: queue.Queue[JobUpdate] = queue.Queue()
 
     def emit(self, record: logging.LogRecord) -> None:
         self.lines.append(self.format(record) + "\n")
 
     def send_result(self, result: EncodedResult) -> None:
         """Returns once the result has left: the solver may next hang where no other thread can run."""
-        self.urgent.put(Update(result=result))
+        self.urgent.put(JobUpdate(result=result))
         self.urgent.join()
 
-    def updates(self, report_seconds: float) -> Iterator[Update]:
+    def updates(self, report_seconds: float) -> Iterator[JobUpdate]:
         while True:
             try:
                 update = self.urgent.get(timeout=report_seconds)
             except queue.Empty:
                 if self.lines or self.steps:
-                    yield self._with_routine(Update())
+                    yield self._with_routine(JobUpdate())
                 continue
             yield self._with_routine(update)
             self.urgent.task_done()
             if update.seconds is not None:
                 return
 
-    def _with_routine(self, update: Update) -> Update:
+    def _with_routine(self, update: JobUpdate) -> JobUpdate:
         log = "".join([self.lines.popleft() for _ in range(len(self.lines))])
         return replace(update, log=log, step=self.steps.pop() if self.steps else None)

@@ -16,10 +16,10 @@ from marue.pipeline.common.terminal import count
 from marue.pipeline.store.folder import SWEEP_CHECKPOINT, Folder
 from marue.pipeline.store.seeks import seek_record
 from marue.pipeline.store.writer import Row, Writer
-from marue.pipeline.sweep.plan import Plan
+from marue.pipeline.sweep.preparation import PreparedSweep
 
 
-def describe_sweep(plan: Plan, writer: Writer) -> dict[str, Any]:
+def describe_sweep(plan: PreparedSweep, writer: Writer) -> dict[str, Any]:
     """A study's runs share an experiment, so their captions tell all of them apart, not only this sweep's."""
     about = {"sweep_id": plan.sweep_id, "study": plan.study, "command": plan.command}
     if plan.seek:  # its runs are not known yet, so each goes by its own name

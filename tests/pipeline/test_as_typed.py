@@ -15,7 +15,7 @@ from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.config.keys import KEYS, kind_at
 from marue.pipeline.config.request import as_yaml, read_request
 from marue.pipeline.config.shell_words import split_words
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 NAMES = ["no", "off", "Yes", "true", "2035.1", "2035.10", "010", "8", "1:30", "90", "1e3", "1_000", "0x1F", ".inf"]
 COMPOSED, DECOMPOSED = (unicodedata.normalize(form, "Besançon") for form in ("NFC", "NFD"))
@@ -107,7 +107,7 @@ def test_ids_are_as_typed_wherever_they_are_listed(ids):
 
 def test_padded_ids_that_the_network_lacks_are_refused_and_never_taken_for_other_nodes():
     write("study/mine.yaml", "scenarios:\n  centre: {stops.nodes: [012, 013, 016]}")
-    assert "012" in refusal(make_plan, ["study=mine"], Path())
+    assert "012" in refusal(prepare_sweep, ["study=mine"], Path())
 
 
 @pytest.mark.parametrize(
@@ -238,9 +238,9 @@ def test_files_are_found_by_either_form_of_their_names(one, other):
 @EITHER_WAY
 def test_either_form_names_the_same_network_node_folder_and_run(one, other):
     asked = [*town(one, "Dole", f"{one}.csv"), f"network.links={other}.csv", f"stops.nodes=[{other},Dole]"]
-    assert make_plan(asked).networks.first.name == COMPOSED
+    assert prepare_sweep(asked).networks.first.name == COMPOSED
     inline_sweep(one, f"study.scenarios={{{one}:{{}}}}")
-    assert make_plan([f"output.dir={other}"]).folder.name == one
+    assert prepare_sweep([f"output.dir={other}"]).folder.name == one
     assert Listing(load(other)).find([other]) == [0]
 
 

@@ -5,8 +5,8 @@ import pytest
 from marue.model import Scenario, SolverSettings
 from marue.pipeline.sweep.attempt import needs_search
 from marue.pipeline.sweep.jobs import Job
-from marue.pipeline.sweep.standing import Optimum, Point
-from marue.pipeline.sweep.tasks import Key, Task
+from marue.pipeline.sweep.run_state import KeyMeasures, Optimum
+from marue.pipeline.sweep.tasks import Task, TaskKey
 
 SOURCE = {"status": "solved", "profit": 100.0, "fleet_size": 10.0, "revenue": 200.0, "sav_share": 0.3}
 STEPS = {
@@ -22,12 +22,12 @@ STEPS = {
 @pytest.mark.parametrize(("changes", "searched"), STEPS.values(), ids=STEPS)
 def test_a_step_that_strays_from_its_source_is_searched_too(changes, searched):
     job = Job(
-        task=Task(Key(1, 0), "solve", Key(0, 0)),
+        task=Task(TaskKey(1, 0), "solve", TaskKey(0, 0)),
         run_id="a",
         name="a",
         scenario=Scenario(),
         settings=SolverSettings(),
-        source=Optimum(Key(0, 0), Point(100.0, 100.0, 10.0), "b:0", "b.1", 1),
+        source=Optimum(TaskKey(0, 0), KeyMeasures(100.0, 100.0, 10.0), "b:0", "b.1", 1),
         start=b"a start",
     )
     assert needs_search(job, SOURCE | changes) == searched

@@ -99,7 +99,7 @@ def test_a_boundary_gets_several_searches_and_their_merge_and_the_same_command_t
     assert (run.solver_seed, run.solver_searches, run.plan_family) == (0, 2, f"{run.run_id}:1")
     before = contents(tmp_path)
     again = inline_sweep(tmp_path, *GRID, "solver.searches=2", solver=solver)
-    assert (again.reused, again.tries, contents(tmp_path)) == (36, 0, before)
+    assert (again.reused, again.cross_seeded, contents(tmp_path)) == (36, 0, before)
 
 
 def test_no_number_of_actors_or_cut_changes_the_search_at_a_boundary(tmp_path):

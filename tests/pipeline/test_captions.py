@@ -20,7 +20,7 @@ from marue.pipeline.common.identity import name_of, scenario_of
 from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.writer import open_writer
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 from marue.pipeline.tracking.mirror import Mirror
 from marue.pipeline.tracking.run_contents import curves_of
 from marue.pipeline.tracking.sweep_headings import describe_sweep
@@ -76,7 +76,7 @@ def test_a_caption_has_what_varies_even_at_its_default_and_nothing_else(runs, ex
 
 def test_the_table_shows_welfare_if_only_the_last_of_many_runs_is_regulated(tmp_path):
     asked = ["policy.trip_tax=0,1", "sav.price=range(1,61)", "sweep.warm_start=false"]
-    runs, out = make_plan([*asked, f"output.dir={tmp_path}"]).runs[:61], io.StringIO()
+    runs, out = prepare_sweep([*asked, f"output.dir={tmp_path}"]).runs[:61], io.StringIO()
     assert [run.scenario.policy.trip_tax for run in runs] == [0] * 60 + [1]
     inline_sweep(tmp_path, *asked[1:])
     inline_sweep(tmp_path, "policy.trip_tax=1", "sav.price=1")
@@ -88,7 +88,7 @@ def test_the_table_shows_welfare_if_only_the_last_of_many_runs_is_regulated(tmp_
 def test_the_table_of_a_large_sweep_is_short_and_narrow_and_names_the_best_run(tmp_path):
     asked = ["sav.price=range(10000,26000,1000)", "sav.driver_wage=0,1", "sweep.cross_seed=false"]
     inline_sweep(tmp_path, *asked)
-    plan, out = make_plan([*asked, f"output.dir='{tmp_path}'"]), io.StringIO()
+    plan, out = prepare_sweep([*asked, f"output.dir='{tmp_path}'"]), io.StringIO()
     results = Results(Folder(tmp_path), [run.run_id for run in plan.runs])
     print_results(Listing(results, plan.captions), Console(file=out, width=1000))
     lines = out.getvalue().strip("\n").splitlines()
@@ -128,7 +128,7 @@ def test_a_sweep_in_mlflow_has_its_reused_runs_and_a_report_in_its_own_folder(tm
     def track(folder, *overrides):
         overrides += ("operator.enabled=false", "network.zones=[1,2]")
         inline_sweep(folder, *overrides, solver=solve)
-        plan = make_plan([f"output.dir='{folder}'", *overrides])
+        plan = prepare_sweep([f"output.dir='{folder}'", *overrides])
         with open_writer(folder, plan.networks) as writer:
             mirror = Mirror(plan.tracking_uri, folder, describe_sweep(plan, writer), pytest.fail)
         mirror.update("part-00000.parquet")

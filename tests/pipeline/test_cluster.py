@@ -11,12 +11,12 @@ from stand_in import contents
 
 from marue.pipeline import load
 from marue.pipeline.cli import main
-from marue.pipeline.sweep.cluster.address import Target, target_of
+from marue.pipeline.sweep.cluster.address import ClusterTarget, target_of
 from marue.pipeline.sweep.cluster.connection import connect
 from marue.pipeline.sweep.cluster.nodes import GB
 from marue.pipeline.sweep.cluster.starting import import_ray
-from marue.pipeline.sweep.plan import make_plan
 from marue.pipeline.sweep.pool import Pool
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 
 @pytest.fixture(scope="module")
@@ -104,18 +104,18 @@ def test_the_actors_follow_the_jobs_and_the_nodes_unless_their_number_is_given(c
 
         wait_for(has_settled, 120)
 
-    nodes, plan = [add_node(cluster)], make_plan([SMALL])
+    nodes, plan = [add_node(cluster)], prepare_sweep([SMALL])
     reset_auth_token_state()
     ray.init(address=cluster.address)
     try:
-        with connect(Target("caller"), plan.options.cluster, 1, warnings.append) as connection:
+        with connect(ClusterTarget("caller"), plan.options.cluster, 1, warnings.append) as connection:
             pool = Pool(connection, 10, plan.networks, plan.options, None)
             settle(pool, jobs=5, in_use=1, asked_for=5)
             nodes.append(add_node(cluster))
             settle(pool, jobs=50, in_use=2, asked_for=10)
             settle(pool, jobs=1, in_use=1, asked_for=1)
         given = replace(plan.options.cluster, workers=3)
-        with connect(Target("caller"), given, 1, warnings.append) as connection:
+        with connect(ClusterTarget("caller"), given, 1, warnings.append) as connection:
             pool = Pool(connection, 10, plan.networks, plan.options, None)
             settle(pool, jobs=50, in_use=2, asked_for=3)
             remove(cluster, nodes.pop())
@@ -130,13 +130,13 @@ def test_the_actors_follow_the_jobs_and_the_nodes_unless_their_number_is_given(c
 @pytest.mark.parametrize(
     ("setting", "inherited", "expected"),
     [
-        (None, "", Target("local")),
-        (None, "head:6379", Target("existing", "head:6379", "RAY_ADDRESS")),
-        (None, "auto", Target("existing", "auto", "RAY_ADDRESS")),
-        ("auto", "head:6379", Target("existing", "head:6379", "RAY_ADDRESS")),
-        ("other:1", "head:6379", Target("existing", "other:1")),
-        ("local", "head:6379", Target("local")),
-        ("slurm", "head:6379", Target("slurm")),
+        (None, "", ClusterTarget("local")),
+        (None, "head:6379", ClusterTarget("existing", "head:6379", "RAY_ADDRESS")),
+        (None, "auto", ClusterTarget("existing", "auto", "RAY_ADDRESS")),
+        ("auto", "head:6379", ClusterTarget("existing", "head:6379", "RAY_ADDRESS")),
+        ("other:1", "head:6379", ClusterTarget("existing", "other:1")),
+        ("local", "head:6379", ClusterTarget("local")),
+        ("slurm", "head:6379", ClusterTarget("slurm")),
     ],
 )
 def test_ray_address_is_used_unless_the_setting_names_another_ray(setting, inherited, expected, monkeypatch):
@@ -147,7 +147,7 @@ def test_ray_address_is_used_unless_the_setting_names_another_ray(setting, inher
 def test_a_dashboard_in_ray_address_is_warned_of_without_its_password(monkeypatch):
     monkeypatch.setenv("RAY_ADDRESS", "http://me:secret@127.0.0.1:8265")
     warnings = []
-    assert target_of(None, warnings.append) == Target("local")
+    assert target_of(None, warnings.append) == ClusterTarget("local")
     assert len(warnings) == 1 and "solves on this machine" in warnings[0] and "secret" not in warnings[0]
 
 

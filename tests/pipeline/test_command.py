@@ -85,7 +85,7 @@ def test_the_guard_notices_an_outside_host(tmp_path):
 
 
 def test_one_run_prints_table_3_and_needs_no_ray_once_it_is_stored(copy, capsys, monkeypatch):
-    monkeypatch.setattr("marue.pipeline.cli.running.connect", None)
+    monkeypatch.setattr("marue.pipeline.cli.execution.connect", None)
     results = run([SMALL, f"output.dir='{copy}'", "tracking.enabled=false"])
     [stored] = results.runs.itertuples()
     assert set(results["routes"]["run_id"]) == {stored.run_id}

@@ -9,7 +9,7 @@ from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.config.axes import values_of
 from marue.pipeline.config.overrides import parse
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 UNITS = ["network=files", "network.demand=od.csv", "network.time_unit=s", "network.length_unit=m"]
 
@@ -51,7 +51,7 @@ def test_a_folder_whose_file_is_now_read_differently_opens_and_a_new_run_says_wh
         path.write_text(path.read_text(encoding="utf-8").replace("Alt", "1").replace("Süd", "2"))
     asked = [*UNITS, "network.links=edges.csv"]
     inline_sweep("out", *asked, "network.convention=plain")
-    [warning] = make_plan([*asked, "output.dir=out"]).warnings
+    [warning] = prepare_sweep([*asked, "output.dir=out"]).warnings
     assert "2 links gone, of 4 before (1 to 2" in warning and "reads them differently" in warning
     inline_sweep("out", *asked)
     assert [len(network.link_ids) for network in load("out").networks.values()] == [4, 2]
@@ -68,7 +68,7 @@ def write_numbered_town(toll="toll"):
 def test_a_folder_whose_tolls_are_now_read_differently_says_which():
     write_numbered_town("toll (cents/km)")
     inline_sweep("out", *NUMBERED, "network.columns.toll=two_way", "network.columns.two_way=two_way")
-    [warning] = make_plan([*NUMBERED, "policy.toll_scale=1", "output.dir=out"]).warnings
+    [warning] = prepare_sweep([*NUMBERED, "policy.toll_scale=1", "output.dir=out"]).warnings
     assert "toll differs for 2 links (1 to 2: was 1, is 3 dollars)" in warning
     inline_sweep("out", *NUMBERED, "policy.toll_scale=1")
     assert load("out").network.tolls.tolist() == [1, 1]

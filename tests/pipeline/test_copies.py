@@ -14,9 +14,9 @@ from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.common.identity import column_of, settings_of
 from marue.pipeline.store.writer import Writer
-from marue.pipeline.sweep.basis import basis_of, space_of
+from marue.pipeline.sweep.initial_state import initial_state_of, space_of
 from marue.pipeline.sweep.jumps import find_jumps
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 ZONES = "network.zones=[10,15]"
 HARMS = ("policy.carbon_value=0,100", "sav.co2_per_mile=408,104")
@@ -24,7 +24,7 @@ PLAN = ["profit", "fleet_size", "base_fare", "mile_fare", "vmt", "consumer_surpl
 
 
 def copies_in(*overrides):
-    return len(basis_of(make_plan(overrides), None, {}, ()).copies)
+    return len(initial_state_of(prepare_sweep(overrides), None, {}, ()).copies)
 
 
 def never(*_, **__):
@@ -49,8 +49,8 @@ def test_a_run_is_a_copy_only_if_no_decision_depends_on_the_settings_in_which_it
 
 
 def test_a_setting_that_changes_no_plan_adds_no_distance_between_runs():
-    plan = make_plan(["sav.price=interval(35000,70000)", "policy.mile_damage=interval(0,2)", "study.sample.size=8"])
-    assert set(space_of(plan, basis_of(plan, None, {}, ()), {}).line) == {0}
+    plan = prepare_sweep(["sav.price=interval(35000,70000)", "policy.mile_damage=interval(0,2)", "study.sample.size=8"])
+    assert set(space_of(plan, initial_state_of(plan, None, {}, ()), {}).line) == {0}
 
 
 def test_a_dry_run_counts_the_copies_apart_from_the_searches(capsys):

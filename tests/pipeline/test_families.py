@@ -7,20 +7,20 @@ from stand_in import inline_sweep, result_of
 
 from marue.pipeline import load
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.cli.summary import print_sureness
+from marue.pipeline.cli.summary import print_reliability
 from marue.pipeline.common.terminal import console
 from marue.pipeline.report.contents import gather
-from marue.pipeline.sweep.basis import basis_of, space_of
-from marue.pipeline.sweep.plan import make_plan
-from marue.pipeline.sweep.planner import tasks_of
+from marue.pipeline.sweep.initial_state import initial_state_of, space_of
+from marue.pipeline.sweep.preparation import prepare_sweep
+from marue.pipeline.sweep.scheduler import tasks_of
 from marue.pipeline.sweep.tuning import TUNING
 
 SAVINGS = "sav.vot_saving=range(0,0.6,0.1)"
 
 
 def searched(*overrides):
-    plan = make_plan(overrides)
-    basis = basis_of(plan, None, {}, ())
+    plan = prepare_sweep(overrides)
+    basis = initial_state_of(plan, None, {}, ())
     space = space_of(plan, basis, {})
     return [space.scenarios[task.key.run] for task in tasks_of(space, basis, plan.options) if task.source is None]
 
@@ -98,7 +98,7 @@ def test_the_summary_and_the_report_explain_a_jump_between_families(fleets, said
     monkeypatch.setattr("marue.pipeline.report.contents._details", lambda *_: {})  # the stand-in has no link flows
     tally = inline_sweep(tmp_path, SAVINGS, solver=two_families(lambda each: 40 * each.sav.vot_saving - 9, fleets))
     results = load(tmp_path)
-    print_sureness(Listing(results), tally, console())
+    print_reliability(Listing(results), tally, console())
     printed = " ".join(capsys.readouterr().out.split())
     assert set(families(tmp_path, "sav_vot_saving")) == {0, 1}
     assert ("The fleet jumps from 1,000 (VOT saving 20%) to 1,200 (VOT saving 30%)" in printed) == said

@@ -28,7 +28,7 @@ from marue.pipeline.cli import main
 from marue.pipeline.cli.summary import print_ending
 from marue.pipeline.common.terminal import console
 from marue.pipeline.sweep.jumps import find_jumps
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 RELEASES = Path(__file__).parents[1] / "releases"
 CASE = shuttle()
@@ -296,7 +296,7 @@ def test_no_command_counts_rivals_without_an_equilibrium_as_a_failure(tmp_path, 
 
     asked = [SMALL, "operator.count=1,9", "solver.effort=0"]
     tally = inline_sweep(tmp_path, *asked, solver=solver)
-    plan = make_plan([*asked, f"output.dir='{tmp_path}'"])
+    plan = prepare_sweep([*asked, f"output.dir='{tmp_path}'"])
     print_ending(plan, tally, plan.caption_of, 1.0, console(), tracked=False)
     assert [main([command, str(tmp_path)]) for command in ("status", "check")] == [0, 1]
     printed = "".join(capsys.readouterr())

@@ -10,7 +10,7 @@ from cities import figure_one, random_city
 
 from marue.model import InputError, Policy, Sav, Scenario, Selection, Stops, read_network, sioux_falls
 from marue.pipeline import load, run
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 PRICES = pd.DataFrame({"sav.price": [1000, 2000]})
 
@@ -21,7 +21,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def planned(scenarios, *overrides, network=None):
-    return make_plan(overrides, None, None, scenarios, network).runs
+    return prepare_sweep(overrides, None, None, scenarios, network).runs
 
 
 def ids(scenarios, *overrides, network=None):
@@ -69,7 +69,7 @@ def test_names_come_from_a_column_an_index_or_a_mapping_and_stay_text():
 
 
 def test_equal_rows_are_solved_once():
-    plan = make_plan([], None, None, pd.concat([PRICES, PRICES]))
+    plan = prepare_sweep([], None, None, pd.concat([PRICES, PRICES]))
     assert len(plan.runs) == 2 and "Duplicates, which are solved once: 2." in plan.notes
     assert ids([Scenario()]) == ids(None)
 

@@ -9,7 +9,7 @@ from marue.model import Scenario
 from marue.model.result import NO_OPERATOR, TRIED_ELSEWHERE, UNTRIED
 from marue.pipeline import load
 from marue.pipeline.analysis.listing import Listing
-from marue.pipeline.cli.summary import print_sureness
+from marue.pipeline.cli.summary import print_reliability
 from marue.pipeline.common.terminal import console
 
 ON_FLOOR = "a route is held by the floor on flows"
@@ -39,5 +39,5 @@ def test_a_sweep_stores_each_runs_optimality_and_its_summary_begins_with_their_c
     tally = inline_sweep(tmp_path, *asked, solver=solver)
     runs = load(tmp_path).runs.sort_values("sav_seats")
     assert runs["optimality"].fillna("null").tolist() == ["local optimum", "not proved", "null"]
-    print_sureness(Listing(load(tmp_path)), tally, console())
+    print_reliability(Listing(load(tmp_path)), tally, console())
     assert capsys.readouterr().out.startswith("The plan is a proved local optimum in 1 of 2 runs. In 1, the proof")

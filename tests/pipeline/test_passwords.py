@@ -7,7 +7,7 @@ from sqlalchemy import make_url
 
 from marue.model import InputError
 from marue.pipeline.common.passwords import command_without_passwords, with_login_escaped, without_passwords_of
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 URIS = {
     "http://me:Xyzzy@127.0.0.1:1": "http://me:***@127.0.0.1:1",
@@ -28,7 +28,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("uri", "shown"), URIS.items())
 def test_a_password_is_hidden_in_the_command_and_in_a_librarys_error(uri, shown):
-    command = make_plan([f'tracking.uri="{uri}"']).command
+    command = prepare_sweep([f'tracking.uri="{uri}"']).command
     assert "Xy" not in command
     assert shown in command
     assert command_without_passwords(f"marue run 'tracking.uri={uri}'").count(shown) == 1
@@ -49,7 +49,7 @@ def test_a_password_is_hidden_in_the_command_and_in_a_librarys_error(uri, shown)
 )
 def test_a_password_is_hidden_when_its_override_is_refused(overrides):
     with pytest.raises(InputError) as caught:
-        make_plan(overrides)
+        prepare_sweep(overrides)
     assert "Xy" not in str(caught.value)
 
 

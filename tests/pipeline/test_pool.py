@@ -10,11 +10,11 @@ import pytest
 from commands import SMALL
 
 from marue.pipeline.sweep.cluster import messages
-from marue.pipeline.sweep.jobs import Job, Update
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.jobs import Job, JobUpdate
 from marue.pipeline.sweep.pool import Pool
+from marue.pipeline.sweep.preparation import prepare_sweep
 
-LAST_WORD = pickle.dumps(Update(seconds=1.0))
+LAST_WORD = pickle.dumps(JobUpdate(seconds=1.0))
 
 
 class Relay:
@@ -33,7 +33,7 @@ class Relay:
 
 @pytest.fixture(scope="module")
 def plan():
-    return make_plan([SMALL, "operator.enabled=false"])
+    return prepare_sweep([SMALL, "operator.enabled=false"])
 
 
 def pool_of(actors, plan):
@@ -60,12 +60,12 @@ def lines_for_results(actors, plan):
     sys.settrace(count)
     try:
         for _ in range(100):
-            relay.to_say.append(messages.Heard(relay.work.popleft().actor, LAST_WORD))
+            relay.to_say.append(messages.ActorUpdate(relay.work.popleft().actor, LAST_WORD))
             [ending] = pool.poll(print)
             assert pool.idle()[0] == ending.job.task.key
             pool.send(next(jobs), ending.job.task.key)
             pool.expect(0)
-            assert (pool.actors, len(pool.flights)) == (actors, actors // 2)
+            assert (pool.actors, len(pool.running_jobs)) == (actors, actors // 2)
     finally:
         sys.settrace(before)
     return lines
@@ -79,8 +79,8 @@ def test_a_job_whose_actor_ended_before_it_began_goes_to_another_and_is_not_lost
     pool, relay, jobs = pool_of(2, plan)
     pool.send(job := next(jobs), None)
     first = relay.work.popleft()
-    relay.to_say.append(messages.Gone(first.actor))
+    relay.to_say.append(messages.ActorEnded(first.actor))
     assert not list(pool.poll(print))
     [again] = relay.work
     assert again.actor != first.actor and pickle.loads(again.job)[0] == job
-    assert pool.actors == 1 and [flight.job for flight in pool.flights] == [job]
+    assert pool.actors == 1 and [flight.job for flight in pool.running_jobs] == [job]

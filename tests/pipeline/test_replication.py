@@ -16,7 +16,7 @@ from marue.model.settings.scenario import Sav
 from marue.pipeline import load
 from marue.pipeline.cli import main, replicating
 from marue.pipeline.store.repaired_view import RepairedView
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 RELEASES = Path(__file__).parents[1] / "releases"
 QUICK = "solver.effort=0"
@@ -94,7 +94,7 @@ def test_scenarios_and_a_network_from_python_repeat_with_every_digit(repeat):
     prices = pd.DataFrame({"sav.price": np.array([1e5 / 3, 1e5 / 2.9]), "sav.seats": np.array([4, 4])})
     listed = [Scenario(sav=Sav(vot_saving=0.1 + 0.2))]
     for scenarios in (prices, listed):
-        inline_execute(make_plan([SMALL, QUICK, "output.dir=out"], None, None, scenarios, network), solver=solve)
+        inline_execute(prepare_sweep([SMALL, QUICK, "output.dir=out"], None, None, scenarios, network), solver=solve)
     assert "3 of 3 stored runs came out the same" in repeat("out")[1]
     assert_same("out", "again")
 

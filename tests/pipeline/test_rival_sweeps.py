@@ -9,7 +9,7 @@ from marue.model import SolverSettings, solve
 from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.common.identity import name_of
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 from marue.pipeline.sweep.tuning import TUNING
 
 GRID = (
@@ -23,7 +23,7 @@ TWO, STEPPED = "operator.count=2", "sav.vot_saving=0.3 operator.count=2"
 
 
 def luck_in(asked):
-    return {run.name: number % 7 for number, run in enumerate(make_plan(asked).runs)}
+    return {run.name: number % 7 for number, run in enumerate(prepare_sweep(asked).runs)}
 
 
 def qualities(folder):
@@ -37,7 +37,7 @@ def qualities(folder):
 def test_each_run_of_a_small_study_of_rivals_has_its_own_search_and_keeps_its_result(tmp_path):
     asked = ("operator.count=2,3,4", "travellers.operator_nesting=0.25,0.5")
     tally = inline_sweep(tmp_path, *asked, luck=luck_in(asked))
-    assert qualities(tmp_path) == luck_in(asked) and tally.tries == 0
+    assert qualities(tmp_path) == luck_in(asked) and tally.cross_seeded == 0
     assert load(tmp_path).runs["warm_start_from"].isna().all()
 
 

@@ -11,15 +11,15 @@ from marue.model import solve
 from marue.pipeline import load
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.cli import main
-from marue.pipeline.cli.summary import print_sureness
+from marue.pipeline.cli.summary import print_reliability
 from marue.pipeline.common.terminal import console
 from marue.pipeline.sweep.neighbours import neighbours
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 from marue.pipeline.sweep.space import ParameterSpace
 from marue.pipeline.sweep.tuning import TUNING
 
 GRID = ("sav.price=35000,42000,49000", "sav.seats=3,4,5")
-NAMES = [run.name for run in make_plan(GRID).runs]
+NAMES = [run.name for run in prepare_sweep(GRID).runs]
 
 
 def starts(folder):
@@ -85,17 +85,17 @@ def test_thousands_of_dollars_are_nearer_than_a_few_seats(tmp_path):
 
 def test_no_solution_passes_between_different_zones_or_to_the_hv_only_case(tmp_path):
     tally = inline_sweep(tmp_path, "network.zones=[1,2],[1,2,4]", "operator.enabled=true,false")
-    assert (set(starts(tmp_path).values()), tally.tries) == ({"cold"}, 0)
+    assert (set(starts(tmp_path).values()), tally.cross_seeded) == ({"cold"}, 0)
 
 
 def test_without_warm_starts_every_run_is_cold_and_none_is_retried(tmp_path):
     tally = inline_sweep(tmp_path, *GRID, "sweep.warm_start=false", luck={"baseline": 2})
-    assert (set(starts(tmp_path).values()), tally.tries) == ({"cold"}, 0)
+    assert (set(starts(tmp_path).values()), tally.cross_seeded) == ({"cold"}, 0)
     assert sorted(qualities(tmp_path).values()) == [0] * 8 + [2]
 
 
 def test_on_a_grid_a_runs_neighbours_are_one_step_away():
-    plan = make_plan(["sav.seats=2,4,8", "sav.vot_saving=range(0,0.1,0.01)"])
+    plan = prepare_sweep(["sav.seats=2,4,8", "sav.vot_saving=range(0,0.1,0.01)"])
     space = ParameterSpace({run.run_id: run.scenario for run in plan.runs})
     places = [(scenario.sav.seats, scenario.sav.vot_saving) for scenario in space.scenarios]
     near = {places[run] for run in neighbours(space, [])[places.index((4, 0.05))]}
@@ -141,7 +141,7 @@ def test_the_best_search_spreads_to_every_run_and_the_same_command_then_does_not
     assert len(searched) > 1 and set(qualities(tmp_path).values()) == {best}
     stored = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.parquet")}
     again = inline_sweep(tmp_path, *GRID)
-    assert (again.reused, again.done, again.tries) == (9, 0, 0)
+    assert (again.reused, again.done, again.cross_seeded) == (9, 0, 0)
     assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.parquet")} == stored
 
 
@@ -178,7 +178,7 @@ def test_a_run_says_how_many_searches_led_to_it_and_how_far_they_differ(tmp_path
     low, high = (profit_of(quality, results.scenario(results.runs["run_id"][0])) for quality in (0, 0.4))
     assert set(results.runs["searches"]) == {2} and set(results.runs["fleet_spread"]) == {0}
     assert results.runs["profit_spread"].tolist() == pytest.approx([1 - low / high] * 4)
-    print_sureness(Listing(results), tally, console())
+    print_reliability(Listing(results), tally, console())
     assert f"difference is {100 * (1 - low / high):.2g}% in profit" in capsys.readouterr().out
 
     inline_sweep(tmp_path / "one", asked, "sweep.fresh_line=null")
@@ -198,7 +198,7 @@ def test_a_wider_sweep_leaves_earlier_runs_alone_and_says_what_they_could_gain(t
     tally = inline_sweep(tmp_path, wider, bonus=bonus)
     assert load(tmp_path).runs.head(2).equals(before)
     assert qualities(tmp_path)["sav.vot_saving=0.3"] == 2
-    print_sureness(Listing(load(tmp_path)), tally, console())
+    print_reliability(Listing(load(tmp_path)), tally, console())
     said = " ".join(capsys.readouterr().out.split())
     assert "1 earlier run could gain" in said and "$2,000 an hour (2.10%)" in said and "sweep.revise=true" in said
 

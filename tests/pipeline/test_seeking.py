@@ -266,7 +266,7 @@ def test_a_seek_whose_record_and_answers_are_damaged_is_mended_by_its_command(tm
 @pytest.mark.parametrize("tie", [[], ["sav.price=${calc:'50000 + 1000 * travellers.sav_penalty'}"]])
 def test_a_seek_is_repeated_from_its_folder_alone(tmp_path, tie):
     def repeat(name, world):
-        [plan] = Replication(tmp_path / "first", [f"output.dir='{tmp_path / name}'", "tracking.enabled=false"]).plans
+        [plan] = Replication(tmp_path / "first", [f"output.dir='{tmp_path / name}'", "tracking.enabled=false"]).sweeps
         inline_execute(plan, stand_in=world)
 
     weights = ["+study.scenarios={a:{},b:{network.demand_scale:2,sav.seats:8}}", "+study.weights={a:0.3,b:0.7}"]

@@ -6,7 +6,7 @@ import yaml
 from marue.model.errors import InputError
 from marue.pipeline.cli import main
 from marue.pipeline.config.request import as_yaml, read_request
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 TAX, WELFARE = "policy.trip_tax=interval(0,2)", "+study.seek.maximize=welfare"
 SIX = [f"policy.{name}_tax=interval(0,1)" for name in ("trip", "mile", "empty_mile", "hour", "car_mile")]
@@ -47,7 +47,7 @@ SIX = [f"policy.{name}_tax=interval(0,1)" for name in ("trip", "mile", "empty_mi
 )
 def test_a_bad_question_is_refused_before_anything_is_written(tmp_path, words, message):
     with pytest.raises(InputError) as refusal:
-        make_plan([*words, f"output.dir='{tmp_path / 'out'}'"])
+        prepare_sweep([*words, f"output.dir='{tmp_path / 'out'}'"])
     assert message in str(refusal.value) and not (tmp_path / "out").exists()
 
 

@@ -16,7 +16,7 @@ from marue.model.settings.scenario import SCENARIO_SETTINGS
 from marue.pipeline.cli import main
 from marue.pipeline.common.identity import run_id_of
 from marue.pipeline.config.request import read_request
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 
 def scenarios(*overrides, **options):
@@ -25,12 +25,12 @@ def scenarios(*overrides, **options):
 
 def problems(*overrides, **options):
     with pytest.raises(InputError) as caught:
-        make_plan(overrides, **options)
+        prepare_sweep(overrides, **options)
     return caught.value.problems
 
 
 def ids(*overrides):
-    return [run.run_id for run in make_plan(overrides).runs]
+    return [run.run_id for run in prepare_sweep(overrides).runs]
 
 
 def another_value(setting):
@@ -161,7 +161,7 @@ def test_every_scenario_setting_and_the_network_change_the_id():
         if key != "policy.toll_scale"  # Sioux Falls has no tolls
     ]
     write(Path("study/each.yaml"), f"scenarios: [{{name: none}}, {', '.join(entries)}]")
-    assert len(make_plan(["study=each"], Path()).runs) == len(entries) + 1
+    assert len(prepare_sweep(["study=each"], Path()).runs) == len(entries) + 1
     assert run_id_of(Scenario(), "one network") != run_id_of(Scenario(), "another")
     charged = Scenario(policy=Policy(toll_scale=1))
     ways = [(scenario, "one network", tolls) for scenario in (Scenario(), charged) for tolls in ("some", "others")]
@@ -174,7 +174,7 @@ def test_run_ids_stay_the_same_from_release_to_release():
 
 
 def test_duplicates_are_planned_once():
-    plan = make_plan(["sav.price=35000,35000.0", "matching.b1=null,0.75"])
+    plan = prepare_sweep(["sav.price=35000,35000.0", "matching.b1=null,0.75"])
     assert [run.name for run in plan.runs] == ["sav.price=35000"]
 
 
@@ -188,7 +188,7 @@ def test_the_papers_study_has_the_scenarios_whose_best_profits_are_known():
     ("study", "runs"), [("paper", 22), ("price", 6), ("size", 3), ("vot", 6), ("matching", 7), ("price_size_vot", 108)]
 )
 def test_each_study_has_the_baseline_and_a_folder_of_its_own(study, runs, tmp_path):
-    plan = make_plan([f"study={study}"])
+    plan = prepare_sweep([f"study={study}"])
     assert len({run.name for run in plan.runs}) == runs
     assert [run.scenario for run in plan.runs if run.name == "baseline"] == [Scenario()]
     assert plan.folder == tmp_path / "outputs" / f"sioux_falls-{study}"
@@ -200,7 +200,7 @@ def test_the_command_line_takes_the_place_of_a_studys_axis():
 
 
 def test_a_named_scenario_keeps_what_it_sets_and_takes_the_rest():
-    plan = make_plan(["study=size", "sav.price=50000", "sav.headway=0.5,1"])
+    plan = prepare_sweep(["study=size", "sav.price=50000", "sav.headway=0.5,1"])
     by_name = {run.name: run.scenario.sav for run in plan.runs}
     assert by_name["van, sav.headway=1"] == Sav(price=66000, seats=8, headway=1)
     assert by_name["baseline, sav.headway=0.5"] == Sav(price=50000, headway=0.5)
@@ -208,7 +208,7 @@ def test_a_named_scenario_keeps_what_it_sets_and_takes_the_rest():
 
 
 def test_studies_can_be_swept():
-    plan = make_plan(["study=size,price"])
+    plan = prepare_sweep(["study=size,price"])
     assert (plan.study, len(plan.runs)) == ("size+price", 8)
 
 
@@ -239,7 +239,7 @@ def test_a_users_study_crosses_scenarios_grid_and_sample():
         sample: {size: 3, ranges: {sav.price: [30000, 60000]}}
         """,
     )
-    plan = make_plan(["study=fleet"], Path("mine"))
+    plan = prepare_sweep(["study=fleet"], Path("mine"))
     assert (plan.study, len(plan.runs)) == ("fleet", 12)
     assert plan.runs[-1].name.startswith("[bold]bus, operator.relocation=false")
 
@@ -291,7 +291,7 @@ def test_a_users_network_file_builds_on_the_built_in_one_and_takes_column_names(
     write(Path("od.csv"), "origin,destination,trips\n1,2,100\n")
     given = "links: roads.csv\ndemand: od.csv\ntime_unit: min\nlength_unit: km\nname: ../My town"
     write(Path("conf/network/town.yaml"), f"defaults: [files, _self_]\n{given}")
-    plan = make_plan(["network=town", "network.columns.tail=Von"], Path("conf"))
+    plan = prepare_sweep(["network=town", "network.columns.tail=Von"], Path("conf"))
     assert (plan.networks.first.node_ids, plan.folder.parent) == ((1, 2), Path.cwd() / "outputs")
 
 
@@ -306,11 +306,11 @@ def test_a_setting_written_as_another_follows_it_through_a_sweep():
 
 @pytest.mark.parametrize("name", ["1.10", "007", "données/été 2030"])
 def test_a_folder_keeps_its_name_as_typed(name, tmp_path):
-    assert make_plan([f"output.dir={name}"]).folder == tmp_path / name
+    assert prepare_sweep([f"output.dir={name}"]).folder == tmp_path / name
 
 
 def test_a_password_is_not_recorded_with_the_command():
-    assert "secret" not in make_plan(["tracking.uri=http://me:secret@127.0.0.1:1"]).command
+    assert "secret" not in prepare_sweep(["tracking.uri=http://me:secret@127.0.0.1:1"]).command
 
 
 @pytest.mark.parametrize("flags", [["--cfg"], ["--cfg", "job"], ["-m", "-c", "job", "--resolve"]])

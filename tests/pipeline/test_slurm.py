@@ -16,7 +16,7 @@ from stand_in import contents
 
 from marue.pipeline import load
 from marue.pipeline.cli import main
-from marue.pipeline.sweep.cluster.slurm import shares
+from marue.pipeline.sweep.cluster.slurm import node_shares
 
 MB = 2**20
 CONFIGURATION = """
@@ -52,7 +52,7 @@ PartitionName=all Nodes=one,two Default=YES
     ],
 )
 def test_each_node_gets_the_cpus_and_memory_that_the_job_has_there(job, cpus, memory):
-    found = shares(["a", "b", "c"], {f"SLURM_{name}": value for name, value in job.items()})
+    found = node_shares(["a", "b", "c"], {f"SLURM_{name}": value for name, value in job.items()})
     assert [share.cpus for share in found] == cpus
     assert [share.memory / MB for share in found] == memory
 

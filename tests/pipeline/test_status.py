@@ -18,15 +18,15 @@ from marue.pipeline.common.errors import RunError
 from marue.pipeline.store.status import ACTIVITY
 from marue.pipeline.store.writer import Writer, open_writer
 from marue.pipeline.sweep import executor
-from marue.pipeline.sweep.flight import Flight
 from marue.pipeline.sweep.forecast import Forecast
 from marue.pipeline.sweep.jobs import Job
-from marue.pipeline.sweep.progress import Progress
-from marue.pipeline.sweep.tasks import Key, Task
+from marue.pipeline.sweep.progress import ProgressDisplay
+from marue.pipeline.sweep.running_job import RunningJob
+from marue.pipeline.sweep.tasks import Task, TaskKey
 
 SUPPORT = Path(__file__).parents[1] / "support"
 SIX = "sav.price=range(1,7)"
-SEARCH, STEP = Task(Key(0, 0), "solve"), Task(Key(1, 0), "solve", source=Key(0, 0))
+SEARCH, STEP = Task(TaskKey(0, 0), "solve"), Task(TaskKey(1, 0), "solve", source=TaskKey(0, 0))
 
 
 def status(folder, capsys):
@@ -121,7 +121,7 @@ def test_a_sweep_that_solves_stored_runs_again_does_not_look_complete(tmp_path, 
 
 
 def test_a_run_that_ends_during_a_commit_is_not_announced_with_that_commit(tmp_path, monkeypatch):
-    commit, ended, poll, announced = Writer.commit, Progress.ended, InlinePool.poll, []
+    commit, ended, poll, announced = Writer.commit, ProgressDisplay.ended, InlinePool.poll, []
 
     def slowly(writer, files, tables=None):
         time.sleep(0.25 if tables else 0)
@@ -133,7 +133,7 @@ def test_a_run_that_ends_during_a_commit_is_not_announced_with_that_commit(tmp_p
 
     monkeypatch.setattr(executor, "TUNING", replace(executor.TUNING, short_wait=0.0))
     monkeypatch.setattr(Writer, "commit", slowly)
-    monkeypatch.setattr(Progress, "ended", checked)
+    monkeypatch.setattr(ProgressDisplay, "ended", checked)
     monkeypatch.setattr(InlinePool, "poll", lambda pool, log: time.sleep(0.1) or poll(pool, log))
     inline_sweep(tmp_path, SIX, "sweep.warm_start=false")
     assert announced == [True] * 6
@@ -185,21 +185,21 @@ def test_a_place_with_no_results_is_refused(tmp_path, capsys):
 
 def flight(task, seconds_so_far):
     job = Job(task=task, run_id="", name="", scenario=None, settings=None)
-    return Flight(job, began=time.monotonic() - seconds_so_far)
+    return RunningJob(job, began=time.monotonic() - seconds_so_far)
 
 
 def test_the_forecast_tells_searches_from_steps():
     forecast = Forecast()
     assert forecast.seconds_left({True: 1, False: 100}, [], 2) is None
-    forecast.hear(SEARCH, 500.0)
+    forecast.record(SEARCH, 500.0)
     assert forecast.seconds_left({True: 1, False: 100}, [], 2) == (500 + 100 * 20) / 2
-    forecast.hear(STEP, 10.0)
-    forecast.hear(STEP, 30.0)
+    forecast.record(STEP, 10.0)
+    forecast.record(STEP, 30.0)
     assert forecast.seconds_left({False: 100}, [], 4) == 100 * 20 / 4
 
 
 def test_the_forecast_is_no_shorter_than_a_search_that_is_under_way():
     forecast = Forecast()
-    forecast.hear(SEARCH, 5000.0)
+    forecast.record(SEARCH, 5000.0)
     assert forecast.seconds_left({False: 3}, [flight(SEARCH, 1000)], 1000) == pytest.approx(4000, rel=0.01)
     assert forecast.seconds_left({}, [flight(SEARCH, 10_000)], 1000) == pytest.approx(2000, rel=0.01)

@@ -8,7 +8,7 @@ from stand_in import inline_sweep
 from marue.model import InputError
 from marue.pipeline import load
 from marue.pipeline.cli.preview import print_dry_run
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 MILLFORD = example("millford")
 
@@ -26,7 +26,7 @@ def line_town(folder, zones=3, extra=()):
 
 
 def dry_run(capsys, *overrides):
-    print_dry_run(make_plan(overrides))
+    print_dry_run(prepare_sweep(overrides))
     return capsys.readouterr()
 
 
@@ -49,9 +49,9 @@ def test_bad_stops_are_refused_by_id_before_anything_is_written(tmp_path, asked,
 def test_the_limit_on_routes_counts_stops_and_suggests_how_many(tmp_path, capsys):
     town = line_town(tmp_path, zones=200)
     with pytest.raises(InputError, match=r"200 zones make .* as with stops\.count=30\. Or keep at most 183"):
-        make_plan(town)
+        prepare_sweep(town)
     with pytest.raises(InputError, match=r"190 stops make .* Have at most 183"):
-        make_plan([*town, "stops.count=190"])
+        prepare_sweep([*town, "stops.count=190"])
     assert "many minutes" not in dry_run(capsys, *town, "stops.count=30").err
     assert "Serving 60 stops takes many minutes" in dry_run(capsys, *town, "stops.count=30,60").err
     said = dry_run(capsys, *town, "routes.per_pair=1").err
@@ -59,11 +59,11 @@ def test_the_limit_on_routes_counts_stops_and_suggests_how_many(tmp_path, capsys
 
 
 def test_the_same_stops_make_one_run_however_they_are_written():
-    [run] = make_plan([*MILLFORD, "stops.nodes=[102,101],[101,102,101],['101','102']"]).runs
+    [run] = prepare_sweep([*MILLFORD, "stops.nodes=[102,101],[101,102,101],['101','102']"]).runs
     assert run.scenario.stops.nodes == (101, 102)
-    [own] = make_plan(["network.zones=[1,2,4]", "stops.nodes=[4,2,1]"]).runs
-    assert own.run_id == make_plan(["network.zones=[1,2,4]"]).runs[0].run_id
-    [named] = make_plan([*example("riverbend"), "stops.nodes=[Station,North Cross,Centre]"]).runs
+    [own] = prepare_sweep(["network.zones=[1,2,4]", "stops.nodes=[4,2,1]"]).runs
+    assert own.run_id == prepare_sweep(["network.zones=[1,2,4]"]).runs[0].run_id
+    [named] = prepare_sweep([*example("riverbend"), "stops.nodes=[Station,North Cross,Centre]"]).runs
     assert named.scenario.stops.nodes == ("Centre", "North Cross", "Station")
 
 

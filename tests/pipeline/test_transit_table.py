@@ -16,7 +16,7 @@ from marue.model import InputError, Plan, respond, solve
 from marue.model.network import transit_fingerprint
 from marue.pipeline import load
 from marue.pipeline.cli import main
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 
 TABLE = "origin,destination,time (min),fare\n1,2,9,\n2,1,9,1.5\n1,4,12,\n"
 FILE, ON, BOTH = "network.transit=transit.csv", "transit.enabled=true", "transit.enabled=false,true"
@@ -30,7 +30,7 @@ def in_a_folder_with_a_table(tmp_path, monkeypatch):
 
 
 def ids(*overrides):
-    return [run.run_id for run in make_plan(overrides).runs]
+    return [run.run_id for run in prepare_sweep(overrides).runs]
 
 
 def test_only_the_ids_of_runs_with_transit_follow_the_table():
@@ -72,7 +72,7 @@ def test_bad_input_is_refused_before_anything_is_written(overrides, words, capsy
     ],
 )
 def test_a_setting_that_no_run_uses_gets_a_warning(overrides, unused):
-    assert [warning.partition(" has no effect")[0] for warning in make_plan(overrides).warnings] == unused
+    assert [warning.partition(" has no effect")[0] for warning in prepare_sweep(overrides).warnings] == unused
 
 
 def test_a_sweep_with_and_without_transit_is_checked_resumed_answered_and_exported():
@@ -96,11 +96,11 @@ def test_a_sweep_with_and_without_transit_is_checked_resumed_answered_and_export
 def test_a_folder_keeps_its_table_and_takes_another_as_a_variant():
     inline_sweep("out", SMALL, FILE, ON)
     assert pd.read_parquet(STORED)["time"].tolist() == approx([0.15, 0.2, 0.15])
-    assert "there is no transit table" in make_plan([SMALL, ON, "output.dir=out"]).warnings[0]
+    assert "there is no transit table" in prepare_sweep([SMALL, ON, "output.dir=out"]).warnings[0]
     inline_sweep("out", SMALL)
-    assert transit_fingerprint(load("out").network) == transit_fingerprint(make_plan([FILE, ON]).networks.first)
+    assert transit_fingerprint(load("out").network) == transit_fingerprint(prepare_sweep([FILE, ON]).networks.first)
     Path("transit.csv").write_text(TABLE.replace("12", "15"))
-    [warning] = make_plan([SMALL, FILE, ON, "output.dir=out"]).warnings
+    [warning] = prepare_sweep([SMALL, FILE, ON, "output.dir=out"]).warnings
     assert "time differs for 1 transit pair (1 to 4: was 0.2, is 0.25 h)" in warning
     inline_sweep("out", SMALL, FILE, ON)
     assert load("out").runs["variant"].tolist() == [0, 0, 1]

@@ -19,9 +19,9 @@ from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.store.check import check
 from marue.pipeline.store.repaired_view import RepairedView
-from marue.pipeline.sweep.basis import basis_of, space_of
-from marue.pipeline.sweep.neighbours import loosenings
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.initial_state import initial_state_of, space_of
+from marue.pipeline.sweep.neighbours import less_constrained_pairs
+from marue.pipeline.sweep.preparation import prepare_sweep
 from marue.pipeline.tracking.run_contents import params_of
 
 HEADER = "tail,head,length_km,time_min,capacity\n"
@@ -134,12 +134,12 @@ def test_links_are_matched_by_their_own_ids_or_else_by_their_ends():
 
 def test_plans_pass_between_networks_with_the_same_stops_and_their_profits_bound_nothing():
     write_demand("other_zones.csv", TRIPS | {(3, 1): 400})
-    plan = make_plan([*TOWN, "network.demand=demand.csv,later.csv,other_zones.csv", "sav.price=30000,40000"])
-    space = space_of(plan, basis_of(plan, None, {}, ()), {})
+    plan = prepare_sweep([*TOWN, "network.demand=demand.csv,later.csv,other_zones.csv", "sav.price=30000,40000"])
+    space = space_of(plan, initial_state_of(plan, None, {}, ()), {})
     variants = np.array([str(scenario.network.variant) for scenario in space.scenarios])
     layouts = {name: set(space.layout[variants == name]) for name in variants}
     assert layouts["None"] == layouts["later"] != layouts["other_zones"]
-    assert len(set(space.line)) == len(freer := loosenings(space)) == 3
+    assert len(set(space.line)) == len(freer := less_constrained_pairs(space)) == 3
     assert all(variants[one] == variants[other] for one, other in freer)
 
 
@@ -177,19 +177,19 @@ def test_an_edited_file_is_a_new_variant_and_the_command_says_what_changed(capsy
     assert (names_in("out"), format_of("out")) == (["later", "town", "town (2)"], 2)
     assert load("out").runs["name"].is_unique and load("out").network.trips[0] == 900
     write_demand("demand.csv", TRIPS)
-    assert inline_sweep("out", *TOWN).reused == 1 and not make_plan([*TOWN, "output.dir=out"]).warnings
+    assert inline_sweep("out", *TOWN).reused == 1 and not prepare_sweep([*TOWN, "output.dir=out"]).warnings
 
 
 def test_an_edit_is_named_also_when_the_file_is_then_swept():
     inline_sweep("out", *TOWN)
     write_links("links.csv", ROADS[:-1])
-    warning = make_plan([*TOWN, BOTH, "output.dir=out"]).warnings[-1]
+    warning = prepare_sweep([*TOWN, BOTH, "output.dir=out"]).warnings[-1]
     assert 'as a new network, "links". It differs from "town": 2 links gone' in warning
 
 
 def test_named_scenarios_set_files_and_are_told_apart_after_an_edit():
     scenarios = "+study.scenarios={today:{},shut:{network.links:closed.csv}}"
-    crossed = make_plan([*TOWN, scenarios, "network.demand=demand.csv,later.csv"])
+    crossed = prepare_sweep([*TOWN, scenarios, "network.demand=demand.csv,later.csv"])
     assert list(crossed.captions) == [
         "today · demand",
         "today · later",
@@ -206,7 +206,7 @@ def test_files_with_one_name_go_by_their_folders():
     for year, source in (("2030", "demand.csv"), ("2040", "later.csv")):
         Path(year).mkdir()
         shutil.copy(source, f"{year}/od.csv")
-    assert make_plan([*TOWN, "network.demand=2030/od.csv,2040/od.csv"]).networks.names == ["2030/od", "2040/od"]
+    assert prepare_sweep([*TOWN, "network.demand=2030/od.csv,2040/od.csv"]).networks.names == ["2030/od", "2040/od"]
 
 
 def test_transit_tables_and_zone_values_are_swept_and_a_run_without_transit_is_solved_once():
@@ -244,7 +244,7 @@ def test_a_variant_whose_file_is_bad_is_named_and_nothing_is_written(text, expec
 def test_a_fault_that_all_variants_share_is_named_once():
     Path("demand.csv").unlink()
     with pytest.raises(InputError) as caught:
-        make_plan([*TOWN, BOTH])
+        prepare_sweep([*TOWN, BOTH])
     assert len(caught.value.problems) == 1 and "variant" not in str(caught.value)
 
 

@@ -13,7 +13,7 @@ from marue.model import solve
 from marue.model.checker import MEASURES, UNITS
 from marue.pipeline import load
 from marue.pipeline.config.request import read_request
-from marue.pipeline.seek.weighting import BASE_OF, BASE_TABLES, SUMMED, bases_of, weighted_mean
+from marue.pipeline.seek.weighting import DENOMINATOR_OF, DENOMINATOR_TABLES, SUMMED, denominators_of, weighted_mean
 
 FLEET = "operator.fleet_size=interval(50,350)"
 WEIGHTS = [1000, 2650]
@@ -44,7 +44,9 @@ def test_the_weighted_shares_means_and_changes_are_those_of_all_the_hours_togeth
     runs = results.table("runs", run_ids).astype(object).where(lambda frame: frame.notna(), None).to_dict("records")
     trips = results.table("pairs", run_ids).groupby("run_id")["demand"].sum()
     bases = [
-        bases_of(run, trips[run["run_id"]], {name: results.table(name, [run["run_id"]]) for name in BASE_TABLES})
+        denominators_of(
+            run, trips[run["run_id"]], {name: results.table(name, [run["run_id"]]) for name in DENOMINATOR_TABLES}
+        )
         for run in runs
     ]
 
@@ -77,7 +79,7 @@ def test_the_weighted_shares_means_and_changes_are_those_of_all_the_hours_togeth
 
 
 def test_every_measure_is_an_amount_a_change_or_a_ratio_with_a_base():
-    others = {name for name in MEASURES if name not in (*SUMMED, *BASE_OF) and not name.endswith("_change")}
+    others = {name for name in MEASURES if name not in (*SUMMED, *DENOMINATOR_OF) and not name.endswith("_change")}
     assert {UNITS["runs"][name] for name in others} == {"vehicles", "vehicles/h"}
 
 

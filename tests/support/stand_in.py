@@ -19,21 +19,21 @@ import pandas as pd
 from marue.model.checker import MEASURES, RESIDUALS
 from marue.model.result import Result, Step
 from marue.pipeline import load
-from marue.pipeline.cli.running import execute
+from marue.pipeline.cli.execution import execute
 from marue.pipeline.common.identity import name_of
 from marue.pipeline.common.terminal import console
 from marue.pipeline.seek.seeker import Seeker
 from marue.pipeline.store.check import failing_runs
 from marue.pipeline.store.writer import open_writer
 from marue.pipeline.sweep.cluster.starting import import_ray
+from marue.pipeline.sweep.command_record import record_command
 from marue.pipeline.sweep.executor import Executor
-from marue.pipeline.sweep.flight import Flight
-from marue.pipeline.sweep.jobs import Ending
-from marue.pipeline.sweep.plan import make_plan
-from marue.pipeline.sweep.progress import Progress
-from marue.pipeline.sweep.recording import record_command
+from marue.pipeline.sweep.jobs import JobEnding
+from marue.pipeline.sweep.preparation import prepare_sweep
+from marue.pipeline.sweep.progress import ProgressDisplay
 from marue.pipeline.sweep.restoring import Restorer
-from marue.pipeline.sweep.worker import Outbox, Worker
+from marue.pipeline.sweep.running_job import RunningJob
+from marue.pipeline.sweep.worker import UpdateQueue, Worker
 
 REVENUE, FLEET = 100_000.0, 1000.0
 STEPS = [Step("search", number, 0.1 * number, 10.0 * number, 10.0**-number, 10.0**-number) for number in range(5)]
@@ -130,7 +130,7 @@ class Cut(Exception):
     """The driver's end, in the middle of a sweep."""
 
 
-class _Unheard(Outbox):
+class _Unheard(UpdateQueue):
     def send_result(self, result):
         pass
 
@@ -138,10 +138,10 @@ class _Unheard(Outbox):
 class InlinePool:
     """Actors in this process. Their jobs end in an order that `seed` shuffles, and after `cut` jobs the driver ends."""
 
-    is_spent = False
+    is_exhausted = False
 
     def __init__(self, networks, solver, size, seed, cut):
-        self.worker, self.size, self.flights, self.cut = Worker(networks, solver), size, [], cut
+        self.worker, self.size, self.running_jobs, self.cut = Worker(networks, solver), size, [], cut
         self.random, self.last = random.Random(seed), None
 
     @property
@@ -152,29 +152,31 @@ class InlinePool:
         pass
 
     def idle(self):
-        return [self.last] * (self.size - len(self.flights))
+        return [self.last] * (self.size - len(self.running_jobs))
 
     def send(self, job, after):
-        self.flights.append(Flight(job))
+        self.running_jobs.append(RunningJob(job))
 
     def poll(self, log):
         if self.cut == 0:
             raise Cut
         self.cut = self.cut and self.cut - 1
-        job = self.flights.pop(self.random.randrange(len(self.flights))).job
+        job = self.running_jobs.pop(self.random.randrange(len(self.running_jobs))).job
         self.last = job.task.key
-        yield Ending(job=job, how="returned", cause="", result=self.worker.solved(job, None, _Unheard()), seconds=1.0)
+        yield JobEnding(
+            job=job, how="returned", cause="", result=self.worker.solved(job, None, _Unheard()), seconds=1.0
+        )
 
 
 def inline_sweep(folder, *overrides, **how):
     """Run a sweep without Ray, by default with the stand-in, and return its Tally."""
-    return inline_execute(make_plan([f"output.dir='{folder}'", "tracking.enabled=false", *overrides]), **how)
+    return inline_execute(prepare_sweep([f"output.dir='{folder}'", "tracking.enabled=false", *overrides]), **how)
 
 
 def inline_execute(plan, *, actors=1, seed=0, cut=None, solver=None, stand_in=None, warn=print, **behaviour):
     pool, progress = (
         InlinePool(plan.networks, solver or stand_in or StandIn(**behaviour), actors, seed, cut),
-        Progress(console(quiet=True)),
+        ProgressDisplay(console(quiet=True)),
     )
     with open_writer(plan.folder, plan.networks, warn, failing_runs if solver else None) as writer:
         record_command(plan, writer)
@@ -209,5 +211,5 @@ def contents(folder):
 def sweep(folder, *overrides, solver=None, tracking=False):
     """Run a sweep with the stand-in on Ray, and return its Outcome."""
     import_ray(loopback=True).cloudpickle.register_pickle_by_value(sys.modules[__name__])
-    plan = make_plan([f"output.dir='{folder}'", f"tracking.enabled={tracking}", *overrides])
+    plan = prepare_sweep([f"output.dir='{folder}'", f"tracking.enabled={tracking}", *overrides])
     return execute(plan, solver=solver or StandIn())

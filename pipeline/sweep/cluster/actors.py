@@ -19,9 +19,9 @@ from marue.pipeline.common.errors import ClusterError, gist
 from marue.pipeline.common.threads import ONE_THREAD
 from marue.pipeline.sweep import actor as remote
 from marue.pipeline.sweep.cluster import messages
-from marue.pipeline.sweep.cluster.messages import Gone
+from marue.pipeline.sweep.cluster.messages import ActorEnded
 from marue.pipeline.sweep.cluster.nodes import GB, Failures, Node, Nodes
-from marue.pipeline.sweep.cluster.starting import stray_paths
+from marue.pipeline.sweep.cluster.starting import unwanted_import_paths
 from marue.pipeline.sweep.tuning import TUNING
 
 _NODE_ID = "ray.io/node-id"  # a label that Ray gives every node
@@ -54,7 +54,7 @@ class Actors:
     def __init__(self, request: messages.Connect, send: Callable[[messages.Report], None]) -> None:
         self._target, self._settings, self._send = request.target, request.settings, send
         self._nodes = Nodes(request.settings, request.pairs, is_local=request.target.kind == "local")
-        self._release, self._strays = remote.release(), stray_paths()
+        self._release, self._unwanted_paths = remote.release(), unwanted_import_paths()
         self._class: Any = ray.remote(remote.Actor)
         self._ask_release: Any = ray.remote(num_cpus=0, max_retries=0, max_calls=1)(remote.release)
         self._tasks, self._changed = asyncio.TaskGroup(), asyncio.Event()
@@ -74,32 +74,32 @@ class Actors:
                 tasks = asyncio.all_tasks()
                 self._tasks.create_task(self._follow_cluster())
                 while order := await orders.get():
-                    self._obey(order)
+                    self._handle_order(order)
                 for task in asyncio.all_tasks() - tasks:
                     task.cancel()
         finally:
             if self._target.kind == "caller":  # any other actors end with the relay's process
-                self._stop()
+                self._end_all()
 
-    def _obey(self, order: messages.Order) -> None:
+    def _handle_order(self, order: messages.Order) -> None:
         """The command may name an actor that has just ended. It will hear of that."""
         match order:
             case messages.Work() if order.actor in self._actors:
                 self._actors[order.actor].jobs.put_nowait(order)
             case messages.Kill() if order.actor in self._actors:
                 self._end(self._actors[order.actor])
-            case messages.Demand():
+            case messages.JobDemand():
                 self._demands.append((time.monotonic(), order.jobs))
-            case messages.Share():
+            case messages.ShareCandidates():
                 self._candidates[order.number] = ray.put(order.candidates)
             case messages.StartActors():
                 self._most, self._inputs, self._last_placed = order.most, ray.put(order.inputs), time.monotonic()
                 self._demands = deque([(time.monotonic(), self._nodes.room)])  # they start while the first jobs run
                 self._changed.set()
             case messages.StopActors():
-                self._stop()
+                self._end_all()
 
-    def _stop(self) -> None:
+    def _end_all(self) -> None:
         self._most, self._inputs, self._candidates = 0, None, {}
         for actor in list(self._actors.values()):
             self._end(actor)
@@ -112,13 +112,13 @@ class Actors:
         while True:
             self._changed.clear()
             if self._most:
-                self._end_those_that_cannot_work()
+                self._end_unusable_actors()
                 self._require_an_actor()
                 self._resize()
             usable = self._nodes.usable
             names, unchecked = frozenset(node.name for node in usable), sum(not node.is_checked for node in usable)
-            self._send(messages.Census(time.monotonic(), self._nodes.room, names, unchecked))
-            pause = asyncio.get_running_loop().call_later(TUNING.census_seconds, self._changed.set)
+            self._send(messages.ClusterState(time.monotonic(), self._nodes.room, names, unchecked))
+            pause = asyncio.get_running_loop().call_later(TUNING.cluster_check_seconds, self._changed.set)
             await self._changed.wait()
             pause.cancel()
             await self._list_nodes()
@@ -135,19 +135,19 @@ class Actors:
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
         ask = self._ask_release.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node.id, soft=False))
-        patience = max(self._settings.wait, TUNING.answer_seconds)
+        time_limit = max(self._settings.wait, TUNING.answer_seconds)
         while node.is_alive and not (node.is_checked or node.is_skipped):
             began = time.monotonic()
             try:
-                async with asyncio.timeout(patience):
-                    self._has_our_release(node, await ask.remote(self._strays))
+                async with asyncio.timeout(time_limit):
+                    self._has_our_release(node, await ask.remote(self._unwanted_paths))
                 node.is_checked = True
             except RayError as error:
-                await asyncio.sleep(2 * TUNING.census_seconds)  # if the node has left, that is known by then
+                await asyncio.sleep(2 * TUNING.cluster_check_seconds)  # if the node has left, that is known by then
                 if node.is_alive and node.failed_starts.add(began):
                     self._skip(node, f"Ray cannot start a process on it: {gist(error)}")
             except TimeoutError:
-                self._skip(node, f"Ray started no process on it in {patience:g} s (cluster.wait).")
+                self._skip(node, f"Ray started no process on it in {time_limit:g} s (cluster.wait).")
         self._changed.set()
 
     def _has_our_release(self, node: Node, theirs: str) -> bool:
@@ -202,7 +202,7 @@ class Actors:
             for actor in free[:-lacking]:
                 self._end(actor)
 
-    def _end_those_that_cannot_work(self) -> None:
+    def _end_unusable_actors(self) -> None:
         needs, wait = self._needs(), self._settings.wait
         for actor in list(self._actors.values()):
             is_late = time.monotonic() - actor.since > wait
@@ -240,17 +240,17 @@ class Actors:
         if needs.avoided:
             options["label_selector"] = {_NODE_ID: f"!in({','.join(needs.avoided)})"}
         actor = _Actor(next(self._numbers), self._class.options(**options).remote(), needs)
-        actor.task = self._tasks.create_task(self._live(actor))
+        actor.task = self._tasks.create_task(self._run_actor(actor))
         self._actors[actor.number] = actor
 
-    def _end(self, actor: _Actor, gone: Gone | None = None) -> None:
+    def _end(self, actor: _Actor, ended: ActorEnded | None = None) -> None:
         del self._actors[actor.number]
         if actor.state in ("idle", "busy"):
-            self._send(gone or Gone(actor.number))
+            self._send(ended or ActorEnded(actor.number))
         actor.task.cancel()
         ray.kill(actor.handle)
 
-    async def _live(self, actor: _Actor) -> None:
+    async def _run_actor(self, actor: _Actor) -> None:
         if (node := await self._place(actor)) and await self._load(actor, node):
             self._send(messages.Ready(actor.number))
             while await self._work(actor, node, await actor.jobs.get()):
@@ -259,7 +259,7 @@ class Actors:
     async def _place(self, actor: _Actor) -> Node | None:
         """Wait until Ray has found room for the actor, on a node with this marue."""
         try:
-            node_id, release = await actor.handle.introduce.remote(self._strays)
+            node_id, release = await actor.handle.introduce.remote(self._unwanted_paths)
         except RayError as error:
             self._end(actor)
             if self._failed_starts.add(actor.since) and not self._count("loading", "idle", "busy"):
@@ -309,23 +309,25 @@ class Actors:
         try:
             async for reference in actor.handle.work.remote(work.job, shared):
                 is_last, update = await reference
-                self._send(messages.Heard(actor.number, update))
+                self._send(messages.ActorUpdate(actor.number, update))
                 if is_last:
                     break
         except RayError as error:
-            self._lose(actor, node, error)
+            self._report_lost_job(actor, node, error)
             return False
         node.has_ended_a_job = True
         actor.become("idle")
         return True
 
-    def _lose(self, actor: _Actor, node: Node, error: RayError) -> None:
+    def _report_lost_job(self, actor: _Actor, node: Node, error: RayError) -> None:
         if isinstance(error, RayTaskError) and not isinstance(error.cause, RayError):
             cause = f"A bug in marue, whose traceback is in the run's log: {error.cause!r}"
-            self._end(actor, Gone(actor.number, "error", cause, str(error)))
+            self._end(actor, ActorEnded(actor.number, "error", cause, str(error)))
             return
         place = "" if self._target.kind == "local" else f" on {node.name}"
-        self._end(actor, Gone(actor.number, "lost", f"Its actor{place} was lost ({type(error).__name__})", str(error)))
+        self._end(
+            actor, ActorEnded(actor.number, "lost", f"Its actor{place} was lost ({type(error).__name__})", str(error))
+        )
         is_to_blame = not node.has_ended_a_job and any(other.has_ended_a_job for other in self._nodes.usable)
         if node.lost_jobs.add(actor.since) and is_to_blame:
             self._skip(node, f"Its actors keep dying, and none has ended a job: {gist(error)}")

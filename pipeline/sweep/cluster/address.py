@@ -15,7 +15,7 @@ _ON_A_NODE = "Run marue on a node of the cluster, or submit it as a Ray Job"
 
 
 @dataclass(frozen=True)
-class Target:
+class ClusterTarget:
     kind: Literal["local", "slurm", "existing", "caller"]  # the last is a Ray that this process is connected to
     address: str = ""  # of an existing cluster, its head's host:port or auto; on Slurm, the IP address of this machine
     source: str = "cluster.address"  # where that was given
@@ -26,15 +26,15 @@ class Target:
         return self.kind in ("local", "slurm")
 
 
-def target_of(setting: str | None, warn: Callable[[str], None]) -> Target:
+def target_of(setting: str | None, warn: Callable[[str], None]) -> ClusterTarget:
     """`setting` is cluster.address. Nothing is started or contacted."""
     client = sys.modules.get("ray.util.client")
     if client is not None and client.ray.is_connected():
         raise InputError(_no_ray_client("This process is connected through Ray Client", "call ray.shutdown()"))
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        return Target("caller")
+        return ClusterTarget("caller")
     if setting == "slurm":
-        return Target("slurm")
+        return ClusterTarget("slurm")
 
     address, source = setting or "local", "cluster.address"
     if setting in (None, "auto") and (inherited := os.environ.get("RAY_ADDRESS")):
@@ -44,16 +44,16 @@ def target_of(setting: str | None, warn: Callable[[str], None]) -> Target:
             "RAY_ADDRESS names Ray Client or a dashboard, through which marue cannot work, so it solves on this "
             f"machine. {_ON_A_NODE}. With cluster.address=local, this warning is left out."
         )
-        return Target("local")
+        return ClusterTarget("local")
     if address == "local":
-        return Target("local")
+        return ClusterTarget("local")
     if address.startswith("ray://"):
         raise InputError(_no_ray_client(f"{source} names Ray Client (ray://)", "give cluster.address=local"))
     if address != "auto" and not _host_and_port(address):
         shown = "a URL" if "://" in address else f'"{address}"'  # a URL may hold a password
         others = "auto, slurm or local" if source == "cluster.address" else "auto or local"
         raise InputError(f"{source} is {shown}; it must be the head's host:port, {others}.")
-    return Target("existing", address, source)
+    return ClusterTarget("existing", address, source)
 
 
 def in_ray_job() -> bool:
@@ -69,7 +69,7 @@ def own_ip_towards(head: str) -> str:
         return str(connection.getsockname()[0])
 
 
-def not_on_a_node(target: Target, head: str) -> str:
+def not_on_a_node_message(target: ClusterTarget, head: str) -> str:
     return (
         f"{target.source}: this machine, {socket.gethostname()}, is not a node of the Ray cluster at {head}, as Ray "
         f"requires. {_ON_A_NODE}; or add this machine with `ray start --address={head} --num-cpus=0`."

@@ -21,18 +21,24 @@ from marue.pipeline.common.interrupts import shielded_from_ctrl_c, sigterm_block
 from marue.pipeline.common.threads import ONE_THREAD
 from marue.pipeline.common.watchdog import watchdog
 from marue.pipeline.sweep.cluster import diagnosis, messages
-from marue.pipeline.sweep.cluster.address import Target
+from marue.pipeline.sweep.cluster.address import ClusterTarget
 from marue.pipeline.sweep.cluster.channel import Channel
 from marue.pipeline.sweep.cluster.relay import Relay
 from marue.pipeline.sweep.cluster.scratch import folder_for_ray
-from marue.pipeline.sweep.cluster.slurm import Allocation, Steps
+from marue.pipeline.sweep.cluster.slurm import Allocation, SlurmSteps
 from marue.pipeline.sweep.tuning import TUNING
 
-_ELSEWHERE = ("RAY_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_GCS_SERVER_PORT")  # these describe another cluster
+_OTHER_CLUSTER_VARIABLES = (
+    "RAY_ADDRESS",
+    "RAY_JOB_CONFIG_JSON_ENV_VAR",
+    "RAY_GCS_SERVER_PORT",
+)  # these describe another cluster
 
 
 @contextmanager
-def connect(target: Target, settings: Cluster, pairs: int, warn: Callable[[str], None]) -> Iterator["Connection"]:
+def connect(
+    target: ClusterTarget, settings: Cluster, pairs: int, warn: Callable[[str], None]
+) -> Iterator["Connection"]:
     """Ray, with its nodes ready, for the length of the block. Only a cluster that is started here is ended."""
     allocation = Allocation.of_this_job() if target.kind == "slurm" else None
     if allocation:
@@ -41,10 +47,10 @@ def connect(target: Target, settings: Cluster, pairs: int, warn: Callable[[str],
     with ExitStack() as stack:
         connection, environment = Connection(request, warn), _environment(target, settings)
         stack.enter_context(connection.in_thread() if target.kind == "caller" else connection.in_process(environment))
-        head, steps = connection.wait_for_head(), None
+        head, slurm_steps = connection.wait_for_head(), None
         if allocation:
-            steps = stack.enter_context(Steps(allocation, head, environment))
-        connection.wait_for_nodes(steps)
+            slurm_steps = stack.enter_context(SlurmSteps(allocation, head, environment))
+        connection.wait_for_nodes(slurm_steps)
         yield connection
 
 
@@ -55,19 +61,19 @@ class Connection:
 
     def __init__(self, request: messages.Connect, warn: Callable[[str], None]) -> None:
         self._request, self._warn = request, warn
-        self._patience = max(request.settings.wait, TUNING.answer_seconds)
+        self._time_limit = max(request.settings.wait, TUNING.answer_seconds)
         self._reports: queue.SimpleQueue[messages.Report | None] = queue.SimpleQueue()
         self._silence = 0.0  # seconds spent waiting for the relay, which leaves out any for which the job was suspended
         self._connected: messages.Connected | None = None
-        self._census: messages.Census | None = None
+        self._cluster_state: messages.ClusterState | None = None
         self._skipped: dict[str, str] | None = {}  # problems by node, held back until the sweep is known to go ahead
-        self._output: diagnosis.Output | None = None
+        self._output: diagnosis.ErrorOutput | None = None
         self._process: psutil.Process | None = None
 
     @property
     def actors(self) -> int:
         """How many actors were asked for, or else how many fit."""
-        return self._request.settings.workers or max(1, self._census.room if self._census else 0)
+        return self._request.settings.workers or max(1, self._cluster_state.room if self._cluster_state else 0)
 
     @contextmanager
     def in_thread(self) -> Iterator[None]:
@@ -79,7 +85,7 @@ class Connection:
             yield
         finally:
             relay.receive(None)
-            thread.join(TUNING.parting_seconds)
+            thread.join(TUNING.shutdown_seconds)
 
     @contextmanager
     def in_process(self, environment: dict[str, str]) -> Iterator[None]:
@@ -99,7 +105,7 @@ class Connection:
                     env=environment,
                     **shielded_from_ctrl_c(),
                 )
-                self._process, self._output = process, diagnosis.Output(process)
+                self._process, self._output = process, diagnosis.ErrorOutput(process)
                 channel = Channel(process.stdout, process.stdin, self._reports.put)
                 stack.callback(process.wait)
                 stack.callback(channel.close)
@@ -114,14 +120,14 @@ class Connection:
             first = self._reports.get(timeout=TUNING.poll_seconds)
         except queue.Empty:
             self._silence += TUNING.poll_seconds
-            if self._silence > self._patience:
+            if self._silence > self._time_limit:
                 what = "answered for" if self._connected else "started in"
-                raise self._failure(f"Ray has not {what} {self._patience:g} s (cluster.wait).") from None
+                raise self._failure(f"Ray has not {what} {self._time_limit:g} s (cluster.wait).") from None
             return
         self._silence, more = 0.0, self._reports.qsize()
-        yield self._noted(first)
+        yield self._handle_report(first)
         for _ in range(more):
-            yield self._noted(self._reports.get())
+            yield self._handle_report(self._reports.get())
 
     def wait_for_head(self) -> str:
         while self._connected is None:
@@ -130,30 +136,40 @@ class Connection:
             list(self.reports())
         return self._connected.head
 
-    def wait_for_nodes(self, steps: Steps | None) -> None:
+    def wait_for_nodes(self, slurm_steps: SlurmSteps | None) -> None:
         """Until all nodes have said which marue they have. Once others have, a slow one is left to join later."""
         began, skipped = time.monotonic(), self._skipped
         assert skipped is not None
         while True:
             list(self.reports())
-            if (census := self._census) is None:
+            if (cluster_state := self._cluster_state) is None:
                 continue
-            skipped |= {name: text for name, text in steps.failures().items() if name not in skipped} if steps else {}
-            late = [name for name in (steps.names if steps else ()) if name not in census.usable | set(skipped)]
-            usable, waited = census.usable - set(skipped), time.monotonic() - began
-            if not (late or census.unchecked) or waited > (TUNING.answer_seconds if usable else self._patience):
+            skipped |= (
+                {name: text for name, text in slurm_steps.failures().items() if name not in skipped}
+                if slurm_steps
+                else {}
+            )
+            late = [
+                name
+                for name in (slurm_steps.names if slurm_steps else ())
+                if name not in cluster_state.usable | set(skipped)
+            ]
+            usable, waited = cluster_state.usable - set(skipped), time.monotonic() - began
+            if not (late or cluster_state.unchecked) or waited > (
+                TUNING.answer_seconds if usable else self._time_limit
+            ):
                 break
         problems = [
             *skipped.values(),
             *(f"Ray has not started on the Slurm node {name} in {waited:.0f} s." for name in late),
         ]
-        if problems and not census.room and not usable:
-            raise ClusterError("\n".join(problems)) if steps else InputError(problems)
+        if problems and not cluster_state.room and not usable:
+            raise ClusterError("\n".join(problems)) if slurm_steps else InputError(problems)
         for problem in problems:
             self._warn(f"{problem} The sweep goes on without it.")
         self._skipped = None
 
-    def _noted(self, report: messages.Report | None) -> messages.Report:
+    def _handle_report(self, report: messages.Report | None) -> messages.Report:
         match report:
             case None:
                 raise self._failure(diagnosis.why_ended(self._request.target, self._connected, self._output))
@@ -161,8 +177,8 @@ class Connection:
                 raise InputError(report.cause) if report.is_bad_input else self._failure(report.cause)
             case messages.Connected():
                 self._connected = report
-            case messages.Census():
-                self._census = report
+            case messages.ClusterState():
+                self._cluster_state = report
             case messages.Skipped() if self._skipped is not None:
                 self._skipped[report.node] = report.problem
             case messages.Skipped():
@@ -173,17 +189,17 @@ class Connection:
         return ClusterError("\n".join([cause, *diagnosis.hints(self._request.target, self._connected)]))
 
 
-def _environment(target: Target, settings: Cluster) -> dict[str, str]:
+def _environment(target: ClusterTarget, settings: Cluster) -> dict[str, str]:
     """That of the relay. Nodes that marue starts inherit it, and so have their thread counts before numpy loads."""
     given = offline.OFFLINE | dict(os.environ) | ONE_THREAD
     if not target.is_own:
         return given
     seconds = int(max(settings.wait, TUNING.answer_seconds))
-    patience = {
+    time_limits = {
         "RAY_gcs_server_port_wait_time_s": str(seconds),
         "RAY_worker_register_timeout_seconds": str(seconds),
         "RAY_agent_register_timeout_ms": str(1000 * seconds),
     }
     secret = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    own = patience | secret | {name: value for name, value in given.items() if name not in _ELSEWHERE}
+    own = time_limits | secret | {name: value for name, value in given.items() if name not in _OTHER_CLUSTER_VARIABLES}
     return own | secret if target.kind == "slurm" else own  # other machines can reach the nodes of a Slurm job

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 from marue.pipeline.common.errors import ClusterError, gist
-from marue.pipeline.sweep.cluster.address import Target, own_ip_towards
+from marue.pipeline.sweep.cluster.address import ClusterTarget, own_ip_towards
 from marue.pipeline.sweep.cluster.messages import Connected
 from marue.pipeline.sweep.cluster.nodes import GB
 from marue.pipeline.sweep.cluster.scratch import scratch_folder
@@ -20,11 +20,11 @@ from marue.pipeline.sweep.cluster.scratch import scratch_folder
 _FULL = 10**6  # bytes free; Ray's logs take about this much as it starts
 _COMMANDS_ADDRESS_SPACE, _RAYS_ADDRESS_SPACE = 3 * GB, 4 * GB  # the least under which each was seen to run
 _RAYS_ERROR = re.compile(r"\[[\d\-]+ [\d:,]+ (?P<level>[CE]) \d+ \d+\] (?:\(\w+\) )?\S+:\d+:\s*(?P<text>.+)")
-_OF_AN_END = re.compile(r"\b(exit|terminat)", re.IGNORECASE)  # Ray also logs errors that it recovers from
+_MENTIONS_EXIT = re.compile(r"\b(exit|terminat)", re.IGNORECASE)  # Ray also logs errors that it recovers from
 _PYTHONS_ERROR = re.compile(r"[\w.]*(?:Error|Exception)\b.*")
 
 
-class Output:
+class ErrorOutput:
     """The last lines that a process has written to its standard error. They need no room on a disk."""
 
     def __init__(self, process: "subprocess.Popen[bytes]") -> None:
@@ -37,11 +37,11 @@ class Output:
         self._reader.join(1)
         return list(self.lines)
 
-    def last_words(self) -> str:
+    def cause_of_exit(self) -> str:
         """Why the process has ended."""
         lines = self.last_lines()[::-1]
         for line in lines:
-            if (found := _RAYS_ERROR.search(line)) and (found["level"] == "C" or _OF_AN_END.search(found["text"])):
+            if (found := _RAYS_ERROR.search(line)) and (found["level"] == "C" or _MENTIONS_EXIT.search(found["text"])):
                 return gist(found["text"])
         for line in lines:
             if _PYTHONS_ERROR.match(line):
@@ -56,9 +56,9 @@ class Output:
                 self.lines.append(line.decode(errors="replace").rstrip())
 
 
-def why_ended(target: Target, connected: Connected | None, output: Output | None) -> str:
+def why_ended(target: ClusterTarget, connected: Connected | None, output: ErrorOutput | None) -> str:
     """For a relay that has ended without a word."""
-    words = output.last_words() if output else ""
+    words = output.cause_of_exit() if output else ""
     if connected is None:
         return f"Ray cannot start: {words}" if target.is_own else f"Joining Ray at {target.address} failed: {words}"
     if target.is_own:
@@ -82,7 +82,7 @@ def why_start_is_stuck(process: psutil.Process) -> str | None:
     return None
 
 
-def hints(target: Target, connected: Connected | None) -> list[str]:
+def hints(target: ClusterTarget, connected: Connected | None) -> list[str]:
     """What else there is to know of a failure."""
     found = []
     if target.is_own and is_full(folder := scratch_folder()):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from marue.conf.schema import Cluster
-from marue.pipeline.sweep.cluster.address import Target
+from marue.pipeline.sweep.cluster.address import ClusterTarget
 
 # From the command
 
@@ -13,7 +13,7 @@ from marue.pipeline.sweep.cluster.address import Target
 class Connect:
     """The first message."""
 
-    target: Target
+    target: ClusterTarget
     settings: Cluster
     pairs: int  # of stops, in the largest run
 
@@ -30,7 +30,7 @@ class StopActors:
 
 
 @dataclass(frozen=True)
-class Share:
+class ShareCandidates:
     """Candidates that many jobs need."""
 
     number: int
@@ -50,11 +50,11 @@ class Kill:
 
 
 @dataclass(frozen=True)
-class Demand:
+class JobDemand:
     jobs: int  # the most that were running or waiting at once, since the last such message
 
 
-Order = StartActors | StopActors | Share | Work | Kill | Demand
+Order = StartActors | StopActors | ShareCandidates | Work | Kill | JobDemand
 
 # From the relay
 
@@ -65,7 +65,7 @@ class Connected:
 
 
 @dataclass(frozen=True)
-class Census:
+class ClusterState:
     """The state of the cluster, about once a second. It also shows that Ray still answers."""
 
     time: float  # time.monotonic(), which all processes of a machine share
@@ -88,13 +88,13 @@ class Ready:
 
 
 @dataclass(frozen=True)
-class Heard:
+class ActorUpdate:
     actor: int
     update: bytes
 
 
 @dataclass(frozen=True)
-class Gone:
+class ActorEnded:
     """An actor has ended. If `how` is None, it had begun no job."""
 
     actor: int
@@ -111,4 +111,4 @@ class Failed:
     is_bad_input: bool = False
 
 
-Report = Connected | Census | Skipped | Ready | Heard | Gone | Failed
+Report = Connected | ClusterState | Skipped | Ready | ActorUpdate | ActorEnded | Failed

@@ -14,7 +14,7 @@ from typing import Self
 from marue.model.errors import InputError
 from marue.pipeline.common.errors import ClusterError, gist
 from marue.pipeline.common.interrupts import shielded_from_ctrl_c
-from marue.pipeline.sweep.cluster.diagnosis import Output
+from marue.pipeline.sweep.cluster.diagnosis import ErrorOutput
 from marue.pipeline.sweep.tuning import TUNING
 
 # srun would take these as options of its own. They describe the job's tasks, of which a step here is not one.
@@ -22,7 +22,7 @@ _NOT_FOR_STEPS = re.compile(r"(SLURM|SRUN)_(CPUS_PER_TASK|TRES_PER_TASK|CPU_BIND
 
 
 @dataclass(frozen=True)
-class Share:
+class NodeShare:
     """What a job has of one node."""
 
     name: str
@@ -43,24 +43,24 @@ def require_job() -> None:
         )
 
 
-def shares(names: list[str], job: Mapping[str, str]) -> list[Share]:
+def node_shares(names: list[str], job: Mapping[str, str]) -> list[NodeShare]:
     """`job` holds Slurm's environment variables."""
     cpus = _by_node(job["SLURM_JOB_CPUS_PER_NODE"])
     if "SLURM_CPUS_PER_TASK" in job and len(tasks := _by_node(job.get("SLURM_TASKS_PER_NODE", ""))) == len(cpus):
         # Slurm may allocate more than was asked for, such as both threads of a core of which the job may use one.
         cpus = [min(has, each * int(job["SLURM_CPUS_PER_TASK"])) for has, each in zip(cpus, tasks, strict=True)]
     per_node, per_cpu = (int(job.get(f"SLURM_MEM_PER_{unit}", "0")) * 2**20 for unit in ("NODE", "CPU"))
-    return [Share(name, count, per_node or per_cpu * count) for name, count in zip(names, cpus, strict=True)]
+    return [NodeShare(name, count, per_node or per_cpu * count) for name, count in zip(names, cpus, strict=True)]
 
 
 @dataclass(frozen=True)
 class Allocation:
-    nodes: list[Share]
+    nodes: list[NodeShare]
 
     @classmethod
     def of_this_job(cls) -> Self:
         require_job()
-        return cls(shares(_scontrol("show", "hostnames", os.environ["SLURM_JOB_NODELIST"]).split(), os.environ))
+        return cls(node_shares(_scontrol("show", "hostnames", os.environ["SLURM_JOB_NODELIST"]).split(), os.environ))
 
     def own_ip(self) -> str:
         """The address at which the job's nodes reach this machine. Its own name may stand for a loopback address."""
@@ -81,13 +81,13 @@ class Allocation:
         return "127.0.0.1"
 
 
-class Steps:
+class SlurmSteps:
     """The steps end when their standard input does, and so with this process, however it ends."""
 
     def __init__(self, allocation: Allocation, head: str, environment: Mapping[str, str]) -> None:
         self._allocation, self._head = allocation, head
         self._environment = {name: value for name, value in environment.items() if not _NOT_FOR_STEPS.fullmatch(name)}
-        self._steps: dict[str, tuple[subprocess.Popen[bytes], Output]] = {}
+        self._steps: dict[str, tuple[subprocess.Popen[bytes], ErrorOutput]] = {}
 
     @property
     def names(self) -> list[str]:
@@ -107,14 +107,14 @@ class Steps:
             except OSError as error:
                 self.__exit__()
                 raise ClusterError(f"Slurm's srun cannot be run: {gist(error)}") from error
-            self._steps[node.name] = process, Output(process)
+            self._steps[node.name] = process, ErrorOutput(process)
         return self
 
     def __exit__(self, *_: object) -> None:
         for process, _output in self._steps.values():
             assert process.stdin
             process.stdin.close()
-        deadline = time.monotonic() + TUNING.parting_seconds
+        deadline = time.monotonic() + TUNING.shutdown_seconds
         for process, _output in self._steps.values():
             with suppress(subprocess.TimeoutExpired):
                 process.wait(max(0, deadline - time.monotonic()))
@@ -128,14 +128,14 @@ class Steps:
             if process.poll() is not None
         }
 
-    def _command(self, node: Share) -> list[str]:
+    def _command(self, node: NodeShare) -> list[str]:
         where = ["--nodes=1", "--ntasks=1", "--ntasks-per-node=1", f"--nodelist={node.name}"]
         how = [f"--cpus-per-task={node.cpus}", "--overlap", "--export=ALL", "--mpi=none", "--job-name=marue-ray"]
         program = [sys.executable, "-P", "-m", f"{__package__}.slurm_node"]
         return ["srun", *where, *how, *program, self._head, node.name, str(node.cpus), str(node.memory)]
 
 
-def _cause(output: Output) -> str:
+def _cause(output: ErrorOutput) -> str:
     """What the node said last, or else what srun did."""
     lines = [line for line in output.last_lines() if line.strip()]
     return gist(([line for line in lines if not line.startswith("srun:")] or lines or ["It gave no reason"])[-1])

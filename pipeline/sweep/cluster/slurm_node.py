@@ -51,7 +51,7 @@ def _serve(head: str, name: str, cpus: int, memory: int) -> None:
         while released.is_alive():
             if any(kind == "raylet" for kind, _ in node.dead_processes()):
                 raise ChildProcessError("its node process, the raylet, has ended")
-            released.join(TUNING.census_seconds)
+            released.join(TUNING.cluster_check_seconds)
 
 
 def _main() -> int:

@@ -13,7 +13,7 @@ from marue.model.errors import InputError
 from marue.pipeline.common import offline
 from marue.pipeline.common.errors import RunError
 from marue.pipeline.sweep import actor
-from marue.pipeline.sweep.cluster.address import Target, not_on_a_node, own_ip_towards
+from marue.pipeline.sweep.cluster.address import ClusterTarget, not_on_a_node_message, own_ip_towards
 from marue.pipeline.sweep.tuning import TUNING
 
 NO_ACCELERATORS = {"num_gpus": 0, "resources": {"TPU": 0}}  # to look for them, Ray asks cloud metadata addresses
@@ -57,7 +57,7 @@ def start_head(ip: str | None, cpus: int | None) -> None:
     )
 
 
-def join(target: Target) -> None:
+def join(target: ClusterTarget) -> None:
     """Connect to an existing cluster. Ray itself would retry each of these faults for minutes."""
     ray, head = import_ray(loopback=True), target.address
     services = ray._private.services
@@ -73,7 +73,7 @@ def join(target: Target) -> None:
         ) from error
     try:
         if not _has_node_here(ray, head):
-            raise InputError(not_on_a_node(target, head))
+            raise InputError(not_on_a_node_message(target, head))
         _init(ray, address=head)
     except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
         raise InputError(f"{target.source}: cannot join Ray at {head}. {' '.join(str(error).split())}") from error
@@ -96,7 +96,7 @@ def wait_for_slow_nodes(ray: Any) -> None:
     services.get_node = patiently
 
 
-def stray_paths() -> list[str]:
+def unwanted_import_paths() -> list[str]:
     """The folders that Ray puts first on its workers' import path, though this process does not import from them."""
     from ray._private.worker import global_worker
 

@@ -26,7 +26,7 @@ from marue.pipeline import load, plot
 from marue.pipeline.analysis import breakdown
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.cli import main
-from marue.pipeline.cli.summary import print_results, print_sureness
+from marue.pipeline.cli.summary import print_reliability, print_results
 from marue.pipeline.common.identity import scenario_of
 from marue.pipeline.config.tracking_address import sqlite_uri
 from marue.pipeline.plot.files import write_figures
@@ -85,7 +85,7 @@ def measures_on(page):
 def printed(folder):
     results, out = load(folder), Console(file=io.StringIO(), width=300)
     print_results(listing := Listing(results), out)
-    print_sureness(listing, Tally(), out)
+    print_reliability(listing, Tally(), out)
     return out.file.getvalue()
 
 

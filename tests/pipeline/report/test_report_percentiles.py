@@ -20,7 +20,7 @@ from marue.pipeline.cli.summary import print_percentiles
 from marue.pipeline.config.request import read_request
 from marue.pipeline.report import write_report
 from marue.pipeline.report.contents import gather
-from marue.pipeline.sweep.plan import make_plan
+from marue.pipeline.sweep.preparation import prepare_sweep
 from marue.pipeline.sweep.space import ParameterSpace
 
 PRICE = ["sav.price={distribution:lognorm,s:0.3,scale:42000}", "study.sample.size=8"]
@@ -33,7 +33,9 @@ def swept(folder, *overrides, solver=solve, cut=None):
 
 
 def printed(folder, *overrides):
-    print_percentiles(load(folder), make_plan([*SMALL, *overrides]), Console(file=(text := io.StringIO()), width=120))
+    print_percentiles(
+        load(folder), prepare_sweep([*SMALL, *overrides]), Console(file=(text := io.StringIO()), width=120)
+    )
     return text.getvalue()
 
 
@@ -101,7 +103,7 @@ def test_a_grid_has_no_percentiles_and_an_unfinished_sample_says_so(tmp_path):
 
 
 def test_two_runs_are_as_far_apart_in_a_skewed_sample_as_alone():
-    runs = make_plan(["sav.headway={distribution:lognorm,s:2}", "study.sample.size=32"]).runs
+    runs = prepare_sweep(["sav.headway={distribution:lognorm,s:2}", "study.sample.size=32"]).runs
     space = ParameterSpace({run.run_id: run.scenario for run in runs})
     pair = ParameterSpace(dict(zip(space.ids[:2], space.scenarios, strict=False)))
     assert stats.skew([run.scenario.sav.headway for run in runs]) > 2

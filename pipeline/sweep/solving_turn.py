@@ -6,7 +6,7 @@ The searches and the merge are those that `marue.model.solve` makes one after an
 from collections import deque
 from dataclasses import replace
 
-from marue.pipeline.sweep.standing import Optimum, Outcome
+from marue.pipeline.sweep.run_state import Optimum, TaskOutcome
 from marue.pipeline.sweep.tasks import Task
 
 
@@ -16,15 +16,15 @@ class SolvingTurn:
     Its searches run at the same time, and their outcomes are recorded in the order of seeds.
     """
 
-    def __init__(self, planned: Task, searches: int, *, has_source: bool, has_rivals: bool) -> None:
-        self.planned, self._searches, self._has_rivals = planned, searches, has_rivals
+    def __init__(self, scheduled: Task, searches: int, *, has_source: bool, has_rivals: bool) -> None:
+        self.scheduled, self._searches, self._has_rivals = scheduled, searches, has_rivals
         self.best: Optimum | None = None  # of this turn, whatever the run had before it
         self._found: list[Optimum] = []  # by the searches
-        self.pending = deque([planned] if has_source else self._search_tasks())
+        self.pending = deque([scheduled] if has_source else self._search_tasks())
         if not has_source:
-            self.pending[0] = replace(self.pending[0], kind=planned.kind)
+            self.pending[0] = replace(self.pending[0], kind=scheduled.kind)
 
-    def displaces(self, task: Task, outcome: Outcome, best: Optimum) -> bool:
+    def displaces(self, task: Task, outcome: TaskOutcome, best: Optimum) -> bool:
         """Whether the outcome of the first pending task takes the place of `best`, the turn's or the run's.
 
         A merge always replaces the plan that it began from, and a search wins a tie with the run's step. So the stored
@@ -34,8 +34,8 @@ class SolvingTurn:
         overrules the step, and the merge overrules that search. They do so also by finding that there is none.
         """
         if self._has_rivals:
-            has_verdict = outcome.point is not None or (self.best is not None and not outcome.crashed)
-            return has_verdict and (bool(task.merge) or not self._found)
+            is_conclusive = outcome.point is not None or (self.best is not None and not outcome.crashed)
+            return is_conclusive and (bool(task.merge) or not self._found)
         if outcome.point is None:
             return False
         if task.merge and task.source == best.key:
@@ -44,7 +44,7 @@ class SolvingTurn:
             return outcome.point.objective >= best.point.objective
         return outcome.point.objective > best.point.objective
 
-    def record(self, outcome: Outcome, optimum: Optimum | None) -> list[Task]:
+    def record(self, outcome: TaskOutcome, optimum: Optimum | None) -> list[Task]:
         """Take the outcome of the first pending task, and return the tasks that follow from it."""
         task, following = self.pending.popleft(), []
         if self.best is None or self.displaces(task, outcome, self.best):
@@ -58,7 +58,7 @@ class SolvingTurn:
         return following
 
     def _search_tasks(self) -> list[Task]:
-        key = self.planned.key
+        key = self.scheduled.key
         return [Task(key._replace(part=1 + seed), "search", seed=seed) for seed in range(self._searches)]
 
     def _merge_task(self) -> list[Task]:
@@ -67,9 +67,9 @@ class SolvingTurn:
         others = tuple(optimum.key for optimum in ranked[1:] if optimum.point.fleet)
         if not others or not ranked[0].point.fleet:
             return []
-        return [Task(self.planned.key._replace(part=1 + self._searches), "merge", ranked[0].key, merge=others)]
+        return [Task(self.scheduled.key._replace(part=1 + self._searches), "merge", ranked[0].key, merge=others)]
 
 
-def tasks_in(planned: Task, searches: int) -> int:
+def tasks_in(scheduled: Task, searches: int) -> int:
     """How many tasks a planned one stands for, if a step needs no search and every search finds a plan."""
-    return searches + 1 if planned.source is None and searches > 1 else 1
+    return searches + 1 if scheduled.source is None and searches > 1 else 1

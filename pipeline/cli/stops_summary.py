@@ -6,15 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from marue.model.network import Network
 from marue.model.network.summary import Summary, describe_service
 from marue.model.settings.scenario import BASELINE
-from marue.pipeline.sweep.plan import PlannedRun
+from marue.pipeline.sweep.preparation import PreparedRun
 
 _LONG_ACCESS = 10.0  # minutes
-_MOST_APART = 6  # choices of stops that each get their own lines
+_MOST_LISTED_SEPARATELY = 6  # choices of stops that each get their own lines
 
 
-def describe_stops(network: Network, runs: Sequence[PlannedRun]) -> Summary:
+def describe_stops(network: Network, runs: Sequence[PreparedRun]) -> Summary:
     """Of the runs that have an operator."""
-    by_stops: defaultdict[tuple[int, ...], list[PlannedRun]] = defaultdict(list)
+    by_stops: defaultdict[tuple[int, ...], list[PreparedRun]] = defaultdict(list)
     for run in runs:
         if run.scenario.operator.enabled:
             by_stops[run.coverage.stops].append(run)
@@ -26,7 +26,7 @@ def describe_stops(network: Network, runs: Sequence[PlannedRun]) -> Summary:
     together = [run for group in has_separate_stops for run in group]
 
     lines = [f"Each zone is its own stop: {_size(own)}"] if own else []
-    for group in has_separate_stops if len(has_separate_stops) <= _MOST_APART else [together]:
+    for group in has_separate_stops if len(has_separate_stops) <= _MOST_LISTED_SEPARATELY else [together]:
         lines += _lines(group)
     warnings = [*_long_access(together), *_without_effect(runs)]
     for kind in (own, together):
@@ -35,7 +35,7 @@ def describe_stops(network: Network, runs: Sequence[PlannedRun]) -> Summary:
     return Summary(tuple(lines), tuple(warnings))
 
 
-def _lines(runs: Sequence[PlannedRun]) -> list[str]:
+def _lines(runs: Sequence[PreparedRun]) -> list[str]:
     stops = _span(len(run.coverage.stops) for run in runs)
     served, zones = _span(run.coverage.served_zones for run in runs), _span(run.coverage.zones for run in runs)
     every = all(run.coverage.served_zones == run.coverage.zones for run in runs)
@@ -48,13 +48,13 @@ def _lines(runs: Sequence[PlannedRun]) -> list[str]:
     ]
 
 
-def _size(runs: Sequence[PlannedRun]) -> str:
+def _size(runs: Sequence[PreparedRun]) -> str:
     routes = max((stops := len(run.coverage.stops)) * (stops - 1) * run.scenario.routes.per_pair for run in runs)
     pairs = _span(run.coverage.pairs for run in runs)
     return f"{pairs} pair{'s' * (pairs != '1')} of stops, at most {routes:,} routes"
 
 
-def _long_access(runs: Sequence[PlannedRun]) -> Iterator[str]:
+def _long_access(runs: Sequence[PreparedRun]) -> Iterator[str]:
     far = [(mean, run) for run in runs if (mean := _minutes(run, run.coverage.mean_access)) > _LONG_ACCESS]
     if far:
         mean, run = max(far, key=lambda found: found[0])
@@ -66,14 +66,14 @@ def _long_access(runs: Sequence[PlannedRun]) -> Iterator[str]:
         )
 
 
-def _without_effect(runs: Sequence[PlannedRun]) -> Iterator[str]:
+def _without_effect(runs: Sequence[PreparedRun]) -> Iterator[str]:
     if not any(run.coverage.has_separate_stops for run in runs):
         for name in ("access_speed", "max_access"):
             if any(getattr(run.scenario.stops, name) != getattr(BASELINE.stops, name) for run in runs):
                 yield f"stops.{name} changes nothing while each zone is its own stop. Set stops.count or stops.nodes."
 
 
-def _minutes(run: PlannedRun, miles: float) -> float:
+def _minutes(run: PreparedRun, miles: float) -> float:
     return 60 * miles / run.scenario.stops.access_speed
 
 

@@ -3,16 +3,16 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from marue.pipeline.sweep.tasks import Key
+from marue.pipeline.sweep.tasks import TaskKey
 from marue.pipeline.sweep.tuning import TUNING
 
 
-def gains(objective: float, over: float, least: float = TUNING.least_gain) -> bool:
+def improves_on(objective: float, over: float, least: float = TUNING.least_gain) -> bool:
     """Whether `objective` is better than `over` by enough to count."""
     return objective - over > least * max(abs(objective), abs(over))
 
 
-class Point(NamedTuple):
+class KeyMeasures(NamedTuple):
     """The figures of a verified result that a sweep goes by."""
 
     objective: float
@@ -20,10 +20,10 @@ class Point(NamedTuple):
     fleet: float
 
 
-class Outcome(NamedTuple):
+class TaskOutcome(NamedTuple):
     """All that the order of later tasks depends on."""
 
-    point: Point | None  # None if no result was verified
+    point: KeyMeasures | None  # None if no result was verified
     cold: bool = False  # it is that of a search, and not of a continuation
     crashed: bool = False  # by a bug, a hang or a lost actor, any of which might recur
     needs_search: bool = False  # it is that of a first step, which failed or strayed
@@ -32,26 +32,26 @@ class Outcome(NamedTuple):
 class Optimum(NamedTuple):
     """A task's verified result, and where it comes from."""
 
-    key: Key
-    point: Point
+    key: TaskKey
+    point: KeyMeasures
     search: str  # its family: the run and the seed of the search that it descends from
     lineage: str
     revision: int  # its run's, once the task was done
 
 
 @dataclass(slots=True)
-class Standing:
+class RunState:
     best: Optimum | None = None
     revision: int = 0
     met: set[str] = field(default_factory=set)  # the lineages that have been tried here
-    by_search: dict[str, Point] = field(default_factory=dict)  # the best that each has led to here
+    by_search: dict[str, KeyMeasures] = field(default_factory=dict)  # the best that each has led to here
     crashed: bool = False
 
-    def note(self, search: str, point: Point) -> None:
+    def note(self, search: str, point: KeyMeasures) -> None:
         self.by_search[search] = max(point, self.by_search.get(search, point))
 
     @property
-    def sureness(self) -> dict[str, int | float | None]:
+    def spread_columns(self) -> dict[str, int | float | None]:
         """Its columns of `runs`."""
         points = self.by_search.values()
         return {

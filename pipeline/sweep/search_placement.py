@@ -16,7 +16,7 @@ _BATCH = 5000  # runs whose distances to all searches are held at once
 
 def runs_to_search(space: ParameterSpace, runs: Ints, uncovered: Ints, options: SweepSettings) -> list[int]:
     """Among `runs`, which have one layout. `uncovered` are those that have no stored run within reach."""
-    searched = covering(space, uncovered)
+    searched = covering_runs(space, uncovered)
     if not options.cross_seed or options.fresh_line is None:
         return searched
     if space.scenarios[runs[0]].has_rivals:  # all of a few runs, and of many the outermost
@@ -59,7 +59,7 @@ def spread_evenly(space: ParameterSpace, runs: Ints, searched: list[int], size: 
     return runs[taken]
 
 
-def covering(space: ParameterSpace, runs: Ints) -> list[int]:
+def covering_runs(space: ParameterSpace, runs: Ints) -> list[int]:
     """Few runs, such that all are within reach of one: the farthest is added, and each moves to its cell's middle.
 
     In a large sweep this is done for a sample, to which the runs that it leaves out of reach are added.
@@ -80,7 +80,7 @@ def _with_second_searches(space: ParameterSpace, runs: Ints, searched: list[int]
     """A search that is the only one near `least` runs or more shares those runs with a second."""
     (nearest, apart), found = _nearest(space, runs, searched), []
     second = KDTree(space.places[searched]).query(space.places[runs], [2])[0][:, 0].round(9)
-    alone = (second > TUNING.far) & (apart <= TUNING.reach)
+    alone = (second > TUNING.longest_continuation) & (apart <= TUNING.reach)
     for column, run in enumerate(searched):
         own = nearest == column
         if (own & alone).sum() < max(least, 2):
@@ -99,7 +99,7 @@ def _regions(space: ParameterSpace, runs: Ints, searched: list[int]) -> list[Int
     for cell in np.unique(cells):
         others = np.flatnonzero(labels != (own := labels[cells == cell][0]))
         tree = KDTree(space.places[runs[cells == cell]])
-        apart = tree.query(space.places[runs[others]], distance_upper_bound=TUNING.far)[0]
+        apart = tree.query(space.places[runs[others]], distance_upper_bound=TUNING.longest_continuation)[0]
         linked = [own, *np.unique(labels[others[np.isfinite(apart)]])]
         labels[np.isin(labels, linked)] = min(linked)
     return [runs[labels == label] for label in np.unique(labels)]
@@ -110,7 +110,7 @@ def _at_corners(space: ParameterSpace, region: Ints, searched: list[int]) -> lis
 
     A corner to which none can move gets a new search, if the region has enough runs to justify it.
     """
-    most = len(region) // TUNING.runs_a_corner
+    most = len(region) // TUNING.runs_per_corner
     if max(len(searched), most) < 2:  # a single search is best in the middle
         return searched
     moved: list[int] = []

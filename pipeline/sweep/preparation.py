@@ -42,13 +42,13 @@ from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.writer import require_usable
 from marue.pipeline.sweep.inputs import read_inputs
 from marue.pipeline.sweep.tasks import Need
-from marue.pipeline.sweep.variants import Placement
+from marue.pipeline.sweep.variants import VariantPlacement
 
 _MOST_CLASHES = 10  # a sweep can have one for each of its values
 
 
 @dataclass(frozen=True)
-class PlannedRun:
+class PreparedRun:
     run_id: str
     scenario: Scenario
     given_name: str | None  # the study's
@@ -60,20 +60,20 @@ class PlannedRun:
 
 
 @dataclass(frozen=True)
-class PlannedSeek(Seek):
+class PreparedSeek(Seek):
     sweep_id: str  # a seek's runs are not known in advance, so this is a hash of its question
-    run_of: Callable[[str | None, Scenario], PlannedRun]  # from what a point gives for a trial
+    run_of: Callable[[str | None, Scenario], PreparedRun]  # from what a point gives for a trial
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Plan:
+class PreparedSweep:
     """One sweep. A single scenario is a sweep of one run."""
 
     study: str
     command: str
     networks: Networks  # all that the folder has, and those that this sweep adds
     as_read: Sequence[tuple[str, Network]]  # each input's name in `runs`, and its cut with the most pairs
-    runs: Sequence[PlannedRun]  # each scenario once
+    runs: Sequence[PreparedRun]  # each scenario once
     options: CommandSettings
     folder: Location
     tracking_uri: str | None
@@ -83,7 +83,7 @@ class Plan:
     definition: Mapping[str, Any] = field(default_factory=dict)
     """What decides the sweep besides its runs and `options`, as JSON holds it. The folder records it with the command,
     and `marue run --from` gives it back."""
-    seek: PlannedSeek | None = None  # with one, `runs` are those of the trials so far
+    seek: PreparedSeek | None = None  # with one, `runs` are those of the trials so far
 
     @property
     def sweep_id(self) -> str:
@@ -136,13 +136,13 @@ def _asks_more(asked: SolverSettings, had: SolverSettings) -> bool:
     return more_time or more_searches or asked.effort > had.effort
 
 
-def make_plan(
+def prepare_sweep(
     overrides: Sequence[str],
     config_dir: Path | None = None,
     config_name: str | None = None,
     given: Scenarios | None = None,
     network: Network | None = None,
-) -> Plan:
+) -> PreparedSweep:
     """`given` and `network` are the objects that `run` takes.
 
     Raises InputError for bad settings, bad files, or a folder that cannot take the results.
@@ -162,27 +162,27 @@ def make_plan(
     with problems.noting():
         require_usable(folder)
         found = RepairedView(folder, [each.network for each in inputs.values()]) if holds_results(folder) else None
-        placement = Placement(found, list(inputs.values()))
+        placement = VariantPlacement(found, list(inputs.values()))
     with problems.noting():
         uri = tracking_uri(options.tracking.uri, folder) if options.tracking.enabled else None
     problems.raise_any()
 
-    def run_of(name: str | None, asked: Scenario) -> PlannedRun:
+    def run_of(name: str | None, asked: Scenario) -> PreparedRun:
         own, key = inputs[asked.network.variant], AreaKey.of(asked)
         areas = own.areas if key in own.areas else areas_of(own.network, [asked], problems)  # a seek's stops
         problems.raise_any()
         variant, hashes = placement.place(own, asked)
         scenario = on_variant(areas[key].with_canonical_ids(asked), variant)
-        return PlannedRun(run_id_of(scenario, *hashes), scenario, name, areas[key].coverage)
+        return PreparedRun(run_id_of(scenario, *hashes), scenario, name, areas[key].coverage)
 
     points, seek = request.points, None
     if asked := request.seek:
         outline = [run_of(*point).run_id for point in points]
         weights = [list(point.weights.items()) for point in asked.points]
         sweep_id = short_hash([request.study, asked.question.as_written, weights, outline])
-        seek = PlannedSeek(asked.question, asked.points, asked.is_weighted, asked.has_ties, sweep_id, run_of)
+        seek = PreparedSeek(asked.question, asked.points, asked.is_weighted, asked.has_ties, sweep_id, run_of)
         points = [run for point in asked.points for run in point.at(point.start)]
-    runs: dict[str, PlannedRun] = {}
+    runs: dict[str, PreparedRun] = {}
     draws: dict[str, list[str]] = {}
     for place, point in enumerate(points):
         run = run_of(*point)
@@ -197,7 +197,7 @@ def make_plan(
     ]
     caller = ["marue.pipeline.run", *objects] if objects else ["marue", "run"]
     unused = [list(unused_settings(each.network, scenarios)) for each in inputs.values()]
-    return Plan(
+    return PreparedSweep(
         study=request.study,
         command=decoded(shlex.join([*caller, *map(without_password, words)])),
         networks=placement.networks,

@@ -16,13 +16,13 @@ from marue.pipeline.common.identity import column_of, settings_of
 from marue.pipeline.store.encoding import EncodedResult
 from marue.pipeline.store.writer import Change, Row
 from marue.pipeline.sweep.attempt import needs_search
-from marue.pipeline.sweep.basis import point_in
-from marue.pipeline.sweep.jobs import Ending, Job
-from marue.pipeline.sweep.planner import Verdict
-from marue.pipeline.sweep.standing import Optimum, Outcome, Standing
+from marue.pipeline.sweep.initial_state import key_measures_in
+from marue.pipeline.sweep.jobs import Job, JobEnding
+from marue.pipeline.sweep.run_state import Optimum, RunState, TaskOutcome
+from marue.pipeline.sweep.scheduler import TaskDecision
 
 
-def result_of(endings: list[Ending]) -> EncodedResult:
+def result_of(endings: list[JobEnding]) -> EncodedResult:
     """The solver's result, or else the best verified point that it had reached, or else a failure.
 
     `endings` are those of one task: first any whose actors were lost.
@@ -44,50 +44,50 @@ def result_of(endings: list[Ending]) -> EncodedResult:
     )
 
 
-def outcome_of(ending: Ending, result: EncodedResult) -> Outcome:
-    point, crashed = point_in(result.columns, ending.job.scenario.objective), ending.how != "returned"
-    return Outcome(
+def outcome_of(ending: JobEnding, result: EncodedResult) -> TaskOutcome:
+    point, crashed = key_measures_in(result.columns, ending.job.scenario.objective), ending.how != "returned"
+    return TaskOutcome(
         point, result.cold, crashed, not crashed and needs_search(ending.job, result.columns, cold=result.cold)
     )
 
 
 def change_for(
-    endings: list[Ending], result: EncodedResult, verdict: Verdict, standing: Standing, stored: Row | None
+    endings: list[JobEnding], result: EncodedResult, decision: TaskDecision, state: RunState, stored: Row | None
 ) -> Change:
     """`stored` is the run's row so far, and `standing` has taken the result in."""
     *lost, ending = endings
-    job, optimum, kept, before = ending.job, verdict.optimum, verdict.kept, stored["profit"] if stored else None
-    row = _row(job, result, optimum, standing.revision) if kept or stored is None else dict(stored)
-    if job.is_try and stored:
+    job, optimum, kept, before = ending.job, decision.optimum, decision.kept, stored["profit"] if stored else None
+    row = _row(job, result, optimum, state.revision) if kept or stored is None else dict(stored)
+    if job.is_cross_seeding and stored:
         row["no_gain_settings"] = stored["no_gain_settings"]
-    elif verdict.ends_solving_turn and verdict.turn_best == standing.best:
+    elif decision.ends_solving_turn and decision.turn_best == state.best:
         row |= _solver_columns(job.settings)
-    elif verdict.ends_first_turn and verdict.turn_best:  # the solver's columns stay those of the result that is kept
+    elif decision.ends_first_turn and decision.turn_best:  # the solver's columns stay those of the result that is kept
         row["no_gain_settings"] = json.dumps(asdict(job.settings))
     spent = 0.0 if stored is None or (job.task.kind == "solve" and kept) else stored["seconds"]
     row["seconds"] = spent + sum(each.seconds for each in endings)
-    row |= standing.sureness
+    row |= state.spread_columns
 
     outcome: str
     if optimum is None and ending.how != "returned":
         outcome = ending.how
-    elif optimum is None and not job.is_try:
+    elif optimum is None and not job.is_cross_seeding:
         outcome = "failed"
     elif not kept:
         outcome = "no gain"
     else:
-        outcome = "stored" if before is None and not job.is_try else "replaced"
+        outcome = "stored" if before is None and not job.is_cross_seeding else "replaced"
     attempts = [_attempt(each, row, "lost", each.cause, before, None, None) for each in lost]
     last = _attempt(ending, row, outcome, result.columns["message"], before, optimum, result.columns.get("welfare"))
-    attempts.append({**last, "kind": "solve"} if verdict.restarts else last)
+    attempts.append({**last, "kind": "solve"} if decision.restarts else last)
     return Change(row=row, result=result if kept else None, attempts=attempts)
 
 
-def change_for_lost(ending: Ending, result: EncodedResult, stored: Row, last: Row | None) -> Change:
+def change_for_lost(ending: JobEnding, result: EncodedResult, stored: Row, last: Row | None) -> Change:
     """A lost result, made again. The run keeps its descent: `last` is the attempt that had found the result."""
     row = {**stored, **result.columns, "marue_version": _marue_version(), "finished_at": _now()}
     row |= {"revision": stored["revision"] + 1, "seconds": stored["seconds"] + ending.seconds}
-    point = point_in(result.columns, ending.job.scenario.objective)
+    point = key_measures_in(result.columns, ending.job.scenario.objective)
     found = point and Optimum(ending.job.task.key, point, (last and last["search"]) or "earlier", row["lineage"], 0)
     outcome = "stored" if found else "failed" if ending.how == "returned" else ending.how
     before = last["profit"] if last else None
@@ -130,7 +130,7 @@ def log_text(job: Job, text: str) -> str:
     return textwrap.indent(text, f"[seed {job.search_settings.seed}] ") if job.is_one_of_several_searches else text
 
 
-def log_closing(ending: Ending) -> str:
+def log_closing(ending: JobEnding) -> str:
     """Its last."""
     said = "{status}. {message}".format_map(ending.result.columns).strip() if ending.result else ""
     return f"After {ending.seconds:.1f} s: {ending.cause or said}\n\n"
@@ -162,7 +162,7 @@ def _solver_columns(settings: SolverSettings) -> Mapping[str, Any]:
 
 
 def _attempt(
-    ending: Ending,
+    ending: JobEnding,
     row: Row,
     outcome: str,
     message: str,

@@ -6,30 +6,33 @@ from dataclasses import asdict
 from marue.pipeline.common.identity import scenario_to_json
 from marue.pipeline.store.command_history import Command, ListedRun, command_paths, encode_command, read_command
 from marue.pipeline.store.writer import Writer
-from marue.pipeline.sweep.plan import Plan
+from marue.pipeline.sweep.preparation import PreparedSweep
 from marue.pipeline.sweep.recorded_seek import definition_of
 
 
-def record_command(plan: Plan, writer: Writer) -> None:
+def record_command(prepared: PreparedSweep, writer: Writer) -> None:
     """Before its first run. A command needs no record if it changes nothing, or only goes on with the one before."""
-    options, sweep_id = plan.options, plan.sweep_id
+    options, sweep_id = prepared.options, prepared.sweep_id
     began_sweep = all(row["sweep_id"] != sweep_id for row in writer.folder.rows("sweeps"))
-    may_change = began_sweep or options.sweep.revise or plan.seek  # a seek may go on beyond the runs that it lists
-    if not (may_change or any(plan.need(writer.rows.get(run.run_id)) for run in plan.runs)):
+    may_change = began_sweep or options.sweep.revise or prepared.seek  # a seek may go on beyond the runs that it lists
+    if not (may_change or any(prepared.need(writer.rows.get(run.run_id)) for run in prepared.runs)):
         return
-    definition = {"solver": asdict(options.solver), "sweep": asdict(options.sweep), **plan.definition}
-    definition |= {"seek": definition_of(plan.seek)} if plan.seek else {}
+    definition = {"solver": asdict(options.solver), "sweep": asdict(options.sweep), **prepared.definition}
+    definition |= {"seek": definition_of(prepared.seek)} if prepared.seek else {}
     command = Command(
         sweep_id=sweep_id,
-        study=plan.study,
-        text=plan.command,
+        study=prepared.study,
+        text=prepared.command,
         definition=json.loads(json.dumps(definition)),  # as it is read back
         began_sweep=began_sweep,
         runs=[
             ListedRun(
-                run.run_id, run.given_name, scenario_to_json(run.scenario), list(plan.draws.get(run.run_id, ())) or None
+                run.run_id,
+                run.given_name,
+                scenario_to_json(run.scenario),
+                list(prepared.draws.get(run.run_id, ())) or None,
             )
-            for run in plan.runs
+            for run in prepared.runs
         ],
     )
     earlier = command_paths(writer.folder)

@@ -10,15 +10,15 @@ from marue.pipeline.store.status import ACTIVITY, Activity, State
 from marue.pipeline.store.storage.writer_process import WriterProcess
 from marue.pipeline.store.writer import Writer
 from marue.pipeline.sweep.jobs import Tally
-from marue.pipeline.sweep.plan import Plan
+from marue.pipeline.sweep.preparation import PreparedSweep
 
 
-class Reporter:
+class StatusReporter:
     """As a context, it reports that the sweep has begun, and then how it has ended."""
 
-    def __init__(self, plan: Plan, writer: Writer, tally: Tally) -> None:
+    def __init__(self, prepared: PreparedSweep, writer: Writer, tally: Tally) -> None:
         self._writer, self.tally, self._holder = writer, tally, str(WriterProcess.this_process())
-        self._sweep_id, self._study, self.runs = plan.sweep_id, plan.study, len(plan.runs)
+        self._sweep_id, self._study, self.runs = prepared.sweep_id, prepared.study, len(prepared.runs)
 
     def __enter__(self) -> Self:
         self.running()

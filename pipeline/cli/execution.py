@@ -17,9 +17,9 @@ from marue.pipeline.cli.preview import print_input
 from marue.pipeline.cli.summary import (
     print_ending,
     print_percentiles,
+    print_reliability,
     print_results,
     print_start,
-    print_sureness,
     warn_of_remarks,
 )
 from marue.pipeline.common import terminal
@@ -35,13 +35,13 @@ from marue.pipeline.store.writer import Writer, open_writer
 from marue.pipeline.sweep.cluster import diagnosis, slurm
 from marue.pipeline.sweep.cluster.address import in_ray_job, target_of
 from marue.pipeline.sweep.cluster.connection import Connection, connect
+from marue.pipeline.sweep.command_record import record_command
 from marue.pipeline.sweep.executor import Executor
 from marue.pipeline.sweep.jobs import Solver, Tally
 from marue.pipeline.sweep.local import LocalPool
-from marue.pipeline.sweep.plan import Plan, make_plan
 from marue.pipeline.sweep.pool import Pool
-from marue.pipeline.sweep.progress import Progress
-from marue.pipeline.sweep.recording import record_command
+from marue.pipeline.sweep.preparation import PreparedSweep, prepare_sweep
+from marue.pipeline.sweep.progress import ProgressDisplay
 from marue.pipeline.sweep.restoring import Restorer
 from marue.pipeline.tracking.sweep_headings import describe_sweep
 from marue.pipeline.tracking.tracker import Tracker
@@ -53,7 +53,7 @@ _FOLDER_OF_A_RAY_JOB = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CommandOutcome:
     results: Results
     tally: Tally
 
@@ -77,39 +77,41 @@ def run(
     and a full disk or a lost cluster raises RunError. With `quiet`, only warnings are printed.
     """
     words = split_words(overrides) if isinstance(overrides, str) else [str(word) for word in overrides]
-    plan = make_plan(words, None if config_dir is None else Path(config_dir), config_name, scenarios, network)
-    return execute(plan, quiet=quiet).results
+    prepared = prepare_sweep(words, None if config_dir is None else Path(config_dir), config_name, scenarios, network)
+    return execute(prepared, quiet=quiet).results
 
 
 @sigterm_as_ctrl_c()
-def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) -> Outcome:
+def execute(prepared: PreparedSweep, *, quiet: bool = False, solver: Solver | None = None) -> CommandOutcome:
     """Solve what the folder lacks. `solver` takes the place of marue.model.solve in the actors, for tests."""
     began = time.monotonic()
     out, err = terminal.console(quiet=quiet), terminal.console(stderr=True)
-    cluster, pairs = plan.options.cluster, plan.most_pairs
+    cluster, pairs = prepared.options.cluster, prepared.most_pairs
     target = target_of(cluster.address, partial(warn, err))
     if target.kind == "slurm":
         slurm.require_job()
     diagnosis.require_address_space(for_ray=False)
-    if in_ray_job() and not _is_lasting(plan.options.output.dir):
+    if in_ray_job() and not _is_lasting(prepared.options.output.dir):
         warn(err, _FOLDER_OF_A_RAY_JOB)
-    progress = Progress(terminal.console(stderr=True, quiet=quiet), None if plan.seek else plan.caption_of)
-    print_input(plan, out, err)
+    progress = ProgressDisplay(
+        terminal.console(stderr=True, quiet=quiet), None if prepared.seek else prepared.caption_of
+    )
+    print_input(prepared, out, err)
 
     with ExitStack() as stack:
         ray_session = stack.enter_context(ExitStack())
         connection: Connection | None = None
         if target.kind == "existing" or cluster.memory is not None:  # either may be refused: find out before writing
-            with _saying_how_to_go_on(plan, None):
+            with _saying_how_to_go_on(prepared, None):
                 connection = ray_session.enter_context(connect(target, cluster, pairs, partial(warn, err)))
-        writer = stack.enter_context(open_writer(plan.folder, plan.networks, partial(warn, err), failing_runs))
-        stack.enter_context(_saying_how_to_go_on(plan, writer))
-        record_command(plan, writer)
+        writer = stack.enter_context(open_writer(prepared.folder, prepared.networks, partial(warn, err), failing_runs))
+        stack.enter_context(_saying_how_to_go_on(prepared, writer))
+        record_command(prepared, writer)
 
         def pool_for(tasks: int) -> Pool:
             nonlocal connection
             connection = connection or ray_session.enter_context(connect(target, cluster, pairs, partial(warn, err)))
-            return Pool(connection, tasks, plan.networks, plan.options, solver)
+            return Pool(connection, tasks, prepared.networks, prepared.options, solver)
 
         if (restorer := Restorer(writer, partial(warn, err))).waiting:
             out.print(f"Making the lost results of {terminal.count(len(restorer.waiting), 'run')} again.")
@@ -121,62 +123,72 @@ def execute(plan: Plan, *, quiet: bool = False, solver: Solver | None = None) ->
             if tracker:
                 tracker.changed(part)
 
-        driver = Seeker(plan, writer, on_stored) if plan.seek else Executor(plan, writer, on_stored, restorer.restored)
-        stack.enter_context(driver.reporter)
-        if plan.tracking_uri is not None:
-            sweep = describe_sweep(plan, writer)
-            tracker = Tracker(plan.tracking_uri, plan.folder, sweep, out.print, lambda text: warn(err, text))
+        coordinator = (
+            Seeker(prepared, writer, on_stored)
+            if prepared.seek
+            else Executor(prepared, writer, on_stored, restorer.restored)
+        )
+        stack.enter_context(coordinator.reporter)
+        if prepared.tracking_uri is not None:
+            sweep = describe_sweep(prepared, writer)
+            tracker = Tracker(prepared.tracking_uri, prepared.folder, sweep, out.print, lambda text: warn(err, text))
             stack.callback(lambda: tracker.close(status))
 
-        tally = driver.tally
+        tally = coordinator.tally
         needs_ray = connection is not None or target.kind != "local" or solver is not None
-        if isinstance(driver, Executor) and driver.has_work() and tally.planned == 1 and not needs_ray:
+        if isinstance(coordinator, Executor) and coordinator.has_work() and tally.scheduled == 1 and not needs_ray:
             print_start(tally, None, out)
-            with closing(LocalPool(plan.networks, plan.options)) as local, progress:
-                driver.run(local, progress)
+            with closing(LocalPool(prepared.networks, prepared.options)) as local, progress:
+                coordinator.run(local, progress)
         with ray_session:
-            if isinstance(driver, Seeker):
-                _seek(driver, pool_for, progress, out)
+            if isinstance(coordinator, Seeker):
+                _seek(coordinator, pool_for, progress, out)
             else:
-                _sweep(plan, driver, pool_for, progress, out)
+                _sweep(prepared, coordinator, pool_for, progress, out)
             status = "FAILED" if tally.failures else "FINISHED"
             if tracker:
                 tracker.end(status)  # beside Ray's shutdown
-        if isinstance(driver, Seeker):
-            plan = driver.plan
+        if isinstance(coordinator, Seeker):
+            prepared = coordinator.prepared
         else:
-            driver.end()
-        results = Results(writer.folder, [run.run_id for run in plan.runs])
-        names = {run_id: plan.caption_of.get(run_id) or writer.rows[run_id]["name"] for run_id in tally.failures}
-        if isinstance(driver, Seeker):
-            print_trials(driver.record, out)
-            shown = replace(plan, runs=driver.answer_runs)
+            coordinator.end()
+        results = Results(writer.folder, [run.run_id for run in prepared.runs])
+        names = {run_id: prepared.caption_of.get(run_id) or writer.rows[run_id]["name"] for run_id in tally.failures}
+        if isinstance(coordinator, Seeker):
+            print_trials(coordinator.record, out)
+            shown = replace(prepared, runs=coordinator.answer_runs)
             listing = Listing(Results(writer.folder, [run.run_id for run in shown.runs]), shown.captions)
             if any(run["status"] == "solved" for run in listing.runs):
                 out.print(f"Of the {'run that gives' if len(listing.runs) == 1 else 'runs that give'} the answer:")
         else:
-            print_results(listing := Listing(results, plan.captions), out)
-            print_percentiles(results, plan, out)
-        print_sureness(listing, tally, out)
+            print_results(listing := Listing(results, prepared.captions), out)
+            print_percentiles(results, prepared, out)
+        print_reliability(listing, tally, out)
         warn_of_remarks(listing, err)
 
     tracked = tracker is not None and not tracker.failed
-    print_ending(plan, tally, names, time.monotonic() - began, out, tracked=tracked)
-    if isinstance(driver, Seeker):
-        print_answers(driver.record, out)
-    return Outcome(results, tally)
+    print_ending(prepared, tally, names, time.monotonic() - began, out, tracked=tracked)
+    if isinstance(coordinator, Seeker):
+        print_answers(coordinator.record, out)
+    return CommandOutcome(results, tally)
 
 
-def _sweep(plan: Plan, executor: Executor, pool_for: Callable[[int], Pool], progress: Progress, out: Console) -> None:
+def _sweep(
+    prepared: PreparedSweep,
+    executor: Executor,
+    pool_for: Callable[[int], Pool],
+    progress: ProgressDisplay,
+    out: Console,
+) -> None:
     if executor.has_work():
-        with closing(pool_for(len(plan.runs) * plan.options.solver.searches)) as pool, progress:
+        with closing(pool_for(len(prepared.runs) * prepared.options.solver.searches)) as pool, progress:
             print_start(executor.tally, pool.size, out)
-            pool.candidates(plan.runs[0].scenario)  # while the actors start
+            pool.candidates(prepared.runs[0].scenario)  # while the actors start
             executor.run(pool, progress)
     executor.copy_plans(progress)
 
 
-def _seek(seeker: Seeker, pool_for: Callable[[int], Pool], progress: Progress, out: Console) -> None:
+def _seek(seeker: Seeker, pool_for: Callable[[int], Pool], progress: ProgressDisplay, out: Console) -> None:
     """The actors start when a batch first needs them, and serve all later batches."""
     with ExitStack() as stack:
 
@@ -185,7 +197,7 @@ def _seek(seeker: Seeker, pool_for: Callable[[int], Pool], progress: Progress, o
             started = stack.enter_context(closing(pool_for(seeker.most_tasks)))
             out.print(f"Solving the trials on {terminal.count(started.size, 'actor')}.")
             stack.enter_context(progress)
-            started.candidates(seeker.plan.runs[0].scenario)  # while the actors start
+            started.candidates(seeker.prepared.runs[0].scenario)  # while the actors start
             return started
 
         seeker.run(pool, progress)
@@ -196,18 +208,19 @@ def _is_lasting(folder: str | None) -> bool:
 
 
 @contextmanager
-def _saying_how_to_go_on(plan: Plan, writer: Writer | None) -> Iterator[None]:
+def _saying_how_to_go_on(prepared: PreparedSweep, writer: Writer | None) -> Iterator[None]:
     """Adds to a failure of Ray what has become of the results."""
     try:
         yield
     except ClusterError as error:
         if writer is None:
             raise ClusterError(f"{error}\nNo run was solved, and nothing was written.") from error
-        if plan.seek:
-            going_on = f"The trials so far are stored in {plan.folder}. The same command goes on from here."
-            raise ClusterError(f"{error}\n{going_on}") from error
-        stored = sum(writer.rows.get(run.run_id, {}).get("status") == "solved" for run in plan.runs)
+        if prepared.seek:
+            going_on = f"The trials so far are stored in {prepared.folder}."
+            raise ClusterError(f"{error}\n{going_on} The same command goes on from here.") from error
+        stored = sum(writer.rows.get(run.run_id, {}).get("status") == "solved" for run in prepared.runs)
         raise ClusterError(
-            f"{error}\n{stored:,} of {terminal.count(len(plan.runs), 'run')} {'is' if stored == 1 else 'are'} stored "
-            f"in {plan.folder}. The same command goes on from here."
+            f"{error}\n{stored:,} of {terminal.count(len(prepared.runs), 'run')} "
+            f"{'is' if stored == 1 else 'are'} stored "
+            f"in {prepared.folder}. The same command goes on from here."
         ) from error
