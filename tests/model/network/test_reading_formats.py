@@ -268,5 +268,5 @@ def test_the_example_town_reads_without_a_warning():
     require_service(network)
     summary = describe(network)
     assert summary.warnings == ()
-    page = (town.parents[1] / "docs" / "networks.md").read_text(encoding="utf-8")
+    page = (town.parents[1] / "docs" / "own-city.md").read_text(encoding="utf-8")
     assert all(line in page for line in summary.lines[:3])
