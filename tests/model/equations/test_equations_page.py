@@ -61,7 +61,8 @@ def test_each_equation_is_in_the_file_that_its_topic_names():
     assert len(TOPICS) == 12
     for file, table in TOPICS:
         source = (ROOT / file).read_text(encoding="utf-8")
-        assert (names := re.findall(r"`(?:\w+\.)?(\w+)` \|$", table, re.MULTILINE))
+        names = re.findall(r"`(?:\w+\.)?(\w+)` \|$", table, re.MULTILINE)
+        assert names
         for name in names:
             assert re.search(rf"def {name}\(|\.{name} = ", source), f"{name} is not in {file}"
 
