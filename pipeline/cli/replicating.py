@@ -32,7 +32,7 @@ _MACHINE = {
 def replicate(replication: Replication, *, dry_run: bool) -> bool:
     """Returns whether every run of the new folder is solved."""
     out, err, total = terminal.console(), terminal.console(stderr=True), len(replication.sweeps)
-    for warning in (*replication.source.findings(), *_reasons_to_differ(replication)):
+    for warning in (*replication.source.damage_messages(), *_reasons_to_differ(replication)):
         warn(err, warning)
     for number, (command, prepared) in enumerate(zip(replication.commands, replication.sweeps, strict=True)):
         state = ", already repeated" if number < replication.first else ""

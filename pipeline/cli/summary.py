@@ -78,7 +78,7 @@ def _listed(listing: Listing) -> tuple[Sequence[int], str]:
     if len(places) <= _MOST_IN_FULL:
         return places, "all"
     order = [place for place in places if listing.runs[place][objective] is not None]
-    if not order or (objective == "welfare" and ranking_measure(list(map(listing.solved, order))) != objective):
+    if not order or (objective == "welfare" and ranking_measure(list(map(listing.with_inputs, order))) != objective):
         order, which = list(places), "the first and the last runs"
     else:
         order.sort(key=lambda place: -listing.runs[place][objective])
