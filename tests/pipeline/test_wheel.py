@@ -19,7 +19,7 @@ def test_the_wheel_holds_every_module_and_data_file_and_works_in_an_empty_folder
     for package in PACKAGES:
         shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__", ".*"))
     expected = {f"marue/{path.relative_to(source).as_posix()}" for path in source.rglob("*") if path.is_file()}
-    for path in (ROOT / "pyproject.toml", ROOT / "README.md", *ROOT.glob("LICENSE*")):
+    for path in (ROOT / "pyproject.toml", ROOT / "constraints.txt", ROOT / "README.md", *ROOT.glob("LICENSE*")):
         shutil.copy(path, source)
     subprocess.run(["uv", "build", "--wheel", "--quiet", "--python", sys.executable], cwd=source, check=True)
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
