@@ -1,4 +1,4 @@
-"""Remarks on a verified run that lies outside the model's sense. docs/checking.md explains each threshold."""
+"""Remarks on a verified run that lies outside the model's sense. docs/reliability.md explains each threshold."""
 
 import re
 from collections.abc import Iterator, Mapping

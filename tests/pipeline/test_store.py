@@ -94,12 +94,14 @@ def test_fields_carry_their_units(folder):
     assert load(folder).units("routes")["length"] == "mi"
 
 
-def test_the_manual_names_every_column():
+@pytest.mark.parametrize("table", SPECS)
+def test_the_manual_lists_a_tables_columns_with_their_units_and_no_others(table):
     manual = (Path(__file__).parents[2] / "docs" / "tables.md").read_text(encoding="utf-8")
-    columns = [
-        name for specs in SPECS.values() for name, _, _, meaning in specs if not meaning.startswith("The setting")
-    ]
-    assert [name for name in columns if f"`{name}`" not in manual] == []
+    section = manual.partition(f"\n## {table}\n")[2].partition("\n## ")[0].partition("\n| Kind |")[0]
+    rows = [line.split("|") for line in section.splitlines() if line.startswith("| `")]
+    listed = {name: row[2].strip() for row in rows for name in row[1].split("`")[1::2]}
+    stored = {name: unit for name, _, unit, meaning in SPECS[table] if not meaning.startswith("The setting ")}
+    assert listed == {name: "" if unit == "1" else unit for name, unit in stored.items()}
 
 
 def test_a_replacement_leaves_no_old_rows(folder):
