@@ -1,9 +1,9 @@
-"""Many scenarios: `run` solves them into a results folder, and `load` reads one back."""
+"""Solve many scenarios into a results folder with `run`, and read a results folder with `load`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-import marue.model  # noqa: F401 - it sets what must be set before anything imports cyipopt
+import marue.model  # noqa: F401 - it sets environment variables that must be set before cyipopt is imported
 
 if TYPE_CHECKING:
     from marue.pipeline.cli.execution import run
@@ -12,14 +12,14 @@ if TYPE_CHECKING:
 
 __all__ = ["Results", "RunError", "load", "run"]
 
-# Imported on first use, so that the command line answers at once.
-_HOMES = {"Results": "store.results", "RunError": "common.errors", "load": "store.results", "run": "cli.execution"}
+# The public names are imported on first use, so that the command line answers at once.
+_MODULE_OF = {"Results": "store.results", "RunError": "common.errors", "load": "store.results", "run": "cli.execution"}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

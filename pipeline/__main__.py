@@ -3,7 +3,8 @@
 import os
 import sys
 
-if not sys.flags.safe_path and sys.path[0] == os.getcwd():  # which `-m` adds, and where a user's script may be json.py
+# `-m` puts the current folder on the import path, where a user's script such as json.py would hide a library.
+if not sys.flags.safe_path and sys.path[0] == os.getcwd():
     del sys.path[0]
 
 from marue.pipeline.cli import main

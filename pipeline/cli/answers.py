@@ -1,4 +1,4 @@
-"""What `marue run` prints of a seek."""
+"""Prints a seek's trials and answers at the end of `marue run`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,15 +10,16 @@ from marue.model.result import is_no_equilibrium
 from marue.model.settings.notation import as_typed
 from marue.pipeline.cli.tables import print_table
 from marue.pipeline.common.terminal import printable
+from marue.pipeline.seek.answer import UNITS_IN_WORDS
 from marue.pipeline.seek.weighting import KEY_SUMS, summed_unit
 from marue.pipeline.store.seeks import SeekRecord
 
-_MOST_TRIALS = 30  # that are listed; of more, the first and the last
+_MOST_TRIALS = 30  # of a longer list, only the first and the last trials are printed
 _MOST_ANSWERS = 30
 
 
 def print_trials(record: SeekRecord, out: Console) -> None:
-    """Of a seek with one point. The report has the trials of each of several."""
+    """Print a table of the trials if the seek has one point. For several points, only the report lists the trials."""
     if len(record["answers"]) > 1:
         return
     [answer], measures = record["answers"], record["measures"]
@@ -35,7 +36,7 @@ def print_trials(record: SeekRecord, out: Console) -> None:
 
 
 def print_answers(record: SeekRecord, out: Console) -> None:
-    """A sentence for each point, after its weighted sums."""
+    """Print the answer at each point, after its weighted sums if it has any."""
     answers = record["answers"]
     for answer in answers[:_MOST_ANSWERS]:
         place = f"{answer['point']}: " if answer["point"] else ""
@@ -44,7 +45,7 @@ def print_answers(record: SeekRecord, out: Console) -> None:
             out.print(printable(place + _sums(answer, record["measures"])))
         out.print(printable(place + answer["message"]), style="bold")
     if len(answers) > _MOST_ANSWERS:
-        out.print(f"The table answers has {len(answers) - _MOST_ANSWERS:,} more.")
+        out.print(f"The table `answers` has {len(answers) - _MOST_ANSWERS:,} more.")
 
 
 def _failure(message: str) -> str:
@@ -56,14 +57,19 @@ def _sums(answer: Mapping[str, Any], measures: list[str]) -> str:
     names = [name for name in dict.fromkeys([*measures, *KEY_SUMS]) if sums.get(name) or name in {*measures} & {*sums}]
     listed = "; ".join(_amount(name, sums[name], total) for name in names)
     if summed_unit("$/h", total) == "$/h":
-        return f"The weighted sums, which for probabilities are expected values: {listed}."
-    return f"The weighted sums over {total:,.6g} hours, which for hours a year are yearly totals: {listed}."
+        return f"The weighted sums, which are expected values if the weights are probabilities: {listed}."
+    return (
+        f"The weighted sums over {total:,.6g} hours, which are yearly totals if the weights are hours per year: "
+        f"{listed}."
+    )
 
 
 def _amount(name: str, value: float, weight: float) -> str:
     unit, number = summed_unit(UNITS["runs"][name], weight), _number(abs(value))
     sign = "-" if value < 0 else ""
-    return f"{name} {sign}${number}{unit[1:]}" if unit.startswith("$") else f"{name} {sign}{number} {unit}"
+    if unit.startswith("$"):
+        return f"{name} {sign}${number}{unit[1:]}"
+    return f"{name} {sign}{number} {UNITS_IN_WORDS.get(unit, unit)}"
 
 
 def _number(value: float) -> str:

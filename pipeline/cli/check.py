@@ -26,7 +26,7 @@ def main(options: argparse.Namespace) -> int:
     runs, no_equilibrium, verified = 0, 0, []
     for checked in check(folder, options.workers):
         runs, place = runs + 1, places.get(checked.run_id)
-        if stored is None or place is None:  # its row is lost, or a sweep has added it since
+        if stored is None or place is None:  # the run's row is lost, or a running sweep has added the run since
             lines = _findings(checked, None)
         elif lacks_equilibrium(run := stored.runs[place]):
             no_equilibrium, lines = no_equilibrium + 1, ["no equilibrium", run["message"]]
@@ -40,7 +40,10 @@ def main(options: argparse.Namespace) -> int:
         rest = f"; in {no_equilibrium:,}, no equilibrium was found" if no_equilibrium else ""
         print(f"{len(verified):,} of {count(runs, 'run')} verified{rest}.")
     if verified:
-        print("That verifies the travellers' equilibria. What is said of optima and searches is the solver's record.")
+        print(
+            "This check covers the travellers' equilibria. The statements on local optima and searches are not "
+            "checked again: they are what the solver recorded."
+        )
         sound = Listing(Results(folder, verified))
         for remark in remarks_on(sound, range(len(sound.runs))):
             print(printable(remark.words))
@@ -50,6 +53,7 @@ def main(options: argparse.Namespace) -> int:
 
 
 def _findings(checked: RunVerdict, stored: tuple[Run, Searches] | None) -> list[str]:
+    """The lines for one run. `stored` is its row of `runs` and the record of its searches, if they can be read."""
     if checked.problems:
         return ["FAILED", *checked.problems]
     residual = f"largest residual {checked.largest_residual:.1e}"

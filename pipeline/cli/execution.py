@@ -1,4 +1,4 @@
-"""`marue run`, from a checked plan to stored results."""
+"""Carries out `marue run`: it opens the results folder, starts the workers, solves the runs and prints the results."""
 
 import os
 import time
@@ -54,6 +54,8 @@ _FOLDER_OF_A_RAY_JOB = (
 
 @dataclass(frozen=True)
 class CommandOutcome:
+    """The sweep's results, and the counts of what the command did."""
+
     results: Results
     tally: Tally
 
@@ -67,14 +69,29 @@ def run(
     config_name: str | None = None,
     quiet: bool = False,
 ) -> Results:
-    """Do what `marue run` does with the same overrides, and return this sweep's runs in its order.
+    """Solve a scenario or a sweep into a results folder, exactly as `marue run` does with the same overrides.
 
-    `scenarios` are swept, crossed with the overrides' own sweeps: a list of Scenario, a mapping of them by name, or a
-    DataFrame with a column for each setting's key and perhaps `name`. `network` takes the place of the input files.
-    See docs/python.md.
+    Runs that the folder already holds are not solved again. A run that fails raises no error: it is a row of the table
+    `runs` whose `status` is "failed".
 
-    A run that fails is a row of `runs` with that `status`. Bad input raises InputError before anything is written,
-    and a full disk or a lost cluster raises RunError. With `quiet`, only warnings are printed.
+    Args:
+        overrides: Settings as on the command line, such as `["sav.seats=2,4,8", "output.dir=seats"]`. One string is
+            split into words at its spaces. With no overrides, the paper's baseline is solved.
+        scenarios: Scenarios to sweep, each of which is crossed with any sweeps in `overrides`. Give a list of
+            `Scenario`, a mapping from names to `Scenario`, or a DataFrame with a row for each scenario, a column for
+            each setting's key, and optionally a column `name`.
+        network: A network to use in place of the input files.
+        config_dir: A folder of your own config files, as for `--config-dir`.
+        config_name: The name of your own main config file in that folder, as for `--config-name`.
+        quiet: If true, only warnings and failed runs are printed.
+
+    Returns:
+        The results of this sweep's runs, in the sweep's order. Any other runs of the folder are left out.
+
+    Raises:
+        InputError: A setting or an input file is bad, or the folder cannot take the results. Nothing has been written.
+        RunError: The command could not go on, as when the disk is full or the cluster is lost. Finished runs are
+            stored, and the same call resumes the sweep.
     """
     words = split_words(overrides) if isinstance(overrides, str) else [str(word) for word in overrides]
     prepared = prepare_sweep(words, None if config_dir is None else Path(config_dir), config_name, scenarios, network)
@@ -83,7 +100,10 @@ def run(
 
 @sigterm_as_ctrl_c()
 def execute(prepared: PreparedSweep, *, quiet: bool = False, solver: Solver | None = None) -> CommandOutcome:
-    """Solve what the folder lacks. `solver` takes the place of marue.model.solve in the actors, for tests."""
+    """Solve the runs that the folder lacks, and print the results.
+
+    Tests give `solver`, which then takes the place of `marue.model.solve` in the actors.
+    """
     began = time.monotonic()
     out, err = terminal.console(quiet=quiet), terminal.console(stderr=True)
     cluster, pairs = prepared.options.cluster, prepared.most_pairs
@@ -101,11 +121,11 @@ def execute(prepared: PreparedSweep, *, quiet: bool = False, solver: Solver | No
     with ExitStack() as stack:
         ray_session = stack.enter_context(ExitStack())
         connection: Connection | None = None
-        if target.kind == "existing" or cluster.memory is not None:  # either may be refused: find out before writing
-            with _saying_how_to_go_on(prepared, None):
+        if target.kind == "existing" or cluster.memory is not None:  # Ray may refuse either, so connect before writing
+            with _explaining_how_to_resume(prepared, None):
                 connection = ray_session.enter_context(connect(target, cluster, pairs, partial(warn, err)))
         writer = stack.enter_context(open_writer(prepared.folder, prepared.networks, partial(warn, err), failing_runs))
-        stack.enter_context(_saying_how_to_go_on(prepared, writer))
+        stack.enter_context(_explaining_how_to_resume(prepared, writer))
         record_command(prepared, writer)
 
         def pool_for(tasks: int) -> Pool:
@@ -114,7 +134,7 @@ def execute(prepared: PreparedSweep, *, quiet: bool = False, solver: Solver | No
             return Pool(connection, tasks, prepared.networks, prepared.options, solver)
 
         if (restorer := Restorer(writer, partial(warn, err))).waiting:
-            out.print(f"Making the lost results of {terminal.count(len(restorer.waiting), 'run')} again.")
+            out.print(f"Restoring the lost results of {terminal.count(len(restorer.waiting), 'run')}.")
             with closing(pool_for(len(restorer.waiting))) as pool, progress:
                 restorer.run(pool, progress)
         tracker, status = None, "KILLED"
@@ -147,7 +167,7 @@ def execute(prepared: PreparedSweep, *, quiet: bool = False, solver: Solver | No
                 _sweep(prepared, coordinator, pool_for, progress, out)
             status = "FAILED" if tally.failures else "FINISHED"
             if tracker:
-                tracker.end(status)  # beside Ray's shutdown
+                tracker.end(status)  # tracking finishes while Ray shuts down
         if isinstance(coordinator, Seeker):
             prepared = coordinator.prepared
         else:
@@ -159,7 +179,7 @@ def execute(prepared: PreparedSweep, *, quiet: bool = False, solver: Solver | No
             shown = replace(prepared, runs=coordinator.answer_runs)
             listing = Listing(Results(writer.folder, [run.run_id for run in shown.runs]), shown.captions)
             if any(run["status"] == "solved" for run in listing.runs):
-                out.print(f"Of the {'run that gives' if len(listing.runs) == 1 else 'runs that give'} the answer:")
+                out.print(f"About the {'run that gives' if len(listing.runs) == 1 else 'runs that give'} the answer:")
         else:
             print_results(listing := Listing(results, prepared.captions), out)
             print_percentiles(results, prepared, out)
@@ -189,7 +209,7 @@ def _sweep(
 
 
 def _seek(seeker: Seeker, pool_for: Callable[[int], Pool], progress: ProgressDisplay, out: Console) -> None:
-    """The actors start when a batch first needs them, and serve all later batches."""
+    """Run a seek. The actors start when a batch first needs them, and serve all later batches."""
     with ExitStack() as stack:
 
         @cache
@@ -204,12 +224,13 @@ def _seek(seeker: Seeker, pool_for: Callable[[int], Pool], progress: ProgressDis
 
 
 def _is_lasting(folder: str | None) -> bool:
+    """Whether `output.dir` is a bucket or an absolute path, and so outlasts a Ray Job's working folder."""
     return folder is not None and ("://" in folder or Path(folder).expanduser().is_absolute())
 
 
 @contextmanager
-def _saying_how_to_go_on(prepared: PreparedSweep, writer: Writer | None) -> Iterator[None]:
-    """Adds to a failure of Ray what has become of the results."""
+def _explaining_how_to_resume(prepared: PreparedSweep, writer: Writer | None) -> Iterator[None]:
+    """Add to the message of a cluster's failure which results are stored, and how to resume."""
     try:
         yield
     except ClusterError as error:
@@ -217,10 +238,10 @@ def _saying_how_to_go_on(prepared: PreparedSweep, writer: Writer | None) -> Iter
             raise ClusterError(f"{error}\nNo run was solved, and nothing was written.") from error
         if prepared.seek:
             going_on = f"The trials so far are stored in {prepared.folder}."
-            raise ClusterError(f"{error}\n{going_on} The same command goes on from here.") from error
+            raise ClusterError(f"{error}\n{going_on} Run the same command again to resume.") from error
         stored = sum(writer.rows.get(run.run_id, {}).get("status") == "solved" for run in prepared.runs)
         raise ClusterError(
             f"{error}\n{stored:,} of {terminal.count(len(prepared.runs), 'run')} "
             f"{'is' if stored == 1 else 'are'} stored "
-            f"in {prepared.folder}. The same command goes on from here."
+            f"in {prepared.folder}. Run the same command again to resume."
         ) from error

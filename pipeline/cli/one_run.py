@@ -1,4 +1,4 @@
-"""What `marue run` prints of a single run: the paper's Table 3, what was proved, and the slopes."""
+"""Prints a single run: its measures as in the paper's Table 3, its sensitivities, and what was proved of it."""
 
 import pandas as pd
 from rich.console import Console
@@ -18,9 +18,9 @@ _LONGEST_HEADING = 30
 
 
 def print_run(listing: Listing, out: Console) -> None:
-    """Of the listing's only run, which is solved."""
+    """Print the measures of the listing's only run, which must be solved."""
     [run], [scenario], caption = listing.runs, listing.scenarios, listing.captions[0]
-    rows = [(caption, "", "", "from today" if scenario.transit.enabled else "from HV-only")]
+    rows = [(caption, "", "", "change from HV-only")]
     hidden = inapplicable_measures(scenario)
     for name in MEASURES:
         if not name.endswith("_change") and name not in hidden and run[name] is not None:
@@ -46,28 +46,29 @@ def print_run(listing: Listing, out: Console) -> None:
 
 
 def print_proof(listing: Listing, out: Console) -> None:
-    """The three questions and their answers, for the listing's only run."""
+    """Print the three questions of `analysis.proof` and their answers, for the listing's only run."""
     for question, answer in zip(QUESTIONS, listing.assessments[0].answers, strict=True):
         out.print(printable(f"{question} {answer.words}"))
 
 
 def _print_gains(listing: Listing, out: Console) -> None:
+    """Print the parts of welfare: what each group gains over the HV-only case."""
     exact = breakdown.gains(listing.runs[0], listing.scenarios[0], listing.table("pairs", 0))
     if any(part.value for part in exact):
         parts, total, decimals = breakdown.rounded_parts(exact)
         rows = [(label, f"{value:z,.{decimals}f}") for label, value in (*parts, ("Welfare", total))]
-        print_table([("Who gains over today", "$/h"), *rows], "<>", out)
+        print_table([("Gain over the HV-only case", "$/h"), *rows], "<>", out)
 
 
 def _print_sensitivities(listing: Listing, out: Console) -> None:
-    """In the run's own policies, and in the settings that matter most."""
+    """Print the objective's sensitivity to the run's policies, and to the settings with the largest elasticities."""
     scenario, sensitivities = listing.scenarios[0], listing.results.sensitivities.dropna(subset="slope")
     sensitivities = sensitivities.loc[
         sensitivities["elasticity"].abs().sort_values(ascending=False, kind="stable").index
     ]
     own = sensitivities["setting"].isin(policies_in(scenario))
     if listed := pd.concat([sensitivities[own], sensitivities[~own].head(_MOST_SENSITIVITIES)]).to_dict("records"):
-        rows: list[tuple[str, ...]] = [(f"Slope of {scenario.objective} in", "$/h per unit", "elasticity", "")]
+        rows: list[tuple[str, ...]] = [(f"Sensitivity of {scenario.objective} to", "$/h per unit", "elasticity", "")]
         for row in listed:
             figures = f"{row['slope']:z,.{0 if abs(row['slope']) >= 100 else 3}f}", f"{row['elasticity']:z.2f}"
             rows.append((row["setting"], *figures, "one-sided" if row["one_sided"] else ""))
@@ -75,8 +76,11 @@ def _print_sensitivities(listing: Listing, out: Console) -> None:
 
 
 def _print_alternatives(listing: Listing, out: Console) -> None:
+    """Print the range of each measure among the near-optimal plans that `solver.alternatives` asked for."""
     if len(alternatives := listing.results.alternatives):
-        within = f"Within {listing.runs[0]['solver_alternatives'] * 100:g}% of the {listing.scenarios[0].objective}"
+        within = (
+            f"Within {listing.runs[0]['solver_alternatives'] * 100:g}% of the best {listing.scenarios[0].objective}"
+        )
         rows: list[tuple[str, ...]] = [(within, "min", "max", "")]
         for name, ends in alternatives.groupby("measure", sort=False):
             rows.append((str(name), *(measure_text(str(name), each) for each in ends["value"]), unit_text(str(name))))

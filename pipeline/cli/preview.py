@@ -1,4 +1,4 @@
-"""What `marue run` prints before it solves, and in place of solving with `--dry-run`."""
+"""Prints what `marue run` has read before it solves, and lists the runs and tasks for `--dry-run`."""
 
 from rich.console import Console
 
@@ -21,11 +21,11 @@ from marue.pipeline.sweep.variants import differences
 
 
 def print_input(prepared: PreparedSweep, out: Console, err: Console) -> None:
-    """What was read, and what looks wrong with it."""
+    """Describe the networks and stops that were read, and warn of anything that looks wrong with them."""
     networks, several = prepared.networks, len(prepared.as_read) > 1
     lines: list[str] = []
     warnings: list[str] = []
-    said: set[str] = set()  # what holds for several networks is said of the first alone
+    said: set[str] = set()  # a line that applies to several networks is printed only for the first
     for name, largest in prepared.as_read:
         network = networks.variants.get(name, networks.first)
         runs = [run for run in prepared.runs if networks.of(run.scenario) is network]
@@ -52,7 +52,7 @@ def print_input(prepared: PreparedSweep, out: Console, err: Console) -> None:
 
 
 def print_dry_run(prepared: PreparedSweep) -> None:
-    """Each run, and whether it is stored."""
+    """List each run and whether it is stored, and count the tasks that the sweep would take."""
     out = terminal.console()
     print_input(prepared, out, terminal.console(stderr=True))
     folder = (
@@ -71,7 +71,7 @@ def print_dry_run(prepared: PreparedSweep) -> None:
         rows.append(
             (
                 run.run_id,
-                {None: "stored", "further": "to take further", "solve": again}[need],
+                {None: "stored", "further": "to search further", "solve": again}[need],
                 prepared.caption_of[run.run_id],
             )
         )
@@ -102,18 +102,22 @@ def print_dry_run(prepared: PreparedSweep) -> None:
         searched, each = sum(task.source is None for task in tasks), prepared.options.solver.searches
         work = f"{searched * each:,} search{'' if searched * each == 1 else 'es'}"
         work += f", {count(searched, 'merge')}" if each > 1 and searched else ""
-        work += f" and {count(len(tasks) - searched, 'step')}{', some of them done' if resumed else ''}"
-        said = f"That takes {work}. Steps that cannot gain are left out, and more are added where neighbours gain."
+        work += f" and {count(len(tasks) - searched, 'continuation')}{', some of them done' if resumed else ''}"
+        said = (
+            f"That takes {work}. A search solves a run from scratch, and a continuation solves it from a neighbour's "
+            "plan. Continuations that cannot improve a run are skipped, and more are added when a better plan is found."
+        )
         if more := most_boundary_searches(space, tasks, prepared.options.sweep).total():
-            said += f" Up to {count(more, 'more run')} may be searched where the fleet jumps between families of plans."
+            said += f" Up to {count(more, 'more run')} may be searched where the fleet jumps between plan families."
         out.print(said)
 
 
 def _extent_of(seek: PreparedSeek) -> str:
+    """A sentence on the most runs that the seek may solve."""
     budget, scenarios = seek.question.budget, [len(point.weights) for point in seek.points]
     each = f" of {count(max(scenarios), 'run')} each" if max(scenarios) > 1 else ""
     points = f", at each of {count(len(scenarios), 'point')}" if len(scenarios) > 1 else ""
     return (
         f"The seek takes at most {count(budget * sum(scenarios), 'run')}: {count(budget, 'trial')}{each}{points}. "
-        "The first trial and the answer are searched, and the rest are steps."
+        "The first trial and the answer are searched, and the other trials are continued from their plans."
     )

@@ -20,7 +20,7 @@ from marue.pipeline.store.run_captions import captions_in
 from marue.pipeline.store.writer import Row
 from marue.pipeline.sweep.replication import Replication
 
-_MOST_LISTED = 30  # runs
+_MOST_LISTED = 30  # the most runs in the table of differences
 _MACHINE = {
     "model_version": "version of the equations",
     "marue_version": "release of marue",
@@ -30,7 +30,7 @@ _MACHINE = {
 
 
 def replicate(replication: Replication, *, dry_run: bool) -> bool:
-    """Returns whether every run of the new folder is solved."""
+    """Repeat each command, and compare the results. Return whether every run of the new folder is solved."""
     out, err, total = terminal.console(), terminal.console(stderr=True), len(replication.sweeps)
     for warning in (*replication.source.damage_messages(), *_reasons_to_differ(replication)):
         warn(err, warning)
@@ -45,24 +45,25 @@ def replicate(replication: Replication, *, dry_run: bool) -> bool:
 
 
 def _reasons_to_differ(replication: Replication) -> Iterator[str]:
-    """What is known beforehand to stand in the way of the same digits."""
+    """Warnings of the reasons, known in advance, for which the repeated results may differ from the stored ones."""
     source = replication.source
     if replication.inferred:
         yield (
             f"{source.path} has no record of how {count(len(replication.inferred), 'sweep')} began, as earlier "
             "releases kept none. Their scenarios and the solver's settings are taken from the table runs. Settings of "
-            "`sweep` from a config file, and later commands that took those runs further, cannot be known. "
+            "`sweep` from a config file, and later commands that searched those runs further, cannot be known. "
             "Results may differ."
         )
     if any(prepared.options.solver.time_limit is not None for prepared in replication.sweeps):
         yield "A command has a solver.time_limit. Where that is reached, the result depends on the machine's speed."
     if (opening := source.record(SWEEP_CHECKPOINT)) and json.loads(opening)["unsettled"]:
-        yield f"A sweep of {source.path} was cut short. It is repeated to its end, so its results may differ."
+        yield f"A sweep of {source.path} was interrupted. It is repeated to its end, so its results may differ."
     if any(attempt["kind"] == "restore" for attempt in source.rows("attempts")):
-        yield f"Some results of {source.path} were made again after damage to its files, and may differ a little."
+        yield f"Some results of {source.path} were solved again after damage to its files, and may differ a little."
 
 
 def _compare(replication: Replication, out: Console) -> bool:
+    """Write replication.csv and print the comparison. Return whether every run of the new folder is solved."""
     rows = {row["run_id"]: row for row in Folder(replication.folder).rows("runs")}
     repeated = {run_id: rows.get(replication.run_id_of(scenario_in(row))) for run_id, row in replication.stored.items()}
     found = [agreement(row, repeated[run_id]) for run_id, row in replication.stored.items()]
@@ -83,7 +84,7 @@ def _compare(replication: Replication, out: Console) -> bool:
     if gaps:
         most = max(abs(difference(old[objective_of(old)], new[objective_of(old)])) for old, new in gaps)
         said.append(
-            f"In {count(len(gaps), 'run')} a measure differs, and {_objectives(old for old, _ in gaps)} does by at "
+            f"In {count(len(gaps), 'run')} a measure differs, and {_objectives(old for old, _ in gaps)} differs by at "
             f"most {_percent(most)}."
         )
     if other := len(differing) - len(gaps):
@@ -96,6 +97,7 @@ def _compare(replication: Replication, out: Console) -> bool:
 
 
 def _objectives(rows: Iterable[Row]) -> str:
+    """The name of the runs' objective, or the word "objective" if they have different ones."""
     names = set(map(objective_of, rows))
     return names.pop() if len(names) == 1 else "objective"
 
@@ -126,7 +128,7 @@ def _print_runs(
 
 
 def _machine_differences(pairs: Sequence[tuple[Row, Row]]) -> list[str]:
-    """What differs between stored runs and their repeats, as far as the stored ones say."""
+    """What differs in the software and the processor between stored runs and their repeats, where that is recorded."""
     return [words for key, words in _MACHINE.items() if any(old[key] not in (None, new[key]) for old, new in pairs)]
 
 

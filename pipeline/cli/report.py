@@ -1,4 +1,4 @@
-"""`marue report`: writes the HTML page, and single figures if they are asked for."""
+"""`marue report`: writes the HTML page, and with `--figures` each figure as a PDF file."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""`marue run`: prints the settings, lists the runs, solves them, or repeats those of a folder."""
+"""`marue run`: prints the settings, lists the runs, solves them, or repeats the sweeps of another folder."""
 
 import argparse
 import sys

@@ -1,4 +1,4 @@
-"""`marue status`: how far a sweep has come, from any terminal."""
+"""`marue status`: shows the progress of a sweep. It reads only the results folder, so it works from any terminal."""
 
 import argparse
 import json
@@ -18,13 +18,13 @@ from marue.pipeline.store.status import Activity, SweepStatus, status_of
 
 _MOST_LISTED = 20
 _SILENCE = 60.0  # seconds without a report, after which its figures may be out of date
-_GOES_ON = "The same command goes on from here."
+_HOW_TO_RESUME = "Run the same command again to resume."
 _ENDINGS = {
     "finished": "The sweep has finished.",
-    "interrupted": f"The sweep was interrupted, by Ctrl-C or by a signal such as that of a time limit. {_GOES_ON}",
+    "interrupted": f"The sweep was interrupted, by Ctrl-C or by a signal such as a time limit sends. {_HOW_TO_RESUME}",
     "error": "The sweep was ended by an error.",
-    "killed": f"The sweep's command ended without a word, as when it is killed or its machine stops. {_GOES_ON}",
-    "unfinished": f"The sweep has not finished. {_GOES_ON}",
+    "killed": f"The sweep's command was probably killed, or its machine went down. {_HOW_TO_RESUME}",
+    "unfinished": f"The sweep has not finished. {_HOW_TO_RESUME}",
 }
 
 
@@ -57,9 +57,13 @@ def _lines(status: SweepStatus) -> Iterator[str]:
         yield _ENDINGS[status.state]
     if activity and activity.error:
         yield "  " + activity.error.replace("\n", "\n  ")
-    yield f"A writer is alive: {status.writer}." if status.writer else "No writer is alive."
+    yield (
+        f"A command is writing to the folder: {status.writer}."
+        if status.writer
+        else "No command is writing to the folder."
+    )
     if status.state == "starting":
-        yield "It has not yet said which sweep it runs, so the counts are those of the whole folder."
+        yield "That command has not yet said which sweep it runs, so the counts are those of the whole folder."
     elif activity and status.state == "running":
         yield from _of_running(activity)
 
@@ -78,7 +82,7 @@ def _failures(status: SweepStatus) -> Iterator[str]:
 
 
 def _proofs(folder: Folder, status: SweepStatus) -> list[str]:
-    """The two questions that the counts leave open."""
+    """Sentences on which plans are proved local optima, and on how many searches led to them."""
     if status.stored == len(status.failed):
         return []
     try:
@@ -95,10 +99,11 @@ def _of_running(activity: Activity) -> Iterator[str]:
     else:
         yield f"Time left: about {duration(activity.seconds_left)}."
     if (age := (datetime.now(UTC) - datetime.fromisoformat(activity.updated_at)).total_seconds()) > _SILENCE:
-        yield f"It last reported {duration(age)} ago, so the actors and the time left are as they were then."
+        yield f"The command last reported {duration(age)} ago, so the actors and the time left are as they were then."
 
 
 def _for_scripts(status: SweepStatus) -> dict[str, Any]:
+    """The status as `--json` prints it."""
     activity, writer = status.activity, status.writer
     return {
         "state": status.state,

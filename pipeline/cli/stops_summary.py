@@ -1,4 +1,4 @@
-"""What a sweep's stops come to, in words: whom they serve, how far off they are, and how large the solve is."""
+"""Describes a sweep's stops: the zones and trips that they serve, riders' access times, and the problem's size."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,29 +8,27 @@ from marue.model.network.summary import Summary, describe_service
 from marue.model.settings.scenario import BASELINE
 from marue.pipeline.sweep.preparation import PreparedRun
 
-_LONG_ACCESS = 10.0  # minutes
-_MOST_LISTED_SEPARATELY = 6  # choices of stops that each get their own lines
+_LONG_ACCESS = 10.0  # a longer mean access time, in minutes, gets a warning
+_MOST_LISTED_SEPARATELY = 6  # with more choices of stops than this, they are described together
 
 
 def describe_stops(network: Network, runs: Sequence[PreparedRun]) -> Summary:
-    """Of the runs that have an operator."""
+    """Lines and warnings about the stops of those `runs` that have an operator."""
     by_stops: defaultdict[tuple[int, ...], list[PreparedRun]] = defaultdict(list)
     for run in runs:
         if run.scenario.operator.enabled:
             by_stops[run.coverage.stops].append(run)
     groups = sorted(by_stops.values(), key=lambda group: len(group[0].coverage.stops))
     own = [run for group in groups for run in group if not run.coverage.has_separate_stops]
-    has_separate_stops = [
-        kept for group in groups if (kept := [run for run in group if run.coverage.has_separate_stops])
-    ]
-    together = [run for group in has_separate_stops for run in group]
+    separate = [kept for group in groups if (kept := [run for run in group if run.coverage.has_separate_stops])]
+    together = [run for group in separate for run in group]
 
     lines = [f"Each zone is its own stop: {_size(own)}"] if own else []
-    for group in has_separate_stops if len(has_separate_stops) <= _MOST_LISTED_SEPARATELY else [together]:
+    for group in separate if len(separate) <= _MOST_LISTED_SEPARATELY else [together]:
         lines += _lines(group)
     warnings = [*_long_access(together), *_without_effect(runs)]
     for kind in (own, together):
-        if kind:  # the most stops are the slowest to solve, and the likeliest to be passed
+        if kind:  # warn of the run with the most stops: it is the slowest, and its routes pass the most stops
             warnings += describe_service(network, kind[-1].coverage, kind[-1].scenario.routes)
     return Summary(tuple(lines), tuple(warnings))
 
@@ -78,5 +76,6 @@ def _minutes(run: PreparedRun, miles: float) -> float:
 
 
 def _span(values: Iterable[float], places: int = 0) -> str:
+    """The lowest and the highest value as "a to b", or as one number if they are equal to `places` decimals."""
     ordered = sorted(values)
     return " to ".join(dict.fromkeys(f"{end:,.{places}f}" for end in (ordered[0], ordered[-1])))

@@ -1,4 +1,4 @@
-"""What `marue run` prints of its results."""
+"""Prints the results of `marue run`: the table of runs, how reliable they are, and the closing counts."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -35,16 +35,16 @@ _WIDEST_WORDS = 120
 
 
 def print_start(tally: Tally, actors: int | None, out: Console) -> None:
-    """`actors` is None for a local process."""
+    """Say how many runs are about to be solved. `actors` is None if one local process solves them."""
     left = tally.to_solve - tally.done
-    work = f"Solving {count(left, 'run')}" if left else "Trying each run with the plans of its neighbours"
+    work = f"Solving {count(left, 'run')}" if left else "Solving stored runs again from their neighbours' plans"
     stored = f"; {tally.reused:,} already stored" if tally.reused else ""
     place = "" if actors is None else f" on {count(actors, 'actor')}"
     out.print(f"{work}{place}{stored}.")
 
 
 def print_results(listing: Listing, out: Console) -> None:
-    """The paper's Table 3 for one run; or a line for each of many, and the best of them."""
+    """Print all measures of a single run, or for a sweep a line for each run and the names of the best runs."""
     runs = listing.runs
     if len(runs) == 1:
         if runs[0]["status"] == "solved":
@@ -61,7 +61,7 @@ def print_results(listing: Listing, out: Console) -> None:
     figures = [[name, unit_text(name), *(cell(runs[place], name) for place in listed)] for name in measures]
     _print_columns(listing, listed, figures, ">", out)
     if len(listed) < len(runs):
-        out.print(f"Those are {which}. The table runs and `marue check` have all {len(runs):,}.")
+        out.print(f"Those are {which}. The table `runs` and `marue check` list all {len(runs):,}.")
     else:
         answers = [each.answers for each in listing.assessments]
         said = [[label, "", *(getattr(each, name).short for each in answers)] for name, label in ANSWERS.items()]
@@ -73,7 +73,10 @@ def print_results(listing: Listing, out: Console) -> None:
 
 
 def _listed(listing: Listing) -> tuple[Sequence[int], str]:
-    """The runs to show, and which those are. A long sweep is shown by its best and its worst, if it has such."""
+    """The runs to print, and words that say which they are.
+
+    Of a long sweep, only the best and the worst are printed.
+    """
     places, objective = range(len(listing.runs)), common_objective(listing.runs)
     if len(places) <= _MOST_IN_FULL:
         return places, "all"
@@ -82,12 +85,12 @@ def _listed(listing: Listing) -> tuple[Sequence[int], str]:
         order, which = list(places), "the first and the last runs"
     else:
         order.sort(key=lambda place: -listing.runs[place][objective])
-        which = f"the highest and the lowest in {objective}"
+        which = f"the runs with the highest and the lowest {objective}"
     return list(dict.fromkeys([*order[:_BEST_LISTED], *order[-_WORST_LISTED:]])), which
 
 
 def _print_columns(listing: Listing, places: Sequence[int], columns: Sequence[Column], side: str, out: Console) -> None:
-    """After those that tell the runs apart."""
+    """Print `columns` for the runs at `places`, after the names and swept settings that tell the runs apart."""
     captions = listing.captions
     keys = [text_column(LABELS[key], [captions.value(run, key) for run in places]) for key in captions.swept]
     if named := any(captions.names) or not keys:
@@ -99,7 +102,7 @@ def _print_columns(listing: Listing, places: Sequence[int], columns: Sequence[Co
 
 
 def print_percentiles(results: Results, prepared: PreparedSweep, out: Console) -> None:
-    """Over the sample at each point of the study's scenarios and grid; nothing if the sweep has no sample."""
+    """Print percentiles over the sample at each point of the study's scenarios and grid, if the sweep has a sample."""
     runs: list[Any] = results.runs.to_dict("records") if prepared.draws else []
     measures = with_feature_measures(SAMPLE_MEASURES, prepared.captions.scenarios)
     samples = samples_of(((run, prepared.draws.get(run["run_id"], ())) for run in runs), measures)
@@ -119,7 +122,7 @@ def print_percentiles(results: Results, prepared: PreparedSweep, out: Console) -
 
 
 def print_reliability(listing: Listing, tally: Tally, out: Console) -> None:
-    """What was proved, how far separate searches disagree, where the fleet jumps, and what stored runs could gain."""
+    """Print what was proved, how far searches disagree, where the fleet jumps, and which earlier runs could improve."""
     runs = listing.runs
     if len(runs) > 1:
         has_rivals = any(run["regret"] is not None for run in runs)
@@ -134,13 +137,14 @@ def print_reliability(listing: Listing, tally: Tally, out: Console) -> None:
         own, gain = max(tally.could_gain.values(), key=lambda found: found[1])
         share = f" ({gain / abs(own):.2%})" if own else ""
         out.print(
-            f"At least {count(len(tally.could_gain), 'earlier run')} could gain from this sweep, by up to "
-            f"${gain:,.0f} an hour{share}. They are unchanged; to take the gains, run again with sweep.revise=true."
+            f"At least {count(len(tally.could_gain), 'earlier run')} could be improved from this sweep's plans, by up "
+            f"to ${gain:,.0f} per hour{share}. Stored runs were left unchanged. To improve them, run the command again "
+            "with sweep.revise=true."
         )
 
 
 def warn_of_remarks(listing: Listing, err: Console) -> None:
-    """Once for each way in which runs lie outside the model's sense."""
+    """Warn once of each kind of remark, which says that runs lie outside what the model can describe."""
     for finding in remarks_on(listing, range(len(listing.runs))):
         warn(err, finding.words)
 
@@ -148,7 +152,7 @@ def warn_of_remarks(listing: Listing, err: Console) -> None:
 def print_ending(
     prepared: PreparedSweep, tally: Tally, names: Mapping[str, str], seconds: float, out: Console, *, tracked: bool
 ) -> None:
-    """The counts, each failure, and where to go next. `names` has those of the failed runs."""
+    """Print the counts, each failure, and the commands to run next. `names` has the failed runs' names, by id."""
     folder, err = nearby(prepared.folder), terminal.console(stderr=True)
     no_equilibrium = {run_id: why for run_id, why in tally.failures.items() if is_no_equilibrium(why)}
     failed = {run_id: why for run_id, why in tally.failures.items() if run_id not in no_equilibrium}
@@ -167,13 +171,13 @@ def print_ending(
         for run_id, why in list(reasons.items())[:_MOST_FAILURES]:
             err.print(printable(f"  {names[run_id]}: {why}\n    Log: {folder / 'logs' / run_id}.log"))
         if len(reasons) > _MOST_FAILURES:
-            err.print(f"  The table runs has {len(reasons) - _MOST_FAILURES:,} more.")
+            err.print(f"  The table `runs` has {len(reasons) - _MOST_FAILURES:,} more.")
 
     if no_equilibrium:
         runs = count(len(no_equilibrium), "run")
         listed(f"In {runs}, no equilibrium was found, and the market may have none:", "yellow", no_equilibrium)
     if failed:
-        listed(f"{count(len(failed), 'run')} failed, and the same command will try again:", "red", failed)
+        listed(f"{count(len(failed), 'run')} failed. Run the same command to try again:", "red", failed)
     commands = ["report", "check"]
     if tracked and prepared.tracking_uri == sqlite_uri(own_database(prepared.folder)):
         commands.append("ui")

@@ -1,4 +1,4 @@
-"""Lays a wide table out for a terminal. No number is ever cut short, since it would read as another."""
+"""Lays out wide tables for a terminal. No number is ever shortened, since it would then read as a different number."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from marue.pipeline.analysis.labels import MEASURE_LABELS
 from marue.pipeline.common.terminal import printable
 
 Column = Sequence[str]
-"""Two lines of heading, then a cell for each row."""
+"""A column of a table: two lines of heading, and then a cell for each row."""
 
 WIDTH = 100
 GAP = 2
@@ -18,7 +18,7 @@ _WIDEST_KEYS = 70
 
 
 def text_column(heading: str, cells: Sequence[str]) -> Column:
-    """The heading is broken at the space nearest its middle, and a long text loses its own middle."""
+    """A column of texts. The heading is broken at the space nearest its middle, and a long cell loses its middle."""
     words = heading.split()
     ways = [(" ".join(words[:cut]), " ".join(words[cut:])) for cut in range(len(words), -1, -1)]
     return [*min(ways, key=lambda lines: max(map(len, lines))), *map(_elided, cells)]
@@ -30,7 +30,10 @@ def unit_text(measure: str) -> str:
 
 
 def stacked(keys: Sequence[Column], figures: Sequence[Column], width: int = WIDTH) -> list[list[Column]]:
-    """Tables of at most `width` that hold all the columns. Each begins with `keys`, or else with the rows' numbers."""
+    """Split the columns into tables of at most `width` characters.
+
+    Each table begins with the columns `keys`, or with row numbers if those columns are too wide.
+    """
     if _width(keys) > _WIDEST_KEYS:
         keys, figures = [["", "", *map(str, range(1, len(keys[0]) - 1))]], [*keys, *figures]
     tables = [[*keys, figures[0]]]
@@ -42,7 +45,7 @@ def stacked(keys: Sequence[Column], figures: Sequence[Column], width: int = WIDT
 
 
 def print_table(rows: Sequence[Sequence[str]], alignments: str, out: Console) -> None:
-    """Whole at any terminal width, since a number that is cut short reads as another."""
+    """Print a table in full, whatever the terminal's width. `alignments` has "<" or ">" for each column."""
     cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     lines = []

@@ -1,4 +1,4 @@
-"""`marue ui`: serves MLflow's pages on this machine."""
+"""`marue ui`: serves MLflow's web interface on this machine."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""What a seek has found at one point, as a status and in words."""
+"""Turns what a seek has found at one point into a status and a message."""
 
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
@@ -20,11 +20,16 @@ from marue.pipeline.sweep.tuning import TUNING as SWEEP
 Status = Literal["met", "at a bound", "not met"]
 _MORE_TRIALS = "Raise study.seek.budget."
 
+UNITS_IN_WORDS = {"mi/h": "miles per hour of operation", "h/h": "person-hours per hour of operation"}
+"""Words for the units of hourly totals that could be misread as a speed or a ratio."""
+
 
 class SeekAnswer(NamedTuple):
-    trial: Trial  # the best, or the first if none gave a value
+    """The answer at one point, as the table `answers` stores it."""
+
+    trial: Trial  # the best trial, or the first if no trial gave a value
     status: Status
-    value: float | None  # of the objective, or of the first target
+    value: float | None  # the value of the measure that is optimised, or of the first target's measure
     message: str
 
 
@@ -44,7 +49,7 @@ def answer_of(found: SeekResult) -> SeekAnswer:
 
 
 def question_in_words(question: Question, *, weighted: bool) -> str:
-    """As a heading."""
+    """The seek's question as a sentence, which heads its output."""
     ranges = _listed(f"{key} from {as_typed(span.low)} to {as_typed(span.high)}" for key, span in question.vary.items())
     goal = _targets(question) if question.target else f"the {_extreme(question)} {question.objective}"
     limits = f", with {_limits(question)}" if question.subject_to else ""
@@ -53,16 +58,17 @@ def question_in_words(question: Question, *, weighted: bool) -> str:
 
 
 def value_with_unit(name: str, value: float) -> str:
-    """A measure's value with its unit."""
+    """A measure's value with its unit, for use in a sentence."""
     unit = UNITS["runs"][name]
     number = f"{abs(value):,.0f}" if abs(value) >= 1e4 else f"{abs(value):,.5g}"
     sign = "-" if value < 0 else ""
     if unit.startswith("$"):
-        return f"{sign}${number}" + {"$": "", "$/h": " an hour", "$/mi": " a mile"}[unit]
-    return f"{sign}{number}" if unit in ("1", "fraction") else f"{sign}{number} {unit}"
+        return f"{sign}${number}" + {"$": "", "$/h": " per hour", "$/mi": " per mile"}[unit]
+    return f"{sign}{number}" if unit in ("1", "fraction") else f"{sign}{number} {UNITS_IN_WORDS.get(unit, unit)}"
 
 
 def _of_target(found: SeekResult, method: TargetSolver, best: Trial) -> tuple[Status, list[str]]:
+    """The status and the sentences for a seek of targets."""
     question, trials = found.trials.question, found.trials.all
     gives = f"{as_overrides(best.values)} gives {_measures(found, best)}"
     if method.is_met(best):
@@ -71,20 +77,22 @@ def _of_target(found: SeekResult, method: TargetSolver, best: Trial) -> tuple[St
     if isinstance(method, SingleTargetSolver):
         [key], ends = question.vary, [each for end in (0, 1) for each in trials if each.place[0] == end]
         if (bracket := method.bracket()) and method.is_jump(*bracket):
-            cause = f"{key} takes only whole numbers" if is_whole(key) else "The measure jumps across it"
+            cause = f"{key} takes only whole numbers" if is_whole(key) else "The measure jumps across the target"
             return "not met", [*said, f"{cause}: {'; '.join(_trial_text(found, each) for each in bracket)}."]
         misses = [method.misses(trial)[0] for trial in trials if trial.measures]
         if len(ends) == 2 and (min(misses) > 0 or max(misses) < 0):
             said.append(
-                f"No trial reaches it. At the ends of the range, {'; '.join(_trial_text(found, end) for end in ends)}."
+                "No trial reaches the target. "
+                f"At the ends of the range, {'; '.join(_trial_text(found, end) for end in ends)}."
             )
             return "not met", said + [nearest] * (best not in ends)
     if len(trials) >= question.budget:
-        said.append(f"The budget of {count(question.budget, 'trial')} is spent. {_MORE_TRIALS}")
+        said.append(f"The budget of {count(question.budget, 'trial')} is used up. {_MORE_TRIALS}")
     return "not met", [*said, nearest, *_at_bounds(question, best)]
 
 
 def _of_optimum(found: SeekResult, method: Optimiser, best: Trial) -> tuple[Status, list[str]]:
+    """The status and the sentences for a seek of an optimum."""
     question, trials = found.trials.question, found.trials.all
     name, where = str(question.objective), as_overrides(best.values)
     if not method.is_met(best):
@@ -95,17 +103,20 @@ def _of_optimum(found: SeekResult, method: Optimiser, best: Trial) -> tuple[Stat
     said = f"The {_extreme(question)} {mean}{name} is {value_with_unit(name, best.measures[name])}, at {where}{others}."
     bounds, rest = _at_bounds(question, best), _comparison(found, method, best)
     if not found.converged:
-        spent = f"That is only the best of {count(len(trials), 'trial')}: the budget ended before the method converged."
+        spent = (
+            f"That is only the best of {count(len(trials), 'trial')}: "
+            "the budget was used up before the method converged."
+        )
         return "not met", [said, f"{spent} {_MORE_TRIALS}", *bounds, *rest]
     if not found.refined and len(trials) >= question.budget:
-        rest.append(f"The budget ended before the settings were refined to the tolerance. {_MORE_TRIALS}")
+        rest.append(f"The budget was used up before the settings were refined to the tolerance. {_MORE_TRIALS}")
     elif not found.refined:
         rest.append("The last search found a better plan, so the settings are not refined to the tolerance.")
     return "at a bound" if bounds else "met", [said, *bounds, *rest]
 
 
 def _comparison(found: SeekResult, method: Optimiser, best: Trial) -> list[str]:
-    """The gain over the first trial, or a tie with it or with a distant trial."""
+    """Sentences that give the best trial's gain over the first trial, or a tie with the first or a distant trial."""
     name, first, spread = str(found.trials.question.objective), found.trials.all[0], _spread(found, best)
     others = [trial for trial in found.trials.all if trial is not best and method.is_met(trial)]
     gains = {trial: method.loss(trial) - method.loss(best) for trial in others}
@@ -125,7 +136,10 @@ def _comparison(found: SeekResult, method: Optimiser, best: Trial) -> list[str]:
 
 
 def _spread(found: SeekResult, best: Trial) -> float:
-    """How far the plans of separate searches differ in what is sought, at the first trial and near the best."""
+    """How much the optimised measure differs between separate searches, at the first trial and near the best.
+
+    A gain that is no larger than this spread is reported as a tie.
+    """
     name, weights = str(found.trials.question.objective), found.trials.weights
     value, near = (
         abs(best.measures[name]),
@@ -139,7 +153,11 @@ def _spread(found: SeekResult, best: Trial) -> float:
 
 
 def _range_among_searches(snapshot: RunSnapshot, name: str, value: float) -> float:
-    """A measure's range among a run's searches. If they do not record it, their range in the objective stands in."""
+    """A measure's range among a run's searches.
+
+    If the searches do not record the measure, their range in the operator's objective is used instead: as it is for a
+    measure in dollars per hour, and otherwise as the same fraction of `value`.
+    """
     measure = "welfare" if name == "social_cost" else name  # within one run, the two differ by a constant and a sign
     if measure in snapshot.widths:
         return snapshot.widths[measure]
@@ -148,10 +166,12 @@ def _range_among_searches(snapshot: RunSnapshot, name: str, value: float) -> flo
 
 
 def _distance(one: Trial, other: Trial) -> float:
+    """The largest difference between two trials in any varied setting, as a share of that setting's range."""
     return float(np.abs(one.place - other.place).max())
 
 
 def _at_bounds(question: Question, trial: Trial) -> list[str]:
+    """A sentence that names the settings at an end of their ranges, in a list that is empty if there are none."""
     near = TUNING.at_bound * question.tolerance if question.objective else 0.0
     ends = [
         f"{key} is at the {'lower' if share < 0.5 else 'upper'} end of its range"

@@ -1,8 +1,8 @@
-"""Carries out a seek's batches of runs, each as a small sweep, and keeps the record from which the seek resumes.
+"""Solves a seek's batches of runs, each as a small sweep, and keeps the record from which the seek resumes.
 
-A later batch may give a stored run a better plan. So the methods never read the tables: they read what was recorded
-when each batch ended. Given that record they ask for the same batches again, up to the one that was cut short, and the
-sweep's own checkpoint resumes that one.
+A later batch may give a stored run a better plan. The seek's methods therefore never read the tables, but only the
+snapshots that were recorded when each batch ended. Given those snapshots, they ask for the same batches again, up to
+the batch that was interrupted. The sweep's own checkpoint then resumes that batch.
 """
 
 import json
@@ -22,11 +22,14 @@ from marue.pipeline.sweep.initial_state import SeekBatch
 from marue.pipeline.sweep.preparation import PreparedRun, PreparedSweep
 
 Execute = Callable[[PreparedSweep, SeekBatch], Executor]
-"""Does a batch's tasks, and stores their results."""
+"""A function that does a batch's tasks and stores their results."""
 
 
 class Batches:
-    """`record` holds the batches that earlier commands did, and takes the new ones."""
+    """Solves one batch after another.
+
+    `record` holds the batches of earlier commands, and new batches are added to it.
+    """
 
     def __init__(self, prepared: PreparedSweep, writer: Writer, record: SeekRecord, execute: Execute) -> None:
         assert prepared.seek is not None
@@ -34,17 +37,20 @@ class Batches:
         self._measures = sorted({each for name in prepared.seek.question.measures for each in inputs_of(name)})
         self._is_weighted = any(len(point.weights) > 1 for point in prepared.seek.points)
         self.runs: dict[str, PreparedRun] = {}  # in the order in which they were first asked for
-        self.snapshots: dict[str, RunSnapshot] = {}  # the latest
+        self.snapshots: dict[str, RunSnapshot] = {}  # the latest snapshot of each run
         self._done = 0
         self.save()
         seeks, folder = set(seek_ids(writer.folder)), writer.folder
         self._swept = {row["run_id"] for row in folder.rows("sweeps") if row["sweep_id"] not in seeks}
         answers = {row["run_id"] for row in folder.rows("answers") if row["sweep_id"] != prepared.sweep_id}
-        # What other sweeps have stored, and other seeks' answers, may have been published.
+        # Other sweeps' runs and other seeks' answers may have been published, so this seek does not change them.
         self._frozen = set() if prepared.options.sweep.revise else self._swept | answers
 
     def carry_out(self, asked: Sequence[RunRequest]) -> dict[str, RunSnapshot]:
-        """Of several orders for one run, the first holds."""
+        """Solve one batch, unless the record has it already, and return a snapshot of each of its runs by id.
+
+        If there are several requests for one run, only the first counts.
+        """
         requests: dict[str, RunRequest] = {}
         for request in asked:
             requests.setdefault(request.run.run_id, request)
@@ -53,7 +59,8 @@ class Batches:
         name = short_hash(
             [self._done, [(run_id, request.kind, request.source) for run_id, request in requests.items()]]
         )
-        if self._done == len(recorded) or recorded[self._done]["name"] != name:  # other libraries may ask otherwise
+        # With other versions of the libraries, the methods may ask for a different batch than the recorded one.
+        if self._done == len(recorded) or recorded[self._done]["name"] != name:
             snapshots = self._solve(name, requests)
             recorded[self._done :] = [{"name": name, "readings": {key: asdict(of) for key, of in snapshots.items()}}]
             self.record["answers"] = None
@@ -70,7 +77,7 @@ class Batches:
         batch, options = SeekBatch(name, neighbours=self._swept), self._prepared.options
         for run_id, request in requests.items():
             self._add(run_id, request, batch)
-        # Each run's tries are ordered here, and `force` has been applied to each run's first order.
+        # The seek asks for any cross-seeding itself, and `_add` has applied `force` to each run's first request.
         sweep = replace(options.sweep, cross_seed=False, revise=False, force=False)
         prepared = replace(self._prepared, runs=list(self.runs.values()), options=replace(options, sweep=sweep))
         if options.sweep.force:
@@ -79,6 +86,7 @@ class Batches:
         return self._read(list(requests), executor)
 
     def _add(self, run_id: str, request: RunRequest, batch: SeekBatch) -> None:
+        """Add to `batch` the work that a request asks for, unless the run's stored result already satisfies it."""
         row, is_warm = self._writer.rows.get(run_id), self._prepared.options.sweep.warm_start
         need = None if run_id in self.snapshots else self._prepared.need(row)
         if need is None and request.kind == "search" and not self._has_been_searched(run_id):
@@ -92,7 +100,10 @@ class Batches:
                 batch.steps[run_id] = request.source if is_warm else None
 
     def _has_been_searched(self, run_id: str) -> bool:
-        """Before the present batch. A run that is frozen is as sure as its own sweep has made it."""
+        """Whether the run had a search of its own before this batch.
+
+        A frozen run counts as searched, as it cannot change.
+        """
         if run_id in self.snapshots:
             return self.snapshots[run_id].searched
         row, asked = self._writer.rows[run_id], self._prepared.options.solver
@@ -101,7 +112,7 @@ class Batches:
         return run_id in self._frozen or bool(is_own and is_thorough)
 
     def _widths(self, run_ids: list[str]) -> dict[str, dict[str, float]]:
-        """A run with a copied plan has the widths of its original."""
+        """By run, each measure's range among the run's searches. A run with a copied plan has its original's ranges."""
         sources = {self._writer.rows[run_id]["warm_start_from"] for run_id in run_ids} & self._writer.rows.keys()
         ids = sorted({*run_ids, *sources})
         attempts = attempts_by_run(Results(self._writer.folder, ids).table("attempts", ids), ids)
@@ -122,7 +133,8 @@ class Batches:
             crashed, before = executor.has_crashed(run_id), self.snapshots.get(run_id)
             if not is_solved:
                 failure = row["message"]
-            elif crashed or not scenario.has_rivals:  # otherwise a search has overruled the stored equilibrium
+            # Otherwise the failure stands: a search has refuted the stored equilibrium of the rivals.
+            elif crashed or not scenario.has_rivals:
                 failure = None
             has_plan = is_solved and row["fleet_size"] and self._writer.folder.start(run_id) is not None
             was_searched = (before or run_id not in executor.worked_on) and self._has_been_searched(run_id)

@@ -1,4 +1,8 @@
-"""Lets a library's method, which calls a function and waits for its value, take turns with the driver."""
+"""Runs a numerical method that expects to call a function, so that it can be paused at each call.
+
+SciPy's and COBYQA's methods call a function and wait for its value. A seek pauses the method of each of its points at
+that call, solves all their trials in one batch, and then lets each method go on.
+"""
 
 import queue
 import threading
@@ -11,13 +15,14 @@ Returned = TypeVar("Returned")
 
 
 class _Abandoned(BaseException):
-    """Unwinds a method whose driver has ended."""
+    """Raised inside a paused method to end its thread, when the caller no longer needs it."""
 
 
 class Coroutine(Generic[Request, Reply, Returned]):
-    """Runs `method` on a thread of its own, but only while the caller waits. So nothing depends on timing.
+    """Runs `method` on a thread of its own, but only while the caller waits, so that nothing depends on timing.
 
-    `method` is given a function with which it asks. It has ended when `asked` is None, and then `found` is its result.
+    `method` is given a function that takes a request and returns a reply. While the method is paused in that function,
+    `request` holds its argument. Once the method has ended, `request` is None and `returned` holds its result.
     """
 
     returned: Returned
@@ -30,7 +35,7 @@ class Coroutine(Generic[Request, Reply, Returned]):
         self._wait()
 
     def send_reply(self, reply: Reply) -> None:
-        """Answer what was asked, and wait until the method asks again or ends. Its errors are raised here."""
+        """Answer the request, and wait until the method makes another or ends. The method's errors are raised here."""
         self.request = None
         self._replies.put(reply)
         self._wait()

@@ -1,4 +1,4 @@
-"""The first trials of a seek over several settings or for an optimum, and the handling of whole numbers."""
+"""Two parts that the seek's methods share: the initial design of trials, and the handling of whole-number settings."""
 
 from collections.abc import Callable
 from itertools import product
@@ -10,13 +10,14 @@ from marue.pipeline.config.question import is_whole
 from marue.pipeline.seek.trials import Trial, Trials
 
 LocalMethod = Callable[[Trial, list[int]], None]
-"""A local method. From a trial, it moves the settings with these numbers."""
+"""A local method. It starts from a trial, and varies the settings that have the given indices."""
 
 
 def solve_initial_design(trials: Trials, seed: int) -> None:
-    """Trials that span the ranges, so that the local method starts near the best of several optima.
+    """Solve trials that span the ranges, so that the local method starts near the best of several optima.
 
-    They go out in batches of two for each setting, the nearest to the first trial first, which keeps steps short.
+    A batch has two trials per varied setting. Those nearest to the first trial are solved first, which keeps
+    continuations short.
     """
     size, start = len(trials.question.vary), trials.all[0].place
     if size <= 2:
@@ -32,10 +33,11 @@ def solve_initial_design(trials: Trials, seed: int) -> None:
 
 
 def refine(trials: Trials, best: Callable[[], Trial | None], coarse: LocalMethod, fine: LocalMethod) -> None:
-    """Move each whole-number setting by 1 for as long as that gains, and then the other settings alone, finely.
+    """Move each whole-number setting by 1 for as long as that improves the answer, and then refine the other settings.
 
-    Rounding makes steps in the measures, at which a method for smooth functions stops too soon. So each choice of
-    whole numbers is judged after a `coarse` move of the other settings.
+    Rounding makes the measures piecewise constant, so a method for smooth functions would end too soon. Each choice of
+    whole numbers is therefore judged after the `coarse` method has adjusted the other settings. The `fine` method is
+    applied last, with the whole numbers fixed.
     """
     real = [number for number, key in enumerate(trials.question.vary) if not is_whole(key)]
     seen: set[tuple[float, ...]] = set()
@@ -52,7 +54,7 @@ def refine(trials: Trials, best: Callable[[], Trial | None], coarse: LocalMethod
 
 
 def moved(place: Floats, numbers: list[int], shares: Floats) -> Floats:
-    """`place`, with other shares for the settings with these numbers."""
+    """A copy of `place` in which the settings with the indices `numbers` have these `shares`."""
     place = place.copy()
     place[numbers] = shares
     return place
@@ -63,6 +65,7 @@ def _whole_part(trial: Trial) -> tuple[float, ...]:
 
 
 def _neighbours(trials: Trials, trial: Trial) -> list[Floats]:
+    """The places that differ from the trial's by 1 in one whole-number setting."""
     question = trials.question
     return [
         moved(trial.place, [number], np.array([question.share(key, value)]))

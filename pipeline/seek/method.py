@@ -1,4 +1,8 @@
-"""Seeks the answer at one point: rounds of the method on continued plans, with a search at each round's answer."""
+"""Seeks the answer at one point.
+
+Each round applies a numerical method, whose trials are solved by continuation, and then searches the round's best
+trial.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,15 +15,21 @@ from marue.pipeline.seek.tuning import TUNING
 
 
 class SeekResult(NamedTuple):
+    """What a seek has found at one point."""
+
     trials: Trials
     method: Optimiser | TargetSolver
     best: Trial | None  # None if no trial gave a value
-    converged: bool  # at least roughly
-    refined: bool  # to the tolerance, and no search has found a better plan since
+    converged: bool  # the method converged in some round, if only to the rough tolerance of the first
+    refined: bool  # it converged to the question's tolerance, and no search has found a better plan since
 
 
 def seek_answer(trials: Trials, start: Values, seed: int) -> SeekResult:
-    """A search may find a better plan than the steps did, with other measures. The method then goes on from there."""
+    """Run rounds of the method that suits the question, from the settings `start`.
+
+    A search may find a better plan than continuation did, with different measures. The method then goes on from that
+    plan in another round.
+    """
     question = trials.question
     method = (Optimiser if question.objective else SingleTargetSolver if len(question.vary) == 1 else TargetSolver)(
         trials, seed

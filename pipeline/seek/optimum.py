@@ -1,7 +1,7 @@
-"""An optimum under limits, by COBYQA: a trust-region method on quadratic models, which needs no derivatives.
+"""Seeks the optimum of a measure under limits, by COBYQA: a derivative-free trust-region method on quadratic models.
 
-The package `cobyqa` is the code that SciPy ships. SciPy's wrapper holds a lock for a whole solve, so the points of a
-sweep could not take turns in it.
+The package `cobyqa` is the same code that SciPy ships. It is called directly because SciPy's wrapper takes a lock for a
+whole solve, so the methods of several points could not take turns.
 """
 
 from collections.abc import Iterator
@@ -17,11 +17,13 @@ from marue.pipeline.seek.tuning import TUNING
 
 
 class Optimiser:
+    """Maximises or minimises one measure, subject to limits on others."""
+
     def __init__(self, trials: Trials, seed: int) -> None:
         self._trials, self._question, self._seed = trials, trials.question, seed
 
     def advance(self, *, rough: bool) -> None:
-        """One round: over all the ranges if it is `rough`, and else around the best trial."""
+        """Do one round: over the whole ranges if it is `rough`, and otherwise around the best trial."""
         fine = self._question.tolerance
         coarse = max(TUNING.rough_radius, fine)
         if not rough:
@@ -33,7 +35,10 @@ class Optimiser:
             self._descend(start, list(range(len(start.place))), TUNING.first_radius, coarse)
 
     def best(self) -> Trial | None:
-        """The best trial within the limits, or else the nearest to them. It has been given the latest plans."""
+        """The best trial within the limits, or else the trial nearest to them; None if no trial has a value.
+
+        If a search has found a better plan since that trial was solved, the trial is first solved again from that plan.
+        """
         while valued := [trial for trial in self._trials.all if trial.measures]:
             scales = self._scales()
             trial = min(valued, key=lambda each: (self._violation(each, scales), self.loss(each)))
@@ -47,11 +52,12 @@ class Optimiser:
         return bool(trial.measures) and not any(excess > 0 for _, excess in self._excesses(trial, TUNING.rounding))
 
     def loss(self, trial: Trial) -> float:
+        """The value to minimise: the measure, or its negative if it is to be maximised."""
         value = trial.measures[str(self._question.objective)]
         return -value if self._question.maximize else value
 
     def _excesses(self, trial: Trial, slack: float = 0.0) -> Iterator[tuple[str, float]]:
-        """For each limit, its measure and how far the trial is beyond it."""
+        """For each limit, its measure's name and how far the trial exceeds it. `slack` is a fraction of the limit."""
         for name, limits in self._question.subject_to.items():
             for sign, limit in zip((-1, 1), limits, strict=True):
                 if limit is not None:
@@ -66,6 +72,10 @@ class Optimiser:
         return {name: float(np.ptp([each[name] for each in valued])) or 1.0 for name in self._question.measures}
 
     def _descend(self, start: Trial, numbers: list[int], radius: float, least: float) -> None:
+        """Run COBYQA from `start` on the settings with the indices `numbers`.
+
+        The radius of the trust region goes from `radius` down to `least`, both as shares.
+        """
         from cobyqa import minimize
 
         scales, margin, zero = self._scales(), TUNING.margin * self._question.tolerance, self.loss(start)
@@ -74,7 +84,7 @@ class Optimiser:
             excesses = (excess / scales[name] + margin for name, excess in self._excesses(trial))
             return np.array([(self.loss(trial) - zero) / scales[str(self._question.objective)], *excesses])
 
-        # A trial without a value counts as a little worse than any other. Infinity would wreck the quadratic models.
+        # A trial with no value counts as a little worse than any other, as infinity would ruin the quadratic models.
         worst = np.max([figures(trial) for trial in self._trials.all if trial.measures], axis=0).clip(0) + 0.1
 
         def at(shares: Floats) -> Floats:

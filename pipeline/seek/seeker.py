@@ -1,4 +1,4 @@
-"""A whole seek. The methods of all its points take turns, and what they ask for in one turn goes out as one batch."""
+"""Runs a whole seek. The methods of all its points take turns, and their requests of one turn form one batch."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -30,7 +30,11 @@ from marue.pipeline.sweep.status_reporting import StatusReporter
 
 
 class Seeker:
-    """`on_stored` is told each part of the folder that has been written. After `run`, `plan` has every trial."""
+    """Carries out one seek, and stores its answers.
+
+    `on_stored` is called with the name of each part of the folder that has been written. After `run`, the attribute
+    `prepared` lists the runs of every trial.
+    """
 
     def __init__(self, prepared: PreparedSweep, writer: Writer, on_stored: Callable[[str], None]) -> None:
         assert prepared.seek is not None
@@ -41,19 +45,19 @@ class Seeker:
 
     @property
     def most_tasks(self) -> int:
-        """That one batch can have at once."""
+        """The most tasks that one batch can have at once."""
         question = self._seek.question
         trials = 1 if len(question.target) == 1 else 2 * len(question.vary)
         return len(self.prepared.runs) * max(trials, self.prepared.options.solver.searches)
 
     @property
     def answer_runs(self) -> list[PreparedRun]:
-        """After `run`."""
+        """The runs of each point's best trial. They are known only after `run`."""
         run_ids = {run_id for each in self.record["answers"] for run_id in each["trials"][each["best"]]["run_ids"]}
         return [run for run in self.prepared.runs if run.run_id in run_ids]
 
     def run(self, pool: Callable[[], Workers], progress: ProgressDisplay) -> None:
-        """`pool` is called only if there is something to solve."""
+        """Find and store the answer at every point. `pool` is called only if there is something to solve."""
         solved: set[str] = set()
 
         def execute(prepared: PreparedSweep, batch: SeekBatch) -> Executor:
@@ -96,12 +100,12 @@ class Seeker:
         return seek_answer(trials, point.start, self.prepared.options.solver.seed)
 
     def _earlier_record(self) -> SeekRecord | None:
-        """That of the same command, unless it has ended and there is cause to solve again."""
+        """The record that the same command left earlier; None if there is none, or if the seek must begin again."""
         record = seek_record(self._writer.folder, self.prepared.sweep_id)
         if record is None or record["steering"] != self._settings_hash:
             return None
         snapshots = [pair for batch in record["batches"] for pair in batch["readings"].items()]
-        if any(run_id not in self._writer.rows for run_id, _ in snapshots):  # lost with a damaged file
+        if any(run_id not in self._writer.rows for run_id, _ in snapshots):  # a run was lost with a damaged file
             return None
         crashed = any(snapshot["crashed"] for _, snapshot in snapshots)
         return None if record["answers"] is not None and (crashed or self.prepared.options.sweep.force) else record
@@ -120,6 +124,7 @@ class Seeker:
 
     @property
     def _settings_hash(self) -> str:
+        """A hash of the settings and the code that must be the same for a record to be resumed."""
         options = self.prepared.options
         sweep = [options.sweep.warm_start, options.sweep.force, options.sweep.revise]
         return short_hash([asdict(options.solver), sweep, actor.release()])
@@ -129,7 +134,11 @@ class Seeker:
         return any(rows.get(run_id, {}).get("revision") != each.revision for run_id, each in snapshots.items())
 
     def _count(self, snapshots: Mapping[str, RunSnapshot], found: Sequence[SeekResult], solved: set[str]) -> None:
-        """A trial without a result is a finding, such as a limit that cannot be met. A crash is a failure."""
+        """Complete the tally.
+
+        A trial without a result is a finding, such as a limit that cannot be met. It counts as a failure only if it
+        crashed, or if every trial of its point failed.
+        """
         tally, rows = self.tally, self._writer.rows
         failed = {run_id for run_id in snapshots if rows[run_id]["status"] != "solved"}
         without_any_result = [each.trials.all for each in found if all(trial.failure for trial in each.trials.all)]
@@ -141,6 +150,7 @@ class Seeker:
         tally.reused = len(snapshots.keys() - solved - failed)
 
     def _described(self, point: SeekPoint, found: SeekResult) -> dict[str, Any]:
+        """The answer at one point with all its trials, as the seek's record holds it."""
         answer, trials, weights = answer_of(found), found.trials.all, list(point.weights.values())
         method, rows = found.method, [self._writer.rows[run.run_id] for run in answer.trial.runs]
         return {
@@ -169,7 +179,7 @@ class Seeker:
         }
 
     def _store_answers(self) -> None:
-        """They take the place of those that this seek had."""
+        """Write the rows of the table `answers`, in place of any that this seek had before."""
         sweep_id, old, new = (
             self.prepared.sweep_id,
             defaultdict[str, list[Row]](list),

@@ -1,4 +1,8 @@
-"""Targets: Brent's method within a bracket for one, and least squares by Powell's dogleg method for several."""
+"""Seeks the settings at which measures meet their targets.
+
+One target is bracketed, and then found by Brent's method. Several are fitted by least squares, with Powell's dogleg
+method. A trial's *miss* is the difference between its measure and the target.
+"""
 
 from contextlib import suppress
 from functools import partial
@@ -15,17 +19,17 @@ from marue.pipeline.seek.tuning import TUNING
 
 
 class _Ended(Exception):
-    """A trial has met the target, or has shown that the method cannot go on from where it is."""
+    """Ends a round early: a trial has met the target, or has shown that the method cannot go on from where it is."""
 
 
 class TargetSolver:
-    """Several measures, each with a value to meet."""
+    """Meets targets for several measures, by varying as many settings."""
 
     def __init__(self, trials: Trials, seed: int) -> None:
         self._trials, self._question, self._seed = trials, trials.question, seed
 
     def advance(self, *, rough: bool) -> None:
-        """One round. A `rough` one ends near the target."""
+        """Do one round. A `rough` round ends once a trial is near the targets."""
         tolerance = max(self._question.tolerance, TUNING.rough_tolerance if rough else 0.0)
         with suppress(_Ended):
             self._end_if_within(tolerance)
@@ -38,7 +42,10 @@ class TargetSolver:
                 refine(self._trials, self.best, fit, fit)
 
     def best(self) -> Trial | None:
-        """The trial that is nearest to the targets, among those with the latest plans if any of them has values."""
+        """The trial nearest to the targets.
+
+        Trials of the current generation are preferred, if any of them has values.
+        """
         valued = [trial for trial in self._trials.all if trial.measures and not self.is_vacuous(trial)]
         latest = [trial for trial in valued if trial.generation == self._trials.generation]
         return min(latest or valued, key=lambda trial: np.abs(self.misses(trial)).max(), default=None)
@@ -47,11 +54,13 @@ class TargetSolver:
         return bool(np.abs(self.misses(trial)).max() <= self._question.tolerance)
 
     def misses(self, trial: Trial) -> Floats:
-        """For each target, relative to it, or absolute if it is 0."""
+        """The trial's miss of each target: relative to the target, or absolute if the target is 0."""
         return np.array([(trial.measures[name] - to) / (abs(to) or 1.0) for name, to in self._question.target.items()])
 
     def is_vacuous(self, trial: Trial) -> bool:
-        """Whether a trial meets a target of 0 only because no vehicles run, as at any price above the break-even."""
+        """Whether a trial meets a target of 0 only because no vehicles run, as profit does at any price above
+        break-even.
+        """
         is_zero = not any(self._question.target.values())
         return is_zero and bool(trial.measures) and not trial.has_service and self.is_met(trial)
 
@@ -61,7 +70,10 @@ class TargetSolver:
             raise _Ended
 
     def _fit(self, start: Trial, numbers: list[int], tolerance: float) -> None:
-        # The misses of targets of 0 have units, so each miss is scaled by its range.
+        """Run least squares from `start` on the settings with the indices `numbers`, with finite-difference
+        derivatives.
+        """
+        # The miss of a target of 0 has a unit, so every miss is scaled by its range over the trials.
         known = np.array([self.misses(trial) for trial in self._trials.all if trial.measures])
         scales = np.where(np.ptp(known, axis=0) > 0, np.ptp(known, axis=0), 1.0)
         worst, keys = 2 * np.abs(known).max(axis=0) / scales, list(self._question.vary)
@@ -71,7 +83,7 @@ class TargetSolver:
             self._end_if_within(tolerance)
             return self.misses(trial) / scales if trial.measures and not self.is_vacuous(trial) else worst
 
-        def slopes(shares: Floats) -> Floats:
+        def jacobian(shares: Floats) -> Floats:
             centre = self._trials.at(moved(start.place, numbers, shares))
             places = [moved(centre.place, [each], np.array([self._beside(centre, keys[each])])) for each in numbers]
             columns = [
@@ -83,10 +95,10 @@ class TargetSolver:
             return np.column_stack(columns)
 
         most = self._question.budget
-        least_squares(misses, start.place[numbers], slopes, (0, 1), "dogbox", ftol=1e-4, xtol=1e-9, max_nfev=most)
+        least_squares(misses, start.place[numbers], jacobian, (0, 1), "dogbox", ftol=1e-4, xtol=1e-9, max_nfev=most)
 
     def _beside(self, trial: Trial, key: str) -> float:
-        """The share of a setting's range at which to take a difference, towards the middle of the range."""
+        """The share at which to take a setting's finite difference: beside the trial, towards the range's middle."""
         share = self._question.share(key, trial.values[key])
         sign = 1 if share < 0.5 else -1
         if is_whole(key):
@@ -95,7 +107,10 @@ class TargetSolver:
 
 
 class SingleTargetSolver(TargetSolver):
-    """One measure and one setting. Secant steps go out from the first trial until two trials bracket the target."""
+    """Meets a target for one measure, by varying one setting.
+
+    The secant method moves out from the first trial until two trials bracket the target.
+    """
 
     def advance(self, *, rough: bool) -> None:
         tolerance = max(self._question.tolerance, TUNING.rough_tolerance if rough else 0.0)
@@ -104,7 +119,7 @@ class SingleTargetSolver(TargetSolver):
                 self._end_if_within(tolerance)
                 before = len(self._trials.current)
                 bracket = self.bracket()
-                # The measure may seem to jump only because one side lacks the other's plan.
+                # The measure may seem to jump only because one trial has not yet been solved from the other's plan.
                 if bracket and self.is_jump(*bracket) and self._trials.exchange_plans(bracket):
                     continue
                 if bracket:
@@ -118,7 +133,10 @@ class SingleTargetSolver(TargetSolver):
             return
 
     def bracket(self) -> tuple[Trial, Trial] | None:
-        """Neighbouring trials on either side of the target; of several such pairs, the nearest to the first trial."""
+        """Two adjacent trials on opposite sides of the target; None if there are none.
+
+        Of several such pairs, one with no jump is preferred, and then the one nearest to the first trial.
+        """
         pairs = [
             (low, high)
             for low, high in pairwise(self._in_order())
@@ -128,7 +146,7 @@ class SingleTargetSolver(TargetSolver):
         return min(pairs, key=lambda pair: (self.is_jump(*pair), abs(pair[0].place[0] - first)), default=None)
 
     def is_jump(self, low: Trial, high: Trial) -> bool:
-        """Whether no value between two trials is left to try."""
+        """Whether the measure jumps between two trials, so that no value between them is worth trying."""
         [key] = self._question.vary
         if is_whole(key):
             return high.values[key] - low.values[key] == 1
@@ -141,7 +159,10 @@ class SingleTargetSolver(TargetSolver):
         return sorted(self._trials.current, key=lambda trial: trial.place[0])
 
     def _miss(self, trial: Trial) -> float:
-        """A vacuous trial counts as beyond the target, by as much as the two nearest trials with service predict."""
+        """The trial's miss of the target.
+
+        A vacuous trial counts as lying beyond the target, by as much as the two nearest trials with vehicles predict.
+        """
         if not self.is_vacuous(trial):
             return float(self.misses(trial)[0])
         served = [each for each in self._trials.current if each.measures and not self.is_vacuous(each)]
@@ -154,7 +175,7 @@ class SingleTargetSolver(TargetSolver):
         return predicted if predicted * miss < 0 else -miss
 
     def _narrow(self, low: Trial, high: Trial, tolerance: float) -> None:
-        """Until the target is met or the measure jumps, or a trial has no value or no service."""
+        """Apply Brent's method until the target is met, the measure jumps, or a trial has no value or no vehicles."""
 
         def miss(share: float) -> float:
             trial = self._trials.at([share])
@@ -170,11 +191,11 @@ class SingleTargetSolver(TargetSolver):
         before = len(self._trials.current)
         with suppress(_Ended):
             brentq(miss, low.place[0], high.place[0], xtol=1e-11, disp=False)
-        if len(self._trials.current) == before and not self.is_jump(low, high):  # its steps were lost in rounding
+        if len(self._trials.current) == before and not self.is_jump(low, high):  # rounding gave no new trial
             self._trials.at((low.place + high.place) / 2)
 
     def _next_shares(self) -> list[float]:
-        """Where to look for a bracket, the most promising first: past the best trial, at the ends, and in gaps."""
+        """Where to look for a bracket, the most promising share first: past the best trial, at the ends, in gaps."""
         trials, shares = self._in_order(), []
         if (best := self.best()) is not None:
             start, step = float(best.place[0]), self._secant_step(best)
@@ -192,12 +213,15 @@ class SingleTargetSolver(TargetSolver):
             for low, high in pairwise(trials)
             if bool(low.measures) != bool(high.measures) and high.place[0] - low.place[0] > TUNING.least_gap
         ]
-        # A measure that is not monotonic may cross the target between two ends that are on one side of it.
+        # A measure that is not monotonic may cross the target, even though both ends are on the same side of it.
         gaps = [share for share in (0.5, 0.25, 0.75) if all(abs(trial.place[0] - share) > 0.1 for trial in trials)]
         return [*shares, 0.0, 1.0, *edges, *gaps]
 
     def _secant_step(self, best: Trial) -> float:
-        """The slope is that among the latest trials, or else that among the earlier ones nearest to the best."""
+        """The secant method's move from the best trial, as a share.
+
+        The slope comes from the two nearest trials of the best trial's generation, or else of other generations.
+        """
         valued = [each for each in self._trials.all if each.measures and not self.is_vacuous(each)]
         valued.sort(key=lambda each: abs(each.place[0] - best.place[0]))
         latest = [each for each in valued if each.generation == best.generation]

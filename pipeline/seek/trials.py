@@ -1,7 +1,11 @@
-"""The trials of one point of a seek: which plans each is continued from, and what it has given.
+"""The trials at one point of a seek: which plans each is continued from, and which measures it has given.
 
-A trial has one run for each weighted scenario. A run steps from the nearest trial of each family of plans that is known
-nearby, and keeps the best. So a measure is that of the operator's best known plan, from whichever side it is reached.
+A trial has one run for each of the point's weighted scenarios. The index of such a scenario is called its *case*. A run
+is continued from the nearest trial of each plan family that is known nearby, and keeps the best result. So a trial's
+measures are those of the operator's best known plan, from whichever side the trial is approached.
+
+A new *generation* begins whenever a search finds a better plan. Trials of earlier generations have not yet been
+continued from that plan.
 """
 
 import math
@@ -22,7 +26,13 @@ from marue.pipeline.sweep.tuning import TUNING as SWEEP
 
 
 class RunRequest(NamedTuple):
-    """What is to be done for a run. A `first` is planned as in any sweep; a `try` brings it another family's plan."""
+    """A request to solve one run. `source` is the id of the run to continue from, and `kind` is one of these:
+
+    - "first": a run of the first trial, which is scheduled as in any sweep.
+    - "step": a new run, which is continued from `source`.
+    - "try": a solved run, which is cross-seeded from `source`.
+    - "search": a run that is to have a search of its own.
+    """
 
     run: PreparedRun
     kind: Literal["first", "step", "try", "search"]
@@ -31,23 +41,24 @@ class RunRequest(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class RunSnapshot:
-    """All that a seek uses of a stored run, as it stood when a batch had ended."""
+    """All that a seek uses of a stored run, as it was when a batch ended. The fields are keys of the seek's record."""
 
     revision: int
-    failure: str | None  # why it has no result
-    crashed: bool  # by a bug, a hang or a lost actor
-    searched: bool
-    family: str | None  # None if it has no plan to continue
-    objective: float | None  # the operator's
+    failure: str | None  # why the run has no result, if it has none
+    crashed: bool  # a task of the run met a bug, hung, or lost its actor
+    searched: bool  # the run has had a search of its own
+    family: str | None  # its plan family; None if it has no plan to continue
+    objective: float | None  # the operator's objective
     profit: float | None
-    widths: dict[str, float]  # the ranges among its searches: of "objective", and of each measure that they record
+    # The ranges among the run's searches: of "objective", and of each measure that searches record.
+    widths: dict[str, float]
     fleet: float | None
     measures: dict[str, float | None]
-    bases: dict[str, float]
+    bases: dict[str, float]  # the denominators of its ratios, from `weighting.denominators_of`
 
 
 SolveBatch = Callable[[list[RunRequest]], Mapping[str, RunSnapshot]]
-"""Has one batch done, and reads its runs."""
+"""A function that solves one batch of requests, and returns a snapshot of each of its runs by id."""
 
 
 class OutOfTrials(Exception):
@@ -56,16 +67,19 @@ class OutOfTrials(Exception):
 
 @dataclass(eq=False)
 class Trial:
+    """One choice of values for the varied settings, with its runs and their measures."""
+
     values: Values
-    place: Floats  # for each varied setting, the share of its range
+    place: Floats  # for each varied setting, its value as a share of its range
     runs: Sequence[PreparedRun]
     snapshots: list[RunSnapshot] = field(default_factory=list)
-    measures: dict[str, float] = field(default_factory=dict)  # the question's; empty unless all have a value
-    changes: dict[str, float] = field(default_factory=dict)  # by how much another plan last changed each
-    generation: int = -1  # how many searches had found a better plan when it was last solved
+    # The question's measures, as weighted means over the runs. It is empty unless all of them have a value.
+    measures: dict[str, float] = field(default_factory=dict)
+    changes: dict[str, float] = field(default_factory=dict)  # by how much a better plan last changed each measure
+    generation: int = -1  # the generation in which the trial was last solved
     families_tried: set[tuple[int, str | None]] = field(
         default_factory=set
-    )  # by scenario, the families that it has been given
+    )  # Each case, with each plan family from which its run has been continued.
 
     @property
     def has_service(self) -> bool:
@@ -77,7 +91,11 @@ class Trial:
 
 
 class Trials:
-    """`runs_at` gives a trial's runs, in the order of `weights`."""
+    """All trials at one point, which are solved when a method asks for them.
+
+    `runs_at` gives a trial's runs in the order of `weights`. The attribute `allowed` is the number of trials beyond
+    which OutOfTrials is raised.
+    """
 
     def __init__(
         self,
@@ -91,24 +109,27 @@ class Trials:
         self.allowed = question.budget
         self.generation = 0
         self._by_place: dict[tuple[float, ...], Trial] = {}
-        self._same_as: dict[tuple[int, str | None], str | None] = {}  # by scenario and family, the one that it repeats
+        # By case and plan family, an earlier family whose search found the same plan.
+        self._same_as: dict[tuple[int, str | None], str | None] = {}
 
     @property
     def current(self) -> list[Trial]:
-        """Those that have been solved since a search last found a better plan."""
+        """The trials of the current generation."""
         return [trial for trial in self.all if trial.generation == self.generation]
 
     def begin(self, values: Values) -> Trial:
+        """Solve the first trial."""
         trial = self._trial(values)
         self._carry_out([(trial, RunRequest(run, "first")) for run in trial.runs])
         trial.generation = self.generation
         return trial
 
     def at(self, place: Iterable[float]) -> Trial:
+        """The trial at these shares of the ranges. It is solved first, unless it is of the current generation."""
         return self.at_each([place])[0]
 
     def at_each(self, places: Iterable[Iterable[float]]) -> list[Trial]:
-        """The trials at these shares of the ranges, solved as one batch. Raises OutOfTrials after those that fit."""
+        """The trials at each of `places`, solved together. If the budget runs out, those that fit are solved first."""
         trials = []
         try:
             for place in (tuple(map(float, each)) for each in places):
@@ -120,16 +141,20 @@ class Trials:
         return trials
 
     def exchange_plans(self, trials: Sequence[Trial]) -> bool:
-        """Try the plans that have been found near these trials since they were solved. Returns whether any gained."""
+        """Solve these trials again from the plans found near them since.
+
+        Return whether any trial's measures changed.
+        """
         before = [trial.measures for trial in trials]
         self._solve(list(trials))
         return before != [trial.measures for trial in trials]
 
     def has_search_nearby(self, trial: Trial, reach: float) -> bool:
+        """Whether each of the trial's runs has been searched, or lies within `reach` of a run that has."""
         return not self._unsearched(trial, reach)
 
     def search(self, trial: Trial, reach: float) -> None:
-        """Search those of a trial's runs that have no searched run within `reach`. A better plan begins a new era."""
+        """Search the trial's runs that have no searched run within `reach`. A better plan begins a new generation."""
         before = list(trial.snapshots)
         self._carry_out([(trial, RunRequest(trial.runs[case], "search")) for case in self._unsearched(trial, reach)])
         is_better = False
@@ -142,6 +167,7 @@ class Trials:
         trial.generation = self.generation
 
     def _values_at(self, place: Floats) -> dict[str, float]:
+        """The settings' values at these shares, rounded to the digits that set them apart from the other trials."""
         gap = min(float(np.abs(trial.place - place).max()) for trial in self.all)
         if gap < 1e-11:
             return dict(min(self.all, key=lambda trial: np.abs(trial.place - place).max()).values)
@@ -164,7 +190,7 @@ class Trials:
         return self.all[-1]
 
     def _solve(self, trials: list[Trial]) -> None:
-        """One batch for the first step of each run, and one more for each further family."""
+        """Solve the trials: one batch for each run's first continuation, and one more for each further plan family."""
         batches: list[list[tuple[Trial, RunRequest]]] = [[] for _ in range(TUNING.compared_families)]
         for trial in trials:
             for case, run in enumerate(trial.runs):
@@ -181,9 +207,12 @@ class Trials:
             trial.generation = self.generation
 
     def _sources(self, trial: Trial, case: int) -> list[Trial]:
-        """The nearest trial of each family that a run has not met. Only a first step may be long."""
+        """The nearest trial of each plan family that the run has not tried.
+
+        Only a run's first continuation may be long.
+        """
         has_rivals = trial.runs[case].scenario.has_rivals
-        if has_rivals and trial.snapshots:  # of two equilibria, the one with the higher profit is no better
+        if has_rivals and trial.snapshots:  # with rivals, an equilibrium with a higher profit is no better
             return []
         others = [
             other for other in self.all if other.snapshots and other.snapshots[case].family and other is not trial
@@ -201,7 +230,10 @@ class Trials:
         return list(nearest.values())[: 1 if has_rivals else TUNING.compared_families]
 
     def _unsearched(self, trial: Trial, reach: float) -> list[int]:
-        """By their scenarios' numbers. A run without vehicles, or with rivals, needs a search of its own."""
+        """The cases whose runs have no searched run within `reach`.
+
+        A run that has no vehicles, or has rival operators, always needs a search of its own.
+        """
         cases = []
         for case, snapshot in enumerate(trial.snapshots):
             searched = [other for other in self.all if other.snapshots[case].searched and other.snapshots[case].family]
@@ -211,7 +243,10 @@ class Trials:
         return cases
 
     def _by_distance(self, trial: Trial, case: int, others: list[Trial]) -> list[tuple[float, Trial]]:
-        """Those of `others` whose plans can pass to the run, the nearest first. Of equals, the latest is first."""
+        """The trials of `others` whose plans can pass to the run, with their distances, the nearest first.
+
+        Of equally near trials, the latest is first.
+        """
         space = ParameterSpace({each.runs[case].run_id: each.runs[case].scenario for each in (trial, *others)})
         own, *numbers = (space.number[each.runs[case].run_id] for each in (trial, *others))
         found = [
@@ -235,6 +270,7 @@ class Trials:
                 self._update(trial, [read.get(run.run_id) or known[run.run_id] for run in trial.runs])
 
     def _update(self, trial: Trial, snapshots: list[RunSnapshot]) -> None:
+        """Give a trial new snapshots of its runs, and compute its measures from them."""
         before, trial.snapshots, trial.measures = trial.measures, snapshots, {}
         if trial.failure:
             return

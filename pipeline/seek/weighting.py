@@ -1,7 +1,8 @@
-"""The measures of several weighted runs taken together, such as the hours of a day or some possible futures.
+"""Combines the measures of several weighted runs, such as the hours of a day or several possible futures.
 
-A level, such as profit, is the weighted mean of the runs' levels. A share or a mean is the ratio of two such levels, so
-each run counts by its weight times its *base*: the trips, riders, vehicles or miles that its own ratio is over.
+An amount, such as profit, is the weighted mean of the runs' amounts. A share or a mean is the ratio of two such
+amounts, so each run counts by its weight times the *denominator* of its own ratio: its trips, riders, vehicles or
+miles.
 """
 
 import math
@@ -32,17 +33,21 @@ _DENOMINATORS = {
     "vmt": ("used_road_capacity",),
     "revenue": ("regret",),
 }
+"""The measures that are ratios, by the name of their denominator."""
 DENOMINATOR_OF = {measure: denominator for denominator, measures in _DENOMINATORS.items() for measure in measures}
 _CHANGE = "_change"
 
 SUMMED = tuple(name for name in MEASURES if UNITS["runs"][name] in ("$/h", "mi/h", "h/h", "t/h"))
-"""The amounts an hour. With hours a year for weights, their weighted sums are yearly totals."""
+"""The measures that are amounts per hour. If the weights are hours per year, their weighted sums are yearly totals."""
 
 KEY_SUMS = ("profit", "revenue", "tax_revenue", "welfare", "vmt", "co2")
 
 
 def denominators_of(row: Mapping[str, Any], trips: float, tables: Mapping[str, pd.DataFrame]) -> dict[str, float]:
-    """Of a solved run, from its row of `runs`, its trips and its rows of `BASE_TABLES`."""
+    """The denominators of a solved run's ratios.
+
+    `row` is its row of `runs`, `trips` its total demand, and `tables` its rows of the `DENOMINATOR_TABLES`.
+    """
     routes, sections, stops = (tables[name] for name in DENOMINATOR_TABLES)
     service_miles = float((routes["in_service"] * routes["length"]).sum())
     rider_miles = (row["riders_per_vehicle"] or 0.0) * service_miles
@@ -62,7 +67,7 @@ def denominators_of(row: Mapping[str, Any], trips: float, tables: Mapping[str, p
 
 
 def inputs_of(name: str) -> list[str]:
-    """The measures of each run that `weighted_mean` reads."""
+    """The measures that `weighted_mean` reads from each run in order to compute the measure `name`."""
     level = name.removesuffix(_CHANGE)
     return [name] if level == name else [name, level, *(["vmt", "vmt_change"] if level in DENOMINATOR_OF else [])]
 
@@ -70,7 +75,10 @@ def inputs_of(name: str) -> list[str]:
 def weighted_mean(
     name: str, weights: Sequence[float], runs: Sequence[Measures], denominators: Sequence[Mapping[str, float]]
 ) -> float | None:
-    """One measure of the runs together; None if it has no value. A change is that of the mean from today's mean."""
+    """One measure of the runs taken together; None if it has no value.
+
+    A measure that ends in "_change" is the relative change of the runs' mean from the mean of their HV-only cases.
+    """
     if len(runs) == 1:
         return runs[0][name]
     if name.endswith(_CHANGE):
@@ -96,7 +104,7 @@ def weighted_mean(
 
 
 def weighted_sums(weights: Sequence[float], runs: Sequence[Measures]) -> dict[str, float]:
-    """Of each of `SUMMED` that all the runs have."""
+    """The weighted sum of each measure in `SUMMED` that all the runs have."""
     return {
         name: sum(weight * (run[name] or 0.0) for weight, run in zip(weights, runs, strict=True))
         for name in SUMMED
@@ -105,12 +113,15 @@ def weighted_sums(weights: Sequence[float], runs: Sequence[Measures]) -> dict[st
 
 
 def summed_unit(unit: str, total_weight: float) -> str:
-    """Weights that add up to 1 are probabilities, and leave an amount an hour. Any others are taken for hours."""
+    """The unit of a weighted sum of amounts per hour.
+
+    Weights that add up to 1 are taken for probabilities, so the sum is still per hour. Any others are taken for hours.
+    """
     return unit if math.isclose(total_weight, 1, rel_tol=0.02) else unit.removesuffix("/h")
 
 
 def _hv_only_level(run: Measures, name: str) -> float | None:
-    """A change is null where today's level is 0."""
+    """A measure's value in the HV-only case, computed back from its change. A null change means that it was 0."""
     level, change = run[name], run[f"{name}{_CHANGE}"]
     if level is None or change == -1:
         return None

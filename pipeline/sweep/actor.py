@@ -1,4 +1,8 @@
-"""The Ray actor. This module travels to workers by value, so that one with another marue, or none, can say so."""
+"""The Ray actor, which is the process that solves a sweep's tasks.
+
+This module is pickled by value and sent to the nodes, and imports no marue code at its top. A node that has another
+release of marue, or none, can therefore still run it and report the mismatch.
+"""
 
 import hashlib
 import importlib.metadata
@@ -9,13 +13,14 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-_PICKLED = ("numpy", "pandas")  # their objects may not unpickle under another version
+_PICKLED = ("numpy", "pandas")  # objects of these libraries may not unpickle under another version
 
 
 def release(unwanted_paths: Collection[str] = ()) -> str:
-    """The marue that this process would import: its version, a hash of the code that an actor runs, and libraries.
+    """Describe the marue that this process would import.
 
-    The folders `strays` are first taken off this process's import path, for good.
+    The text gives marue's version, a hash of the code that an actor runs, and the versions of the libraries whose
+    objects are pickled. The folders `unwanted_paths` are first removed from this process's import path, permanently.
     """
     sys.path[:] = [folder for folder in sys.path if folder not in unwanted_paths]
     try:
@@ -32,31 +37,34 @@ def release(unwanted_paths: Collection[str] = ()) -> str:
 
 
 class Actor:
-    """Solves one instance at a time. What it is given and what it yields is pickled, for the relay to pass on."""
+    """Solves one job at a time. Its inputs and outputs are pickled bytes, which the relay passes on unread."""
 
     def introduce(self, unwanted_paths: Collection[str]) -> tuple[str, str]:
-        """The id of its node, and the marue there."""
+        """Return the id of this actor's node, and the `release` of marue on that node."""
         import ray
 
         return ray.get_runtime_context().get_node_id(), release(unwanted_paths)
 
     def prepare(self, inputs: bytes) -> str | None:
-        """Load all that a job needs, so that a broken node fails here and not in a run. Returns the error, if any."""
+        """Load all that a job needs, so that a broken node fails now and not in a run. Return the error, if any."""
         try:
             from marue.pipeline.sweep.machine import machine
             from marue.pipeline.sweep.worker import Worker
 
             self.worker, self.shared, self.candidates = Worker(*pickle.loads(inputs)), list[Any](), None
             machine()
-        except (Exception, SystemExit) as error:  # noqa: BLE001 - the command names the node, with this
+        except (Exception, SystemExit) as error:  # noqa: BLE001 - the coordinator reports it, and names the node
             return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
         return None
 
     def answer(self) -> None:
-        """Shows that the actor is alive."""
+        """Do nothing. A call that returns shows that the actor is alive."""
 
     def work(self, payload: bytes, shared: list[Any]) -> Iterator[tuple[bool, bytes]]:
-        """Each update, and whether it is the last. `shared` holds a reference to the job's candidates, if any."""
+        """Solve a job, and yield each of its updates with a flag that is true for the last.
+
+        `shared` holds a Ray reference to the job's candidate routes, or is empty if the job needs none.
+        """
         import ray
 
         job, report_seconds = pickle.loads(payload)

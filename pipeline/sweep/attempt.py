@@ -1,4 +1,4 @@
-"""How a job calls the solver, and when a step calls for a search."""
+"""Calls the solver in the way that a job needs, and decides whether a continuation must be followed by a search."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,11 +11,11 @@ from marue.pipeline.sweep.jobs import Job
 from marue.pipeline.sweep.tuning import TUNING
 
 Solve = Callable[..., Result]
-"""A solver that has its network and its scenario."""
+"""The solver, with its network and its scenario already supplied."""
 
 
 def attempt(job: Job, solve: Solve, on_result: Callable[[Result], None]) -> Result:
-    """One search, step or merge."""
+    """Carry out one search, continuation or merge. A search passes each better result so far to `on_result`."""
     task, no_search = job.task, replace(job.settings, effort=0, searches=1)
     if job.start is not None and task.merge:
         return solve(no_search, start=decode_start(job.start), merge=[decode_start(other) for other in job.merge])
@@ -23,15 +23,16 @@ def attempt(job: Job, solve: Solve, on_result: Callable[[Result], None]) -> Resu
         continued = solve(no_search, start=decode_start(job.start), beat=-math.inf if task.beat is None else task.beat)
         if task.kind != "restore" or continued.status == "solved":
             return continued
-    elif job.source is not None:  # service does not pay there, so first see whether one working set pays here
+    elif job.source is not None:  # the source runs no vehicles, so first try a quick solve with no search
         return solve(no_search)
     return solve(job.search_settings, on_result=on_result)
 
 
 def needs_search(job: Job, result: Mapping[str, Any], *, cold: bool = False) -> bool:
-    """Whether a run's first step has failed, or has strayed far from its source. `result` has the columns of `runs`.
+    """Whether a run's first continuation has failed, or has ended so far from its source that a search is needed.
 
-    Among rivals, a step whose source leads to no equilibrium starts again `cold`, but with no search for deviations.
+    `result` has the columns of the table `runs`. `cold` says that the solver gave up the warm start. With rival
+    operators it does so if the source's plan leads to no equilibrium, and it then makes no search for deviations.
     """
     if job.source is None or job.is_cross_seeding or job.task.merge:
         return False

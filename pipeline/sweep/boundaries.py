@@ -1,7 +1,8 @@
-"""Where to search between two families of plans.
+"""Chooses the runs that get an extra search because they lie between two plan families.
 
-A *boundary* lies between neighbouring runs whose best plans are of different families. The families tie there. If their
-fleets differ widely, a plan with a fleet between the two can beat both, and no step from either leads to it.
+A *boundary* lies between neighbouring runs whose best plans belong to different families. The two families have about
+the same objective there. If their fleets differ widely, a plan with a fleet between the two can beat both, and no
+continuation from either family leads to it.
 """
 
 from collections import Counter, defaultdict
@@ -20,7 +21,7 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 def most_boundary_searches(space: ParameterSpace, tasks: Iterable[Task], options: SweepSettings) -> Counter[int]:
-    """By layout, how many runs may be searched at boundaries: one for every two that are searched by plan."""
+    """By layout, the most runs that may be searched at boundaries: one for every two scheduled searches."""
     if not options.cross_seed or options.fresh_line is None:
         return Counter()
     first = [task for task in tasks if task.key.turn == 0 and not space.scenarios[task.key.run].has_rivals]
@@ -36,9 +37,10 @@ def boundary_runs(
     unsearched: Collection[int],
     most: Mapping[int, int],
 ) -> list[int]:
-    """Few of the `unsearched` runs, such that all on a boundary with a large jump in the fleet are within reach of one.
+    """Choose the `unsearched` runs to search at boundaries where the fleet jumps.
 
-    Where a layout needs more than it has in `most`, those at the largest jumps are taken.
+    A few runs are chosen, so that every run on such a boundary is within reach of one. `most` limits their number in
+    each layout. Where a layout would need more, the runs at the largest jumps are taken.
     """
     differences = _fleet_differences(run_states)
     family = [each.best.search if each.best and each.best.point.fleet else "" for each in run_states]
@@ -60,9 +62,10 @@ def boundary_runs(
 
 
 def _fleet_differences(run_states: Iterable[RunState]) -> dict[frozenset[str], float]:
-    """For two families, by what fraction the larger fleet exceeds the smaller: the median over their common runs.
+    """For each two plan families, the fraction by which the larger fleet exceeds the smaller.
 
-    It is taken within runs, so it holds nothing of a setting's own effect on the fleet, and needs no grid.
+    The fraction is the median over the runs that both families have reached. Fleets are compared within a run, so a
+    setting's own effect on the fleet is left out, and the sweep need not be a grid.
     """
     found = defaultdict[frozenset[str], list[float]](list)
     for state in run_states:

@@ -1,4 +1,4 @@
-"""Gives the folder its record of a command, from which `replication.py` makes the same plan again."""
+"""Records a command in the results folder, so that `replication.py` can prepare the same sweep again."""
 
 import json
 from dataclasses import asdict
@@ -11,10 +11,13 @@ from marue.pipeline.sweep.recorded_seek import definition_of
 
 
 def record_command(prepared: PreparedSweep, writer: Writer) -> None:
-    """Before its first run. A command needs no record if it changes nothing, or only goes on with the one before."""
+    """Record the command. Call it before the first run is solved.
+
+    Nothing is recorded if the command changes nothing, or only resumes the previous command.
+    """
     options, sweep_id = prepared.options, prepared.sweep_id
     began_sweep = all(row["sweep_id"] != sweep_id for row in writer.folder.rows("sweeps"))
-    may_change = began_sweep or options.sweep.revise or prepared.seek  # a seek may go on beyond the runs that it lists
+    may_change = began_sweep or options.sweep.revise or prepared.seek  # a seek may add runs to those it lists
     if not (may_change or any(prepared.need(writer.rows.get(run.run_id)) for run in prepared.runs)):
         return
     definition = {"solver": asdict(options.solver), "sweep": asdict(options.sweep), **prepared.definition}
@@ -23,7 +26,7 @@ def record_command(prepared: PreparedSweep, writer: Writer) -> None:
         sweep_id=sweep_id,
         study=prepared.study,
         text=prepared.command,
-        definition=json.loads(json.dumps(definition)),  # as it is read back
+        definition=json.loads(json.dumps(definition)),  # the form in which it is read back, for the comparison below
         began_sweep=began_sweep,
         runs=[
             ListedRun(

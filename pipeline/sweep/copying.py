@@ -1,4 +1,7 @@
-"""Gives runs the plans of their originals. Nothing is solved: the checker works out each run's own measures."""
+"""Gives runs the plans of their originals, which `originals.py` chooses.
+
+Nothing is solved. The checker computes each copy's own measures from the original's plan.
+"""
 
 import time
 from collections import defaultdict
@@ -32,7 +35,11 @@ Tables = Mapping[str, pd.DataFrame]
 
 
 class Copier:
-    """`copies` gives each run's original. `to_solve` are those of the sweep's copies that count as not yet solved."""
+    """Makes the copies of one sweep.
+
+    `copies` gives the id of each copy's original. The attribute `to_solve` holds the sweep's copies that the progress
+    display counts as not yet solved.
+    """
 
     def __init__(
         self, prepared: PreparedSweep, writer: Writer, copies: Mapping[str, str], membership: Membership
@@ -43,7 +50,10 @@ class Copier:
         self._candidates = lru_cache(maxsize=4)(self._find_candidates)
 
     def run(self, tally: Tally, progress: ProgressDisplay, store: Callable[..., None]) -> None:
-        """The originals must be on disk. `store` has what is staged written: `everything`, or what is due."""
+        """Bring every copy up to date with its original, which must be on disk already.
+
+        `store(everything=...)` writes the staged changes: all of them, or only those that are due.
+        """
         rows, folder, outdated = self._writer.rows, self._writer.folder, defaultdict[str, list[str]](list)
         for run_id, original_id in self._copies.items():
             if run_id in rows and is_copy(rows[run_id], rows[original_id]):
@@ -78,12 +88,16 @@ class Copier:
         return change if stored else replace(change, sweeps=[self._membership.row(run_id)])
 
     def _result(self, scenario: Scenario, row: Row, tables: Tables) -> Result:
-        """`row` is the original's, with the settings of `scenario`."""
+        """The copy's result, audited under its own scenario.
+
+        `row` is the original's, with the settings of `scenario`.
+        """
         if row["status"] != "solved":
             return _result_in(row, "failed", Audit((), {}, {}, {}), {"convergence": tables["convergence"]})
         city = select(network := self._networks.of(scenario), scenario.network)
         candidates = self._candidates(network, AreaKey.of(scenario), scenario.routes) if len(tables["routes"]) else None
-        # The first audit finds the measures, and objects that the original's differ. The second must object to nothing.
+        # The first audit computes the copy's measures, and reports that they differ from the original's. The second
+        # audit is given the new measures, and must report no problem.
         audit = audit_stored(city, scenario, candidates, row, tables)
         row, tables = {**row, **audit.measures}, {**tables, **audit.tables}
         if problems := audit_stored(city, scenario, candidates, row, tables).problems:

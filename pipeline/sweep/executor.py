@@ -1,4 +1,4 @@
-"""The driver's loop: it gives the planner's tasks to a pool, and stores what comes back."""
+"""The coordinator's main loop: it sends the scheduler's tasks to a pool of workers, and stores their results."""
 
 import math
 import time
@@ -28,36 +28,39 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 class Workers(Protocol):
-    """Ray's actors, or one local process."""
+    """A pool that solves jobs: either Ray's actors, or one local process."""
 
     @property
     def running_jobs(self) -> list[RunningJob]: ...
 
     @property
     def actors(self) -> int:
-        """How many workers are in use now: those that have started, busy or not."""
+        """The number of workers that have started, whether busy or idle."""
 
     @property
     def is_exhausted(self) -> bool:
-        """Whether it will take no more jobs."""
+        """Whether the pool will take no more jobs."""
 
     def expect(self, jobs: int) -> None:
-        """Hear how many jobs are ready and wait for a worker, so that a cluster can grow to meet them."""
+        """Tell the pool how many jobs are waiting for a worker, so that a cluster can grow to meet the demand."""
 
     def idle(self) -> list[TaskKey | None]:
-        """For each worker that is free, the task that it did last."""
+        """For each idle worker, the key of the task that it did last; None if it has done none."""
 
     def send(self, job: Job, after: TaskKey | None) -> None:
-        """Give a job to the free worker that did `after` last."""
+        """Give a job to the idle worker whose last task was `after`."""
 
     def poll(self, log: Log) -> Iterator[JobEnding]:
-        """Wait a moment for updates, pass on what the solvers log, and yield the jobs that have ended."""
+        """Wait briefly for updates, pass the solvers' log text to `log`, and yield the jobs that have ended."""
 
 
 class Executor:
-    """`on_stored` is told each part of the folder that has been written. `restored` runs do not count as reused.
+    """Carries out the tasks of one sweep.
 
-    A seek has one executor for each `batch`. They share its `reporter`, and add to that one's tally.
+    `on_stored` is called with the name of each part of the folder that has been written. `restored` holds the runs
+    whose lost results this command has solved again, and which therefore do not count as stored earlier.
+
+    A seek has one executor for each `batch`. These executors share the seek's `reporter`, and add to its tally.
     """
 
     def __init__(
@@ -75,17 +78,17 @@ class Executor:
         initial_state = self._checkpoint.initial_state
         self._space = space_of(prepared, initial_state, writer.rows)
         self._scheduler = Scheduler(self._space, initial_state, prepared.options)
-        self._ready: deque[Task] = deque()  # taken from the planner, or to be tried again
-        self._lost: dict[TaskKey, list[JobEnding]] = {}
-        self._ended: dict[TaskKey, list[JobEnding]] = {}  # tasks whose outcomes the planner has not taken yet
+        self._ready: deque[Task] = deque()  # tasks taken from the scheduler, or to be retried, that wait for a worker
+        self._lost: dict[TaskKey, list[JobEnding]] = {}  # by task, the attempts so far whose actors were lost
+        self._ended: dict[TaskKey, list[JobEnding]] = {}  # tasks whose outcomes the scheduler has not yet taken
         self._unwritten: dict[
             str, list[tuple[Job, Row, TaskDecision]]
-        ] = {}  # attempts, by the part that will hold them
+        ] = {}  # The attempts that are not yet on disk, by the part of the folder that will hold them.
 
         self._forecast, self._reported = Forecast(), -math.inf
 
         self.worked_on = initial_state.needs.keys()
-        self._to_do = list[tuple[Task, int]]()  # planned tasks, and the jobs of each
+        self._to_do = list[tuple[Task, int]]()  # scheduled tasks that have not begun, each with its number of jobs
         to_solve = len(initial_state.needs) - len(initial_state.tries)
         for task in self._scheduler.tasks:
             done = self._checkpoint.done_in_turn(*self._with_run_id(task.key))
@@ -108,15 +111,19 @@ class Executor:
         self.tally.scheduled += scheduled
 
     def has_searched(self, run_id: str) -> bool:
-        """Whether one of this sweep's tasks was a search of that run."""
+        """Whether one of this sweep's tasks was a search of the run."""
         return self._scheduler.has_searched(self._space.number[run_id])
 
     def has_crashed(self, run_id: str) -> bool:
-        """Whether one of that run's tasks met a bug, hung, or lost its actors."""
+        """Whether one of the run's tasks met a bug, hung, or lost its actors."""
         return self._scheduler.run_states[self._space.number[run_id]].crashed
 
     def has_work(self, after: TaskKey | None = None) -> bool:
-        """Whether a task can go out now. Those that an earlier command did are played back on the way."""
+        """Whether a task is ready to be sent to a worker.
+
+        Tasks that an earlier command finished are not sent again: their recorded outcomes are given to the scheduler
+        here. `after` is the task that the worker did last.
+        """
         while not self._ready and self._scheduler.has_ready():
             task = self._scheduler.take(after)
             if done := self._checkpoint.done(*self._with_run_id(task.key)):
@@ -127,7 +134,7 @@ class Executor:
         return bool(self._ready)
 
     def run(self, pool: Workers, progress: ProgressDisplay) -> None:
-        """Until nothing is left to do, or the pool is spent. All that has ended is stored, come what may."""
+        """Solve tasks until none is left or the pool takes no more. Finished tasks are stored even after an error."""
         self._checkpoint.begin()
         try:
             while not pool.is_exhausted and (pool.running_jobs or self.has_work()):
@@ -144,21 +151,22 @@ class Executor:
                 for ending in pool.poll(self._log):
                     self._handle_ending(ending, progress)
             self._store(progress, everything=True)
-        finally:  # an interrupt may have come in that last step too
+        finally:  # an interrupt may also come during the last write above
             self._store(progress, everything=True)
 
     def copy_plans(self, progress: ProgressDisplay) -> None:
-        """Once no task is left, give each copy the plan of its original."""
+        """Give each copy the plan of its original. Call it once no task is left."""
         try:
             self._copier.run(self.tally, progress, partial(self._store, progress))
         finally:
             self._store(progress, everything=True)
 
     def end(self) -> None:
-        """Once no task is left, and the plans have been copied."""
+        """Remove the sweep's checkpoint. Call it once no task is left and the plans have been copied."""
         self._checkpoint.end()
 
     def _report(self, pool: Workers) -> None:
+        """Update the forecast of the time left and the status file, unless that was done a moment ago."""
         if time.monotonic() - self._reported < TUNING.status_seconds:
             return
         self._to_do = [(task, jobs) for task, jobs in self._to_do if not self._scheduler.has_begun(task.key)]
@@ -194,6 +202,7 @@ class Executor:
             self._writer.log(job.run_id, log_text(job, text))
 
     def _handle_ending(self, ending: JobEnding, progress: ProgressDisplay) -> None:
+        """Retry a job whose actor was lost. Otherwise record the job, as soon as the scheduler can take its outcome."""
         job, task = ending.job, ending.job.task
         self._log(job, log_closing(ending))
         endings = [*self._lost.pop(task.key, ()), ending]
@@ -208,12 +217,12 @@ class Executor:
             self._record(self._ended.pop(key))
 
     def _record(self, endings: list[JobEnding]) -> None:
-        """Give the planner a task's outcome, and stage what it changes in the folder."""
+        """Give the scheduler a task's outcome, and stage the task's changes to the folder."""
         ending, job, task = endings[-1], endings[-1].job, endings[-1].job.task
         result, stored = result_of(endings), self._writer.rows.get(job.run_id)
         outcome, failure = outcome_of(ending, result), None
         decision = self._scheduler.finish(task, outcome)
-        # A try is free to find nothing, but a bug in one is still a bug.
+        # Cross-seeding that finds nothing is no failure, but a bug during cross-seeding is one.
         if ending.how == "error" or (decision.ends_first_turn and decision.turn_best is None):
             has_result = stored is not None and stored["profit"] is not None and not decision.kept
             failure = result.columns["message"] + (" Its earlier result is kept." if has_result else "")
@@ -232,6 +241,7 @@ class Executor:
         self._unwritten.setdefault(part, []).append((job, change.attempts[-1], decision))
 
     def _count(self, task: Task, done: FinishedTask, decision: TaskDecision) -> None:
+        """Update the tally's failures, and the improvements that frozen runs could have had."""
         run_id, tally = self._space.ids[task.key.run], self.tally
         best = self._scheduler.run_states[task.key.run].best
         if done.failure:
@@ -244,11 +254,11 @@ class Executor:
             tally.failures.pop(run_id, None)
 
     def _store(self, progress: ProgressDisplay, *, everything: bool) -> None:
-        """A run counts as done once it is on disk."""
+        """Write the staged changes, or only those that are due. A run counts as done once it is on disk."""
         for part in self._writer.flush(everything=everything):
             self._on_stored(part.name)
             waiting, stored = self._unwritten.pop(part.name, []), len(part.changes)
-            self._unwritten[part.name] = waiting[stored:]  # these came while the part was being written
+            self._unwritten[part.name] = waiting[stored:]  # these were staged while the part was being written
             for job, attempt, decision in waiting[:stored]:
                 self.tally.done += decision.ends_first_turn
                 self.tally.cross_seeded += job.seeks_better_plan

@@ -1,4 +1,4 @@
-"""What an attempt changes in the results folder."""
+"""Turns a finished job into changes to the results folder: the rows of `runs` and `attempts`, and the run's log."""
 
 import json
 import textwrap
@@ -23,16 +23,16 @@ from marue.pipeline.sweep.scheduler import TaskDecision
 
 
 def result_of(endings: list[JobEnding]) -> EncodedResult:
-    """The solver's result, or else the best verified point that it had reached, or else a failure.
+    """The solver's result. If the solver did not return, its best verified result on the way, or else a failure.
 
-    `endings` are those of one task: first any whose actors were lost.
+    `endings` are the attempts at one task, in order. All but the last are attempts whose actors were lost.
     """
     last = endings[-1]
     if last.how == "returned":
         assert last.result is not None
         return last.result
     cause = f"{last.cause}, {len(endings)} times in a row" if last.how == "lost" and len(endings) > 1 else last.cause
-    # Running no vehicles is always feasible, so as a point on the way it says nothing about the optimum.
+    # Running no vehicles is always feasible, so such a result on the way says nothing about the optimum.
     reached = [each.result for each in endings if each.result and each.result.columns.get("fleet_size")]
     if reached and last.how != "error":
         best = max(reached, key=lambda result: result.columns[last.job.scenario.objective])
@@ -54,7 +54,10 @@ def outcome_of(ending: JobEnding, result: EncodedResult) -> TaskOutcome:
 def change_for(
     endings: list[JobEnding], result: EncodedResult, decision: TaskDecision, state: RunState, stored: Row | None
 ) -> Change:
-    """`stored` is the run's row so far, and `standing` has taken the result in."""
+    """The change to the folder for a finished task.
+
+    `stored` is the run's row so far, and `state` must already include the task's result.
+    """
     *lost, ending = endings
     job, optimum, kept, before = ending.job, decision.optimum, decision.kept, stored["profit"] if stored else None
     row = _row(job, result, optimum, state.revision) if kept or stored is None else dict(stored)
@@ -62,7 +65,8 @@ def change_for(
         row["no_gain_settings"] = stored["no_gain_settings"]
     elif decision.ends_solving_turn and decision.turn_best == state.best:
         row |= _solver_columns(job.settings)
-    elif decision.ends_first_turn and decision.turn_best:  # the solver's columns stay those of the result that is kept
+    # The new settings gave no better plan, so the solver's columns stay those of the result that is kept.
+    elif decision.ends_first_turn and decision.turn_best:
         row["no_gain_settings"] = json.dumps(asdict(job.settings))
     spent = 0.0 if stored is None or (job.task.kind == "solve" and kept) else stored["seconds"]
     row["seconds"] = spent + sum(each.seconds for each in endings)
@@ -84,7 +88,10 @@ def change_for(
 
 
 def change_for_lost(ending: JobEnding, result: EncodedResult, stored: Row, last: Row | None) -> Change:
-    """A lost result, made again. The run keeps its descent: `last` is the attempt that had found the result."""
+    """The change that stores a result which was lost with a damaged file, and has been solved again.
+
+    The run keeps its lineage and its plan family. `last` is the row of `attempts` that had found the lost result.
+    """
     row = {**stored, **result.columns, "marue_version": _marue_version(), "finished_at": _now()}
     row |= {"revision": stored["revision"] + 1, "seconds": stored["seconds"] + ending.seconds}
     point = key_measures_in(result.columns, ending.job.scenario.objective)
@@ -96,7 +103,11 @@ def change_for_lost(ending: JobEnding, result: EncodedResult, stored: Row, last:
 
 
 def change_for_copy(run: Row, original: Row, result: EncodedResult, objective: str, seconds: float) -> Change:
-    """`run` is the copy's row so far, or its id and its name. `original` has been given the copy's settings."""
+    """The change that stores a copied plan.
+
+    `run` is the copy's row so far, or only its id and its name if it is new. `original` is the original's row, with the
+    copy's settings put in.
+    """
     row = {**original, **dict.fromkeys((*MEASURES, *RESIDUALS)), **result.columns}
     row |= {"run_id": run["run_id"], "name": run["name"], "warm_start_from": original["run_id"]}
     row |= {"revision": run.get("revision", 0) + 1, "seconds": run.get("seconds", 0.0) + seconds}
@@ -119,24 +130,25 @@ def change_for_copy(run: Row, original: Row, result: EncodedResult, objective: s
 
 
 def log_opening(job: Job) -> str:
-    """An attempt's first line in the run's solver log."""
+    """The first line of an attempt in the run's log."""
     start = f"from {job.source_id or 'its own start'}" if job.start else "cold"
     start = f"of {1 + len(job.merge)} plans" if job.merge else start
     return f"== {_now():%Y-%m-%d %H:%M:%S} UTC: {job.name}: {job.task.kind}, {start}\n"
 
 
 def log_text(job: Job, text: str) -> str:
-    """Searches that run at the same time share their run's log, so each of their lines names its seed."""
+    """Text for the run's log. Searches that run at the same time share that log, so their lines name their seeds."""
     return textwrap.indent(text, f"[seed {job.search_settings.seed}] ") if job.is_one_of_several_searches else text
 
 
 def log_closing(ending: JobEnding) -> str:
-    """Its last."""
+    """The last line of an attempt in the run's log."""
     said = "{status}. {message}".format_map(ending.result.columns).strip() if ending.result else ""
     return f"After {ending.seconds:.1f} s: {ending.cause or said}\n\n"
 
 
 def _row(job: Job, result: EncodedResult, optimum: Optimum | None, revision: int) -> dict[str, Any]:
+    """The row of the table `runs` for a job's result."""
     return {
         "run_id": job.run_id,
         "name": job.name,
@@ -170,6 +182,7 @@ def _attempt(
     found: Optimum | None,
     welfare: float | None,
 ) -> Row:
+    """A row of the table `attempts`. `before` is the run's profit before it, and `found` is its verified result."""
     job, source = ending.job, ending.job.source if ending.job.start else None
     objective, profit, fleet = found.point if found else (None, None, None)
     return {

@@ -1,4 +1,4 @@
-"""How long a sweep has left, by the times of the tasks that have ended."""
+"""Estimates the time that a sweep has left, from the durations of its finished tasks."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -7,16 +7,16 @@ from marue.pipeline.sweep.running_job import RunningJob
 from marue.pipeline.sweep.tasks import Task
 
 _CONTINUATIONS_PER_SEARCH = (
-    25  # take as long as one search; it stands in for either time until a task of that kind has ended
+    25  # The assumed ratio of a search's duration to a continuation's, until a task of each kind has ended.
 )
-_LEAST_SHARE_LEFT = 0.2  # of the time that a task has taken so far, once that is more than the mean
+_LEAST_SHARE_LEFT = 0.2  # A running task is assumed to need at least this share of its time so far to finish.
 
 
 class Forecast:
-    """It knows the planned tasks and those that are ready. Tasks that later results call for come on top."""
+    """Counts only the tasks that are scheduled or ready. Later results may add tasks, so the estimate can be low."""
 
     def __init__(self) -> None:
-        self._ended, self._seconds = {True: 0, False: 0}, {True: 0.0, False: 0.0}  # by whether they are long
+        self._ended, self._seconds = {True: 0, False: 0}, {True: 0.0, False: 0.0}  # keyed by `is_long`
 
     def record(self, task: Task, seconds: float) -> None:
         self._ended[is_long(task)] += 1
@@ -25,7 +25,10 @@ class Forecast:
     def seconds_left(
         self, waiting: Mapping[bool, int], running_jobs: Sequence[RunningJob], actors: int
     ) -> float | None:
-        """`waiting` counts the tasks that have not begun, by whether they are long. None until a task has ended."""
+        """The estimated seconds until the sweep ends; None until a task has ended.
+
+        `waiting` counts the tasks that have not begun, keyed by `is_long`.
+        """
         means = {long: self._seconds[long] / ended for long, ended in self._ended.items() if ended}
         if not (means and actors):
             return None
@@ -40,5 +43,5 @@ class Forecast:
 
 
 def is_long(task: Task) -> bool:
-    """A search or a merge takes as long as dozens of steps."""
+    """Whether the task is a search or a merge, either of which takes as long as dozens of continuations."""
     return task.source is None or bool(task.merge)

@@ -1,4 +1,7 @@
-"""What a sweep builds on: the work that its runs need, and what the folder held when it began."""
+"""The state in which a sweep begins: the work that each run needs, and the results that the folder already holds.
+
+The fields of `InitialState` and `EarlierRun` are the keys under which the sweep's checkpoint stores them.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,17 +20,18 @@ from marue.pipeline.sweep.tasks import STORED_TURN, Need, TaskKey
 
 @dataclass(frozen=True)
 class EarlierRun:
-    """A run as it was stored before the sweep."""
+    """A run as it was stored before the sweep began."""
 
     revision: int
-    point: KeyMeasures | None
+    point: KeyMeasures | None  # None if the run failed
     lineage: str
-    search: str | None  # its plan's family, unless an earlier release stored it
-    has_start: bool
-    met: list[str]
-    by_search: dict[str, KeyMeasures]
+    search: str | None  # its plan family; None if an earlier release stored the run
+    has_start: bool  # whether its plan is stored in a form from which other runs can be continued
+    met: list[str]  # the lineages that have been tried at this run
+    by_search: dict[str, KeyMeasures]  # the best result that each plan family has reached at this run
 
     def state(self, run: int) -> RunState:
+        """The scheduler's state for this run, whose number in the parameter space is `run`."""
         if self.point is None:
             return RunState(revision=self.revision)
         search = self.search or max(self.by_search, key=self.by_search.__getitem__)
@@ -37,19 +41,20 @@ class EarlierRun:
 
 @dataclass(frozen=True)
 class InitialState:
-    """With the scenarios, it fixes every task. Runs are given by id."""
+    """All that determines a sweep's tasks, besides its scenarios and settings. Runs are given by their ids."""
 
-    needs: dict[str, Need]
+    needs: dict[str, Need]  # the runs that have work to be done
     earlier: dict[str, EarlierRun]
-    sources: list[str]  # the earlier runs that were searched for as hard as is asked now
-    revised: list[str]  # the stored runs that make and take offers as new ones do
-    copies: dict[str, str]  # the runs that have no tasks and are in none of the above, with the originals they copy
-    steps: dict[str, str | None] = field(default_factory=dict)  # as in `Batch`
-    tries: list[str] = field(default_factory=list)
+    sources: list[str]  # the earlier runs that may be warm starts: searched as thoroughly as is asked now
+    revised: list[str]  # the stored runs that take part in cross-seeding as new runs do
+    # The original of each run that copies a plan. Such runs have no tasks, and are in no field above.
+    copies: dict[str, str]
+    steps: dict[str, str | None] = field(default_factory=dict)  # as in `SeekBatch`
+    tries: list[str] = field(default_factory=list)  # as in `SeekBatch`
 
     @classmethod
     def read(cls, contents: Mapping[str, Any]) -> "InitialState":
-        """From `asdict`'s form, after a trip through JSON."""
+        """Rebuild the state from the JSON form of `dataclasses.asdict`."""
         earlier = {run_id: EarlierRun(**fields) for run_id, fields in contents["earlier"].items()}
         for run_id, each in earlier.items():
             by_search = {search: KeyMeasures(*point) for search, point in each.by_search.items()}
@@ -59,25 +64,30 @@ class InitialState:
 
 @dataclass
 class SeekBatch:
-    """The work of one batch of a seek. Runs are given by id, and no run that it does not name is changed."""
+    """The work of one batch of a seek. Runs are given by their ids, and only the runs in `needs` are changed."""
 
     name: str
-    neighbours: Collection[str]  # the stored runs that may be starts for those without an entry in `steps`
+    neighbours: Collection[str]  # the stored runs that may be warm starts for runs with no entry in `steps`
     needs: dict[str, Need] = field(default_factory=dict)
-    steps: dict[str, str | None] = field(default_factory=dict)  # the stored run that each steps from; None is a search
-    tries: list[str] = field(default_factory=list)  # those that are solved, and keep their result unless the step gains
+    # By run, the stored run from which it is continued. None asks for a search.
+    steps: dict[str, str | None] = field(default_factory=dict)
+    # The runs to cross-seed: they are solved already, and keep their results unless the continuation is better.
+    tries: list[str] = field(default_factory=list)
 
 
 def initial_state_of(
     prepared: PreparedSweep, folder: Folder | None, rows: Mapping[str, Row], unfinished: Collection[str]
 ) -> InitialState:
-    """`rows` are the folder's runs, and `unsettled` those of sweeps that were cut short."""
+    """The state in which a new sweep begins.
+
+    `rows` are the folder's runs by id, and `unfinished` are the ids of the runs whose sweeps were interrupted.
+    """
     stored = {run_id: row for run_id, row in rows.items() if row["model_version"] == MODEL_VERSION}
     needs: dict[str, Need] = {
         run.run_id: need for run in prepared.runs if (need := prepared.need(stored.get(run.run_id)))
     }
     scenarios = {run.run_id: run.scenario for run in prepared.runs}
-    # A run of another sweep can be an original only if it is as far as this sweep would take it.
+    # A run of another sweep can be an original only if this sweep's settings would ask for no more work on it.
     usable = {
         each: scenario_in(row) for each, row in stored.items() if each not in scenarios and not prepared.need(row)
     }
@@ -103,6 +113,7 @@ def initial_state_of(
 def initial_state_of_batch(
     prepared: PreparedSweep, folder: Folder | None, rows: Mapping[str, Row], batch: SeekBatch
 ) -> InitialState:
+    """The state in which one batch of a seek begins. It holds only the stored runs that the batch names."""
     neighbours = set(batch.neighbours) - batch.needs.keys() if batch.needs.keys() - batch.steps.keys() else set()
     named = {*batch.needs, *batch.steps.values(), *neighbours}
     stored = {run_id: row for run_id, row in rows.items() if run_id in named and row["model_version"] == MODEL_VERSION}
@@ -113,20 +124,21 @@ def initial_state_of_batch(
 
 
 def space_of(prepared: PreparedSweep, initial_state: InitialState, rows: Mapping[str, Row]) -> ParameterSpace:
-    """The sweep's runs, and the folder's others, without the copies."""
-    scheduled = {run.run_id: run.scenario for run in prepared.runs if run.run_id not in initial_state.copies}
-    others = {each: scenario_in(rows[each]) for each in initial_state.earlier if each not in scheduled}
-    return ParameterSpace(scheduled | others, prepared.stops_of)
+    """The parameter space of the sweep's runs and the folder's other runs. Runs that copy a plan are left out."""
+    own = {run.run_id: run.scenario for run in prepared.runs if run.run_id not in initial_state.copies}
+    others = {each: scenario_in(rows[each]) for each in initial_state.earlier if each not in own}
+    return ParameterSpace(own | others, prepared.stops_of)
 
 
 def key_measures_in(measures: Mapping[str, Any], objective: str) -> KeyMeasures | None:
-    """From a result's measures or a row of `runs`; None if it failed."""
+    """The key measures among a result's measures, or in a row of the table `runs`; None if the run failed."""
     if measures.get("profit") is None:
         return None
     return KeyMeasures(*(float(measures[name]) for name in (objective, "profit", "fleet_size")))
 
 
 def _searched_enough(prepared: PreparedSweep, row: Row) -> bool:
+    """Whether a stored run has been solved with at least the effort, searches and time that this sweep asks for."""
     asked = prepared.options.solver
     return any(
         had.effort >= asked.effort and had.searches >= asked.searches and had.time_limit in (None, asked.time_limit)
@@ -143,15 +155,17 @@ def _earlier_runs(stored: Mapping[str, Row], folder: Folder | None) -> dict[str,
 
 
 def _earlier(row: Row, attempts: Iterable[Row], has_start_file: bool) -> EarlierRun:
+    """Rebuild what is known of a stored run from its row of `runs` and its rows of `attempts`."""
     point, state = key_measures_in(row, scenario_in(row).objective), RunState()
     for attempt in attempts:
-        if attempt["kind"] == "solve" and attempt["profit"] is not None:  # all before it was given up
+        if attempt["kind"] == "solve" and attempt["profit"] is not None:  # solved afresh, so earlier attempts are void
             state = RunState()
         if attempt["outcome"] != "lost":
             state.met |= {attempt["source_lineage"], attempt["lineage"]} - {None}
         if attempt["search"] is not None and attempt["profit"] is not None:
             state.note(attempt["search"], KeyMeasures(attempt["objective"], attempt["profit"], attempt["fleet_size"]))
-    unnamed = not row["searches"] or not state.by_search  # format 1 names no searches, and attempts can be lost
+    # Folders of format 1 do not name their searches, and rows of `attempts` can be lost with a damaged file.
+    unnamed = not row["searches"] or not state.by_search
     if point and point not in state.by_search.values() and unnamed:
         state.note("earlier", point)
     has_start = point is not None and point.fleet > 0 and has_start_file

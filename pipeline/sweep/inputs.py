@@ -1,4 +1,4 @@
-"""Reads a command's networks, one for each choice of files, and checks its scenarios against them."""
+"""Reads a command's networks, one for each choice of input files, and checks its scenarios against them."""
 
 import os
 from collections import Counter, defaultdict
@@ -17,37 +17,41 @@ from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.request import Request
 from marue.pipeline.config.unused import require_transit_table_used
 
-_FOR_TRANSIT = ("transit", "time_unit", "columns", "sheets", "lookup", "encoding", "decimal")  # of `with_transit`
+# The arguments of `with_transit`.
+_FOR_TRANSIT = ("transit", "time_unit", "columns", "sheets", "lookup", "encoding", "decimal")
 _WITHOUT = {"transit": "no transit table", "zone_values": "no zone values"}
-_MOST_NAMED = 3  # scenarios, in a message about the files that they share
+_MOST_NAMED = 3  # the most scenarios that a message about their input files names
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkInput:
-    """One of a command's networks, as it was read."""
+    """One of a command's networks as it was read, with the scenarios that use it."""
 
     network: Network
     source: Source
-    label: str | None  # after the files that its runs set themselves; None if they set none
-    place: str  # what a message about it begins with
+    label: str | None  # a short name, made from the files that its scenarios set; None if they set none
+    place: str  # the words that begin a message about this network
     scenarios: Sequence[Scenario]
     areas: Mapping[AreaKey, Area]
 
     @property
     def largest(self) -> Network:
-        """The cut with the most pairs among those that its runs use."""
+        """The network reduced to the zones of the scenario that has the most pairs of stops."""
         scenario = max(self.scenarios, key=lambda scenario: self.areas[AreaKey.of(scenario)].pairs)
         return select(self.network, replace(scenario.network, variant=None))
 
 
 def read_inputs(request: Request, problems: Problems) -> dict[str | None, NetworkInput]:
-    """By the `network.variant` of the request's scenarios. If a file is bad, InputError is raised with all problems."""
+    """Read each network, keyed by the `network.variant` of the scenarios that use it.
+
+    Problems are added to `problems`. If a network cannot be read, InputError is raised with all problems so far.
+    """
     points = defaultdict[str | None, list[tuple[str | None, Scenario]]](list)
     for name, scenario in request.points:
         points[scenario.network.variant].append((name, scenario))
     if foreign := [variant for variant in points if variant is not None and variant not in request.variants]:
         raise InputError(
-            f'A scenario is that of a run on the network "{variant}" of a results folder. Give that network, which '
+            f'A scenario comes from a run on the network "{variant}" of a results folder. Give that network, which '
             "is `results.network_of(run_id)`, and set the scenario's network.variant to None."
             for variant in foreign
         )
@@ -69,7 +73,7 @@ def read_inputs(request: Request, problems: Problems) -> dict[str | None, Networ
                 require_tolls(network, scenario)
         for message in own.messages:
             found[message].append(place)
-    for message, places in found.items():  # a fault of a file that all variants share is no variant's own
+    for message, places in found.items():  # a problem that every variant has is reported once, with no variant's name
         for place in [""] if len(places) == len(sources) else places:
             problems.add(place + message)
     if len(inputs) < len(sources):
@@ -78,7 +82,7 @@ def read_inputs(request: Request, problems: Problems) -> dict[str | None, Networ
 
 
 def _place(files: str | None, names: Sequence[str | None]) -> str:
-    """Names a variant by the files that it sets, and by the scenarios that have it."""
+    """The words that begin a message about a variant. They name its files, and its scenarios if these are few."""
     named = list(dict.fromkeys(f'"{name.partition(", network.")[0]}"' for name in names if name))
     scenarios = f" ({', '.join(named)})" if 0 < len(named) <= _MOST_NAMED else ""
     return f"The variant {files}{scenarios}: " if files else f"The network with the sweep's own files{scenarios}: "
@@ -97,6 +101,7 @@ def _read(source: Source) -> Network:
 
 
 def _in_memory(network: Network, source: Source) -> Network:
+    """Check a network that was given from Python, and add the transit table of `source` if there is one."""
     given = {name: value for name, value in asdict(source).items() if name != "source" and value is not None}
     if others := [name for name in given if "transit" not in given or name not in _FOR_TRANSIT]:
         raise InputError(f"network.{name} is for reading files, but `network` is given. Remove one." for name in others)
@@ -106,7 +111,7 @@ def _in_memory(network: Network, source: Source) -> Network:
 
 
 def _labels(variants: Mapping[str, Mapping[str, str | None]]) -> dict[str, str]:
-    """A short name for each set of files. Two files with the same name go by their folders too."""
+    """A short name for each variant's set of files. Two files with the same name are told apart by their folders."""
     paths = {(role, path) for files in variants.values() for role, path in files.items() if path is not None}
     stems = Counter((role, stem_of(path)) for role, path in paths)
 
@@ -120,5 +125,5 @@ def _labels(variants: Mapping[str, Mapping[str, str | None]]) -> dict[str, str]:
 
 
 def stem_of(path: str) -> str:
-    """A file's name without its folder and its ending."""
+    """A file's name without its folder and its extension."""
     return normal_name(decoded(Path(os.path.abspath(path)).stem))

@@ -1,4 +1,4 @@
-"""What passes between the driver and an actor."""
+"""The jobs, updates and endings that pass between the coordinator and an actor, and the tally of a command's work."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -14,30 +14,35 @@ Solver = Callable[..., Result]
 """marue.model.solve, or a function that takes the same arguments."""
 
 EndingKind = Literal["returned", "error", "stuck", "lost"]
+"""How a job ended: the solver returned, raised an error, or was killed as overdue; or the actor was lost."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """A task, with all that an actor needs for it."""
+    """A task, with all that an actor needs to carry it out."""
 
     task: Task
     run_id: str
     name: str
     scenario: Scenario
-    settings: SolverSettings  # as the command gave them, or for a try as they are stored
-    source: Optimum | None = None
-    source_id: str | None = None
-    source_variant: str | None = None  # the source's network, which is None for the first
-    start: bytes | None = None  # the source's, as Parquet
-    merge: tuple[bytes, ...] = ()  # for a merge, the other starts
+    settings: SolverSettings  # the command's settings, or for cross-seeding the run's stored settings
+    source: Optimum | None = None  # the result that is continued; None for a search
+    source_id: str | None = None  # the id of the source's run
+    source_variant: str | None = None  # the source's network; None for the folder's first network
+    start: bytes | None = None  # the source's plan, encoded as Parquet; None if it has no vehicles
+    merge: tuple[bytes, ...] = ()  # for a merge, the plans of the other searches
 
     @property
     def is_cross_seeding(self) -> bool:
+        """Whether the job solves an already solved run again, from a neighbour's plan."""
         return self.task.kind in CROSS_SEEDING_KINDS
 
     @property
     def seeks_better_plan(self) -> bool:
-        """Whether it seeks a better plan for a run that has been solved: by a try, or a search between two families."""
+        """Whether the job's run is already solved.
+
+        Such a job is cross-seeding, or a search between two plan families.
+        """
         return self.is_cross_seeding or self.task.key.turn > 0
 
     @property
@@ -46,7 +51,7 @@ class Job:
 
     @property
     def search_settings(self) -> SolverSettings:
-        """The settings of this one search."""
+        """The solver's settings for this one search, with its own seed."""
         return replace(self.settings, seed=self.settings.seed + self.task.seed, searches=1)
 
 
@@ -56,33 +61,34 @@ class JobUpdate:
 
     log: str = ""
     step: Step | None = None
-    result: EncodedResult | None = None  # a better verified point on the way, or the last word
-    error: str | None = None  # an exception that ended the solve
-    seconds: float | None = None  # set on the last word alone
+    result: EncodedResult | None = None  # a better verified result on the way, or the final result
+    error: str | None = None  # the text of an exception that ended the solve
+    seconds: float | None = None  # the job's duration; it is set only in the last update
 
 
 @dataclass(frozen=True, kw_only=True)
 class JobEnding:
-    """How an attempt ended."""
+    """How one attempt at a job ended."""
 
     job: Job
     how: EndingKind
-    cause: str  # empty if it returned
-    result: EncodedResult | None  # if it did not return, the best verified point on the way
+    cause: str  # empty if the solver returned
+    result: EncodedResult | None  # if the solver did not return, its best verified result on the way
     seconds: float
 
 
 @dataclass
 class Tally:
-    """What one command did."""
+    """The counts of what one command has done."""
 
-    reused: int = 0
-    to_solve: int = 0
-    done: int = 0
-    scheduled: int = 0  # tasks, less those that an earlier command did
-    without_result: int = 0  # a seek's trials that failed without a fault, as when a limit cannot be met
-    cross_seeded: int = 0
-    replacements: int = 0
-    seconds_left: float | None = None  # as last forecast
-    failures: dict[str, str] = field(default_factory=dict)  # why, by run
-    could_gain: dict[str, tuple[float, float]] = field(default_factory=dict)  # by unchanged run: objective, and gain
+    reused: int = 0  # runs that were stored already
+    to_solve: int = 0  # runs that this command has to solve
+    done: int = 0  # those of `to_solve` that are now stored
+    scheduled: int = 0  # scheduled tasks, without those that an earlier command finished
+    without_result: int = 0  # a seek's runs that failed without a crash, as when a limit cannot be met
+    cross_seeded: int = 0  # the times that a solved run was solved again in search of a better plan
+    replacements: int = 0  # the times that this gave a better plan
+    seconds_left: float | None = None  # the latest forecast
+    failures: dict[str, str] = field(default_factory=dict)  # the message of each failure, by run id
+    # By the id of a frozen run, its objective and the improvement that it could have had.
+    could_gain: dict[str, tuple[float, float]] = field(default_factory=dict)

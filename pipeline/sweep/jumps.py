@@ -1,4 +1,4 @@
-"""Jumps of the fleet along a sweep's curves that are explained by a change in the family of the best plan."""
+"""Finds where the fleet jumps between neighbouring runs because their best plans belong to different plan families."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,10 +14,10 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 class Jump(NamedTuple):
-    """Between two runs that are next to each other along one setting, and whose plans are of different families."""
+    """A jump of the fleet between two runs that are adjacent along one setting."""
 
-    size: float  # the change in the fleet's logarithm, beyond the trend within either family
-    before: Mapping[str, Any]  # their rows of `runs`
+    size: float  # the change in the fleet's logarithm, beyond the trend within either plan family
+    before: Mapping[str, Any]  # the two runs' rows of the table `runs`
     after: Mapping[str, Any]
 
 
@@ -36,7 +36,11 @@ def describe_jumps(rows: Iterable[Mapping[str, Any]], captions: Mapping[str, str
 
 
 def find_jumps(rows: Iterable[Mapping[str, Any]]) -> list[Jump]:
-    """The largest first. An equilibrium of rivals is no best plan, and a limit may set a fleet, so neither jumps."""
+    """The jumps among these rows of the table `runs`, the largest first.
+
+    Runs with rival operators are left out, because an equilibrium is not a best plan. So are runs whose fleet is set by
+    a limit.
+    """
     alone = (row for row in rows if row["regret"] is None and not _is_fleet_set(row))
     by_id = {row["run_id"]: row for row in alone if row["plan_family"] is not None and row["fleet_size"]}
     if len({row["plan_family"] for row in by_id.values()}) < 2:
@@ -56,14 +60,15 @@ def find_jumps(rows: Iterable[Mapping[str, Any]]) -> list[Jump]:
 
 
 def _is_fleet_set(row: Mapping[str, Any]) -> bool:
+    """Whether the run's fleet is at the policy's cap, or is fixed by `operator.fleet_size`."""
     limits = (row["policy_max_fleet"], row["operator_fleet_size"])
     return any(limit is not None and math.isclose(limit, row["fleet_size"] or 0, rel_tol=1e-4) for limit in limits)
 
 
 def _curves(space: ParameterSpace) -> Iterator[tuple[Ints, Floats]]:
     """Each set of three or more runs that differ in one setting alone, in order, with their positions along it."""
-    places = np.unique(space.places.round(9), axis=1)  # the two elasticities of matching usually move as one
-    # Settings that change no plan have no place, but a curve holds them fixed too.
+    places = np.unique(space.places.round(9), axis=1)  # merges settings that vary together, such as b1 and b2
+    # Settings that change no plan have no coordinate, but they too must be fixed along a curve.
     unused = [frozenset(settings_of(each).items() - settings_in_effect(each).items()) for each in space.scenarios]
     for axis in range(places.shape[1]):
         others = map(tuple, np.delete(places, axis, axis=1).tolist())

@@ -1,4 +1,4 @@
-"""One job in a process of its own, for a command that would wait longer for Ray than it gains by it."""
+"""Solves a single job in a process of its own, without Ray, whose start would take longer than it could save."""
 
 import os
 import pickle
@@ -22,7 +22,7 @@ from marue.pipeline.sweep.worker import Worker
 
 
 class LocalPool:
-    """It takes one job, and no other."""
+    """A pool of one process, which takes exactly one job. It implements `executor.Workers`."""
 
     actors = 1
 
@@ -36,7 +36,7 @@ class LocalPool:
         return self._process is not None and not self.running_jobs
 
     def expect(self, jobs: int) -> None:
-        """The number of workers is fixed."""
+        """Do nothing, as the number of workers is fixed."""
 
     def idle(self) -> list[TaskKey | None]:
         return [] if self._process else [None]
@@ -80,6 +80,7 @@ class LocalPool:
 
 
 def _main() -> None:
+    """The worker process: read one job from standard input, and write its updates to standard output."""
     coordinator = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not mix with the updates
     networks, job = pickle.load(sys.stdin.buffer)
@@ -91,6 +92,7 @@ def _main() -> None:
 
 
 def _exit_with_the_coordinator() -> None:
+    """End this process when standard input closes, which happens when the coordinator ends."""
     sys.stdin.buffer.read()
     os._exit(1)
 

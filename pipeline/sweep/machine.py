@@ -1,4 +1,4 @@
-"""What a result's last digits depend on, besides its scenario."""
+"""Describes the libraries and the processor, on which the last digits of a result depend."""
 
 import platform
 from functools import cache
@@ -10,8 +10,8 @@ _LIBRARIES = ("casadi", "highspy", "numpy", "pyomo", "scipy")
 
 @cache
 def machine() -> dict[str, str]:
-    """This process's columns of `runs`."""
-    import cyipopt  # the driver has no other use for it
+    """The columns `libraries` and `processor` of the table `runs`, for this process."""
+    import cyipopt  # imported here, as the coordinator does not need it
 
     versions = {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
     versions |= {"cyipopt": cyipopt.__version__, "ipopt": ".".join(map(str, cyipopt.IPOPT_VERSION))}
@@ -22,7 +22,7 @@ def machine() -> dict[str, str]:
 
 
 def _processor() -> str:
-    """On Linux, `platform` knows only the architecture."""
+    """The processor's model. On Linux it is read from /proc/cpuinfo, since `platform` gives only the architecture."""
     details = Path("/proc/cpuinfo")
     lines = details.read_text(errors="replace").splitlines() if details.exists() else []
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))

@@ -1,4 +1,4 @@
-"""The rows of `sweeps`, which say which runs a sweep is made of."""
+"""Makes the rows of the table `sweeps`, which lists the runs that belong to each sweep."""
 
 from datetime import UTC, datetime
 
@@ -7,7 +7,10 @@ from marue.pipeline.sweep.preparation import PreparedSweep
 
 
 class Membership:
-    """Makes the stored runs part of this sweep at once, under the study's names."""
+    """The rows of `sweeps` for one sweep.
+
+    Creating it adds the runs that are stored already to the sweep, under the names that the study gives them.
+    """
 
     def __init__(self, prepared: PreparedSweep, writer: Writer) -> None:
         self._positions = {run.run_id: position for position, run in enumerate(prepared.runs)}

@@ -1,4 +1,8 @@
-"""Which runs offer their solutions to which."""
+"""Finds each run's neighbours, with which it shares its best plan for cross-seeding.
+
+One run is *less constrained* than another if they differ only by looser limits or a cheaper vehicle. The other run's
+plan is then feasible for it and earns at least as much, so its objective must not be lower.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,12 +14,12 @@ from marue.pipeline.sweep.space import ParameterSpace, groups, numbered
 
 Edge = tuple[int, int]
 
-_FEW_RUNS = 32  # are each compared with all their candidates
-_BATCH = 1000  # runs whose neighbours are found together; it bounds the memory
+_FEW_RUNS = 32  # up to this many runs are compared directly with all their candidates
+_BATCH = 1000  # the number of runs whose neighbours are found together, which bounds the memory
 
 
 def less_constrained_pairs(space: ParameterSpace) -> set[Edge]:
-    """Each run with the next freer ones: those that differ from it only by looser limits or a cheaper vehicle."""
+    """The pairs (run, other) in which `other` is less constrained than `run`, and no third run lies between them."""
     alike = numbered(zip(space.layout.tolist(), map(tuple, space.places[:, space.frees == 0].tolist()), strict=True))
     edges = set[Edge]()
     for runs in groups(alike, np.arange(len(space.ids))):
@@ -30,9 +34,11 @@ def less_constrained_pairs(space: ParameterSpace) -> set[Edge]:
 
 
 def _next_less_constrained(freedom: Ints, rows: Ints, candidates: Ints) -> Iterator[Edge]:
-    """For each of `rows`, the later `candidates` that are at least as free in every column, with none between.
+    """Pair each of `rows` with the later `candidates` that are at least as loose in every column, with none between.
 
-    The rows are halved until they are few. A candidate beyond one that is freer than all the rows is next to none.
+    `freedom` has a row for each run, in lexicographic order, and a larger value is looser. The rows are split in halves
+    until they are few. Before each split, if some candidate is looser than all the rows, the candidates that are looser
+    still are dropped, as none of them can be next to a row.
     """
     low, high = freedom[rows].min(axis=0), freedom[rows].max(axis=0)
     candidates = candidates[(candidates > rows.min()) & (freedom[candidates] >= low).all(axis=1)]
@@ -46,18 +52,21 @@ def _next_less_constrained(freedom: Ints, rows: Ints, candidates: Ints) -> Itera
     theirs = freedom[candidates].T.copy()
     for row in rows.tolist():
         looser = np.flatnonzero((candidates > row) & (theirs >= freedom[row, :, None]).all(axis=0))
-        while len(looser):  # the first is a next one, and leads on to all that are freer still
+        while len(looser):  # the first is adjacent, and rules out all that are looser still
             yield row, int(candidates[looser[0]])
             looser = looser[(theirs[:, looser] < theirs[:, looser[:1]]).any(axis=0)]
 
 
 def _ranks(values: Floats) -> Ints:
-    """Each value's place among the different values of its column."""
+    """Each value's rank among the distinct values of its column."""
     return np.column_stack([np.unique(column, return_inverse=True)[1] for column in values.T])
 
 
 def neighbours(space: ParameterSpace, more: Iterable[Edge]) -> list[list[int]]:
-    """By run: on a grid, one step each way along each setting; and those that `more` joins it to."""
+    """The neighbours of each run.
+
+    On a grid, they are the adjacent runs in both directions along each setting. The pairs in `more` are added.
+    """
     adjacent: list[set[int]] = [set() for _ in space.ids]
     layouts = groups(space.layout, np.arange(len(space.ids)))
     for one, other in (*more, *(edge for runs in layouts if len(runs) > 1 for edge in _nearest(space, runs))):
@@ -67,9 +76,10 @@ def neighbours(space: ParameterSpace, more: Iterable[Edge]) -> list[list[int]]:
 
 
 def _nearest(space: ParameterSpace, runs: Ints) -> Iterator[Edge]:
-    """In each direction of each setting the nearest run, unless another of those lies before it."""
+    """Pair each run with the nearest run in each direction of each setting, unless another such run lies between."""
     places = space.places[runs]
-    # Among ranks a grid has equal steps, so that a finely stepped setting does not crowd out the others.
+    # Near runs are also sought by rank. In ranks a grid is evenly spaced, so that a setting with closely spaced values
+    # does not crowd out the other settings.
     count = min(len(runs), 4 * places.shape[1] + 1)
     near = np.sort(np.hstack([KDTree(each).query(each, count)[1] for each in (places, _ranks(places))]), axis=1)
     for own in np.array_split(np.arange(len(runs)), 1 + len(runs) // _BATCH):

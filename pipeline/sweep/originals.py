@@ -1,6 +1,7 @@
-"""Runs that pose the operator the same problem. One of them, the *original*, is solved, and the others copy its plan.
+"""Finds the runs that pose the operator the same problem, so that only one of them is solved.
 
-They differ only in settings that no decision depends on. Solved apart, they would differ by the luck of the search.
+The run that is solved is the *original*, and the others copy its plan. Such runs differ only in settings on which no
+decision depends. If each were solved separately, their plans would differ by the chance of the search.
 """
 
 import math
@@ -19,11 +20,11 @@ _SHARED = (
     *("status", "message", "stationarity", "iterations", "lineage", "plan_family", "no_gain_settings"),
     *("searches", "profit_spread", "fleet_spread", *map(column_of, SOLVER_SETTINGS)),
 )
-"""Columns of `runs` that say how a plan was found, and that a copy has from its original."""
+"""The columns of `runs` that say how a plan was found. A copy takes them from its original."""
 
 
 def settings_in_effect(scenario: Scenario) -> dict[str, Any]:
-    """The settings by key, with its default for each on which no operator's or traveller's decision depends."""
+    """The scenario's settings by key. Each setting on which no decision depends is replaced by its default."""
     unused = [
         *(() if scenario.public else EXTERNAL_COST_SETTINGS),
         *(() if scenario.transit.enabled else _OF_TRANSIT),
@@ -33,9 +34,9 @@ def settings_in_effect(scenario: Scenario) -> dict[str, Any]:
 
 
 def originals_of(scenarios: Mapping[str, Scenario], rows: Mapping[str, Row]) -> dict[str, str]:
-    """By run id, the original of each run that is not one itself. `rows` are the stored runs.
+    """By run id, the id of the original of each run that is to be a copy. `rows` are the stored runs.
 
-    The original is the run with the best stored plan, and failing that the first of `scenarios`.
+    The original is the run with the best stored plan. If none is stored, it is the first in `scenarios`.
     """
     alike = defaultdict[tuple[Any, ...], list[str]](list)
     for run_id, scenario in scenarios.items():
@@ -45,7 +46,7 @@ def originals_of(scenarios: Mapping[str, Scenario], rows: Mapping[str, Row]) -> 
     def merit(run_id: str) -> tuple[float, ...]:
         if (row := rows.get(run_id)) is None or row["status"] != "solved":
             return (-math.inf,)
-        if scenarios[run_id].has_rivals:  # the equilibrium that has stood the hardest test
+        if scenarios[run_id].has_rivals:  # prefer the equilibrium that was tested most thoroughly
             return row["solver_effort"], row["solver_searches"]
         return (row[scenarios[run_id].objective],)
 
@@ -59,7 +60,7 @@ def originals_of(scenarios: Mapping[str, Scenario], rows: Mapping[str, Row]) -> 
 
 
 def is_copy(row: Row, original: Row | None) -> bool:
-    """Whether a row of `runs` holds the result that `original` holds now."""
+    """Whether a row of `runs` is a copy of the result that `original` holds now."""
     return (
         original is not None
         and row["warm_start_from"] == original["run_id"]

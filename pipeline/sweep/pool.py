@@ -1,4 +1,4 @@
-"""The actors of a sweep, as the command sees them. The job of one that dies or hangs is handed back."""
+"""The coordinator's view of a sweep's Ray actors. If an actor dies or hangs, its job is reported as ended."""
 
 import pickle
 from collections import deque
@@ -19,7 +19,7 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 class Pool:
-    """It has at most `most` actors. They are known by their numbers."""
+    """A pool of at most `most` Ray actors, which are known by their numbers. It implements `executor.Workers`."""
 
     is_exhausted = False
 
@@ -27,12 +27,12 @@ class Pool:
         self, connection: Connection, most: int, networks: Networks, options: CommandSettings, solver: Solver | None
     ) -> None:
         self._connection, self._networks, self._sweep = connection, networks, options.sweep
-        self.size = min(most, connection.actors)  # at the start
+        self.size = min(most, connection.actors)  # the number of actors at the start
         self._candidates: dict[object, int] = {}
-        self._idle: dict[int, TaskKey | None] = {}  # the task that each did last
+        self._idle: dict[int, TaskKey | None] = {}  # by actor, the task that it did last
         self._busy: dict[int, RunningJob] = {}
         self._returned: deque[RunningJob] = deque()  # jobs whose actors ended before they began them
-        self._demand = 0  # the most since the last census
+        self._demand = 0  # the most jobs running or waiting at once, since the last report of the cluster's state
         pickler = pickle if solver is None else import_ray(loopback=False).cloudpickle
         connection.send(messages.StartActors(most, pickler.dumps((networks, solver))))
 
@@ -48,11 +48,18 @@ class Pool:
         self._demand = max(self._demand, len(self._busy) + len(self._returned) + jobs)
 
     def idle(self) -> list[TaskKey | None]:
-        """The last to end a job comes first. Its next step is ready now, and the others can be let go if unneeded."""
+        """The last task of each idle actor, starting with the actor that finished most recently.
+
+        The continuation of that actor's task is ready now. The other actors then stay idle, and can be released if they
+        are not needed.
+        """
         return list(reversed(self._idle.values()))
 
     def candidates(self, scenario: Scenario) -> int | None:
-        """The number of a scenario's candidates, which are built once for each network, zones, stops and routes."""
+        """The number by which the relay knows a scenario's candidate routes; None if there is no operator.
+
+        Candidates are built and sent only once for each combination of network, zones, stops and route settings.
+        """
         if not scenario.operator.enabled:
             return None
         area = AreaKey.of(scenario)
@@ -89,7 +96,7 @@ class Pool:
         self._connection.send(messages.StopActors())
 
     def _send(self, job: Job, actor: int) -> None:
-        # Many actors report less often each, so that the command has time for their results.
+        # The more actors there are, the less often each reports, so that the coordinator has time for their results.
         pause = min(self.actors / TUNING.reports_per_second, self._sweep.stall_limit / 4)
         payload = pickle.dumps((job, max(TUNING.report_seconds, pause)))
         self._connection.send(messages.Work(actor, payload, self.candidates(job.scenario)))
@@ -107,7 +114,11 @@ class Pool:
             yield running_job.end(ended.how, ended.cause)
 
     def _kill_overdue(self, now: float) -> Iterator[JobEnding]:
-        """All that the actors had said by `now` has been heard, however far behind the command is."""
+        """Kill the actors whose jobs were overdue at the time `now`.
+
+        `now` is the time of the relay's report. All updates from before that time have been read, so a coordinator that
+        is slow to read them never takes a job for stalled.
+        """
         for actor, running_job in list(self._busy.items()):
             if ending := running_job.overdue(self._sweep, now):
                 del self._busy[actor]

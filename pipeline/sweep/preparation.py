@@ -1,4 +1,4 @@
-"""All that a command will do, worked out and checked before anything is started or written."""
+"""Turns a command's overrides into a `PreparedSweep`, and checks all input before anything is started or written."""
 
 import os
 import re
@@ -44,14 +44,16 @@ from marue.pipeline.sweep.inputs import read_inputs
 from marue.pipeline.sweep.tasks import Need
 from marue.pipeline.sweep.variants import VariantPlacement
 
-_MOST_CLASHES = 10  # a sweep can have one for each of its values
+_MOST_CLASHES = 10  # the most contradictions to report, as a sweep can have one for each of its values
 
 
 @dataclass(frozen=True)
 class PreparedRun:
+    """One run of a sweep, before it is solved."""
+
     run_id: str
     scenario: Scenario
-    given_name: str | None  # the study's
+    given_name: str | None  # the name that the study gives the run, if any
     coverage: Coverage
 
     @property
@@ -61,33 +63,45 @@ class PreparedRun:
 
 @dataclass(frozen=True)
 class PreparedSeek(Seek):
+    """A seek, with its id and the means to prepare the runs of each trial."""
+
     sweep_id: str  # a seek's runs are not known in advance, so this is a hash of its question
-    run_of: Callable[[str | None, Scenario], PreparedRun]  # from what a point gives for a trial
+    run_of: Callable[[str | None, Scenario], PreparedRun]  # prepares a run from its name and its scenario
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PreparedSweep:
-    """One sweep. A single scenario is a sweep of one run."""
+    """The checked description of one sweep: its runs, networks, settings and results folder.
+
+    A single scenario is a sweep of one run.
+    """
 
     study: str
     command: str
-    networks: Networks  # all that the folder has, and those that this sweep adds
-    as_read: Sequence[tuple[str, Network]]  # each input's name in `runs`, and its cut with the most pairs
-    runs: Sequence[PreparedRun]  # each scenario once
+    networks: Networks  # the folder's networks, and those that this sweep adds
+    # For each input network, its name in the table `runs`, and the largest part of it that a run uses.
+    as_read: Sequence[tuple[str, Network]]
+    runs: Sequence[PreparedRun]  # without duplicates
     options: CommandSettings
     folder: Location
     tracking_uri: str | None
     notes: Sequence[str]
     warnings: Sequence[str]
-    draws: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by a sampled run's id, as in the table sweeps
+    # By a sampled run's id, the samples that drew it, as in the column `draws` of the table `sweeps`.
+    draws: Mapping[str, Sequence[str]] = field(default_factory=dict)
     definition: Mapping[str, Any] = field(default_factory=dict)
-    """What decides the sweep besides its runs and `options`, as JSON holds it. The folder records it with the command,
-    and `marue run --from` gives it back."""
-    seek: PreparedSeek | None = None  # with one, `runs` are those of the trials so far
+    """Anything else that determines the sweep, besides its runs and `options`, in a form that JSON can hold.
+
+    The folder records it with the command, and `marue run --from` reads it back.
+    """
+    seek: PreparedSeek | None = None  # in a seek, `runs` holds the runs of the trials so far
 
     @property
     def sweep_id(self) -> str:
-        """Two samples of a whole number may have the same runs, and differ only in how often they draw each."""
+        """A hash of the study's name and its runs.
+
+        It includes how often each run was drawn, since two samples of a whole-number setting may have the same runs.
+        """
         if self.seek:
             return self.seek.sweep_id
         repeated = sorted((run_id, len(names)) for run_id, names in self.draws.items() if len(names) > 1)
@@ -95,25 +109,25 @@ class PreparedSweep:
 
     @property
     def most_pairs(self) -> int:
-        """The pairs of stops of the largest solve."""
+        """The number of pairs of stops in the largest run."""
         return max((run.coverage.pairs for run in self.runs if run.scenario.operator.enabled), default=0)
 
     @cached_property
     def captions(self) -> Captions:
-        """Of the runs, in their order."""
+        """The runs' captions, in the order of `runs`."""
         return Captions(((run.name, run.scenario) for run in self.runs), self.networks.names[0])
 
     @cached_property
     def caption_of(self) -> dict[str, str]:
-        """By a run's id."""
+        """The runs' captions, by run id."""
         return dict(zip((run.run_id for run in self.runs), self.captions, strict=True))
 
     def stops_of(self, scenario: Scenario) -> tuple[Id, ...]:
-        """The ids of the stops of any run of the folder."""
+        """The ids of a scenario's stops. The scenario may be that of any run in the folder."""
         return _stops_of(self.networks.of(scenario), AreaKey.of(scenario))
 
     def need(self, stored: Mapping[str, Any] | None) -> Need | None:
-        """What is left to do for a run, given its row of `runs`."""
+        """The work that a run needs, given its row of the table `runs`; None if its stored result will do."""
         if stored is None or stored["status"] != "solved" or self.options.sweep.force:
             return "solve"
         asked = self.options.solver
@@ -130,6 +144,7 @@ def _stops_of(network: Network, area: AreaKey) -> tuple[Id, ...]:
 
 
 def _asks_more(asked: SolverSettings, had: SolverSettings) -> bool:
+    """Whether the settings `asked` search longer, or with other seeds, than the settings that a run has `had`."""
     more_time = had.time_limit is not None and (asked.time_limit is None or asked.time_limit > had.time_limit)
     other_seeds = asked.seed < had.seed or asked.seed + asked.searches > had.seed + had.searches
     more_searches = asked.searches > had.searches or (other_seeds and asked.effort > 0)
@@ -143,9 +158,10 @@ def prepare_sweep(
     given: Scenarios | None = None,
     network: Network | None = None,
 ) -> PreparedSweep:
-    """`given` and `network` are the objects that `run` takes.
+    """Read and check a command's settings and files, and list its runs.
 
-    Raises InputError for bad settings, bad files, or a folder that cannot take the results.
+    `given` and `network` are the arguments `scenarios` and `network` of `marue.pipeline.run`. InputError is raised for
+    bad settings, bad files, or a folder that cannot take the results.
     """
     request = read_request(overrides, config_dir, config_name, given, network)
     options = request.options
@@ -169,7 +185,8 @@ def prepare_sweep(
 
     def run_of(name: str | None, asked: Scenario) -> PreparedRun:
         own, key = inputs[asked.network.variant], AreaKey.of(asked)
-        areas = own.areas if key in own.areas else areas_of(own.network, [asked], problems)  # a seek's stops
+        # A seek's trial may have stops that none of the request's scenarios had.
+        areas = own.areas if key in own.areas else areas_of(own.network, [asked], problems)
         problems.raise_any()
         variant, hashes = placement.place(own, asked)
         scenario = on_variant(areas[key].with_canonical_ids(asked), variant)
@@ -212,12 +229,15 @@ def prepare_sweep(
             *placement.warnings,
             *(warning for warning in unused[0] if all(warning in others for others in unused)),
         ],
-        notes=[*request.notes, *([f"Duplicates, which are solved once: {repeats:,}."] if repeats else [])],
+        notes=[
+            *request.notes,
+            *([f"Duplicate scenarios, which are solved only once: {repeats:,}."] if repeats else []),
+        ],
         draws=draws,
     )
 
 
 def results_folder(given: str | Path) -> Location:
-    """The place that `output.dir` names."""
+    """The folder that `output.dir` names, as an absolute path or a bucket's address."""
     folder = location_of(given, "output.dir")
     return Path(os.path.abspath(os.path.expanduser(folder))) if isinstance(folder, Path) else folder

@@ -1,4 +1,4 @@
-"""Progress: a bar on a terminal, and plain lines elsewhere."""
+"""Shows a sweep's progress: as a bar on a terminal, and as plain lines when the output goes elsewhere."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -17,12 +17,12 @@ from marue.pipeline.sweep.run_state import KeyMeasures
 from marue.pipeline.sweep.running_job import RunningJob
 from marue.pipeline.sweep.scheduler import TaskDecision
 
-_PLAIN_EVERY = 10.0  # seconds of silence before a line on the jobs in flight
-_MOST_SHOWN = 8
+_PLAIN_EVERY = 10.0  # seconds without output, after which a plain line describes the running jobs
+_MOST_SHOWN = 8  # running jobs
 
 
 class ProgressDisplay:
-    """Shows a sweep as it goes."""
+    """Shows a sweep's progress while it is used as a context manager. `captions` name the runs, by id."""
 
     def __init__(self, console: Console, captions: Mapping[str, str] | None = None) -> None:
         self._console, self._captions = console, captions or {}
@@ -41,12 +41,12 @@ class ProgressDisplay:
     def say(self, line: str) -> None:
         if self._live:
             self._console.print(printable(line))
-        elif not self._console.quiet:  # the console would take as long over a line as the planner does over a run
+        elif not self._console.quiet:  # Rich would take as long to print a line as the scheduler takes to handle a run.
             print(printable(line), file=self._console.file, flush=True)
         self._shown = time.monotonic()
 
     def update(self, tally: Tally, running_jobs: Sequence[RunningJob]) -> None:
-        """Show the counts, and where each solver is."""
+        """Show the counts, and the stage that each running job has reached."""
         if time.monotonic() - self._shown < (0.1 if self._live else _PLAIN_EVERY):
             return
         lines = [_line(running_job, self._name(running_job.job)) for running_job in running_jobs[:_MOST_SHOWN]] or [
@@ -66,7 +66,10 @@ class ProgressDisplay:
         self._shown = time.monotonic()
 
     def ended(self, tally: Tally, job: Job, attempt: Mapping[str, Any], decision: TaskDecision) -> None:
-        """A line for a finished run or a replacement. Beside a bar, only failures need one."""
+        """Print a line if the task has finished a run, or improved one.
+
+        While a bar is shown, only failures get a line.
+        """
         if attempt["outcome"] == "error":
             self.solved(tally, job, attempt, None)
         elif decision.ends_first_turn:
@@ -75,10 +78,13 @@ class ProgressDisplay:
             gain = attempt["profit"] - (attempt["profit_before"] or 0)
             what = _hourly_amount(job.scenario.objective, attempt["objective"])
             more = f", which is ${gain:,.0f} more" if not job.scenario.public and gain >= 1 else ""
-            self.say(f"{self._count(tally)} {self._name(job)}: a better plan, with {what}{more}")
+            self.say(f"{self._count(tally)} {self._name(job)}: found a better plan, with {what}{more}")
 
     def solved(self, tally: Tally, job: Job, attempt: Mapping[str, Any], best: KeyMeasures | None) -> None:
-        """A line for a run whose last attempt has ended. `best` is what its attempts found, or None if they failed."""
+        """Print a line for a run whose last attempt has ended.
+
+        `best` is the best result, or None if all attempts failed.
+        """
         if best is None:
             self.say(f"{self._count(tally)} {self._name(job)}: {_failure_text(attempt['message'])}")
         elif self._live is None:
@@ -91,7 +97,7 @@ class ProgressDisplay:
             self.say(f"{self._count(tally)} {self._name(job)}: {what}, {start}, {took}")
 
     def copied(self, tally: Tally, row: Mapping[str, Any], original: Mapping[str, Any]) -> None:
-        """A line for a run that has taken its original's result. Both are rows of `runs`."""
+        """Print a line for a run that has copied its original's result. Both arguments are rows of the table `runs`."""
         name, source = (self._captions.get(each["run_id"], each["name"]) for each in (row, original))
         if row["status"] == "failed":
             self.say(f"{self._count(tally)} {name}: {_failure_text(row['message'])}")
@@ -119,7 +125,8 @@ def _line(running_job: RunningJob, name: str) -> str:
     name = f"{name} (seed {job.search_settings.seed})" if job.is_one_of_several_searches else name
     if step is None:
         return f"{name}: setting up"
-    profit = "" if job.scenario.public else f", {_hourly_amount('profit', step.profit)}"  # a step does not give welfare
+    # The solver's progress reports give profit, but not welfare.
+    profit = "" if job.scenario.public else f", {_hourly_amount('profit', step.profit)}"
     return f"{name}: {step.stage}, iteration {step.iteration}{profit}"
 
 
@@ -128,5 +135,8 @@ def _hourly_amount(objective: str, value: float) -> str:
 
 
 def _failure_text(message: str | None) -> str:
-    """Rivals without an equilibrium are a finding, and their message says so."""
+    """The words for a run with no result.
+
+    Rivals without an equilibrium are a finding, so it is not called a failure.
+    """
     return str(message) if is_no_equilibrium(message) else f"failed. {message}"

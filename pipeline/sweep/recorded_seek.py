@@ -1,4 +1,4 @@
-"""A seek in the record of its command, and the same seek made again from that record."""
+"""Writes a seek into the record of its command, and rebuilds the seek from that record for `marue run --from`."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -17,7 +17,7 @@ from marue.pipeline.sweep.preparation import PreparedRun, PreparedSeek
 
 
 def definition_of(seek: PreparedSeek) -> dict[str, Any]:
-    """The question, and each point with the runs of its first trial, as JSON holds them."""
+    """The seek's question, and each of its points with the runs of its first trial, in a form that JSON can hold."""
     points = []
     for point in seek.points:
         runs = [seek.run_of(name, scenario) for name, scenario in point.at(point.start)]
@@ -34,7 +34,11 @@ def seek_from(
     rows: Mapping[str, Row],
     run_of: Callable[[str | None, Scenario], PreparedRun],
 ) -> PreparedSeek:
-    """`rows` are the runs of `source`. A trial that is among them has their settings, so its tied settings follow."""
+    """Rebuild a seek from its recorded `definition`. `rows` are the runs of the folder `source`, by id.
+
+    The record lacks the formulas of tied settings. So a trial that is stored in `source` takes all its settings from
+    its stored runs.
+    """
     problems = Problems()
     question = read_question(definition["question"], {}, (), problems)
     problems.raise_any()
@@ -51,9 +55,9 @@ def seek_from(
                 return list(zip(names, (scenario_in(rows[run_id]) for run_id in each["run_ids"]), strict=True))
         if definition["has_ties"] and values != point["start"]:
             raise RunError(
-                f"The seek asks for {as_overrides(values)}, which is no trial of {source.path}, as its results here "
-                "differ from the stored ones. The folder does not have the formulas of its tied settings, so run the "
-                "study's own command instead."
+                f"The seek asks for {as_overrides(values)}, which is no trial of {source.path}, because the repeated "
+                "results differ from the stored ones. The folder does not have the formulas of its tied settings, so "
+                "run the study's own command instead."
             )
         return list(zip(names, (scenario_of(values, scenario_from_json(of)) for _, of in point["runs"]), strict=True))
 

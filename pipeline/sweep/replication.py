@@ -1,4 +1,7 @@
-"""Plans that repeat a folder's commands in a new folder, from the first folder alone."""
+"""Prepares the sweeps that repeat a folder's commands in a new folder, for `marue run --from`.
+
+Nothing but the first folder is read, so the original input files are not needed.
+"""
 
 import shlex
 from collections import Counter, defaultdict
@@ -37,12 +40,16 @@ from marue.pipeline.store.writer import Row, require_usable
 from marue.pipeline.sweep.preparation import PreparedRun, PreparedSweep, results_folder
 from marue.pipeline.sweep.recorded_seek import seek_from
 
-_OWN_GROUPS = ("output", "cluster", "tracking")  # which say where a sweep runs, and change no result
-_REPEATS = "repeats"  # in a definition: the folder that the command repeats, and the command's number there
+_OWN_GROUPS = ("output", "cluster", "tracking")  # these settings say where a sweep runs, and change no result
+# In a command's definition, the key for the fingerprint of the repeated folder and the command's number there.
+_REPEATS = "repeats"
 
 
 class Replication:
-    """Raises InputError, before anything is written, if the folder `source` cannot be repeated as `overrides` ask."""
+    """The sweeps that repeat the folder `source`, one for each of its commands.
+
+    Creating it writes nothing. It raises InputError if the folder cannot be repeated as `overrides` ask.
+    """
 
     def __init__(self, source: Location, overrides: Sequence[str]) -> None:
         self._options = _options(overrides)
@@ -57,16 +64,19 @@ class Replication:
         self.stored = {row["run_id"]: row for row in self.source.rows("runs")}
         self._fingerprint = short_hash(sorted((run_id, str(row["finished_at"])) for run_id, row in self.stored.items()))
         self.commands, self.inferred = _history(self.source, self.stored)
-        """All commands in their order, and those of them that had no record."""
+        """All commands in their order, and those of them that had no record and were inferred from the tables."""
         if not self.commands:
             raise InputError(f"{self.source.path} has no sweep to repeat.")
         self._hashes = {network: hashes_of(network) for network in self.source.networks}
         self.sweeps = [self._prepare(number, command) for number, command in enumerate(self.commands)]
         self.first = self._first_unfinished()
-        """The place in `plans` from which to go on."""
+        """The index in `sweeps` of the first sweep that has not been repeated to its end."""
 
     def run_id_of(self, scenario: Scenario) -> str:
-        """In the new folder. It is the stored run's, unless the equations have changed since."""
+        """The run's id in the new folder.
+
+        It is the same as the stored run's, unless the equations have changed since.
+        """
         return run_id_of(scenario, *self._hashes[self.source.networks.of(scenario)])
 
     def _prepare(self, number: int, command: Command) -> PreparedSweep:
@@ -87,7 +97,8 @@ class Replication:
 
         def prepared_run(name: str | None, scenario: Scenario) -> PreparedRun:
             known, key = areas.get(scenario.network.variant, {}), AreaKey.of(scenario)
-            area = known.get(key) or areas_of(networks.of(scenario), [scenario], problems).get(key)  # a seek's stops
+            # A seek's trial may have stops that none of the recorded scenarios had.
+            area = known.get(key) or areas_of(networks.of(scenario), [scenario], problems).get(key)
             problems.raise_any()
             assert area is not None
             return PreparedRun(self.run_id_of(scenario), scenario, name, area.coverage)
@@ -114,7 +125,10 @@ class Replication:
         )
 
     def _first_unfinished(self) -> int:
-        """Stored results would be taken for repeated ones, so the new folder may hold only this replication."""
+        """The index of the sweep with which to resume.
+
+        The new folder may hold only this replication, because any other results in it would be taken for repeated ones.
+        """
         require_usable(self.folder)
         if not holds_results(self.folder):
             return 0
@@ -132,6 +146,7 @@ class Replication:
 
 
 def _options(overrides: Sequence[str]) -> CommandSettings:
+    """The settings of the new folder's commands. Only those of output, cluster and tracking may be given."""
     problems = Problems(secrets_in=overrides)
     for override in parse_all(overrides, problems):
         if (key := override.key_or_group).partition(".")[0] not in _OWN_GROUPS:
@@ -147,7 +162,11 @@ def _options(overrides: Sequence[str]) -> CommandSettings:
 
 
 def _history(folder: RepairedView, rows: Mapping[str, Row]) -> tuple[list[Command], list[Command]]:
-    """A sweep that was begun with no record, as by an earlier release, is put before the first that began later."""
+    """The folder's commands in order, and those of them that had to be inferred from the tables.
+
+    A sweep has no record if an earlier release began it. Its inferred command is put before the first command whose
+    sweep began no earlier.
+    """
     commands = [read_command(folder, path) for path in command_paths(folder) if folder.is_readable(path)]
     members = defaultdict[str, list[Row]](list)
     for row in sorted(folder.rows("sweeps"), key=lambda row: (row["started_at"], row["position"])):
@@ -165,7 +184,7 @@ def _history(folder: RepairedView, rows: Mapping[str, Row]) -> tuple[list[Comman
 
 
 def _inferred(members: Sequence[Row], runs: Sequence[Row], new: Sequence[Row]) -> Command:
-    """From the tables: the solver's settings are those of most of the runs that the sweep added."""
+    """Infer a sweep's command from the tables. The solver's settings are the commonest among the sweep's `new` runs."""
     [(solver, _)] = Counter(map(solver_settings_in, new)).most_common(1)
     sweep, draws = members[0], {row["run_id"]: row["draws"] for row in members}
     return Command(
@@ -182,9 +201,9 @@ def _inferred(members: Sequence[Row], runs: Sequence[Row], new: Sequence[Row]) -
 
 
 def _typed_sweep_settings(command: str) -> Iterator[tuple[str, Any]]:
-    """Those that the command gives plain values. No table has them."""
+    """The settings of the group `sweep` that the command's text gives plain values. No table stores them."""
     for word in command.split():
         key, _, value = word.strip("'+").partition("=")
         if key.startswith("sweep."):
-            with suppress(InputError):  # such as an interpolation; the user is told that these sweeps are inferred
+            with suppress(InputError):  # skips an interpolation; the user is warned of inferred sweeps
                 yield key.removeprefix("sweep."), checked(key, None if value == "null" else value)

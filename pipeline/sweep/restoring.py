@@ -1,6 +1,7 @@
-"""Makes again the results that were lost with a damaged file, whichever sweep they belong to.
+"""Solves again the runs whose results were lost with a damaged file, whichever sweep they belong to.
 
-Each is continued from its own start, which takes a step's time and keeps what searches and neighbours had gained.
+Each run is continued from its own stored plan. That takes only as long as a continuation, and keeps the improvements
+that searches and cross-seeding had made.
 """
 
 from collections import deque
@@ -21,6 +22,8 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 class Restorer:
+    """Restores a folder's lost results. `waiting` holds the ids of the runs to restore, and `restored` those done."""
+
     def __init__(self, writer: Writer, warn: Callable[[str], None]) -> None:
         self._writer, self._warn = writer, warn
         lost = (run_id for run_id, row in writer.rows.items() if is_lost(row) and row["model_version"] == MODEL_VERSION)
@@ -29,7 +32,7 @@ class Restorer:
         self._found_by = {each["run_id"]: each for each in attempts if each["outcome"] in ("stored", "replaced")}
 
     def run(self, pool: Workers, progress: ProgressDisplay) -> None:
-        """All that has ended is stored, come what may."""
+        """Solve each waiting run. Finished runs are stored even after an error."""
         tally = Tally(to_solve=len(self.waiting))
         try:
             while self.waiting or pool.running_jobs:
@@ -61,8 +64,8 @@ class Restorer:
     def _handle_ending(self, ending: JobEnding, tally: Tally, progress: ProgressDisplay) -> None:
         job = ending.job
         self._log(job, log_closing(ending))
-        if ending.how == "lost":  # it keeps its start, and its turn in the next command
-            self._warn(f'The result of "{job.name}" could not be made again. {ending.cause}.')
+        if ending.how == "lost":  # the run keeps its stored plan, so the next command tries again
+            self._warn(f'The result of "{job.name}" could not be restored. {ending.cause}.')
             return
         last = self._found_by.get(job.run_id)
         change = change_for_lost(ending, result_of([ending]), self._writer.rows[job.run_id], last)
@@ -71,11 +74,11 @@ class Restorer:
         progress.solved(tally, job, attempt, key_measures_in(change.row, job.scenario.objective))
         before, now = attempt["profit_before"], attempt["profit"]
         if now is None:
-            self._warn(f'The result of "{job.name}" could not be made again. {attempt["message"]}')
+            self._warn(f'The result of "{job.name}" could not be restored. {attempt["message"]}')
             return
         self.restored.add(job.run_id)
         if before is not None and improves_on(before, now):
             self._warn(
                 f'"{job.name}" now has a profit of ${now:,.0f}, and had ${before:,.0f}. '
-                "A higher solver.effort, or sweep.revise=true, may find that again."
+                "A higher solver.effort, or sweep.revise=true, may find the better plan again."
             )

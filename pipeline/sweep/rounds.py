@@ -1,4 +1,8 @@
-"""Rounds with no barrier: a run begins its next as soon as its own neighbours have ended their last."""
+"""Tracks the round of cross-seeding that each run is in.
+
+There is no barrier between rounds for the sweep as a whole. A run begins its next round as soon as its own neighbours
+have ended the previous one.
+"""
 
 from collections.abc import Iterator
 
@@ -8,17 +12,20 @@ from marue.model.network.network import Ints
 
 
 class Rounds:
-    """Each run's clock. Round 0 is the planned tasks, and a round in which a run has no offers takes it no time."""
+    """The current round of each run.
+
+    Round 0 holds the scheduled tasks. A run skips any round that has no work for it.
+    """
 
     def __init__(self, adjacent: list[list[int]]) -> None:
         self._around = np.array([each for run, others in enumerate(adjacent) for each in (run, *others)])
         self._counts = np.array([len(others) + 1 for others in adjacent])
         self._first = np.cumsum(self._counts) - self._counts
-        self._ended = np.full(len(adjacent), -1)  # the last round that each has ended
+        self._ended = np.full(len(adjacent), -1)  # the last round that each run has ended
         self._busy = np.ones(len(adjacent), dtype=bool)
-        self._has_work = np.zeros((len(adjacent), 2), dtype=bool)  # in its even and odd round to come
-        self._last = 0  # the last round for which any run is called
-        self._changed: list[int] = []  # only these runs and their neighbours may have become free to go on
+        self._has_work = np.zeros((len(adjacent), 2), dtype=bool)  # for each run's next even and odd round
+        self._last = 0  # the last round in which any run has work
+        self._changed: list[int] = []  # only these runs and their neighbours may have become able to begin a round
 
     def current(self, run: int) -> int:
         return int(self._ended[run]) + 1
@@ -27,7 +34,7 @@ class Rounds:
         return bool(self._busy[run])
 
     def add_work(self, run: int, round_: int) -> None:
-        """Give it work in that round. It is a neighbour's next, and so one of its own next two."""
+        """Note that the run has work in `round_`, which is a neighbour's next round and so one of its own next two."""
         self._has_work[run, round_ % 2] = True
         if round_ > self._last:
             self._last = round_
@@ -39,7 +46,7 @@ class Rounds:
         self._changed.append(run)
 
     def beginning(self) -> Iterator[int]:
-        """The runs that can now begin a round with work in it. Each stays in it until it is told to `end`."""
+        """Yield the runs that can now begin a round with work in it. Each stays in that round until `end` is called."""
         while self._changed:
             runs, self._changed = np.unique(self._with_neighbours(np.array(self._changed))[0]), []
             runs = runs[~self._busy[runs] & (self._ended[runs] < self._last)]
@@ -53,7 +60,7 @@ class Rounds:
             yield from free[has_work].tolist()
 
     def _with_neighbours(self, runs: Ints) -> tuple[Ints, Ints]:
-        """Each of `runs` followed by its neighbours, and the places at which these groups begin."""
+        """Each of `runs` followed by its neighbours, in one array, and the indices at which these groups begin."""
         counts = self._counts[runs]
         first = np.cumsum(counts) - counts
         return self._around[np.repeat(self._first[runs] - first, counts) + np.arange(counts.sum())], first

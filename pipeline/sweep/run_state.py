@@ -1,4 +1,8 @@
-"""What a run has reached so far, and how sure that is."""
+"""What the scheduler knows of each run: its best result so far, and how far separate searches have disagreed.
+
+A *lineage* is a name shared by results that were continued from one another with no improvement on the way. A run is
+cross-seeded from each lineage only once, so cross-seeding comes to an end.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,12 +12,12 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 def improves_on(objective: float, over: float, least: float = TUNING.least_gain) -> bool:
-    """Whether `objective` is better than `over` by enough to count."""
+    """Whether `objective` exceeds `over` by more than the fraction `least` of the larger of their sizes."""
     return objective - over > least * max(abs(objective), abs(over))
 
 
 class KeyMeasures(NamedTuple):
-    """The figures of a verified result that a sweep goes by."""
+    """The measures of a verified result on which a sweep bases its decisions."""
 
     objective: float
     profit: float
@@ -21,12 +25,12 @@ class KeyMeasures(NamedTuple):
 
 
 class TaskOutcome(NamedTuple):
-    """All that the order of later tasks depends on."""
+    """All that the scheduler needs to know of a finished task."""
 
     point: KeyMeasures | None  # None if no result was verified
-    cold: bool = False  # it is that of a search, and not of a continuation
-    crashed: bool = False  # by a bug, a hang or a lost actor, any of which might recur
-    needs_search: bool = False  # it is that of a first step, which failed or strayed
+    cold: bool = False  # the result comes from a cold solve, and not from a continuation
+    crashed: bool = False  # the task met a bug, hung, or lost its actor, any of which might happen again
+    needs_search: bool = False  # the task was the run's first continuation, and failed or changed the plan widely
 
 
 class Optimum(NamedTuple):
@@ -34,25 +38,28 @@ class Optimum(NamedTuple):
 
     key: TaskKey
     point: KeyMeasures
-    search: str  # its family: the run and the seed of the search that it descends from
+    search: str  # its plan family, named by the run and the seed of the search that it descends from
     lineage: str
-    revision: int  # its run's, once the task was done
+    revision: int  # the number of results that the run has had
 
 
 @dataclass(slots=True)
 class RunState:
+    """The state of one run during a sweep."""
+
     best: Optimum | None = None
     revision: int = 0
-    met: set[str] = field(default_factory=set)  # the lineages that have been tried here
-    by_search: dict[str, KeyMeasures] = field(default_factory=dict)  # the best that each has led to here
+    met: set[str] = field(default_factory=set)  # the lineages that have been tried at this run
+    by_search: dict[str, KeyMeasures] = field(default_factory=dict)  # each plan family's best result at this run
     crashed: bool = False
 
     def note(self, search: str, point: KeyMeasures) -> None:
+        """Record that the plan family `search` has reached this result at the run."""
         self.by_search[search] = max(point, self.by_search.get(search, point))
 
     @property
     def spread_columns(self) -> dict[str, int | float | None]:
-        """Its columns of `runs`."""
+        """The columns of the table `runs` that give the number of searches and the spread of their results."""
         points = self.by_search.values()
         return {
             "searches": len(points),
@@ -62,4 +69,5 @@ class RunState:
 
 
 def _spread(values: list[float]) -> float | None:
+    """The range of the values, as a fraction of the largest in size; None for fewer than two values."""
     return (max(values) - min(values)) / (max(map(abs, values)) or 1.0) if len(values) > 1 else None

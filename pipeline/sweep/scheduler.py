@@ -1,7 +1,11 @@
-"""Which task may run, and what its outcome leads to. It reads no clock and no file.
+"""Decides which of a sweep's tasks may start, which results are kept, and which further tasks they lead to.
 
-A run's outcomes are recorded in a fixed order, and a result is offered to the neighbours as it stood when a round
-ended. So whatever the order in which tasks end, each has the same input.
+Work goes in rounds. Round 0 holds the tasks that `tasks.py` schedules. At the end of each round, a run whose result has
+changed *shares* its best plan with its neighbours. In the next round, each neighbour is cross-seeded from the shared
+plans that may improve on its own.
+
+The scheduler reads no clock and no file. A run's outcomes are recorded in a fixed order, and a plan is shared as it
+stood when a round ended. Every task therefore has the same input, whatever the order in which tasks end.
 """
 
 import heapq
@@ -33,17 +37,18 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 class TaskDecision(NamedTuple):
-    """What became of a task's outcome."""
+    """What the scheduler has decided about a task's outcome."""
 
-    optimum: Optimum | None  # if a result was verified
-    kept: bool  # as the run's result, or for a frozen run, whether it would have been
-    restarts: bool = False  # the run's earlier results no longer count, as it is solved from nothing
-    ends_first_turn: bool = False
-    ends_solving_turn: bool = False  # the first, or one in which the run is searched later
-    turn_best: Optimum | None = None  # the best result of that turn so far
+    optimum: Optimum | None  # None unless a result was verified
+    kept: bool  # whether it is now the run's result; for a frozen run, whether it would have been
+    restarts: bool = False  # the run was solved afresh, so its earlier results no longer count
+    ends_first_turn: bool = False  # the run now counts as done
+    ends_solving_turn: bool = False  # the task ends the first turn, or a later turn in which the run is searched
+    turn_best: Optimum | None = None  # the best result so far of the task's turn
 
 
 def tasks_of(space: ParameterSpace, initial_state: InitialState, options: CommandSettings) -> list[Task]:
+    """The tasks that are known before any result is: those of a sweep, or those that a seek's batch asks for."""
     needs = {
         space.number[run_id]: need for run_id, need in initial_state.needs.items() if run_id not in initial_state.steps
     }
@@ -62,12 +67,16 @@ def tasks_of(space: ParameterSpace, initial_state: InitialState, options: Comman
 
 
 def searches_at(space: ParameterSpace, run: int, options: CommandSettings) -> int:
-    """The searches that a run gets if it is searched. Without an operator, the seed changes nothing."""
+    """The number of searches that a run gets if it is searched. With no operator, the seed changes nothing."""
     return options.solver.searches if space.scenarios[run].operator.enabled else 1
 
 
 class Scheduler:
-    """A *frozen* run is a stored one that this sweep does not change. It is tried only to see what it could gain."""
+    """Hands out a sweep's tasks with `take`, and is told their outcomes with `finish`.
+
+    Runs are given by their numbers in `space`. A *frozen* run is a stored run that this sweep must not change. It is
+    cross-seeded only to report how much it could improve.
+    """
 
     def __init__(self, space: ParameterSpace, initial_state: InitialState, options: CommandSettings) -> None:
         self._space, self._options, self.tasks = space, options, tasks_of(space, initial_state, options)
@@ -89,9 +98,9 @@ class Scheduler:
         self._ready: dict[TaskKey, Task] = {}
         self._heap: list[tuple[bool, int, int, TaskKey]] = []
         self._running: set[int] = set()
-        self._solving: dict[int, SolvingTurn] = {}  # by run, until the turn ends
+        self._solving: dict[int, SolvingTurn] = {}  # by run, its solving turn that is in progress
         self._searched: set[int] = set()
-        self._far_behind: set[TaskKey] = set()  # results that are not nearly the best of their runs
+        self._far_behind: set[TaskKey] = set()  # results that are well below the best of their runs
 
         to_solve = np.array([task.key.run for task in self.tasks if task.key.turn == 0], dtype=np.int64)
         searched = {task.key.run for task in self.tasks if task.source is None}
@@ -107,22 +116,27 @@ class Scheduler:
             if share_back_to not in self.frozen
         ]
         adjacent = neighbours(space, [*self._less_constrained, *continuations]) if cross_seeding else [[] for _ in runs]
-        # An equilibrium among rivals is no better for a higher profit, so those runs make and take no offers.
+        # With rival operators, a higher profit does not make an equilibrium better, so such runs share no plans.
         self._adjacent = [[] if space.scenarios[run].has_rivals else adjacent[run] for run in runs]
         self._rounds = Rounds(self._adjacent)
-        self._shared_plans: defaultdict[tuple[int, int], list[Optimum]] = defaultdict(list)  # by run and round
-        self._changed = set(self._active)  # in their current rounds
+        # By the run that receives them, and the round in which it does.
+        self._shared_plans: defaultdict[tuple[int, int], list[Optimum]] = defaultdict(list)
+        self._changed = set(self._active)  # the runs whose results have changed in their current rounds
         for run in sorted(self._stored_starts - self._active) if not sweep.force else ():
             self._share_best_plan(run, self._active.intersection(self._adjacent[run]))
-        self._boundary_searches = most_boundary_searches(space, self.tasks, sweep)  # empty once they are placed
+        # The most searches at boundaries, by layout. It is emptied once they have been scheduled.
+        self._boundary_searches = most_boundary_searches(space, self.tasks, sweep)
         self._advance(runs)
 
     def source_of(self, task: Task) -> Optimum | None:
-        """The result that a task that is ready steps from. It may have no vehicles."""
+        """The result from which a ready task is continued. That result may have no vehicles."""
         return self._optima.get(task.source) if task.source else None
 
     def is_next(self, key: TaskKey) -> bool:
-        """Whether `finish` can take this task's outcome now. A search waits for its run's searches with lower seeds."""
+        """Whether `finish` can take this task's outcome now.
+
+        A run's searches must finish in the order of their seeds.
+        """
         turn = self._solving.get(key.run)
         return turn is None or turn.pending[0].key == key
 
@@ -132,13 +146,14 @@ class Scheduler:
         return self._ready.values()
 
     def has_begun(self, key: TaskKey) -> bool:
-        """Whether a planned task has been made ready, or passed over."""
+        """Whether a scheduled task has been made ready, or has been skipped."""
         return self._turns[key.run] > key.turn
 
     def has_searched(self, run: int) -> bool:
         return run in self._searched
 
     def has_ready(self) -> bool:
+        """Whether a task can be taken now. This first begins any rounds and boundary searches that have become due."""
         if not self._ready:
             for run in self._rounds.beginning():
                 self._advance([run])
@@ -148,9 +163,10 @@ class Scheduler:
         return bool(self._ready)
 
     def take(self, after: TaskKey | None = None) -> Task:
-        """A task that is ready. Searches and merges take longest, and go first.
+        """Remove a ready task from the queue, and return it.
 
-        Then comes a step from the result of the task `after`, and then the step that is nearest to a search.
+        Searches and merges take longest, and so go first. Next comes a continuation from the result of the task
+        `after`, which the worker has just done. Otherwise the continuation that is nearest to a search is taken.
         """
         while self._heap[0][-1] not in self._ready:
             heapq.heappop(self._heap)
@@ -161,6 +177,7 @@ class Scheduler:
         return self._ready.pop(key)
 
     def finish(self, task: Task, outcome: TaskOutcome) -> TaskDecision:
+        """Record a task's outcome, and make ready the tasks that were waiting for it."""
         run, state, source = task.key.run, self.run_states[task.key.run], self.source_of(task)
         turn, frozen = self._solving.get(run), run in self.frozen
         restarts = bool(outcome.point and turn and turn.scheduled.kind == "solve" and not turn.best)
@@ -176,7 +193,7 @@ class Scheduler:
             if kept:
                 state.best = optimum
                 self._changed.add(run)
-        elif kept and state.best and optimum is None:  # a harder test has overruled an equilibrium among rivals
+        elif kept and state.best and optimum is None:  # a more thorough test has refuted the rivals' equilibrium
             state.best, state.by_search = None, {}
             self._optima.pop(task.key._replace(part=0), None)
         state.met |= {source.lineage} if source else set()
@@ -196,7 +213,7 @@ class Scheduler:
         return TaskDecision(optimum, kept, restarts, ends and task.key.turn == 0, ends, turn.best)
 
     def _keeps(self, task: Task, outcome: TaskOutcome) -> bool:
-        """Whether the outcome becomes the run's result. A verified optimum gives way only to a better one."""
+        """Whether the outcome becomes the run's result. A verified result is replaced only by a better one."""
         best = self.run_states[task.key.run].best
         if task.kind not in CROSS_SEEDING_KINDS:
             return best is None or self._solving[task.key.run].displaces(task, outcome, best)
@@ -206,7 +223,10 @@ class Scheduler:
         return improves_on(outcome.point.objective, best.point.objective, 0.0 if exactly else TUNING.least_gain)
 
     def _optimum(self, task: Task, outcome: TaskOutcome, *, kept: bool) -> Optimum | None:
-        """The task's verified result, with its family and its lineage. The run's best is still the earlier one."""
+        """The task's verified result, with its plan family and its lineage.
+
+        Call it before the run's best is updated.
+        """
         if outcome.point is None:
             return None
         run_id, state, source = self._space.ids[task.key.run], self.run_states[task.key.run], self.source_of(task)
@@ -214,8 +234,9 @@ class Scheduler:
         search = f"{run_id}:{self._options.solver.seed + task.seed}"
         if source and (task.merge or not outcome.cold):
             search, before = source.search, state.best
-            # A plan is offered again only under a new lineage. It gets one if it gains where its lineage has been tried
-            # before, or if it is to be offered back to a frozen run, which a later command may revise.
+            # A run tries each lineage only once, so a plan needs a new lineage to be tried again. It gets one if it
+            # improves a run at which its lineage was tried before. It also gets one if it is to be shared back to a
+            # frozen run, which a later command may revise.
             gained = source.lineage in state.met and before and improves_on(outcome.point[0], before.point[0])
             if not gained and self._share_back_to.get(task.key) not in self.frozen:
                 lineage = source.lineage
@@ -230,7 +251,7 @@ class Scheduler:
         self._advance([key.run, *(child.key.run for child in self._children.get(key, ()))])
 
     def _advance(self, runs: Iterable[int]) -> None:
-        """Begin each run's next turn if it can begin, or end its round."""
+        """For each of `runs`, begin its next turn if that can begin, or end its round if it has no work left."""
         waiting = list(runs)
         while waiting:
             if (run := waiting.pop()) in self._running or not self._rounds.is_in_round(run):
@@ -263,7 +284,11 @@ class Scheduler:
         self._make_ready(turn.pending)
 
     def _search_boundaries(self) -> None:
-        """Once no offer is left, so that the choice of runs does not depend on the order in which tasks ended."""
+        """Schedule the searches between plan families.
+
+        This is done only when no other task is left, so that the choice of runs does not depend on the order in which
+        tasks ended.
+        """
         unsearched = {task.key.run for task in self.tasks} - self._searched
         most, self._boundary_searches = self._boundary_searches, Counter()
         for run in boundary_runs(self._space, self.run_states, self._adjacent, unsearched, most):
@@ -277,9 +302,10 @@ class Scheduler:
             heapq.heappush(self._heap, (is_continuation, self._rounds.current(task.key.run), task.depth, task.key))
 
     def _may_improve(self, task: Task) -> bool:
-        """Whether to take a planned step that brings another family to a run.
+        """Whether a scheduled continuation that brings another plan family to a run is worth doing.
 
-        The family must be nearly the best at the step's source. Along a line, repricing must not show it to be behind.
+        The family must be nearly the best at the continuation's source. If the two runs are on one line, repricing must
+        also not show the family to be worse than the run's own.
         """
         source, best = self.source_of(task), self.run_states[task.key.run].best
         if source is None or not self._has_start(source) or task.source in self._far_behind:
@@ -290,25 +316,27 @@ class Scheduler:
         return not improves_on(own, theirs, TUNING.least_lead)
 
     def _at_cost(self, optimum: Optimum, cost: float) -> float:
-        """The exact objective of the same plan, were a vehicle to cost this an hour."""
+        """The exact objective of the same plan if a vehicle cost `cost` per hour. This is called *repricing*."""
         return float(optimum.point.objective - optimum.point.fleet * (cost - self._space.cost[optimum.key.run]))
 
     def _at_mean_cost(self, one: Optimum, other: Optimum) -> tuple[float, float]:
-        """The objectives of two plans of one line, repriced to halfway between their runs.
+        """The objectives of two plans of one line, both repriced to the mean of their runs' costs.
 
-        There both lose about the same by not being optimised again, so the difference is that between their families.
+        At that cost, both lose about the same by not being optimised again. So the difference that is left is the
+        difference between their plan families.
         """
         cost = (self._space.cost[one.key.run] + self._space.cost[other.key.run]) / 2
         return self._at_cost(one, cost), self._at_cost(other, cost)
 
     def _end_scheduled_tasks(self, run: int) -> list[int]:
-        """Returns the runs that step from the best result of those tasks."""
+        """Fix the best result of the run's scheduled tasks as a source. Return the runs that are continued from it."""
         if best := self.run_states[run].best:
             self._optima[TaskKey(run, BEST_TURN)] = best
         self._done.add(TaskKey(run, BEST_TURN))
         return [child.key.run for child in self._children.get(TaskKey(run, BEST_TURN), ())]
 
     def _end_round(self, run: int) -> None:
+        """End the run's round, and share its best plan with its neighbours if that plan has changed."""
         if run in self._changed:
             self._changed.remove(run)
             best = self.run_states[run].best
@@ -317,6 +345,7 @@ class Scheduler:
         self._rounds.end(run)
 
     def _share_best_plan(self, run: int, others: Iterable[int]) -> None:
+        """Give the run's best plan to `others`, which consider it in the next round."""
         best, coming = self.run_states[run].best, self._rounds.current(run) + 1
         for other in others if best and self._has_start(best) else ():
             assert best is not None
@@ -324,12 +353,13 @@ class Scheduler:
             self._rounds.add_work(other, coming)
 
     def _has_start(self, optimum: Optimum | None) -> bool:
+        """Whether another run can be continued from this result: it has vehicles, and its plan is available."""
         if optimum is None or optimum.point.fleet == 0:
             return False
         return optimum.key.turn != STORED_TURN or optimum.key.run in self._stored_starts
 
     def _next_cross_seeding(self, run: int) -> Task | None:
-        """The next of this round's offers that is worth a step, the nearest first."""
+        """A task for the nearest plan shared with the run in this round that is worth trying; None if there is none."""
         place, best = (run, self._rounds.current(run)), self.run_states[run].best
         shared_plans = self._shared_plans.pop(place, [])
         shared_plans.sort(key=lambda shared: (self._space.distance(run, shared.key.run), shared.key), reverse=True)
@@ -342,7 +372,7 @@ class Scheduler:
         return None
 
     def _cross_seeding_kind(self, shared: Optimum, run: int) -> TaskKind | None:
-        """The kind of step with which to try an offer; None if it is not worth one."""
+        """The kind of task with which to try a shared plan at `run`; None if the plan is not worth trying there."""
         space, best, other = self._space, self.run_states[run].best, shared.key.run
         untried = shared.lineage not in self.run_states[run].met or self._share_back_to.get(shared.key) == run
         if best is None:
@@ -358,7 +388,8 @@ class Scheduler:
             return "neighbour" if untried else None
         if in_line:
             return "neighbour" if improves_on(*self._at_mean_cost(shared, best), TUNING.least_lead) else None
-        # A family is compared at the ends of this run's line, unless it was found inside another line.
+        # Plan families are compared at the ends of a line, so a run inside a line tries only the families whose
+        # searches were also made inside a line.
         if space.ids[run] in self._inside_lines and shared.search.partition(":")[0] not in self._inside_lines:
             return None
         return "neighbour" if space.distance(run, other) <= TUNING.longest_continuation else None

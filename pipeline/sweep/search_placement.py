@@ -1,4 +1,8 @@
-"""Which runs of a sweep get a search, and at which runs the searches' plans are compared."""
+"""Chooses the runs of a sweep that get a search, and the runs at which the searches' plan families are compared.
+
+A run is *within reach* of a search if their distance is at most `TUNING.reach`. A search's *cell* is the set of runs to
+which it is the nearest search. `space.py` defines distances, layouts and lines.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,16 +14,20 @@ from marue.model.network.network import Floats, Ints
 from marue.pipeline.sweep.space import ParameterSpace, groups
 from marue.pipeline.sweep.tuning import TUNING
 
-_SAMPLE = 2000  # runs among which searches are first placed; the time for that grows with the square of the searches
-_BATCH = 5000  # runs whose distances to all searches are held at once
+# Searches are first placed among this many runs, as the time for that grows with the square of their number.
+_SAMPLE = 2000
+_BATCH = 5000  # the number of runs whose distances to all searches are in memory at once
 
 
 def runs_to_search(space: ParameterSpace, runs: Ints, uncovered: Ints, options: SweepSettings) -> list[int]:
-    """Among `runs`, which have one layout. `uncovered` are those that have no stored run within reach."""
+    """Choose the runs to search among `runs`, which all have one layout.
+
+    `uncovered` are those of `runs` that have no stored run within reach.
+    """
     searched = covering_runs(space, uncovered)
     if not options.cross_seed or options.fresh_line is None:
         return searched
-    if space.scenarios[runs[0]].has_rivals:  # all of a few runs, and of many the outermost
+    if space.scenarios[runs[0]].has_rivals:  # a few runs are all searched; of many, the outermost are
         return spread_evenly(space, runs, searched, max(len(searched), TUNING.rival_searches)).tolist()
     if not searched:
         return []
@@ -31,8 +39,8 @@ def runs_to_search(space: ParameterSpace, runs: Ints, uncovered: Ints, options: 
 def inside_lines(space: ParameterSpace, runs: Ints) -> Mask:
     """Which of `runs` lie between two others of their line that are at most `TUNING.line_gap` apart.
 
-    A plan's objective is linear in the cost of a vehicle, so of two families of plans, one that is behind at both
-    ends of such a stretch is behind inside it too. Families are therefore compared at the ends alone.
+    A plan's objective is linear in the cost of a vehicle. So if one plan family is worse than another at both ends of
+    such a stretch, it is worse inside it too. Families are therefore compared only at the ends.
     """
     inside = np.zeros(len(space.ids), dtype=bool)
     for line in groups(space.line, runs[np.argsort(space.cost[runs], kind="stable")]):
@@ -45,7 +53,7 @@ def inside_lines(space: ParameterSpace, runs: Ints) -> Mask:
 
 
 def spread_evenly(space: ParameterSpace, runs: Ints, searched: list[int], size: int) -> Ints:
-    """The searched runs, and then whichever of `runs` is farthest from those taken, up to `size` in all."""
+    """Choose up to `size` of `runs`: first the `searched` runs, then each time the run farthest from those chosen."""
     if len(runs) <= size:
         return runs
     taken = np.isin(runs, searched)
@@ -53,18 +61,21 @@ def spread_evenly(space: ParameterSpace, runs: Ints, searched: list[int], size: 
     apart[taken], tree = -1.0, KDTree(space.places[runs])
     for _ in range(size - len(searched)):
         farthest = apart.argmax()
-        near = np.array(tree.query_ball_point(tree.data[farthest], apart[farthest] + 1e-9))  # no other comes nearer
+        # No run outside this ball is nearer to the new run than to those chosen before.
+        near = np.array(tree.query_ball_point(tree.data[farthest], apart[farthest] + 1e-9))
         apart[near] = np.minimum(apart[near], space.distances(int(runs[farthest]), runs[near]))
         taken[farthest], apart[farthest] = True, -1.0
     return runs[taken]
 
 
 def covering_runs(space: ParameterSpace, runs: Ints) -> list[int]:
-    """Few runs, such that all are within reach of one: the farthest is added, and each moves to its cell's middle.
+    """Choose a few of `runs`, so that every run is within reach of a chosen one.
 
-    In a large sweep this is done for a sample, to which the runs that it leaves out of reach are added.
+    The farthest run is added in each pass, and then each chosen run moves to the middle of its cell. In a large sweep
+    this is done for a sample of the runs, to which any runs that stay out of reach are added.
     """
-    searched, sample = runs[:1].tolist(), runs[:_SAMPLE]  # the order of the runs is that of their ids, which are hashes
+    # Runs are in the order of their ids, which are hashes, so the first runs are a random sample.
+    searched, sample = runs[:1].tolist(), runs[:_SAMPLE]
     while searched:
         searched = _centred(space, sample, searched)
         if (apart := _nearest(space, sample, searched)[1]).max() > TUNING.reach:
@@ -77,7 +88,7 @@ def covering_runs(space: ParameterSpace, runs: Ints) -> list[int]:
 
 
 def _with_second_searches(space: ParameterSpace, runs: Ints, searched: list[int], least: int) -> list[int]:
-    """A search that is the only one near `least` runs or more shares those runs with a second."""
+    """Replace a search by two if it is the only search near `least` runs or more. The two divide its cell."""
     (nearest, apart), found = _nearest(space, runs, searched), []
     second = KDTree(space.places[searched]).query(space.places[runs], [2])[0][:, 0].round(9)
     alone = (second > TUNING.longest_continuation) & (apart <= TUNING.reach)
@@ -93,7 +104,7 @@ def _with_second_searches(space: ParameterSpace, runs: Ints, searched: list[int]
 
 
 def _regions(space: ParameterSpace, runs: Ints, searched: list[int]) -> list[Ints]:
-    """`runs`, split wherever they are too far apart for a plan to be continued from one part to another."""
+    """Split `runs` into regions, which are too far apart for a plan to be continued from one to another."""
     cells = _nearest(space, runs, searched)[0]
     labels = cells.copy()
     for cell in np.unique(cells):
@@ -106,9 +117,9 @@ def _regions(space: ParameterSpace, runs: Ints, searched: list[int]) -> list[Int
 
 
 def _at_corners(space: ParameterSpace, region: Ints, searched: list[int]) -> list[int]:
-    """Move a region's searches to its corners, as long as every run stays near one.
+    """Move a region's searches to its corners, as long as every run stays near a search.
 
-    A corner to which none can move gets a new search, if the region has enough runs to justify it.
+    A corner to which no search can move gets a new search, if the region has enough runs to justify it.
     """
     most = len(region) // TUNING.runs_per_corner
     if max(len(searched), most) < 2:  # a single search is best in the middle
@@ -128,10 +139,11 @@ def _at_corners(space: ParameterSpace, region: Ints, searched: list[int]) -> lis
 
 
 def _corners(space: ParameterSpace, region: Ints) -> list[int]:
-    """The runs that are outermost in every setting, each the farthest from those before it: the first two are opposite.
+    """The runs that are outermost in every setting.
 
-    On a grid, the first has the dearest vehicle and the lowest of the other settings. A corner counts only if it has an
-    opposite, so scenarios that change one setting at a time from a baseline have none.
+    Each corner is the farthest from those before it, so the first two are opposite. On a grid, the first has the most
+    expensive vehicle and the lowest values of the other settings. A corner counts only if it has an opposite, so
+    scenarios that change one setting at a time from a baseline have no corners.
     """
     places = space.places[region]
     low, high = places.min(axis=0), places.max(axis=0)
@@ -149,7 +161,7 @@ def _corners(space: ParameterSpace, region: Ints) -> list[int]:
 
 
 def _centred(space: ParameterSpace, runs: Ints, searched: list[int]) -> list[int]:
-    """Lloyd's iteration. Of runs as near to a cell's middle, the one that is most like the baseline is taken."""
+    """Move each search to the middle of its cell, by Lloyd's algorithm. A tie goes to the run nearest the baseline."""
     for _ in range(8):
         nearest = _nearest(space, runs, searched)[0]
         by_cell = runs[np.argsort(nearest, kind="stable")]
@@ -165,7 +177,7 @@ def _centred(space: ParameterSpace, runs: Ints, searched: list[int]) -> list[int
 
 
 def _nearest(space: ParameterSpace, runs: Ints, others: list[int]) -> tuple[Ints, Floats]:
-    """For each of `runs`, the place in `others` of the first that is nearest to it, and its distance."""
+    """For each of `runs`, the index in `others` of the nearest run, and its distance. A tie goes to the first."""
     batches = np.array_split(runs, 1 + len(runs) // _BATCH)
     columns = np.hstack([cdist(space.places[each], space.places[others]).round(9).argmin(axis=1) for each in batches])
     return columns, np.linalg.norm(space.places[runs] - space.places[others][columns], axis=1).round(9)

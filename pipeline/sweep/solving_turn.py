@@ -1,6 +1,8 @@
-"""The tasks that solve one run: a step, or `solver.searches` searches and their merge, or a step and then those.
+"""The tasks that together solve one run.
 
-The searches and the merge are those that `marue.model.solve` makes one after another with the same settings.
+They are a continuation; or `solver.searches` searches and their merge; or a continuation followed by those searches and
+their merge. The searches and the merge are the same that `marue.model.solve` makes one after another with the same
+settings.
 """
 
 from collections import deque
@@ -11,27 +13,28 @@ from marue.pipeline.sweep.tasks import Task
 
 
 class SolvingTurn:
-    """A turn in which a run is solved: its first, or a later one in which it is searched.
+    """A turn in which a run is solved: its first turn, or a later turn in which it is searched.
 
-    Its searches run at the same time, and their outcomes are recorded in the order of seeds.
+    The turn's searches run at the same time, but their outcomes are recorded in the order of their seeds.
     """
 
     def __init__(self, scheduled: Task, searches: int, *, has_source: bool, has_rivals: bool) -> None:
         self.scheduled, self._searches, self._has_rivals = scheduled, searches, has_rivals
-        self.best: Optimum | None = None  # of this turn, whatever the run had before it
-        self._found: list[Optimum] = []  # by the searches
+        self.best: Optimum | None = None  # the best result of this turn, whatever the run had before it
+        self._found: list[Optimum] = []  # the searches' results
         self.pending = deque([scheduled] if has_source else self._search_tasks())
         if not has_source:
             self.pending[0] = replace(self.pending[0], kind=scheduled.kind)
 
     def displaces(self, task: Task, outcome: TaskOutcome, best: Optimum) -> bool:
-        """Whether the outcome of the first pending task takes the place of `best`, the turn's or the run's.
+        """Whether the outcome of the first pending task replaces `best`, the best result of the turn or of the run.
 
-        A merge always replaces the plan that it began from, and a search wins a tie with the run's step. So the stored
-        result is the one that the stored seed gives.
+        A merge always replaces the plan that it began from, and a search wins a tie with the run's continuation. The
+        stored result is therefore the one that the stored seed gives.
 
-        With rivals, a higher profit is no better, and the harder test decides: the first search to find an equilibrium
-        overrules the step, and the merge overrules that search. They do so also by finding that there is none.
+        With rival operators a higher profit is no better, so the more thorough test decides. The first search that
+        finds an equilibrium overrules the continuation, and the merge overrules that search. A search or a merge that
+        finds no equilibrium overrules in the same way.
         """
         if self._has_rivals:
             is_conclusive = outcome.point is not None or (self.best is not None and not outcome.crashed)
@@ -62,7 +65,10 @@ class SolvingTurn:
         return [Task(key._replace(part=1 + seed), "search", seed=seed) for seed in range(self._searches)]
 
     def _merge_task(self) -> list[Task]:
-        """There is none unless the best search and another both found a plan with vehicles."""
+        """The merge, as a list of one task.
+
+        It is empty unless the best search and another found plans with vehicles.
+        """
         ranked = self._found if self._has_rivals else sorted(self._found, key=lambda each: -each.point.objective)
         others = tuple(optimum.key for optimum in ranked[1:] if optimum.point.fleet)
         if not others or not ranked[0].point.fleet:
@@ -71,5 +77,5 @@ class SolvingTurn:
 
 
 def tasks_in(scheduled: Task, searches: int) -> int:
-    """How many tasks a planned one stands for, if a step needs no search and every search finds a plan."""
+    """The number of tasks that a scheduled task becomes, if no continuation fails and every search finds a plan."""
     return searches + 1 if scheduled.source is None and searches > 1 else 1

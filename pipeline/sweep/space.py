@@ -1,7 +1,10 @@
-"""Where runs lie in the space of settings.
+"""Gives each run coordinates in the space of settings, so that the distance between two runs can be measured.
 
-A *line* is a set of runs that differ only in what a vehicle costs an hour: its price, wage, depreciation and service
-hours. That cost enters only the objective, so the plan of one run of a line is feasible for all the others.
+A *layout* is a set of runs between which plans can pass: they have the same zones, stops, objective and number of
+operators.
+
+A *line* is a set of runs that differ only in a vehicle's cost per hour, which its price, wage, depreciation and service
+hours make up. That cost enters only the objective, so the plan of one run of a line is feasible for all the others.
 """
 
 import math
@@ -18,14 +21,22 @@ from marue.pipeline.sweep.tuning import TUNING
 
 _AXES = {key: setting for key, setting in SCENARIO_SETTINGS.items() if not isinstance(setting.scale, Unscaled)}
 _LAYOUT = [key for key, setting in SCENARIO_SETTINGS.items() if setting.scale is Unscaled.INCOMPARABLE]
-_LAYOUT += ["operator.count"]  # that a market carries N operators says little of whether it carries N + 1
+_LAYOUT += ["operator.count"]  # an equilibrium of N operators says little about one of N + 1
 
 
 class ParameterSpace:
-    """Runs are known by their numbers: their places in `ids`, which are sorted, so that ties go by id.
+    """The coordinates of a set of runs.
 
-    `stops_of` gives the ids of a scenario's stops. With it, plans pass between networks that have the same stops. The
-    network is then an axis that frees nothing, so a plan's profit on one network bounds nothing on another.
+    A run is known by its number, which is its index in `ids`. The ids are sorted, so that ties are broken by id. By run
+    number, the attributes are:
+
+    - `places`: the coordinates, with a column for each setting that varies. The last is for the vehicle's cost.
+    - `cost`: the vehicle's cost per hour.
+    - `layout` and `line`: a label that is equal for the runs of one layout, or of one line.
+    - `freedom`: a column for each limit or cost that varies, in which a larger value constrains the operator less.
+
+    `stops_of` gives the ids of a scenario's stops. If it is given, plans can pass between networks that have the same
+    stops. The network is then one more coordinate, but no network counts as less constrained than another.
     """
 
     def __init__(
@@ -43,8 +54,7 @@ class ParameterSpace:
         places, self.cost = places[:-1] - places[-1], costs[:-1]
         self.from_baseline: Floats = np.linalg.norm(places, axis=1)
 
-        # Plans pass only between runs with one layout: the same zones, stops, objective and number of operators. An
-        # HV-only run has no plan, and so has a layout to itself.
+        # An HV-only run has no plan, and so has a layout to itself.
         stops = stops_of if stops_of and network.any() else attrgetter("network.variant")
         self.layout = numbered(
             (stops(scenario), *(each[key] for key in _LAYOUT)) if scenario.operator.enabled else run_id
@@ -54,30 +64,34 @@ class ParameterSpace:
         kept = np.append(np.ptp(places[:, :-1], axis=0) > 0, True)
         self.places: Floats = places[:, kept]
         self._points: list[list[float]] = self.places.tolist()
-        self.frees: Ints = np.array([*(axis.frees for axis in _AXES.values()), 0, -1])[kept]  # by column of `places`
-        # Null lifts a limit, whichever way the limit runs.
+        # By column of `places`: 1 if a larger value constrains the operator less, -1 if more, and otherwise 0.
+        self.frees: Ints = np.array([*(axis.frees for axis in _AXES.values()), 0, -1])[kept]
+        # Null removes a limit, whether that is a cap or a floor.
         lifted = np.array([[each[key] is None for key in _AXES] + [False] * 2 for each in settings[:-1]])[:, kept]
         self.freedom: Floats = np.where(lifted, np.inf, self.frees * self.places)[:, self.frees != 0]
 
     def distances(self, run: int, others: Ints | int) -> Floats:
-        """From `run` to each of `others`, which have its layout. Equal steps are equal, whatever their rounding."""
+        """The distances from `run` to `others`, which have its layout.
+
+        They are rounded, so that equal gaps are equal.
+        """
         return np.linalg.norm(self.places[others] - self.places[run], axis=-1).round(9)
 
     def distance(self, run: int, other: int) -> float:
-        """The same for one pair, for which NumPy would take ten times as long."""
+        """The distance between two runs. For a single pair, `distances` would take ten times as long."""
         return round(math.dist(self._points[run], self._points[other]) * 1e9) / 1e9
 
 
 def groups(labels: Ints, runs: Ints) -> list[Ints]:
-    """`runs`, split by their entries in `labels`."""
+    """Split `runs` into groups that have equal entries in `labels`."""
     runs = runs[np.argsort(labels[runs], kind="stable")]
     return np.split(runs, np.flatnonzero(np.diff(labels[runs])) + 1) if len(runs) else []
 
 
 def _coordinates(setting: Setting, values: Sequence[float | None]) -> Floats:
-    """By the setting's own scale and not by the span of a sweep, so that two runs are as far apart in every sweep.
+    """The coordinates of one setting's values. Null, which removes a limit, lies 1 beyond the largest value.
 
-    Null, which lifts a limit, lies one step beyond the largest value.
+    They follow the setting's own scale and not the sweep's range, so two runs are equally far apart in every sweep.
     """
     assert isinstance(setting.scale, Linear | Logarithmic)
     numbers = np.array(values, dtype=float)
@@ -89,6 +103,6 @@ def _coordinates(setting: Setting, values: Sequence[float | None]) -> Floats:
 
 
 def numbered(keys: Iterable[Hashable]) -> Ints:
-    """The same number for equal keys."""
+    """A number for each key, from 0, which is the same for equal keys."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)

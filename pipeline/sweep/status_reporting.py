@@ -1,4 +1,4 @@
-"""The command's account of itself in the results folder, which `marue status` reads."""
+"""Writes the state of the running command into the results folder, where `marue status` reads it."""
 
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -14,7 +14,7 @@ from marue.pipeline.sweep.preparation import PreparedSweep
 
 
 class StatusReporter:
-    """As a context, it reports that the sweep has begun, and then how it has ended."""
+    """A context manager that reports the start of a sweep on entry, and the way in which it ended on exit."""
 
     def __init__(self, prepared: PreparedSweep, writer: Writer, tally: Tally) -> None:
         self._writer, self.tally, self._holder = writer, tally, str(WriterProcess.this_process())
@@ -28,8 +28,10 @@ class StatusReporter:
         if error is None:
             self._publish("finished")
             return
-        with suppress(RunError, InputError):  # the folder may be the cause of `error`, which is on its way to the user
-            if isinstance(error, KeyboardInterrupt | SystemExit | BrokenPipeError):  # the last two as under `| head`
+        # The folder itself may have caused `error`, which is about to be shown to the user and must not be hidden.
+        with suppress(RunError, InputError):
+            # The last two occur when the output is piped, as into `head`.
+            if isinstance(error, KeyboardInterrupt | SystemExit | BrokenPipeError):
                 self._publish("interrupted")
             else:
                 self._publish("error", error=str(error) if isinstance(error, RunError | InputError) else _of_bug(error))
@@ -56,5 +58,5 @@ class StatusReporter:
 
 
 def _of_bug(error: BaseException) -> str:
-    """Another library's message may hold a password, so only its kind is stored."""
-    return f"It met an unexpected {type(error).__name__}. The command's own output has the details."
+    """The stored text for an unexpected error. It names only the type, as a library's message may hold a password."""
+    return f"The command met an unexpected {type(error).__name__}. Its own output has the details."

@@ -1,7 +1,7 @@
-"""A sweep's graph of tasks, which follows from its scenarios alone: a few searches, and steps to each run.
+"""Schedules a sweep's tasks from its scenarios alone: a few searches, and continuations that reach every other run.
 
-A *search* is a cold solve. A *step* is a continuation from another run's plan. The plans that descend from one search
-by steps are a *family*.
+A *search* is a cold solve. A *continuation* solves a run from another run's plan. The plans that descend from one
+search by continuation are a *plan family*.
 """
 
 import math
@@ -19,19 +19,26 @@ from marue.pipeline.sweep.space import ParameterSpace, groups
 from marue.pipeline.sweep.tuning import TUNING
 
 Need = Literal["solve", "further"]
+"""The work that a run needs: "solve" to solve it afresh, or "further" to try to improve on its stored result."""
 TaskKind = Literal["solve", "further", "search", "merge", "reprice", "neighbour", "restore"]
+"""A task's kind, as in the column `kind` of the table `attempts`."""
 CROSS_SEEDING_KINDS = ("reprice", "neighbour")
-"""The kinds of task that try another run's plan on a run that has been solved."""
+"""The kinds of task that solve an already solved run again, from another run's plan."""
 
 STORED_TURN = -1
-"""The turn of the result that a run had before the sweep."""
+"""The turn number that stands for the result which a run had before the sweep."""
 
 BEST_TURN = -2
-"""In a task's source, the best result of that run's planned tasks."""
+"""In a task's source, the turn number that stands for the best result of that run's scheduled tasks."""
 
 
 class TaskKey(NamedTuple):
-    """A run's turns follow one another, from 0. The searches and the merge of a turn are its parts, from 1."""
+    """Identifies a task, and the result that it finds.
+
+    `run` is the run's number in the parameter space. The work on a run is done in *turns*, one after another and
+    numbered from 0. A turn that is a continuation is one task, with part 0. The searches and the merge of a turn are
+    its parts from 1.
+    """
 
     run: int
     turn: int
@@ -40,27 +47,33 @@ class TaskKey(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Task:
+    """One search, continuation or merge."""
+
     key: TaskKey
     kind: TaskKind
-    source: TaskKey | None = None  # whose plan it continues; None for a search
-    depth: int = 0  # the number of steps from a search
-    seed: int = 0  # for a search, what is added to solver.seed
+    source: TaskKey | None = None  # the task whose plan it continues; None for a search
+    depth: int = 0  # the number of continuations between a search and this task
+    seed: int = 0  # for a search, the number that is added to solver.seed
     merge: tuple[TaskKey, ...] = ()  # for a merge, the plans that are combined with the source's
-    share_back_to: int | None = None  # an earlier run on its path from the search, to which its result is offered
-    beat: float | None = None  # for an offer, the objective that it must promise to exceed
+    share_back_to: int | None = None  # an earlier run on its path from the search, which is to try its result
+    beat: float | None = None  # for cross-seeding, the objective that it must be expected to exceed
     allows_large_change: bool = (
-        False  # a seek's step is followed by a search only if it fails; the seek searches its answer
+        # If true, the continuation is followed by a search only if it fails. A seek sets it, as it searches at its
+        # answer.
+        False
     )
 
 
 def schedule_tasks(
     space: ParameterSpace, needs: Mapping[int, Need], stored: Sequence[int], options: SweepSettings
 ) -> list[Task]:
-    """Each run that `needs` work is searched, or reached by steps from the nearest search.
+    """Give each run that `needs` work a search, or a continuation along a path from the nearest search.
 
-    Some runs are also reached from the next nearest searches, to compare their families, and the rest step from the
-    best results of those runs. The `stored` runs, taken together, count as one search. Runs with rival operators are
-    equilibria, of which none is better than another, so their families are not compared.
+    Some runs are also reached from the next nearest searches, so that plan families are compared there. The remaining
+    runs are continued from the best results of those runs. The `stored` runs, taken together, count as one search.
+
+    With rival operators a result is an equilibrium, and no equilibrium is better than another. So their plan families
+    are not compared.
     """
     if not options.warm_start:
         return [Task(TaskKey(run, 0), need) for run, need in sorted(needs.items())]
@@ -103,7 +116,7 @@ def _from_searches(
     needs: Mapping[int, Need],
     families: int,
 ) -> Iterator[Task]:
-    """A tree of steps for each search, over the runs that have it among their nearest `families` searches."""
+    """For each search, a tree of continuations over the runs that have it among their `families` nearest searches."""
     apart = np.column_stack([*(space.distances(run, runs) for run in searched), to_stored])
     nearest = np.argsort(apart, axis=1, kind="stable")[:, :families]
     for column, roots in enumerate(
@@ -118,9 +131,11 @@ def _from_searches(
 def _tree(
     space: ParameterSpace, roots: list[TaskKey], keys: list[TaskKey], needs: Mapping[int, Need]
 ) -> Iterator[Task]:
-    """Each of `keys` steps from the nearest root or earlier key, or from the first within a stride on that one's path.
+    """A continuation for each of `keys`, in order, from the nearest root or earlier key.
 
-    A step of a later turn than the first is left out if it would be longer than `TUNING.longest_continuation`.
+    If an earlier task on that source's path is within `TUNING.shortest_continuation`, it is the source instead, so that
+    more tasks can run at once. A continuation after a run's first turn is left out if it would be longer than
+    `TUNING.longest_continuation`.
     """
     if not keys:
         return
@@ -139,8 +154,8 @@ def _tree(
         ):
             source = sources[source]
         sources[member], depths[member], anchor = source, depths[source] + 1, anchors[source]
-        # A key's mark is the last run on its path that is a root, or offers its result back. The cost of a vehicle is
-        # left out of the distance to it, as repricing shows any gain along a line without a step.
+        # A key's anchor is the last run on its path that is a root, or that shares its result back. The distance to the
+        # anchor leaves out the cost of a vehicle, as repricing shows any improvement along a line without a solve.
         far = math.dist(points[member][:-1], points[anchor][:-1]) >= TUNING.share_back_distance
         kind: TaskKind = "neighbour" if key.turn else needs[key.run]
         yield Task(key, kind, members[source], depths[member], share_back_to=members[anchor].run if far else None)
@@ -148,14 +163,14 @@ def _tree(
 
 
 class _Nearby:
-    """Finds the nearest of some points without measuring the distance to each, for the points from `first` on."""
+    """Finds the nearest points to each of `places` from the index `first` on, without measuring every distance."""
 
     def __init__(self, places: Floats, first: int) -> None:
         self._tree, self._first = KDTree(places), first
         self._usual = self._tree.query(places[first:], min(len(places), 4 * places.shape[1]))
 
     def nearest(self, point: int, among: Container[int]) -> tuple[float, list[int]]:
-        """The least distance to any of `among`, and all that are at that distance."""
+        """The least distance from `point` to any point in `among`, and all such points at that distance."""
         distances, others = (each[point - self._first] for each in self._usual)
         while True:
             distances = distances.round(9).tolist()

@@ -1,4 +1,4 @@
-"""Finds the place of each of a command's networks among those that the results folder has."""
+"""Matches each of a command's networks to one that the results folder holds, or adds it as a new variant."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,14 +18,15 @@ from marue.pipeline.sweep.inputs import NetworkInput, stem_of
 Use = tuple[bool, bool]
 """Whether a run charges tolls, and whether it has transit."""
 
-_GENERIC_NAMES = ("links", "link", "demand", "trips", "zones", "zone_values", "transit")  # that tell no variant apart
+# File names that are too common to name a variant.
+_GENERIC_NAMES = ("links", "link", "demand", "trips", "zones", "zone_values", "transit")
 
 
 class VariantPlacement:
-    """The networks that a folder will have once it has taken a command's `inputs`. None is a folder that is new.
+    """The networks that `folder` will hold once a command's `inputs` are added. `folder` is None if it is new.
 
-    A run belongs to the oldest network that gives it its id. That need not have the tolls or the transit table of the
-    run's input, if the run does not use them.
+    A run belongs to the oldest network on which it has the same id. That network need not have the tolls or the transit
+    table of the run's input, if the run does not use them.
     """
 
     def __init__(self, folder: Folder | None, inputs: Sequence[NetworkInput]) -> None:
@@ -35,7 +36,7 @@ class VariantPlacement:
         self._of_input = {each: hashes_of(each.network) for each in inputs}
         self._stored_names = self.networks.names if folder else []
         self.warnings: list[str] = []
-        """How the inputs differ from what the folder has."""
+        """Messages that say how the inputs differ from the folder's networks."""
         if folder and len(inputs) == 1:
             self._complete_first(folder, inputs[0])
         first, name = self.networks.first, self.networks.names[0]
@@ -46,26 +47,28 @@ class VariantPlacement:
         for each in inputs:
             if not all(list(self._matches(each, use)) for use in set(map(_use_of, each.scenarios))):
                 self._add(each)
-                if folder and each is inputs[0] and not self.warnings:  # the others are described against this one
+                # Only the first input is described here, as the command's output compares the others with it.
+                if folder and each is inputs[0] and not self.warnings:
                     self.warnings.append(
                         f'{folder.path} takes the input as a new network, "{self.networks.names[-1]}". '
                         f'It differs from "{name}": {differences(first, each.network)}.'
                     )
 
     def place(self, given: NetworkInput, scenario: Scenario) -> tuple[str | None, Hashes]:
-        """The variant that a run belongs to, and the hashes for its id."""
+        """The variant that a run belongs to, and the network's hashes from which the run's id is made."""
         return next(self._matches(given, _use_of(scenario))), self._of_input[given]
 
     def name_of(self, given: NetworkInput) -> str:
-        """What an input is called in `runs`."""
+        """The name that an input has in the table `runs`."""
         return self.place(given, max(given.scenarios, key=_use_of))[0] or self.networks.names[0]
 
     def _matches(self, given: NetworkInput, use: Use) -> Iterator[str | None]:
+        """The variants that equal the input in all that a run with this `use` depends on, the oldest first."""
         wanted = _in_use(self._of_input[given], use)
         return (name for name, hashes in self._hashes.items() if _in_use(hashes, use) == wanted)
 
     def _complete_first(self, folder: Folder, given: NetworkInput) -> None:
-        """The first network takes tolls or a transit table that it lacks, if that changes none of its runs."""
+        """Add the input's tolls or transit table to the folder's first network, if that changes none of its runs."""
         (roads, tolls, transit), (own_roads, own_tolls, own_transit) = self._of_input[given], self._hashes[None]
         if roads != own_roads or [hashes[0] for hashes in self._hashes.values()].count(roads) > 1:
             return
@@ -81,6 +84,7 @@ class VariantPlacement:
         self._hashes[None] = roads, tolls or own_tolls, transit or own_transit
 
     def _add(self, given: NetworkInput) -> None:
+        """Add the input as a new variant, under a name that no other network has."""
         names, network = self.networks.names, given.network
         name = wanted = given.label or network.name
         if wanted in (*names, self.networks.first.name):
@@ -99,7 +103,7 @@ class VariantPlacement:
 
 
 def differences(before: Network, now: Network) -> str:
-    """How one network differs from another, to follow a colon."""
+    """How one network differs from another, worded to follow a colon."""
     found = [listed_changes(before, now)]
     if (before.transit is None) != (now.transit is None):
         found.append("there is no transit table" if now.transit is None else "there is a transit table")
@@ -111,6 +115,7 @@ def _use_of(scenario: Scenario) -> Use:
 
 
 def _in_use(hashes: Hashes, use: Use) -> Hashes:
+    """The hashes of the roads, the tolls and the transit table, with None for each that a run does not use."""
     return hashes[0], hashes[1] if use[0] else None, hashes[2] if use[1] else None
 
 
@@ -123,7 +128,7 @@ def _numbered(name: str) -> Iterator[str]:
 
 
 def _distinguishing_files(given: NetworkInput, other: Network) -> Iterator[str]:
-    """The names of the input's files whose contents differ from the other network's, unless they are plain ones."""
+    """The names of the input's files whose contents differ from the other network's. Generic names are left out."""
     own, theirs = to_tables(given.network), to_tables(other)
     for tables in (own, theirs):
         tables["zone_values"] = tables["nodes"].filter(ZONE_VALUES)
@@ -135,7 +140,10 @@ def _distinguishing_files(given: NetworkInput, other: Network) -> Iterator[str]:
 
 
 def _id_type_mismatch(network: Network, first: Network, name: str) -> str:
-    """A table's column of ids has one type, so the networks of a folder must agree on it."""
+    """A message if one network's ids are text and the other's are numbers; otherwise an empty string.
+
+    A table's column of ids has a single type, so all networks of a folder must agree on it.
+    """
     for (kind, is_text), is_text_first in zip(id_kinds(network).items(), id_kinds(first).values(), strict=True):
         if is_text != is_text_first:
             own, theirs = ("text", "whole numbers") if is_text else ("whole numbers", "text")

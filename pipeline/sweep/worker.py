@@ -1,4 +1,7 @@
-"""One attempt, inside an actor. The solver has a thread of its own, so that updates reach the driver as it goes."""
+"""Carries out one job inside an actor.
+
+The solver runs on a thread of its own, so that updates can reach the coordinator while it works.
+"""
 
 import logging
 import queue
@@ -29,7 +32,7 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 class Worker:
-    """What an actor keeps from job to job."""
+    """Solves jobs, and keeps the networks and what is derived from them from one job to the next."""
 
     def __init__(self, networks: Networks, solver: Solver | None) -> None:
         self._networks, self._solver = networks, solver or marue.model.solve
@@ -41,6 +44,8 @@ class Worker:
         threading.stack_size(TUNING.stack_bytes)
 
     def solved(self, job: Job, candidates: Candidates | None, update_queue: "UpdateQueue") -> EncodedResult:
+        """Solve the job on the calling thread, and return its result encoded for the results folder."""
+
         def packed(result: Result) -> EncodedResult:
             found = encode_result(job.run_id, result, self._schemas)
             return replace(found, columns={**found.columns, **machine()})
@@ -57,11 +62,12 @@ class Worker:
         return packed(attempt(job, solve, lambda result: update_queue.send_result(packed(result))))
 
     def _match(self, source: str | None, target: str | None) -> tuple[Ints, Ints]:
-        """The numbers that one network has for the nodes and the links of another."""
+        """For each node and each link of the network `source`, its number in the network `target`."""
         both = self._networks.named(source), self._networks.named(target)
         return matched_nodes(*both), matched_links(*both)
 
     def work(self, job: Job, candidates: Candidates | None, report_seconds: float) -> Iterator[JobUpdate]:
+        """Solve the job on a new thread, and yield its updates. The last update has the result or the error."""
         began, update_queue = time.perf_counter(), UpdateQueue()
 
         def carry_out() -> None:
@@ -69,7 +75,7 @@ class Worker:
                 last = JobUpdate(result=self.solved(job, candidates, update_queue))
             except InputError as error:
                 last = JobUpdate(error=f"Bad input: {error}")
-            except BaseException as error:  # noqa: BLE001 - the driver stores it as the run's failure
+            except BaseException as error:  # noqa: BLE001 - the coordinator stores it as the run's failure
                 update_queue.lines.append(traceback.format_exc())
                 last = JobUpdate(error=f"A bug in marue, whose traceback is in the run's log: {error!r}")
             update_queue.urgent.put(replace(last, seconds=time.perf_counter() - began))
@@ -83,7 +89,7 @@ class Worker:
 
 
 class UpdateQueue(logging.Handler):
-    """Gathers the solver's log, steps and results."""
+    """Collects the solver's log lines, progress reports and results, and yields them as updates."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -95,11 +101,12 @@ class UpdateQueue(logging.Handler):
         self.lines.append(self.format(record) + "\n")
 
     def send_result(self, result: EncodedResult) -> None:
-        """Returns once the result has left: the solver may next hang where no other thread can run."""
+        """Send a result, and wait until it has left: the solver may next hang in code that blocks all threads."""
         self.urgent.put(JobUpdate(result=result))
         self.urgent.join()
 
     def updates(self, report_seconds: float) -> Iterator[JobUpdate]:
+        """Yield each result as it comes, and the log and the progress every `report_seconds`, until the job ends."""
         while True:
             try:
                 update = self.urgent.get(timeout=report_seconds)

@@ -123,7 +123,7 @@ def test_the_end_of_one_of_rays_programs_is_told_in_a_few_lines(program, has_sol
     ending = said[said.index("marue: ") :].splitlines()
     assert len(ending) <= 3 and "Ray" in ending[0] and "Traceback" not in said
     runs = load(tmp_path / "out").runs if has_solved else []
-    assert ending[-1].startswith(f"{len(runs):,} of 1,000 runs") and ending[-1].endswith("goes on from here.")
+    assert ending[-1].startswith(f"{len(runs):,} of 1,000 runs") and ending[-1].endswith("again to resume.")
     assert not has_solved or set(runs["status"]) == {"solved"}
 
 

@@ -56,7 +56,7 @@ def test_a_setting_that_changes_no_plan_adds_no_distance_between_runs():
 def test_a_dry_run_counts_the_copies_apart_from_the_searches(capsys):
     assert main(["run", "--dry-run", *HARMS]) == 0
     said = " ".join(capsys.readouterr().out.split())
-    assert "Plans are copied to 3 runs" in said and "That takes 1 search and 0 steps." in said
+    assert "Plans are copied to 3 runs" in said and "That takes 1 search and 0 continuations." in said
 
 
 def test_copies_have_their_originals_plan_with_measures_of_their_own_and_pass_the_check(tmp_path):

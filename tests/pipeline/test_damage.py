@@ -127,7 +127,7 @@ def test_check_and_report_serve_the_sound_runs_and_the_command_makes_the_rest_ag
     # Any command on the folder will do, here one that asks for none but a sound run.
     [sound, _] = pd.read_parquet(folder / "runs/part-00000.parquet")["sav_price"]
     run([SWEEP[0], *SWEEP[2:], f"sav.price={sound}", f"output.dir={folder}", "tracking.enabled=false"])
-    assert "Making the lost results of 1 run again" in capsys.readouterr().out
+    assert "Restoring the lost results of 1 run" in capsys.readouterr().out
     assert main(["check", str(folder)]) == 0
     pd.testing.assert_series_equal(profits(folder), profits(solved), rtol=1e-5)
 

@@ -70,7 +70,7 @@ def test_names_come_from_a_column_an_index_or_a_mapping_and_stay_text():
 
 def test_equal_rows_are_solved_once():
     plan = prepare_sweep([], None, None, pd.concat([PRICES, PRICES]))
-    assert len(plan.runs) == 2 and "Duplicates, which are solved once: 2." in plan.notes
+    assert len(plan.runs) == 2 and "Duplicate scenarios, which are solved only once: 2." in plan.notes
     assert ids([Scenario()]) == ids(None)
 
 

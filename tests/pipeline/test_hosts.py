@@ -123,7 +123,7 @@ def test_a_login_node_is_refused_and_the_loss_of_the_head_is_told_with_the_runs_
     what, how = said[said.index("marue: ") :].splitlines()
     assert what == f"marue: The Ray head at 127.0.0.1:{ray_node.PORT} no longer answers. Start the cluster again."
     stored = re.fullmatch(
-        r"([\d,]+) of 2,000 runs (?:is|are) stored in .*out. The same command goes on from here.", how
+        r"([\d,]+) of 2,000 runs (?:is|are) stored in .*out. Run the same command again to resume.", how
     )
     assert int(stored[1].replace(",", "")) == len(load(cluster.out).runs) > 0
     assert "Traceback" not in said and cluster.env["RAY_AUTH_TOKEN"] not in said

@@ -63,8 +63,8 @@ def test_the_terminal_and_the_report_show_welfare_slopes_and_alternatives(page):
     folder, printed = page
     for name in ("consumer_surplus", "tax_revenue", "welfare"):  # a wide table wraps
         assert re.search(rf"^ +Fleet .* {name}\b", printed, re.MULTILINE), name
-    assert re.search(r"Slope of welfare in.*\noperator\.min_profit +-0\.\d", printed)
-    assert re.search(r"Within 0.5% of the profit +min +max\nfleet_size +[\d,]+ +[\d,]+", printed)
+    assert re.search(r"Sensitivity of welfare to.*\noperator\.min_profit +-0\.\d", printed)
+    assert re.search(r"Within 0.5% of the best profit +min +max\nfleet_size +[\d,]+ +[\d,]+", printed)
     assert sum("policy" in run["topics"] for run in gather(load(folder / "outputs" / "policy"))["about"]) == 4
 
 

@@ -147,7 +147,7 @@ def test_a_result_that_differs_is_shown_with_how_far(repeat):
 def test_a_sweep_that_never_ended_is_repeated_whole_with_a_warning(repeat):
     with pytest.raises(Cut):
         inline_sweep("out", SMALL, QUICK, "sav.vot_saving=0.2,0.25,0.3", solver=solve, cut=1)
-    assert "was cut short" in repeat("out")[1]
+    assert "was interrupted" in repeat("out")[1]
     assert (len(load("out").runs), len(load("again").runs)) == (1, 3)
 
 

@@ -200,7 +200,8 @@ def test_a_wider_sweep_leaves_earlier_runs_alone_and_says_what_they_could_gain(t
     assert qualities(tmp_path)["sav.vot_saving=0.3"] == 2
     print_reliability(Listing(load(tmp_path)), tally, console())
     said = " ".join(capsys.readouterr().out.split())
-    assert "1 earlier run could gain" in said and "$2,000 an hour (2.10%)" in said and "sweep.revise=true" in said
+    assert "1 earlier run could be improved" in said
+    assert "$2,000 per hour (2.10%)" in said and "sweep.revise=true" in said
 
     assert inline_sweep(tmp_path, wider, "sweep.revise=true", bonus=bonus).replacements == 2
     assert set(qualities(tmp_path).values()) == {2}

@@ -138,7 +138,7 @@ def test_the_hv_only_case_is_solved_once(tmp_path):
 
 def test_a_dry_run_counts_the_searches_and_their_merges(capsys):
     assert main(["run", "--dry-run", "sav.vot_saving=0.1,0.2,0.3,0.4", "solver.searches=3"]) == 0
-    assert "That takes 6 searches, 2 merges and 6 steps." in capsys.readouterr().out
+    assert "That takes 6 searches, 2 merges and 6 continuations." in capsys.readouterr().out
 
 
 def test_the_searches_of_a_single_scenario_run_at_the_same_time_on_ray(tmp_path):

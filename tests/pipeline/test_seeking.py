@@ -69,7 +69,7 @@ def test_a_measure_that_jumps_across_the_target_does_not_meet_it(tmp_path):
         return logit(scenario, quality) if scenario.travellers.sav_penalty < 1.7 else NO_VEHICLES
 
     answer = sought(tmp_path, cliff, PENALTY, SHARE)
-    assert answer["status"] == "not met" and "jumps across it" in answer["message"]
+    assert answer["status"] == "not met" and "jumps across the target" in answer["message"]
     assert answer["travellers_sav_penalty"] == pytest.approx(1.7, abs=0.02)
 
 

@@ -44,7 +44,7 @@ def test_the_command_ends_with_the_yearly_totals_and_the_answer(weighted):
     said, results = " ".join(weighted.said.split()), load(weighted.folder)
     assert said.endswith(weighted.answers["message"][0]) and "The target is met" in said
     profit = weighted.answers["weight"] @ results.table("runs", list(weighted.answers["run_id"]))["profit"]
-    assert f"yearly totals: profit ${profit:,.0f};" in said
+    assert f"hours per year: profit ${profit:,.0f};" in said
     assert main(["check", str(weighted.folder)]) == 0
 
 

@@ -152,7 +152,7 @@ def test_a_killed_command_is_not_taken_for_a_running_one(tmp_path, capsys):
                 time.sleep(0.1)
             text, said = status(tmp_path, capsys)
             assert (said["state"], said["writer"]["pid"]) == ("running", command.pid)
-            assert f"A writer is alive: process {command.pid} of" in text
+            assert f"A command is writing to the folder: process {command.pid} of" in text
         finally:
             command.kill()
     text, said = status(tmp_path, capsys)

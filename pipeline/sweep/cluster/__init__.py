@@ -1,5 +1,6 @@
-"""Ray: on this machine, on the nodes of a Slurm job, or on a cluster that is running already.
+"""Runs a sweep's actors on Ray: on this machine, on the nodes of a Slurm job, or on a cluster that is already running.
 
-Ray ends the process that is connected to it when it loses its head or its node. So the command leaves that connection
-to a second process, the relay, and is always left to store what has ended and to say what happened.
+When Ray loses its head or the local node, it ends the process that is connected to it. The coordinator therefore leaves
+that connection to a second process, the *relay*. The coordinator itself always survives, to store the finished runs and
+to say what happened.
 """

@@ -1,7 +1,7 @@
-"""The relay's work: it keeps as many actors as the sweep and the cluster allow, and passes on jobs and updates.
+"""The relay's main work: keeping as many actors as the sweep and the cluster allow, and passing on jobs and updates.
 
-Each actor has a coroutine of its own, so an update costs the same however many actors there are.
-Import this module only once Ray has been set up.
+Each actor has a coroutine of its own, so an update costs the same however many actors there are. Import this module
+only after Ray has been set up.
 """
 
 import asyncio
@@ -25,18 +25,20 @@ from marue.pipeline.sweep.cluster.starting import unwanted_import_paths
 from marue.pipeline.sweep.tuning import TUNING
 
 _NODE_ID = "ray.io/node-id"  # a label that Ray gives every node
-_SURPLUS_FIRST = ("waiting", "loading", "idle")
+_SURPLUS_FIRST = ("waiting", "loading", "idle")  # the order in which unneeded actors are ended, by state
 
 
 class _Needs(NamedTuple):
     """What an actor asks Ray for, besides a CPU."""
 
     memory: int
-    avoided: tuple[str, ...]  # ids of nodes
+    avoided: tuple[str, ...]  # the ids of the nodes on which the actor must not be placed
 
 
 @dataclass(eq=False)
 class _Actor:
+    """The relay's record of one actor. `since` is the time at which it entered its state."""
+
     number: int
     handle: Any
     needs: _Needs
@@ -51,6 +53,8 @@ class _Actor:
 
 
 class Actors:
+    """Starts, feeds and ends a sweep's actors, as the coordinator orders. `send` takes reports to the coordinator."""
+
     def __init__(self, request: messages.Connect, send: Callable[[messages.Report], None]) -> None:
         self._target, self._settings, self._send = request.target, request.settings, send
         self._nodes = Nodes(request.settings, request.pairs, is_local=request.target.kind == "local")
@@ -60,15 +64,15 @@ class Actors:
         self._tasks, self._changed = asyncio.TaskGroup(), asyncio.Event()
         self._actors: dict[int, _Actor] = {}
         self._numbers = itertools.count()
-        self._most = 0  # actors that the sweep could use
+        self._most = 0  # the most actors that the sweep could use
         self._inputs: Any = None
         self._candidates: dict[int, Any] = {}
-        self._demands: deque[tuple[float, int]] = deque()  # when, and how many jobs
+        self._demands: deque[tuple[float, int]] = deque()  # the time and the number of jobs of each recent demand
         self._last_placed = time.monotonic()
-        self._failed_starts = Failures()  # of actors that ended before they could say where they were
+        self._failed_starts = Failures()  # failures of actors that died before they could name their nodes
 
     async def run(self, orders: "asyncio.Queue[messages.Order | None]") -> None:
-        """Until the order None. What it raises is in an ExceptionGroup."""
+        """Carry out orders until the order None comes. Any error is raised inside an ExceptionGroup."""
         try:
             async with self._tasks:
                 tasks = asyncio.all_tasks()
@@ -78,11 +82,11 @@ class Actors:
                 for task in asyncio.all_tasks() - tasks:
                     task.cancel()
         finally:
-            if self._target.kind == "caller":  # any other actors end with the relay's process
+            if self._target.kind == "caller":  # on any other Ray, the actors end with the relay's process
                 self._end_all()
 
     def _handle_order(self, order: messages.Order) -> None:
-        """The command may name an actor that has just ended. It will hear of that."""
+        """An order for an actor that has just ended is ignored. The coordinator learns of that ending from a report."""
         match order:
             case messages.Work() if order.actor in self._actors:
                 self._actors[order.actor].jobs.put_nowait(order)
@@ -94,7 +98,8 @@ class Actors:
                 self._candidates[order.number] = ray.put(order.candidates)
             case messages.StartActors():
                 self._most, self._inputs, self._last_placed = order.most, ray.put(order.inputs), time.monotonic()
-                self._demands = deque([(time.monotonic(), self._nodes.room)])  # they start while the first jobs run
+                # Start with all the actors that fit, so that they load while the first jobs run.
+                self._demands = deque([(time.monotonic(), self._nodes.room)])
                 self._changed.set()
             case messages.StopActors():
                 self._end_all()
@@ -107,6 +112,7 @@ class Actors:
     # The cluster
 
     async def _follow_cluster(self) -> None:
+        """About once a second, list the nodes, adjust the number of actors, and report the cluster's state."""
         await self._list_nodes()
         self._nodes.require_memory()
         while True:
@@ -131,7 +137,7 @@ class Actors:
                 self._tasks.create_task(self._check(node))
 
     async def _check(self, node: Node) -> None:
-        """Ask a new node which marue it has. This also finds a node on which no process of Ray's can start."""
+        """Ask a new node which release of marue it has. This also detects a node on which Ray can start no process."""
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
         ask = self._ask_release.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node.id, soft=False))
@@ -151,6 +157,7 @@ class Actors:
         self._changed.set()
 
     def _has_our_release(self, node: Node, theirs: str) -> bool:
+        """Whether the node has the same marue as this process. If not, the node is skipped from now on."""
         if theirs != self._release:
             self._skip(
                 node,
@@ -160,7 +167,7 @@ class Actors:
         return theirs == self._release
 
     def _skip(self, node: Node, cause: str) -> None:
-        """No further actor starts on the node. Those that work there go on."""
+        """Start no more actors on the node. The actors that already work there go on."""
         if node.is_skipped:
             return
         node.is_skipped = True
@@ -180,7 +187,11 @@ class Actors:
         return _Needs(self._nodes.memory, tuple(node.id for node in self._nodes.skipped if node.is_alive))
 
     def _wanted(self) -> int:
-        """Actors that find no room wait for it. That is the demand which an autoscaler sees."""
+        """The number of actors to have now.
+
+        It may be more than the cluster has room for. The actors that wait for room are the demand that an autoscaler
+        sees.
+        """
         while len(self._demands) > 1 and self._demands[0][0] < time.monotonic() - TUNING.idle_seconds:
             self._demands.popleft()
         if self._settings.workers is not None:
@@ -206,7 +217,7 @@ class Actors:
         needs, wait = self._needs(), self._settings.wait
         for actor in list(self._actors.values()):
             is_late = time.monotonic() - actor.since > wait
-            if actor.node is None:  # it may only be waiting for room, which is no fault while others work
+            if actor.node is None:  # it may only be waiting for room, which is no error while other actors work
                 if is_late or actor.needs != needs:
                     self._end(actor)
             elif actor.state == "idle" and not actor.node.is_alive:
@@ -220,6 +231,7 @@ class Actors:
                 )
 
     def _require_an_actor(self) -> None:
+        """Raise ClusterError if no actor has found a node for longer than `cluster.wait`, or if none ever can."""
         wait = self._settings.wait
         if self._count("loading", "idle", "busy"):
             self._last_placed = time.monotonic()
@@ -235,7 +247,7 @@ class Actors:
 
     def _add(self, needs: _Needs) -> None:
         options: dict[str, Any] = {"num_cpus": 1, "memory": needs.memory, "max_restarts": 0}
-        if not self._target.is_own:  # marue's own nodes have these from their start
+        if not self._target.is_own:  # the nodes that marue starts have these variables already
             options["runtime_env"] = {"env_vars": ONE_THREAD}
         if needs.avoided:
             options["label_selector"] = {_NODE_ID: f"!in({','.join(needs.avoided)})"}
@@ -257,7 +269,7 @@ class Actors:
                 pass
 
     async def _place(self, actor: _Actor) -> Node | None:
-        """Wait until Ray has found room for the actor, on a node with this marue."""
+        """Wait until Ray has placed the actor. Return its node, or None if the actor died or the node is unusable."""
         try:
             node_id, release = await actor.handle.introduce.remote(self._unwanted_paths)
         except RayError as error:
@@ -266,7 +278,7 @@ class Actors:
                 raise ClusterError(f"Ray cannot start an actor: {gist(error)}") from error
             return None
         self._failed_starts.count = 0
-        while node_id not in self._nodes.by_id:  # it has just joined
+        while node_id not in self._nodes.by_id:  # the node has just joined
             await asyncio.sleep(TUNING.poll_seconds)
         node = self._nodes.by_id[node_id]
         if node.is_skipped or not self._has_our_release(node, release):
@@ -283,7 +295,7 @@ class Actors:
             self._failed_to_load(actor, node, f"An actor died as it loaded marue: {gist(error)}")
             return False
         if problem is not None:
-            cause = f"Loading marue failed with {problem}. Mend that node's Python environment."
+            cause = f"Loading marue failed with {problem}. Repair that node's Python environment."
             self._failed_to_load(actor, node, cause, is_certain=not node.has_loaded_marue)
             return False
         node.has_loaded_marue, node.failed_starts.count = True, 0
@@ -297,14 +309,14 @@ class Actors:
             self._skip(node, cause)
 
     async def _work(self, actor: _Actor, node: Node, work: messages.Work) -> bool:
-        """Returns whether the actor is still there."""
+        """Run one job on the actor, and pass on its updates. Return whether the actor is still alive."""
         actor.become("busy")
         try:  # An actor that died while it was idle must not cost the job one of its retries.
             await actor.handle.answer.remote()
         except RayError:
             self._end(actor)
             return False
-        # In a list, so that Ray does not fetch them for an actor that has them.
+        # The reference is wrapped in a list, so that Ray does not fetch the candidates for an actor that has them.
         shared = [] if work.candidates is None else [self._candidates[work.candidates]]
         try:
             async for reference in actor.handle.work.remote(work.job, shared):
@@ -330,4 +342,4 @@ class Actors:
         )
         is_to_blame = not node.has_ended_a_job and any(other.has_ended_a_job for other in self._nodes.usable)
         if node.lost_jobs.add(actor.since) and is_to_blame:
-            self._skip(node, f"Its actors keep dying, and none has ended a job: {gist(error)}")
+            self._skip(node, f"Its actors keep dying, and none has finished a job: {gist(error)}")

@@ -1,4 +1,4 @@
-"""Which Ray a command is to use, from `cluster.address` and the environment."""
+"""Decides which Ray cluster a command uses, from `cluster.address` and the environment."""
 
 import os
 import socket
@@ -16,9 +16,13 @@ _ON_A_NODE = "Run marue on a node of the cluster, or submit it as a Ray Job"
 
 @dataclass(frozen=True)
 class ClusterTarget:
-    kind: Literal["local", "slurm", "existing", "caller"]  # the last is a Ray that this process is connected to
-    address: str = ""  # of an existing cluster, its head's host:port or auto; on Slurm, the IP address of this machine
-    source: str = "cluster.address"  # where that was given
+    """The Ray cluster that a command is to use."""
+
+    # "caller" is a Ray to which this process is already connected.
+    kind: Literal["local", "slurm", "existing", "caller"]
+    # For an existing cluster, its head's host:port or "auto". On Slurm, the IP address of this machine.
+    address: str = ""
+    source: str = "cluster.address"  # the setting or environment variable that gave the address
 
     @property
     def is_own(self) -> bool:
@@ -27,7 +31,7 @@ class ClusterTarget:
 
 
 def target_of(setting: str | None, warn: Callable[[str], None]) -> ClusterTarget:
-    """`setting` is cluster.address. Nothing is started or contacted."""
+    """The cluster that `setting`, the value of `cluster.address`, stands for. Nothing is started or contacted."""
     client = sys.modules.get("ray.util.client")
     if client is not None and client.ray.is_connected():
         raise InputError(_no_ray_client("This process is connected through Ray Client", "call ray.shutdown()"))

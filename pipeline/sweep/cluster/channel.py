@@ -1,4 +1,4 @@
-"""Messages between two processes, over a pair of pipes. Neither process ever waits for the other."""
+"""Sends messages between two processes over a pair of pipes. Neither process ever waits for the other."""
 
 import pickle
 import queue
@@ -9,7 +9,10 @@ from typing import IO, Any
 
 
 class Channel:
-    """`receive` is called from another thread with each message, and with None once the other process has ended."""
+    """One end of the pipes.
+
+    `receive` is called on another thread with each message, and with None once the other process has ended.
+    """
 
     def __init__(self, incoming: IO[bytes], outgoing: IO[bytes], receive: Callable[[Any], None]) -> None:
         self._unsent: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -21,14 +24,14 @@ class Channel:
         self._unsent.put(message)
 
     def close(self) -> None:
-        """Returns once all has been sent, or the other process has ended."""
+        """Wait until every message has been sent, or the other process has ended."""
         self._unsent.put(None)
         self._writer.join()
 
     def _write(self, outgoing: IO[bytes]) -> None:
         with suppress(OSError), outgoing:  # the other process has ended, which `_read` reports
             while True:
-                # One write for all that wait, since each write waits for its turn among a busy process's threads.
+                # All waiting messages go in one write, as each write must wait its turn among a busy process's threads.
                 messages = [self._unsent.get(), *(self._unsent.get() for _ in range(self._unsent.qsize()))]
                 outgoing.write(b"".join(pickle.dumps(message) for message in messages if message is not None))
                 outgoing.flush()

@@ -1,4 +1,4 @@
-"""The command's side of Ray: it starts the relay, waits for the nodes, and puts Ray's failures into words."""
+"""The coordinator's connection to Ray: it starts the relay, waits for the nodes, and explains Ray's failures."""
 
 import os
 import queue
@@ -32,14 +32,18 @@ _OTHER_CLUSTER_VARIABLES = (
     "RAY_ADDRESS",
     "RAY_JOB_CONFIG_JSON_ENV_VAR",
     "RAY_GCS_SERVER_PORT",
-)  # these describe another cluster
+)  # These environment variables describe an existing cluster, and must not reach a Ray that marue starts.
 
 
 @contextmanager
 def connect(
     target: ClusterTarget, settings: Cluster, pairs: int, warn: Callable[[str], None]
 ) -> Iterator["Connection"]:
-    """Ray, with its nodes ready, for the length of the block. Only a cluster that is started here is ended."""
+    """Connect to Ray, with its nodes ready, for the length of a `with` block.
+
+    The cluster is ended afterwards only if it was started here. `pairs` is the number of pairs of stops in the largest
+    run, from which an actor's memory is estimated.
+    """
     allocation = Allocation.of_this_job() if target.kind == "slurm" else None
     if allocation:
         target = replace(target, address=allocation.own_ip())
@@ -55,7 +59,7 @@ def connect(
 
 
 class Connection:
-    """Its methods raise ClusterError once Ray has failed."""
+    """The coordinator's end of the link to the relay. Its methods raise ClusterError once Ray has failed."""
 
     send: Callable[[messages.Order], None]
 
@@ -63,20 +67,24 @@ class Connection:
         self._request, self._warn = request, warn
         self._time_limit = max(request.settings.wait, TUNING.answer_seconds)
         self._reports: queue.SimpleQueue[messages.Report | None] = queue.SimpleQueue()
-        self._silence = 0.0  # seconds spent waiting for the relay, which leaves out any for which the job was suspended
+        # The seconds spent waiting for the relay. They are added up poll by poll, so that time for which the process
+        # was suspended does not count.
+        self._silence = 0.0
         self._connected: messages.Connected | None = None
         self._cluster_state: messages.ClusterState | None = None
-        self._skipped: dict[str, str] | None = {}  # problems by node, held back until the sweep is known to go ahead
+        # The problems of unusable nodes, by name. They are reported once the sweep is known to go ahead.
+        self._skipped: dict[str, str] | None = {}
         self._output: diagnosis.ErrorOutput | None = None
         self._process: psutil.Process | None = None
 
     @property
     def actors(self) -> int:
-        """How many actors were asked for, or else how many fit."""
+        """The number of actors that `cluster.workers` asks for, or else the number that fit on the cluster."""
         return self._request.settings.workers or max(1, self._cluster_state.room if self._cluster_state else 0)
 
     @contextmanager
     def in_thread(self) -> Iterator[None]:
+        """Run the relay as a thread, for a Ray to which the caller's process is already connected."""
         relay = Relay(self._reports.put)
         thread = threading.Thread(target=relay.run, args=(self._request,), daemon=True)
         thread.start()
@@ -89,13 +97,14 @@ class Connection:
 
     @contextmanager
     def in_process(self, environment: dict[str, str]) -> Iterator[None]:
-        """When the relay ends, Ray ends its actors, and forgets those that waited for room."""
+        """Run the relay as a process. When it ends, Ray ends its actors and drops those that were waiting for room."""
         diagnosis.require_address_space(for_ray=True)
         with ExitStack() as stack:
             if self._request.target.is_own:
                 folder = folder_for_ray(is_kept=self._request.target.kind == "local")
                 environment = environment | {"RAY_TMPDIR": stack.enter_context(folder)}
-            # Slurm sends SIGTERM to every process of a job. Ray is to live until the command has stored its results.
+            # Slurm sends SIGTERM to every process of a job, but Ray must live until the coordinator has stored its
+            # results.
             with sigterm_blocked():
                 process = psutil.Popen(
                     [sys.executable, "-P", "-m", Relay.__module__],
@@ -115,7 +124,7 @@ class Connection:
             yield
 
     def reports(self) -> Iterator[messages.Report]:
-        """What the relay has said since the last call. If that is nothing, it waits a moment."""
+        """Yield the relay's reports since the last call. If there are none, wait briefly for one."""
         try:
             first = self._reports.get(timeout=TUNING.poll_seconds)
         except queue.Empty:
@@ -130,6 +139,7 @@ class Connection:
             yield self._handle_report(self._reports.get())
 
     def wait_for_head(self) -> str:
+        """Wait until the relay has connected to Ray, and return the head's host:port."""
         while self._connected is None:
             if self._process and self._request.target.is_own and (cause := diagnosis.why_start_is_stuck(self._process)):
                 raise self._failure(cause)
@@ -137,7 +147,10 @@ class Connection:
         return self._connected.head
 
     def wait_for_nodes(self, slurm_steps: SlurmSteps | None) -> None:
-        """Until all nodes have said which marue they have. Once others have, a slow one is left to join later."""
+        """Wait until every node has said which release of marue it has.
+
+        If some nodes are usable, a slow node is waited for only a limited time, and may join later.
+        """
         began, skipped = time.monotonic(), self._skipped
         assert skipped is not None
         while True:
@@ -190,7 +203,10 @@ class Connection:
 
 
 def _environment(target: ClusterTarget, settings: Cluster) -> dict[str, str]:
-    """That of the relay. Nodes that marue starts inherit it, and so have their thread counts before numpy loads."""
+    """The relay's environment variables.
+
+    The nodes that marue starts inherit them, and so have their thread counts set before NumPy loads.
+    """
     given = offline.OFFLINE | dict(os.environ) | ONE_THREAD
     if not target.is_own:
         return given
@@ -202,4 +218,5 @@ def _environment(target: ClusterTarget, settings: Cluster) -> dict[str, str]:
     }
     secret = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     own = time_limits | secret | {name: value for name, value in given.items() if name not in _OTHER_CLUSTER_VARIABLES}
-    return own | secret if target.kind == "slurm" else own  # other machines can reach the nodes of a Slurm job
+    # Other machines can reach the nodes of a Slurm job, so the user's environment cannot turn the token off there.
+    return own | secret if target.kind == "slurm" else own

@@ -1,4 +1,4 @@
-"""Why Ray ended or would not start, in a few lines."""
+"""Explains in a few lines why Ray ended or would not start."""
 
 import re
 import shutil
@@ -17,15 +17,16 @@ from marue.pipeline.sweep.cluster.messages import Connected
 from marue.pipeline.sweep.cluster.nodes import GB
 from marue.pipeline.sweep.cluster.scratch import scratch_folder
 
-_FULL = 10**6  # bytes free; Ray's logs take about this much as it starts
-_COMMANDS_ADDRESS_SPACE, _RAYS_ADDRESS_SPACE = 3 * GB, 4 * GB  # the least under which each was seen to run
+_FULL = 10**6  # a disk with fewer free bytes is full: Ray's logs take about this much as it starts
+# The smallest limits on the address space under which the command and Ray were seen to run.
+_COMMANDS_ADDRESS_SPACE, _RAYS_ADDRESS_SPACE = 3 * GB, 4 * GB
 _RAYS_ERROR = re.compile(r"\[[\d\-]+ [\d:,]+ (?P<level>[CE]) \d+ \d+\] (?:\(\w+\) )?\S+:\d+:\s*(?P<text>.+)")
 _MENTIONS_EXIT = re.compile(r"\b(exit|terminat)", re.IGNORECASE)  # Ray also logs errors that it recovers from
 _PYTHONS_ERROR = re.compile(r"[\w.]*(?:Error|Exception)\b.*")
 
 
 class ErrorOutput:
-    """The last lines that a process has written to its standard error. They need no room on a disk."""
+    """Keeps the last lines of a process's standard error. They are kept in memory, as the disk may be full."""
 
     def __init__(self, process: "subprocess.Popen[bytes]") -> None:
         self._process, self.lines = process, deque[str](maxlen=500)
@@ -33,12 +34,12 @@ class ErrorOutput:
         self._reader.start()
 
     def last_lines(self) -> list[str]:
-        """Once the process has ended. One that it has started may keep the pipe open."""
+        """The lines of a process that has ended. The wait is short, as a child process may keep the pipe open."""
         self._reader.join(1)
         return list(self.lines)
 
     def cause_of_exit(self) -> str:
-        """Why the process has ended."""
+        """A sentence on why the process ended, from its last error message or its exit status."""
         lines = self.last_lines()[::-1]
         for line in lines:
             if (found := _RAYS_ERROR.search(line)) and (found["level"] == "C" or _MENTIONS_EXIT.search(found["text"])):
@@ -57,7 +58,7 @@ class ErrorOutput:
 
 
 def why_ended(target: ClusterTarget, connected: Connected | None, output: ErrorOutput | None) -> str:
-    """For a relay that has ended without a word."""
+    """The message for a relay that has ended without reporting an error."""
     words = output.cause_of_exit() if output else ""
     if connected is None:
         return f"Ray cannot start: {words}" if target.is_own else f"Joining Ray at {target.address} failed: {words}"
@@ -72,10 +73,13 @@ def why_ended(target: ClusterTarget, connected: Connected | None, output: ErrorO
 
 
 def why_start_is_stuck(process: psutil.Process) -> str | None:
-    """`process` is starting Ray, which would wait in vain for a program that has ended or cannot write its files."""
+    """Why the Ray that `process` is starting cannot come up; None if no cause is found.
+
+    Ray itself would go on waiting for a program that has ended or cannot write its files.
+    """
     if is_full(scratch_folder()):
         return "Ray cannot write its files."
-    with suppress(psutil.NoSuchProcess, psutil.AccessDenied):  # the time limit on the start still holds
+    with suppress(psutil.NoSuchProcess, psutil.AccessDenied):  # the time limit on the start still applies
         for child in process.children():
             if child.name() in ("gcs_server", "raylet") and child.status() == psutil.STATUS_ZOMBIE:
                 return f"Ray's program {child.name()} ended as it started."
@@ -83,14 +87,16 @@ def why_start_is_stuck(process: psutil.Process) -> str | None:
 
 
 def hints(target: ClusterTarget, connected: Connected | None) -> list[str]:
-    """What else there is to know of a failure."""
+    """Further lines for the message of a failure: a full disk, the place of Ray's logs, or a limit on memory."""
     found = []
     if target.is_own and is_full(folder := scratch_folder()):
         found.append(f"The disk of {folder} is full. Free it, or set RAY_TMPDIR to a local folder with room.")
     elif target.kind == "local" and connected is None:
         found.append(f"Ray keeps its logs and sockets in {Path(folder, 'ray')}. Set RAY_TMPDIR to use another folder.")
     if limit := _address_space():
-        found.append(f"Each process's address space is limited to {limit / GB:.1f} GB (ulimit -v), which may be why.")
+        found.append(
+            f"Each process's address space is limited to {limit / GB:.1f} GB (ulimit -v), which may be the cause."
+        )
     return found
 
 
@@ -101,7 +107,7 @@ def is_full(folder: str) -> bool:
 
 
 def require_address_space(*, for_ray: bool) -> None:
-    """Under a low limit no thread can start. The command then fails, and Ray hangs."""
+    """Raise ClusterError if `ulimit -v` is too low for threads to start. The command would fail, and Ray would hang."""
     if 0 < (limit := _address_space()) < (_RAYS_ADDRESS_SPACE if for_ray else _COMMANDS_ADDRESS_SPACE):
         raise ClusterError(
             f"{'Ray' if for_ray else 'The command'} cannot run with each process's address space limited to "
@@ -111,7 +117,7 @@ def require_address_space(*, for_ray: bool) -> None:
 
 
 def _address_space() -> int:
-    """In bytes, or 0 for no limit."""
+    """The limit on this process's address space in bytes, or 0 if there is none."""
     if sys.platform != "linux":
         return 0
     import resource

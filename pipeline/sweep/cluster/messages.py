@@ -1,4 +1,4 @@
-"""What the command and the relay tell each other. Jobs and results pass through the relay still pickled."""
+"""The messages between the coordinator and the relay. Jobs and results stay pickled as they pass through the relay."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,22 +6,22 @@ from typing import Literal
 from marue.conf.schema import Cluster
 from marue.pipeline.sweep.cluster.address import ClusterTarget
 
-# From the command
+# From the coordinator to the relay
 
 
 @dataclass(frozen=True)
 class Connect:
-    """The first message."""
+    """The first message, which says which Ray to start or join."""
 
     target: ClusterTarget
     settings: Cluster
-    pairs: int  # of stops, in the largest run
+    pairs: int  # the number of pairs of stops in the largest run
 
 
 @dataclass(frozen=True)
 class StartActors:
-    most: int  # that the sweep could use
-    inputs: bytes  # the network and the solver
+    most: int  # the most actors that the sweep could use
+    inputs: bytes  # the networks and the solver, pickled
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class StopActors:
 
 @dataclass(frozen=True)
 class ShareCandidates:
-    """Candidates that many jobs need."""
+    """Put candidate routes that many jobs need into Ray's object store, under a number."""
 
     number: int
     candidates: bytes
@@ -39,9 +39,11 @@ class ShareCandidates:
 
 @dataclass(frozen=True)
 class Work:
+    """Give a job to an idle actor."""
+
     actor: int
     job: bytes
-    candidates: int | None  # their number in `Share`
+    candidates: int | None  # the number of the job's candidates, as given in `ShareCandidates`
 
 
 @dataclass(frozen=True)
@@ -51,27 +53,27 @@ class Kill:
 
 @dataclass(frozen=True)
 class JobDemand:
-    jobs: int  # the most that were running or waiting at once, since the last such message
+    jobs: int  # the most jobs that were running or waiting at once, since the last such message
 
 
 Order = StartActors | StopActors | ShareCandidates | Work | Kill | JobDemand
 
-# From the relay
+# From the relay to the coordinator
 
 
 @dataclass(frozen=True)
 class Connected:
-    head: str  # its host:port
+    head: str  # the head's host:port
 
 
 @dataclass(frozen=True)
 class ClusterState:
-    """The state of the cluster, about once a second. It also shows that Ray still answers."""
+    """The state of the cluster, sent about once a second. It also shows that Ray still answers."""
 
     time: float  # time.monotonic(), which all processes of a machine share
-    room: int  # for this many actors
+    room: int  # the number of actors that fit on the usable nodes
     usable: frozenset[str]  # the names of the nodes that have a CPU and are not skipped
-    unchecked: int  # nodes that have yet to say which marue they have
+    unchecked: int  # the number of nodes that have yet to say which release of marue they have
 
 
 @dataclass(frozen=True)
@@ -84,11 +86,15 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Ready:
+    """An actor has loaded marue, and can take a job."""
+
     actor: int
 
 
 @dataclass(frozen=True)
 class ActorUpdate:
+    """An actor has sent a pickled `JobUpdate`."""
+
     actor: int
     update: bytes
 
@@ -105,7 +111,7 @@ class ActorEnded:
 
 @dataclass(frozen=True)
 class Failed:
-    """The last message."""
+    """The last message, which says why the relay cannot go on."""
 
     cause: str
     is_bad_input: bool = False

@@ -14,13 +14,13 @@ GB = 10**9
 
 @dataclass
 class Failures:
-    """Failures in a row. Those of actors that were at work together count as one, as they may have one cause."""
+    """Counts failures in a row. Actors that were at work together count as one failure, as they may share a cause."""
 
     count: int = 0
     last: float = float("-inf")
 
     def add(self, began: float) -> bool:
-        """Note the failure of what began at that time. Returns whether there have been too many."""
+        """Count the failure of something that began at the time `began`. Return whether there have been too many."""
         if began > self.last:
             self.count, self.last = self.count + 1, time.monotonic()
         return self.count >= TUNING.failed_starts
@@ -34,8 +34,8 @@ class Node:
     cpus: int
     memory: float  # bytes
     is_alive: bool = True
-    is_checked: bool = False  # it has said which marue it has, or has failed to
-    is_skipped: bool = False
+    is_checked: bool = False  # the node has said which release of marue it has, or has failed to
+    is_skipped: bool = False  # the node cannot run marue, so no more actors start on it
     has_loaded_marue: bool = False
     has_ended_a_job: bool = False
     failed_starts: Failures = field(default_factory=Failures)
@@ -46,11 +46,14 @@ class Node:
 
 
 class Nodes:
-    """Those that have a CPU. `is_local` if the cluster is this machine alone, with a CPU for each actor asked for."""
+    """The cluster's nodes that have a CPU.
+
+    `is_local` says that the cluster is this machine alone, which then has a CPU for each actor that is asked for.
+    """
 
     def __init__(self, settings: Cluster, pairs: int, *, is_local: bool) -> None:
         self._settings, self._pairs, self._is_local = settings, pairs, is_local
-        self.by_id: dict[str, Node] = {}  # those that have left, too
+        self.by_id: dict[str, Node] = {}  # includes the nodes that have left
 
     def update(self, table: Iterable[Mapping[str, Any]]) -> list[Node]:
         """Take in what `ray.nodes()` returned, and return the nodes that are new."""
@@ -71,17 +74,17 @@ class Nodes:
 
     @property
     def memory(self) -> int:
-        """The bytes that each actor asks for."""
+        """The bytes of memory that each actor asks Ray for."""
         if self._settings.memory is not None:
             return int(self._settings.memory * GB)
         guess = (1 + self._pairs / 250) * GB
-        # A guess must not keep from running what the user has asked for.
+        # The estimate must not prevent the number of actors that the user has asked for.
         sharing = (self._settings.workers or 1) if self._is_local else 1
         return int(min(guess, 0.99 * (self._most_memory or float("inf")) / sharing))
 
     @property
     def room(self) -> int:
-        """The number of actors that fit, if nothing else runs."""
+        """The number of actors that fit on the usable nodes, if nothing else runs there."""
         memory = self.memory
         return sum(min(node.cpus, int(node.memory // memory)) for node in self.usable)
 

@@ -1,4 +1,7 @@
-"""The relay: the process that is connected to Ray. With a Ray of the caller's own, it is a thread instead."""
+"""The relay, which is the only process that is connected to Ray.
+
+If the caller's own process is already connected to Ray, the relay is a thread of that process instead.
+"""
 
 import asyncio
 import os
@@ -16,13 +19,15 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 class Relay:
+    """Starts or joins Ray, and then carries out the coordinator's orders. `send` takes reports to the coordinator."""
+
     def __init__(self, send: Callable[[messages.Report], None]) -> None:
         self._send, self._loop = send, asyncio.new_event_loop()
         self._orders: asyncio.Queue[messages.Order | None] = asyncio.Queue()
 
     def receive(self, order: messages.Order | None) -> None:
-        """From any thread. None ends `run`."""
-        with suppress(RuntimeError):  # the loop is closed: `run` has failed, and has said so
+        """Queue an order, from any thread. The order None ends `run`."""
+        with suppress(RuntimeError):  # the loop is closed because `run` has failed, which it has reported
             self._loop.call_soon_threadsafe(self._orders.put_nowait, order)
 
     def run(self, request: messages.Connect) -> None:
@@ -31,7 +36,7 @@ class Relay:
             from marue.pipeline.sweep.cluster.actors import Actors
 
             self._loop.run_until_complete(Actors(request, self._send).run(self._orders))
-        except Exception as error:  # noqa: BLE001 - the command raises it
+        except Exception as error:  # noqa: BLE001 - the coordinator raises it
             self._send(_failure(error))
         finally:
             self._loop.close()
@@ -44,7 +49,7 @@ class Relay:
             ip, cpus = (target.address, 0) if target.kind == "slurm" else (None, request.settings.workers)
             try:
                 starting.start_head(ip, cpus)
-            except Exception as error:  # Ray raises all kinds, plain Exception among them
+            except Exception as error:  # Ray raises errors of many types, including plain Exception
                 raise RunError(f"Ray cannot start: {gist(error)}") from error
         node = starting.import_ray(loopback=False)._private.worker.global_worker.node
         self._send(messages.Connected(node.gcs_address))
@@ -70,7 +75,7 @@ def _main() -> None:
     channel = Channel(orders, command, relay.receive)
     relay.run(request)
     channel.close()
-    # The command ends this process and all that it has started, which it can find only while this one lives.
+    # Wait for the coordinator to kill this process and its children, which it can find only while this process lives.
     time.sleep(TUNING.answer_seconds)
     os._exit(1)
 

@@ -1,4 +1,4 @@
-"""Where a Ray on this machine keeps its logs and its sockets."""
+"""Chooses the folder in which a Ray on this machine keeps its logs and its sockets."""
 
 import os
 import sys
@@ -9,8 +9,8 @@ from pathlib import Path
 
 from marue.pipeline.common.errors import ClusterError
 
-_SOCKET = "/ray/session_2000-01-01_00-00-00_000000_4194304/sockets/plasma_store"  # the longest that Ray adds
-_LONGEST_SOCKET = 103  # bytes on macOS, and 4 more on Linux
+_SOCKET = "/ray/session_2000-01-01_00-00-00_000000_4194304/sockets/plasma_store"  # the longest path that Ray appends
+_LONGEST_SOCKET = 103  # the longest path of a socket on macOS, in bytes; Linux allows 4 more
 _SHORT_PLACES = ("/tmp", "/var/tmp", "/dev/shm")
 
 
@@ -20,7 +20,7 @@ def scratch_folder() -> str:
 
 @contextmanager
 def folder_for_ray(*, is_kept: bool) -> Iterator[str]:
-    """The scratch folder or, unless `is_kept`, a new folder within it that is deleted afterwards."""
+    """Yield the scratch folder if `is_kept`, and otherwise a new folder within it that is deleted afterwards."""
     folder = os.path.abspath(scratch_folder())
     with ExitStack() as stack:
         try:
@@ -35,7 +35,7 @@ def folder_for_ray(*, is_kept: bool) -> Iterator[str]:
 
 @contextmanager
 def _short_path_to(folder: str) -> Iterator[str]:
-    """`folder` or, if a socket's path within it would be too long, as in a batch job's TMPDIR, a link to it."""
+    """Yield `folder`, or a short link to it if a socket's path within it would be too long, as in a batch job."""
     if sys.platform == "win32" or len(os.fsencode(folder + _SOCKET)) <= _LONGEST_SOCKET:
         yield folder
         return

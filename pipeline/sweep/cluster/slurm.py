@@ -1,4 +1,4 @@
-"""Ray on the nodes of a Slurm job. The relay holds the head, and each node gets one job step."""
+"""Starts Ray on the nodes of a Slurm job. The relay runs Ray's head, and each node gets one Slurm job step."""
 
 import os
 import re
@@ -17,13 +17,13 @@ from marue.pipeline.common.interrupts import shielded_from_ctrl_c
 from marue.pipeline.sweep.cluster.diagnosis import ErrorOutput
 from marue.pipeline.sweep.tuning import TUNING
 
-# srun would take these as options of its own. They describe the job's tasks, of which a step here is not one.
+# srun would read these variables as its own options. They describe the job's Slurm tasks, and not marue's job steps.
 _NOT_FOR_STEPS = re.compile(r"(SLURM|SRUN)_(CPUS_PER_TASK|TRES_PER_TASK|CPU_BIND.*|NTASKS_PER_.*|DISTRIBUTION)")
 
 
 @dataclass(frozen=True)
 class NodeShare:
-    """What a job has of one node."""
+    """The CPUs and the memory that a Slurm job has on one node."""
 
     name: str
     cpus: int
@@ -31,6 +31,7 @@ class NodeShare:
 
 
 def require_job() -> None:
+    """Raise InputError unless this process runs inside a Slurm job, and has been started only once."""
     if "SLURM_JOB_NODELIST" not in os.environ or "SLURM_JOB_CPUS_PER_NODE" not in os.environ:
         raise InputError(
             "cluster.address is slurm, but this is not inside a Slurm job. Submit the command with sbatch, as in "
@@ -44,7 +45,7 @@ def require_job() -> None:
 
 
 def node_shares(names: list[str], job: Mapping[str, str]) -> list[NodeShare]:
-    """`job` holds Slurm's environment variables."""
+    """The job's share of each of the nodes `names`. `job` holds Slurm's environment variables."""
     cpus = _by_node(job["SLURM_JOB_CPUS_PER_NODE"])
     if "SLURM_CPUS_PER_TASK" in job and len(tasks := _by_node(job.get("SLURM_TASKS_PER_NODE", ""))) == len(cpus):
         # Slurm may allocate more than was asked for, such as both threads of a core of which the job may use one.
@@ -55,6 +56,8 @@ def node_shares(names: list[str], job: Mapping[str, str]) -> list[NodeShare]:
 
 @dataclass(frozen=True)
 class Allocation:
+    """The nodes of a Slurm job."""
+
     nodes: list[NodeShare]
 
     @classmethod
@@ -63,7 +66,10 @@ class Allocation:
         return cls(node_shares(_scontrol("show", "hostnames", os.environ["SLURM_JOB_NODELIST"]).split(), os.environ))
 
     def own_ip(self) -> str:
-        """The address at which the job's nodes reach this machine. Its own name may stand for a loopback address."""
+        """The address at which the job's nodes can reach this machine.
+
+        Its host name may resolve to a loopback address.
+        """
         listed = _scontrol("--oneliner", "show", "node", ",".join(node.name for node in self.nodes))
         unreached = []
         for host in re.findall(r"\bNodeAddr=(\S+)", listed) or [node.name for node in self.nodes]:
@@ -82,7 +88,10 @@ class Allocation:
 
 
 class SlurmSteps:
-    """The steps end when their standard input does, and so with this process, however it ends."""
+    """A context manager that runs one Ray node on each node of the job, each as a Slurm job step.
+
+    A job step ends when its standard input closes. So all of them end with this process, however it ends.
+    """
 
     def __init__(self, allocation: Allocation, head: str, environment: Mapping[str, str]) -> None:
         self._allocation, self._head = allocation, head
@@ -101,7 +110,7 @@ class SlurmSteps:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.PIPE,
-                    env=self._environment,  # the token travels here, as any user can read a command line
+                    env=self._environment,  # carries Ray's token, as any user can read a command line
                     **shielded_from_ctrl_c(),
                 )
             except OSError as error:
@@ -118,10 +127,10 @@ class SlurmSteps:
         for process, _output in self._steps.values():
             with suppress(subprocess.TimeoutExpired):
                 process.wait(max(0, deadline - time.monotonic()))
-            process.terminate()  # if srun is still there, it cancels its step
+            process.terminate()  # if srun is still running, this cancels its job step
 
     def failures(self) -> dict[str, str]:
-        """Why Ray has ended, by node."""
+        """By node name, a message for each node whose job step has ended."""
         return {
             name: f"Ray cannot start on the Slurm node {name}: {_cause(output)}"
             for name, (process, output) in self._steps.items()
@@ -136,13 +145,13 @@ class SlurmSteps:
 
 
 def _cause(output: ErrorOutput) -> str:
-    """What the node said last, or else what srun did."""
+    """The last line of the node's error output, or else the last line that srun wrote."""
     lines = [line for line in output.last_lines() if line.strip()]
     return gist(([line for line in lines if not line.startswith("srun:")] or lines or ["It gave no reason"])[-1])
 
 
 def _by_node(counts: str) -> list[int]:
-    """Slurm writes 16, 16, 8 as `16(x2),8`."""
+    """Expand Slurm's list of counts by node, in which `16(x2),8` stands for 16, 16, 8."""
     found = re.findall(r"(\d+)(?:\(x(\d+)\))?", counts)
     return [int(count) for count, times in found for _ in range(int(times or 1))]
 

@@ -1,4 +1,7 @@
-"""One Ray node of a Slurm job, as srun starts it. It lives until its standard input ends, and leaves nothing behind."""
+"""The program that srun starts on each node of a Slurm job.
+
+It runs one Ray node until its standard input closes, and then removes that node's processes and files.
+"""
 
 import os
 import sys
@@ -19,7 +22,10 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 def start_node(head: str, name: str, cpus: int, memory: int, folder: str) -> Any:
-    """Join the cluster, on free ports. Ray cannot see Slurm's limit on memory; `memory` is that, or 0."""
+    """Start a Ray node on free ports, and join the cluster at `head`.
+
+    Ray cannot see Slurm's limit on memory, so `memory` gives it in bytes. It is 0 if there is no limit.
+    """
     ip = own_ip_towards(head)
     ray = import_ray(loopback=True)
     wait_for_slow_nodes(ray)
@@ -45,7 +51,7 @@ def _serve(head: str, name: str, cpus: int, memory: int) -> None:
     released.start()
     with ExitStack() as stack:
         folder = stack.enter_context(folder_for_ray(is_kept=False))
-        with sigterm_blocked():  # so that Slurm's SIGTERM ends Ray's processes through this one, all at once
+        with sigterm_blocked():  # Ray's processes ignore Slurm's SIGTERM, and this process ends them all at once
             node = start_node(head, name, cpus, memory, folder)
             stack.enter_context(watchdog(psutil.Process().children()))
         while released.is_alive():
@@ -59,7 +65,7 @@ def _main() -> int:
     try:
         with suppress(KeyboardInterrupt), sigterm_as_ctrl_c():
             _serve(head, name, int(cpus), int(memory))
-    except Exception as error:  # noqa: BLE001 - the command shows this line
+    except Exception as error:  # noqa: BLE001 - the coordinator shows this line
         full = f"The disk of {scratch_folder()} is full. " if is_full(scratch_folder()) else ""
         print(f"{full}{gist(error)}", file=sys.stderr, flush=True)
         return 1

@@ -1,4 +1,4 @@
-"""Starts Ray or joins it, without contacting outside hosts. The command itself does neither: the relay does."""
+"""Starts Ray or joins it, without contacting outside hosts. The relay does this, and never the coordinator."""
 
 import logging
 import os
@@ -16,17 +16,18 @@ from marue.pipeline.sweep import actor
 from marue.pipeline.sweep.cluster.address import ClusterTarget, not_on_a_node_message, own_ip_towards
 from marue.pipeline.sweep.tuning import TUNING
 
-NO_ACCELERATORS = {"num_gpus": 0, "resources": {"TPU": 0}}  # to look for them, Ray asks cloud metadata addresses
+# Ray would otherwise look for accelerators by contacting cloud metadata addresses.
+NO_ACCELERATORS = {"num_gpus": 0, "resources": {"TPU": 0}}
 
 
 def import_ray(*, loopback: bool) -> ModuleType:
-    """Ray, kept from contacting outside hosts. Nothing else in marue may be the first to import it.
+    """Import Ray, and keep it from contacting outside hosts. No other code in marue may be the first to import it.
 
-    Ray finds its own address by opening a socket towards a public one. With `loopback`, it takes 127.0.0.1 instead,
+    Ray finds its own address by opening a socket towards a public address. With `loopback`, it takes 127.0.0.1 instead,
     wherever it is given no address.
     """
     offline.set_defaults()
-    if loopback:  # despite its name, this holds on Linux too
+    if loopback:  # despite its name, this variable applies on Linux too
         offline.set_defaults({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"})
     import ray
     from ray._private import ray_constants
@@ -34,7 +35,7 @@ def import_ray(*, loopback: bool) -> ModuleType:
 
     if not hasattr(Node, "start_api_server") or not hasattr(ray_constants, "ENABLE_RAY_CLUSTER"):
         raise RunError(f"marue cannot keep Ray {ray.__version__} from contacting outside hosts. Reinstall marue.")
-    # That server probes cloud metadata addresses, and has no switch.
+    # Ray's API server probes cloud metadata addresses, and has no setting to turn that off.
     Node.start_api_server = lambda *_, **__: None  # type: ignore[method-assign]
     if loopback:  # in case Ray has been imported already
         ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR, False)
@@ -58,7 +59,7 @@ def start_head(ip: str | None, cpus: int | None) -> None:
 
 
 def join(target: ClusterTarget) -> None:
-    """Connect to an existing cluster. Ray itself would retry each of these faults for minutes."""
+    """Connect to an existing cluster. A wrong address is refused at once, where Ray would retry it for minutes."""
     ray, head = import_ray(loopback=True), target.address
     services = ray._private.services
     try:
@@ -80,7 +81,7 @@ def join(target: ClusterTarget) -> None:
 
 
 def wait_for_slow_nodes(ray: Any) -> None:
-    """Ray gives a node 30 s to start, and has no setting for that. Have it wait for as long as the node lives."""
+    """Make Ray wait for a starting node for as long as the node lives. Ray's own limit is 30 s, and has no setting."""
     services = ray._private.services
     get_node = services.get_node
 
@@ -106,12 +107,12 @@ def unwanted_import_paths() -> list[str]:
 
 
 def _init(ray: Any, **options: Any) -> None:
-    job = ray.job_config.JobConfig(_client_job=True)  # or workers would import from the current folder first
+    job = ray.job_config.JobConfig(_client_job=True)  # otherwise workers would import from the current folder first
     ray.init(job_config=job, logging_level=logging.ERROR, log_to_driver=False, **options)
 
 
 def _has_node_here(ray: Any, head: str) -> bool:
-    """It allows a moment for a node that was started just before the command."""
+    """Whether the cluster has a node on this machine. It waits briefly for one that was started a moment ago."""
     client = ray._raylet.GcsClient(address=head)
     deadline = time.monotonic() + TUNING.own_node_seconds
     while True:

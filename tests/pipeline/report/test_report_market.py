@@ -191,7 +191,9 @@ def test_the_terminal_shows_each_measure_only_where_it_applies(folder_of):
     plain, duopoly, sweep = printed(folder_of("baseline")), printed(folder_of("duopoly")), printed(folder_of())
     for name in ("transit_share", "riders_from_transit", "regret", "external_cost"):
         assert name not in plain and re.search(rf"^{name} +\d", duopoly, re.MULTILINE), name
-    assert "from HV-only" in plain and "from today" in duopoly and "equilibrium of 2 operators" in duopoly
+    assert (
+        "change from HV-only" in plain and "change from HV-only" in duopoly and "equilibrium of 2 operators" in duopoly
+    )
     assert re.search(r"crowded +no equilibrium", sweep) and "Highest profit:" not in sweep
     assert all(
         words in sweep for words in ("co2_change", "transit_share", "totals", "largest regret", "no measure ranks")
