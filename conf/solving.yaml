@@ -1,16 +1,16 @@
 solver:
-  effort: 1          # no unit: 0 solves one working set with no search; more searches longer and never gives less profit
-  time_limit: null   # s for one attempt, after which the best verified point is kept
-  seed: 0            # no unit: of the first search; another seed is another search of the same scenario
+  effort: 1          # no unit: the length of the search; 0 means no search, and more never gives less profit
+  time_limit: null   # s after which a search or a continuation ends, and keeps its best verified plan
+  seed: 0            # no unit: the random seed of the first search
   alternatives: null # fraction of the objective that the plans in the table `alternatives` may give up
-  searches: 1        # no unit: separate searches of each searched scenario, side by side, whose plans are merged
+  searches: 1        # no unit: the number of separate searches of each searched scenario; their plans are merged
 
 sweep:
-  warm_start: true   # false starts every run cold, and retries none from a neighbour
-  cross_seed: true   # false keeps warm starts, but retries no run from a neighbour
-  fresh_line: 4      # runs: where this many have only one search near them, they get a fresh one; null is never
-  force: false       # true solves stored runs again
-  revise: false      # true lets stored runs take a better result from their neighbours
-  retries: 2         # times that a run is tried again when its actor or node is lost
-  grace: 60          # s past solver.time_limit before a stuck actor is replaced
-  stall_limit: 3600  # s without a sign of progress before a stuck actor is replaced
+  warm_start: true   # whether a run may start from a neighbour's plan; false also turns cross-seeding off
+  cross_seed: true   # whether solved runs are solved again from their neighbours' plans
+  fresh_line: 4      # runs: where this many have only one search near them, a second is added; null adds none
+  force: false       # whether runs that are already stored are solved again
+  revise: false      # whether a stored run may be replaced by a better result from a neighbour's plan
+  retries: 2         # times that a task is repeated after its actor or node is lost
+  grace: 60          # s beyond solver.time_limit after which an actor that is still solving is replaced
+  stall_limit: 3600  # s without progress after which an actor is replaced

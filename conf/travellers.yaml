@@ -1,21 +1,21 @@
 travellers:
-  driving_vot: 14.2  # $/h, γ_hv
-  waiting_vot: 14.2  # $/h, γ_wait
-  logit_scale: 0.5   # 1/$, φ
-  sav_penalty: 0     # $/ride, the mode constant
-  sharing_cost: 0    # $/h, for each other rider aboard
-  operator_nesting: 0.5  # no unit, λ; lower makes rival operators closer substitutes. This value is an example
+  driving_vot: 14.2  # $/h, the value of time when driving, γ_hv
+  waiting_vot: 14.2  # $/h, the value of time when waiting, walking or searching for parking, γ_wait
+  logit_scale: 0.5   # 1/$, the scale of the logit, φ
+  sav_penalty: 0     # $/ride, the mode constant of riding
+  sharing_cost: 0    # $/h, a rider's cost of each other rider aboard
+  operator_nesting: 0.5  # no unit: λ, only an example. A lower value makes rival operators closer substitutes
 
-transit:  # a third mode, which uses no road and has no limit on seats. These values are examples
+transit:  # A third mode, which uses no road and has no limit on seats. These values are only examples
   enabled: false     # with true, the demand is the trips by all modes
-  fare: 2            # $ a trip
+  fare: 2            # $ per trip
   speed: 12          # mi/h, along the shortest road distance
-  wait: 0.2          # h of walking and waiting
-  penalty: 0         # $/trip, the mode constant
+  wait: 0.2          # h of walking and waiting per trip
+  penalty: 0         # $/trip, the mode constant of transit
 
-parking:  # the search for a space (42)
-  search_time: 0.1   # h when spaces are plenty, PT0
-  search_speed: 7    # mi/h, s
-  alpha: 0.3         # no unit, α_p
-  beta: 4            # no unit, β_p
-  capacity_scale: 1  # no unit: multiplies every zone's parking capacity
+parking:  # The time to find a parking space, Equation (42)
+  search_time: 0.1   # h, the search time when all spaces are free, PT0
+  search_speed: 7    # mi/h, the speed during the search, s
+  alpha: 0.3         # no unit: the fraction by which the search is longer at capacity, α_p
+  beta: 4            # no unit: the power of the ratio of parking demand to capacity, β_p
+  capacity_scale: 1  # no unit: the factor on every zone's parking capacity

@@ -1,4 +1,8 @@
-"""One scenario in, one verified solution out. Names load on first use, so that importing a light part stays quick."""
+"""The model of an SAV operator in a city: `solve` takes a network and one scenario, and returns a verified result.
+
+`__all__` lists the public names. Each is imported on first use, so that a program that needs only the settings does not
+wait for the solver's libraries to load.
+"""
 
 import os
 from importlib import import_module
@@ -61,13 +65,14 @@ __all__ = [
 # On Windows, cyipopt loads Intel's Fortran runtime, which aborts the process at Ctrl-C unless this is set first.
 os.environ.setdefault("FOR_DISABLE_CONSOLE_CTRL_HANDLER", "1")
 
-_HOMES = ("errors", "settings.scenario", "result", "network", "mpcc", "solver", "readable")  # the lightest first
+# Quickest to import first.
+_MODULES = ("errors", "settings.scenario", "result", "network", "mpcc", "solver", "readable")
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for home in _HOMES:
-            if hasattr(module := import_module(f"{__name__}.{home}"), name):
+        for module_name in _MODULES:
+            if hasattr(module := import_module(f"{__name__}.{module_name}"), name):
                 return getattr(module, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

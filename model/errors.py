@@ -4,7 +4,14 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. Each of `problems` names its place, its cause and its fix."""
+    """The input is not valid: a file, a setting or an argument must be corrected.
+
+    Args:
+        problems: One message, or one for each problem found.
+
+    Attributes:
+        problems: The messages, as a tuple. Each names the place, the cause and the fix. `str(error)` has one per line.
+    """
 
     def __init__(self, problems: str | Iterable[str]) -> None:
         self.problems = (problems,) if isinstance(problems, str) else tuple(problems)
@@ -15,8 +22,12 @@ class InputError(ValueError):
 
 
 class InfeasiblePlanError(InputError):
-    """A given plan has no equilibrium: its vehicles do not balance, or cannot seat its riders."""
+    """A plan that the user gave, or asked `simple_plan` for, cannot be operated.
+
+    For example, its vehicles do not balance, they cannot seat its riders, or it breaks a limit of the scenario. As in
+    any `InputError`, `problems` has the details.
+    """
 
 
 class ConvergenceError(RuntimeError):
-    """A numerical method ended before it reached its tolerance."""
+    """A numerical method ended before it reached its tolerance. The message names the method."""

@@ -1,4 +1,4 @@
-"""What solving one scenario gives."""
+"""The result of solving one scenario, and the record of one solver iteration."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,19 +8,20 @@ import pandas as pd
 
 from marue.model.settings.scenario import Scenario
 
-if TYPE_CHECKING:  # that package loads every reader
+if TYPE_CHECKING:  # importing that package at run time would load every file reader
     from marue.model.network import Network
 
 MODEL_VERSION = 1
-"""Raised whenever a change to the equations or the candidates makes stored results out of date."""
+"""Part of every run's id. Increase it when a change to the equations or the candidates outdates stored results."""
 
+# Values of `Result.stationarity`. Results folders store these texts, so they must not change.
 STRONG = "strong"
 NO_OPERATOR = "not applicable, as there is no operator"
 NO_VEHICLES = "not tested, as no vehicles run"
 NO_EQUILIBRIUM = "No equilibrium of "
 """How the message of a failed run begins if rival operators have no symmetric equilibrium that the solver found."""
-# A route that opens a section adds constraints, so no derivative prices it. These two values of `stationarity` are
-# therefore facts about the search, and no part of the proof of local optimality.
+# A route that opens a new section adds constraints, so no derivative gives its value. The next two values therefore
+# describe what the search has tried, and are not part of the proof of local optimality.
 UNTRIED = "routes that open new sections seem to pay, and have had no trial"
 TRIED_ELSEWHERE = "routes that open new sections were tried only at a neighbour"
 
@@ -33,17 +34,29 @@ def is_no_equilibrium(message: str | None) -> bool:
 
 
 def optimality_of(stationarity: str | None) -> Optimality | None:
-    """Whether all conditions that derivatives can prove hold. None for a failed solve, or if there is no operator."""
+    """Return "local optimum" if `stationarity` lists no failed condition of the proof, and else "not proved".
+
+    Returns None for a failed solve, and if there is no operator.
+    """
     if stationarity is None or stationarity == NO_OPERATOR:
         return None
     return "local optimum" if set(stationarity.split("; ")) <= {STRONG, UNTRIED, TRIED_ELSEWHERE} else "not proved"
 
 
 class Step(NamedTuple):
-    """One solver iteration: a row of the `convergence` table."""
+    """One iteration of the solver. `solve` passes each to `on_step`, and records it in the table `convergence`.
+
+    Attributes:
+        stage: The stage of the solver, such as "start", "search" or "active set".
+        iteration: The iteration's number, counted from 0 over the whole solve.
+        seconds: The time since the solve began.
+        profit: The profit at this iteration, in dollars per hour. The point need not be feasible.
+        infeasibility: The largest violation of a constraint, in the solver's scaled units.
+        complementarity: The violation of the complementarity conditions, in the solver's scaled units.
+    """
 
     stage: str
-    iteration: int  # counted from 0 over the whole solve
+    iteration: int
     seconds: float
     profit: float
     infeasibility: float
@@ -52,28 +65,46 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """A verified solution, or the reason why there is none."""
+    """The verified solution of one scenario, or the reason why none was found. `solve` and `respond` return it.
+
+    Attributes:
+        status: "solved" if the checker has verified the solution, and otherwise "failed".
+        message: Why the solve failed, or any remarks on the solution. It may be empty.
+        measures: The numbers that describe the solution, such as `profit` and `sav_share`, by the names of their
+            columns in the table `runs`. A measure that is undefined, such as a mean over no riders, is None. The
+            mapping is empty if the solve failed.
+        residuals: By how much the solution misses each kind of equation, as the checker found. The mapping is empty if
+            no point reached the checker.
+        smoothing: The ε of the smoothed sgn, max and min in the solution, or None if the solve failed.
+        stationarity: "strong" if every condition of the solver's certificate holds. Otherwise it lists the conditions
+            that fail, or says why none was tested. It is None if the solve failed.
+        stationarity_residual: The largest violation of the first-order conditions, or None if they were not tested.
+        seconds: The time that the solve took.
+        iterations: The number of solver iterations.
+        tables: The result tables by name, without the column `run_id`: `routes`, `sections`, `stops`, `zones`, `pairs`,
+            `links`, `hv_flows` and `convergence`. If vehicles run, `solve` adds `sensitivities`, and also
+            `alternatives` if `SolverSettings.alternatives` is set. A failed solve has only `convergence`.
+        start: The solver's working set and values, to pass to `solve` as the warm start of a nearby scenario. Its
+            columns are `name`, `key`, `value` and `multiplier`. It is None if no vehicles run.
+        network: The network that `solve` or `respond` was given. It is the caller's own object, not a copy.
+        scenario: The scenario that `solve` or `respond` was given.
+    """
 
     status: Literal["solved", "failed"]
     message: str
-    measures: Mapping[str, float | None]  # with the `_change` columns; empty when failed
-    residuals: Mapping[str, float]  # the checker's; empty when no point reached it
+    measures: Mapping[str, float | None]
+    residuals: Mapping[str, float]
     smoothing: float | None
-    stationarity: str | None  # "strong", or what is missing from that
+    stationarity: str | None
     stationarity_residual: float | None
     seconds: float
     iterations: int
-    # routes, sections, zones, pairs, links, hv_flows and convergence, without `run_id`. Only the last when failed.
-    # From `solve`, with vehicles, also sensitivities, and alternatives if they were asked for.
     tables: Mapping[str, pd.DataFrame]
-    # The working set, values and multipliers that start a neighbouring scenario; None when no vehicles run.
-    # Columns: `name` and `key` (strings), `value` and `multiplier` (floats).
     start: pd.DataFrame | None
-    # What `solve` or `respond` was given: the caller's own objects, and no copies.
     network: "Network | None" = field(default=None, repr=False)
     scenario: Scenario | None = field(default=None, repr=False)
 
     @property
     def optimality(self) -> Optimality | None:
-        """The verdict of `stationarity` in two words. None if the solve failed, or if there is no operator."""
+        """Either "local optimum" or "not proved". It is None if the solve failed, or if there is no operator."""
         return optimality_of(self.stationarity)

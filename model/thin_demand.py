@@ -1,4 +1,7 @@
-"""The warning for a plan that fills vehicles which its demand could not fill."""
+"""The remark for a result whose demand is too thin to fill vehicles as quickly as the model assumes.
+
+The matching function ignores riders' destinations, so it overstates pooling where few travel between any two stops.
+"""
 
 from collections.abc import Mapping
 
@@ -6,13 +9,16 @@ from marue.model.network.network import Network
 from marue.model.settings.scenario import Scenario
 
 SPARSE = 0.2
-"""The `sparse_share` above which pooling is said to be overstated."""
+"""The value of the measure `sparse_share` above which a result gets the remark."""
 
-_MOST_SUGGESTED = 30  # stops, which solve in minutes
+_MOST_SUGGESTED = 30  # the most stops that the remark suggests; a scenario with this many solves in minutes
 
 
 def remark(network: Network, scenario: Scenario, measures: Mapping[str, float | None]) -> str:
-    """Empty unless demand is too thin. Half the stops have about four times the riders between each two."""
+    """Return the remark, or "" if demand is not too thin.
+
+    The remark suggests halving the number of stops, which gives each pair of stops about four times as many riders.
+    """
     share = measures.get("sparse_share")
     if share is None or not share > SPARSE:
         return ""
@@ -20,6 +26,7 @@ def remark(network: Network, scenario: Scenario, measures: Mapping[str, float | 
     fewer = min(stops // 2, _MOST_SUGGESTED)
     return (
         f"Pooling is overstated: {share:.0%} of riders would wait far longer for a vehicle to their destination than "
-        f"the model has them wait (sparse_share is {share:.2f}). "
-        + (f"Fewer stops would mend it; try stops.count={fewer}." if fewer >= 2 else "Fewer stops would mend it.")
+        f"the model assumes (sparse_share is {share:.2f}). "
+        + "Fewer stops would concentrate the demand"
+        + (f"; try stops.count={fewer}." if fewer >= 2 else ".")
     )

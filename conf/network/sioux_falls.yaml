@@ -1,5 +1,5 @@
 # The paper's case: 24 nodes, 76 links, and the trips among 12 zones.
 source: sioux_falls
-transit: null    # path: transit's time, wait and fare for each pair that has it; needs transit.enabled=true
-zones: null      # keep only the trips among these zones, as in [1,2,4]; null keeps all
-demand_scale: 1  # no unit: multiplies all trips
+transit: null    # path: transit's time, wait and fare for each OD pair that has transit; needs transit.enabled=true
+zones: null      # keep only the trips among these zones, as in [1,2,4]; null keeps all zones
+demand_scale: 1  # no unit: the factor on all trips

@@ -1,4 +1,4 @@
-# What changes if the operator, and not the rider, picks the section? The sizes are only examples.
+# What changes if the operator, and not the rider, chooses the section? The sizes are only examples.
 # Every size has the baseline's price and running cost.
 grid:
   sav.seats: [2, 4, 8]

@@ -1,2 +1,2 @@
-# One scenario: the settings as they stand. Sweeps typed on the command line extend it.
+# A single scenario with the current settings. Lists of values on the command line turn it into a sweep.
 grid: {}

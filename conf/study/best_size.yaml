@@ -1,4 +1,4 @@
-# Which vehicle size earns most? The price is the line through the paper's 1-seat and 8-seat vehicles.
+# Which vehicle size earns most? The price is linear in the seats, through the paper's 1-seat and 8-seat vehicles.
 # The running cost's rise with seats and the cost of sharing are only examples: put in your own.
 grid:
   sav.seats: [1, 2, 3, 4, 6, 8, 12]

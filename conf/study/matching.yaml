@@ -1,4 +1,4 @@
-# Section 7.2: the elasticity of matching. The baseline is 0.75.
+# Section 7.2 of the paper: the elasticities of the matching function. The baseline is 0.75.
 scenarios:
   baseline: {}
   matching 0.5: {matching.elasticity: 0.5}

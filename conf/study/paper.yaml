@@ -1,4 +1,4 @@
-# All 22 scenarios of Section 7.2.
+# All 22 scenarios of Section 7.2 of the paper.
 defaults:
   - _self_
   - size

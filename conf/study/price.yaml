@@ -1,4 +1,4 @@
-# Section 7.2: the vehicle's price, as a markup over a $35,000 car. The baseline is 20%.
+# Section 7.2 of the paper: the vehicle's price, as a markup over a $35,000 car. The baseline is 20%.
 scenarios:
   baseline: {}
   markup 0%: {sav.price: 35000}

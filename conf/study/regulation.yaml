@@ -1,4 +1,4 @@
-# Ways to regulate the operator, with a public one beside them. Every value is only an example, sized for Sioux Falls.
+# Ways to regulate the operator, compared with a public operator. Every value is only an example, sized for Sioux Falls.
 scenarios:
   baseline: {}
   fleet cap: {policy.max_fleet: 8000}

@@ -1,4 +1,4 @@
-# Section 7.2: the vehicle's size, with its price. The baseline has 4 seats.
+# Section 7.2 of the paper: the vehicle's size, with its price. The baseline has 4 seats.
 scenarios:
   baseline: {}
   solo: {sav.seats: 1, sav.price: 13000}

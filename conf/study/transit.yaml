@@ -1,5 +1,5 @@
-# The service beside three kinds of bus, with and without a tax on each ride. Every value is only an example.
-# The table of network.transit would take the place of these speeds and waits, so leave it out.
+# The operator competes with a poor, a fair or a good bus service, with and without a tax on each ride.
+# Every value is only an example. Leave network.transit unset, as its table would replace these speeds and waits.
 scenarios:
   poor bus: {transit.enabled: true, transit.speed: 8, transit.wait: 0.35}
   fair bus: {transit.enabled: true, transit.speed: 12, transit.wait: 0.2}

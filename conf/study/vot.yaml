@@ -1,4 +1,4 @@
-# Section 7.2: the saving in the value of time aboard. The baseline is 20%.
+# Section 7.2 of the paper: the saving in the value of time (VOT) aboard an SAV. The baseline is 20%.
 scenarios:
   baseline: {}
   VOT saving 0%: {sav.vot_saving: 0}

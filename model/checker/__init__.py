@@ -1,4 +1,11 @@
-"""Verifies a solution by working all of it out again, in code that shares no expression with the Pyomo model."""
+"""The checker, which verifies a solution by computing everything again from its decisions alone.
+
+It shares no expression with the Pyomo model, so a mistake in one shows up as a disagreement with the other. It also
+produces every measure and result table. Start at `audit` in verdict.py; docs/checking.md lists the conditions.
+
+Flows here are in vehicles or travellers per hour, times in hours, lengths in miles and money in dollars. "By link" or
+"by pair" says what indexes an array. Equation numbers are the paper's, and docs/model.md defines the symbols.
+"""
 
 from marue.model.checker.columns import COLUMNS, MARKET_SETTINGS, MEASURES, RESIDUALS, UNITS, ResultColumn
 from marue.model.checker.conditions import TOLERANCE

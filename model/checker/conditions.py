@@ -1,4 +1,4 @@
-"""The conditions of an equilibrium, and how far a state is from each."""
+"""The conditions of the travellers' equilibrium and of the fleet, and the residual by which a state misses each."""
 
 from typing import NamedTuple
 
@@ -13,27 +13,33 @@ from marue.model.checker.sums import relative, sum_by
 from marue.model.network.network import Floats, Ints, Network
 
 TOLERANCE = 1e-6
-"""The most that any residual may be."""
+"""The largest residual that a verified solution may have. Each residual is relative to a scale of its own."""
 
 MAX_SMOOTHING = 1e-6
+"""The largest ε that a verified solution may use in the smoothed sgn, max and min."""
 MAX_UNDERCUT = 1e-3
-"""Dollars by which a section on offer may be cheaper than the riders' cost that the split implies."""
+"""The dollars by which a served section may be cheaper than H, the cost of riding that the logit implies."""
 
 
 class Residual(NamedTuple):
-    """How far a condition is from holding, and where it is furthest."""
+    """How far a condition is from holding, and a description of the place where it is furthest."""
 
     value: float
     worst: str = ""
 
     def problems(self, name: str) -> list[str]:
+        """Return a message if the residual, which is called `name`, is above the tolerance."""
         if self.value <= TOLERANCE:
             return []
         return [f"The {name} is {self.value:.3g}, above {TOLERANCE:g}: {self.worst}."]
 
 
 def rider_gap(state: State) -> Residual:
-    """(25), (29) Riders on sections dearer than their pair's cost, and spare seats that are cheap or waited for."""
+    """Equations (2) and (25): the gap in the riders' equilibrium, relative to the riders' total cost.
+
+    The gap has two parts. One is the riders on sections whose cost differs from H, times that difference. The other is
+    the spare seats, times their section's saving below H and the cost of its wait for a seat.
+    """
     plan, service = state.plan, state.service
     if not plan.sections:
         return Residual(0.0)
@@ -41,18 +47,21 @@ def rider_gap(state: State) -> Residual:
         return _assigned_rider_gap(state)
     pair_cost, spare = state.split.ride_cost[plan.section_pair], np.maximum(_spare_seats(state), 0)
     unused_value = np.maximum(pair_cost - service.cost, 0) + state.scenario.travellers.waiting_vot * plan.seat_wait
-    miss = plan.riders * np.abs(service.cost - pair_cost) + unused_value * spare
-    worst = int(miss.argmax())
+    error = plan.riders * np.abs(service.cost - pair_cost) + unused_value * spare
+    worst = int(error.argmax())
     return Residual(
-        relative(miss.sum(), rider_costs(state.scenario, plan.riders, service.cost)),
-        f"{MessageNames(state.network).section(plan.sections[worst])} costs ${service.cost[worst]:.6f} where the split "
+        relative(error.sum(), rider_costs(state.scenario, plan.riders, service.cost)),
+        f"{MessageNames(state.network).section(plan.sections[worst])} costs ${service.cost[worst]:.6f} where the logit "
         f"implies ${pair_cost[worst]:.6f}, with {plan.riders[worst]:.6g} riders, {spare[worst]:.6g} spare seats "
         f"and a seat wait of {plan.seat_wait[worst]:.3g} h",
     )
 
 
 def _assigned_rider_gap(state: State) -> Residual:
-    """Where the operator picks the section: pairs whose riders' mean cost is not H, and spare seats waited for."""
+    """The rider gap when the operator assigns sections.
+
+    Each pair's mean cost over its riders must then equal H, and nobody may wait for a seat that is spare.
+    """
     plan, service, names = state.plan, state.service, state.access.names
     implied, spare = state.split.ride_cost, np.maximum(_spare_seats(state), 0)
     above = sum_by(plan.section_pair, plan.riders * (service.cost - implied[plan.section_pair]), len(implied))
@@ -61,19 +70,19 @@ def _assigned_rider_gap(state: State) -> Residual:
     if abs(above[pair]) > waited[section]:
         worst = (
             f"the {state.riders[pair]:.6g} riders of {names.pair(pair)} have a mean cost of "
-            f"${implied[pair] + above[pair] / state.riders[pair]:.6f} where the split implies ${implied[pair]:.6f}"
+            f"${implied[pair] + above[pair] / state.riders[pair]:.6f} where the logit implies ${implied[pair]:.6f}"
         )
     else:
         worst = (
             f"{names.section(plan.sections[section])} has {spare[section]:.6g} spare seats "
             f"and a seat wait of {plan.seat_wait[section]:.3g} h"
         )
-    miss = np.abs(above).sum() + waited.sum()
-    return Residual(relative(miss, rider_costs(state.scenario, plan.riders, service.cost)), worst)
+    error = np.abs(above).sum() + waited.sum()
+    return Residual(relative(error, rider_costs(state.scenario, plan.riders, service.cost)), worst)
 
 
 def driver_gap(state: State) -> Residual:
-    """(31) What drivers pay, against what their cheapest paths would cost."""
+    """Equation (31): the relative gap between what drivers pay and what their cheapest paths would cost."""
     paid, least = float(state.roads.cars @ state.roads.cost), float(state.split.drivers @ state.roads.cheapest)
     return Residual(
         relative(abs(paid - least), paid),
@@ -82,7 +91,7 @@ def driver_gap(state: State) -> Residual:
 
 
 def seat_excess(state: State) -> Residual:
-    """(20) Riders for whom a section has no seat."""
+    """Equation (20): the riders for whom their section has no seat, as a share of all riders."""
     if not state.plan.sections:
         return Residual(0.0)
     excess = np.maximum(-_spare_seats(state), 0)
@@ -95,25 +104,29 @@ def seat_excess(state: State) -> Residual:
 
 
 def car_balance(state: State, cars: Floats) -> Residual:
-    """(32) For `cars` by link and destination: at every other node, as many more leave as start there."""
+    """Equations (32) and (33): the cars that appear or vanish at nodes, as a share of all drivers.
+
+    `cars` is by link and destination. At every node but the destination, outflow less inflow must equal the drivers who
+    start there.
+    """
     network, names = state.network, MessageNames(state.network)
     links = np.arange(len(network.link_ids))
     places = np.concatenate([network.tail, network.head]), np.tile(links, 2)
     surplus = csr_array((np.repeat([1.0, -1.0], len(links)), places), (len(network.node_ids), len(links))) @ cars
     surplus[network.origin, zone_places(network)[network.destination]] -= state.split.drivers
     surplus[network.zones, np.arange(len(network.zones))] = 0
-    miss = np.abs(surplus)
-    node, zone = divmod(int(miss.argmax()), len(network.zones))
+    error = np.abs(surplus)
+    node, zone = divmod(int(error.argmax()), len(network.zones))
     return Residual(
-        relative(miss.sum(), state.split.drivers.sum()),
-        f"{_appear(surplus[node, zone], f'cars bound for {names.zone(zone)}')} at node {names.node(node)}",
+        relative(error.sum(), state.split.drivers.sum()),
+        f"{_appear_or_vanish(surplus[node, zone], f'cars bound for {names.zone(zone)}')} at node {names.node(node)}",
     )
 
 
 def total_car_balance(state: State) -> Residual:
-    """(32) summed over destinations, which is all that flows by link can show.
+    """Equation (32) summed over destinations, for car flows that are known only by link.
 
-    At a node that may not be passed, arrivals and departures must each be the node's own trips.
+    At a node that paths may not pass through, arrivals and departures must each equal the node's own trips.
     """
     network = state.network
 
@@ -122,16 +135,19 @@ def total_car_balance(state: State) -> Residual:
 
     leaving = by_node(network.tail, state.roads.cars) - by_node(network.origin, state.split.drivers)
     entering = by_node(network.head, state.roads.cars) - by_node(network.destination, state.split.drivers)
-    miss = np.where(network.through, np.abs(leaving - entering), np.maximum(np.abs(leaving), np.abs(entering)))
-    worst = int(miss.argmax())
+    error = np.where(network.through, np.abs(leaving - entering), np.maximum(np.abs(leaving), np.abs(entering)))
+    worst = int(error.argmax())
     return Residual(
-        relative(miss.sum(), 2 * state.split.drivers.sum()),  # a car that appears at one node vanishes at another
-        f"the cars at node {MessageNames(network).node(worst)} differ from its trips by {miss[worst]:.6g}",
+        relative(error.sum(), 2 * state.split.drivers.sum()),  # a car that appears at one node vanishes at another
+        f"the cars at node {MessageNames(network).node(worst)} differ from its trips by {error[worst]:.6g}",
     )
 
 
 def fleet_balance(state: State) -> Residual:
-    """(61), (62) Vehicles that end their service leave vacant, and vacant ones that arrive leave in service."""
+    """Equations (61) and (62): the vehicles that appear or vanish at stops, relative to the flow in service.
+
+    Vehicles that end their service must leave vacant, and vacant vehicles that arrive must leave in service.
+    """
     plan, zones = state.plan, len(state.access.served.zones)
     vacant = plan.pickup + plan.relocation
     surplus = np.array(
@@ -143,13 +159,13 @@ def fleet_balance(state: State) -> Residual:
     side, zone = divmod(int(np.abs(surplus).argmax()), zones)
     return Residual(
         relative(np.abs(surplus).sum(), plan.in_service.sum()),
-        f"{_appear(surplus[side, zone], 'vehicles')} {state.access.names.place(zone)}, "
+        f"{_appear_or_vanish(surplus[side, zone], 'vehicles')} {state.access.names.place(zone)}, "
         f"as their service {('ends', 'starts')[side]}",
     )
 
 
 def profit_error(state: State, measures: Measures, claimed: float) -> Residual:
-    """(56) The profit that was claimed, against this one."""
+    """Equation (56): the relative difference between the `claimed` profit and the checker's own."""
     profit = state.revenue - state.expenses
     return Residual(
         relative(abs(claimed - profit), profit_scale(state.scenario, measures)),
@@ -158,7 +174,10 @@ def profit_error(state: State, measures: Measures, claimed: float) -> Residual:
 
 
 def undercutting_sections(state: State) -> list[str]:
-    """(29) Sections that riders would move to. The gap weighs each by its seats, so it misses those with few."""
+    """Equation (2): return a message for each section that is cheaper than H by over `MAX_UNDERCUT`.
+
+    Riders would move to such a section. `rider_gap` weights each section by its seats, so it can miss one with few.
+    """
     if state.scenario.operator.assigns_sections:  # riders cannot move
         return []
     plan, names = state.plan, state.access.names
@@ -172,7 +191,7 @@ def undercutting_sections(state: State) -> list[str]:
 
 
 def matching_without_riders(state: State) -> list[str]:
-    """A stop where nobody boards has no matching."""
+    """Return a message for each stop where nobody boards but the vehicles' matching time is not 0."""
     names, time = state.access.names, state.plan.vehicle_match_time
     return first_few(
         f"Nobody boards {names.place(zone)}, so its vehicle_match_time must be 0, not {time[zone]:g} h."
@@ -181,7 +200,10 @@ def matching_without_riders(state: State) -> list[str]:
 
 
 def cars_through_closed_nodes(network: Network, cars: Floats) -> list[str]:
-    """Cars that enter a node that may not be passed without being bound for it, or leave it though they are."""
+    """Return a message for each flow of cars through a node where paths may only start or end.
+
+    Such cars enter the node though it is not their destination, or leave it though it is.
+    """
     links = np.flatnonzero(~(network.through[network.tail] & network.through[network.head]))
     names, tail, head = MessageNames(network), network.tail[links, None], network.head[links, None]
     enter = ~network.through[head] & (head != network.zones)
@@ -197,5 +219,5 @@ def _spare_seats(state: State) -> Floats:
     return state.scenario.sav.seats * state.service.vehicles - state.plan.riders - state.service.competing_riders
 
 
-def _appear(surplus: float, what: str) -> str:
+def _appear_or_vanish(surplus: float, what: str) -> str:
     return f"{abs(surplus):.6g} {what} {'appear' if surplus > 0 else 'vanish'}"

@@ -1,4 +1,4 @@
-"""Whether a plan keeps to the scenario's caps and fixed values."""
+"""Checks that a plan keeps to the scenario's caps, its fixed values and its floor on profit."""
 
 import pandas as pd
 
@@ -8,11 +8,15 @@ from marue.model.checker.names import first_few
 from marue.model.checker.scales import Measures, turnover
 from marue.model.settings.scenario import Scenario
 
-_ROUNDING = 1e-9  # by which a value may miss a limit of 0, such as a free fare
+_ROUNDING = 1e-9  # the absolute amount by which a value may miss a limit of 0, such as a fare fixed at 0
 
 
 def broken_limits(scenario: Scenario, measures: Measures, stops: pd.DataFrame) -> list[str]:
-    """`measures` and the table `stops` are the checker's own. With no vehicles there are no fares to limit."""
+    """Return a message for each limit that the plan breaks.
+
+    `measures` and the table `stops` are those that the checker has computed. With no vehicles, the fares are null and
+    so break no limit.
+    """
     operator, policy, problems = scenario.operator, scenario.policy, []
     for name, cap_name in (("base_fare", "max_base_fare"), ("mile_fare", "max_mile_fare"), ("fleet_size", "max_fleet")):
         value, fixed, cap = measures[name], getattr(operator, name), getattr(policy, cap_name)

@@ -1,4 +1,4 @@
-"""The measures of the paper's Table 3, those that show the limits of its rules, and those of welfare."""
+"""Computes the measures of a solution: those of the paper's Table 3, and marue's own. columns.py describes each."""
 
 import numpy as np
 
@@ -11,20 +11,22 @@ from marue.model.checker.sums import ratio, sum_by
 from marue.model.checker.welfare import co2, external_cost, gains, social_cost
 from marue.model.network.network import Floats
 
-_UNNOTICED = 5 / 60  # hours by which half a headway may exceed a wait
+_HEADWAY_ALLOWANCE = (
+    5 / 60
+)  # hours by which half the headway may exceed a rider's wait before `sparse_share` counts the rider
 
 
-def measure(state: State, today: State, regret: float | None) -> dict[str, float | None]:
-    """Every one of MEASURES, in order. `today` is the HV-only case, and `regret` is the solver's own figure."""
-    measures, before = _levels(state), _levels(today)
+def measure(state: State, hv_only: State, regret: float | None) -> dict[str, float | None]:
+    """Return every one of `MEASURES`, in order. `regret` comes from the solver, as it takes a solve to find."""
+    measures, before = _basic_measures(state), _basic_measures(hv_only)
     for name in COMPARED:
         now, then = measures[name] or 0.0, before[name] or 0.0
         measures[f"{name}_change"] = ratio(now - then, then)
-    measures |= _of_riders(state) | _of_society(state) | gains(state, today) | {"regret": regret}
+    measures |= _rider_measures(state) | _social_measures(state) | gains(state, hv_only) | {"regret": regret}
     return {name: measures[name] for name in MEASURES}
 
 
-def _of_society(state: State) -> dict[str, float | None]:
+def _social_measures(state: State) -> dict[str, float | None]:
     split = state.split
     from_transit: float | None = 0.0
     if state.transit:
@@ -39,7 +41,7 @@ def _of_society(state: State) -> dict[str, float | None]:
     }
 
 
-def _of_riders(state: State) -> dict[str, float | None]:
+def _rider_measures(state: State) -> dict[str, float | None]:
     network, plan, service = state.access.served, state.plan, state.service
     shortest = cheapest(network, network.length)
     vehicles = sum_by(plan.section_pair, service.vehicles, len(network.trips))[plan.section_pair]
@@ -48,14 +50,15 @@ def _of_riders(state: State) -> dict[str, float | None]:
         "mean_fare": _mean(service.fare, plan.riders),
         "mean_wait": _mean(service.waiting, plan.riders),
         "detour_ratio": ratio(float(plan.riders @ service.length), float(state.riders @ shortest)),
-        "sparse_share": ratio(plan.riders[headway / 2 > service.waiting + _UNNOTICED].sum(), plan.riders.sum()),
+        "sparse_share": ratio(plan.riders[headway / 2 > service.waiting + _HEADWAY_ALLOWANCE].sum(), plan.riders.sum()),
     }
 
 
-def _levels(state: State) -> dict[str, float | None]:
+def _basic_measures(state: State) -> dict[str, float | None]:
+    """Return the measures of the fleet, the traffic and the costs, which the HV-only case has too."""
     plan, service, roads, length = state.plan, state.service, state.roads, state.network.length
     fleet, riders = sum(state.hours), state.riders.sum()
-    claims = plan.riders + service.competing_riders
+    seat_demand = plan.riders + service.competing_riders
     service_miles = float(plan.in_service @ service.stop_length[:, -1])
     cost = float(state.split.drivers @ state.split.hv_cost + plan.riders @ service.cost) + state.split.access_cost
     hours = float(roads.cars @ roads.time + plan.riders @ service.time)
@@ -74,7 +77,7 @@ def _levels(state: State) -> dict[str, float | None]:
         "relocation_share": ratio(state.hours[2], fleet),
         "idle_share": ratio(state.idle_hours, fleet),
         "sav_share": ratio(riders, state.network.trips.sum()),
-        "occupancy": _mean(claims / service.vehicles, claims),
+        "occupancy": _mean(seat_demand / service.vehicles, seat_demand),
         "group_size": _mean(service.group_size, service.boarding),
         "traveller_match_time": _mean(service.traveller_match_time, service.boarding),
         "vehicle_match_time": _mean(plan.vehicle_match_time, service.matches),
@@ -97,5 +100,6 @@ def _levels(state: State) -> dict[str, float | None]:
 
 
 def _mean(values: Floats, weights: Floats) -> float | None:
+    """Return the weighted mean, or None if the weights add up to 0. A value with no weight may be NaN."""
     counted = weights != 0
     return ratio(values[counted] @ weights[counted], weights.sum())

@@ -1,4 +1,4 @@
-"""The parts of a network as problems name them: by the user's ids."""
+"""Helpers for the checker's messages, which name nodes, links, routes and sections by the user's own ids."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,10 @@ SHOWN = 5
 
 
 def first_few(problems: Iterable[str], total: int | None = None) -> list[str]:
-    """Problems of one kind, cut short so that they do not bury the other kinds. `total` saves wording the rest."""
+    """Return the first `SHOWN` messages of one kind, with a count of the rest, so that other kinds stay visible.
+
+    Pass the `total` if it is known, so that the remaining messages need not be built.
+    """
     remaining = iter(problems)
     shown = list(islice(remaining, SHOWN))
     if more := sum(1 for _ in remaining) if total is None else total - len(shown):
@@ -20,10 +23,10 @@ def first_few(problems: Iterable[str], total: int | None = None) -> list[str]:
 
 @dataclass(frozen=True)
 class MessageNames:
-    """Turns numbers into names. A number that the network lacks is shown as #number."""
+    """Turns indices into names for messages. An index that the network lacks is shown as #index."""
 
     network: Network
-    stops: bool = False  # whether its zones are stops
+    stops: bool = False  # whether the network's zones stand for stops
 
     @property
     def noun(self) -> str:
@@ -33,11 +36,11 @@ class MessageNames:
         return _named(self.network.node_ids, node)
 
     def zone(self, zone: int) -> str:
-        """By its place in `network.zones`."""
+        """Name a zone or a stop, given its index in `network.zones`."""
         return f"{self.noun} {self.node(self.network.zones[zone])}"
 
     def place(self, zone: int) -> str:
-        """As in "in zone 3" or "at stop 3"."""
+        """Name a zone or a stop with its preposition, as in "in zone 3" or "at stop 3"."""
         return f"{'at' if self.stops else 'in'} {self.zone(zone)}"
 
     def link(self, link: int) -> str:

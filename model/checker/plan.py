@@ -1,4 +1,4 @@
-"""The decisions about vehicles and riders as arrays, with which routes traverse which sections."""
+"""Arranges the decisions about vehicles and riders as arrays, and finds which routes traverse which sections."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -12,26 +12,26 @@ from marue.model.network.network import Floats, Ints, Network, Route, Section
 
 
 def stops_of(route: Route, zones: Collection[int]) -> Section:
-    """The zones on a route, in order."""
+    """Return the nodes of a route that are among `zones`, in order."""
     return tuple(node for node in route.nodes if node in zones)
 
 
 def traversed(stops: Section, sections: Collection[Section]) -> Iterator[tuple[Section, int, int]]:
-    """Each of `sections` that is a contiguous part of `stops`, with the places of its two ends among them."""
+    """Yield each of `sections` that is a contiguous part of `stops`, with the positions of its two ends there."""
     for first, last in combinations(range(len(stops)), 2):
         if (part := stops[first : last + 1]) in sections:
             yield part, first, last
 
 
 def zone_places(network: Network) -> Ints:
-    """By node: its place in `network.zones`, or -1."""
+    """Return for each node its index in `network.zones`, or -1 if it is not a zone."""
     places = np.full(len(network.node_ids), -1)
     places[network.zones] = np.arange(len(network.zones))
     return places
 
 
 def pair_places(network: Network) -> dict[tuple[int, int], int]:
-    """Each pair's place in `network.trips`, by its two nodes."""
+    """Return each OD pair's index in `network.trips`, by its origin and destination nodes."""
     return {
         ends: pair for pair, ends in enumerate(zip(network.origin.tolist(), network.destination.tolist(), strict=True))
     }
@@ -39,46 +39,56 @@ def pair_places(network: Network) -> dict[tuple[int, int], int]:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlanArrays:
-    """Its zones are the stops, known by their places. A ride is one section on one in-service route."""
+    """The operator's plan and the riders' flows, as arrays.
+
+    Here a *zone* is a place where riders board, given by its index, and a route's *stops* are numbered from 0 along the
+    route. A *ride* is one section on one route in service.
+    """
 
     base_fare: float
     mile_fare: float
     smooth: Smooth
     vehicle_match_time: Floats  # by zone
 
-    routes: list[Route]  # those with any flow
-    stops: list[Section]
-    stop_zone: Ints  # by route and stop; -1 past the last stop
-    start: Ints
-    end: Ints
+    routes: list[Route]  # the routes with any flow
+    stops: list[Section]  # by route: the nodes of its stops
+    stop_zone: Ints  # by route and stop: the zone, or -1 past the route's last stop
+    start: Ints  # by route: the zone where it starts
+    end: Ints  # by route: the zone where it ends
     in_service: Floats
     pickup: Floats
     relocation: Floats
 
-    # One entry for each link of each route: the route, the link, and the first stop that it leads to.
-    step_route: Ints
-    step_link: Ints
-    step_stop: Ints
+    # These have one entry for each link of each route: the route, the link, and the route's next stop.
+    traversal_route: Ints
+    traversal_link: Ints
+    traversal_stop: Ints
 
     sections: list[Section]
-    section_zone: Ints  # where its riders board
+    section_zone: Ints  # by section: the zone where its riders board
     section_pair: Ints
     riders: Floats
     seat_wait: Floats
 
     ride_route: Ints
     ride_section: Ints
-    ride_first: Ints  # the stop where its riders board
-    ride_last: Ints  # the stop where they leave
+    ride_first: Ints  # by ride: the stop where its riders board
+    ride_last: Ints  # by ride: the stop where its riders alight
 
     def up_to_stops(self, by_link: Floats) -> Floats:
-        """(18), (19) By route and stop: the sum of `by_link` from the start. The last column is the whole route's."""
+        """Equations (18) and (19): return the sum of `by_link` from each route's start to each of its stops.
+
+        The last column holds the sum over the whole route.
+        """
         legs = np.zeros(self.stop_zone.shape)
-        np.add.at(legs, (self.step_route, self.step_stop), by_link[self.step_link])
+        np.add.at(legs, (self.traversal_route, self.traversal_stop), by_link[self.traversal_link])
         return legs.cumsum(axis=1)
 
     def over_stops(self, by_ride: Floats, *, passing_only: bool = False) -> Floats:
-        """By route and stop: the sum of `by_ride` over the rides that pass the stop, or board there."""
+        """Return, by route and stop, the sum of `by_ride` over the rides that board there or stay aboard.
+
+        With `passing_only`, the rides that board at the stop are left out.
+        """
         sums = np.zeros(self.stop_zone.shape)
         for ahead in range(int(passing_only), self.stop_zone.shape[1]):
             stop = self.ride_first + ahead
@@ -88,7 +98,7 @@ class PlanArrays:
 
 
 def plan_arrays(network: Network, decisions: Decisions) -> PlanArrays:
-    """The plan of decisions whose form has been checked. Its order does not depend on theirs."""
+    """Arrange well-formed decisions as arrays. Routes and sections are sorted, so their given order has no effect."""
     zones, place = set(network.zones.tolist()), zone_places(network)
     pairs = pair_places(network) if decisions.sections else {}
     routes = sorted(route for route, flow in decisions.routes.items() if any(flow))
@@ -98,16 +108,16 @@ def plan_arrays(network: Network, decisions: Decisions) -> PlanArrays:
 
     stops = [stops_of(route, zones) for route in routes]
     stop_zone = np.full((len(routes), max(map(len, stops), default=1)), -1)
-    steps, rides = [], []
-    for number, (route, its_stops) in enumerate(zip(routes, stops, strict=True)):
-        stop_zone[number, : len(its_stops)] = place[list(its_stops)]
-        stops_left = 0
+    traversals, rides = [], []
+    for number, (route, route_stops) in enumerate(zip(routes, stops, strict=True)):
+        stop_zone[number, : len(route_stops)] = place[list(route_stops)]
+        stops_passed = 0
         for tail, link in zip(route.nodes, route.links, strict=False):
-            stops_left += tail in zones
-            steps.append((number, link, stops_left))
+            stops_passed += tail in zones
+            traversals.append((number, link, stops_passed))
         if flows[number, 0] > 0:
-            rides += [(number, sections[part], first, last) for part, first, last in traversed(its_stops, sections)]
-    step = np.array(steps, dtype=np.int64).reshape(-1, 3).T
+            rides += [(number, sections[part], first, last) for part, first, last in traversed(route_stops, sections)]
+    traversal = np.array(traversals, dtype=np.int64).reshape(-1, 3).T
     ride = np.array(rides, dtype=np.int64).reshape(-1, 4).T
 
     return PlanArrays(
@@ -123,9 +133,9 @@ def plan_arrays(network: Network, decisions: Decisions) -> PlanArrays:
         in_service=flows[:, 0],
         pickup=flows[:, 1],
         relocation=flows[:, 2],
-        step_route=step[0],
-        step_link=step[1],
-        step_stop=step[2],
+        traversal_route=traversal[0],
+        traversal_link=traversal[1],
+        traversal_stop=traversal[2],
         sections=list(sections),
         section_zone=place[[section[0] for section in sections]],
         section_pair=np.array([pairs[section[0], section[-1]] for section in sections], dtype=np.int64),

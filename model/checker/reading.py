@@ -1,4 +1,4 @@
-"""Stored tables, which may be damaged, read back into decisions."""
+"""Reads a stored run's tables back into `Decisions`, and reports any damage that it finds in them."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,14 +18,14 @@ from marue.model.settings.scenario import BASELINE, Stops
 
 
 class RunReader:
-    """Reads one run's tables, leaving out what it cannot read and noting why in `problems`."""
+    """Reads one run's tables. It leaves out whatever it cannot read, and adds the reason to `problems`."""
 
     def __init__(self, run: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
         self.run, self.tables = run, tables
         self.problems: list[str] = []
 
     def number(self, name: str) -> float | None:
-        """A column of `runs`: NaN for null, and None if it cannot be read."""
+        """Return the run's value in a column of `runs`: NaN for null, and None if it cannot be read."""
         if name not in self.run:
             self.problems.append(f"The table runs has no column {name}.")
             return None
@@ -34,7 +34,7 @@ class RunReader:
         return number
 
     def rows(self, table: str, columns: Sequence[str], required: TableRows | None = None) -> TableRows:
-        """The keys and `columns` of a table, which must have the keys of `required`."""
+        """Return the key columns and `columns` of a table, which must have a row for each key in `required`."""
         frame = self.tables.get(table)
         if frame is None or len(frame) == 0:
             if required or table not in ("routes", "sections"):  # with no vehicles these have no rows
@@ -45,17 +45,17 @@ class RunReader:
             return no_rows(table, columns)
         rows, problems = read_rows(table, frame, columns)
         if required and not problems:  # a row that cannot be read is not missing
-            lost = np.flatnonzero(required.places_in(rows) < 0).tolist()
-            problems = first_few((f"In {table}, {required.name(row)} is missing." for row in lost), len(lost))
+            absent = np.flatnonzero(required.places_in(rows) < 0).tolist()
+            problems = first_few((f"In {table}, {required.name(row)} is missing." for row in absent), len(absent))
         self.problems += problems
         return rows
 
     def each(self, table: str, columns: Sequence[str]) -> Iterable[tuple[Any, ...]]:
-        """The same, row by row."""
+        """Return a table's rows as tuples, each with the key columns and then `columns`."""
         return zip(*(cells.tolist() for cells in self.rows(table, columns).columns.values()), strict=True)
 
     def decisions(self, access: Access) -> Decisions:
-        """What was decided. It means nothing if there are `problems`."""
+        """Return the run's decisions. They are valid only if `problems` is still empty afterwards."""
         network, names = access.city, access.names
         node, link, zone = _places(network.node_ids), _places(network.link_ids), _places(_zone_ids(network))
         unknown: dict[str, None] = {}
@@ -99,7 +99,7 @@ class RunReader:
         )
 
     def for_each(self, table: str, column: str, ids: Sequence[Id]) -> Floats:
-        """A column of a table that must have a row for each of `ids`."""
+        """Return the values of a column in the order of `ids`. The table must have a row for each of those ids."""
         required = TableRows(table, {KEYS[table][0]: np.array(ids, dtype=object)})
         rows = self.rows(table, [column], required)
         return np.append(rows.columns[column], 0.0)[required.places_in(rows)]
@@ -108,7 +108,10 @@ class RunReader:
 def decisions_from_tables(
     network: Network, run: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], stops: Stops = BASELINE.stops
 ) -> Decisions:
-    """The decisions of a stored run. `run` is its row of `runs`. Raises InputError if the tables cannot be read."""
+    """Return the decisions of a stored run, given its row of `runs` and its rows of the other tables.
+
+    Raises InputError if the tables cannot be read.
+    """
     reader = RunReader(run, tables)
     decisions = reader.decisions(access_to(network, stops))
     if reader.problems:

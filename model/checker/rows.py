@@ -1,4 +1,4 @@
-"""One run's rows of a table, which may be damaged, as arrays."""
+"""Converts one run's rows of a stored table to arrays, and finds the cells that have the wrong type."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -25,7 +25,7 @@ KEYS = {
     "sensitivities": ("setting",),
     "alternatives": ("measure", "end"),
 }
-"""The columns that tell a table's rows apart."""
+"""By table, the columns that identify a row."""
 
 _KINDS = {table: {column.name: column.kind for column in columns} for table, columns in COLUMNS.items()}
 _EXPECTED = {
@@ -36,28 +36,28 @@ _EXPECTED = {
     **dict.fromkeys(("node", "link"), "an id"),
     **dict.fromkeys(("nodes", "links"), "a list of ids"),
 }
-_MAY_BE_NULL = {("zones", "stop")}  # of the ids
+_MAY_BE_NULL = {("zones", "stop")}  # the only column of ids that may hold a null
 
 Cells = NDArray[Any]
-"""Floats or integers where the whole column is, else Python objects. Nulls are NaN, and lists are tuples."""
+"""One column's values: floats or integers if all are, and else Python objects. Nulls are NaN, and lists are tuples."""
 
 
 @dataclass(frozen=True, eq=False)
 class TableRows:
-    """No two have the same key."""
+    """The readable rows of one table, as one array for each column. No two rows have the same key."""
 
     table: str
-    columns: Mapping[str, Cells]  # the keys among them
+    columns: Mapping[str, Cells]  # the key columns are among these
 
     def __len__(self) -> int:
         return len(self.columns[KEYS[self.table][0]])
 
     def name(self, row: int) -> str:
-        """As in "the row for origin 1, destination 2"."""
+        """Describe a row for a message, as in "the row for origin 1, destination 2"."""
         return "the row for " + ", ".join(f"{key} {shown(self.columns[key][row])}" for key in KEYS[self.table])
 
     def places_in(self, other: "TableRows") -> Ints:
-        """By row: the row of `other` with the same key, or -1."""
+        """Return for each row the index of the row of `other` with the same key, or -1 if there is none."""
         keys = KEYS[self.table]
         if len(self) == len(other) and all(np.array_equal(self.columns[key], other.columns[key]) for key in keys):
             return np.arange(len(self))
@@ -71,29 +71,29 @@ def no_rows(table: str, names: Sequence[str]) -> TableRows:
 
 
 def read_rows(table: str, frame: pd.DataFrame, names: Sequence[str]) -> tuple[TableRows, list[str]]:
-    """The keys and the columns `names`, and why any rows were left out."""
+    """Return the key columns and the columns `names`, and a message for the rows left out as unreadable or repeated."""
     columns, unreadable = {}, {}
     for name in (*KEYS[table], *names):
         columns[name], unreadable[name] = _cells(frame[name], _KINDS[table][name], (table, name) in _MAY_BE_NULL)
     left_out = np.any(list(unreadable.values()), axis=0)
     readable = np.flatnonzero(~left_out)
     left_out[readable] = _repeated(_codes([columns[key][readable] for key in KEYS[table]]))
-    every = TableRows(table, columns)
+    all_rows = TableRows(table, columns)
     if not left_out.any():
-        return every, []
+        return all_rows, []
 
     def problem(row: int) -> str:
         for name in (name for name in columns if unreadable[name][row]):
             [value], expected = frame[name].iloc[[row]].tolist(), _EXPECTED[_KINDS[table][name]]
             return f"In {table}, {name} holds {value!r}, which is not {expected}."
-        return f"In {table}, {every.name(row)} is there twice."
+        return f"In {table}, {all_rows.name(row)} is there twice."
 
     problems = first_few(map(problem, np.flatnonzero(left_out).tolist()), int(left_out.sum()))
     return TableRows(table, {name: cells[~left_out] for name, cells in columns.items()}), problems
 
 
 def shown(value: object) -> str:
-    """A cell, for a message."""
+    """Format a cell's value for a message."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(shown, value))}]"
     if isinstance(value, float):
@@ -102,7 +102,7 @@ def shown(value: object) -> str:
 
 
 def cell(value: Any, kind: Kind) -> Any:
-    """`value` as a plain Python value of its kind, or None if it is not one."""
+    """Return `value` as a plain Python value of the given `kind`, or None if it is not of that kind."""
     if kind in ("floats", "nodes", "links"):
         if isinstance(value, np.ndarray):
             value = value.tolist()
@@ -120,22 +120,25 @@ def cell(value: Any, kind: Kind) -> Any:
         return None
     if kind == "float":
         return float(value) if isinstance(value, float | Real) else None
-    if isinstance(value, float) and value.is_integer():  # as pandas holds integers beside a null
+    if isinstance(value, float) and value.is_integer():  # pandas stores integers as floats in a column with a null
         return int(value)
     return value if isinstance(value, int | str | np.integer) else None
 
 
 def _cells(column: pd.Series, kind: Kind, may_be_null: bool) -> tuple[Cells, NDArray[np.bool_]]:
-    """The column, and where it is not of its kind. Its type usually answers for all its cells."""
-    sound = np.zeros(len(column), dtype=bool)
+    """Return a column's values, and a mask of those that are not of the given `kind`.
+
+    The column's dtype usually settles this for all cells at once.
+    """
+    none_unreadable = np.zeros(len(column), dtype=bool)
     if kind == "float" and column.dtype.kind in "fiu":
-        return column.to_numpy(dtype=float, na_value=np.nan), sound
+        return column.to_numpy(dtype=float, na_value=np.nan), none_unreadable
     null = np.asarray(column.array.isna())
     if kind in ("node", "link") and not null.any():
         if column.dtype.kind == "i":
-            return column.to_numpy(dtype=np.int64), sound
+            return column.to_numpy(dtype=np.int64), none_unreadable
         if isinstance(column.dtype, pd.StringDtype):
-            return column.to_numpy(dtype=object), sound
+            return column.to_numpy(dtype=object), none_unreadable
     cells = np.fromiter((cell(value, kind) for value in column.tolist()), dtype=object, count=len(column))
     if may_be_null:
         cells[null] = math.nan
@@ -144,7 +147,7 @@ def _cells(column: pd.Series, kind: Kind, may_be_null: bool) -> tuple[Cells, NDA
 
 
 def _codes(keys: Sequence[Cells]) -> Ints:
-    """By row: a number that two rows share only if their keys are equal."""
+    """Return a number for each row, which two rows share only if their keys are equal."""
     codes = np.zeros(len(keys[0]), dtype=np.int64)
     for cells in keys:
         numbers, values = pd.factorize(cells)
@@ -153,6 +156,6 @@ def _codes(keys: Sequence[Cells]) -> Ints:
 
 
 def _repeated(codes: Ints) -> NDArray[np.bool_]:
-    """By row: whether an earlier one has its code."""
-    numbers, _ = pd.factorize(codes)  # they count up as new codes appear
+    """Return for each row whether an earlier row has the same code."""
+    numbers, _ = pd.factorize(codes)  # numbered from 0 in order of first appearance
     return np.diff(np.maximum.accumulate(numbers), prepend=-1) == 0

@@ -1,4 +1,4 @@
-"""What the operator's plan means for riders: boarding, seats, matching, waits and costs."""
+"""Computes the service that a plan gives its riders: boarding, seats, matching, waits, fares and costs."""
 
 from dataclasses import dataclass
 
@@ -14,36 +14,44 @@ from marue.model.settings.scenario import Scenario
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Service:
-    """As in the plan, the zones here are the stops. Where nobody boards, the group size and both waits are NaN."""
+    """The service on each route, in each zone and on each section.
+
+    As in `PlanArrays`, a zone is a place where riders board. Where nobody boards, the group size and both waits are
+    NaN.
+    """
 
     # By route and stop.
-    stop_time: Floats  # t_ri
+    stop_time: Floats  # t_ri, the hours from the route's start
     stop_length: Floats
-    can_board: Floats  # g_ri
+    can_board: Floats  # g_ri, the boarding indicator
     aboard: Floats  # riders as the route leaves the stop
 
     # By zone.
-    boarding: Floats  # nq
-    matches: Floats  # ny
+    boarding: Floats  # nq, the riders who start here
+    matches: Floats  # ny, the matches per hour
     group_size: Floats  # σ
     traveller_match_time: Floats  # wq
-    wait: Floats  # ϖ
+    wait: Floats  # ϖ, the mean wait for a match and for the vehicle
 
     # By section.
-    vehicles: Floats  # π
+    vehicles: Floats  # π, the vehicles that the riders can board
     competing_riders: Floats  # q̃
     competing_wait: Floats  # η̃
     time: Floats
     length: Floats
     fare: Floats
-    waiting: Floats  # ϖ + η + η̃
-    cost: Floats  # h
+    waiting: Floats  # ϖ + η + η̃, the whole wait
+    cost: Floats  # h, the generalized cost
 
 
 def traveller_match_time(
     riders: Floats, group_size: Floats, vehicle_match_time: Floats, constant: Floats, scenario: Scenario
 ) -> Floats:
-    """(12), (13) The riders' matching time at which the matching function gives `riders / group_size` matches."""
+    """Equation (13): return the riders' matching time wq, in hours.
+
+    At this time, the matching function of Equation (12) gives the `riders / group_size` matches per hour of
+    Equation (8).
+    """
     matches = riders / group_size
     vehicles_searching = scenario.sav.seats / group_size * matches * vehicle_match_time
     b1, b2 = scenario.matching.traveller_elasticity, scenario.matching.vehicle_elasticity
@@ -51,7 +59,7 @@ def traveller_match_time(
 
 
 def compute_service(access: Access, scenario: Scenario, plan: PlanArrays, link_time: Floats) -> Service:
-    """(1)-(30) Everything on the riders' side."""
+    """Evaluate the paper's equations for riders, given the plan and the hours on each link."""
     network = access.served
     stop_time, stop_length = plan.up_to_stops(link_time), plan.up_to_stops(network.length)
     boards, leaves = (plan.ride_route, plan.ride_first), (plan.ride_route, plan.ride_last)
@@ -59,7 +67,8 @@ def compute_service(access: Access, scenario: Scenario, plan: PlanArrays, link_t
     def by_section(by_ride: Floats) -> Floats:
         return sum_by(plan.ride_section, by_ride, len(plan.sections))
 
-    # (1), (22)-(24) A section's riders spread over its routes as the vehicles that they can board do.
+    # Equations (1), (22), (23) and (24): a section's riders divide among its routes in proportion to the vehicles that
+    # they can board.
     can_board = plan.smooth.step(stop_time - plan.vehicle_match_time[plan.stop_zone])
     can_board[:, 0] = 1
     ride_vehicles = can_board[boards] * plan.in_service[plan.ride_route]
@@ -67,14 +76,14 @@ def compute_service(access: Access, scenario: Scenario, plan: PlanArrays, link_t
     share = ride_vehicles / vehicles[plan.ride_section]
     ride_riders = share * plan.riders[plan.ride_section]
 
-    # (21), (26) On one route, the sections that compete with a section are the others that board at its first stop
-    # or pass it.
+    # Equations (21) and (26): on one route, the sections that compete with a section are the others whose riders board
+    # at its first stop, or stay aboard there.
     aboard = plan.over_stops(ride_riders)
     ride_seat_wait = plan.seat_wait[plan.ride_section]
     competing_riders = by_section(aboard[boards] - ride_riders)
     competing_wait = by_section(share * (plan.over_stops(ride_seat_wait)[boards] - ride_seat_wait))
 
-    # (5), (7), (8) Each operator matches its own part of the riders, with its own vehicles.
+    # Equations (5), (7), (13) and (15). Each operator matches its own share of the riders with its own vehicles.
     boarding = sum_by(plan.section_zone, plan.riders, len(network.zones))
     riders = np.where(boarding > 0, boarding, np.nan)
     supply = _supply(plan, can_board, ride_riders, scenario.sav.seats)
@@ -84,13 +93,13 @@ def compute_service(access: Access, scenario: Scenario, plan: PlanArrays, link_t
     match_time = traveller_match_time(own_riders, group_size, plan.vehicle_match_time, constant, scenario)
     wait = _total_wait(plan, stop_time, match_time, ride_riders) / riders
 
-    # (2), (27), (28)
+    # Equations (27), (28), (29) and (30) give the time and the fare, and Equation (4) gives the cost.
     time = by_section(share * (stop_time[leaves] - stop_time[boards]))
     length = by_section(share * (stop_length[leaves] - stop_length[boards]))
     fare = plan.base_fare + plan.mile_fare * length
     waiting = wait[plan.section_zone] + plan.seat_wait + competing_wait
-    company = plan.smooth.max(0, (plan.riders + competing_riders) / vehicles - 1)
-    discomfort = scenario.travellers.sav_penalty + scenario.travellers.sharing_cost * time * company
+    others_aboard = plan.smooth.max(0, (plan.riders + competing_riders) / vehicles - 1)
+    discomfort = scenario.travellers.sav_penalty + scenario.travellers.sharing_cost * time * others_aboard
     return Service(
         stop_time=stop_time,
         stop_length=stop_length,
@@ -112,15 +121,18 @@ def compute_service(access: Access, scenario: Scenario, plan: PlanArrays, link_t
     )
 
 
-def _matching_constant(access: Access, usual: float) -> Floats:
-    """By stop: the mean over its zones, by the trips that start in them."""
+def _matching_constant(access: Access, default: float) -> Floats:
+    """Return B for each stop: the mean over its zones, weighted by the trips that start in them."""
     city = access.city
     starting = sum_by(zone_places(city)[city.origin], city.trips, len(city.zones))
-    return access.mean(city.by_zone("matching_constant", usual), access.shares(starting), usual)
+    return access.mean(city.by_zone("matching_constant", default), access.shares(starting), default)
 
 
 def _supply(plan: PlanArrays, can_board: Floats, ride_riders: Floats, seats: int) -> Floats:
-    """(6) By zone: vehicles that start there, and the empty part of those that pass and can stop."""
+    """Equation (6): return the flow of vehicles that can serve each zone's riders.
+
+    A vehicle that starts in the zone counts in full. One that passes and can take riders counts by its empty seats.
+    """
     passing = plan.over_stops(ride_riders, passing_only=True)
     free = can_board * (plan.in_service[:, None] - passing / seats)
     leaving = (plan.stop_zone >= 0) & (plan.stop_zone != plan.end[:, None])
@@ -128,7 +140,7 @@ def _supply(plan: PlanArrays, can_board: Floats, ride_riders: Floats, seats: int
 
 
 def _total_wait(plan: PlanArrays, stop_time: Floats, match_time: Floats, ride_riders: Floats) -> Floats:
-    """(16), (17) By zone: the hours that all its riders wait for their match and their vehicle."""
+    """Equations (16) and (17): return for each zone the hours that all its riders wait for a match and a vehicle."""
     zones, route_time, matched = len(match_time), stop_time[:, -1], match_time[plan.end]
     vacant_waits = plan.pickup * (matched + route_time) + plan.relocation * plan.smooth.max(matched, route_time)
     for_starting = sum_by(plan.end, vacant_waits, zones) / sum_by(plan.end, plan.pickup + plan.relocation, zones)

@@ -1,4 +1,4 @@
-"""All that follows from a plan and the cars on each link."""
+"""Computes the whole state of the model from a plan and the cars on each link, including the fleet and its profit."""
 
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,7 @@ from marue.model.settings.scenario import Policy, Scenario, Stops
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class State:
-    """One point of the model, worked out."""
+    """Everything that follows from one set of decisions. Totals are for one hour of operation."""
 
     access: Access
     scenario: Scenario
@@ -30,30 +30,33 @@ class State:
     split: TripsByMode
     riders: Floats  # by pair of stops
 
-    hours: tuple[float, float, float]  # the fleet: in service, on pickup, relocating
-    idle_hours: float  # the part of the last two that waits for a match
+    hours: tuple[float, float, float]  # vehicle hours in service, on pickup and relocating
+    idle_hours: float  # the part of the last two that is spent waiting for a match
     revenue: float
-    expenses: float  # with the operator's taxes and tolls
-    taxes: float  # and tolls, of the operator and the drivers
+    expenses: float  # the operator's costs, with its taxes and tolls
+    taxes: float  # all taxes and tolls, of the operator and the drivers
     transit_revenue: float
 
-    # Miles, with the search for parking.
+    # These miles include the search for parking.
     car_miles: float
     fleet_miles: float
-    empty_miles: float  # the fleet's, out of service
-    search_miles: float  # the search alone, of cars and the fleet
+    empty_miles: float  # the fleet's miles out of service
+    search_miles: float  # the search for parking alone, by cars and the fleet
 
     @property
     def network(self) -> Network:
-        """The whole city."""
+        """The whole city, by zones and not by stops."""
         return self.access.city
 
 
 def compute_state(access: Access, scenario: Scenario, plan: PlanArrays, cars: Floats) -> State:
-    """`cars` is by link. What overflows or has no value comes out as infinite or NaN."""
+    """Evaluate the model for a plan and the `cars` on each link.
+
+    A value that overflows or is undefined comes out as infinite or NaN, for the caller to report.
+    """
     network, policy = access.city, scenario.policy
     vehicles = plan.in_service + plan.pickup + plan.relocation
-    roads = load_roads(network, scenario, cars, sum_by(plan.step_link, vehicles[plan.step_route], len(cars)))
+    roads = load_roads(network, scenario, cars, sum_by(plan.traversal_link, vehicles[plan.traversal_route], len(cars)))
     service = compute_service(access, scenario, plan, roads.time)
     route_time = service.stop_time[:, -1]
 
@@ -62,7 +65,7 @@ def compute_state(access: Access, scenario: Scenario, plan: PlanArrays, cars: Fl
     transit = transit_trips(network, scenario)
     split = split_trips(access, scenario, parks, transit, roads.cheapest, riders)
 
-    # (56)-(63)
+    # Equation (63) gives the fleet's hours, Equation (57) its search for parking, and Equation (56) the profit.
     speed, parking = parks.speed_at_stops, parks.at_stops(split.parking_time)
     match_time = plan.vehicle_match_time[plan.end]
     idle = plan.smooth.max(0, match_time - route_time)
@@ -106,7 +109,7 @@ def compute_state(access: Access, scenario: Scenario, plan: PlanArrays, cars: Fl
 
 
 def hv_only_state(network: Network, scenario: Scenario, cars: Floats) -> State:
-    """The HV-only case with these cars on each link. It has the scenario's transit, but no taxes or tolls."""
+    """Evaluate the HV-only case for the `cars` on each link. It has the scenario's transit, but no taxes or tolls."""
     no_vehicles = Decisions(
         base_fare=0,
         mile_fare=0,
@@ -117,6 +120,6 @@ def hv_only_state(network: Network, scenario: Scenario, cars: Floats) -> State:
         smoothing=0,
         profit=0,
     )
-    harms = Policy(carbon_value=scenario.policy.carbon_value, mile_damage=scenario.policy.mile_damage)
-    untaxed = replace(scenario, policy=harms)
+    external_costs = Policy(carbon_value=scenario.policy.carbon_value, mile_damage=scenario.policy.mile_damage)
+    untaxed = replace(scenario, policy=external_costs)
     return compute_state(access_to(network, Stops()), untaxed, plan_arrays(network, no_vehicles), cars)

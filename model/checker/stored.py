@@ -1,4 +1,4 @@
-"""Verifies a stored run from its tables alone."""
+"""Verifies a stored run from its tables alone, for `marue check`."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -25,7 +25,9 @@ from marue.model.checker.verdict import Audit, audit_decisions, unevaluated_audi
 from marue.model.network.network import Candidates, Network
 from marue.model.settings.scenario import BASELINE, Scenario
 
-_NOISE = 1e-9  # a stored number is right within TOLERANCE of its size, or within this
+_ABSOLUTE_TOLERANCE = (
+    1e-9  # a stored number is correct if its relative error is within TOLERANCE, or its absolute error within this
+)
 
 
 def audit_stored(
@@ -35,41 +37,52 @@ def audit_stored(
     run: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
 ) -> Audit:
-    """Audit the decisions in a run's tables, and hold every other stored number to what follows from them.
+    """Verify the decisions in a run's tables, and compare every other stored number with what follows from them.
 
-    `network` is already cut down to `scenario.network`, `run` is the run's row of `runs`, and `tables` has its rows
-    of the other tables. The Audit holds what was worked out, not what was stored.
+    Args:
+        network: The run's network, already restricted to `scenario.network`.
+        scenario: The run's scenario.
+        candidates: The candidate routes and sections. They may be None if no vehicles run.
+        run: The run's row of the table `runs`.
+        tables: The run's rows of the other tables.
+
+    Returns:
+        The problems found, with the measures and tables that the checker computed, not those that were stored.
     """
     stored = RunReader(run, tables)
     decisions = stored.decisions(access_to(network, scenario.stops))
-    cars_today = stored.for_each("links", "hv_only_flow", network.link_ids)
+    hv_only_cars = stored.for_each("links", "hv_only_flow", network.link_ids)
     stored.problems += first_few(
         f"The hv_only_flow on {MessageNames(network).link(link)} is {shown(float(flow))}; "
         "it must be finite and not negative."
-        for link, flow in enumerate(cars_today)
+        for link, flow in enumerate(hv_only_cars)
         if not 0 <= flow < math.inf
     )
     if stored.problems:
         return unevaluated_audit(stored.problems)
 
     with np.errstate(all="ignore"):
-        today = hv_only_state(network, scenario, cars_today)
-        imbalance = total_car_balance(today).problems("car_balance")
-    verdict = audit_decisions(scenario, candidates, decisions, today, imbalance)
+        hv_only = hv_only_state(network, scenario, hv_only_cars)
+        imbalance = total_car_balance(hv_only).problems("car_balance")
+    verdict = audit_decisions(scenario, candidates, decisions, hv_only, imbalance)
     if not verdict.tables:
         return verdict
     if decisions.regret is None:
         stored.problems += regret_problems(scenario, None, required=True)
     absent = _newer_columns(stored, scenario)
     _compare_run(stored, scenario, verdict, absent.get("runs", ()))
-    for table, worked_out in verdict.tables.items():
-        _compare_table(table, stored, worked_out, absent.get(table, ()))
+    for table, computed in verdict.tables.items():
+        _compare_table(table, stored, computed, absent.get(table, ()))
     compare_analyses(stored, scenario, verdict.measures)
     return replace(verdict, problems=verdict.problems + tuple(stored.problems))
 
 
 def _newer_columns(stored: RunReader, scenario: Scenario) -> dict[str, tuple[str, ...]]:
-    """By table, the columns that the run's release lacked. It has none of them, and uses none of their settings."""
+    """Return, by table, the columns that the release which stored the run did not have.
+
+    A run counts as coming from an earlier release if all those columns are null, and it uses none of the settings that
+    were added with them.
+    """
 
     def lacks(columns: Mapping[str, tuple[str, ...]]) -> bool:
         pairs = stored.tables.get("pairs", pd.DataFrame())
@@ -86,39 +99,41 @@ def _newer_columns(stored: RunReader, scenario: Scenario) -> dict[str, tuple[str
 
 def _compare_run(stored: RunReader, scenario: Scenario, verdict: Audit, absent: Collection[str]) -> None:
     wrong = []
-    for name, right in {**verdict.measures, **verdict.residuals}.items():
+    for name, correct in {**verdict.measures, **verdict.residuals}.items():
         if name in absent:
             continue
-        value, right = stored.number(name), math.nan if right is None else right
+        value, correct = stored.number(name), math.nan if correct is None else correct
         if value is None:
             continue
         if name == "profit_error":  # it was measured on the solver's own profit, which is not stored
             if not 0 <= value <= TOLERANCE:
                 wrong.append(f"In runs, {name} is {shown(value)}; it must be from 0 to {TOLERANCE:g}.")
-        elif not (_close(value, right) or (name == "rider_gap" and _is_gap_on_net_costs(value, scenario, verdict))):
-            wrong.append(f"In runs, {name} is {shown(value)}, but it works out at {shown(right)}.")
+        elif not (
+            _close(value, correct) or (name == "rider_gap" and _is_gap_of_earlier_release(value, scenario, verdict))
+        ):
+            wrong.append(f"In runs, {name} is {shown(value)}, but it works out at {shown(correct)}.")
     stored.problems += first_few(wrong)
 
 
-def _is_gap_on_net_costs(value: float, scenario: Scenario, verdict: Audit) -> bool:
-    """Earlier releases divided the rider_gap by the riders' net costs, however near to 0 those were."""
+def _is_gap_of_earlier_release(value: float, scenario: Scenario, verdict: Audit) -> bool:
+    """Return whether `value` is the rider gap as earlier releases scaled it, by the riders' net costs."""
     riders, cost = (verdict.tables["sections"][name].to_numpy(float) for name in ("riders", "cost"))
-    miss = verdict.residuals["rider_gap"] * rider_costs(scenario, riders, cost)
-    return bool(_close(value, relative(miss, float(riders @ np.abs(cost)))))
+    error = verdict.residuals["rider_gap"] * rider_costs(scenario, riders, cost)
+    return bool(_close(value, relative(error, float(riders @ np.abs(cost)))))
 
 
-def _compare_table(table: str, stored: RunReader, worked_out: pd.DataFrame, absent: Collection[str]) -> None:
+def _compare_table(table: str, stored: RunReader, computed: pd.DataFrame, absent: Collection[str]) -> None:
     columns = [column.name for column in COLUMNS[table] if column.name not in (*KEYS[table], *absent)]
-    right, _ = read_rows(table, worked_out, columns)
-    rows = stored.rows(table, columns, right)
-    places = rows.places_in(right)
+    correct, _ = read_rows(table, computed, columns)
+    rows = stored.rows(table, columns, correct)
+    places = rows.places_in(correct)
     extra, known = np.flatnonzero(places < 0), np.flatnonzero(places >= 0)
     stored.problems += first_few(
         (f"In {table}, {rows.name(row)} does not belong to this solution." for row in extra.tolist()), len(extra)
     )
     found = [rows.columns[name][known] for name in columns]
-    expected = [right.columns[name][places[known]] for name in columns]
-    wrong = np.argwhere(~np.column_stack(list(map(_agree, found, expected))))
+    expected = [correct.columns[name][places[known]] for name in columns]
+    wrong = np.argwhere(~np.column_stack(list(map(_cells_agree, found, expected))))
     stored.problems += first_few(
         (
             f"In {table}, {rows.name(known[row])} has {columns[column]} {shown(found[column][row])}, "
@@ -129,23 +144,23 @@ def _compare_table(table: str, stored: RunReader, worked_out: pd.DataFrame, abse
     )
 
 
-def _agree(found: Cells, right: Cells) -> NDArray[np.bool_]:
-    if right.dtype.kind == "f":
-        return _close(found, right)
-    agree = np.asarray(found == right, dtype=bool)
+def _cells_agree(found: Cells, correct: Cells) -> NDArray[np.bool_]:
+    if correct.dtype.kind == "f":
+        return _close(found, correct)
+    agree = np.asarray(found == correct, dtype=bool)
     for row in np.flatnonzero(~agree):
-        agree[row] = _alike(found[row], right[row])
+        agree[row] = _values_agree(found[row], correct[row])
     return agree
 
 
-def _alike(value: object, right: object) -> bool:
-    if isinstance(value, tuple) and isinstance(right, tuple):
-        return len(value) == len(right) and all(map(_alike, value, right))
-    return bool(_close(value, right) if isinstance(value, float) and isinstance(right, float) else value == right)
+def _values_agree(value: object, correct: object) -> bool:
+    if isinstance(value, tuple) and isinstance(correct, tuple):
+        return len(value) == len(correct) and all(map(_values_agree, value, correct))
+    return bool(_close(value, correct) if isinstance(value, float) and isinstance(correct, float) else value == correct)
 
 
 @np.errstate(all="ignore")
-def _close(value: Cells | float, right: Cells | float) -> NDArray[np.bool_]:
-    gap, size = np.abs(np.subtract(value, right)), np.maximum(np.abs(value), np.abs(right))
-    within = np.isfinite(gap) & (gap <= np.maximum(TOLERANCE * size, _NOISE))
-    return within | np.equal(value, right) | (np.isnan(value) & np.isnan(right))
+def _close(value: Cells | float, correct: Cells | float) -> NDArray[np.bool_]:
+    gap, size = np.abs(np.subtract(value, correct)), np.maximum(np.abs(value), np.abs(correct))
+    within = np.isfinite(gap) & (gap <= np.maximum(TOLERANCE * size, _ABSOLUTE_TOLERANCE))
+    return within | np.equal(value, correct) | (np.isnan(value) & np.isnan(correct))

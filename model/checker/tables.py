@@ -1,4 +1,4 @@
-"""A state as result tables, in the user's ids."""
+"""Builds the result tables from a computed state, with the user's own ids for nodes and links."""
 
 from collections.abc import Iterable, Sequence
 
@@ -12,8 +12,11 @@ from marue.model.checker.welfare import consumer_surplus
 from marue.model.network.network import Floats, Id
 
 
-def tabulate(state: State, today: State, cars: Floats) -> dict[str, pd.DataFrame]:
-    """Every table of COLUMNS that follows from a solution, `runs` aside. `cars` is by link and destination."""
+def tabulate(state: State, hv_only: State, cars: Floats) -> dict[str, pd.DataFrame]:
+    """Return the tables of routes, sections, stops, zones, pairs, links and car flows.
+
+    `cars` is by link and destination. `COLUMNS` describes each table.
+    """
     network, plan, service, roads = state.network, state.plan, state.service, state.roads
     access, split, nodes = state.access, state.split, pd.Index(network.node_ids)
     stops = nodes[access.served.zones]
@@ -30,7 +33,7 @@ def tabulate(state: State, today: State, cars: Floats) -> dict[str, pd.DataFrame
     transit_cost = state.transit.cost if state.transit else np.full(len(network.trips), np.inf)
 
     def by_stop(values: Floats) -> pd.Series:
-        return _lists(row[: len(its)] for row, its in zip(values.tolist(), plan.stops, strict=True))
+        return _lists(row[: len(route_stops)] for row, route_stops in zip(values.tolist(), plan.stops, strict=True))
 
     tables: dict[str, dict[str, object]] = {
         "routes": {
@@ -75,8 +78,8 @@ def tabulate(state: State, today: State, cars: Floats) -> dict[str, pd.DataFrame
             "riders": split.riders,
             "sav_cost": split.sav_cost,
             "hv_cost": split.hv_cost,
-            "hv_only_cost": today.split.hv_cost,
-            "consumer_surplus": consumer_surplus(state, today),
+            "hv_only_cost": hv_only.split.hv_cost,
+            "consumer_surplus": consumer_surplus(state, hv_only),
             "transit_riders": split.transit_riders,
             "transit_cost": np.where(transit_cost < np.inf, transit_cost, np.nan),
         },
@@ -86,9 +89,9 @@ def tabulate(state: State, today: State, cars: Floats) -> dict[str, pd.DataFrame
             "sav_flow": roads.savs,
             "time": roads.time,
             "capacity": roads.capacity,
-            "hv_only_flow": today.roads.cars,
-            "hv_only_time": today.roads.time,
-            "hv_only_capacity": today.roads.capacity,
+            "hv_only_flow": hv_only.roads.cars,
+            "hv_only_time": hv_only.roads.time,
+            "hv_only_capacity": hv_only.roads.capacity,
         },
         "hv_flows": {
             **{name: ids[link] for name, ids in links.items()},

@@ -1,4 +1,4 @@
-"""The checker's verdict on one point of the model."""
+"""The checker's entry point, `audit`, which runs every check on one set of decisions."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -25,9 +25,9 @@ from marue.model.settings.scenario import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """No problems means verified.
+    """The checker's findings. The solution is verified if `problems` is empty.
 
-    When nothing could be worked out, every residual is infinite, and there are no measures and no tables.
+    If the decisions could not be evaluated at all, every residual is infinite, and there are no measures and no tables.
     """
 
     problems: tuple[str, ...]
@@ -37,48 +37,52 @@ class Audit:
 
 
 def unevaluated_audit(problems: Iterable[str]) -> Audit:
-    """The verdict on what cannot be worked out."""
+    """Return the audit of decisions that cannot be evaluated, for the given reasons."""
     return Audit(tuple(problems), dict.fromkeys(RESIDUALS, math.inf), {}, {})
 
 
 def audit(
-    network: Network, scenario: Scenario, candidates: Candidates | None, decisions: Decisions, today: Floats
+    network: Network, scenario: Scenario, candidates: Candidates | None, decisions: Decisions, hv_only: Floats
 ) -> Audit:
-    """Work out all that follows from `decisions`, and hold it to the conditions of an equilibrium.
+    """Compute everything that follows from `decisions`, and test it against the conditions of an equilibrium.
 
-    `network` is the whole city, cut down to `scenario.network`. `candidates` join stops, and may be None when no
-    vehicles run. `today` is the cars of the HV-only case, by link and destination; it is checked too.
+    Args:
+        network: The city by zones, already restricted to `scenario.network`.
+        scenario: The scenario that was solved.
+        candidates: The candidate routes and sections between stops. They may be None if no vehicles run.
+        decisions: The solution to verify.
+        hv_only: The cars of the HV-only case, by link and destination. They are verified too.
     """
-    if problems := bad_car_flows(network, today):
-        return unevaluated_audit(_about_today(problems))
+    if problems := bad_car_flows(network, hv_only):
+        return unevaluated_audit(_about_hv_only(problems))
     with np.errstate(all="ignore"):
-        before = hv_only_state(network, scenario, today.sum(axis=1))
-        problems = conditions.car_balance(before, today).problems("car_balance")
-    problems += conditions.cars_through_closed_nodes(network, today)
-    return audit_decisions(scenario, candidates, decisions, before, problems)
+        hv_only_evaluated = hv_only_state(network, scenario, hv_only.sum(axis=1))
+        problems = conditions.car_balance(hv_only_evaluated, hv_only).problems("car_balance")
+    problems += conditions.cars_through_closed_nodes(network, hv_only)
+    return audit_decisions(scenario, candidates, decisions, hv_only_evaluated, problems)
 
 
-@np.errstate(all="ignore")  # what has no value is found and named below
+@np.errstate(all="ignore")  # undefined values are found and reported below
 def audit_decisions(
-    scenario: Scenario, candidates: Candidates | None, decisions: Decisions, today: State, today_problems: list[str]
+    scenario: Scenario, candidates: Candidates | None, decisions: Decisions, hv_only: State, hv_only_problems: list[str]
 ) -> Audit:
-    """The verdict, given the HV-only case and what is wrong with its balance."""
-    network = today.network
+    """Audit the decisions, given the evaluated HV-only case and the problems already found in its flows of cars."""
+    network = hv_only.network
     access = access_to(network, scenario.stops)
-    about_today = _about_today(
-        _not_finite(today) or today_problems + conditions.driver_gap(today).problems("driver_gap")
+    about_hv_only = _about_hv_only(
+        _not_finite(hv_only) or hv_only_problems + conditions.driver_gap(hv_only).problems("driver_gap")
     )
     if problems := structure_problems(access, scenario, candidates, decisions):
-        return unevaluated_audit(problems + about_today)
+        return unevaluated_audit(problems + about_hv_only)
     plan = plan_arrays(access.served, decisions)
     if problems := undefined_terms(access.names, plan):
-        return unevaluated_audit(problems + about_today)
+        return unevaluated_audit(problems + about_hv_only)
     state = compute_state(access, scenario, plan, decisions.cars.sum(axis=1))
-    measures = measure(state, today, decisions.regret)
+    measures = measure(state, hv_only, decisions.regret)
     if problems := _not_finite(state) or first_few(
         f"The {name} works out at {value:g}." for name, value in measures.items() if not math.isfinite(value or 0)
     ):
-        return unevaluated_audit(problems + about_today)
+        return unevaluated_audit(problems + about_hv_only)
 
     residuals = {
         "rider_gap": conditions.rider_gap(state),
@@ -92,25 +96,28 @@ def audit_decisions(
     problems += conditions.undercutting_sections(state)
     problems += conditions.matching_without_riders(state)
     problems += conditions.cars_through_closed_nodes(network, decisions.cars)
-    tables = tabulate(state, today, decisions.cars)
+    tables = tabulate(state, hv_only, decisions.cars)
     problems += broken_limits(scenario, measures, tables["stops"])
     problems += regret_problems(scenario, decisions.regret)
     if decisions.smoothing > conditions.MAX_SMOOTHING:
         problems.append(f"The smoothing is {decisions.smoothing}, above {conditions.MAX_SMOOTHING:g}.")
     return Audit(
-        tuple(problems + about_today),
+        tuple(problems + about_hv_only),
         {name: residual.value for name, residual in residuals.items()},
         measures,
         tables,
     )
 
 
-def _about_today(problems: list[str]) -> list[str]:
+def _about_hv_only(problems: list[str]) -> list[str]:
     return [f"In the HV-only case, {problem[0].lower()}{problem[1:]}" for problem in problems]
 
 
 def _not_finite(state: State) -> list[str]:
-    """The first kind of value that overflows or is undefined. The kinds after it follow from it."""
+    """Return messages for the first kind of value that overflows or is undefined.
+
+    The later kinds are computed from the earlier ones, so they are not reported.
+    """
     names, stops, service = MessageNames(state.network), state.access.names, state.service
     for what, values, name in (
         ("time", state.roads.time, names.link),

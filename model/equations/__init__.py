@@ -1,4 +1,15 @@
-"""The operator's problem (P3) in Pyomo, one file a topic. Numbers in brackets are the paper's equations."""
+"""The operator's problem, (P3) in the paper, as a Pyomo model with one file for each topic.
+
+Equation numbers are those of Noruzoliaee and Zou (2022), and docs/model.md defines the symbols. Each rule's docstring
+cites its equations, so a search for a number in brackets finds the code.
+
+Times are in hours, lengths in miles and money in dollars. A *flow* is a number of vehicles or travellers per hour,
+divided by the parameter `unit` so that it is near 1 in any city. Totals over flows, such as the profit and the fleet,
+are divided by `unit` too. In every file, `m` is the model, and `sets.py` defines its sets.
+
+The solver uses the model in two forms. With the market *in full*, the model contains the roads, the parking and the
+logit. With a *linearised market*, model/market/ supplies their values and derivatives at the current point instead.
+"""
 
 from functools import cache
 from typing import Any
@@ -23,7 +34,12 @@ from marue.model.mpcc.formulas import Formulas, trace
 
 
 def build_model(data: Data, ids: Ids | None = None) -> Any:
-    """The whole MPCC on the sets and parameters of a working set. A set that `data` lacks is empty."""
+    """Build the operator's MPCC on one working set of routes.
+
+    Args:
+        data: The members of each set and the values of each parameter, by name. A set that is missing is empty.
+        ids: Readable labels to use in place of the members' numbers.
+    """
     model = pyo.ConcreteModel("marue")
     add_sets(model, data, ids or {})
     add_parameters(model, data)
@@ -36,5 +52,5 @@ def build_model(data: Data, ids: Ids | None = None) -> Any:
 
 @cache
 def formulas() -> Formulas:
-    """The model's rules and their derivatives, built once for all scenarios, cities and working sets."""
+    """Return the model's rules and their derivatives. They are built once, and serve every scenario and working set."""
     return trace(build_model(SPECIMEN))

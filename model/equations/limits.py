@@ -1,4 +1,7 @@
-"""Limits on the fleet, the waits and the profit. Each is imposed by a bound of 0 on the room that it leaves."""
+"""The scenario's limits on the fleet, the waits and the profit. None of them is in the paper.
+
+Each expression is the slack, or *room*, that a limit leaves. The solver imposes the limit by bounding that slack.
+"""
 
 from typing import Any
 
@@ -7,25 +10,28 @@ from marue.model.mpcc.formulas import expression
 
 
 def add_limits(m: Any) -> None:
-    """The block `limits`. A set is empty where the scenario has no such limit. Those on fares are their bounds."""
+    """Add the block `limits`. A limit's index set is empty if the scenario does not set that limit.
+
+    Limits on fares are not here, because they are bounds on the variables.
+    """
     block = topic(m, "limits")
 
     @expression(block, m.fleet_limits)
     def fleet_room(_: Any) -> Any:
-        """At least 0 under a cap, and 0 with a fixed fleet."""
+        """The limit less the fleet size. It must be at least 0 under a cap, and exactly 0 with a fixed fleet."""
         return m.fleet_limit - m.operator.fleet_size
 
     @expression(block, m.wait_limits)
     def wait_room(zone: Any) -> Any:
-        """At least 0."""
+        """The cap on waits less the zone's mean wait, in hours. It must be at least 0."""
         return m.wait_limit - m.waiting.wait[zone]
 
     @expression(block, m.profit_limits)
     def profit_room(_: Any) -> Any:
-        """At least 0."""
+        """The profit less the least profit allowed. It must be at least 0."""
         return m.operator.profit - m.profit_limit
 
     @expression(block, m.objective_limits)
     def objective_room(_: Any) -> Any:
-        """No part of the model: at least 0 in an alternative plan."""
+        """The objective less its floor. Only the search for alternative plans requires this to be at least 0."""
         return m.welfare.objective - m.objective_limit

@@ -1,4 +1,4 @@
-"""One-to-many matching in each zone, and the wait for the vehicle: (5)-(17)."""
+"""One-to-many matching of riders with vehicles in each zone, and the riders' wait for the matched vehicle."""
 
 from typing import Any
 
@@ -9,17 +9,21 @@ from marue.model.mpcc.formulas import expression, sum_over
 
 
 def add_matching(m: Any) -> None:
-    """The block `matching`: each origin's groups of riders, and how long they wait for a match."""
+    """Add the block `matching`: the size of each zone's groups of riders, and their matching time."""
     block, boarding = topic(m, "matching"), m.boarding
 
     @expression(block, m.origins)
     def riders(zone: Any) -> Any:
-        """(5) nq: the riders who start here."""
+        """Equation (5): nq, the flow of riders who start in the zone."""
         return sum_over(m.pairs_from[zone], lambda pair: m.response.pair_riders[pair])
 
     @expression(block, m.origins)
     def supply(zone: Any) -> Any:
-        """(6) The vehicles that start here, and the empty part of those that pass and can stop."""
+        """Equation (6): S, the flow of vehicles that can serve the zone's riders.
+
+        A vehicle that starts here counts in full. One that passes and can take riders counts by its share of empty
+        seats.
+        """
         return sum_over(
             m.stops_at[zone],
             lambda stop: boarding.stopping[stop] - boarding.can_stop[stop] * boarding.passers[stop] / m.seats,
@@ -27,42 +31,56 @@ def add_matching(m: Any) -> None:
 
     @expression(block, m.origins)
     def riders_per_supply(zone: Any) -> Any:
-        """(7) nq / S"""
+        """Equation (7): nq / S, the riders per available vehicle, before the limits of 1 and κ apply."""
         return riders[zone] / supply[zone]
 
     @expression(block, m.origins)
     def group_size(zone: Any) -> Any:
-        """(7) σ"""
+        """Equation (7): the group size σ = min(κ, max(1, nq / S)), in riders per matched vehicle."""
         return minimum(m.seats, maximum(1, riders_per_supply[zone], m.smoothing), m.smoothing)
 
     @expression(block, m.origins)
     def log_match_time(zone: Any) -> Any:
-        """(8), (9), (12), (13) ln wq, from ny = B · (nq · wq)^b1 · ((κ/σ) · ny · wy)^b2 and ny = nq / σ."""
+        """Equation (13) in logarithms: ln wq, where wq is the riders' matching time in hours.
+
+        By Equation (8), there are ny = nq / σ matches per hour. By Equation (9), a vehicle's search intensity is κ / σ.
+        Equations (10) and (11) make the matches a function of the waiting riders and vehicles, and Equation (12) gives
+        that function the Cobb-Douglas form
+
+            ny = B · (nq · wq)^b1 · ((κ / σ) · ny · wy)^b2.
+
+        Equation (13) is this solved for wq. Equation (14) is the same solved for wy, so it is not imposed again, and
+        the vehicles' matching time wy is the operator's choice.
+        """
         log_riders, log_group = pyo.log(riders[zone] * m.unit), pyo.log(group_size[zone])
         log_matches = log_riders - log_group
-        log_idle = pyo.log(m.seats) - log_group + log_matches + pyo.log(m.plan.match_time[zone])
-        return (log_matches - pyo.log(m.matching_constant[zone]) - m.b2 * log_idle) / m.b1 - log_riders
+        log_waiting_vehicles = pyo.log(m.seats) - log_group + log_matches + pyo.log(m.plan.match_time[zone])
+        return (log_matches - pyo.log(m.matching_constant[zone]) - m.b2 * log_waiting_vehicles) / m.b1 - log_riders
 
     @expression(block, m.origins)
     def match_time(zone: Any) -> Any:
-        """(13) wq"""
+        """Equation (13): wq, the riders' matching time, in hours. `log_match_time` has the formula."""
         return pyo.exp(log_match_time[zone])
 
 
 def add_waiting(m: Any) -> None:
-    """The block `waiting`: how long each origin's riders wait to be matched and met."""
+    """Add the block `waiting`: how long each zone's riders wait for a match and then for their vehicle."""
     block, plan, boarders = topic(m, "waiting"), m.plan, m.boarding.boarders
     match_time, leg_time = m.matching.match_time, m.roads.leg_time
 
     @expression(block, m.termini)
     def arrivals(zone: Any) -> Any:
-        """(16) The vacant vehicles that start service here."""
+        """Equation (16): the flow of vacant vehicles, on pickup or relocating, that start their service here."""
         pickups = sum_over(m.pickups_meeting[zone], lambda route: plan.pickup[route])
         return pickups + sum_over(m.relocations_meeting[zone], lambda route: plan.relocation[route])
 
     @expression(block, m.termini)
     def first_wait(zone: Any) -> Any:
-        """(16) The wait for a vehicle that starts here. A pickup sets out once matched; a relocation before."""
+        """Equation (16): the mean wait of a rider whose vehicle starts its service here, in hours.
+
+        A vehicle on pickup sets out once it is matched, so the riders wait for the match and then for its drive. A
+        relocating vehicle has already set out, so they wait for the longer of the two.
+        """
         hours = sum_over(
             m.pickups_meeting[zone],
             lambda route: plan.pickup[route] * (match_time[zone] + leg_time[m.leg_of[route]]),
@@ -75,12 +93,15 @@ def add_waiting(m: Any) -> None:
 
     @expression(block, m.termini)
     def first_boarders(zone: Any) -> Any:
-        """(16) The riders who board a vehicle that starts here."""
+        """Equation (16): the flow of riders who board a vehicle that starts its service here."""
         return sum_over(m.first_stops_at[zone], lambda stop: boarders[stop])
 
     @expression(block, m.origins)
     def wait(zone: Any) -> Any:
-        """(15)-(17) ϖ: the mean wait to be matched and met."""
+        """Equation (15): ϖ, the riders' mean wait for a match and for the vehicle, in hours.
+
+        The first sum is Equation (16), for vehicles that start here. The second is Equation (17), for those that pass.
+        """
         hours = sum_over(m.terminus_at[zone], lambda same: first_boarders[same] * first_wait[same])
         hours += sum_over(
             m.passing_stops_at[zone],

@@ -1,4 +1,4 @@
-"""Ride, drive or take transit: (38)-(41), (55), (64)."""
+"""The travellers' choice between riding, driving and transit, by a logit. Transit is marue's addition to the paper."""
 
 from typing import Any
 
@@ -9,37 +9,41 @@ from marue.model.mpcc.formulas import constraint, expression, sum_over
 
 
 def add_mode_choice(m: Any) -> None:
-    """The block `mode_choice`: the logit, solved for the cost of riding."""
+    """Add the block `mode_choice`: the cost of each mode, with the logit solved for the cost of riding."""
     block, response = topic(m, "mode_choice"), m.response
 
     @expression(block, m.costed)
     def car_cost(pair: Any) -> Any:
-        """(39), (41) U: the drive, and the time and miles of the search for parking."""
+        """Equations (39) and (41): U, the cost of the drive and of the search for parking, in dollars per trip."""
         zone = m.destination_of[pair]
         per_hour = m.waiting_vot + m.car_mile_rate * m.search_speed[zone]
         return m.roads.driving_cost[pair] + per_hour * m.parking.search_time[zone]
 
     @constraint(block, m.transit_pairs)
     def transit_choice(pair: Any) -> Any:
-        """Among those who do not ride, the logit's shares of driving and of transit add up to 1."""
+        """Among travellers who do not ride, the logit's shares of driving and of transit add up to 1.
+
+        This constraint determines the variable `response.transit_gain`.
+        """
         gain, advantage = response.transit_gain[pair], m.logit_scale * (car_cost[pair] - m.transit_cost[pair])
         return pyo.exp(-gain) + pyo.exp(advantage - gain) == 1
 
     @expression(block, m.pairs)
     def transit_saving(pair: Any) -> Any:
-        """U − W, which is 0 for a pair without transit."""
+        """U − W, what the option of transit is worth, in dollars per trip. It is 0 for a pair without transit."""
         return sum_over(m.transit_of[pair], lambda same: response.transit_gain[same] / m.logit_scale)
 
     @expression(block, m.costed)
     def other_cost(pair: Any) -> Any:
-        """W: the cost of not riding, which is the logsum of driving and transit."""
+        """W, the cost of not riding, in dollars per trip. It is the logsum of driving and transit."""
         return car_cost[pair] - transit_saving[pair]
 
     @expression(block, m.served)
     def least_cost(pair: Any) -> Any:
-        """(38), (64) H: the cost of riding at which the logit gives this many riders.
+        """Equations (38), (40) and (64): H, the cost of riding at which the logit gives the pair's flow of riders.
 
-        `saved` is what drivers gain at the bottlenecks of a linearised market.
+        H is in dollars per trip. In equilibrium it is the cost of the pair's cheapest section. The term `saved` is 0
+        except in a linearised market, where it is what drivers save at the bottlenecks when more travellers ride.
         """
         log_odds = pyo.log(response.pair_riders[pair]) - pyo.log(response.non_riders[pair])
         saved = sum_over(

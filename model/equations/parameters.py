@@ -1,4 +1,7 @@
-"""The model's parameters: the scenario's settings and the city's figures. All are mutable."""
+"""The model's parameters: the scenario's settings, and the data of the city and of the solver.
+
+All are mutable Pyomo parameters, so one model serves every scenario.
+"""
 
 from operator import attrgetter
 from typing import Any
@@ -10,9 +13,9 @@ from marue.model.mpcc.binding import Data
 from marue.model.settings.scenario import Scenario
 
 SMOOTHING = 1e-6
-"""The ε of every stored result."""
+"""The ε of the smoothed sgn, max and min in every stored result."""
 
-# Where each is found in a scenario.
+# By parameter, the attribute of `Scenario` that holds its value.
 SETTINGS = {
     "seats": "sav.seats",
     "sav_headway": "sav.headway",
@@ -41,14 +44,15 @@ SETTINGS = {
     "sav_mile_harm": "sav_mile_harm",
 }
 
-# The set that each is given on. Flows and capacities are in `unit`s.
+# The parameters that are not settings. Each has the set that indexes it, or None if it is a scalar. Flows, capacities
+# and totals over flows are divided by `unit`.
 FIGURES = {
-    "smoothing": None,
-    "boarding_smoothing": None,  # the ε of g alone, equation (1), which the search widens
-    "boarding_shift": None,  # hours, by which the search then moves the step of g; 0 in the model
-    "unit": None,
-    "demand": "pairs",
-    "transit_cost": "transit_pairs",
+    "smoothing": None,  # ε, in sgn, max and min
+    "boarding_smoothing": None,  # the ε of the boarding indicator g in Equation (1), which the search raises for a time
+    "boarding_shift": None,  # hours by which the search moves the threshold of g; 0 in every result
+    "unit": None,  # the vehicles or trips per hour that a flow of 1 stands for
+    "demand": "pairs",  # Q
+    "transit_cost": "transit_pairs",  # the generalized cost of a trip by transit, in dollars
     "transit_fare": "transit_pairs",
     "link_length": "links",
     "free_flow_time": "links",
@@ -56,40 +60,44 @@ FIGURES = {
     "alpha": "links",
     "beta": "links",
     "leg_length": "legs",
-    "matching_constant": "zones",
-    "parking_capacity": "zones",
-    "least_search_time": "zones",
+    "matching_constant": "zones",  # B
+    "parking_capacity": "zones",  # PK
+    "least_search_time": "zones",  # PT0, in hours
     "search_speed": "zones",
     "parking_alpha": "zones",
     "parking_beta": "zones",
-    "delay_by_route": "routes",
-    "delay_by_pair": "pairs",
+    "delay_by_route": "routes",  # in a linearised market, the operator's loss through congestion per vehicle
+    "delay_by_pair": "pairs",  # the same loss per traveller who does not ride
     "link_toll": "links",
     "leg_toll": "legs",
-    "delay_by_zone": "zones",
-    "sharpness": "pairs",  # of the logit. It is 1 unless the pair has several pairs of zones in it, or there are rivals
-    "pair_effect": "pair_effects",  # hours of driving for each unit of a bottleneck's relief, and relief for each rider
-    "leg_effect": "leg_effects",  # hours for each unit of relief
-    "relief_now": "bottlenecks",  # by the riders at the point where the market was linearised
-    "leg_time_now": "legs",  # at that point; 0 with the roads in full
-    "cost_today": None,  # today's social cost
+    "delay_by_zone": "zones",  # the same loss per vehicle that parks
+    "sharpness": "pairs",  # a factor on the logit scale; 1 unless zones share stops or there are rivals
+    "pair_effect": "pair_effects",  # the driving hours that a unit of relief saves, and also the relief per rider
+    "leg_effect": "leg_effects",  # the hours that a unit of a bottleneck's relief saves on the leg
+    "relief_now": "bottlenecks",  # the relief at the point where the market was linearised
+    "leg_time_now": "legs",  # the leg's time at that point; 0 with the market in full
+    "cost_today": None,  # the social cost of the HV-only case
     "fleet_limit": None,
     "wait_limit": None,
     "profit_limit": None,
     "objective_limit": None,
-    "fleet_size_tilt": None,  # dollars for each unit of a measure, which only the search for alternatives offers
+    # This and the next two are rewards per unit of a measure; 0 except in the search for alternatives.
+    "fleet_size_tilt": None,
     "vmt_tilt": None,
     "sav_share_tilt": None,
 }
 
 
 def settings_of(scenario: Scenario) -> dict[str, float]:
-    """The values of `SETTINGS`."""
+    """Return the scenario's value for each parameter in `SETTINGS`."""
     return {name: float(attrgetter(source)(scenario)) for name, source in SETTINGS.items()}
 
 
 def add_parameters(model: Any, data: Data) -> None:
-    """Add `SETTINGS` and `FIGURES`. One that `data` lacks is 1, or 0 if it is indexed."""
+    """Add the parameters in `SETTINGS` and `FIGURES` to the model.
+
+    If `data` has no value for a parameter, a scalar is set to 1 and an indexed parameter to 0.
+    """
     for name, index in (dict.fromkeys(SETTINGS) | FIGURES).items():
         if index is None:
             model.add_component(name, pyo.Param(initialize=float(data.get(name, 1.0)), mutable=True))

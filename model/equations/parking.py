@@ -1,4 +1,4 @@
-"""The search for parking, by cars and by vacant SAVs: (42)-(44)."""
+"""The time that cars and vacant SAVs spend searching for a parking space in each zone."""
 
 from typing import Any
 
@@ -9,17 +9,20 @@ from marue.model.mpcc.formulas import constraint, expression, sum_over
 
 
 def add_parking(m: Any) -> None:
-    """The block `parking`. Its search time is a variable, as it appears on both sides of (42)."""
+    """Add the block `parking`. The search time is a variable, because parking demand itself depends on it."""
     block, plan = topic(m, "parking"), m.plan
-    block.search_time = pyo.Var(m.zones, doc="PT, hours")
+    block.search_time = pyo.Var(m.zones, doc="Equation (42): PT, the time to find a parking space, in hours")
 
     def hour(a: Any) -> Any:
-        """The part of a stay of `a` hours that falls within the model's one hour."""
+        """Return the part of a stay of `a` hours that falls within the model's one hour."""
         return minimum(1, maximum(0, a, m.smoothing), m.smoothing)
 
     @expression(block, m.zones)
     def fullness(zone: Any) -> Any:
-        """(43), (44) PD / PK: cars, and the vacant SAVs that are still unmatched when they have found a space."""
+        """Equations (43) and (44): PD / PK, the zone's parking demand over its parking capacity.
+
+        The demand is that of cars, and of the vacant SAVs that are still unmatched when they have found a space.
+        """
         search = block.search_time[zone]
         parked = sum_over(m.pairs_to[zone], lambda pair: m.response.drivers[pair])
         parked += sum_over(
@@ -35,11 +38,14 @@ def add_parking(m: Any) -> None:
 
     @constraint(block, m.zones)
     def search(zone: Any) -> Any:
-        """(42) The search is longer the fuller the zone is."""
+        """Equation (42): the search time rises with the use of parking spaces, as in a BPR function."""
         crowding = m.parking_alpha[zone] * power(fullness[zone], m.parking_beta[zone])
         return block.search_time[zone] == m.least_search_time[zone] * (1 + crowding)
 
     @expression(block)
     def delay_cost() -> Any:
-        """No part of the paper: where the market is linearised, what the operator loses through its own parking."""
+        """In a linearised market, the operator's loss through the parking spaces that its own vehicles take.
+
+        This first-order term comes from the adjoint, and is not in the paper.
+        """
         return sum_over(m.zones, lambda zone: m.delay_by_zone[zone] * fullness[zone])

@@ -1,7 +1,10 @@
-"""Mixed traffic on the roads, and the drivers' choice of way: (18), (19), (29), (31)-(37).
+"""Mixed traffic on the roads, and the user equilibrium of cars.
 
-Each pair's drivers start out on its usual way, and *swaps* move cars from one stretch of road to another between the
-same nodes. Any flows that keep (32) can be written so, and unlike flows by destination these are unique.
+The paper has a flow of cars for each link and destination. Here each OD pair's drivers are first loaded on one cheapest
+path, the pair's *usual way*. A *swap* then moves cars from one stretch of road, its *first way*, to another between the
+same two nodes, its *second way*. All flows that conserve cars can be written in this form, and unlike flows by
+destination, the swaps' flows are unique. A swap with cars on both ways is a *split*. A swap whose second way has few
+cars, or none, is a *detour*.
 """
 
 from typing import Any
@@ -15,50 +18,56 @@ from marue.model.mpcc.formulas import complementarity, constraint, expression, s
 
 
 def add_roads(m: Any) -> None:
-    """The block `roads`: link flows and times, and the drivers' equilibrium."""
+    """Add the block `roads`: the links' flows, times and costs, and the conditions of a user equilibrium."""
     block, plan = topic(m, "roads"), m.plan
-    block.split_cars = pyo.Var(m.splits, doc="Cars that move to the second way, or if below 0 from it")
-    block.detour_cars = pyo.Var(m.detours, bounds=(0, None), doc="Cars that move to the second way")
+    block.split_cars = pyo.Var(m.splits, doc="The flow of cars moved to the second way; may be below 0")
+    block.detour_cars = pyo.Var(m.detours, bounds=(0, None), doc="The flow of cars moved to the second way")
 
     @expression(block, m.swaps)
     def moved(swap: Any) -> Any:
-        """The cars that a swap moves."""
+        """The flow of cars that a swap moves from its first way to its second."""
         split = sum_over(m.split_of[swap], lambda same: block.split_cars[same])
         return split + sum_over(m.detour_of[swap], lambda same: block.detour_cars[same])
 
     @expression(block, m.links)
     def cars(link: Any) -> Any:
-        """(32), (33), (36) v_hv"""
+        """Equation (36): v_hv, the flow of cars on a link.
+
+        Usual ways and swaps conserve cars, so Equations (32) and (33) hold by construction.
+        """
         usual = sum_over(m.pairs_on[link], lambda pair: m.response.drivers[pair])
         onto = sum_over(m.swaps_onto[link], lambda swap: moved[swap])
         return usual + onto - sum_over(m.swaps_off[link], lambda swap: moved[swap])
 
     @expression(block, m.links)
     def savs(link: Any) -> Any:
-        """(37) v_sav"""
+        """Equation (37): v_sav, the flow of SAVs on a link, in all three states."""
         serving = sum_over(m.service_on[link], lambda route: plan.in_service[route])
-        fetching = sum_over(m.pickups_on[link], lambda route: plan.pickup[route])
-        return serving + fetching + sum_over(m.relocations_on[link], lambda route: plan.relocation[route])
+        on_pickup = sum_over(m.pickups_on[link], lambda route: plan.pickup[route])
+        return serving + on_pickup + sum_over(m.relocations_on[link], lambda route: plan.relocation[route])
 
     @expression(block, m.links)
     def saturation(link: Any) -> Any:
-        """(35) Traffic over capacity; an SAV's short headway uses less of the road than a car's."""
+        """Equation (35): the ratio of volume to capacity. An SAV counts as a car times the ratio of their headways."""
         return (cars[link] + savs[link] * m.sav_headway / m.hv_headway) / m.capacity[link]
 
     @expression(block, m.links)
     def link_time(link: Any) -> Any:
-        """(35) BPR time, in hours."""
+        """Equation (35): the link's travel time by the BPR function, in hours."""
         return m.free_flow_time[link] * (1 + m.alpha[link] * power(saturation[link], m.beta[link]))
 
     @expression(block, m.links)
     def link_cost(link: Any) -> Any:
-        """(34) What a link costs a driver."""
+        """Equation (34): c_a, a driver's generalized cost of a link, in dollars, with taxes and tolls."""
         money = m.car_mile_rate * m.link_length[link] + m.toll_scale * m.link_toll[link]
         return money + m.driving_vot * link_time[link]
 
     @expression(block, m.bottlenecks)
     def relief(bottleneck: Any) -> Any:
-        """No part of the paper: where the market is linearised, how far more riders have relieved a bottleneck."""
+        """In a linearised market, the fall in a bottleneck's congestion as more travellers ride than at present.
+
+        This first-order term is not in the paper. See model/market/bottlenecks.py.
+        """
         by_riders = sum_over(
             m.effects_at[bottleneck],
             lambda effect: m.pair_effect[effect] * m.response.pair_riders[m.affected_pair[effect]],
@@ -67,48 +76,55 @@ def add_roads(m: Any) -> None:
 
     @expression(block, m.legs)
     def leg_time(leg: Any) -> Any:
-        """(18), (19) The time of a route up to one of its stops. A linearised market has the last two terms alone."""
+        """Equations (18) and (19): t_ri, the time from a route's start to one of its stops, in hours.
+
+        With the market in full, this is the sum over the links. In a linearised market it is `leg_time_now`, less what
+        is saved at the bottlenecks. The other terms are 0 in each case.
+        """
         saved = sum_over(m.effects_on_leg[leg], lambda effect: m.leg_effect[effect] * relief[m.leg_bottleneck[effect]])
         return sum_over(m.links_of[leg], lambda link: link_time[link]) + m.leg_time_now[leg] - saved
 
     @expression(block, m.costed)
     def driving_cost(pair: Any) -> Any:
-        """(33) C: the cost of a pair's cheapest way."""
+        """Equation (31): C, the cost of a pair's usual way, which is a cheapest path, in dollars."""
         return sum_over(m.usual_way[pair], lambda link: link_cost[link])
 
     @expression(block, m.swaps)
     def extra_cost(swap: Any) -> Any:
-        """(31) What the second way costs above the first."""
+        """Equation (31): the cost of a swap's second way less that of its first, in dollars."""
         second = sum_over(m.second_way[swap], lambda link: link_cost[link])
         return second - sum_over(m.first_way[swap], lambda link: link_cost[link])
 
     @constraint(block, m.splits)
     def equal_costs(split: Any) -> Any:
-        """(31) Two ways that both carry cars cost the same."""
+        """Equation (31): two ways that both carry cars cost the same."""
         return extra_cost[split] == 0
 
     @expression(block, m.detours)
     def detour_cost(detour: Any) -> Any:
-        """(31) The same, on a detour."""
+        """Equation (31): a detour's extra cost, in dollars, as one side of `drivers_choice`."""
         return extra_cost[detour]
 
     @complementarity(block, m.detours)
     def drivers_choice(detour: Any) -> Any:
-        """(31) Only a cheapest way carries cars."""
+        """Equation (31): a detour is never cheaper than the first way, and carries cars only if it is as cheap."""
         return complements(block.detour_cars[detour] >= 0, detour_cost[detour] >= 0)
 
     @expression(block)
     def car_miles() -> Any:
-        """Σ v_hv · d"""
+        """The miles that cars drive on links in one hour."""
         return sum_over(m.links, lambda link: cars[link] * m.link_length[link])
 
     @expression(block)
     def car_tolls() -> Any:
-        """Σ v_hv · toll, before the scale."""
+        """The tolls on the links that cars use in one hour, in dollars, before `policy.toll_scale` multiplies them."""
         return sum_over(m.links, lambda link: cars[link] * m.link_toll[link])
 
     @expression(block)
     def delay_cost() -> Any:
-        """No part of the paper: where the market is linearised, what the operator loses through congestion."""
+        """In a linearised market, the operator's loss through the congestion that its plan causes.
+
+        This first-order term comes from the adjoint, and is not in the paper.
+        """
         cost = over_vehicles(m, lambda route: m.delay_by_route[route])
         return cost + sum_over(m.pairs, lambda pair: m.delay_by_pair[pair] * m.response.non_riders[pair])

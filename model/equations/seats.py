@@ -1,7 +1,7 @@
-"""Seat limits and the waits for a seat: (20), (21), (25), (26).
+"""The limit on each section's seats, and the riders' waits for a seat.
 
-The sections that compete with a section on a route are those whose riders board at its stop or pass through it.
-So sums over a stop's riders stand in for sums over χ, which is never built.
+On one route, the sections that compete with a section are those whose riders board at the same stop or stay aboard
+there. So sums over the riders at a stop replace the paper's sums over the competition matrix χ, which is never built.
 """
 
 from typing import Any
@@ -13,27 +13,27 @@ from marue.model.mpcc.formulas import complementarity, expression, sum_over
 
 
 def add_seats(m: Any) -> None:
-    """The block `seating`: each section's spare seats, and what the waits for them cost."""
+    """Add the block `seating`."""
     block, boarding, seat_cost = topic(m, "seating"), m.boarding, m.response.seat_cost
 
     @expression(block, m.stops)
     def aboard(stop: Any) -> Any:
-        """(21) The riders on a route as it leaves a stop."""
+        """Equation (21): the flow of riders aboard a route as it leaves a stop."""
         return boarding.boarders[stop] + boarding.passers[stop]
 
     @expression(block, m.sections)
     def spare(section: Any) -> Any:
-        """(20), (21) κ·π − q − q̃"""
+        """Equations (20) and (21): κ · π − q − q̃, the flow of seats on a section that no rider takes."""
         taken = sum_over(m.rides_of[section], lambda ride: aboard[m.boards_at[ride]])
         return m.seats * boarding.vehicles[section] - taken
 
     @complementarity(block, m.sections)
     def seat_limit(section: Any) -> Any:
-        """(25) Riders wait for a seat only when all are taken."""
+        """Equation (25): riders never exceed the seats, and wait for a seat only if none is spare."""
         return complements(seat_cost[section] >= 0, spare[section] >= 0)
 
     @expression(block, m.stops)
     def stop_cost(stop: Any) -> Any:
-        """(26) The seat waits, in dollars, of all sections aboard as a route leaves a stop."""
+        """Equation (26): the cost of the seat waits of all sections aboard as a route leaves a stop, in dollars."""
         own = sum_over(m.rides_boarding[stop], lambda ride: seat_cost[m.section_of[ride]])
         return own + sum_over(m.rides_passing[stop], lambda ride: seat_cost[m.section_of[ride]])

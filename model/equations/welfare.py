@@ -1,4 +1,7 @@
-"""What travellers and the city gain, and the objective: profit, or for a public operator welfare."""
+"""The parts of welfare, and the operator's objective: profit, or welfare if the operator is public.
+
+The paper has only profit. All sums of money here are in dollars per hour, divided by `unit`.
+"""
 
 from typing import Any
 
@@ -11,12 +14,15 @@ from marue.model.mpcc.formulas import objective as goal_of
 
 
 def add_welfare(m: Any) -> None:
-    """The block `welfare`, and the objective `goal`."""
+    """Add the block `welfare`, and the Pyomo objective `goal`."""
     block, operator, response = topic(m, "welfare"), m.operator, m.response
 
     @expression(block)
     def saving() -> Any:
-        """Today's social cost less Σ Q · L. Without transit or external costs, this is the consumer surplus."""
+        """The social cost of the HV-only case less the travellers' cost, which is Σ trips × the logsum of all modes.
+
+        Without transit or external costs, this is the consumer surplus.
+        """
 
         def logsum(pair: Any) -> Any:
             scale = m.logit_scale * m.sharpness[pair]
@@ -26,7 +32,7 @@ def add_welfare(m: Any) -> None:
 
     @expression(block)
     def search_miles() -> Any:
-        """The miles of cars in search of parking."""
+        """The miles that cars drive in search of parking in one hour."""
 
         def searching(pair: Any) -> Any:
             zone = m.destination_of[pair]
@@ -36,34 +42,34 @@ def add_welfare(m: Any) -> None:
 
     @expression(block)
     def tax_revenue() -> Any:
-        """All taxes and tolls, from the operator and from drivers."""
+        """All taxes and tolls that the operator and the drivers pay."""
         paid = m.ride_rate * response.all_riders + m.hour_tax * operator.fleet_size + operator.tolls
         paid += m.mile_tax * operator.service_miles + (m.mile_tax + m.empty_mile_tax) * operator.empty_miles
         return paid + m.car_mile_tax * (m.roads.car_miles + search_miles) + m.toll_scale * m.roads.car_tolls
 
     @expression(block)
     def transit_revenue() -> Any:
-        """Transit's fares."""
+        """All fares paid for transit."""
         return sum_over(m.transit_pairs, lambda pair: m.transit_fare[pair] * response.transit_riders[pair])
 
     @expression(block)
     def external_cost() -> Any:
-        """The harm of all vehicles' miles, those in search of parking included."""
+        """The cost to society of the CO2, crashes and noise of all miles, those in search of parking included."""
         of_cars = m.car_mile_harm * (m.roads.car_miles + search_miles)
         return of_cars + m.sav_mile_harm * (operator.service_miles + operator.empty_miles)
 
     @expression(block)
     def tilt() -> Any:
-        """No part of the model: a reward on one measure, which leads the solver to an alternative plan."""
+        """A reward on the fleet, the VMT or the riders. It is 0 except in the solver's search for alternative plans."""
         miles = m.roads.car_miles + over_vehicles(m, lambda route: m.leg_length[m.leg_of[route]])
         return m.fleet_size_tilt * operator.fleet_size + m.vmt_tilt * miles + m.sav_share_tilt * response.all_riders
 
     @expression(block)
     def objective() -> Any:
-        """Profit; or where `public` is 1 welfare, which is the fall in social cost."""
+        """The profit; or, if the parameter `public` is 1, the welfare."""
         return operator.profit + m.public * (saving + tax_revenue + transit_revenue - external_cost)
 
     @goal_of(m, sense=pyo.maximize)
     def goal() -> Any:
-        """(56) In dollars an hour for each `unit`."""
+        """Equation (56), for a private operator: the quantity that is maximised."""
         return objective + tilt

@@ -1,1 +1,1 @@
-"""The settings of a scenario: their declarations, their ranges, and the limits that they put on the operator."""
+"""The settings of a scenario and of the solver: their declarations, their allowed values, and checks between them."""

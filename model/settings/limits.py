@@ -1,4 +1,7 @@
-"""The caps, fixed values and subsidies of a scenario, and the ways in which they can contradict each other."""
+"""The limits that a scenario puts on the operator, and the checks that its settings do not contradict each other.
+
+A limit is a cap, a fixed value or a floor on profit.
+"""
 
 import math
 from collections.abc import Iterator
@@ -12,17 +15,17 @@ CAP_OF = {
     "operator.mile_fare": "policy.max_mile_fare",
     "operator.fleet_size": "policy.max_fleet",
 }
-"""By the setting that fixes a value."""
+"""By each setting that fixes a decision of the operator, the setting that caps the same decision."""
 
 LIMITS = (*CAP_OF, *CAP_OF.values(), "policy.max_wait", "operator.min_profit")
 
 HARMS = ("policy.carbon_value", "policy.mile_damage")
-"""These count in welfare, but nobody pays them."""
+"""The settings that value external costs. They count in welfare, but nobody pays them."""
 
 EXTERNAL_COST_SETTINGS = (*HARMS, "hv.co2_per_mile", "sav.co2_per_mile")
-"""All that set the external cost of a mile. They change only a public operator's plan."""
+"""All settings that determine the external cost of a mile. They change the plan only of a public operator."""
 
-# By rate: what it is the cost of, and the taxes in it.
+# By field of `Rates`: what the rate is paid for, in words, and the taxes that it includes.
 _TAXED = {
     "hour": ("a vehicle's hour", ("policy.hour_tax",)),
     "service_mile": ("a mile in service", ("policy.mile_tax",)),
@@ -32,23 +35,23 @@ _TAXED = {
 
 
 def limits_in(scenario: Scenario) -> dict[str, float]:
-    """Those of `LIMITS` that are set."""
+    """Return the value of each of the `LIMITS` that the scenario sets, by key."""
     return {key: value for key in LIMITS if (value := attrgetter(key)(scenario)) is not None}
 
 
 def policies_in(scenario: Scenario) -> list[str]:
-    """The keys of the taxes, tolls and limits that are set."""
+    """Return the keys of the taxes, tolls and limits that the scenario sets."""
     keys = [key for key in SCENARIO_SETTINGS if (key.startswith("policy.") and key not in HARMS) or key in LIMITS]
     return [key for key in keys if attrgetter(key)(scenario) != attrgetter(key)(BASELINE)]
 
 
 def is_regulated(scenario: Scenario) -> bool:
-    """Whether the operator is anything but the paper's: private, untaxed and free."""
+    """Return whether the operator is public, or faces any tax, toll or limit. The paper's operator is neither."""
     return scenario.public or bool(policies_in(scenario))
 
 
 def range_of(scenario: Scenario, decision: str) -> tuple[float, float]:
-    """The least and the most that `base_fare`, `mile_fare` or `fleet_size` may be."""
+    """Return the least and the greatest value allowed for the `decision` "base_fare", "mile_fare" or "fleet_size"."""
     fixed, cap = (attrgetter(key)(scenario) for key in (f"operator.{decision}", CAP_OF[f"operator.{decision}"]))
     return (0.0, math.inf if cap is None else cap) if fixed is None else (fixed, fixed)
 
@@ -58,12 +61,12 @@ def without_limits(scenario: Scenario) -> Scenario:
 
 
 def needs_vehicles(scenario: Scenario) -> list[str]:
-    """The limits that running no vehicles would break."""
+    """Return the keys of the limits that the operator would break by running no vehicles."""
     return [key for key in ("operator.fleet_size", "operator.min_profit") if (attrgetter(key)(scenario) or 0) > 0]
 
 
 def contradictions(scenario: Scenario) -> Iterator[str]:
-    """Between settings that are each in their range."""
+    """Yield a message for each contradiction between settings. Each setting must already be within its own range."""
     limits, stops = limits_in(scenario), scenario.stops
     if stops.nodes is not None and stops.count is not None:
         yield (
@@ -89,6 +92,6 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
         untaxed = rate - sum(taxes.values())
         if subsidies and rate <= 1e-12 * untaxed:
             yield (
-                f"{subsidies}, so {what} costs nothing or less, and driving in circles would pay. "
+                f"{subsidies}, so {what} costs nothing or less, and driving in circles would be profitable. "
                 f"Keep the subsidy, net of taxes, below its cost of ${untaxed:.4g}."
             )

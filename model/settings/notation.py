@@ -1,10 +1,14 @@
-"""Values as they are typed on the command line."""
+"""Formats a setting's value as a user would type it on the command line."""
 
 SIGNIFICANT_DIGITS = 12
 
 
 def as_typed(value: object, *, exact: bool = False) -> str:
-    """One value. With `exact`, as an error shows it: text is in quotes, and a float keeps its point and every digit."""
+    """Return `value` in the notation of the command line, such as null, true or [1,2,4].
+
+    With `exact`, which error messages use, text is put in quotes and a float keeps its decimal point and all its
+    digits.
+    """
     if value is None:
         return "null"
     if isinstance(value, bool):

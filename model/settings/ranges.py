@@ -1,4 +1,4 @@
-"""Checks values against the ranges that their settings declare."""
+"""Checks the values of settings against their declared ranges, and words the errors."""
 
 import math
 from numbers import Integral, Real
@@ -11,9 +11,9 @@ from marue.model.settings.notation import as_typed
 from marue.model.settings.scenario import SCENARIO_SETTINGS, SOLVER_SETTINGS, Scenario, SolverSettings
 
 RANGES = SCENARIO_SETTINGS | SOLVER_SETTINGS
-"""The settings that a solve takes, by key."""
+"""The declarations of all settings that `solve` takes, by key."""
 
-_WORDS = {
+_KIND_IN_WORDS = {
     "bool": "true or false",
     "text": "text",
     "ids": "a list of at least two different node ids, such as [1,2,4]",
@@ -22,7 +22,7 @@ _WORDS = {
 
 
 def validate(scenario: Scenario, settings: SolverSettings | None = None) -> None:
-    """Raise InputError with every setting that is out of its range, or else with those that contradict each other."""
+    """Raise InputError for all settings that are out of range or, if none is, for all contradictions between them."""
     values = {key: attrgetter(key)(scenario) for key in SCENARIO_SETTINGS}
     if settings is not None:
         values |= {key: getattr(settings, key.removeprefix("solver.")) for key in SOLVER_SETTINGS}
@@ -33,23 +33,26 @@ def validate(scenario: Scenario, settings: SolverSettings | None = None) -> None
 
 
 def problem_with(key: str, value: object, setting: Setting | None = None) -> str | None:
-    """Why `key` cannot be `value`; None if it can. `setting` is its declaration, if it is not one of RANGES."""
+    """Return a message that says why the setting `key` cannot be `value`, or None if it can.
+
+    `setting` is the declaration. It is needed only for a key that is not in `RANGES`.
+    """
     setting = setting or RANGES[key]
-    if _holds(setting, value):
+    if _is_allowed(setting, value):
         return None
     return f"{key} is {as_typed(value, exact=True)}; it must be {allowed(setting)}.{_hint(setting, value)}"
 
 
 def allowed(setting: Setting, *, with_unit: bool = True) -> str:
-    """The range in words, to follow "it must be"."""
-    words = " or ".join(setting.choices) or _WORDS.get(setting.kind)
+    """Describe the allowed values, in words that can follow "it must be"."""
+    words = " or ".join(setting.choices) or _KIND_IN_WORDS.get(setting.kind)
     if words is None:
-        words = ("a whole number" if setting.kind == "int" else "a number") + _span(setting)
+        words = ("a whole number" if setting.kind == "int" else "a number") + _bounds_in_words(setting)
         words += f" ({setting.unit})" if with_unit and setting.unit != "1" else ""
     return words + (", or null" if setting.optional else "")
 
 
-def _span(setting: Setting) -> str:
+def _bounds_in_words(setting: Setting) -> str:
     low, high = setting.low, setting.high
     if math.isinf(low):
         return "" if math.isinf(high) else f" of at most {high:g}"
@@ -58,7 +61,7 @@ def _span(setting: Setting) -> str:
     return f" above {low:g} and at most {high:g}" if setting.above else f" from {low:g} to {high:g}"
 
 
-def _holds(setting: Setting, value: object) -> bool:
+def _is_allowed(setting: Setting, value: object) -> bool:
     if value is None:
         return setting.optional
     if setting.kind == "bool":
@@ -76,7 +79,7 @@ def _holds(setting: Setting, value: object) -> bool:
 
 
 def _finite(value: object) -> float | None:
-    """`value` as a float, if it is a number that a float can hold."""
+    """Return `value` as a float, or None if it is not a finite number."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return None
     try:
@@ -95,7 +98,7 @@ def _is_text(value: object) -> bool:
 
 
 def _hint(setting: Setting, value: object) -> str:
-    """The likely fix for the usual slips: a percentage for a fraction, and a decimal point in a count."""
+    """Suggest a fix for two common mistakes: a percentage in place of a fraction, and a decimal point in a count."""
     number = _finite(value)
     if isinstance(value, str) and value.endswith("%") and setting.unit.startswith("fraction"):
         return " For 20%, write 0.2."
@@ -103,6 +106,6 @@ def _hint(setting: Setting, value: object) -> str:
         return ""
     if setting.unit.startswith("fraction") and 1 < number <= 100:
         return f" For {number:g}%, write {number / 100:g}."
-    if setting.kind == "int" and number.is_integer() and _holds(setting, int(number)):
+    if setting.kind == "int" and number.is_integer() and _is_allowed(setting, int(number)):
         return " Write it without a decimal point."
     return ""

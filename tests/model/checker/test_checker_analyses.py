@@ -60,9 +60,9 @@ def test_slopes_and_alternatives_that_fit_the_run_or_are_absent_pass():
         ("policy.trip_tax", (-401.0, 0.0), "pays that tax on 400"),
         ("policy.hour_tax", (FLEET, 0.0), "pays that tax on 140"),
         ("policy.empty_mile_tax", (-600.0, 0.0), "pays that tax on 700"),
-        ("sav.colour", (0.0, 0.0), "sav.colour is no continuous setting"),
-        ("sav.seats", (0.0, 0.0), "sav.seats is no continuous setting"),
-        ("policy.max_fleet", (0.0, 0.0), "policy.max_fleet is no continuous setting that this run has a value for"),
+        ("sav.colour", (0.0, 0.0), "sav.colour is not a continuous setting"),
+        ("sav.seats", (0.0, 0.0), "sav.seats is not a continuous setting"),
+        ("policy.max_fleet", (0.0, 0.0), "policy.max_fleet is not a continuous setting that has a value in this run"),
         (7, (0.0, 0.0), "setting holds 7, which is not text"),
     ],
 )
@@ -79,7 +79,7 @@ def test_a_slope_that_does_not_fit_is_named(key, row, words):
         (("vmt", "max"), (VMT, LEAST - 0.1), "but solver_alternatives asks for"),
         (("vmt", "max"), (VMT, None), "which no plan can have"),
         (("sav_share", "max"), (1.1, LEAST), "which no plan can have"),
-        (("profit", "max"), (PROFIT, PROFIT), "the max of profit is no end that is looked for"),
+        (("profit", "max"), (PROFIT, PROFIT), "the max of profit is not one of the extremes that the solver seeks"),
     ],
 )
 def test_an_alternative_that_does_not_fit_is_named(key, row, words):

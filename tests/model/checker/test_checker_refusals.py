@@ -24,7 +24,7 @@ def only_problem(case):
 def test_a_dearer_fare_with_the_same_riders_is_a_rider_gap():
     case = shuttle().deciding(base_fare=known.FARE + 0.01, mile_fare=0, profit=known.PROFIT + 4)
     assert case.audit().residuals["rider_gap"] == approx(0.01 / (known.RIDING_COST + 0.01))
-    assert "section 10 > 30 costs $7.320930 where the split implies $7.310930" in only_problem(case)
+    assert "section 10 > 30 costs $7.320930 where the logit implies $7.310930" in only_problem(case)
 
 
 def test_a_cheaper_fare_is_a_rider_gap_for_the_spare_seats_too():
@@ -106,7 +106,7 @@ def test_a_cheap_section_cannot_be_left_without_riders_however_few_its_vehicles(
         ({"routes": {**ROUTES, Route((0, 1), (3,)): RouteFlow(1)}}, "10 > 20 (links 4), which is not a candidate"),
         ({"routes": {**ROUTES, Route((0, 2), (2,)): RouteFlow(1)}}, "links do not join its nodes"),
         ({"routes": {**ROUTES, Route((0, 9), (-1,)): RouteFlow(1)}}, "10 > #9 (links #-1), whose links do not join"),
-        ({"routes": {**ROUTES, Route((0, 2, 0), (0, 2)): RouteFlow(1)}}, "no loopless path"),
+        ({"routes": {**ROUTES, Route((0, 2, 0), (0, 2)): RouteFlow(1)}}, "not a loopless path"),
         ({"routes": {**ROUTES, STAY: RouteFlow(in_service=1e-9)}}, "only state on a zone's own route"),
         ({"routes": {**ROUTES, STAY: RouteFlow(relocation=1e-9)}}, "only state on a zone's own route"),
         ({"routes": {OUT: RouteFlow(200)}}, "in zone 10, but no vacant vehicle arrives"),
