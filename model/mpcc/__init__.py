@@ -44,7 +44,7 @@ def solve_mpcc(model: Any) -> MpccSolution:
     def weighted(weight: float) -> Nlp:
         weights = np.zeros(len(program.row_names))
         weights[[OBJECTIVE, PRODUCTS]] = 1.0, weight
-        return Nlp(program=program, weights=weights, held=program.constraints, lower=lower, upper=upper)
+        return Nlp(program=program, weights=weights, constraints=program.constraints, lower=lower, upper=upper)
 
     def loaded(best: Stationarity) -> MpccSolution:
         program.load(np.where(program.used, best.point.x, np.nan))

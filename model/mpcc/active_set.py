@@ -67,7 +67,7 @@ def solve_by_active_sets(
 
     `ipopt_options` holds options for Ipopt.
     """
-    point = PrimalDual(start.x, np.where(nlp.held, start.multipliers, nlp.weights))
+    point = PrimalDual(start.x, np.where(nlp.constraints, start.multipliers, nlp.weights))
     held = _held(nlp, point.x, -reduced_costs(nlp.program, point), _ZERO)
     barrier = ipopt_options.get("mu_init", barrier)
     effort = IpoptSettings(

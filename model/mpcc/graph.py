@@ -64,7 +64,7 @@ class ExpressionGraph:
         self._read: dict[str, Indices] = {}
         bound = {name: self._bind(name) for name in formulas.rules if name not in data and self.members.count(name)}
         self.values = np.zeros(self._size)
-        self.give({name: data[name] for name in self.places if name in data})
+        self.set_values({name: data[name] for name in self.places if name in data})
         self._rules, self._levels, self._partials = self._arrange(bound)
 
     def _places_of(self, name: str, members: Indices) -> Indices:
@@ -121,7 +121,7 @@ class ExpressionGraph:
             levels.append(_Level(slice(start, end), joined(outputs), joined(inputs)))
         return list(rules.values()), levels, partials
 
-    def give(self, values: Data) -> None:
+    def set_values(self, values: Data) -> None:
         """Set parameters, and expressions that were given from the first. Those that no rule reads are passed over."""
         for name, value in values.items():
             if name in self.places:

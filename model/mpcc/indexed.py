@@ -63,9 +63,9 @@ class IndexedProgram:
         index = self.graph.formulas.index[name]
         return np.zeros(1, np.int64) if index is None else self.graph.data[index]
 
-    def give(self, values: Data) -> None:
+    def set_values(self, values: Data) -> None:
         """Change parameters, or expressions that the data gave. Nothing is built again."""
-        self.graph.give(values)
+        self.graph.set_values(values)
         self._at = None
 
     def at(self, x: Vector) -> ExpressionGraph:

@@ -47,7 +47,7 @@ class Nlp:
 
     program: StandardForm
     weights: Vector
-    held: Mask
+    constraints: Mask
     lower: Vector
     upper: Vector
 
@@ -81,7 +81,7 @@ class _Callbacks:
         rows = self.rows
         self.free = nlp.lower < nlp.upper
         varies = self.free[rows.jacobian_columns]
-        self.held = nlp.held & (np.bincount(rows.jacobian_rows[varies], minlength=len(nlp.held)) > 0)
+        self.held = nlp.constraints & (np.bincount(rows.jacobian_rows[varies], minlength=len(nlp.constraints)) > 0)
         self.column_of, self.row_of = np.cumsum(self.free) - 1, np.cumsum(self.held) - 1
         self.in_jacobian = np.flatnonzero(varies & self.held[rows.jacobian_rows])
         self.in_gradient = np.flatnonzero(varies & (nlp.weights[rows.jacobian_rows] != 0))
@@ -170,7 +170,7 @@ def solve_nlp(nlp: Nlp, start: PrimalDual, effort: IpoptSettings, watch: Watch |
             raise RuntimeError(f"Ipopt could not run: {message}")
         multipliers[held] = info["mult_g"]
     with np.errstate(all="ignore"):
-        residuals = np.abs(nlp.program.rows.values(x)[nlp.held])
+        residuals = np.abs(nlp.program.rows.values(x)[nlp.constraints])
     infeasibility = float(np.nan_to_num(residuals, nan=np.inf, posinf=np.inf).max(initial=0.0))
     converged = status in _CONVERGED and infeasibility <= 1e3 * effort.tolerance
     return IpoptResult(PrimalDual(x, multipliers), converged, message, calls.iterations, infeasibility)

@@ -58,11 +58,11 @@ def assess_stationarity(nlp: Nlp, point: PrimalDual, *, by_lp: bool = True) -> S
     fall, rise = may_move(nlp, point.x)
     if not by_lp:
         return Stationarity(point, own.residual, np.maximum(-reduced_costs(nlp.program, point), 0.0) * rise)
-    matrix = jacobian[nlp.held].tocsc().tocoo()
+    matrix = jacobian[nlp.constraints].tocsc().tocoo()
     steepest = Simplex(matrix.row, matrix.col, matrix.shape).solve(
         jacobian.T @ nlp.weights,
         matrix.data,
-        np.zeros(nlp.held.sum()),
+        np.zeros(nlp.constraints.sum()),
         -fall.astype(float),
         rise.astype(float),
         np.ones(len(fall)),
@@ -70,7 +70,7 @@ def assess_stationarity(nlp: Nlp, point: PrimalDual, *, by_lp: bool = True) -> S
     if steepest is None:
         return own
     multipliers = nlp.weights.copy()
-    multipliers[nlp.held] = steepest.multipliers
+    multipliers[nlp.constraints] = steepest.multipliers
     best = PrimalDual(point.x, multipliers)
     if (least := residual(nlp, best)) < own.residual:
         return Stationarity(best, least, steepest.x)

@@ -183,9 +183,9 @@ class _Rows:
     def _change(self, parameters: Mapping[str, float | Floats]) -> Vector:
         if not parameters.keys() & self._program.graph.places.keys():
             return 0 * self._values
-        self._program.give(parameters)
+        self._program.set_values(parameters)
         after = self._program.values(self._point.x)
-        self._program.give({name: self._given[name] for name in parameters})
+        self._program.set_values({name: self._given[name] for name in parameters})
         return after - self._values
 
     def _in_fare(self, key: str, value: float) -> Vector:
@@ -229,7 +229,7 @@ def _doubt(master: Master, changes: Floats) -> Floats:
     """
     nlp, point = master.problem.nlp, master.point
     fall, rise = may_move(nlp, point.x, _NEAR_BOUND)
-    jacobian = master.problem.program.jacobian(point.x)[nlp.held][:, fall & rise]
+    jacobian = master.problem.program.jacobian(point.x)[nlp.constraints][:, fall & rise]
     height, width = jacobian.shape
     system = sparse.block_array(
         [[_RIDGE * sparse.eye_array(height), jacobian], [jacobian.T, -_RIDGE * sparse.eye_array(width)]],
@@ -238,4 +238,4 @@ def _doubt(master: Master, changes: Floats) -> Floats:
     # It is quasi-definite, so any symmetric order of pivots will do.
     factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
     left = _RIDGE * factors.solve(np.vstack([changes.T, np.zeros((width, len(changes)))]))[:height]
-    return np.abs(point.multipliers[nlp.held]) @ np.abs(left)
+    return np.abs(point.multipliers[nlp.constraints]) @ np.abs(left)

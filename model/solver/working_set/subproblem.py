@@ -192,7 +192,7 @@ class Subproblem:
             plan = np.concatenate([program.columns(name) for name in columns if name.startswith("plan.")])
             lower, upper, weights = program.lower.copy(), program.upper.copy(), 0 * weights
             lower[plan] = upper[plan] = self.start[plan]
-        return Nlp(program=program, weights=weights, held=program.constraints, lower=lower, upper=upper)
+        return Nlp(program=program, weights=weights, constraints=program.constraints, lower=lower, upper=upper)
 
     def with_riders(self, nlp: Nlp, x: Vector) -> Nlp:
         """By the logit every pair has riders, however few, so its busiest section is a cheapest one."""
@@ -246,7 +246,9 @@ class Subproblem:
         if self.is_linearised:
             self.form = Linearised(iterate, self.layout, self.form.bottlenecks)
             self.data |= self.form.given
-            self.program.give({name: each for name, each in self.form.given.items() if name not in self.case.left_out})
+            self.program.set_values(
+                {name: each for name, each in self.form.given.items() if name not in self.case.left_out}
+            )
 
 
 def _largest(values: Floats, groups: Ints) -> Indices:

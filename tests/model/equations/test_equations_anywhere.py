@@ -290,7 +290,7 @@ def test_adjoints_are_the_derivatives_in_the_variables_and_in_what_is_given():
     assert adjoints[: len(x)] == approx(slopes(lambda at: weights @ program.values(at), x)[0], rel=1e-6, abs=1e-6)
 
     def weighted(given):
-        program.give({"roads.leg_time": given})
+        program.set_values({"roads.leg_time": given})
         return weights @ program.values(x)
 
     by_time = adjoints[program.graph.places["roads.leg_time"]]
@@ -310,7 +310,7 @@ def test_a_program_that_is_given_a_parameter_is_the_program_built_with_it(parame
     before, weights = program.values(x), np.ones(program.shape[0])
     program.hessian_entries(x, weights)  # whatever it keeps from one evaluation to the next is now kept
     change = {parameter: 1.25 * point.data[parameter]}
-    program.give(change)
+    program.set_values(change)
     built, _ = replace(point, data=point.data | change).program()
     assert program.values(x).tolist() == built.values(x).tolist() != before.tolist()
     assert program.jacobian_entries(x).tolist() == built.jacobian_entries(x).tolist()

@@ -20,7 +20,9 @@ from marue.model.mpcc.stationarity import assess_stationarity, residual
 def whole(model):
     program = Program(model)
     weights = 1.0 * (np.arange(len(program.row_names)) == OBJECTIVE)
-    return Nlp(program=program, weights=weights, held=program.constraints, lower=program.lower, upper=program.upper)
+    return Nlp(
+        program=program, weights=weights, constraints=program.constraints, lower=program.lower, upper=program.upper
+    )
 
 
 def staircase():
@@ -75,7 +77,7 @@ def test_wrong_signs_that_come_only_from_redundant_constraints_do_not_spoil_the_
     assert residual(nlp, point) > 1
     found = assess_stationarity(nlp, point)
     assert found.strong
-    first, second = found.point.multipliers[nlp.held]
+    first, second = found.point.multipliers[nlp.constraints]
     assert first + second == approx(-1)
     assert -20 + first >= -1e-6
     assert 30 + second >= -1e-6

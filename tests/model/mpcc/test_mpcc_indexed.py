@@ -90,7 +90,7 @@ def test_later_rules_read_the_variables_of_just_the_lifted_members():
 def test_an_expression_with_values_in_the_data_is_taken_as_given():
     program, x = IndexedProgram(trace(taxed()), DATA | {"price": np.array([1.0, 2.0, 3.0])}, {}), np.ones(4)
     assert program.at(x)["loss"].tolist() == [-1, 2, 7]
-    program.give({"price": 0.0})
+    program.set_values({"price": 0.0})
     assert program.at(x)["loss"].tolist() == [2, 3, 10]
 
 
@@ -114,7 +114,9 @@ def test_a_linear_model_has_an_empty_hessian():
 
 def whole(program):
     weights = (~program.constraints).astype(float)
-    return Nlp(program=program, weights=weights, held=program.constraints, lower=program.lower, upper=program.upper)
+    return Nlp(
+        program=program, weights=weights, constraints=program.constraints, lower=program.lower, upper=program.upper
+    )
 
 
 def test_ipopt_finds_the_optimum_of_a_branch():
