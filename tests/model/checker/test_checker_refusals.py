@@ -97,7 +97,7 @@ def test_a_cheap_section_cannot_be_left_without_riders_however_few_its_vehicles(
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"sections": {}}, "section 10 > 30 is missing, though route 10 > 30 (links 1) offers it"),
+        ({"sections": {}}, "section 10 > 30 is missing, though route 10 > 30 (links 1) serves it"),
         ({"routes": {**ROUTES, BY_20: RouteFlow(1e-300)}}, "section 10 > 20 > 30 is missing"),
         ({"sections": {**SECTIONS, (0, 1, 2): SectionFlow(1)}}, "with 1 riders, but no vehicle in service"),
         ({"sections": {**SECTIONS, (2, 0): SectionFlow()}}, "30 > 10 is listed with 0 riders, but it is not a cand"),
@@ -117,7 +117,7 @@ def test_a_cheap_section_cannot_be_left_without_riders_however_few_its_vehicles(
         ({"smoothing": 0}, "must be above 0 when vehicles run"),
     ],
 )
-def test_what_is_no_point_of_the_model_is_named(changes, words):
+def test_decisions_that_are_not_well_formed_are_named(changes, words):
     assert words in only_problem(shuttle().deciding(**changes))
 
 
