@@ -1,4 +1,4 @@
-"""Cities: their links, zones and trips, the readers of their files, and their candidate routes and sections."""
+"""Road networks with their zones and trips, the readers of their files, and their candidate routes and sections."""
 
 from marue.model.network.builtin import sioux_falls
 from marue.model.network.candidates import find_candidates

@@ -1,4 +1,4 @@
-"""Number a city's nodes, links and pairs in an order that the order of its rows cannot change."""
+"""Builds a `Network` from checked tables, in an order that does not depend on the order of the tables' rows."""
 
 from collections.abc import Iterable
 
@@ -31,11 +31,12 @@ def build_network(
     coordinates: pd.DataFrame | None = None,
     zone_values: pd.DataFrame | None = None,
 ) -> Network:
-    """A network from tables that are known to be sound, in hours and miles, with ids all integers or all text.
+    """Build a network from checked tables in hours and miles, whose ids are either all integers or all text.
 
-    `links` has `tail`, `head`, the `LINK_VALUES` and perhaps `toll` and `link`; without the last, links are numbered
-    from 1 by tail, head and values. `demand` has `origin`, `destination` and `trips`, and names the zones unless
-    `zones` does. `coordinates` (`x`, `y`) and `zone_values` are indexed by node id.
+    `links` has the columns `tail`, `head` and `LINK_VALUES`, and optionally `toll` and `link`. Without `link`, links
+    are numbered from 1 in the order of tail, head and values. `demand` has `origin`, `destination` and `trips`. The
+    zones are the nodes that `demand` names, unless `zones` lists them. `coordinates` (`x`, `y`) and `zone_values` are
+    indexed by node id. No path may pass through the nodes in `no_through`.
     """
     zone_ids = {*demand["origin"].tolist(), *demand["destination"].tolist()} if zones is None else set(zones)
     nodes = pd.Index(sorted({*links["tail"].tolist(), *links["head"].tolist(), *zone_ids, *other_nodes}))
@@ -44,7 +45,7 @@ def build_network(
         return nodes.get_indexer(ids).astype(np.int64)
 
     def floats(values: pd.Series | pd.DataFrame) -> Floats:
-        return values.to_numpy(np.float64) + 0.0  # a copy, in which -0.0 is 0.0
+        return values.to_numpy(np.float64) + 0.0  # adding 0.0 makes a copy, and turns -0.0 into 0.0
 
     links = links.assign(**{column: value for column, value in BPR_DEFAULTS.items() if column not in links})
     links = links if "toll" in links else links.assign(toll=0.0)
@@ -77,7 +78,7 @@ def build_network(
 
 
 def transit_table(network: Network, pairs: pd.DataFrame) -> TransitTable:
-    """From a sound table of `origin` and `destination`, as the network's ids, and the `TRANSIT_VALUES`."""
+    """Build the transit table from a checked DataFrame of `origin` and `destination` ids and the `TRANSIT_VALUES`."""
     nodes = pd.Index(network.node_ids)
     origin, destination = (nodes.get_indexer(pairs[end]).astype(np.int64) for end in ("origin", "destination"))
     order = np.lexsort((destination, origin))

@@ -1,4 +1,4 @@
-"""The paper's case. `data/README.md` credits its figures."""
+"""The Sioux Falls network of the paper's case study. `data/README.md` gives the sources of its data."""
 
 from importlib.resources import files
 
@@ -7,14 +7,20 @@ import pandas as pd
 from marue.model.network.build import build_network
 from marue.model.network.network import Network
 
-# The paper states none of these three; docs/model.md gives the evidence for them.
+# The paper does not state these three factors. docs/model.md gives the evidence for their values.
 HOURS_PER_UNIT = 0.01
 MILES_PER_UNIT = 0.3
 DEMAND_FACTOR = 2.033
 
 
 def sioux_falls() -> Network:
-    """Sioux Falls as in Section 7.1 of the paper: 24 nodes, 76 links, 12 zones and 194,355 trips an hour."""
+    """Return the Sioux Falls network of Section 7.1 of Noruzoliaee and Zou (2022).
+
+    The paper does not state its units of length and time or its scaling of the trips, so these are inferred.
+
+    Returns:
+        A network with 24 nodes, 76 links, 12 zones and 194,355 trips per hour.
+    """
     links = _table("links")
     links = links.assign(length=links["length"] * MILES_PER_UNIT, free_flow_time=links["length"] * HOURS_PER_UNIT)
     demand = _table("trips").melt("origin", var_name="destination", value_name="trips")
@@ -25,5 +31,5 @@ def sioux_falls() -> Network:
 def _table(name: str) -> pd.DataFrame:
     with (files("marue.model.network") / "data" / f"sioux_falls_{name}.csv").open("rb") as file:
         text = pd.read_csv(file, dtype=str)
-    # Python's own parser, since that of pandas may differ in the last digit from one release to the next.
+    # Python parses the numbers, because pandas' parser may differ in the last digit from one release to the next.
     return text.map(lambda cell: float(cell) if "." in cell else int(cell))

@@ -1,4 +1,4 @@
-"""The candidate routes and sections (Section 7.1 and Appendix 3 of the paper)."""
+"""Finds the candidate routes and sections (Section 7.1 and Appendix 3 of the paper)."""
 
 import math
 from collections import defaultdict
@@ -17,10 +17,11 @@ Ends = tuple[int, int]
 
 
 def find_candidates(network: Network, settings: Routes) -> Candidates:
-    """For each ordered two zones, the shortest loopless routes by length; and the sections of pairs along them.
+    """Find the shortest loopless routes between every two zones, and the sections along them for each OD pair.
 
-    Of routes of equal length, the quicker comes first, then the one with fewer links, then the one with lower link
-    numbers. Zones that no path joins have no route. Sections are ordered by origin, destination and length.
+    Routes are ranked by length. Ties go to the quicker route, then to the route with fewer links, then to the route
+    with lower link numbers. Two zones that no path joins have no route. Sections are ordered by origin, destination and
+    length.
     """
     require_few_enough_routes(network, settings)
     own = [Route((zone,), ()) for zone in network.zones.tolist()]
@@ -35,8 +36,8 @@ def find_candidates(network: Network, settings: Routes) -> Candidates:
 
 
 def each_route(network: Network, settings: Routes) -> Iterator[Route]:
-    """The routes between different zones, found as they are asked for: by destination, origin and rank."""
-    # One integer a link orders paths by length, then time, then the count of links.
+    """Generate the routes between different zones on demand, ordered by destination, origin and rank."""
+    # Each link gets one integer weight, whose sums order paths by length, then by time, then by number of links.
     lengths, times = whole_numbers(network.length), whole_numbers(network.free_flow_time)
     time_step = len(network.node_ids)
     length_step = (sum(times) + 1) * time_step
@@ -55,15 +56,16 @@ def each_route(network: Network, settings: Routes) -> Iterator[Route]:
 
 
 def _weight_limit(least_weight: int, length_step: int, settings: Routes) -> int:
-    """The most that a path may weigh if its length is to be within the stretch, the bound itself included."""
+    """The largest weight of a path whose length is at most `max_stretch` times that of the shortest path."""
     stretch = Fraction(min(settings.max_stretch, 1e30) * (1 + 1e-10))
     return (math.floor(least_weight // length_step * stretch) + 1) * length_step - 1
 
 
 def _sections(network: Network, routes: tuple[Route, ...], lengths: list[int], settings: Routes) -> tuple[Section, ...]:
-    """Appendix 3: the shortest paths of the graph of zones, if a route traverses them.
+    """The sections of Appendix 3: the shortest paths in the graph of zones that some route traverses.
 
-    Among paths of equal length, those that a route traverses come first, so a tie never costs a pair its service.
+    Among paths of equal length, those that a route traverses are ranked first, so that a tie never leaves an OD pair
+    without a section.
     """
     zones = set(network.zones.tolist())
     hops = _hops(routes, zones, lengths)
@@ -88,7 +90,10 @@ def _sections(network: Network, routes: tuple[Route, ...], lengths: list[int], s
 
 
 def _hops(routes: tuple[Route, ...], zones: set[int], lengths: list[int]) -> dict[Ends, int]:
-    """The edges of the graph of zones: the shortest way by which a route visits two zones one after the other."""
+    """The edges of the graph of zones, with their lengths.
+
+    An edge joins two zones that some route visits one after the other, and has the least such distance on any route.
+    """
     hops: dict[Ends, int] = {}
     for route in routes:
         stop, length = route.nodes[0], 0
@@ -101,7 +106,7 @@ def _hops(routes: tuple[Route, ...], zones: set[int], lengths: list[int]) -> dic
 
 
 def _ranked_lengths(network: Network, hops: dict[Ends, int], settings: Routes) -> dict[Ends, list[int]]:
-    """For each pair, the lengths of its shortest paths in the graph of zones, ascending."""
+    """For each OD pair, the lengths of its shortest paths in the graph of zones, in ascending order."""
     length_step = len(network.zones)
     weights = [length * length_step + 1 for length in hops.values()]
     graph = Adjacency([tail for tail, _ in hops], [head for _, head in hops], weights, network.through.tolist())

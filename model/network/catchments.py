@@ -1,4 +1,7 @@
-"""The stops of a scenario, the zones that use each, and the trips between them."""
+"""Chooses a scenario's stops, assigns each zone to its nearest stop, and totals the trips between stops.
+
+A stop's catchment is the set of zones whose riders walk to that stop.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -13,22 +16,22 @@ from marue.model.network.wording import count, some
 from marue.model.settings.scenario import Stops
 
 SAME_DISTANCE = 1e-9
-"""Miles. Stops whose distances from a zone differ by no more are equally near, and the same goes for `max_access`."""
+"""The tolerance, in miles, with which a zone's distance to a stop is compared with another or with `max_access`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Catchments:
-    """A stop is known by its place in `service.zones`."""
+    """Which stop each zone uses. A stop is identified by its position in `service.zones`."""
 
-    city: Network
-    service: Network  # the same roads, with the stops as its zones and the trips that may ride between them
-    stop: Ints  # by zone of the city; -1 where it is not served
-    access: Floats  # by zone: miles to its stop; NaN where it is not served
-    pair: Ints  # by pair of the city: its pair of stops, or -1 if all its trips drive
+    city: Network  # the roads, and the trips between zones
+    service: Network  # the same roads, with the stops as zones and the trips that SAVs could serve
+    stop: Ints  # for each zone of the city, its stop, or -1 if no stop is within reach
+    access: Floats  # for each zone, the miles to its stop, or NaN if it has no stop
+    pair: Ints  # for each OD pair of the city, its pair of stops, or -1 if SAVs cannot serve it
 
     @property
     def has_separate_stops(self) -> bool:
-        """False if each zone is its own stop, and there is no other."""
+        """Whether the stops differ from the zones. False if each zone is its own stop and there is no other stop."""
         return self.service is not self.city
 
     def with_demand_times(self, factor: float) -> "Catchments":
@@ -38,9 +41,10 @@ class Catchments:
 
 
 def catchments_of(network: Network, stops: Stops) -> Catchments:
-    """`network` holds only the scenario's zones. Raises InputError for stops that it cannot have, or that serve no one.
+    """Assign each zone of `network`, which must hold only the scenario's zones, to its nearest stop.
 
-    A zone that is a stop uses itself. Of other stops that are equally near, it uses the one whose id comes first.
+    A zone that is a stop uses that stop. Among other stops that are equally near, the first by id is used. Raises
+    InputError if the network cannot have these stops, or if they would serve no trip.
     """
     nodes, zones = stop_nodes(network, stops), np.arange(len(network.zones))
     if np.array_equal(nodes, network.zones):
@@ -72,14 +76,14 @@ def catchments_of(network: Network, stops: Stops) -> Catchments:
 
 
 def stop_nodes(network: Network, stops: Stops) -> Ints:
-    """Node numbers, ascending."""
+    """The node numbers of the stops in ascending order: those named, those chosen for `stops.count`, or the zones."""
     if stops.nodes is not None:
         return _named(network, stops.nodes)
     return network.zones if stops.count is None else _chosen(network, stops.count)
 
 
 def junctions(network: Network) -> Ints:
-    """The largest set of nodes that vehicles may pass, and can drive between in both directions."""
+    """The largest strongly connected set of nodes that vehicles may pass through."""
     nodes, usable = len(network.node_ids), network.through[network.tail] & network.through[network.head]
     ends = network.tail[usable].astype(np.int32), network.head[usable].astype(np.int32)
     _, part = connected_components(csr_array((np.ones(usable.sum()), ends), shape=(nodes, nodes)), connection="strong")
@@ -88,7 +92,7 @@ def junctions(network: Network) -> Ints:
 
 
 def _named(network: Network, wanted: tuple[Id, ...]) -> Ints:
-    # By text, since a command line cannot tell the id 7 from the id "7".
+    # Ids are compared as text, because a command line cannot distinguish the id 7 from the id "7".
     numbers = {str(name): node for node, name in enumerate(network.node_ids)}
     if unknown := [name for name in wanted if str(name) not in numbers]:
         raise InputError(
@@ -99,7 +103,11 @@ def _named(network: Network, wanted: tuple[Id, ...]) -> Ints:
 
 
 def _chosen(network: Network, wanted: int) -> Ints:
-    """No route passes a dead end, as a centroid with one connector is, so those are used only if others are too few."""
+    """Choose `wanted` junctions as stops, so as to minimise the trip-weighted distance from the zones.
+
+    No route passes through a dead end, such as a centroid with one connector. Dead ends are therefore used only if
+    there are too few other junctions.
+    """
     sites = junctions(network)
     if wanted > len(sites):
         names = f" ({some([network.node_ids[site] for site in sites])})" if len(sites) else ""
@@ -125,10 +133,10 @@ def trips_by_zone(network: Network) -> Floats:
 
 
 def _distances(network: Network, sources: Ints) -> Floats:
-    """By source and node, the miles on foot: along links in either direction, and through any node."""
+    """The walking distance in miles from each source to each node, along links in either direction."""
     nodes, shortest_first = len(network.node_ids), np.argsort(network.length, kind="stable")
     ways, first = np.unique((network.tail * nodes + network.head)[shortest_first], return_index=True)
-    # Built from its parts, the matrix keeps links of no length.
+    # The matrix is built from its index arrays, which keeps links of length 0 as edges.
     starts = np.searchsorted(ways, np.arange(nodes + 1) * nodes).astype(np.int32)
     graph = csr_array((network.length[shortest_first[first]], (ways % nodes).astype(np.int32), starts), (nodes, nodes))
     return dijkstra(graph, directed=False, indices=sources)
@@ -143,5 +151,5 @@ def _no_pair(network: Network, stops: Stops, nodes: Ints, served: np.ndarray) ->
     within = f"only {count(len(zones), 'zone')} ({some(zones)})" if zones else "no zone"
     return (
         f"{problem}stops.max_access={stops.max_access:g} leaves {within} within reach, and no trip has a different "
-        "stop at each end. Raise it, or add stops."
+        "stop at each end. Raise stops.max_access, or add stops."
     )

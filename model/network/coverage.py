@@ -1,4 +1,4 @@
-"""How well a choice of stops serves a city, in a few figures."""
+"""Summarises how well a choice of stops serves a city."""
 
 from dataclasses import dataclass
 
@@ -9,15 +9,15 @@ from marue.model.network.catchments import Catchments, trips_by_zone
 
 @dataclass(frozen=True, kw_only=True)
 class Coverage:
-    """Small enough to keep for every run of a sweep, which `Catchments` is not."""
+    """Summary figures of `Catchments`. They are small enough to keep for every run of a sweep."""
 
     stops: tuple[int, ...]  # node numbers
     has_separate_stops: bool  # False if each zone is its own stop
     zones: int
     served_zones: int
-    share: float  # of the trips: those with a different stop at each end
-    pairs: int  # of stops, with such trips
-    mean_access: float  # miles, over the served zones by the trips that start or end in them
+    share: float  # the share of all trips that have a different stop at each end
+    pairs: int  # the number of pairs of stops with such trips
+    mean_access: float  # miles to the stop, averaged over the served zones and weighted by their trips
     longest_access: float  # miles
 
 

@@ -1,4 +1,4 @@
-"""How one network differs from another: which of their nodes and links are the same, and the changes in words."""
+"""Compares two networks: matches their nodes and links, and describes the differences in words."""
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,10 @@ _COMPARED = {
 
 
 def matched_links(before: Network, now: Network) -> Ints:
-    """By link of `before`, the number of the same link in `now`, or -1 if it has none.
+    """For each link of `before`, the number of the same link in `now`, or -1 if `now` lacks that link.
 
-    Links are matched by their ids. Where those are only row numbers, which shift when a link is taken out, they are
-    matched by their ends.
+    Links are matched by their ids. If the ids are only row numbers, which shift when a link is removed, links are
+    matched by their end nodes.
     """
     old, new = (to_tables(network)["links"] for network in (before, now))
     found = pd.Index(now.link_ids).get_indexer(pd.Index(before.link_ids)).astype(np.int64)
@@ -36,17 +36,17 @@ def matched_links(before: Network, now: Network) -> Ints:
 
 
 def matched_nodes(before: Network, now: Network) -> Ints:
-    """By node of `before`, the number of the node of `now` that has its id, or -1 if none has."""
+    """For each node of `before`, the number of the node with the same id in `now`, or -1 if there is none."""
     return pd.Index(now.node_ids).get_indexer(pd.Index(before.node_ids)).astype(np.int64)
 
 
 def _is_numbered(links: pd.DataFrame) -> bool:
-    """Whether the ids count the links from 1, as they do when the links' file has no ids."""
+    """Whether the ids are 1, 2, 3 and so on, as they are when the file of links has no ids."""
     return links["link"].tolist() == list(range(1, len(links) + 1))
 
 
 def listed_changes(before: Network, now: Network) -> str:
-    """Links are matched by their ends, as their ids may shift."""
+    """Describe in words how `now` differs from `before`. Links are matched by their end nodes, as ids may shift."""
     old, new = to_tables(before), to_tables(now)
     for tables, network in ((old, before), (new, now)):
         tables["links"] = tables["links"].assign(toll=network.tolls)
@@ -59,13 +59,13 @@ def listed_changes(before: Network, now: Network) -> str:
 
 
 def _keyed(table: pd.DataFrame, *ends: str) -> pd.DataFrame:
-    """Indexed by its ends as text, which parallel links share."""
+    """The table indexed by its `ends` as text, as in "3 to 4". Parallel links have the same index."""
     names = [" to ".join(map(str, row)) for row in table[list(ends)].itertuples(index=False)]
     return table.set_axis(names).sort_index(kind="stable")
 
 
 def _matched(old: pd.DataFrame, new: pd.DataFrame) -> tuple[list[int], list[int]]:
-    """The places of the rows that stand for each other. Parallel links are paired so that the fewest values differ."""
+    """The positions of the matching rows in each table. Parallel links are matched so that the fewest values differ."""
     from scipy.optimize import linear_sum_assignment  # slow to import, and every command loads this file
 
     places_old, places_new = (table.groupby(level=0).indices for table in (old, new))
@@ -83,7 +83,10 @@ def _matched(old: pd.DataFrame, new: pd.DataFrame) -> tuple[list[int], list[int]
 
 
 def _mismatch_costs(these: np.ndarray, those: np.ndarray) -> np.ndarray:
-    """For each two links, how many values differ. One unchanged link outweighs any saving among the others."""
+    """The cost of matching each old link to each new link: the number of values that differ, plus a penalty.
+
+    The penalty for any difference is so large that a link that is unchanged is always matched to itself.
+    """
     differing = (these[:, None] != those[None]).sum(axis=2)
     return differing + (differing > 0) * these.size
 
@@ -110,7 +113,7 @@ def _compare(noun: str, old: pd.DataFrame, new: pd.DataFrame, columns: tuple[str
 
 
 def _formatted_distinctly(was: object, now: object) -> tuple[str, str]:
-    """Two values, in just enough digits to tell them apart."""
+    """Format two values with enough digits to tell them apart."""
     texts = (
         ["not given" if pd.isna(value) else f"{value:,.{digits}g}" if isinstance(value, float) else str(value).lower()
          for value in (was, now)]

@@ -1,4 +1,4 @@
-"""A network in the forms that `read_network` takes back without loss."""
+"""Converts a network to a networkx graph and to DataFrames, which `read_network` reads back without loss."""
 
 import math
 from typing import Any
@@ -12,7 +12,7 @@ from marue.model.network.tables import to_tables
 
 
 def graph_of(network: Network) -> nx.MultiDiGraph:
-    """Every attribute is a number, a text or a boolean, as GraphML needs."""
+    """The network as a graph whose attributes are all numbers, texts or booleans, as GraphML requires."""
     tables = to_tables(network)
     graph = nx.MultiDiGraph(name=network.name, length_unit="mi", time_unit="h")
     for row in tables["nodes"].rename(columns={"is_zone": "zone"}).to_dict("records"):
@@ -23,7 +23,7 @@ def graph_of(network: Network) -> nx.MultiDiGraph:
 
 
 def demand_of(network: Network) -> pd.DataFrame:
-    """A zone that has no trips is named by a row of none."""
+    """The trips as a long table. A zone with no trips gets a row of 0 trips to itself, so that it remains a zone."""
     idle = [network.node_ids[zone] for zone in np.setdiff1d(network.zones, [network.origin, network.destination])]
     rows = pd.DataFrame({"origin": idle, "destination": idle, "trips": 0.0})
     demand = to_tables(network)["demand"]
@@ -31,7 +31,7 @@ def demand_of(network: Network) -> pd.DataFrame:
 
 
 def transit_of(network: Network) -> pd.DataFrame | None:
-    """The header states the unit of the times."""
+    """The transit table, or None if there is none. The column names state the unit of time."""
     table = to_tables(network).get("transit")
     return None if table is None else table.rename(columns={"time": "time (h)", "wait": "wait (h)"})
 

@@ -1,8 +1,8 @@
-"""The k shortest loopless paths: Yen's method, guided by one tree of shortest paths to the destination.
+"""Finds the k shortest loopless paths by Yen's method, guided by one tree of shortest paths to the destination.
 
-Most detours rejoin that tree at once, so they need no search, and a detour is worked out only when its lower bound
-comes first in the queue. Weights are positive integers, so sums are exact. Of two paths of equal weight, the one
-whose link numbers come first in dictionary order is first.
+Most detours rejoin that tree at once, so they need no search. A detour is computed only when its lower bound reaches
+the front of the queue. Weights are positive integers, so their sums are exact. Paths of equal weight are ordered
+lexicographically by their link numbers.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,15 +16,15 @@ from marue.model.network.network import Floats
 
 Links = tuple[int, ...]
 
-_MOST_STEPS = 10**7  # a finer common measure could not be told from rounding error
+_MOST_STEPS = 10**7  # a smaller common divisor could not be distinguished from rounding error
 _FINE_STEPS = 10**12
 
 
 def whole_numbers(values: Floats) -> list[int]:
-    """Integers in proportion to `values`.
+    """Scale `values` to integers in the same proportions, so that sums can be compared exactly.
 
-    Where the values have a common measure, as figures of a few digits do in any unit, the integers count it. So
-    2 km + 4 km ties with 6 km, although their floating-point miles do not.
+    Figures of a few digits have a common divisor in any unit, and the integers are then multiples of that divisor. So 2
+    km + 4 km ties with 6 km, although the same lengths in floating-point miles do not.
     """
     if not values.any():
         return [0] * len(values)
@@ -39,7 +39,7 @@ def whole_numbers(values: Floats) -> list[int]:
 
 
 class Adjacency:
-    """Directed links, perhaps parallel. A path may start or end at a node that is not `through`, but not pass it."""
+    """A directed graph, which may have parallel links. A path may pass through a node only if it is `through`."""
 
     def __init__(
         self, tail: Sequence[int], head: Sequence[int], weight: Sequence[int], through: Sequence[bool]
@@ -51,9 +51,9 @@ class Adjacency:
 
 
 class _Branch(NamedTuple):
-    """The paths that begin with `links[:fixed]` and do not go on by one of `barred`.
+    """The set of paths that begin with `links[:fixed]`, and whose next link is not in `barred`.
 
-    Once `settled`, `weight` and `links` are those of the best of them. Until then they are a lower bound.
+    If `settled` is true, `weight` and `links` describe the shortest of these paths. Otherwise they are a lower bound.
     """
 
     weight: int
@@ -69,7 +69,8 @@ class PathsTo:
     def __init__(self, graph: Adjacency, destination: int) -> None:
         self.graph, self.destination = graph, destination
         self.distance: dict[int, int] = {}
-        # By node, best first: what a link adds to the shortest distance from here, the link, and its head.
+        # For each node, its outgoing links from best to worst. Each entry holds the weight that the link adds to the
+        # shortest distance from the node, the link's number, and its head.
         self._exits: list[list[tuple[int, int, int]]] = [[] for _ in graph.through]
         queue = [(0, destination)]
         while queue:
@@ -85,7 +86,10 @@ class PathsTo:
             self._exits[node] = sorted((via - distance, link, head) for via, link, head in self._exits[node])
 
     def starting_at(self, origin: int, limit: int) -> Iterator[tuple[int, Links]]:
-        """Each path of weight up to `limit`, with its weight, the lightest first. `origin` must be in `distance`."""
+        """Generate the weight and links of each path up to the weight `limit`, shortest first.
+
+        `origin` must be a key of `distance`, which means that it can reach the destination.
+        """
         head = self.graph.head
         queue = [_Branch(self.distance[origin], (), 0, (), settled=False)]
         while queue:
@@ -109,12 +113,15 @@ class PathsTo:
                 visited.add(node)
 
     def _settle(self, origin: int, branch: _Branch, limit: int) -> _Branch | None:
-        """The branch's best path, by an A* search that stops once the tree leads home clear of the fixed part."""
+        """Find the branch's shortest path by an A* search, or return None if it has no path within `limit`.
+
+        The search ends at the first node from which the tree reaches the destination without touching the fixed links.
+        """
         nodes = [origin, *(self.graph.head[link] for link in branch.links)]
         weight = sum(self.graph.weight[link] for link in branch.links) + self.distance[nodes[-1]]
         closed = set(nodes)
-        blocked = set(nodes)  # the tree's path from each of these runs into the fixed part
-        queue: list[tuple[int, Links, int]] = [  # sorted, so a heap
+        blocked = set(nodes)  # the nodes whose path in the tree runs into the fixed links
+        queue: list[tuple[int, Links, int]] = [  # already sorted, and therefore a valid heap
             (weight + extra, (link,), onward)
             for extra, link, onward in self._exits[nodes[-1]]
             if link not in branch.barred

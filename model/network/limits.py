@@ -1,4 +1,4 @@
-"""The sizes past which input is refused at once, rather than left to exhaust the machine."""
+"""The size limits of the input. Larger input is refused at once, before it can exhaust the machine's memory."""
 
 import math
 
@@ -7,19 +7,19 @@ from marue.model.network.catchments import junctions
 from marue.model.network.network import Network
 from marue.model.settings.scenario import Routes
 
-MAX_FILE_BYTES = 100_000_000  # also once unpacked
+MAX_FILE_BYTES = 100_000_000  # also the limit on a compressed file's contents
 MAX_LINKS = 200_000
 MAX_DEMAND_CELLS = 5_000_000  # rows of a long table, or cells of a matrix
 
-# These two apply after `network.zones`.
+# These two limits apply to the zones that `network.zones` keeps.
 MAX_PAIRS = 250_000
 MAX_ROUTES = 1_000_000
 
 MANY_STOPS = 50
-"""From about this many, a solve takes many minutes."""
+"""With about this many stops or more, a solve takes many minutes."""
 
 _USUAL_STOPS = 30
-_FEWEST_STOPS = 3  # with fewer, no route passes one
+_FEWEST_STOPS = 3  # with fewer stops, no route passes through a stop
 
 
 def require_few_enough_pairs(network: Network) -> None:
@@ -31,9 +31,9 @@ def require_few_enough_pairs(network: Network) -> None:
 
 
 def require_few_enough_routes(network: Network, settings: Routes, *, has_separate_stops: bool = False) -> None:
-    """Raise InputError if the selected network could have more candidate routes than the limit.
+    """Raise InputError if the network could have more candidate routes than the limit.
 
-    With `gathered`, its zones are a scenario's stops.
+    Set `has_separate_stops` if the zones of `network` stand for a scenario's stops. That changes only the message.
     """
     zones, most = len(network.zones), _most_stops(settings)
     if zones <= most:
@@ -45,7 +45,7 @@ def require_few_enough_routes(network: Network, settings: Routes, *, has_separat
     count = suggested_stops(network, settings)
     if has_separate_stops:
         example = f", as with stops.count={count}" if count else ""
-        raise InputError(f"stops: {zones:,} stops {size} Have at most {most}{example}, or lower routes.per_pair.")
+        raise InputError(f"stops: {zones:,} stops {size} Use at most {most} stops{example}, or lower routes.per_pair.")
     first = f"Let riders walk to fewer stops, as with stops.count={count}. Or keep" if count else "Keep"
     raise InputError(
         f"{network.demand_source}: {zones:,} zones {size} {first} at most {most} zones with network.zones, "
@@ -54,12 +54,12 @@ def require_few_enough_routes(network: Network, settings: Routes, *, has_separat
 
 
 def suggested_stops(network: Network, settings: Routes) -> int | None:
-    """A `stops.count` to try first: one for two zones, up to a few dozen. None if there are too few junctions."""
+    """A `stops.count` to suggest: one stop per two zones, up to a few dozen. None if there are too few junctions."""
     wanted = min(max(len(network.zones) // 2, _FEWEST_STOPS), _USUAL_STOPS, _most_stops(settings))
     count = min(wanted, len(junctions(network)))
     return count if count >= _FEWEST_STOPS else None
 
 
 def _most_stops(settings: Routes) -> int:
-    # A small network runs out of paths long before a large `per_pair`, which so stands for "all of them".
+    # A very large `per_pair` is a way to ask for all paths of a small network, so it counts as at most 1,000 here.
     return int((1 + math.sqrt(1 + 4 * MAX_ROUTES / min(settings.per_pair, 1000))) / 2)

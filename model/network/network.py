@@ -1,4 +1,4 @@
-"""A city: roads, zones and trips, in hours, miles and flows an hour."""
+"""The data classes of a network and of its candidate routes. Units are hours, miles, dollars and flows per hour."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,11 +18,14 @@ Id = int | str
 NO_INDICES: Ints = np.zeros(0, np.int64)
 
 Section = tuple[int, ...]
-"""The zones that a rider travels along, as node numbers."""
+"""The sequence of stops that a rider travels through, as node numbers."""
 
 
 class Route(NamedTuple):
-    """A loopless path between zones, as node and link numbers. A zone's own route has one node and no link."""
+    """A loopless path between two stops, as node and link numbers.
+
+    Each stop also has a route of its own, with one node and no link, for vehicles that stay at that stop.
+    """
 
     nodes: tuple[int, ...]
     links: tuple[int, ...]
@@ -30,30 +33,62 @@ class Route(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TransitTable:
-    """The pairs of zones that have transit, as node numbers, sorted by origin and then by destination.
+    """The OD pairs that have transit, as node numbers, sorted by origin and then by destination.
 
-    A pair need not have trips. `wait` and `fare` are NaN where the scenario's value holds.
+    A listed pair need not have trips. `wait` and `fare` are NaN where the scenario's setting applies.
     """
 
     origin: Ints
     destination: Ints
-    time: Floats  # aboard
-    wait: Floats  # walking and waiting
+    time: Floats  # hours aboard
+    wait: Floats  # hours of walking and waiting
     fare: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
-    """Nodes and links are known by their numbers: their places in `node_ids` and `link_ids`, the user's names.
+    """A city's roads, zones and trips. `read_network` and `sioux_falls` create one.
 
-    Nodes, links, zones and pairs are in an order that does not depend on the order of the input's rows.
+    The arrays identify a node or a link by its number, which is its position in `node_ids` or `link_ids`. The order of
+    nodes, links, zones and OD pairs does not depend on the order of the input's rows. A network is immutable: use
+    `dataclasses.replace` to change values, or edit `to_networkx()` and read it back to add or remove links.
+
+    Attributes:
+        name: The network's name in messages and results.
+        node_ids: The user's id of each node. The ids are either all integers or all text.
+        through: For each node, whether paths may pass through it. If not, a path may only start or end there.
+        coordinates: For each node, x and y as the files give them. None if there are no coordinates.
+        lon_lat: For each node, longitude and latitude in WGS 84. None if the files do not say how to derive them.
+            They are stored with the results, but do not affect run ids.
+        link_ids: The user's id of each link.
+        tail: For each link, the number of the node at which it starts.
+        head: For each link, the number of the node at which it ends.
+        length: For each link, its length in miles.
+        free_flow_time: For each link, its travel time without congestion, in hours.
+        capacity: For each link, its capacity in vehicles per hour.
+        alpha: For each link, the coefficient of its BPR function.
+        beta: For each link, the exponent of its BPR function.
+        toll: For each link, its toll in dollars. None if no link has a toll.
+        zones: The node numbers of the zones, in ascending order.
+        origin: For each OD pair, the node number of its origin.
+        destination: For each OD pair, the node number of its destination, which differs from its origin.
+        trips: For each OD pair, its trips per hour, which are above 0.
+        zone_values: Arrays by node that override the scenario's settings, with NaN where the setting applies. The
+            possible keys are `parking_capacity`, `parking_search_time`, `parking_search_speed`, `parking_alpha`,
+            `parking_beta` and `matching_constant`.
+        transit: Transit's times, waits and fares by OD pair. None if the scenario's settings describe all transit.
+        left_out: The trips per hour of the input that are not in `trips`, by the reason for leaving them out.
+        notes: Notes on how the files were read.
+        warnings: Warnings about what may be wrong in the files.
+        demand_source: The name of the demand's file, for messages.
+        toll_fault: Why the tolls in the file of links were left out. Empty if they were not.
     """
 
     name: str
     node_ids: tuple[Id, ...]
-    through: NDArray[np.bool_]  # by node: False where a path may only start or end
-    coordinates: Floats | None = None  # by node: x and y
-    lon_lat: Floats | None = None  # by node, in WGS 84, where the files say how to get them; stored, but not hashed
+    through: NDArray[np.bool_]
+    coordinates: Floats | None = None
+    lon_lat: Floats | None = None
 
     link_ids: tuple[Id, ...]
     tail: Ints
@@ -63,54 +98,72 @@ class Network:
     capacity: Floats
     alpha: Floats
     beta: Floats
-    toll: Floats | None = None  # dollars; None if no link has one
+    toll: Floats | None = None
 
-    zones: Ints  # node numbers, ascending
-    origin: Ints  # by pair: node numbers. A pair's ends differ, and its trips are above 0
+    zones: Ints
+    origin: Ints
     destination: Ints
     trips: Floats
 
-    # By node, NaN where the scenario's value holds. Keys: parking_capacity, parking_search_time,
-    # parking_search_speed, parking_alpha, parking_beta, matching_constant.
     zone_values: Mapping[str, Floats] = field(default_factory=dict)
 
-    transit: TransitTable | None = None  # None if the scenario's settings describe transit, for every pair
+    transit: TransitTable | None = None
 
-    # Remarks for `describe` and for messages. They are no part of the contents, so are neither stored nor hashed.
-    left_out: Mapping[str, float] = field(default_factory=dict)  # trips, by reason
-    notes: tuple[str, ...] = ()  # how the files were read
+    # The remaining fields serve only `describe` and messages. They are not stored, and do not affect run ids.
+    left_out: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     demand_source: str = "demand"
-    toll_fault: str = ""  # why the tolls in the links' file were left out
+    toll_fault: str = ""
 
     @property
     def tolls(self) -> Floats:
-        """By link, 0 where there is none."""
+        """The toll of each link in dollars, with 0 for a link that has no toll."""
         return np.zeros(len(self.tail)) if self.toll is None else self.toll
 
     def by_zone(self, name: str, default: float | Floats) -> Floats:
-        """A value for each of `zones`: the network's own where it has one, else `default`."""
+        """Return one of the `zone_values` for every zone.
+
+        Args:
+            name: A key of `zone_values`, such as "parking_capacity".
+            default: The value for the zones that have none of their own: one number, or an array by zone.
+
+        Returns:
+            An array in the order of `zones`.
+        """
         given = self.zone_values[name][self.zones] if name in self.zone_values else np.full(len(self.zones), np.nan)
         return np.where(np.isnan(given), default, given)
 
     def to_networkx(self) -> "nx.MultiDiGraph":
-        """The links and nodes by their ids, in miles, hours and dollars, as `read_network` takes them back.
+        """Return the roads as a networkx graph, which `read_network` accepts as its `links`.
 
-        An edge has `link`, `length`, `free_flow_time`, `capacity`, `alpha`, `beta` and any `toll`. A node has `zone`
-        and `through`, and any coordinates and values by zone.
+        Returns:
+            A directed multigraph whose nodes are the user's ids, in miles, hours and dollars. Each edge has the
+            attributes `link`, `length`, `free_flow_time`, `capacity`, `alpha` and `beta`, and `toll` if there are
+            tolls. Each node has `zone` and `through`, and its coordinates and zone values if it has any.
         """
-        from marue.model.network.exports import graph_of  # it builds on this module
+        from marue.model.network.exports import graph_of  # imported here, because `exports` imports this module
 
         return graph_of(self)
 
     def demand_table(self) -> "pd.DataFrame":
-        """`origin`, `destination` and `trips` an hour, as `read_network` takes them back."""
+        """Return the trips as a table, which `read_network` accepts as its `demand`.
+
+        Returns:
+            A DataFrame with the columns `origin`, `destination` and `trips` (per hour). A zone that has no trips
+            appears in a row with 0 trips to itself.
+        """
         from marue.model.network.exports import demand_of
 
         return demand_of(self)
 
     def transit_table(self) -> "pd.DataFrame | None":
-        """The transit table, if there is one, as `read_network` takes it back."""
+        """Return the transit table, in the form that `read_network` accepts as its `transit`.
+
+        Returns:
+            A DataFrame with the columns `origin`, `destination`, `time (h)`, `wait (h)` and `fare`, or None if the
+            network has no transit table.
+        """
         from marue.model.network.exports import transit_of
 
         return transit_of(self)
@@ -118,9 +171,9 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The routes that vehicles may take, zones' own included, and the sections of pairs.
+    """The candidate routes, including each stop's own route, and the candidate sections of the OD pairs.
 
-    Routes are ordered by origin, destination and then rank, the shortest first.
+    Routes are ordered by origin, then by destination, and then from shortest to longest.
     """
 
     routes: tuple[Route, ...]

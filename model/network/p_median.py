@@ -1,17 +1,20 @@
-"""A weighted p-median: a few sites from which all customers are near, by greedy choice and then exchanges."""
+"""A heuristic for the weighted p-median problem: a greedy choice of sites, improved by exchanges."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from marue.model.network.network import Floats, Ints
 
-_TIE = 1e-9  # of the total distance; rounding is far smaller, so the choice does not depend on the weights' scale
+# Totals that differ by less than this fraction count as equal. Rounding errors are far smaller, so the choice does not
+# depend on the scale of the weights.
+_TIE = 1e-9
 
 
 def p_median(distance: Floats, weight: Floats, count: int) -> Ints:
-    """`count` columns of `distance`, which is by customer and site, ascending. No single exchange betters them.
+    """Choose `count` sites so as to minimise the weighted distance from each customer to the nearest site.
 
-    Of sites that do equally well, the first is taken.
+    `distance` has a row for each customer and a column for each site. Returns column numbers in ascending order, such
+    that no exchange of a single site lowers the total. Among equally good sites, the first is chosen.
     """
     cost = distance * (weight / weight.sum())[:, None]
     tie = _TIE * cost.sum(axis=0).min()
@@ -30,7 +33,7 @@ def p_median(distance: Floats, weight: Floats, count: int) -> Ints:
 
 
 def _exchanges(cost: Floats, chosen: Ints) -> Floats:
-    """By chosen site and by site, what putting the second in the first's place adds to the total. Two are chosen."""
+    """The change in the total from replacing each chosen site (row) by each site (column). Needs two chosen sites."""
     nearest, next_nearest = np.sort(cost[:, chosen], axis=1)[:, :2].T
     beside = np.minimum(cost, nearest[:, None])
     customers = np.arange(len(cost))

@@ -1,4 +1,4 @@
-"""Whether travellers can get where they are going, and vehicles back."""
+"""Checks that travellers can reach their destinations, and that SAVs can return from there."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,7 +16,7 @@ _MOST_LISTED = 20
 
 
 def unreachable(network: Network) -> list[str]:
-    """A problem for each zone that some of its trips cannot reach."""
+    """An error message for each destination that some of its origins have no path to."""
     cut_off = np.isinf(least_cost(network, np.ones(len(network.tail))))
     ids, problems = network.node_ids, []
     destinations = np.unique(network.destination[cut_off])
@@ -26,7 +26,7 @@ def unreachable(network: Network) -> list[str]:
         senders = f"zone {origins[0]}, which sends" if len(origins) == 1 else f"zones {some(origins)}, which send"
         problems.append(
             f"{network.demand_source}: zone {ids[destination]} cannot be reached from {senders} it "
-            f"{count(network.trips[pairs].sum(), 'trip')}. Add a link, or leave it out with network.zones."
+            f"{count(network.trips[pairs].sum(), 'trip')}. Add a link, or leave the zone out with network.zones."
         )
     if len(destinations) > _MOST_LISTED:
         problems.append(
@@ -37,7 +37,10 @@ def unreachable(network: Network) -> list[str]:
 
 
 def require_served(catchments: Catchments, routes: Routes | None = None) -> None:
-    """`require_service` for a scenario's stops. Every stop must be reachable from every other, through stops or not."""
+    """Raise InputError unless an operator could serve the scenario's stops. See `require_service`.
+
+    If the stops differ from the zones, every stop must be reachable from every other, directly or by way of stops.
+    """
     service = catchments.service
     if not catchments.has_separate_stops:
         return require_service(service, routes)
@@ -61,7 +64,7 @@ def require_served(catchments: Catchments, routes: Routes | None = None) -> None
 
 
 def _components(network: Network) -> Ints:
-    """By node, a number that it shares with those that vehicles can drive to and back from, by way of any zones."""
+    """Label each node with its strongly connected component. Vehicles may pass through any zone here."""
     nodes = len(network.node_ids)
     open_node = network.through.copy()
     open_node[network.zones] = True
@@ -71,18 +74,18 @@ def _components(network: Network) -> Ints:
 
 
 def require_service(network: Network, routes: Routes | None = None) -> None:
-    """Raise InputError unless an operator could serve every pair and, given `routes`, within the limit on them.
+    """Raise InputError unless an operator could serve every OD pair, within the limit on routes if `routes` is given.
 
-    (56) and (57) make vehicles circulate, so one that carries a pair's riders must be able to get back to their
-    origin. It may go by way of any zone, even one that cannot be passed, as one route can end there and the next
-    begin. Trips need not balance: vehicles go back empty.
+    Equations (56) and (57) conserve vehicles, so a vehicle that carries an OD pair's riders must be able to return to
+    their origin. It may go by way of any zone, even a zone that paths cannot pass through, because one route can end
+    there and the next can begin. The trips need not balance, because vehicles can return empty.
     """
     if routes is not None:
         require_few_enough_routes(network, routes)
     part = _components(network)
     stranded = part[network.origin] != part[network.destination]
 
-    # Blame the zones outside the part of the city with the most trips, as the fix lies with them.
+    # The messages name the zones outside the component with the most trips, because those zones lack the links.
     trips_at = np.bincount(part[np.r_[network.origin, network.destination]], np.tile(network.trips, 2))
     blamed_origin = part[network.destination] == trips_at.argmax()
     blamed = np.where(blamed_origin, network.origin, network.destination)

@@ -1,4 +1,4 @@
-"""Stops, sections and their competition (Definitions 1 and 2 of the paper)."""
+"""Defines when a route traverses a section, and when two sections compete (Definitions 1 and 2 of the paper)."""
 
 from collections.abc import Container, Iterable, Iterator
 from itertools import combinations
@@ -7,17 +7,17 @@ from marue.model.network.network import Route, Section
 
 
 def stops(route: Route, zones: Container[int]) -> tuple[int, ...]:
-    """The zones on a route, in order."""
+    """The stops on a route, in order: those of its nodes that are in `zones`."""
     return tuple(node for node in route.nodes if node in zones)
 
 
 def traversed(route_stops: tuple[int, ...]) -> Iterator[Section]:
-    """Definition 1: every run of two or more stops in a row."""
+    """The sections that a route traverses (Definition 1): every sequence of two or more consecutive stops."""
     return (route_stops[first : last + 1] for first, last in combinations(range(len(route_stops)), 2))
 
 
 def traverses(route_stops: tuple[int, ...], section: Section) -> bool:
-    """Whether the section is a run of these stops."""
+    """Whether the section's stops are consecutive stops of the route."""
     if section[0] not in route_stops:
         return False
     first = route_stops.index(section[0])
@@ -25,9 +25,10 @@ def traverses(route_stops: tuple[int, ...], section: Section) -> bool:
 
 
 def competes(rival: Section, section: Section, routes_stops: Iterable[tuple[int, ...]]) -> bool:
-    """Definition 2: whether riders of `rival` hold seats where riders of `section` board, on a route of both.
+    """Whether riders of `rival` occupy seats where riders of `section` board, on a route that traverses both.
 
-    It is mutual when they start together, and one-way when `rival` passes the origin of `section`.
+    This is Definition 2. Competition is mutual if the two sections start at the same stop. It is one-way if `rival`
+    passes through the first stop of `section`.
     """
     return (
         rival != section

@@ -1,4 +1,4 @@
-"""What a scenario uses of a network: a part of its demand, and perhaps its tolls and its transit table."""
+"""Restricts a network to a scenario's zones, scales its demand, and checks the use of tolls and transit."""
 
 from dataclasses import replace
 
@@ -12,18 +12,18 @@ from marue.model.network.wording import some
 from marue.model.settings.scenario import Scenario, Selection
 
 OUTSIDE = "outside network.zones"
-"""The reason in `Network.left_out` of the trips that a selection drops."""
+"""The key in `Network.left_out` for the trips that `network.zones` leaves out."""
 
 
 def select(network: Network, selection: Selection) -> Network:
-    """Keep the trips among the chosen zones, and scale them. Nodes and links keep their numbers.
+    """Keep the trips among the selected zones, and scale them. Nodes and links keep their numbers.
 
-    Raises InputError for an unknown zone, and if what is kept has no trips, too many pairs, or a pair with no path.
+    Raises InputError for an unknown zone, or if the result has no trips, too many OD pairs, or a pair with no path.
     """
     if selection.variant not in (None, network.name):
         raise InputError(
-            f'The scenario is that of a run on the network "{selection.variant}", and not on "{network.name}". '
-            "`results.network_of(run_id)` gives that network. To use the scenario on another, set its "
+            f'The scenario belongs to a run on the network "{selection.variant}", and not on "{network.name}". '
+            "`results.network_of(run_id)` gives that network. To use the scenario on another network, set its "
             "network.variant to None."
         )
     zones = network.zones if selection.zones is None else _zone_numbers(network, selection.zones)
@@ -72,7 +72,7 @@ def require_transit_enabled(network: Network, scenario: Scenario) -> None:
 
 
 def _zone_numbers(network: Network, wanted: tuple[Id, ...]) -> Ints:
-    # By text, since a command line cannot tell the id 7 from the id "7".
+    # Ids are compared as text, because a command line cannot distinguish the id 7 from the id "7".
     numbers = {str(network.node_ids[zone]): zone for zone in network.zones.tolist()}
     if unknown := [zone for zone in wanted if str(zone) not in numbers]:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Cheapest ways from every node to the zones."""
+"""Finds the least-cost paths from every node to the zones, by Dijkstra's method."""
 
 from dataclasses import dataclass
 
@@ -8,14 +8,14 @@ from scipy.sparse.csgraph import dijkstra
 
 from marue.model.network.network import Floats, Ints, Network
 
-_ZONES_AT_ONCE = 64  # which bounds the memory that a large network takes
+_ZONES_AT_ONCE = 64  # destinations per search; this bounds the memory that a large network needs
 
 
 class ReversedRoads:
-    """The roads reversed, so that one search from a zone reaches every node that can get to it.
+    """The road graph with its links reversed, so that one search from a zone finds the paths from all nodes to it.
 
-    Links into a node that may not be passed through end at a copy of it, where a search can only start.
-    Parallel links make one edge, which stands for the cheapest of them.
+    A node that may not be passed through gets a copy. Links into the node end at the copy, where a search can start but
+    which it cannot reach. Parallel links form one edge, which stands for the cheapest of them.
     """
 
     def __init__(self, network: Network) -> None:
@@ -33,10 +33,13 @@ class ReversedRoads:
         self._rows = np.searchsorted(self.edges, np.arange(self.size + 1) * self.size).astype(np.int32)
 
     def search(self, link_cost: Floats, zones: Ints | None = None) -> "Trees":
-        """The cheapest ways to each zone, or to those at some places. Of tied parallel links, the first is taken."""
+        """The least-cost paths to every zone, or only to the zones at the positions `zones`.
+
+        Among parallel links of equal cost, the first is used.
+        """
         ends = self.network.zones if zones is None else self.network.zones[zones]
         link = np.lexsort((link_cost, self.edge_of_link))[self._first_of_edge]
-        # Built from its parts, the matrix keeps edges that cost nothing.
+        # The matrix is built from its index arrays, which keeps edges of cost 0.
         matrix = csr_array((link_cost[link], self._columns, self._rows), shape=(self.size, self.size))
         cost, following = dijkstra(matrix, indices=self.arrival[ends], return_predecessors=True)
         cost_to = cost[:, : len(self.arrival)].T
@@ -44,7 +47,7 @@ class ReversedRoads:
         return Trees(self, cost_to, following, np.broadcast_to(link, (len(ends), len(link))))
 
     def search_each(self, link_cost: Floats) -> "Trees":
-        """The same, with costs by link and zone."""
+        """Like `search`, with separate link costs for each destination: `link_cost` is links x zones."""
         trees = [self.search(cost, np.array([zone])) for zone, cost in enumerate(link_cost.T)]
         cost_to = np.hstack([each.cost_to for each in trees])
         return Trees(self, cost_to, *(np.vstack([getattr(t, name) for t in trees]) for name in ("following", "links")))
@@ -52,15 +55,15 @@ class ReversedRoads:
 
 @dataclass(frozen=True, eq=False)
 class Trees:
-    """One tree of cheapest ways for each zone."""
+    """A tree of least-cost paths to each zone."""
 
     graph: ReversedRoads
     cost_to: Floats  # nodes x zones
-    following: Ints  # zones x the graph's nodes: the next node on the way
+    following: Ints  # zones x the graph's nodes: the next node on the path to the zone
     links: Ints  # zones x the graph's edges: the link that an edge stands for
 
     def trace(self, origin: Ints, zone: Ints) -> csr_array:
-        """Paths x links, 1 where the way from a node to a zone (by its place in `zones`) takes a link."""
+        """The path-link incidence matrix of the paths from the nodes `origin` to the zones at positions `zone`."""
         graph = self.graph
         end = graph.arrival[graph.network.zones[zone]]
         path = np.flatnonzero(origin != graph.network.zones[zone])
@@ -77,12 +80,12 @@ class Trees:
 
 
 def costs_to_zones(network: Network, link_cost: Floats) -> Floats:
-    """C of (33), nodes x zones: the least cost of a trip that starts at a node, or infinity if there is no way."""
+    """C in equation (33), nodes x zones: the least cost from each node to each zone, or infinity without a path."""
     return ReversedRoads(network).search(np.asarray(link_cost, dtype=float)).cost_to
 
 
 def least_cost(network: Network, link_cost: Floats) -> Floats:
-    """By pair, the cost of its cheapest path; infinite if it has none."""
+    """The cost of each OD pair's cheapest path, or infinity if the pair has no path."""
     graph = ReversedRoads(network)
     zones, place = np.unique(np.searchsorted(network.zones, network.destination), return_inverse=True)
     cost = np.empty(len(place))

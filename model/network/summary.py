@@ -1,4 +1,4 @@
-"""What was read, in figures that show a wrong unit at a glance."""
+"""Summarises a network for the user, in figures such as the mean speed, which reveal a wrong unit at a glance."""
 
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -16,27 +16,33 @@ from marue.model.network.shortest_paths import least_cost
 from marue.model.network.wording import count, some
 from marue.model.settings.scenario import Routes
 
-_SPEEDS = (5.0, 85.0)  # miles an hour
-_TRANSIT_SPEEDS = (2.0, 85.0)  # likewise, along the shortest road distance
+_SPEEDS = (5.0, 85.0)  # the plausible range of the mean free-flow speed, in miles per hour
+_TRANSIT_SPEEDS = (2.0, 85.0)  # the same for transit, measured along the shortest road distance
 _TRIP_LENGTHS = (0.2, 150.0)  # miles
-_MOST_LOAD = 2.0 + 1e-9  # vehicle miles over capacity miles, with room for rounding
+_MOST_LOAD = 2.0 + 1e-9  # the most plausible ratio of vehicle miles to capacity times length
 _ROUTES_LOOKED_AT = 20_000
-_MOST_TYPED = 12  # zones, in a suggested override
+_MOST_TYPED = 12  # the most zones that a suggested override lists
 _KM_PER_MILE = 1.609344
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Plain text, a line an item. It may hold the user's own words, so is not to be read as markup."""
+    """Lines of plain text that describe a network. They may contain the user's text, so are not markup."""
 
     lines: tuple[str, ...]
     warnings: tuple[str, ...]
 
 
 def describe(network: Network, routes: Routes | None = None, *, operator: bool = True) -> Summary:
-    """The network's size, trips, speeds and distances, how its files were read, and what looks wrong.
+    """Summarise a network: its size, trips, speeds and distances, how its files were read, and what looks wrong.
 
-    Without an `operator` that serves each zone as its own stop, nothing is said of what only matters to that.
+    Args:
+        network: The network to describe.
+        routes: The settings for candidate routes, which some warnings depend on. None stands for the defaults.
+        operator: Whether an operator serves each zone as its own stop. If not, warnings about that are left out.
+
+    Returns:
+        The summary's `lines` and its `warnings`, as plain text.
     """
     miles, hours = least_cost(network, network.length), least_cost(network, network.free_flow_time)
     served = np.isfinite(miles)
@@ -83,7 +89,7 @@ def describe(network: Network, routes: Routes | None = None, *, operator: bool =
 
 
 def _transit(network: Network, miles: Floats) -> Summary:
-    """How much of the demand the transit table serves, and how fast. `miles` is by pair."""
+    """Summarise the share of trips that transit serves, and its speed. `miles` is each OD pair's road distance."""
     if (table := network.transit) is None:
         return Summary((), ())
     nodes = len(network.node_ids)
@@ -107,25 +113,25 @@ def _transit(network: Network, miles: Floats) -> Summary:
     if not np.isin(back, listed).any() and np.isin(back, own).any():
         warnings.append(
             "No pair has transit in both directions. A row of network.transit is one direction; "
-            "if transit also runs back, add a row for that."
+            "if transit also runs back, add a row for the way back."
         )
     return Summary((line,), tuple(warnings))
 
 
 def describe_service(network: Network, coverage: Coverage, routes: Routes) -> list[str]:
-    """The warnings about serving these stops on the network's roads."""
+    """The warnings about operating SAVs between the stops in `coverage`."""
     service = replace(network, zones=np.array(coverage.stops, np.int64))
     return _service_warnings(network if coverage.has_separate_stops else service, service, routes)
 
 
 def _service_warnings(city: Network, service: Network, routes: Routes) -> list[str]:
-    """`service` has the stops as its zones."""
+    """The warnings about operating SAVs between the zones of `service`, which stand for the stops."""
     has_separate_stops, suggested = service is not city, suggested_stops(city, routes)
     warnings, stops, noun = [], len(service.zones), "stop" if has_separate_stops else "zone"
     if stops >= MANY_STOPS:
         fix = "Try fewer first" if has_separate_stops else "Let riders walk to fewer stops"
         warnings.append(
-            f"Serving {stops:,} {noun}s takes many minutes a run."
+            f"Serving {stops:,} {noun}s takes many minutes per run."
             + (f" {fix}, as with stops.count={suggested}." if suggested else " Name fewer stops with stops.nodes.")
         )
     if not (has_separate_stops and stops < 3) and not _may_pass_a_zone(service, routes):
@@ -154,10 +160,10 @@ def _figure(value: float) -> str:
 
 
 def _is_overloaded(network: Network, served: NDArray[np.bool_]) -> bool:
-    """Whether the trips' miles on links that can congest are far beyond what those carry.
+    """Whether the vehicle miles on links that can congest far exceed what those links can carry.
 
-    Some files put 1 for capacity and fold the real one into alpha. So a link is taken to carry at least the flow that
-    delays it as much as the usual alpha does at capacity.
+    Some files give 1 as the capacity, and include the real capacity in alpha. So a link's capacity is taken to be at
+    least the flow at which its delay equals the delay at capacity with the default alpha.
     """
     slows = (network.alpha > 0) & (network.beta > 0)
     with np.errstate(over="ignore"):
@@ -185,7 +191,7 @@ def _odd_units(speed: float, length: float) -> list[str]:
 
 
 def _may_pass_a_zone(network: Network, routes: Routes) -> bool:
-    """False if no candidate route passes a zone. In a very large network, only the first routes are looked at."""
+    """False if no candidate route passes through a zone. In a very large network, only the first routes are tested."""
     passable = set()
     for zone in network.zones[network.through[network.zones]].tolist():
         before, after = set(network.tail[network.head == zone]), set(network.head[network.tail == zone])

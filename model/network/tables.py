@@ -1,4 +1,4 @@
-"""A network as plain tables and back, and a hash of its contents."""
+"""Converts a network to plain tables and back, and computes the hashes that identify its contents."""
 
 import hashlib
 import json
@@ -13,7 +13,7 @@ from marue.model.network.network import Network
 
 
 def to_tables(network: Network) -> dict[str, pd.DataFrame]:
-    """The tables `nodes`, `links`, `demand` and perhaps `transit`, with the user's ids, in hours and miles."""
+    """The tables `nodes`, `links`, `demand` and optionally `transit`, with the user's ids, in hours and miles."""
     ids = pd.Index(network.node_ids)
     nodes = pd.DataFrame(
         {"node": ids, "is_zone": np.isin(np.arange(len(ids)), network.zones), "through": network.through}
@@ -38,7 +38,7 @@ def to_tables(network: Network) -> dict[str, pd.DataFrame]:
 
 
 def from_tables(name: str, tables: Mapping[str, pd.DataFrame]) -> Network:
-    """The network that `to_tables` was given."""
+    """Rebuild a network from the result of `to_tables`."""
     nodes = tables["nodes"].set_index("node")
     network = build_network(
         name,
@@ -58,10 +58,10 @@ def from_tables(name: str, tables: Mapping[str, pd.DataFrame]) -> Network:
 
 
 def fingerprint(network: Network) -> str:
-    """A hash of the contents. The name, the files' format and the order of their rows do not enter it.
+    """A hash of the network's contents. It does not depend on the name, the files' format or the order of rows.
 
-    Nor do tolls and the transit table, which not every run uses; each has a fingerprint of its own. Nor do
-    longitudes and latitudes, which only the maps use.
+    Tolls and the transit table are left out, because not every run uses them; each has a fingerprint of its own.
+    Longitudes and latitudes are left out, because only the maps use them.
     """
     tables = to_tables(replace(network, toll=None, transit=None, lon_lat=None))
     return _hash({name: {column: table[column].tolist() for column in table} for name, table in tables.items()})
@@ -73,11 +73,14 @@ def toll_fingerprint(network: Network) -> str | None:
 
 
 def transit_fingerprint(network: Network) -> str | None:
-    """A hash of the transit table, if there is one. It goes with `fingerprint`, which fixes the nodes' numbers."""
+    """A hash of the transit table, if there is one.
+
+    It uses node numbers, so it is meaningful only with `fingerprint`.
+    """
     if (table := network.transit) is None:
         return None
     columns = np.array([table.origin, table.destination, *(getattr(table, name) for name in TRANSIT_VALUES)])
-    # NaN has many patterns of bits, and no value of the table is negative.
+    # NaN has many bit patterns, so it is replaced by -1, which no real value of the table can be.
     return hashlib.sha256(np.where(np.isnan(columns), -1.0, columns).astype("<f8").tobytes()).hexdigest()
 
 

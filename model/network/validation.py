@@ -9,7 +9,7 @@ from marue.model.network.tables import from_tables, to_tables
 
 
 def checked_network(network: Network) -> Network:
-    """A copy of it in the order and the types that a results folder gives back.
+    """A checked copy of the network, in the order and with the types that it would have if read from a results folder.
 
     Raises InputError for any value that would be refused in a file.
     """
@@ -29,7 +29,8 @@ def checked_network(network: Network) -> Network:
         read_network(graph, network.demand_table(), transit=network.transit_table())
     except InputError as error:
         raise InputError(f"`network`, {problem}" for problem in error.problems) from None
-    if (missing := tables["links"].isna().any()).any():  # a file may leave these to a default
+    # In a file these would get a default, so the reader allows them.
+    if (missing := tables["links"].isna().any()).any():
         raise InputError(f"`network` has NaN in {name}. Give a number." for name in missing.index[missing])
     remarks = {
         name: getattr(network, name) for name in ("left_out", "notes", "warnings", "demand_source", "toll_fault")

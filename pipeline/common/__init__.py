@@ -1,1 +1,1 @@
-"""What every other part of the pipeline may use: errors, run ids, captions, text and the offline switches."""
+"""Helpers that every other part of the pipeline may import: errors, run ids, captions, paths and terminal output."""

@@ -1,7 +1,8 @@
-"""Names and paths with accents, in any locale and in either Unicode form.
+"""Handles names and paths that have accented letters, in any locale and in either Unicode form.
 
-Unicode writes "ë" as one character or as two, and macOS and other systems differ in which they use. In the C locale,
-Python passes the bytes of such a name as surrogates, and cannot give the letter itself to the file system.
+Unicode can write "ë" as one character or as two, and macOS differs from other systems in which form it uses. In the C
+locale, Python represents the bytes of such a name as surrogate characters, and cannot pass the letter itself to the
+file system.
 """
 
 import os
@@ -11,7 +12,7 @@ from pathlib import Path
 
 
 def decoded(text: str) -> str:
-    """`text` with the letters that its surrogates stand for, if they are the bytes of UTF-8."""
+    """Return `text` with its surrogate characters decoded as UTF-8, or unchanged if they are not valid UTF-8."""
     try:
         return text.encode("utf-8", "surrogateescape").decode("utf-8")
     except UnicodeError:
@@ -19,12 +20,15 @@ def decoded(text: str) -> str:
 
 
 def normal_name(text: str) -> str:
-    """One form for all the ways to write the same letters. It is the form of the ids in a network's files too."""
+    """Return `text` in Unicode's composed form (NFC), which is also the form of the ids read from a network's files."""
     return unicodedata.normalize("NFC", decoded(text))
 
 
 def on_disk(path: str | os.PathLike[str]) -> Path:
-    """`path` as the file system takes it. Each part is as typed, unless it exists only in another Unicode form."""
+    """Return `path` spelt as the file system stores it.
+
+    Each part of the path stays as it was typed, unless that part exists only in another Unicode form.
+    """
     found = Path()
     for part in Path(path).parts:
         typed = found / _encodable(part)
@@ -33,7 +37,7 @@ def on_disk(path: str | os.PathLike[str]) -> Path:
 
 
 def child_encoding() -> dict[str, str]:
-    """The environment in which another Python process, such as MLflow's, can open every path that this one can."""
+    """The environment variables that let a child Python process, such as MLflow's, open paths with accents."""
     return {"PYTHONUTF8": "1"} if sys.getfilesystemencoding() == "ascii" else {}
 
 

@@ -1,4 +1,4 @@
-"""Shows runs by what varies among them, in words and units, as in "$35,000 · 2 seats"."""
+"""Writes a short caption for each run from the settings that differ among the runs, as in "$35,000 · 2 seats"."""
 
 import math
 import re
@@ -18,27 +18,29 @@ Settings = Mapping[str, Any]
 _FEWEST_DIGITS = 3
 _BETWEEN = " · "
 _KEY = "|".join(map(re.escape, (*SCENARIO_SETTINGS, NETWORK, *VARIANT_FILES)))
-_SWEPT = re.compile(rf", (?=(?:{_KEY})=)")  # in the name of a named scenario that is crossed with a grid
-_MOST_IDS, _FEWEST_IDS = 5, 3  # of a list that is shown whole, and of one that is cut short
+_SWEPT = re.compile(rf", (?=(?:{_KEY})=)")  # finds the swept settings that follow a named scenario in a run's name
+# A list of up to _MOST_IDS ids is shown whole. A longer list shows at least _FEWEST_IDS of the ids that distinguish it.
+_MOST_IDS, _FEWEST_IDS = 5, 3
 _STOPS = ("stops.nodes", "stops.count")
-_COUNTS = ("seats", "stops", "operators")  # the units that name their setting, as in "2 seats"
+_COUNTS = ("seats", "stops", "operators")  # units that need no label, as in "2 seats"
 SHOWN_AS = {"fraction": ("%", 100), "fraction/year": ("%/year", 100)} | dict.fromkeys(("1", *_COUNTS), ("", 1))
-"""By a setting's unit: the unit that people are shown, and the factor to it."""
+"""For a stored unit, the unit that is displayed and the factor that converts to it."""
 
 LABELS = {NETWORK: "Network"} | {key: setting.label for key, setting in SCENARIO_SETTINGS.items()}
-"""Of all that runs are compared by."""
+"""The label of each setting by which runs can be compared, and of the network."""
 
 LISTS = {"network.zones": "zones", "stops.nodes": "named stops"}
-"""The settings that list ids, and what a long list is called."""
+"""The settings that are lists of ids, each with the noun that summarises a long list, as in "12 zones"."""
 
 NULL_AS = {"network.zones": "all", "stops.max_access": "unlimited"} | dict.fromkeys(_STOPS, "not set")
-"""The settings whose null is not shown as "none"."""
+"""The text that stands for a null value, for the settings where "none" would mislead."""
 
 
 class Captions:
-    """Of runs that are seen together, each given as its stored name and its scenario.
+    """The captions of a set of runs that are shown together. `captions[i]` is the caption of run number `i`.
 
-    `first_network` is what their folder's first network is called, which their scenarios do not say.
+    Each run is given as its stored name and its scenario. `first_network` is the name of the results folder's first
+    network, which the scenarios do not record.
     """
 
     def __init__(self, runs: Iterable[tuple[str, Scenario]], first_network: str = "first network") -> None:
@@ -58,21 +60,22 @@ class Captions:
         baseline = {NETWORK: first_network} | settings_of(BASELINE)
         self._plain_keys = _varied(plain if len(plain) > 1 else [baseline, *plain])
         self.varied = _varied(self._settings)
-        """The settings that differ among the runs, after `NETWORK` if their networks do."""
+        """The keys of the settings that differ among the runs. `NETWORK` comes first if their networks differ."""
         crossed = {key for keys in self._own_keys for key in keys} | set(self._plain_keys if len(plain) > 1 else ())
         self.swept = [key for key in self.varied if key in crossed]
-        """Those of them that the scenarios' names do not stand for."""
+        """The keys in `varied` that a grid or a sample varies. The rest differ only between named scenarios."""
         networks = Counter(
             name for name, _ in set(zip(self.names, (run[NETWORK] for run in self._settings), strict=True))
         )
-        for own_name, keys in zip(self.names, self._own_keys, strict=True):  # as after a scenario's file was edited
+        # Runs of one named scenario can be on different networks, for example after its file was edited.
+        for own_name, keys in zip(self.names, self._own_keys, strict=True):
             keys += [NETWORK] * (networks[own_name] > 1)
         self._digits = self._digits_that_tell_apart()
         self._long = {key: _shortened({run[key] for run in self._settings}, noun) for key, noun in LISTS.items()}
 
     @property
     def title(self) -> str:
-        """What is compared, as in "SAV price × seats"."""
+        """A title that says what is compared, as in "SAV price × seats"."""
         words = ["scenarios"] if any(self.names) and len(self.names) > 1 else []
         words += [in_a_sentence(LABELS[key]) for key in self.swept]
         title = " × ".join(words)
@@ -87,7 +90,7 @@ class Captions:
         return _BETWEEN.join(filter(None, (name, self.phrases(run, keys)))) or "baseline"
 
     def value(self, run: int, key: str) -> str:
-        """A run's setting with its unit, and with no more digits than tell the runs apart."""
+        """A run's value of a setting, with its unit, and with just enough digits to tell the runs apart."""
         if key == NETWORK:
             return str(self._settings[run][key])
         value, unit = self._settings[run][key], SCENARIO_SETTINGS[key].unit
@@ -100,19 +103,19 @@ class Captions:
         unit, scale = SHOWN_AS.get(unit, (unit, 1))
         number = _number(abs(value) * scale, self._digits)
         if unit.startswith("$"):
-            number = re.sub(r"\.\d$", r"\g<0>0", number)  # cents
+            number = re.sub(r"\.\d$", r"\g<0>0", number)  # show cents with two digits
             return f"{'-' * (value < 0)}${number}{unit[1:]}"
         return f"{'-' * (value < 0)}{number}{unit if unit.startswith('%') else f' {unit}'}".rstrip()
 
     def phrases(self, run: int, keys: Sequence[str]) -> str:
-        """Some of a run's settings, as its caption would give them."""
+        """The run's values of the settings `keys`, worded as in a caption."""
         return _BETWEEN.join(dict.fromkeys(self._phrase(run, key, keys) for key in keys))
 
     def _phrase(self, run: int, key: str, others: Sequence[str]) -> str:
         own, others = self._settings[run], [other for other in others if other != NETWORK]
         if key == NETWORK:
             return self.value(run, key)
-        if key in _STOPS and own[key] is None:  # the other one says what the stops are
+        if key in _STOPS and own[key] is None:  # the other of the two settings defines the stops
             given = [other for other in _STOPS if own[other] is not None]
             return self._phrase(run, given[0], others) if given else "a stop in each zone"
         setting, value = SCENARIO_SETTINGS[key], self.value(run, key)
@@ -140,7 +143,7 @@ def _varied(runs: Sequence[Settings]) -> list[str]:
 
 
 def _shortened(lists: set[tuple[Id, ...] | None], noun: str) -> dict[tuple[Id, ...], str]:
-    """The long ones by their length and, where lengths are the same, by the first ids that tell them apart."""
+    """Summarise each long list of ids by its length and, among lists of equal length, by the ids that differ."""
     long, shown = [ids for ids in lists if ids and len(ids) > _MOST_IDS], {}
     for length in set(map(len, long)):
         alike = [ids for ids in long if len(ids) == length]
@@ -154,12 +157,12 @@ def _shortened(lists: set[tuple[Id, ...] | None], noun: str) -> dict[tuple[Id, .
 
 
 def _number(value: float, digits: int) -> str:
-    """Whole units are never rounded away."""
+    """Format `value` with `digits` significant digits, but never round the digits before the decimal point."""
     places = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
     text = f"{value:,.{places}f}"
     return text.rstrip("0").rstrip(".") if places else text
 
 
 def in_a_sentence(label: str) -> str:
-    """A label with no capital but that of an abbreviation."""
+    """The label with its first letter in lower case, unless it begins with an abbreviation such as SAV."""
     return label if label[1].isupper() else label[0].lower() + label[1:]

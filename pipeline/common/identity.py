@@ -1,4 +1,7 @@
-"""A scenario as flat settings, its id and its name. Equal scenarios get the same id however they were written."""
+"""Converts scenarios to and from flat settings, and derives a run's id and name from its scenario.
+
+Equal scenarios get the same id, however their settings were written.
+"""
 
 import hashlib
 import json
@@ -20,29 +23,33 @@ from marue.model.settings.scenario import (
 )
 
 NETWORK = "network"
-"""The column of `runs` that names a run's network. Runs are compared by it as they are by a setting."""
+"""The column of the table `runs` that names a run's network. Runs can be compared by it as by a setting."""
 
 _VALUES_OF = attrgetter(*SCENARIO_SETTINGS)
 
 
 @cache
 def column_of(key: str) -> str:
-    """The column of `runs` that holds a setting."""
+    """The column of the table `runs` that stores the setting `key`."""
     return key.replace(".", "_")
 
 
 def tidy(number: float) -> float:
-    """`number` without the noise of binary arithmetic, such as 0.1 + 0.2 leaves, and without a sign on 0."""
+    """Round away floating-point noise, such as that of 0.1 + 0.2, and turn -0.0 into 0.0."""
     return float(f"{number:.{SIGNIFICANT_DIGITS}g}") + 0.0
 
 
 def scenario_of(settings: Mapping[str, Any], base: Scenario = BASELINE) -> Scenario:
-    """`base` with `settings`, by key, in place of its own."""
+    """A copy of `base` with the values in `settings`, whose keys are dotted, as in "sav.seats"."""
     return with_settings(base, settings)
 
 
 def settings_of(scenario: Scenario) -> dict[str, Any]:
-    """The settings in force, by key: `b1` and `b2` are filled in, and where they agree they are the elasticity."""
+    """All of the scenario's settings, by dotted key.
+
+    `matching.b1` and `matching.b2` get the values that the model uses, also when they were left unset. If the two are
+    equal, `matching.elasticity` gets that value too.
+    """
     settings = dict(zip(SCENARIO_SETTINGS, _VALUES_OF(scenario), strict=True))
     b1, b2 = scenario.matching.traveller_elasticity, scenario.matching.vehicle_elasticity
     settings |= {"matching.b1": b1, "matching.b2": b2}
@@ -52,7 +59,7 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
 
 
 def scenario_in(row: Mapping[str, Any]) -> Scenario:
-    """The scenario of a row of `runs`. A setting that is newer than the row has its default."""
+    """The scenario of a row of the table `runs`. A setting that the row has no column for gets its default."""
     settings = _stored(row, SCENARIO_SETTINGS)
     for key in ("matching.b1", "matching.b2"):
         if settings[key] == settings["matching.elasticity"]:
@@ -61,16 +68,16 @@ def scenario_in(row: Mapping[str, Any]) -> Scenario:
 
 
 def on_variant(scenario: Scenario, variant: str | None) -> Scenario:
-    """`scenario` for one of a results folder's networks. None is the first."""
+    """A copy of `scenario` that runs on the given variant. None stands for the results folder's first network."""
     return scenario if scenario.network.variant == variant else with_settings(scenario, {"network.variant": variant})
 
 
 def scenario_to_json(scenario: Scenario) -> str:
-    """The settings that differ from their defaults, with every digit, and the variant."""
+    """JSON of the settings that differ from their defaults, at full precision, and of the network variant."""
     values = zip(SCENARIO_SETTINGS.items(), _VALUES_OF(scenario), strict=True)
     settings = {key: value for (key, setting), value in values if value != setting.default}
     settings |= {"network.variant": scenario.network.variant} if scenario.network.variant else {}
-    return json.dumps(settings, default=lambda number: number.item())  # NumPy's numbers
+    return json.dumps(settings, default=lambda number: number.item())  # the default converts NumPy's scalars
 
 
 def scenario_from_json(text: str) -> Scenario:
@@ -78,13 +85,13 @@ def scenario_from_json(text: str) -> Scenario:
 
 
 def solver_settings_in(row: Mapping[str, Any]) -> SolverSettings:
-    """The solver's settings in a row of `runs`. One that is newer than the row has its default."""
+    """The solver's settings in a row of the table `runs`. A setting that the row has no column for gets its default."""
     stored = _stored(row, SOLVER_SETTINGS)
     return SolverSettings(**{key.removeprefix("solver."): value for key, value in stored.items()})
 
 
 def solver_settings_tried(row: Mapping[str, Any]) -> list[SolverSettings]:
-    """The settings that gave a run's result, and any with which a later command found no better plan."""
+    """The solver settings that gave a run's result, then any with which a later command found no better plan."""
     later = row.get("no_gain_settings")
     return [solver_settings_in(row), *([SolverSettings(**json.loads(later))] if later else [])]
 
@@ -95,15 +102,15 @@ def run_id_of(
     toll_fingerprint: str | None = None,
     transit_fingerprint: str | None = None,
 ) -> str:
-    """A hash of the scenario, the network's contents and the model's version.
+    """A run's id: a hash of the scenario, the network's contents and the model's version.
 
-    Tolls count where they are charged, and a transit table where transit is enabled.
+    The tolls enter the hash only if the scenario charges them, and the transit table only if transit is enabled.
 
-    Settings at their default are left out, so that a setting added later changes no id. To change a default is
-    therefore to change the model's version.
+    Settings at their default are left out, so that adding a setting to marue changes no id. A change to a default must
+    therefore raise `MODEL_VERSION`.
     """
     settings = _changed(scenario)
-    settings.pop("matching.elasticity", None)  # it acts through b1 and b2 alone
+    settings.pop("matching.elasticity", None)  # it affects the model only through b1 and b2
     for key, value in settings.items():
         if isinstance(value, tuple):
             settings[key] = sorted(set(map(str, value)))
@@ -115,12 +122,12 @@ def run_id_of(
 
 
 def short_hash(contents: object) -> str:
-    """Sixteen hexadecimal digits that stand for anything that JSON can hold."""
+    """A hash, 16 hexadecimal digits long, of any value that can be written as JSON."""
     return hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def name_of(scenario: Scenario) -> str:
-    """The overrides that turn the paper's baseline into `scenario`, and its network if that is a variant."""
+    """A run's default name: its variant, if any, and the overrides that turn the paper's baseline into `scenario`."""
     settings = _changed(scenario)
     for key in ("matching.b1", "matching.b2"):
         if "matching.elasticity" in settings and settings.get(key) == settings["matching.elasticity"]:
@@ -130,7 +137,7 @@ def name_of(scenario: Scenario) -> str:
 
 
 def as_overrides(settings: Mapping[str, Any]) -> str:
-    """Settings as they are typed on the command line."""
+    """Format settings as they are typed on the command line."""
     return " ".join(f"{key}={as_typed(value)}" for key, value in settings.items())
 
 

@@ -1,4 +1,4 @@
-"""Which processes get Ctrl-C; and SIGTERM, with which Slurm and others end a job, as Ctrl-C."""
+"""Controls how processes respond to Ctrl-C, and to SIGTERM, the signal with which Slurm and others end a job."""
 
 import signal
 import subprocess
@@ -10,7 +10,7 @@ from typing import Any
 
 
 def shielded_from_ctrl_c() -> dict[str, Any]:
-    """The arguments of `subprocess.Popen` for a process that the driver alone is to end."""
+    """Arguments for `subprocess.Popen` that keep Ctrl-C from the child process, so that its parent decides its end."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}
@@ -18,13 +18,13 @@ def shielded_from_ctrl_c() -> dict[str, Any]:
 
 @contextmanager
 def sigterm_as_ctrl_c() -> Iterator[None]:
-    """Within the block it raises KeyboardInterrupt, unless the caller has a handler of their own."""
+    """Within the block, SIGTERM raises KeyboardInterrupt, unless the caller has installed a handler for it."""
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return
 
     def interrupt(*_: object) -> None:
-        signal.signal(signal.SIGTERM, lambda *_: None)  # a second must not cut short the storing of results
+        signal.signal(signal.SIGTERM, lambda *_: None)  # a second SIGTERM must not interrupt the storing of results
         raise KeyboardInterrupt
 
     signal.signal(signal.SIGTERM, interrupt)
@@ -36,7 +36,7 @@ def sigterm_as_ctrl_c() -> Iterator[None]:
 
 @contextmanager
 def interrupt_deferred() -> Iterator[None]:
-    """Ctrl-C or SIGTERM takes effect once the block has ended. A second Ctrl-C takes effect at once."""
+    """Delay Ctrl-C and SIGTERM until the block has ended. A second Ctrl-C takes effect at once."""
     in_main = threading.current_thread() is threading.main_thread()
     found = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if in_main}
     handlers = {number: handler for number, handler in found.items() if callable(handler)}
@@ -63,7 +63,7 @@ def interrupt_deferred() -> Iterator[None]:
 
 @contextmanager
 def sigterm_blocked() -> Iterator[None]:
-    """The processes that start within the block never get it. This one gets it by the block's end."""
+    """Block SIGTERM for good in processes that start within the block, and until the block ends in this process."""
     if sys.platform == "win32":
         yield
         return

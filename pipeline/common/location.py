@@ -1,4 +1,7 @@
-"""Where results are kept: a path on a disk, or an address in an S3 bucket. No other address is taken for a path."""
+"""Parses the location of results: a path on a disk, or an address in an S3 bucket.
+
+Any other kind of address is refused, so that it is never mistaken for a path.
+"""
 
 import os
 import re
@@ -8,8 +11,9 @@ from pathlib import Path, PurePosixPath
 from marue.model.errors import InputError
 from marue.pipeline.common.accents import normal_name, on_disk
 
-# One letter before the colon is a Windows drive. One slash after it is what `pathlib` leaves of two. A name such as
-# run:1 is a path, but a well-known scheme counts even where its slashes or its colon were left out.
+# Matches the scheme of an address. A single letter before the colon is a Windows drive, not a scheme. One slash after
+# the colon is enough, because `pathlib` reduces two to one. A name such as run:1 is a path, but a well-known scheme
+# such as s3 is recognised even without its slashes or its colon.
 _SCHEME = re.compile(
     r"\s*((?:s3[an]?|gc?s|az|abfss?|hdfs|https?|file|arn)(?=:|//)|[a-z][\w+.:-]+?(?=:[/\\]))", re.IGNORECASE
 )
@@ -18,7 +22,7 @@ _BUCKET = re.compile(r"[A-Za-z0-9][\w.-]*", re.ASCII)
 
 @dataclass(frozen=True)
 class BucketPath:
-    """A file or a folder in an S3 bucket. It is no `os.PathLike`, so that nothing can open it on a disk by mistake."""
+    """A file or a folder in an S3 bucket. It is not an `os.PathLike`, so it cannot be opened on a disk by mistake."""
 
     bucket: str
     key: str = ""  # with no slash at either end
@@ -43,21 +47,21 @@ class BucketPath:
 
 
 Location = Path | BucketPath
-"""Both kinds have `/`, `name`, `suffix` and `parent`, and `location_of(str(location))` gives the location back."""
+"""A path or a bucket address. Both have `/`, `name`, `suffix` and `parent`, and `location_of` parses their `str`."""
 
 Named = str | os.PathLike[str] | BucketPath
-"""A location as a user may give it."""
+"""A location in any of the forms in which a user may give it."""
 
 
 def is_address(text: str) -> bool:
-    """Whether `text` begins with a scheme, supported or not."""
+    """Whether `text` begins with a scheme such as s3: or https:, even one that marue does not support."""
     return _SCHEME.match(text) is not None
 
 
 def location_of(given: Named, what: str = "The results folder") -> Location:
-    """Raises InputError, which names `what`, for any address but a plain `s3://bucket/folder`.
+    """Parse a location. Raises InputError for any address that is not a plain `s3://bucket/folder`.
 
-    The error never repeats the address, which may hold a key.
+    The error calls the location `what`. It never repeats the address, which may contain a secret key.
     """
     if isinstance(given, BucketPath):
         return given
@@ -90,18 +94,19 @@ def location_of(given: Named, what: str = "The results folder") -> Location:
 
 
 def disk_path(given: str | os.PathLike[str], what: str) -> Path:
-    """For what cannot be in a bucket. Raises InputError, which names `what`, for an address."""
+    """Parse the path of something that must be on a disk. Raises InputError, naming it `what`, for an address."""
     if is_address(os.fspath(given)):
         raise InputError(f"{what} is an address, but it must be on a disk. Download it, and give its path.")
     return _path(os.fspath(given))
 
 
 def absolute_location(given: Named, what: str = "The results folder") -> Location:
-    """As `location_of`, but it stays right when the current folder changes."""
+    """Like `location_of`, but a path is made absolute, so that it stays valid when the working directory changes."""
     location = location_of(given, what)
     return location.expanduser().absolute() if isinstance(location, Path) else location
 
 
 def _path(text: str) -> Path:
     path = on_disk(text)
-    return path.absolute() if is_address(str(path)) else path  # `pathlib` drops the dot of ./s3:/x
+    # `pathlib` drops the ./ of ./s3:/x, which would then look like an address.
+    return path.absolute() if is_address(str(path)) else path

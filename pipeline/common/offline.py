@@ -1,4 +1,7 @@
-"""Ray and MLflow contact outside hosts unless they are told not to, before they are imported."""
+"""The environment variables that keep Ray and MLflow from contacting outside hosts.
+
+They must be set before either library is imported.
+"""
 
 import os
 from collections.abc import Mapping
@@ -14,6 +17,6 @@ OFFLINE = {
 
 
 def set_defaults(variables: Mapping[str, str] = OFFLINE) -> None:
-    """Set environment variables, but not over the user's own."""
+    """Set those of the environment variables that the user has not set."""
     for name, value in variables.items():
         os.environ.setdefault(name, value)

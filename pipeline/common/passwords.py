@@ -22,33 +22,39 @@ def without_password(word: str) -> str:
 
 
 def command_without_passwords(command: str) -> str:
-    """The same of a whole command, as `shlex.join` writes one."""
+    """A whole command, as written by `shlex.join`, with its passwords hidden."""
     words = shlex.split(command)
     hidden = [without_password(word) for word in words]
     return command if hidden == words else shlex.join(hidden)
 
 
 def without_passwords_of(word: str, text: str) -> str:
-    """`text`, such as a library's error, without the passwords in `word`: whole, escaped, or cut up by a parser."""
+    """Hide in `text`, such as a library's error message, the passwords that the URI or override `word` contains.
+
+    A password is hidden whether it appears whole, percent-encoded, or in pieces after a parser has split it.
+    """
     secrets = [word[start:end] for start, end in _passwords(word)]
     forms = {form for secret in secrets for form in (secret, unquote(secret), quote(unquote(secret), safe=""))}
     forms |= {piece for form in forms for piece in re.findall(r"\w+", form)}
     for form in sorted(filter(None, forms), key=len, reverse=True):
-        # A short piece is also part of ordinary words.
+        # A short piece may also occur inside ordinary words, so it is hidden only where it stands alone.
         text = re.sub(re.escape(form) if len(form) > 3 else rf"(?<!\w){re.escape(form)}(?!\w)", HIDDEN, text)
     return text
 
 
 def with_login_escaped(uri: str) -> str:
-    """`uri` with the characters escaped that would make a parser take part of its login for a host."""
+    """Percent-encode the characters of a URI's `user:password` that a parser would take for the start of the host."""
     start, end = _login(uri)
-    if ":" not in uri[start:end] or _PORT.match(uri, start):  # the second may as well be a path with an @
+    if ":" not in uri[start:end] or _PORT.match(uri, start):  # host:port/... may equally be a path that contains an @
         return uri
     return uri[:start] + re.sub("[@/?# ]", lambda found: quote(found[0], safe=""), uri[start:end]) + uri[end:]
 
 
 def _login(word: str) -> tuple[int, int]:
-    """Where `user:password` is, if anywhere. People paste it unescaped, so it runs to the last @ before a query."""
+    """The start and end of `user:password` in `word`. They are equal if there is no login.
+
+    People paste passwords without escaping them, so the login extends to the last @ before any query string.
+    """
     key, equals, _ = word.partition("=")
     if "://" in word:
         start = word.index("://") + 3
@@ -56,7 +62,7 @@ def _login(word: str) -> tuple[int, int]:
         return 0, 0
     else:
         start = len(key) + 1 if equals else 0
-    if word.startswith("/", start):  # a file
+    if word.startswith("/", start):  # a file's path, which has no login
         return 0, 0
     query = _QUERY.search(word, start)
     return start, max(start, word.rfind("@", start, query.start() if query else len(word)))
@@ -66,6 +72,8 @@ def _passwords(word: str) -> list[tuple[int, int]]:
     start, end = _login(word)
     colon = word.find(":", start, end)
     options = [found.span(1) for found in _OPTION.finditer(word)]
-    if options and options[0][0] <= end:  # that @ is within an option's password, or the option within the login's
+    # The login overlaps a password in the query string, and either may contain the other, so both are hidden as one
+    # span.
+    if options and options[0][0] <= end:
         return [(min(options[0][0], colon + 1 if colon >= 0 else end), max(end, options[-1][1]))]
     return ([(colon + 1, end)] if colon >= 0 else []) + options

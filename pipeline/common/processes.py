@@ -1,7 +1,8 @@
-"""Shares work among processes on this machine, one for each core.
+"""Runs a function over many items in parallel processes on this machine.
 
-They are started as `python -P -m`, and not by `multiprocessing`. So a caller's script needs no `__main__` guard, no
-script in the current folder is taken for a library, Ctrl-C reaches the command alone, and they end when it is killed.
+The processes are started with `python -P -m`, not with `multiprocessing`. As a result, a caller's script needs no
+`__main__` guard, no script in the working directory is imported in place of a library, Ctrl-C reaches only the parent
+process, and the child processes end when the parent is killed.
 """
 
 import os
@@ -27,11 +28,11 @@ Answer = TypeVar("Answer")
 
 
 class ProcessLost(RunError):
-    """A process ended before it had answered."""
+    """A child process could not start, or ended before it had returned its result."""
 
 
 def processes_that_fit(bytes_each: float) -> int:
-    """One for each core that this job or container may use, as far as the free memory goes."""
+    """How many processes to start: one per core that this job may use, or fewer if free memory is short."""
     from joblib import cpu_count
 
     return max(1, min(int(cpu_count()), int(psutil.virtual_memory().available // bytes_each)))
@@ -40,7 +41,7 @@ def processes_that_fit(bytes_each: float) -> int:
 def in_processes(
     work: Callable[[Item], Answer], items: Sequence[Item], processes: int
 ) -> Generator[Answer, None, None]:
-    """As `map`. Each process gets its own copy of `work`, and keeps it from one item to the next."""
+    """Like `map`, in up to `processes` processes. Each gets one copy of `work`, which it reuses for all its items."""
     if (processes := min(processes, len(items))) < 2:
         yield from map(work, items)
         return
@@ -97,14 +98,14 @@ class _Process:
         return answer
 
     def close(self) -> None:
-        with suppress(OSError), self.popen:  # what it has not read cannot be flushed
+        with suppress(OSError), self.popen:  # closing fails to flush input that the killed process never read
             pass
 
 
 def _main() -> None:
     command = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not mix with the answers
-    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):  # the command has ended
+    os.dup2(2, 1)  # whatever a library prints must not mix with the results
+    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):  # the parent process has ended
         work = pickle.load(sys.stdin.buffer)
         while True:
             pickle.dump(_outcome(work, pickle.load(sys.stdin.buffer)), command)
@@ -113,7 +114,7 @@ def _main() -> None:
 
 
 def _outcome(work: Callable[[Any], object], item: object) -> tuple[object, Exception | None]:
-    """Any other error is a bug, which ends the process with its traceback."""
+    """The result of `work`, or its InputError or RunError. Any other error is a bug, and ends the process."""
     try:
         return work(item), None
     except InputError as error:

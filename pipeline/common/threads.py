@@ -1,4 +1,4 @@
-"""How many threads work is done on."""
+"""Runs calls on threads, and limits the threads of the numerical libraries in child processes."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,16 +7,17 @@ from typing import TypeVar
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-"""The environment of each process that marue starts, which is to use one core."""
+"""Environment variables that limit a process's numerical libraries to one core. Every child process gets them."""
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
 def on_threads(function: Callable[[Item], Value], items: Sequence[Item], threads: int) -> list[Value]:
-    """`function` of each item, in order, for calls that spend their time outside Python: on a disk, or in Arrow.
+    """Apply `function` to each item on a pool of threads, and return the results in the order of the items.
 
-    No call is still running when this returns or raises.
+    This helps only for calls that spend their time outside Python, such as on a disk or in Arrow. No call is still
+    running when this function returns or raises.
     """
     if min(len(items), threads) <= 1:
         return [function(item) for item in items]

@@ -1,7 +1,7 @@
-"""Ends some processes, and all that they start, once the driver is gone.
+"""A small process that ends given processes, and all their descendants, once its own parent has ended.
 
-After a `kill -9` of the driver, Ray's agents would otherwise spend a minute trying to report it, and MLflow's
-server would stay for good.
+Without it, after a `kill -9` of the coordinator, Ray's agents would spend a minute trying to report the loss, and
+MLflow's server would never end.
 """
 
 import subprocess
@@ -17,14 +17,14 @@ from marue.pipeline.common.interrupts import shielded_from_ctrl_c
 
 @contextmanager
 def watchdog(processes: Iterable[psutil.Process]) -> Iterator[None]:
-    """`processes` and their descendants end with this block or with this process, whichever ends first."""
+    """End `processes` and their descendants when the block ends, or when this process ends if that is earlier."""
     command = [sys.executable, "-P", __file__, *(str(process.pid) for process in processes)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, **shielded_from_ctrl_c()):
         yield
 
 
 def _watch(pids: Iterable[int]) -> None:
-    # The system closes our standard input when the driver ends, however it ends.
+    # The operating system closes this process's standard input when the parent ends, even if it was killed.
     parent_alive = threading.Thread(target=sys.stdin.read, daemon=True)
     parent_alive.start()
     roots = []
@@ -41,7 +41,7 @@ def _watch(pids: Iterable[int]) -> None:
         parent_alive.join(pause)
         pause = min(2 * pause, 10)
     for process in descendants:
-        with suppress(psutil.NoSuchProcess):  # also raised for an id that has passed to another process
+        with suppress(psutil.NoSuchProcess):  # also raised if the id now belongs to another process
             process.kill()
 
 

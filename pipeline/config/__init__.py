@@ -1,1 +1,1 @@
-"""From overrides and YAML to a checked list of scenarios. Config objects go no further than this package."""
+"""Turns overrides and YAML files into a checked list of scenarios. Hydra's objects do not leave this package."""

@@ -1,4 +1,4 @@
-"""The zones and the stops that a sweep's runs use: checked against the network, and written in one form."""
+"""Checks the zones and stops of a sweep's scenarios against the network, and puts their ids in canonical form."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ Ids = tuple[Id, ...] | None
 
 
 class AreaKey(NamedTuple):
-    """The settings that decide the stops and who uses them."""
+    """The settings that decide where the stops are and which zones use each. Access speed affects neither."""
 
     zones: Ids
     stops: Stops
@@ -25,17 +25,21 @@ class AreaKey(NamedTuple):
         return cls(scenario.network.zones, replace(scenario.stops, access_speed=BASELINE.stops.access_speed))
 
     def catchments(self, network: Network) -> Catchments:
-        """In the whole network, with its demand unscaled."""
+        """The stops and their zones in `network`, which must hold all its zones and its unscaled demand."""
         return catchments_of(select(network, Selection(zones=self.zones)), self.stops)
 
 
 @dataclass(frozen=True)
 class Area:
-    """Its lists have the network's own ids in its own order, and are None where they would name every zone."""
+    """The zones and stops of a scenario.
+
+    `zones` and `nodes` list the network's own ids in the network's order, so that equal choices give equal run ids.
+    Each is None where it would name every zone.
+    """
 
     zones: Ids
     nodes: Ids
-    pairs: int  # of zones
+    pairs: int  # the number of OD pairs
     coverage: Coverage
 
     def with_canonical_ids(self, scenario: Scenario) -> Scenario:
@@ -45,7 +49,7 @@ class Area:
 
 
 def areas_of(network: Network, scenarios: Iterable[Scenario], problems: Problems) -> dict[AreaKey, Area]:
-    """Whatever would stop a run in one of them is noted."""
+    """The area of each distinct choice of zones and stops. Any fault that would make a run fail goes to `problems`."""
     alike: defaultdict[Ids, defaultdict[Stops, list[Scenario]]] = defaultdict(lambda: defaultdict(list))
     for scenario in scenarios:
         zones, stops = AreaKey.of(scenario)

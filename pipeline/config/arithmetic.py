@@ -1,4 +1,7 @@
-"""The formulas of `${calc:'...'}`. They are walked, never executed, so a study file cannot run code."""
+"""Evaluates the formulas of `${calc:'...'}`.
+
+A formula's syntax tree is interpreted here and never passed to `eval`, so a study file cannot run code.
+"""
 
 import ast
 import math
@@ -35,7 +38,7 @@ _ALLOWED = f"numbers, settings, brackets, + - * / // % ** and {', '.join(_FUNCTI
 
 
 def calculate(formula: str, setting: Callable[[str], Any]) -> float:
-    """The value of a formula. `setting` gives the value of a dotted name in it. Raises InputError."""
+    """The value of a formula, in which `setting` looks up each dotted name. Raises InputError for a bad formula."""
     try:
         value = _value(ast.parse(" ".join(formula.split()), mode="eval").body, setting)
     except InputError:
@@ -49,7 +52,7 @@ def calculate(formula: str, setting: Callable[[str], Any]) -> float:
     except OverflowError:
         raise InputError(f'"{formula}" is too large a number.') from None
     except ValueError:
-        raise InputError(f'"{formula}" takes a root, power or logarithm that has no value.') from None
+        raise InputError(f'"{formula}" takes a root, power or logarithm that is undefined.') from None
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 

@@ -1,4 +1,4 @@
-"""Hydra's sweep syntax as lists of values. A range is counted before it is expanded."""
+"""Turns Hydra's sweep syntax into axes: the list of values, or the span to sample, of one swept setting."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ MAX_RUNS = 100_000
 
 @dataclass(frozen=True)
 class Interval:
-    """A span to sample from: uniformly, or with `log` uniformly in the logarithm."""
+    """An interval to sample from. The sample is uniform, or log-uniform if `log` is set."""
 
     low: float
     high: float
@@ -30,7 +30,7 @@ class Interval:
 
     @property
     def as_written(self) -> Any:
-        """As an entry of study.sample.ranges."""
+        """The interval as it is written in study.sample.ranges."""
         return f"tag(log,interval({self.low},{self.high}))" if self.log else [self.low, self.high]
 
 
@@ -42,7 +42,7 @@ class Distribution:
 
     @property
     def as_written(self) -> Any:
-        """As an entry of study.sample.ranges."""
+        """The distribution as it is written in study.sample.ranges."""
         return self.entries
 
 
@@ -50,7 +50,7 @@ Span = Interval | Distribution
 
 
 def values_of(override: Override) -> list[Any] | Span:
-    """What an override sweeps over, in a fixed order; one value if it is no sweep."""
+    """The values or the span that an override sweeps over. An override that is not a sweep gives a list of one."""
     key, value = override.key_or_group, override.value()
     if isinstance(value, IntervalSweep):
         assert value.start is not None and value.end is not None
@@ -60,7 +60,7 @@ def values_of(override: Override) -> list[Any] | Span:
     if isinstance(value, RangeSweep):
         return range_values(key, value)
     if isinstance(value, ChoiceSweep):
-        return [_plain(choice) for choice in value.list]  # never shuffled: the order changes no result
+        return [_plain(choice) for choice in value.list]  # shuffle() is ignored, as order changes no result
     if override.value_type == ValueType.GLOB_CHOICE_SWEEP:
         raise InputError(f"{key}: glob() chooses among the files of a config group. List the values instead.")
     if key in KEYS and KEYS[key].kind != "mapping" and is_distribution(value):
@@ -69,22 +69,25 @@ def values_of(override: Override) -> list[Any] | Span:
 
 
 def require_few_enough(count: int, what: str) -> None:
-    """Refuse a sweep past the limit."""
+    """Raise InputError if a sweep of `count` runs is over the limit. The message calls the sweep `what`."""
     if count > MAX_RUNS:
         raise InputError(
-            f"{what} has {count:,} runs; the limit is {MAX_RUNS:,}. Take larger steps, or a sample (study.sample)."
+            f"{what} has {count:,} runs; the limit is {MAX_RUNS:,}. Use fewer values, or draw a sample (study.sample)."
         )
 
 
 def range_values(key: str, sweep: RangeSweep) -> list[Any]:
-    """In decimals, as typed: in binary, range(0,0.9,0.3) would end on 0.8999999999999999."""
+    """The values of a range, which are counted before they are listed so that a huge range is refused at once.
+
+    The arithmetic is decimal. In binary floating point, range(0,0.9,0.3) would end on 0.8999999999999999.
+    """
     start, stop, step = (Decimal(str(number)) for number in (sweep.start, sweep.stop, sweep.step))
     typed = f"{key}=range({start},{stop},{step})"
     if step == 0 or not all(number.is_finite() for number in (start, stop, step)):
         raise InputError(f"{typed} never ends. Give finite ends and a step that is not 0.")
     count = math.ceil((stop - start) / step)
     if count < 1:
-        raise InputError(f"{typed} is empty. It is range(start,stop,step), and stops before `stop`.")
+        raise InputError(f"{typed} is empty. Write range(start,stop,step); the values end before `stop`.")
     require_few_enough(count, typed)
     kind = int if isinstance(sweep.start, int) and isinstance(sweep.step, int) else float
     return [kind(start + index * step) for index in range(count)]

@@ -1,4 +1,4 @@
-"""Input that is valid but is seldom what was meant. It is run as written, with a warning."""
+"""Warns of a comma that was probably meant as part of a number, but separates the values of a sweep."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -9,9 +9,10 @@ from marue.pipeline.config.keys import KEYS
 
 
 def comma_warnings(key: str, values: Sequence[Any]) -> Iterator[str]:
-    """Warns of two values of a sweep that look like one number with a comma, as in 42,000 or 0,25.
+    """Yield a warning if two adjacent values of a sweep look like one number with a comma, as in 42,000 or 0,25.
 
-    They do if the second begins with a needless 0, or if the one number is near the setting's default and they are not.
+    They look so if the second value has a leading 0, or if the joined number is near the setting's default and the
+    separate values are not. The sweep is still run as written.
     """
     setting = KEYS[key]
     if setting.kind not in ("float", "int"):
@@ -33,7 +34,7 @@ def comma_warnings(key: str, values: Sequence[Any]) -> Iterator[str]:
             meant = decimal if padded or is_near else None
         if meant is not None:
             yield (
-                f"{key} is swept over {left} and {float(right):g}, since a comma parts values. "
+                f"{key} is swept over {left} and {float(right):g}, since a comma separates values. "
                 f"For one number, write {meant}."
             )
             return

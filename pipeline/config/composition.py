@@ -1,4 +1,7 @@
-"""Hydra composes the YAML files. Values from the command line are laid over that, so that every bad one is found."""
+"""Composes the YAML files with Hydra, and applies the command line's values to the result.
+
+marue applies those values itself, because Hydra would report only the first bad one.
+"""
 
 import itertools
 import re
@@ -13,7 +16,9 @@ from typing import Any, TypeGuard
 
 import yaml
 from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl  # unlike hydra.compose, it leaves a user's app alone
+
+# Unlike hydra.compose, this does not disturb a user's own Hydra app.
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
@@ -52,23 +57,23 @@ _BAD_FILE = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, Va
 
 @dataclass(frozen=True)
 class Composition:
-    """The settings for one choice of config groups."""
+    """The settings for one choice of file in each config group."""
 
-    tree: dict[str, Any]  # with the command line's single values, and with interpolations unresolved
+    tree: dict[str, Any]  # nested settings, including the command line's single values; `${...}` is not yet resolved
     axes: dict[str, list[Any] | Span]  # the command line's sweeps
     typed: frozenset[str]  # the keys to which the command line gives a single value
     hydra: dict[str, Any]  # Hydra's own settings
 
     @property
     def study(self) -> str:
-        """The choice for the group `study`."""
+        """The name of the file that was chosen for the config group `study`."""
         return normal_name(str(self.hydra["runtime"]["choices"]["study"]))
 
 
 def compose(
     overrides: Sequence[str], config_dir: Path | None, config_name: str | None, problems: Problems
 ) -> list[Composition]:
-    """One composition, or several if a config group is swept."""
+    """Compose the settings. The list has one entry, or one for each combination if config groups are swept."""
     parsed = _last_of_each(list(parse_all(overrides, problems)), problems)
     for_hydra = [_search_path(each) for each in parsed if each.key_or_group == "hydra.searchpath"]
     config_dir = None if config_dir is None else on_disk(config_dir)
@@ -91,7 +96,7 @@ def compose(
             if not isinstance(override.value(), dict) and "." not in key and (options := options_of(key)):
                 groups[key] = _group_overrides(override, options)
             elif override.package is not None:
-                raise InputError(f"{key} is no config group, so @{override.package} has no meaning. Remove it.")
+                raise InputError(f"{key} is not a config group, so @{override.package} has no meaning. Remove it.")
             else:
                 values.append(override)
     compositions = []
@@ -106,7 +111,7 @@ def compose(
 
 
 def _search_path(override: Override) -> str:
-    """With each place in quotes, as Hydra's own grammar needs for one with an accent."""
+    """The override hydra.searchpath with each path in quotes, which Hydra's grammar needs for a path with an accent."""
     if not isinstance(places := override.value(), list):
         return str(override.input_line)
     return f"hydra.searchpath=[{','.join(map(_quoted, places))}]"
@@ -117,7 +122,7 @@ def _quoted(text: object) -> str:
 
 
 def _last_of_each(overrides: list[Override], problems: Problems) -> list[Override]:
-    """Warns of a key that is given again with another value."""
+    """Keep only the last override of each key, and warn if an earlier one had another value."""
     last: dict[str, Override] = {}
     for override in overrides:
         key, value = override.key_or_group, override.value()
@@ -133,7 +138,7 @@ def _last_of_each(overrides: list[Override], problems: Problems) -> list[Overrid
 
 def _no_effect(key: str) -> str:
     if key in ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"):
-        return f"{key} has no effect: marue runs sweeps itself, into one folder. Name it with output.dir."
+        return f"{key} has no effect: marue runs sweeps itself, into one folder. Name that folder with output.dir."
     return f"{key} has no effect: marue runs sweeps itself. See output.dir and cluster.workers."
 
 
@@ -151,7 +156,7 @@ def _usual_hydra_settings() -> dict[str, Any]:
 
 
 def _note_hidden_files(composition: Composition, typed: Collection[str], problems: Problems) -> None:
-    """Hydra takes the first file of a name on its search path, and marue's own come first."""
+    """Report a user's file that a built-in file of the same name hides. Hydra searches marue's own files first."""
     runtime = composition.hydra["runtime"]
     for folder in (Path(source["path"]) for source in runtime["config_sources"] if source["schema"] == "file"):
         for group in _GROUPS:
@@ -159,11 +164,11 @@ def _note_hidden_files(composition: Composition, typed: Collection[str], problem
             own, built_in = folder / name, files("marue.conf") / name
             if own.is_file() and built_in.is_file() and own.read_bytes() != built_in.read_bytes():
                 note = problems.add if group in typed else problems.warn
-                note(f"{own} has the name of a built-in {group}, which hides it. Rename it.")
+                note(f"{own} has the name of a built-in {group}, which hides it. Rename your file.")
 
 
 def _loader(config_dir: Path | None) -> ConfigLoaderImpl:
-    if not isinstance(version.getbase(), version.Version):  # no app has chosen one
+    if not isinstance(version.getbase(), version.Version):  # no Hydra app in this process has set a version base
         version.setbase("1.3")
     search_path = create_config_search_path("pkg://marue.conf")
     if config_dir is not None:
@@ -176,7 +181,10 @@ def _loader(config_dir: Path | None) -> ConfigLoaderImpl:
 
 
 def _primary(config_dir: Path | None, config_name: str | None) -> str:
-    """The name of the primary config. A user's builds on marue's own, whether or not its defaults list says so."""
+    """Register the user's primary config with Hydra, if there is one, and return the name of the config to compose.
+
+    A user's config always extends marue's own, whether or not its defaults list says so.
+    """
     if config_name is None:
         return "config"
     path = (config_dir or Path()) / config_name
@@ -219,7 +227,7 @@ def _group_overrides(override: Override, options: list[str]) -> list[str]:
     if not chosen or not set(chosen) <= set(files):
         raise InputError(
             f"{group} is {override.get_value_string()}; it must be one of {', '.join(files)}. "
-            f"Your own is a file {group}/NAME.yaml in the folder that --config-dir names."
+            f"To add your own, put a file {group}/NAME.yaml in the folder that --config-dir names."
         )
     element = override.get_key_element()
     return [f"{element.lstrip('+') if group in _GROUPS else element}={_quoted(files[option])}" for option in chosen]
@@ -243,7 +251,7 @@ def _composing(problems: Problems) -> Iterator[None]:
 def _overlay(config: DictConfig, overrides: list[Override], problems: Problems) -> Composition:
     tree: Any = OmegaConf.to_container(config)
     hydra = tree.pop("hydra")
-    for key in [key for key in tree if "." in str(key)]:  # nested, so that an interpolation finds it
+    for key in [key for key in tree if "." in str(key)]:  # nest each dotted key, so that `${...}` can refer to it
         _assign(tree, key, tree.pop(key))
     axes: dict[str, list[Any] | Span] = {}
     typed: set[str] = set()
@@ -273,7 +281,7 @@ def _assign(tree: dict[str, Any], key: str, value: Any) -> None:
     groups = [name for name, inner in tree.items() if isinstance(inner, dict) and key.startswith(f"{name}.")]
     name = max(groups, key=len, default=key.partition(".")[0])  # a scenario's name may have a dot, as in 2035.1
     rest = key.removeprefix(f"{name}.")
-    if key in tree or "." not in key:  # a study's keys have dots of their own
+    if key in tree or "." not in key:  # the keys inside a study contain dots themselves
         if isinstance(value, dict) and isinstance(tree.get(key), dict) and not is_distribution(value):
             for inner, item in value.items():
                 _assign(tree[key], str(inner), item)
@@ -285,7 +293,7 @@ def _assign(tree: dict[str, Any], key: str, value: Any) -> None:
         tree[name] = {}
         _assign(tree[name], rest, value)
     else:
-        tree[key] = value  # a key below a single value, which is reported as unknown
+        tree[key] = value  # this key lies below a single value, and is later reported as unknown
 
 
 def _one_line(error: object) -> str:

@@ -1,4 +1,4 @@
-"""The values of a sampled setting: uniform or log-uniform over an interval, or from a distribution of scipy.stats."""
+"""Draws the values of a sampled setting, from an interval or from a distribution of scipy.stats."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,22 +15,29 @@ from marue.pipeline.config.axes import Distribution, Interval, Span
 from marue.pipeline.config.keys import DISTRIBUTION, checked, read_as
 
 _TRUNCATE = "truncate"
-_LEAST_PROBABILITY = 1e-12  # less than this within the truncation is taken for a slip in the units
-_LEAST_SHARE = 1e-15  # the quantiles at 0 and 1 may be infinite
+# A truncation that keeps less probability than this is taken for a mistake in the units.
+_LEAST_PROBABILITY = 1e-12
+_LEAST_SHARE = 1e-15  # keeps draws away from the quantiles at 0 and 1, which may be infinite
 
 
 def checked_span(key: str, span: Span) -> Span:
-    """`span` with numbers for its texts. Raises InputError unless it stays within the range of the setting `key`."""
+    """`span` with its texts converted to numbers. Raises InputError if it can leave the range of the setting `key`."""
     is_open = isinstance(span, Interval) and None in (span.low, span.high)
     if SCENARIO_SETTINGS[key].kind not in ("float", "int") or is_open:
-        raise InputError(f"{key} cannot be sampled: that takes two numbers. List its values in a grid.")
+        raise InputError(
+            f"{key} cannot be sampled: a sample needs a numeric setting, and a number at each end of its interval. "
+            "List its values in a grid."
+        )
     if isinstance(span, Distribution):
         return _Sampler(key, span.entries).checked()
     return checked_interval(key, span, "sampled")
 
 
 def checked_interval(key: str, span: Interval, use: str) -> Interval:
-    """With both ends in the setting's range and in order. `use` is "sampled" or "varied", for the messages."""
+    """The interval, once both ends are known to be in the setting's range and in ascending order.
+
+    `use` is the verb for error messages: "sampled" or "varied".
+    """
     low, high = checked(key, span.low), checked(key, span.high)
     if low >= high:
         raise InputError(f"{key} is {use} from {low:g} to {high:g}; the first must be the lower.")
@@ -40,7 +47,7 @@ def checked_interval(key: str, span: Interval, use: str) -> Interval:
 
 
 def quantiles(key: str, span: Span, shares: Sequence[float]) -> list[float]:
-    """For each of `shares`, the value of the setting `key` below which that share of a checked span lies."""
+    """The values of the setting `key` at the cumulative probabilities `shares` of a checked span."""
     is_whole = SCENARIO_SETTINGS[key].kind == "int"
     if isinstance(span, Distribution):
         values = _Sampler(key, span.entries).quantiles(shares)
@@ -58,7 +65,7 @@ def quantiles(key: str, span: Span, shares: Sequence[float]) -> list[float]:
 
 
 class _Sampler:
-    """One setting's distribution. A whole-number setting takes the whole number that is nearest to each draw."""
+    """The distribution of one setting. For an integer setting, each draw is rounded to the nearest integer."""
 
     def __init__(self, key: str, entries: Mapping[str, Any]) -> None:
         from scipy import stats  # slow to import, and only samples need it
@@ -89,7 +96,7 @@ class _Sampler:
             )
         if not abs(np.subtract(*self._probabilities()[:2])) >= _LEAST_PROBABILITY:
             raise InputError(
-                f"{self._key}: {self._name} has next to no values within `{_TRUNCATE}`. Its median is "
+                f"{self._key}: {self._name} has almost no probability within `{_TRUNCATE}`. Its median is "
                 f"{self._frozen.median():g}; check its arguments against the setting's unit, {self._setting.unit}."
             )
         self._require_within_range(max(least, self._ends[0]), min(most, self._ends[1]))
@@ -105,12 +112,15 @@ class _Sampler:
         return values
 
     def _probabilities(self) -> tuple[float, float, Any]:
-        """At the two ends, and the function that inverts them. In the upper tail, only `sf` keeps its digits."""
+        """The probabilities at the two ends of the truncation, and the function that maps them back to values.
+
+        In the upper tail, the survival function replaces the cumulative distribution, which would lose precision.
+        """
         low, high = self._ends
         if self._is_discrete:
-            low -= 1e-9 * max(abs(low), 1)  # so that the lower end itself is in
+            low -= 1e-9 * max(abs(low), 1)  # so that the lower end itself can be drawn
         elif self._setting.kind == "int":
-            low, high = low - 0.5, high + 0.5  # the draws that round to the ends are in
+            low, high = low - 0.5, high + 0.5  # include the draws that round to either end
         if self._frozen.cdf(low) > 0.5:
             return self._frozen.sf(low), self._frozen.sf(high), self._frozen.isf
         return self._frozen.cdf(low), self._frozen.cdf(high), self._frozen.ppf

@@ -1,4 +1,4 @@
-"""The scenarios that `run` is given as objects, checked like those that are typed."""
+"""Reads the argument `scenarios` of `run`, and checks its values like those on a command line."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,23 +27,30 @@ _NAME = "name"
 
 @dataclass(frozen=True)
 class ScenarioRows:
-    """Scenarios that all set the same `keys`. One without a name goes by its place among them."""
+    """Scenarios given from Python, which all set the same `keys`. An unnamed scenario is keyed by its position."""
 
     keys: tuple[str, ...]
     scenarios: Mapping[str | int | None, Settings]
 
     def within(self, study: Study, composition: Composition, problems: Problems) -> Study:
-        """`study` with these as its scenarios, to be crossed with its grid and its sample."""
+        """A copy of `study` that has these scenarios. They are then crossed with the study's grid and sample."""
         if list(study.scenarios) != [None]:
-            problems.add(f'The study "{study.name}" has scenarios of its own. Leave out either it or `scenarios`.')
-        typed = composition.typed - set(VARIANT_FILES)  # the usual file has to be given
+            problems.add(
+                f'The study "{study.name}" has scenarios of its own. Leave out either the study or `scenarios`.'
+            )
+        # The base network's files must be given even if scenarios replace them.
+        typed = composition.typed - set(VARIANT_FILES)
         for key in sorted({*typed, *study.grid, *study.sample[0]} & set(self.keys)):
             problems.add(f"{key} is set by `scenarios`, and by the overrides or the study too. Keep one of the two.")
         return replace(study, scenarios=self.scenarios)
 
 
 def read_scenarios(given: Scenarios, problems: Problems, *, has_network: bool) -> ScenarioRows:
-    """A list is read as a table of the settings in which any of its scenarios differs from the default."""
+    """Read the scenarios, and add each bad value to `problems`.
+
+    A list or mapping of `Scenario` objects is read like a table. Its columns are the settings in which any of the
+    scenarios differs from the default.
+    """
     if isinstance(given, pd.DataFrame):
         keys, rows = _of_frame(given)
     else:
@@ -55,7 +62,9 @@ def read_scenarios(given: Scenarios, problems: Problems, *, has_network: bool) -
     for number, (place, name, values) in enumerate(rows):
         label = number if _is_missing(name) or name == "" else normal_name(str(name))
         if label in scenarios:
-            problems.add(f'`scenarios`, {place}: an earlier one has the name "{label}" too. Rename one.', about=_NAME)
+            problems.add(
+                f'`scenarios`, {place}: an earlier scenario has the name "{label}" too. Rename one.', about=_NAME
+            )
         own = scenarios[label] = {}
         for key, value in zip(keys, values, strict=True):
             with problems.noting(f"`scenarios`, {place}: ", about=key):
@@ -63,11 +72,15 @@ def read_scenarios(given: Scenarios, problems: Problems, *, has_network: bool) -
     return ScenarioRows(tuple(keys), scenarios)
 
 
-_Row = tuple[str, Any, list[Any]]  # its place for messages, its name, and its values
+_Row = tuple[str, Any, list[Any]]  # its position as messages word it, its name, and its values
 
 
 def _of_frame(frame: pd.DataFrame) -> tuple[list[str], list[_Row]]:
-    """Names are in the column `name`, or in an index of that name or of texts. Settings may be in the index too."""
+    """The keys and rows of a DataFrame of scenarios.
+
+    The names come from the column `name`, or else from an index that is called `name` or holds text. Settings may be
+    levels of the index too.
+    """
     places = [f"row {label}" for label in frame.index]
     levels = [level for level in frame.index.names if level in (_NAME, *KEYS) and level not in frame.columns]
     if levels:
@@ -111,7 +124,8 @@ def _of_objects(given: Any, *, has_network: bool) -> tuple[list[str], list[_Row]
                 raise InputError(f"`scenarios`, entry {number}: its `{group.name}` must be a {kind.__name__}.")
         if scenario.network.variant is not None and not has_network:
             raise InputError(
-                f'`scenarios`, entry {number}: it is that of a run on the network "{scenario.network.variant}" of a '
+                f"`scenarios`, entry {number}: this scenario belongs to a run on the network "
+                f'"{scenario.network.variant}" of a '
                 "results folder. Give that network too, as network=results.network_of(run_id)."
             )
     columns = {key: [_native(attrgetter(key)(scenario)) for _, scenario in named] for key in SCENARIO_SETTINGS}
@@ -124,7 +138,10 @@ def _is_missing(value: Any) -> bool:
 
 
 def _plain(key: str, cell: Any) -> Any:
-    """An empty cell is null. It is never taken for the default, since a failed calculation leaves one too."""
+    """The value of a DataFrame's cell. An empty cell is null.
+
+    It never stands for the default, because a calculation that failed leaves an empty cell too.
+    """
     if not _is_missing(cell):
         return _native(cell)
     if not KEYS[key].optional:
@@ -133,7 +150,7 @@ def _plain(key: str, cell: Any) -> Any:
 
 
 def _native(value: Any) -> Any:
-    """Python's own types for NumPy's. A float32 is the decimal that it prints as."""
+    """Convert NumPy's types to Python's. A float32 becomes the decimal number that it prints as, such as 0.1."""
     if isinstance(value, np.ndarray | list | tuple):
         return tuple(map(_native, value))
     if isinstance(value, np.floating):

@@ -1,4 +1,4 @@
-"""Hydra's grammar of overrides, changed so that no part of what was typed is altered or dropped."""
+"""Adapts Hydra's parser of overrides, so that it neither alters nor drops any part of what the user typed."""
 
 from typing import Any
 
@@ -15,15 +15,16 @@ from marue.pipeline.common.accents import normal_name
 from marue.pipeline.config.axes import range_values
 from marue.pipeline.config.keys import is_plain_integer, kind_at, read_as
 
-_ANY_LETTER = ord("z")  # it is part of no number and no keyword
+_ANY_LETTER = ord("z")  # stands in for non-ASCII characters; no number or keyword contains a z
 
 
 def read_override(text: str, accents_until: int | None = None) -> Override:
-    """Hydra's letters are those of ASCII. Here any other character is one too, up to the position `accents_until`.
+    """Parse one override. Raises HydraException if the grammar refuses it.
 
-    Raises HydraException for what the grammar refuses.
+    Hydra accepts only ASCII letters in unquoted text. Here every non-ASCII character before the position
+    `accents_until` counts as a letter too.
     """
-    stream = InputStream(text)  # the lexer decides by `data`, and takes each token's text from `text`
+    stream = InputStream(text)  # the lexer classifies characters by `data`, but takes each token from `text`
     stream.data[:accents_until] = [code if code < 128 else _ANY_LETTER for code in stream.data[:accents_until]]
     lexer = OverrideLexer(stream)
     parser = OverrideParser(CommonTokenStream(lexer))
@@ -41,7 +42,7 @@ class _Visitor(HydraOverrideVisitor):
     def __init__(self) -> None:
         super().__init__(create_functions())
         self.functions.functions |= {"sort": self._sort, "tag": self._tag}
-        self._keys: list[str] = []  # the override's, and those of the mappings round the value that is being read
+        self._keys: list[str] = []  # the override's key, then the keys of the mappings around the current value
 
     def visitKey(self, ctx: Any) -> Key:
         key = super().visitKey(ctx)
@@ -72,7 +73,11 @@ class _Visitor(HydraOverrideVisitor):
         return value if is_plain_integer(text) or (is_argument and isinstance(value, bool)) else text
 
     def _sort(self, *values: Any, **options: Any) -> Any:
-        """Hydra turns a range round by its ends, which shifts every value unless the step divides their distance."""
+        """Sort a range as a list of its values.
+
+        Hydra reverses a range by swapping its ends, which shifts every value unless the range's increment divides the
+        distance between the ends.
+        """
 
         def listed(value: Any) -> Any:
             return ChoiceSweep(list=range_values(self._keys[0], value)) if isinstance(value, RangeSweep) else value
@@ -80,7 +85,7 @@ class _Visitor(HydraOverrideVisitor):
         return grammar_functions.sort(*map(listed, values), **{name: listed(of) for name, of in options.items()})
 
     def _tag(self, *values: Any, **options: Any) -> Sweep:
-        """Hydra's tag() replaces the tags that a sweep has already; here they add up."""
+        """Add tags to those that a sweep already has. Hydra's own tag() would replace them."""
         earlier = {tag for value in (*values, *options.values()) if isinstance(value, Sweep) for tag in value.tags}
         sweep = grammar_functions.tag(*values, **options)
         sweep.tags |= earlier

@@ -1,4 +1,7 @@
-"""Fills in `${...}`. A value that refers to a swept setting is a tie, and is filled in again for each run."""
+"""Resolves the interpolations, written `${...}`, in the settings.
+
+A value that refers to a swept setting is called a tie. It is resolved again for each run.
+"""
 
 import re
 import sys
@@ -23,11 +26,11 @@ _WRAPPING = re.compile(r"^(\w+ raised while resolving interpolation: )+")
 
 @dataclass(frozen=True)
 class Tie:
-    """A value that follows a swept setting."""
+    """A value that depends on a swept setting, and so differs from run to run."""
 
-    text: str  # as written
-    place: str = field(compare=False)
-    follows: str = field(compare=False)
+    text: str  # the interpolation as the user wrote it
+    place: str = field(compare=False)  # the key at which it was written
+    follows: str = field(compare=False)  # the key of the swept setting that it refers to
     read: Callable[[], Any] = field(compare=False)
 
     def __str__(self) -> str:
@@ -35,7 +38,7 @@ class Tie:
 
 
 class Interpolator:
-    """Reads one composition, in which the settings `swept` have no value until a run gives them one."""
+    """Resolves the interpolations of one composition. The settings `swept` have a value only within a given run."""
 
     def __init__(
         self, tree: Mapping[str, Any], hydra: Mapping[str, Any], now: datetime, swept: Collection[str]
@@ -44,24 +47,25 @@ class Interpolator:
         try:
             self._config = OmegaConf.create({**tree, "hydra": hydra})
         except OmegaConfBaseException as error:
-            raise InputError(f"{error.full_key} cannot be worked out: {_cause(error)}") from None
-        self._written: dict[str, str] = {}  # the name under which a swept setting's own value is kept in its group
+            raise InputError(f"{error.full_key} cannot be resolved: {_cause(error)}") from None
+        # For each swept setting, the spare key in its group under which its written value is kept.
+        self._written: dict[str, str] = {}
         for key in swept:
             group, _, name = key.partition(".")
             if isinstance(tree.get(group), dict) and name in tree[group]:
                 self._written[key] = self._keep(group, tree[group][name])
                 self._config[group][name] = f"${{{_SWEPT}:{key}}}"
         self._layers: Sequence[Mapping[str, Any]] | None = None
-        self._asked: list[str] = []  # the swept settings that are being worked out, outermost first
+        self._asked: list[str] = []  # the swept settings that are being resolved, outermost first
         self._values: dict[str, Any] = {}
 
     def tree(self, problems: Problems) -> dict[str, Any]:
-        """All settings, each as its value or as a tie. One that cannot be worked out is noted, and left out."""
+        """All settings, each as a value or a `Tie`. A setting that cannot be resolved is left out and reported."""
         with self._resolvers():
             return self._filled(self._tree, self._config, "", problems)
 
     def values(self, key: str, values: list[Any], problems: Problems) -> list[Any]:
-        """The same of the values that the command line sweeps a setting over."""
+        """Resolve each of the values over which the command line sweeps `key`, to a value or a `Tie`."""
         group = key.partition(".")[0]
         if not isinstance(self._tree.get(group), dict) or not any(map(is_interpolation, values)):
             return values
@@ -73,7 +77,7 @@ class Interpolator:
         return filled
 
     def at(self, layers: Sequence[Mapping[str, Any]], keys: Collection[str]) -> dict[str, Any]:
-        """The checked values of `keys` in one run. Each is that of the first layer that has it."""
+        """The checked values of `keys` in one run. Each value comes from the first of `layers` that has its key."""
         self._layers, self._values = layers, {}
         try:
             with self._resolvers():
@@ -104,14 +108,14 @@ class Interpolator:
         except OmegaConfBaseException:
             if not self._asked:
                 raise
-        # A resolver with a default, such as oc.select, may have hidden the error.
+        # `_asked` is tested even without an error, because a resolver with a default, such as oc.select, hides errors.
         return Tie(text, place, self._asked.pop(), read) if self._asked else value
 
     def _swept(self, key: str) -> Any:
         if self._layers is None:
             self._asked[:] = [key]
             raise InputError(f"{key} is swept")
-        # A tie that names its own setting means the value that it takes the place of.
+        # A tie that refers to its own setting refers to the value that it overrides, which is in the next layer.
         depth = self._asked.count(key)
         if depth == 0 and key in self._values:
             return self._values[key]
@@ -136,7 +140,7 @@ class Interpolator:
         return value
 
     def _keep(self, group: str, value: Any) -> str:
-        """Beside the settings of its group, so that a relative interpolation keeps its sense."""
+        """Store `value` under a spare key of its group, so that a relative interpolation resolves as it was written."""
         name = f"_{len(self._config[group])}"
         self._config[group][name] = value
         return name
@@ -154,7 +158,10 @@ class Interpolator:
 
     @contextmanager
     def _resolvers(self) -> Iterator[None]:
-        """OmegaConf has one table of resolvers for the process, so a user's own app gets its own back."""
+        """Install marue's resolvers for the block.
+
+        OmegaConf has one table of resolvers per process, so those of a user's own app are restored afterwards.
+        """
         parts = {"major": 1, "minor": 2, "micro": 3}
         ours: dict[str, Callable[..., Any]] = {
             _SWEPT: self._swept,
@@ -173,7 +180,7 @@ class Interpolator:
 
 
 def is_interpolation(value: Any) -> bool:
-    """Whether a value, as written, has anything to fill in."""
+    """Whether a value, as written, contains `${...}`."""
     return isinstance(value, str) and "${" in value
 
 
@@ -192,7 +199,7 @@ def _resolving(place: str) -> Iterator[None]:
     try:
         yield
     except OmegaConfBaseException as error:
-        raise InputError(f"{place} cannot be worked out: {_cause(error)}") from None
+        raise InputError(f"{place} cannot be resolved: {_cause(error)}") from None
 
 
 def _cause(error: Exception) -> str:

@@ -1,4 +1,4 @@
-"""Which settings exist, and what each may be."""
+"""Lists the settings that exist, checks their values, and suggests the right key for a misspelt one."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,17 +27,18 @@ _MAPPINGS = {key for key, setting in KEYS.items() if setting.kind == "mapping"}
 _LARGEST_WHOLE = 2**31
 _KINDS: dict[str, Kind] = {key: setting.kind for key, setting in KEYS.items()}
 _KINDS |= {"sample.size": "int", "sample.seed": "int"}
-_KINDS |= {key.partition(".")[2]: kind for key, kind in _KINDS.items()}  # for a file that does not name its group
+# Also by bare name, for a file that does not name its group.
+_KINDS |= {key.partition(".")[2]: kind for key, kind in _KINDS.items()}
 _HYDRAS_OWN = re.compile(r"(_global_)?\.?hydra\.(?!sweeper\.params)")
 
 Reading = Literal["number", "bool", "text", "ids", "any"]
 _READ_AS: dict[Kind | None, Reading] = {"float": "number", "int": "number", "bool": "bool", "ids": "ids"}
 
-_ALIKE = 0.75  # the least ratio of difflib at which one name is taken for a misspelling of another
+_ALIKE = 0.75  # the least similarity, by difflib, at which a name counts as a misspelling of another
 
 
 def kind_at(place: str) -> Reading:
-    """How to read a value, by the dotted keys that lead to it in a file or an override. Any name is text."""
+    """The type in which to read the value at the dotted key `place` of a file or an override. The default is text."""
     if _HYDRAS_OWN.match(place):
         return "any"
     group, name = f".{place}".split(".")[-2:]
@@ -51,12 +52,12 @@ def is_plain_integer(text: str) -> bool:
 
 
 def is_text(key: str) -> bool:
-    """Whether a value is kept as it is spelt, even if it looks like a number."""
+    """Whether the setting's value is kept exactly as it is spelt, even if it looks like a number."""
     return key in _TEXTS or key.rpartition(".")[0] in _MAPPINGS
 
 
 def is_ids(key: str) -> bool:
-    """Whether a value is a list of nodes."""
+    """Whether the setting is a list of node ids."""
     return key in KEYS and KEYS[key].kind == "ids"
 
 
@@ -66,12 +67,12 @@ def is_distribution(value: Any) -> bool:
 
 
 def flatten(tree: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested settings by their dotted keys. A setting whose value is a mapping or a distribution stays whole."""
+    """Flatten nested settings to dotted keys. A distribution, or the value of a mapping setting, is not flattened."""
     return dict(leaves(tree, prefix))
 
 
 def leaves(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The items of `flatten`, with a key that is written both nested and dotted given twice."""
+    """The items of `flatten`. A key that is written both nested and dotted is yielded twice."""
     for name, value in tree.items():
         key = f"{prefix}{name}"
         is_group = isinstance(value, Mapping) and key not in _MAPPINGS and not is_distribution(value)
@@ -79,7 +80,7 @@ def leaves(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any
 
 
 def nest(flat: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The reverse of `flatten`, for known keys."""
+    """Nest dotted keys by their group. This reverses `flatten` for the keys of known settings."""
     tree: dict[str, dict[str, Any]] = {}
     for key, value in flat.items():
         group, _, name = key.partition(".")
@@ -111,10 +112,10 @@ def unknown(key: str, known: Iterable[str] = KEYS, prefix: str = "") -> str:
 
 
 def _near(group: str, name: str, groups: list[str], known: list[str]) -> list[str]:
-    """The settings that `group.name` may be meant for. A group that resembles none, such as `bus`, has none."""
+    """The settings that the user may have meant by `group.name`. There are none if no group resembles `group`."""
     if group in groups and name not in _names_in(group, known) and (elsewhere := _same_name(name, known)):
         return [f"{group}.{of}" for of in _names_in(group, known) if name in of.split("_")] or elsewhere
-    # One letter makes another word of a short name, as in hv and hgv.
+    # In a short name, one more letter makes a different word: hgv is not a misspelling of hv.
     misspelt = [other for other in groups if len(other) > 3 or set(other) in (set(group), set(group.removesuffix("s")))]
     for meant in [group] if group in groups else _alike(group, misspelt):
         names = _names_in(meant, known)
@@ -140,14 +141,14 @@ def _same_name(name: str, known: Iterable[str]) -> list[str]:
 
 
 def _alike(typed: str, names: Iterable[str]) -> list[str]:
-    """The one of `names` that `typed` may be a misspelling of, if there is any."""
+    """A list with the name that `typed` may be a misspelling of, or an empty list."""
     names = list(names)
     same_letters = [name for name in names if sorted(name) == sorted(typed)]
     return get_close_matches(typed, names, n=1, cutoff=_ALIKE) or same_letters[:1]
 
 
 def checked(key: str, value: Any) -> Any:
-    """`value` in the type of the setting `key`, and in one form for all that mean the same. Raises InputError."""
+    """Convert `value` to the type and canonical form of the setting `key`. Raises InputError if it is not allowed."""
     if key not in KEYS:
         raise InputError(unknown(key))
     setting = KEYS[key]
@@ -162,7 +163,10 @@ def checked(key: str, value: Any) -> Any:
 
 
 def read_as(kind: Kind, value: Any) -> Any:
-    """A number for text that spells one, as an environment variable does; 4 for 4.0, as a range gives; and so on."""
+    """Convert `value` to the type `kind` where that is safe, and otherwise return it unchanged.
+
+    For example, an environment variable gives the text "4" for a number, and a range gives 4.0 for an integer.
+    """
     if kind == "text":
         return str(value) if type(value) in (int, float) else value
     if kind == "mapping" and isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""Reads the words of a command by Hydra's grammar, and says in plain words what is wrong with one."""
+"""Parses the overrides of a command with Hydra's grammar, and explains in plain words why one cannot be parsed."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,13 +14,13 @@ from marue.pipeline.config.keys import KEYS, is_ids, is_text
 from marue.pipeline.config.problems import Problems
 
 _KEY = re.compile(r"\+{0,2}([^\W\d](?:[\w.-]|[^\x00-\x7f])*)=")
-# cmd.exe passes on the single quotes that other shells remove: round a whole override, or round a sweep or a list.
+# cmd.exe keeps the single quotes that other shells remove. They may enclose a whole override, a sweep or a list.
 _QUOTED_OVERRIDE = re.compile(r"'([+~]*[\w.]+=.*)'")
 _QUOTED_SWEEP = re.compile(r"'(\w+\(.*\)|\[.*\])'")
 _WINDOWS_PATH = re.compile(r"[A-Za-z]:\\(?!\\)|\\\\[^\\]+\\(?!\\)")  # as pasted, with no backslash doubled
 _NAME = re.compile(
     r"""'[^']*'|"[^"]*"|(?<=[\[,])\s*([^\[\],'"\s][^\[\],]*?)\s*(?=[,\]])"""
-)  # in a list, with no quotes
+)  # an unquoted name in a list
 _FUNCTIONS = {
     "range": "range(start,stop,step), with numbers",
     "interval": "interval(lowest,highest), with numbers",
@@ -28,7 +28,7 @@ _FUNCTIONS = {
 
 
 def parse_all(words: Sequence[str], problems: Problems) -> Iterator[Override]:
-    """The overrides among `words`. Words that a stray space has parted are reported together."""
+    """Parse each of `words` as an override. Words that a stray space has split are reported as one problem."""
     groups: list[list[str]] = []
     for word in map(decoded, words):
         is_rest = not _KEY.match(word) and word[:1] != "~"
@@ -44,7 +44,7 @@ def parse_all(words: Sequence[str], problems: Problems) -> Iterator[Override]:
 
 
 def parse(text: str) -> Override:
-    """One override."""
+    """Parse one override, allowing for Windows paths and unquoted text. Raises InputError if it is malformed."""
     text = whole[1] if (whole := _QUOTED_OVERRIDE.fullmatch(text)) else text
     found = _KEY.match(text)
     key, value = (found[1], text[found.end() :]) if found else ("", "")
@@ -58,7 +58,7 @@ def parse(text: str) -> Override:
             if isinstance(refusal := _first_cause(error), InputError):
                 raise refusal from None
             if is_ids(key) and (quoted := _NAME.sub(_quoted_unless_a_number, value)) != value:
-                with suppress(HydraException):  # the first error then says what is wrong
+                with suppress(HydraException):  # if quoting does not help, the first error is the one to report
                     return read_override(f"{key}={quoted}")
             if (value := _as_text(key, value)) == "":
                 raise InputError(f'"{text}" is not an override: {_fault(text, str(error))}') from None
@@ -69,7 +69,7 @@ def parse(text: str) -> Override:
 
 
 def _quoted_unless_a_number(name: re.Match[str]) -> str:
-    """The grammar gives a meaning to brackets, which places have in their names."""
+    """Quote a name in a list of ids, because place names may contain brackets, which the grammar would interpret."""
     return QuotedString(name[1], Quote.double).with_quotes() if name[1] and not name[1].isdecimal() else name[0]
 
 
@@ -78,7 +78,7 @@ def _first_cause(error: BaseException) -> BaseException:
 
 
 def _as_text(key: str, value: str) -> str:
-    """A value that the grammar refuses, if it can only be meant as text; else nothing."""
+    """The text that a value refused by the grammar stands for, or "" if the value may not be meant as text."""
     if value.startswith("${") and value.endswith("}") and not re.search(r"}\s*,\s*\$", value):
         return value  # one interpolation within another
     if len(value) > 2 and value[0] == value[-1] in "'\"" and value[0] not in value[1:-1]:
@@ -91,13 +91,13 @@ def _as_text(key: str, value: str) -> str:
 def _fault(text: str, error: str) -> str:
     key, equals, value = text.partition("=")
     if not equals or not _KEY.match(text):
-        return "it must be key=value, with no spaces, as in sav.seats=2,4. Put quotes round a value that has spaces."
+        return "it must be key=value, with no spaces, as in sav.seats=2,4. Put quotes around a value that has spaces."
     if unknown := re.search(r"Unknown function '(\w+)'", error):
-        return f"there is no {unknown[1]}(). A sweep is a list such as 2,4,8, {' or '.join(_FUNCTIONS.values())}."
+        return f"there is no {unknown[1]}(). Give a list (2,4,8), a range (range(0,10,2)) or an interval to sample (interval(0,10))."
     if failed := re.search(r"while evaluating '(\w+)\(", error):
         return f"{failed[1]}() cannot take these values. Write {_FUNCTIONS.get(failed[1], 'values of one kind')}."
     if re.search(r"(^|[,(\[])\s*,|,\s*($|[)\]])", value):
         return "a value is missing beside a comma. Write the values with no spaces, as in sav.seats=2,4."
     if any(value.count(left) != value.count(right) for left, right in ("()", "[]", "{}")):
-        return f'a bracket is not closed. Put quotes round an override that has spaces: "{key}=range(2, 9)".'
+        return f'a bracket is not closed. Put quotes around an override that has spaces: "{key}=range(2, 9)".'
     return f"text with commas, brackets or quotes needs inner quotes, as in \"{key}='a, b'\"."

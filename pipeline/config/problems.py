@@ -1,4 +1,4 @@
-"""Gathers the problems with an input, so that all are reported at once."""
+"""Collects the problems with a command's settings, so that all are reported at once."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,10 +11,13 @@ _MOST_ALIKE = 3
 
 
 class Problems:
-    """Messages in the order found, each once. Of many about one thing, such as a whole range, the first few."""
+    """Error messages and warnings, without duplicates, in the order in which they were found.
+
+    Of many errors `about` the same thing, such as every value of a range, only the first few are kept.
+    """
 
     def __init__(self, secrets_in: Sequence[str] = ()) -> None:
-        """No message shows a password that is in one of the words `secrets_in`."""
+        """`secrets_in` lists the command's words. Any password in them is hidden in every message."""
         self._words = secrets_in
         self._messages: dict[str, None] = {}
         self._alike: Counter[str] = Counter()
@@ -29,13 +32,13 @@ class Problems:
         self._messages[message] = None
 
     def warn(self, message: str) -> None:
-        """Note something that does not stop the command."""
+        """Record a warning, which does not prevent the command from running."""
         if (message := self._without_passwords(message)) not in self.warnings:
             self.warnings.append(message)
 
     @contextmanager
     def noting(self, place: str = "", about: str | None = None) -> Iterator[None]:
-        """Note an InputError that the block raises, with `place` before each of its messages."""
+        """Catch an InputError from the block and record its messages, each prefixed with `place`."""
         try:
             yield
         except InputError as error:

@@ -1,4 +1,4 @@
-"""A study's `seek` and `weights`: which settings to vary, and what the answer must achieve."""
+"""Reads a study's sections `seek` and `weights`: which settings a seek varies, and what it must achieve."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -29,10 +29,11 @@ MOST_VARIED = 5
 _GOALS = ("target", "maximize", "minimize")
 _KEYS = ("vary", *_GOALS, "subject_to", "tolerance", "budget")
 _TOLERANCE = 1e-3
-_TRIALS_PER_SETTING = 30  # the default budget, for each setting that is varied
+_TRIALS_PER_SETTING = 30  # the default budget of trials, per varied setting
 _LEAST_BUDGET = 3
 
-# Today's case has no operator, taxes or tolls. The settings that it does have change what these are counted from.
+# The measures that are differences from the HV-only case, and the settings that change that case. The HV-only case has
+# no operator, taxes or tolls, so their settings are not among these.
 _MEASURED_FROM_HV_ONLY = ("welfare", "consumer_surplus", "surplus_from_")
 _HV_ONLY_SETTINGS = (
     *("hv.", "parking.", "transit.", "network.demand_scale", "policy.carbon_value", "policy.mile_damage"),
@@ -42,7 +43,10 @@ _HV_ONLY_SETTINGS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Question:
-    """Either `target`, or one of `maximize` and `minimize` with any `subject_to`."""
+    """The question that a seek answers: the settings to vary, and the goal.
+
+    The goal is either `target`, or one of `maximize` and `minimize` with optional limits in `subject_to`.
+    """
 
     vary: dict[str, Interval]
     target: dict[str, float]
@@ -58,24 +62,24 @@ class Question:
 
     @property
     def measures(self) -> list[str]:
-        """Those that the question names, the objective first."""
+        """The measures that the question names, with the objective first."""
         return list(dict.fromkeys([*([self.objective] if self.objective else self.target), *self.subject_to]))
 
     @property
     def as_written(self) -> dict[str, Any]:
-        """As the section `seek` of a study."""
+        """The question as it is written in the section `seek` of a study."""
         written = asdict(self) | {"vary": {key: span.as_written for key, span in self.vary.items()}}
         written["subject_to"] = {name: list(limits) for name, limits in self.subject_to.items()}
         return {name: value for name, value in written.items() if value}
 
     @property
     def corners(self) -> list[Values]:
-        """Settings that are good together at each of these are good throughout the ranges."""
+        """Every combination of the ends of the ranges. Settings that are valid at all of these are valid in between."""
         ends = product(*((span.low, span.high) for span in self.vary.values()))
         return [dict(zip(self.vary, values, strict=True)) for values in ends]
 
     def at(self, key: str, share: float) -> float:
-        """The value that lies this share of the way through a setting's range."""
+        """The value that lies the fraction `share` of the way through the range of the setting `key`."""
         span = self.vary[key]
         if not 0 < share < 1:
             return span.low if share <= 0 else span.high
@@ -83,14 +87,14 @@ class Question:
         return round(value) if is_whole(key) else float(value)
 
     def share(self, key: str, value: float) -> float:
-        """The reverse of `at`."""
+        """The fraction of the way through the setting's range at which `value` lies. This is the inverse of `at`."""
         span = self.vary[key]
         if span.log:
             return math.log(value / span.low) / math.log(span.high / span.low)
         return (value - span.low) / (span.high - span.low)
 
     def start(self, usual: Mapping[str, Any]) -> dict[str, float]:
-        """The first trial: each setting as it stands in `usual` if that is within its range, and else the middle."""
+        """The values of the first trial: each setting's value in `usual` if that is in its range, else the midpoint."""
         return {
             key: usual[key]
             if isinstance(usual.get(key), int | float) and span.low <= usual[key] <= span.high
@@ -100,12 +104,12 @@ class Question:
 
 
 def is_whole(key: str) -> bool:
-    """Whether a setting takes only whole numbers."""
+    """Whether a setting takes only integers."""
     return SCENARIO_SETTINGS[key].kind == "int"
 
 
 def varied_keys(section: Any) -> set[str]:
-    """The settings under `vary` in the section `seek`, whether or not the section is good."""
+    """The keys under `vary` in the section `seek`, even if the section has errors."""
     vary = section.get("vary") if isinstance(section, dict) else None
     return set(_given(vary)) if isinstance(vary, dict) else set()
 
@@ -113,9 +117,10 @@ def varied_keys(section: Any) -> set[str]:
 def read_question(
     section: Any, intervals: Mapping[str, Interval], fixed: Collection[str], problems: Problems
 ) -> Question | None:
-    """None if the section is bad.
+    """Read the section `seek`. If it has errors, add them to `problems` and return None.
 
-    `intervals` are varied too, and take the place of the section's own ranges. The settings `fixed` are not varied.
+    `intervals` holds further settings to vary, and overrides the section's own ranges. The settings in `fixed` were
+    given one value on the command line, so they are not varied.
     """
     own = Problems()
     section = _mapping(section, "study.seek", "{vary: {sav.price: [20000, 60000]}, maximize: profit}", own)
@@ -176,7 +181,7 @@ def read_question(
 
 
 def read_weights(section: Any, scenarios: Collection[str | int | None], problems: Problems) -> dict[str, float]:
-    """By the name of each of the study's `scenarios`; empty if the study has no weights."""
+    """The weight of each of the study's `scenarios`, by name. The result is empty if the study has no weights."""
     given = _given(_mapping(section, "study.weights", "{peak: 1000, off_peak: 2650}", problems))
     given, weights = {normal_name(name): value for name, value in given.items()}, {}
     names = [name for name in scenarios if isinstance(name, str)]
@@ -209,7 +214,7 @@ def _broken_rules(varied: list[str], goals: list[str], targets: int, has_limits:
             f"but it has {targets}. Add or remove a measure or a setting."
         )
     if goals == ["target"] and has_limits:
-        yield "study.seek.subject_to limits an optimum, and a target leaves no freedom for it. Remove one of the two."
+        yield "study.seek.subject_to applies only to maximize and minimize, not to a target. Remove one of the two."
     if type(budget) is not int or budget < _LEAST_BUDGET:
         yield f"study.seek.budget is {as_typed(budget)}; it must be a whole number of trials, at least {_LEAST_BUDGET}."
 
@@ -219,10 +224,10 @@ def _misleading(question: Question) -> Iterator[str]:
     if name.startswith(_MEASURED_FROM_HV_ONLY) or name.endswith("_change"):
         for key in (key for key in question.vary if key.startswith(_HV_ONLY_SETTINGS)):
             yield (
-                f"{name} is counted from each trial's own case without the service, and {key} changes that case. So "
-                f"the trial with the best {name} may only be the one in which travel is worst today. To compare the "
-                "trials themselves, use a measure that is not counted from today, such as social_cost or vmt. With "
-                "other demand or other values of time, social_cost does not rank them either."
+                f"{name} is measured from each trial's own HV-only case, and {key} changes that case. So the trial "
+                f"with the best {name} may only be the one in which travel without SAVs is worst. To compare the "
+                "trials themselves, use a measure that is not a change from the HV-only case, such as social_cost or "
+                "vmt. If the trials differ in demand or in values of time, social_cost does not rank them either."
             )
 
 
@@ -233,7 +238,7 @@ def _mapping(value: Any, place: str, example: str, problems: Problems) -> dict[A
 
 
 def _given(mapping: Mapping[Any, Any]) -> dict[str, Any]:
-    """Null removes an entry, so that the command line can take one out of a study."""
+    """The flattened entries that are not null. The command line can thus remove a study's entry by setting null."""
     return {key: value for key, value in flatten(mapping).items() if value is not None}
 
 
@@ -241,7 +246,9 @@ def _range(key: str, span: Any) -> Interval:
     if key not in KEYS:
         raise InputError(unknown(key))
     if key not in SCENARIO_SETTINGS or SCENARIO_SETTINGS[key].kind not in ("float", "int"):
-        raise InputError(f"{key} cannot be varied: that takes a number of the scenario. List its values in a grid.")
+        raise InputError(
+            f"{key} cannot be varied: a seek varies only numeric settings of the scenario. List its values in a grid."
+        )
     written = span
     if isinstance(span, str):
         span = values_of(parse(f"{key}={span}"))

@@ -1,4 +1,4 @@
-"""What the user asks for, with every setting checked."""
+"""Turns a command's overrides, config files and scenarios into a `Request`, with every setting checked."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -26,7 +26,7 @@ from marue.pipeline.config.question import Question, Values
 from marue.pipeline.config.seek import Seek, SeekPoint, build_seek
 from marue.pipeline.config.study import Settings, Study, checked_or_tied, read_study, swept_keys
 
-if TYPE_CHECKING:  # printing the settings does not need the readers
+if TYPE_CHECKING:  # so that printing the settings does not import the network readers
     from marue.model.network import Network
 
 _Case = tuple[str | None, Settings]  # a scenario's name, and what it sets
@@ -37,27 +37,27 @@ class Request:
     """The scenarios of one command, and the settings that they share."""
 
     study: str
-    points: Sequence[tuple[str | None, Scenario]]  # with the study's names for them; there may be duplicates
+    # Each scenario with its name in the study, if any; scenarios may repeat.
+    points: Sequence[tuple[str | None, Scenario]]
     options: CommandSettings
     notes: Sequence[str]
     warnings: Sequence[str]
     variants: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """The files that some scenarios set themselves, by their `network.variant` and by the fields of `Source`."""
-    samples: Mapping[int, str] = field(
-        default_factory=dict
-    )  # by the place of a point that is a draw, its sample's name
-    network: "Network | None" = None  # if it is given in memory
+    """For each `network.variant`, the files that its scenarios set, keyed by the fields of the `network` settings."""
+    samples: Mapping[int, str] = field(default_factory=dict)
+    """For each position in `points` that was drawn by sampling, the name of its sample."""
+    network: "Network | None" = None  # set if the network was given from Python, not as files
     seek: Seek | None = None
-    """With one, `points` are its first trials and the corners of its ranges, which stand for all in the checks."""
+    """If there is a seek, `points` holds only its first trials and the corners of its ranges, to be checked."""
 
 
 @dataclass(frozen=True)
 class _ParsedComposition:
-    """One composition, read."""
+    """One composition, with its interpolations resolved and its settings and study checked."""
 
     composition: Composition
     interpolator: Interpolator
-    filled: dict[str, Any]  # its tree, with values or ties in the place of interpolations
+    filled: dict[str, Any]  # the composition's tree, with a value or a `Tie` in place of each interpolation
     settings: Settings
     study: Study
     notes: Sequence[str]
@@ -70,7 +70,7 @@ def read_request(
     scenarios: Scenarios | None = None,
     network: "Network | None" = None,
 ) -> Request:
-    """Raises InputError with every bad setting."""
+    """Compose and check all that a command asks for. Raises InputError, which lists every bad setting."""
     problems = Problems(secrets_in=overrides)
     rows = None
     with problems.noting():
@@ -99,7 +99,7 @@ def read_request(
     problems.raise_any()
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     study = "+".join(dict.fromkeys(part.study.name for part in parts))
-    samples = {} if seek else _samples(parts)  # a seek's trials are no draws
+    samples = {} if seek else _samples(parts)  # a seek's trials do not count as draws of a sample
     return Request(study, points, _options(shared[0]), notes, problems.warnings, variants, samples, network, seek)
 
 
@@ -112,9 +112,9 @@ def as_yaml(
     package: str | None,
     accents: bool = True,
 ) -> str:
-    """The composed settings, for `--cfg`. Sweeps from the command line are shown as part of the study.
+    """The composed settings as YAML, for `--cfg`. Sweeps from the command line are shown as part of the study.
 
-    Without `accents`, all but ASCII is written with YAML's escapes.
+    If `accents` is false, non-ASCII characters are written with YAML's escapes.
     """
     problems = Problems(secrets_in=overrides)
     parts = _parts(overrides, config_dir, config_name, problems)
@@ -122,7 +122,7 @@ def as_yaml(
     documents = []
     for part in parts:
         if isinstance(folder := (part.filled.get("output") or {}).get("dir"), str):
-            location_of(folder, "output.dir")  # an address with a key in it is refused, and not printed
+            location_of(folder, "output.dir")  # refuses an address with a secret key before it is printed
         tree = part.filled if resolve else part.composition.tree
         section = tree["study"] = tree.get("study") or {}
         section["grid"] = dict(part.study.grid)
@@ -161,7 +161,8 @@ def _parts(
 
 
 def _read(composition: Composition, now: datetime, problems: Problems, rows: ScenarioRows | None) -> _ParsedComposition:
-    # First as if nothing were swept, which shows what is: the study itself may be written with interpolations.
+    # A first pass treats no setting as swept. It is needed to find the swept settings, because the study itself may be
+    # written with interpolations.
     unswept = Interpolator(composition.tree, composition.hydra, now, ()).tree(Problems())
     swept = swept_keys(composition.tree.get("study"), composition) | swept_keys(unswept.get("study"), composition)
     interpolator = Interpolator(composition.tree, composition.hydra, now, swept | set(rows.keys if rows else ()))
@@ -175,12 +176,12 @@ def _read(composition: Composition, now: datetime, problems: Problems, rows: Sce
         f"{len(fixed)} of the study's scenarios set {key} themselves, and keep their own value."
         for key in sorted({*composition.typed, *composition.axes, *study.grid, *study.sample[0]})
         if (fixed := [name for name, own in study.scenarios.items() if key in own])
-        and not (key in VARIANT_FILES and key in composition.typed)  # the usual file, which has to be given
+        and not (key in VARIANT_FILES and key in composition.typed)  # the base network's files must be given anyway
     ]
     if rows:
         study = rows.within(study, composition, problems)
     if "${now:" in str(flatten(composition.tree).get("output.dir")):
-        notes.append("output.dir has the time in it. To go on with this sweep later, give the folder's own name.")
+        notes.append("output.dir has the time in it. To resume this sweep later, give the folder's own name.")
     settings, before = {}, flatten(unswept)
     for key, value in flatten({group: values for group, values in filled.items() if group != "study"}).items():
         if isinstance(value, Tie) and key in OPTIONS and key in before:
@@ -199,7 +200,7 @@ def _points(
     variants: dict[str, dict[str, str | None]],
     problems: Problems,
 ) -> Iterator[tuple[str | None, Scenario]]:
-    """Each choice of files that a point makes is added to `variants`."""
+    """The name and scenario of each of a study's points. A point's own network files are added to `variants`."""
     settings = {key: value for key, value in part.settings.items() if key in SCENARIO_SETTINGS}
     tied = {key: value for key, value in settings.items() if isinstance(value, Tie)}
     base = scenario_of({key: value for key, value in settings.items() if key not in tied})
@@ -211,7 +212,7 @@ def _points(
             except InputError as error:
                 problems.add(str(error), about="A tied setting")
                 continue
-        # A named scenario keeps what it sets, so its name lists only the rest.
+        # A named scenario keeps its own values, so a run's name lists only the other swept settings.
         rest = {key: values[key] for key in swept if key not in own or isinstance(own[key], Tie)}
         if files := {key: values.pop(key) for key in VARIANT_FILES if key in values}:
             variant = values["network.variant"] = as_overrides(files)
@@ -220,7 +221,7 @@ def _points(
 
 
 def _samples(parts: Sequence[_ParsedComposition]) -> dict[int, str]:
-    """Where config groups are swept, each choice has samples of its own."""
+    """The sample's name for each point that is a draw. Each choice of swept config groups has its own samples."""
     names = []
     for part in parts:
         choices = part.composition.hydra["runtime"]["choices"]
@@ -239,7 +240,10 @@ def _samples(parts: Sequence[_ParsedComposition]) -> dict[int, str]:
 def _seek_points(
     question: Question, parts: Sequence[_ParsedComposition], variants: dict[str, dict[str, str | None]]
 ) -> list[SeekPoint]:
-    """Weighted scenarios make one trial together. Without weights, each scenario has an answer of its own."""
+    """The points at which the seek looks for an answer.
+
+    Weighted scenarios form one point together. Without weights, each scenario is a point of its own.
+    """
 
     def trial(
         part: _ParsedComposition, cases: list[_Case], swept: Settings, values: Values
@@ -265,7 +269,7 @@ def _seek_points(
 
 
 def _options(settings: Settings) -> CommandSettings:
-    """From values that are checked already."""
+    """Group the checked settings that say how to run into their dataclasses."""
     if "network.source" not in settings:
         raise InputError("network.source is not set. Begin a network's file with `defaults: [files, _self_]`.")
     given = nest(settings | {key: _path_on_disk(settings[key]) for key in PATHS if settings.get(key)})

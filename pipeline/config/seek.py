@@ -1,4 +1,4 @@
-"""A study's question with its points, each of which gives the scenarios of any trial."""
+"""Describes a seek: a study's question, and the points of the study at each of which it is answered."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,32 +10,36 @@ from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.question import Question, Values
 
 NamedScenarios = list[tuple[str | None, Scenario]]
-"""Scenarios, with the study's names for their runs."""
+"""Scenarios, each with the study's name for its run, if it has one."""
 
-_FEWEST_ANNUAL_HOURS = 101  # hours; weights with a smaller sum are probabilities, percentages or the hours of one day
+# Weights with a larger sum than this are taken for hours per year. Smaller sums are probabilities, percentages or the
+# hours of one day.
+_FEWEST_ANNUAL_HOURS = 101
 
 
 class SeekPoint(NamedTuple):
-    """A point of the study's grid, sample and unweighted scenarios. It has an answer of its own."""
+    """One combination of the study's grid, sample and unweighted scenarios. The seek finds an answer for each."""
 
-    name: str  # empty if the study has only one
-    weights: Mapping[str | None, float]  # by the name of each scenario of a trial
-    start: Values
-    at: Callable[[Values], NamedScenarios]  # a trial's runs, in the order of `weights`
+    name: str  # empty if the study has only one point
+    weights: Mapping[str | None, float]  # the weight of each of a trial's scenarios, by name
+    start: Values  # the varied settings of the first trial
+    at: Callable[[Values], NamedScenarios]  # gives a trial's scenarios, in the order of `weights`
 
 
 @dataclass(frozen=True)
 class Seek:
+    """A question, and the points at which it is to be answered."""
+
     question: Question
     points: Sequence[SeekPoint]
     is_weighted: bool
-    has_ties: bool  # whether other settings follow those that are varied
+    has_ties: bool  # whether other settings depend on the varied settings through `${...}`
 
 
 def build_seek(
     question: Question, points: list[SeekPoint], problems: Problems, *, is_weighted: bool
 ) -> tuple[Seek, NamedScenarios]:
-    """The seek, and the runs of each point's first trial and of the corners of the ranges."""
+    """Build the seek. Also returns the scenarios to check: each point's first trial, and the corners of its ranges."""
     runs: NamedScenarios = []
     has_ties = False
     for point in points:
@@ -49,6 +53,7 @@ def build_seek(
     if len(hours) == len(totals) == 1 and _FEWEST_ANNUAL_HOURS < (total := min(totals)) != (usual := min(hours)):
         problems.warn(
             f"study.weights add up to {total:g}, but a vehicle's cost is spread over sav.service_hours={usual:g}. "
-            f"If the weights are hours a year, set sav.service_hours={total:g}, or the sums misstate the fleet's cost."
+            f"If the weights are hours per year, set sav.service_hours={total:g}, or the sums misstate the fleet's "
+            "cost."
         )
     return Seek(question, points, is_weighted, has_ties), runs

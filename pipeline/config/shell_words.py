@@ -1,4 +1,4 @@
-"""Splits the one string of `run("...")` into overrides, as a shell would, but with Windows paths left whole."""
+"""Splits the string given to `run("...")` into overrides, as a shell would, but keeps Windows paths intact."""
 
 import re
 import shlex
@@ -9,12 +9,13 @@ from marue.pipeline.common.passwords import without_password
 _SPACE = re.compile(r"\s*", re.ASCII)
 _WORD = re.compile(r"""(?:[^\s'"]|'[^']*'|"[^"]*")++(?!\S)""", re.ASCII)
 _WORD_WITH_ESCAPES = re.compile(r"""(?:\\.|[^\s'"\\]|'[^']*'|"(?:\\.|[^"\\])*")++(?!\S)""", re.ASCII | re.DOTALL)
-# A backslash that no shell user would write: after a drive, before a name, or at the end of an override.
+# Matches a backslash that separates the parts of a path, where no shell user would write an escape: after a drive,
+# before a name, or at the end of an override.
 _SEPARATOR = re.compile(r"""\b[A-Za-z]:\\(?!\\)|(?<!\\)\\(?:[\w.%@+-]|"?\s*\Z|"?\s+[+~]*[\w.]+=)""")
 
 
 def split_words(line: str) -> list[str]:
-    """Quotes keep spaces within a word. A backslash escapes the next character, except in a word that is a path."""
+    """Split `line` at unquoted spaces. A backslash escapes the next character, except in a word that is a path."""
     words, start = list[str](), 0
     while (start := _SPACE.match(line, start).end()) < len(line):  # type: ignore[union-attr]
         plain, escaped = _WORD.match(line, start), _WORD_WITH_ESCAPES.match(line, start)

@@ -1,4 +1,4 @@
-"""A study's runs: its named scenarios, crossed with its grid, crossed with its sample."""
+"""Reads a study, whose runs are all combinations of its named scenarios, its grid and its sample."""
 
 import itertools
 import math
@@ -34,10 +34,11 @@ _KEYS += ("seek", "weights")
 
 @dataclass(frozen=True)
 class Study:
-    """Checked values, not yet crossed."""
+    """A study's checked scenarios, grid and sample. `points` combines them into runs."""
 
     name: str
-    scenarios: Scenarios  # under None, the settings as they stand; a number is no name
+    # By name. The key None stands for the base settings alone, and an integer for an unnamed scenario.
+    scenarios: Scenarios
     grid: Mapping[str, list[Any]]
     sample: list[Settings]
     question: Question | None = None
@@ -48,13 +49,16 @@ class Study:
         return len(self.scenarios) * math.prod(map(len, self.grid.values())) * len(self.sample)
 
     def points(self) -> Iterator[tuple[str | None, Settings, Settings]]:
-        """Each run's scenario: its name, if it has one, and what it sets; and the values of the grid and the sample."""
+        """For each run: its scenario's name if any, that scenario's own settings, and the grid and sample values."""
         for name, own in self.scenarios.items():
             for values, drawn in itertools.product(itertools.product(*self.grid.values()), self.sample):
                 yield name if isinstance(name, str) else None, own, dict(zip(self.grid, values, strict=True)) | drawn
 
     def samples(self) -> Iterator[str | None]:
-        """For each of `points`, the name of its sample, if it is a draw: its scenario and its grid's values."""
+        """For each of `points`, the name of its sample, or None if nothing is sampled.
+
+        The name consists of the scenario and the grid's values, which all draws of one sample share.
+        """
         for (name, own), values in itertools.product(self.scenarios.items(), itertools.product(*self.grid.values())):
             swept = {key: value for key, value in zip(self.grid, values, strict=True) if len(self.grid[key]) > 1}
             parts = [name if isinstance(name, str) else as_overrides(own), as_overrides(swept)]
@@ -62,8 +66,8 @@ class Study:
 
 
 def swept_keys(section: Any, composition: Composition) -> set[str]:
-    """The settings to which the study or the command line's sweeps give values, whether or not those are good."""
-    ignored = Problems()  # `read_study` reports them
+    """The keys of the settings that the study or the command line varies from run to run, even if a value is bad."""
+    ignored = Problems()  # `read_study` reports the same problems
     section = _mapping(section, "", ignored)
     axes = [section.get("grid"), _mapping(section.get("sample"), "", ignored).get("ranges")]
     keys = {key for part in axes for key in flatten(_mapping(part, "", ignored))} - composition.typed
@@ -73,9 +77,10 @@ def swept_keys(section: Any, composition: Composition) -> set[str]:
 
 
 def read_study(section: Any, composition: Composition, problems: Problems, given: Scenarios | None = None) -> Study:
-    """The section `study`, with the command line's sweeps. A value typed there takes the place of the study's axis.
+    """Read the section `study`, and add the command line's sweeps to it.
 
-    Scenarios that are `given` from Python are those that the seek and the weights are checked against.
+    A setting on the command line overrides the study's values for that setting. If scenarios are `given` from Python,
+    the seek and the weights are checked against those scenarios.
     """
     section = _mapping(section, "study", problems)
     sample = _mapping(section.get("sample"), "study.sample", problems)
@@ -96,7 +101,7 @@ def read_study(section: Any, composition: Composition, problems: Problems, given
 
     question, varied = None, set[str]()
     if section.get("seek") is not None:
-        # An interval is varied, unless it is one of the sample's own ranges.
+        # The seek varies every interval of the grid or the command line. Those in study.sample.ranges stay sampled.
         listed = {*flatten(_mapping(section.get("grid"), "", Problems())), *composition.axes}
         intervals = {key: span for key, span in axes.items() if isinstance(span, Interval) and key in listed}
         axes = {key: values for key, values in axes.items() if key not in intervals}
@@ -132,7 +137,7 @@ def read_study(section: Any, composition: Composition, problems: Problems, given
 
 
 def checked_or_tied(key: str, value: Any) -> Any:
-    """A tie is checked in each run."""
+    """The checked value of a setting. A `Tie` is returned unchecked, because its value is checked in each run."""
     if isinstance(value, Tie) and key in SCENARIO_SETTINGS:
         return value
     _require_untied(*(value if isinstance(value, list) else [value]))
@@ -144,7 +149,7 @@ def _require_untied(*values: Any) -> None:
         if isinstance(value, Tie):
             raise InputError(
                 f"{value.place} is {value}, but {value.follows} differs from run to run, and only the whole value of a "
-                "scenario's setting can follow it. Write the value out."
+                "scenario's setting can depend on such a setting. Write the value out."
             )
 
 
@@ -168,7 +173,7 @@ def _name(value: Any) -> str:
 
 
 def _cannot_vary(key: str, values: list[Any] | Span) -> str:
-    """The message for a key that is given values run by run, though it is no setting of a scenario."""
+    """The error message for a key that is given different values by run, but is not a setting of the scenario."""
     if key.startswith("study.grid."):
         return f"{key} takes a list, as in [2,4,8]. Or sweep {key.removeprefix('study.grid.')} itself."
     if key.startswith("study.") and key.removeprefix("study.") not in _KEYS:
@@ -230,7 +235,7 @@ def _draw(spans: Mapping[str, Span], sample: Mapping[str, Any], *, wanted: bool)
     if not wanted:
         if size is not None and not sample.get("ranges"):
             raise InputError(
-                'study.sample has nothing to sample. Give a span, as in "sav.price=interval(35000,70000)".'
+                'study.sample has nothing to sample. Give an interval, as in "sav.price=interval(35000,70000)".'
             )
         return [{}]
     rules = {
@@ -267,7 +272,7 @@ def _scenarios(listed: Any, problems: Problems) -> dict[str | int | None, Settin
     scenarios: dict[str | int | None, Settings] = {}
     for number, (name, settings) in enumerate(_named(listed, problems), 1):
         if name in (None, "") or _name(name) in scenarios:
-            problems.add(f"study.scenarios: entry {number} needs a `name`, and one that no other has.")
+            problems.add(f"study.scenarios: entry {number} needs a `name`, different from that of every other entry.")
         own = scenarios[_name(name)] = {}
         place = f'study.scenarios, "{_name(name)}"'
         for key, value in _settings(settings, place, problems).items():

@@ -1,4 +1,4 @@
-"""Where MLflow keeps its runs."""
+"""Finds where MLflow keeps its runs and their files, and converts between paths and MLflow's URIs."""
 
 import os
 import re
@@ -18,7 +18,7 @@ _SQLITE_FILE = re.compile(r"sqlite(?:\+\w+)?:///([^?]*)")
 
 
 def tracking_uri(given: str | None, folder: Location) -> str:
-    """`tracking.uri`, else MLFLOW_TRACKING_URI, else the folder's own database."""
+    """MLflow's URI: `tracking.uri` if given, else MLFLOW_TRACKING_URI, else the results folder's own database."""
     uri = given or os.environ.get("MLFLOW_TRACKING_URI")
     if not uri:
         return sqlite_uri(own_database(folder))
@@ -34,23 +34,27 @@ def tracking_uri(given: str | None, folder: Location) -> str:
 
 
 def own_database(folder: Location) -> Path:
-    """It is in the results folder. SQLite cannot write to a bucket, so a bucket's is on this machine."""
+    """The path of a results folder's own MLflow database.
+
+    The database is inside the folder, unless the folder is in a bucket. SQLite cannot write to a bucket, so that
+    database is in this machine's cache.
+    """
     return folder / DATABASE if isinstance(folder, Path) else cached_database(folder)
 
 
 def cached_database(folder: Location) -> Path:
-    """The place on this machine for the database of a folder that cannot hold it."""
+    """The path in this machine's cache for the database of a results folder that cannot hold the database itself."""
     server = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL", "")
     return _cache_folder(full_address(folder), "" if isinstance(folder, Path) else without_password(server)) / DATABASE
 
 
 def full_address(folder: Location) -> str:
-    """The same text, by whichever path or link a folder was named."""
+    """A folder's canonical address, which is the same through whichever path or symbolic link the folder was named."""
     return str(folder.resolve() if isinstance(folder, Path) else folder)
 
 
 def _cache_folder(*key: str) -> Path:
-    """A folder of this user's on this machine, for files that can be made again from a results folder."""
+    """A folder in the user's cache on this machine, for files that can be rebuilt from a results folder."""
     from platformdirs import user_cache_path
 
     return user_cache_path("marue", appauthor=False).absolute() / "mlflow" / short_hash(key)
@@ -62,26 +66,29 @@ def sqlite_uri(path: Path) -> str:
 
 
 def sqlite_path(uri: str) -> Path | None:
-    """The reverse of `sqlite_uri`; None for any other kind of store."""
+    """The path in a SQLite URI, or None if the URI is of another kind."""
     found = _SQLITE_FILE.match(uri)
     return Path(unquote(found[1])) if found else None
 
 
 def file_uri(path: PurePath) -> str:
-    """The URI of an absolute path. A network drive's server is part of the path: SQLite and MLflow refuse a host."""
+    """The URI of an absolute path.
+
+    The server of a network drive is written as part of the path, because SQLite and MLflow refuse a URI with a host.
+    """
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
 
 
 def artifacts_beside(database: Path) -> str:
-    """Where the files of a SQLite store's runs are kept. MLflow's default is the current folder."""
+    """The URI of the artifacts folder beside a SQLite database. MLflow's default would be the working directory."""
     return file_uri(database.absolute().parent / ARTIFACTS)
 
 
 def artifacts_for(uri: str) -> str | None:
-    """Where a new experiment keeps its files; None for an MLflow server, which chooses that itself.
+    """The URI at which a new experiment keeps its artifacts, or None for an MLflow server, which chooses its own.
 
-    Many results folders may share an experiment in a database on a server, so its files are in none of them.
+    Many results folders may share an experiment on a database server, so those artifacts go to the user's cache.
     """
     if (file := sqlite_path(uri)) is not None:
         return artifacts_beside(file.resolve())
@@ -89,11 +96,11 @@ def artifacts_for(uri: str) -> str | None:
 
 
 def is_database_server(uri: str) -> bool:
-    """Whether MLflow would open `uri` as a database, other than SQLite, and not ask a server of its own."""
+    """Whether `uri` names a PostgreSQL, MySQL or SQL Server database, as opposed to SQLite or an MLflow server."""
     return re.split("[+:]", uri)[0] in ("postgresql", "mysql", "mssql")
 
 
 def is_own(uri: str, folder: Location) -> bool:
-    """Whether `uri` is the folder's own database, and not a link from its place to another."""
+    """Whether `uri` names the folder's own database. A symbolic link to a database elsewhere does not count."""
     path = sqlite_path(uri)
     return path is not None and path.resolve() == own_database(folder).parent.resolve() / DATABASE

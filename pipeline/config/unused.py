@@ -1,4 +1,4 @@
-"""Settings and files that the user has given, and that no run of the sweep would use."""
+"""Finds settings and files that the user has given, but that no run of the sweep would use."""
 
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
@@ -29,7 +29,7 @@ def unused_settings(network: Network, scenarios: Sequence[Scenario]) -> Iterator
     elif (table := network.transit) is not None:
         for name, column in (("speed", "time"), ("wait", "wait"), ("fare", "fare")):
             if not np.isnan(getattr(table, column)).any():
-                fix = "Edit that file" if column == "time" else "Empty its cells where the setting should hold"
+                fix = "Edit that file" if column == "time" else "Empty its cells where the setting should apply"
                 causes[f"transit.{name}"] = f"network.transit gives the {column} of every pair that has transit. {fix}"
     if not any(scenario.has_rivals for scenario in scenarios):
         causes["travellers.operator_nesting"] = "no run has rival operators. Set operator.count to 2 or more"

@@ -1,6 +1,7 @@
-"""Reads config files for Hydra, each value by the kind of its setting.
+"""Reads YAML config files for Hydra, and gives each value the type of its setting.
 
-YAML by itself reads `010` as 8, `1:30` as 90, `2035.10` as 2035.1 and `no` as false, wherever they stand.
+A plain YAML reader would take `010` for 8, `1:30` for 90, `2035.10` for 2035.1 and `no` for false, even where they are
+names or ids.
 """
 
 import codecs
@@ -25,7 +26,7 @@ from marue.pipeline.config.keys import PATHS, is_plain_integer, kind_at
 
 _CORE = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_CORE + name for name in ("map", "seq", "str", "int", "float", "bool", "null", "merge", "value")}
-_ESCAPED = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029]")  # what a backslash and a letter give in double quotes
+_ESCAPED = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029]")  # characters that an escape such as \t gives in double quotes
 _PATH_NAMES = {key.partition(".")[2] for key in PATHS}
 _BACKSLASH = "In double quotes, a backslash changes the letter after it. Put a path in single quotes, or in none."
 
@@ -36,7 +37,7 @@ def read_yaml(path: Path) -> Any:
 
 
 class Repository(ConfigRepository):
-    """Hydra's list of the places that hold config files, with `_Document` as the reader of each."""
+    """Hydra's repository of config files, changed to read each file with `_Document`."""
 
     def initialize_sources(self, config_search_path: ConfigSearchPath) -> None:
         super().initialize_sources(config_search_path)
@@ -81,12 +82,12 @@ def _loaded(source: ConfigSource, file: Path, group: str) -> ConfigResult:
 
 
 class _Document:
-    """One file. Keys are always text; a value is a number or true or false only if its setting is."""
+    """One YAML file. Keys are always text. A value is a number or a boolean only if its setting has that type."""
 
     def __init__(self, file: Path) -> None:
         self._file, self._problems = file, list[str]()
         data = file.read_bytes()
-        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell's `>` writes
+        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # PowerShell's `>` writes UTF-16
         try:
             self.text = data.decode("utf-16" if is_wide else "utf-8-sig")
         except UnicodeDecodeError as error:
@@ -94,7 +95,7 @@ class _Document:
             raise InputError(f"{file}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
 
     def contents(self, package: str) -> Any:
-        """`package` is the key under which the file's settings go."""
+        """The file's values. `package` is the dotted key under which Hydra places the file's settings."""
         try:
             self._loader = get_yaml_loader()(self.text)
             root = self._loader.get_single_node()
@@ -108,7 +109,7 @@ class _Document:
         except yaml.YAMLError as error:
             raise InputError(f"{self._file} cannot be read: {str(error).splitlines()[0]}.") from None
         except RecursionError:
-            raise InputError(f"{self._file} cannot be read: an alias in it stands within its own anchor.") from None
+            raise InputError(f"{self._file} cannot be read: an alias in it is used within its own anchor.") from None
         if self._problems:
             raise InputError(dict.fromkeys(self._problems))
         if not isinstance(contents, dict | list | None):
@@ -126,7 +127,7 @@ class _Document:
         return self._scalar(node, key)
 
     def _entries(self, node: yaml.MappingNode) -> Iterator[tuple[str, yaml.Node]]:
-        """Those that `<<` merges in come first, so that the mapping's own take their place."""
+        """The entries of a mapping. Those merged in with `<<` come first, so that the mapping's own override them."""
         own: dict[str, yaml.Node] = {}
         for key, item in node.value:
             if key.tag == f"{_CORE}merge":
@@ -156,7 +157,8 @@ class _Document:
             return int(text) if tag == "int" and is_plain_integer(text) else text
         if tag not in {"number": ("int", "float"), "bool": ("bool",), "any": ("int", "float", "bool")}[kind]:
             return text
-        with suppress(ValueError, KeyError, IndexError):  # as for `!!int many`, which is then refused as text
+        # A value such as `!!int many` stays text, and is refused later.
+        with suppress(ValueError, KeyError, IndexError):
             value = self._loader.construct_object(node)
             if kind == "number" and (doubt := _ambiguity(text, value)):
                 self._refuse(node, f"{name} is {text}, which {doubt}")
@@ -173,7 +175,7 @@ class _Document:
 
 
 def _ambiguity(text: str, value: float) -> str | None:
-    """Why YAML's `value` may not be the number that `text` was meant as."""
+    """Explain why `value`, which YAML read from `text`, may not be the number that was meant; None if it is."""
     if ":" in text:
         return f"YAML reads in base 60, as {value:g}. Write one decimal number in the setting's unit."
     digits = text.replace("_", "")

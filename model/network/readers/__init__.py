@@ -1,5 +1,8 @@
-"""Readers of users' files, in three layers, each of which imports only from those before it.
+"""The readers of users' network files, in three layers, each of which imports only from the layers before it.
 
-`formats` turns bytes into cells, `tables` turns cells into tables of links, trips and nodes, and `assembly` turns
-those into a network. The files beside this one hold what all three share.
+`formats` turns a file's bytes into a sheet of cells. `tables` turns a sheet into a checked table of links, trips or
+nodes. `assembly` turns those tables into a network. The modules beside this one are shared by all three layers.
+
+An input's `role` says what it holds, such as "links" or "demand". A `place` is a position in a list, counted from 0,
+and a row's `number` is the row number that the user sees in the file.
 """

@@ -1,4 +1,4 @@
-"""The columns that each table may have, and the names that they usually go by."""
+"""Lists the columns that each table may have and their usual names, and finds those columns in a header."""
 
 import re
 import unicodedata
@@ -11,16 +11,19 @@ from marue.model.network.readers.units import states_a_unit
 
 
 def normalised(name: object) -> str:
-    """A name without case, spaces or punctuation."""
+    """A name in lower case and without spaces or punctuation, the form in which column names are compared."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
 @dataclass(frozen=True)
 class ColumnSpec:
-    """A column's usual names, and the `vague` ones that count only when no other is there.
+    """How to recognise one of marue's columns in a user's header.
 
-    One that is read `on_request` means different things in different files, so a setting or a convention must name it.
-    Of several columns that could be a field that is `optional`, the first is read, and the others are named as unread.
+    `usual` lists its usual names, separated by spaces. The `fallback` names are less specific, and count only if no
+    usual name is present. `quantity` is the kind of unit that the header may state. A column that is read `on_request`
+    means different things in different files, so it is read only if a setting or a convention names it. If several
+    columns match one that is `optional`, the first is read and the rest are reported as unread; for any other column
+    that is an error.
     """
 
     usual: str = ""
@@ -123,7 +126,7 @@ FIELDS: Mapping[str, Mapping[str, ColumnSpec]] = {
     "use_definition": {"use": ColumnSpec(), "persons_per_vehicle": ColumnSpec(), "pce": ColumnSpec()},
 }  # fmt: skip
 
-# Names that count only for a column that is still missing, so that they never compete with those above.
+# These names are tried last, for a column that is still missing, so that they never compete with those above.
 _FALLBACK_NAMES = {
     "node": "node_index osmid no nr",
     "origin": _each("pickup pu start", "location_id zone zone_id node taz community_area"),
@@ -138,9 +141,10 @@ _FORWARD = re.compile(r"(?i)^ab[ _]|[ _]ab(?=$| *[(\[])")
 
 
 def split_unit(header: str, quantity: str | None, *, cautious: bool = False) -> tuple[str, str]:
-    """A header's name and what it says of its unit, as in "Length (km)", "length_km" or "daily_trips".
+    """Split a column's title into its name and its unit, as for "Length (km)", "length_km" or "daily_trips".
 
-    With `cautious`, a flow's or a toll's unit counts only in brackets, or if it is a usual way to say "an hour".
+    With `cautious`, the unit of a flow or a toll is recognised only in brackets, or if it is a usual abbreviation for
+    "per hour", such as vph.
     """
     header = unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[²³⁶])", "^", header[:_LONGEST_NAME]))
     if match := _BRACKETED.fullmatch(header):
@@ -161,7 +165,7 @@ def split_unit(header: str, quantity: str | None, *, cautious: bool = False) -> 
 
 
 def by_direction(header: Sequence[object]) -> dict[int, int]:
-    """The place of each column such as capacity_ab, with that of its partner for the way back, capacity_ba."""
+    """Map the position of each column such as capacity_ab to that of its partner for the way back, capacity_ba."""
     places = {str(cell).lower(): place for place, cell in enumerate(header)}
     partners = {
         place: _FORWARD.sub(lambda mark: mark[0].replace("ab", "ba"), text)
@@ -174,10 +178,10 @@ def by_direction(header: Sequence[object]) -> dict[int, int]:
 def match_columns(
     role: str, header: Sequence[object], mapping: Mapping[str, str], spellings: Mapping[str, str] | None = None
 ) -> dict[str, list[int]]:
-    """For each field that the header has, the places of the columns that could be it. More than one is ambiguous.
+    """Map each of marue's columns to the positions in `header` that match it. Several positions mean an ambiguity.
 
-    `mapping` has the user's names for fields, and `spellings` a tool's, which take the place of the usual ones.
-    A name such as trips_per_day counts only if no other column fits.
+    `mapping` holds the user's names for columns. `spellings` holds a tool's names, which replace the usual names. A
+    title with a unit outside brackets, such as trips_per_day, is used only if no other title matches.
     """
     fields, spellings = FIELDS[role], spellings or {}
     texts = {place: str(cell) for place, cell in enumerate(header) if cell != ""}
@@ -216,11 +220,11 @@ def match_columns(
 
 @lru_cache(2**14)
 def _bare_name(title: str, quantity: str | None, cautious: bool) -> str:
-    """A cell with no letter names nothing, which spares the work on rows of numbers."""
+    """A title's name without its unit. A cell with no letter gives "" at once, which saves time on rows of numbers."""
     return split_unit(title, quantity, cautious=cautious)[0] if any(map(str.isalpha, title[:_LONGEST_NAME])) else ""
 
 
 def _spelled_exactly(places: list[int], texts: Mapping[int, str], names: set[str]) -> list[int]:
-    """Of columns that differ in punctuation alone, as zone_id and _zone_id do, those that have one of these names."""
+    """Among titles that differ only in punctuation, such as zone_id and _zone_id, those spelt exactly as in `names`."""
     alike = len({normalised(texts[place]) for place in places}) == 1
     return [place for place in places if alike and texts[place].lower() in names]

@@ -1,4 +1,7 @@
-"""What each tool means by its table of links. The other readers act on these facts, and know no tool by name."""
+"""Describes how each modelling tool writes its table of links, and recognises the tool from a header.
+
+The other readers act on these descriptions, so that they need few rules for a particular tool.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,26 +12,33 @@ from marue.model.network.readers.ids import id_text
 from marue.model.network.readers.sheet import Cell
 
 DIRECTIONS = {"1": (True, False), "0": (True, True), "-1": (False, True)}
-"""By the value of a `direction` column: whether the link runs from tail to head, and whether from head to tail."""
+"""For each value of a `direction` column: whether the link runs from tail to head, and whether from head to tail."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Convention:
+    """What one tool's table of links means: its column names, its units and its treatment of directions."""
+
     title: str
-    summary: str  # for the summary
-    marks: tuple[str, ...] = ()  # a header with all the names of any one of these is the tool's
-    ends: tuple[str, str] | None = None  # and, if given, these are the columns of tail and head
-    columns: Mapping[str, str] = field(default_factory=dict)  # its names for marue's columns; "" for one it ignores
+    summary: str  # a phrase that tells the user what the convention implies
+    marks: tuple[str, ...] = ()  # a header is this tool's if it has all the names in any one of these strings
+    ends: tuple[str, str] | None = None  # if given, the columns of tail and head must also have these names
+    # The tool's names for marue's columns; "" ignores a column.
+    columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)  # by quantity, where the tool fixes them
     missing: tuple[str, ...] = ()  # texts that stand for an empty cell
-    harmless: str = ""  # a pattern for the "name=value" of unread columns that change nothing
-    gmns: bool = False  # capacity is a lane's, a link may have no lanes, and other tables lie beside the links
+    harmless: str = ""  # matches "name=value" for the unread columns that need no warning
+    # Whether the rules of GMNS apply: capacity is per lane, a link may have 0 lanes, and other tables lie in the same
+    # folder.
+    gmns: bool = False
     lists_both_ways: bool = False  # a two-way street has a row each way, and `lanes` counts both sides
-    modes_are_letters: bool = False
-    car_mode: str | None = None  # the one name that it has for cars
-    visum: bool = False  # only listed modes may use a link, none if it has no capacity or speed; zones are no nodes
+    modes_are_letters: bool = False  # each letter of a list of modes is one mode
+    car_mode: str | None = None  # the tool's name for cars, if it has only one
+    # Whether Visum's rules apply: only the listed modes may use a link, a link with no capacity or speed is closed, and
+    # zones are numbered separately from nodes.
+    visum: bool = False
     directions: Mapping[str, tuple[bool, bool]] = field(default_factory=lambda: DIRECTIONS)
-    closed_highways: tuple[str, ...] = ()  # the kinds of way that cars may not use
+    closed_highways: tuple[str, ...] = ()  # the values of OpenStreetMap's highway tag that exclude cars
 
 
 PLAIN = Convention(title="a plain table", summary="only marue's own column names count")
@@ -39,7 +49,7 @@ _GMNS = Convention(
     marks=("",),
     ends=("from_node_id", "to_node_id"),
     missing=("NaN", "nan"),
-    harmless=r"dir_flag=-?1",  # it orients the geometry, not the traffic
+    harmless=r"dir_flag=-?1",  # dir_flag orients the geometry, not the traffic
     gmns=True,
 )
 _HARMLESS_VDF = r"vdf_(mu\d*|length_mi)=.*|vdf_(plf|phf)\d*=-?1|vdf_type\d*=bpr"
@@ -47,7 +57,7 @@ _PATH4GMNS = replace(
     _GMNS,
     title="the GMNS of Path4GMNS",
     summary="the VDF columns of period 1 come before the others, and dir_flag changes nothing",
-    marks=(),  # its files look like DTALite's
+    marks=(),  # it cannot be recognised, because its files look like DTALite's
     columns={
         "vdf_time": "vdf_fftt1 vdf_fftt",
         "vdf_capacity": "vdf_cap1 vdf_cap",
@@ -125,7 +135,7 @@ VISUM = Convention(
         "lanes": "numlanes anzfahrstreifen lanes",
         "allowed_uses": "tsysset vsysset",
     },
-    # Those of other transport systems, and the results of an assignment
+    # The columns of other transport systems, and the results of a traffic assignment
     harmless=r"(\w*(pu_?t_?sys|oevsys)\w*|(t_?cur|v_?cur|takt|vakt|vol_?cap|add_?val|zwert|t0_(prt|iv)sys)\w*)=.*",
     visum=True,
 )
@@ -141,7 +151,7 @@ CONVENTIONS: Mapping[str, Convention] = {
     "fleetpy": _FLEETPY,
     "plain": PLAIN,
 }
-"""By the value of `network.convention`, in the order in which they are tried."""
+"""The conventions by their value of `network.convention`, in the order in which `recognise` tries them."""
 
 
 def snake_case(name: object) -> str:
@@ -149,16 +159,16 @@ def snake_case(name: object) -> str:
 
 
 def recognise(header: Sequence[Cell], rows: Sequence[Sequence[Cell]], ends: Sequence[Cell]) -> Convention:
-    """The tool that wrote a header, of which `ends` are the names of tail and head."""
+    """The convention of the tool that wrote `header`, or `PLAIN`. `ends` holds the titles of tail and head."""
     names = {snake_case(cell): place for place, cell in enumerate(header)}
     if (place := names.get("direction")) is not None and not any(
         id_text(row[place]) in DIRECTIONS for row in rows if place < len(row)
     ):
-        del names["direction"]  # a compass bearing
+        del names["direction"]  # this column holds something else, such as a compass bearing
     loosely = set(map(normalised, names))
 
     def has(name: str) -> bool:
-        """A name of one word must be one word, as freespeed is in m/s and free_speed is not."""
+        """A one-word name must match exactly: MATSim's freespeed is in m/s, but free_speed is another tool's."""
         return name in names or ("_" in name and normalised(name) in loosely)
 
     for convention in (*CONVENTIONS.values(), VISUM):

@@ -1,4 +1,7 @@
-"""The user's names for nodes and links. They are text while files are read, and integers after, if all are."""
+"""Handles the user's ids of nodes and links.
+
+Ids are text while the files are read. Afterwards they become integers, if every one of them is an integer.
+"""
 
 import re
 import unicodedata
@@ -10,13 +13,13 @@ from marue.model.network.network import Id
 from marue.model.network.readers.sheet import Cell
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_WHOLE_DECIMAL = re.compile(r"(0|-?[1-9][0-9]*)[.,](?:00?|0000+)")  # 7.000 may be seven thousand
+_WHOLE_DECIMAL = re.compile(r"(0|-?[1-9][0-9]*)[.,](?:00?|0000+)")  # 7.000 is not matched, as it may be seven thousand
 _EXPONENT = re.compile(r"[0-9](?:\.[0-9]{1,20})?[eE]\+[01][0-9]")
 _GROUPED = re.compile(r"[0-9]{1,3}(?:[,. '][0-9]{3})+")
 
 
 def id_text(cell: Cell) -> str:
-    """An id as text. pandas writes 7 as 7.0 and R writes 100000 as 1e+05, which are undone; but 007 stays."""
+    """An id as text. The forms 7.0 from pandas and 1e+05 from R become 7 and 100000, but 007 stays as it is."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else str(cell)
     text = " ".join(unicodedata.normalize("NFC", str(cell)).split())
@@ -26,7 +29,7 @@ def id_text(cell: Cell) -> str:
 
 
 def typed_ids(texts: Iterable[str]) -> dict[str, Id]:
-    """Each id as an integer if all are, else as text."""
+    """Map each id to an integer if all the ids are integers, and otherwise to itself."""
     distinct = set(texts)
     if all(_INTEGER.fullmatch(text) for text in distinct):
         return {text: int(text) for text in distinct}
@@ -34,7 +37,7 @@ def typed_ids(texts: Iterable[str]) -> dict[str, Id]:
 
 
 def caseless(text: str) -> str:
-    """Text without its case, or the width of its letters."""
+    """`text` in lower case, with full-width letters replaced by ordinary ones."""
     return unicodedata.normalize("NFKC", text).casefold()
 
 
@@ -44,7 +47,11 @@ def _loose(text: str) -> str:
 
 
 class KnownIds:
-    """Known ids, found by their spelling or, where that leaves just one, despite case and the way digits are set."""
+    """A set of ids in which to look up another file's spelling of an id.
+
+    An exact match comes first. Failing that, case, leading zeros and thousands separators are ignored, provided that
+    only one known id then matches.
+    """
 
     def __init__(self, known: Iterable[str]) -> None:
         self.known = set(known)

@@ -1,4 +1,4 @@
-"""How the user asks for files to be read."""
+"""Checks the options that say how a network's files are to be read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 @dataclass(frozen=True, kw_only=True)
 class ReadingOptions:
-    """The arguments of `read_network` that are not files, once checked."""
+    """The checked arguments of `read_network` other than the inputs themselves."""
 
     units: Mapping[str, str]  # by quantity: length, time, speed
     columns: Mapping[str, str]
@@ -53,15 +53,15 @@ def checked_options(
     trip_list: bool | None = None,
     crs: str | None = None,
 ) -> ReadingOptions:
-    """Report each bad option, and leave it out so that the files can still be checked.
+    """Check the options. A bad option is reported and then ignored, so that the files can still be checked.
 
-    `roles` are the inputs that `columns` and `sheets` may be for.
+    `roles` lists the inputs that `columns` and `sheets` may refer to.
     """
     for quantity, unit in units.items():
         if unit is not None and unit_size(quantity, str(unit)) is None:
-            findings.problem(f"network.{quantity}_unit", f"{quoted(unit)} is no unit; use {UNIT_HINTS[quantity]}")
+            findings.problem(f"network.{quantity}_unit", f"{quoted(unit)} is not a unit; use {UNIT_HINTS[quantity]}")
     if toll_unit is not None and not ((toll := units_of_toll(str(toll_unit))) and toll.dollars):
-        findings.problem("network.toll_unit", f"{quoted(toll_unit)} is no unit; use {UNIT_HINTS['toll']}")
+        findings.problem("network.toll_unit", f"{quoted(toll_unit)} is not a unit; use {UNIT_HINTS['toll']}")
         toll_unit = None
     if crs is not None:
         try:
@@ -77,12 +77,12 @@ def checked_options(
             fix = f"did you mean {near[0]}?" if near else f"choose among {', '.join(known)}"
             if theirs in known:
                 fix = f"marue's name comes first, as in {theirs}: {field}"
-            findings.problem("network.columns", f"{quoted(field)} is no column that marue reads; {fix}")
+            findings.problem("network.columns", f"{quoted(field)} is not a column that marue reads; {fix}")
     for role in sheets:
         if role not in roles:
-            findings.problem("network.sheets", f"{quoted(role)} is no input; choose among {', '.join(roles)}")
+            findings.problem("network.sheets", f"{quoted(role)} is not an input; choose among {', '.join(roles)}")
     if decimal is not None and decimal not in _DECIMALS:
-        findings.problem("network.decimal", f"{quoted(decimal)} is no decimal mark; use point or comma")
+        findings.problem("network.decimal", f"{quoted(decimal)} is not a decimal mark; use point or comma")
     for name, value, choices in (
         ("convention", convention, tuple(CONVENTIONS)),
         ("capacity_per", capacity_per, ("lane", "link")),
@@ -95,7 +95,9 @@ def checked_options(
         try:
             "a".encode(encoding := str(encoding))
         except (LookupError, ValueError):
-            findings.problem("network.encoding", f"{quoted(encoding)} is no encoding; use one like cp1250 or shift_jis")
+            findings.problem(
+                "network.encoding", f"{quoted(encoding)} is not an encoding; use one like cp1250 or shift_jis"
+            )
             encoding = None
     return ReadingOptions(
         units={quantity: str(unit) for quantity, unit in units.items() if unit is not None},

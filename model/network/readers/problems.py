@@ -1,4 +1,4 @@
-"""What the readers have to say, gathered so that every problem is reported at once."""
+"""Collects the readers' errors, warnings and notes, so that every problem is reported at once."""
 
 from collections import Counter, defaultdict
 
@@ -13,7 +13,7 @@ class UnreadableError(Exception):
 
 
 class Findings:
-    """Problems stop the reading; warnings and notes go with the network, for `describe`."""
+    """What the readers have found. Problems are raised as one InputError. Warnings and notes go into the network."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
@@ -25,9 +25,9 @@ class Findings:
         self._kinds: Counter[tuple[str, str]] = Counter()
 
     def problem(self, source: str, text: str, row: int | None = None, kind: str = "", place: str = "") -> None:
-        """Record a problem. Past the first few of one `kind` in a file, they are only counted.
+        """Record a problem in the file `source`. After the first few of one `kind`, problems are only counted.
 
-        `place` names what is no row of a file, such as an edge of a graph.
+        `place` replaces the row number in the message where the input has no rows, as for an edge of a graph.
         """
         self._kinds[source, kind] += 1
         if not kind or self._kinds[source, kind] <= _MOST_OF_A_KIND:
@@ -44,12 +44,12 @@ class Findings:
         return (*self.notes, *skipped)
 
     def explanatory_warning(self, text: str) -> None:
-        """A warning that may explain problems, so is listed with them if there are any."""
+        """Record a warning that may explain problems. If there are problems, the warning is listed with them."""
         self.warnings.append(text)
         self._explanatory_warnings.append(text)
 
     def has(self, source: str, *kinds: str) -> bool:
-        """Whether a file has problems of these kinds or, if none is named, of any."""
+        """Whether the file has a problem of one of these kinds, or any problem if no kind is given."""
         return any(where == source and (not kinds or kind in kinds) for where, kind in self._kinds)
 
     def __len__(self) -> int:
@@ -74,7 +74,7 @@ def _at(source: str, row: int, text: str) -> str:
 
 
 def quoted(cell: object) -> str:
-    """A user's value for a message: short, on one line, and with no control characters."""
+    """Quote a user's value for a message. It is shortened, and its control characters are escaped."""
     text = str(cell)
     text = text if len(text) <= 60 else text[:57] + "..."
     return '"' + "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text) + '"'

@@ -1,4 +1,4 @@
-"""Coordinate reference systems, through PROJ, which is kept from the network and from files that a system names."""
+"""Converts between coordinate reference systems with PROJ, which may neither go online nor open files they name."""
 
 import re
 from typing import Any
@@ -11,34 +11,34 @@ from marue.model.network.readers.problems import UnreadableError, quoted
 
 WGS84 = "OGC:CRS84"
 _NAMES_A_FILE = re.compile(r"(?i)init\s*=\s*(?!epsg:)|(grids|file|model)\s*=\s*(?!@null\b)|PARAMETERFILE|_GRIDS|^\s*\{")
-_MARGIN = 5.0  # degrees; a country's system is often used well beyond its official area
+_MARGIN = 5.0  # degrees; a country's coordinate system is often used well beyond its official area
 
 
 def reference_system(text: str) -> Any:
-    """The system that a code such as "EPSG:25832" or "25832", or well-known text, stands for."""
+    """The pyproj coordinate system for a code such as "EPSG:25832" or "25832", or for well-known text (WKT)."""
     import pyproj
 
     if _NAMES_A_FILE.search(text):
         raise UnreadableError(f"the coordinate system {quoted(text)} may refer to another file, so is not used")
     code = re.fullmatch(r"(?i)(?:\+init=)?(?:epsg[ :_-]*)?([0-9]{4,6})(?:\.0)?", text.strip())
-    unknown = UnreadableError(f"{quoted(text)} is no coordinate system that marue knows")
+    unknown = UnreadableError(f"{quoted(text)} is not a coordinate system that marue knows")
     try:
         system = pyproj.CRS.from_user_input(f"EPSG:{code[1]}" if code else text)
     except (pyproj.exceptions.CRSError, UnicodeError) as error:
         raise unknown from error
-    # For a bare word, PROJ takes any system whose name is somewhat like it.
+    # Given a bare word, PROJ picks any system with a similar name, so the name must match exactly here.
     if not (code or re.search(r"[:=\[]", text) or normalised(text) == normalised(system.name)):
         raise unknown
     if not (system.is_geographic or system.is_projected):
-        raise UnreadableError(f"the coordinate system {quoted(system.name)} has no place on the globe")
+        raise UnreadableError(f"the coordinate system {quoted(system.name)} is neither geographic nor projected")
     return system
 
 
 def to_degrees(system: Any, points: Floats) -> Floats:
-    """Longitudes and latitudes, from eastings and northings. They are infinite for a point that has none."""
+    """Convert points of `system` to longitudes and latitudes. A point that cannot be converted gives infinity."""
     import pyproj
 
-    online = pyproj.network.is_network_enabled()  # the caller may want it for work of their own
+    online = pyproj.network.is_network_enabled()  # restored below, as the caller's own code may rely on it
     pyproj.network.set_network_enabled(False)
     try:
         transformer = pyproj.Transformer.from_crs(system, WGS84, always_xy=True)
@@ -50,7 +50,7 @@ def to_degrees(system: Any, points: Floats) -> Floats:
 
 
 def covers(system: Any, degrees: Floats) -> bool:
-    """Whether the points lie on the globe, and in or near the area that the system is meant for."""
+    """Whether the points are valid longitudes and latitudes, in or near the area that the system is meant for."""
     if not are_valid_degrees(degrees):
         return False
     if (area := system.area_of_use) is None:
@@ -66,7 +66,7 @@ def are_valid_degrees(degrees: Floats) -> bool:
 
 
 def metres_between(start: Floats, end: Floats) -> Floats:
-    """On the ellipsoid, between rows of longitude and latitude."""
+    """The distance on the WGS 84 ellipsoid between corresponding rows of longitude and latitude."""
     import pyproj
 
     return np.array(pyproj.Geod(ellps="WGS84").inv(*start.T.tolist(), *end.T.tolist())[2])

@@ -1,4 +1,4 @@
-"""A file's cells, before anything is known of their meaning."""
+"""Defines `Sheet`, the cells of an input before their meaning is known, and builds one from a DataFrame."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,35 +13,37 @@ from marue.model.network.limits import MAX_DEMAND_CELLS, MAX_FILE_BYTES, MAX_LIN
 from marue.model.network.readers.problems import UnreadableError
 
 Cell = str | int | float  # "" when empty
-BY_PAIR = {"demand": "trips", "transit": "time"}  # the inputs that may be a matrix, and the column that its cells are
-HEAD_ROWS = 50  # a header is looked for this far down
-TOO_LARGE_ADVICE = "Save the part that you study as a smaller file; network.zones can then cut it down further"
+# The inputs that may be a matrix by OD pair, each with the column that the matrix's cells stand for.
+BY_PAIR = {"demand": "trips", "transit": "time"}
+HEAD_ROWS = 50  # a header is looked for in this many rows from the top
+TOO_LARGE_ADVICE = "Save the part that you study as a smaller file; network.zones can then reduce it further"
 _INVISIBLE = " \t\r\n\x1a\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
 class RowGeometry(NamedTuple):
-    """What is used of a row's geometry. A point, or an area's centre, is both `first` and `last`."""
+    """The end points and length of a feature's geometry. For a point or an area's centre, `first` equals `last`."""
 
     first: tuple[float, float]
     last: tuple[float, float]
-    metres: float  # along a line; NaN if that is not known
+    metres: float  # a line's length; NaN if it is not known
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not blank, each with the number under which the user sees it."""
+    """The rows of an input that are not blank. `numbers` holds the row number that the user sees for each."""
 
     source: str
     rows: list[list[Cell]]
     numbers: list[int]
-    point_is_decimal: bool = False  # whether the format rules out that 1.234 is a thousand and more
-    stated: Mapping[str, str] = field(default_factory=dict)  # what the file says of itself, such as its units
-    tool: Literal["tntp", "visum", "omx", "networkx"] | None = None  # whose own format the file has
+    point_is_decimal: bool = False  # whether the format guarantees that 1.234 does not mean 1234
+    stated: Mapping[str, str] = field(default_factory=dict)  # what the file states outside its cells, such as its units
+    tool: Literal["tntp", "visum", "omx", "networkx"] | None = None  # set if the format is one tool's own
     mark: str | None = None  # the decimal mark, where the format shows it
     crs: str = ""  # the coordinate reference system
     shapes: Mapping[int, RowGeometry] = field(default_factory=dict)  # by a row's number
     parts: Mapping[str, "Sheet"] = field(default_factory=dict)  # the file's other tables that go with this one
-    places: Mapping[int, str] = field(default_factory=dict)  # by a row's number, what to call it if it is no row
+    # By a row's number, its name in messages, as for a graph's edge.
+    places: Mapping[int, str] = field(default_factory=dict)
 
 
 def trim(text: str) -> str:
@@ -49,7 +51,7 @@ def trim(text: str) -> str:
 
 
 def as_cell(value: object) -> Cell:
-    """A typed value from a workbook or a DataFrame."""
+    """Convert a value from a workbook or a DataFrame to a cell. A missing value becomes ""."""
     if isinstance(value, str):
         return trim(value)
     if isinstance(value, bytes):
@@ -66,7 +68,7 @@ def as_cell(value: object) -> Cell:
 
 
 def require_few_enough_rows(role: str, rows: int, columns: int = 1) -> None:
-    """Refuse a table that is past the limits, before the work of reading it."""
+    """Raise UnreadableError if a table is over the size limits. It is called before the table is read."""
     most, what = (MAX_DEMAND_CELLS, "rows") if role in BY_PAIR else (MAX_LINKS, role.replace("_values", "s"))
     if rows > most + HEAD_ROWS:
         raise UnreadableError(f"it has more than {most:,} {what}, which is the limit. {TOO_LARGE_ADVICE}")
@@ -82,7 +84,7 @@ def require_small_once_unpacked(size: int) -> None:
 
 
 def frame_sheet(source: str, role: str, frame: pd.DataFrame) -> Sheet:
-    """A DataFrame's cells. Its index comes first, unless that only counts the rows."""
+    """The cells of a DataFrame. Its index becomes the first columns, unless the index only numbers the rows."""
     require_few_enough_rows(role, *frame.shape)
     while frame.columns.nlevels > 1 and len(frame.columns.unique(0)) == 1:  # a pivot table's name for its values
         frame = frame.droplevel(0, axis=1)

@@ -1,6 +1,6 @@
-"""Units as people write them: of length, time and speed, of flows, and of tolls.
+"""Parses units of length, time, speed, flow and toll as people write them in headers.
 
-Headers say "veh/15min", "000s" or "US cents a mile", which no library of physical units reads.
+Headers have units such as "veh/15min", "000s" and "US cents a mile", which no library of physical units reads.
 """
 
 import re
@@ -46,13 +46,13 @@ _IN_FIGURES = {
 
 
 def _lower(text: str) -> str:
-    """Superscripts get a ^, since 10³ would otherwise become 103."""
+    """Normalise a unit's text to lower case. A superscript gets a ^, because 10³ would otherwise become 103."""
     text = unicodedata.normalize("NFKC", re.sub(r"(?<=10)(?=[²³⁶])", "^", text))
     return " ".join(text.casefold().replace("−", "-").replace("_", " ").split())
 
 
 def unit_size(quantity: str, text: str) -> float | None:
-    """The size in miles and hours of a unit such as "km", "0.01h" or "ft/min"; None if it is none of this quantity."""
+    """The size in miles and hours of a unit such as "0.01h" or "ft/min"; None if `quantity` has no such unit."""
     text = _lower(text)
     for words, figures in _IN_FIGURES.items():
         text = re.sub(words, figures, text)
@@ -73,7 +73,7 @@ _DURATION = re.compile(r"(?:([0-9]{1,6})h ?)?(?:([0-9]{1,6})min ?)?(?:([0-9]{1,6
 
 
 def split_amount(cell: str, quantity: str) -> tuple[str, float] | None:
-    """The number of a cell such as "1.500km" or "1min 30s", and the size of its unit; None if it has no unit."""
+    """Split a cell such as "1.500km" or "1min 30s" into its number and its unit's size; None if it has no unit."""
     if (match := _AMOUNT.fullmatch(cell)) and (size := unit_size(quantity, match[2])):
         return match[1], size
     if quantity == "time" and cell and (match := _DURATION.fullmatch(cell)):
@@ -83,7 +83,7 @@ def split_amount(cell: str, quantity: str) -> tuple[str, float] | None:
 
 
 class FlowUnit(NamedTuple):
-    """A value of 1 stands for `vehicles` in `hours`."""
+    """A unit of flow, in which the value 1 stands for `vehicles` vehicles in `hours` hours."""
 
     vehicles: float = 1.0
     hours: float | None = None  # None if the unit names no period
@@ -133,9 +133,9 @@ _HHMM_PERIOD = re.compile(r"\b(?!(?:19|20)[0-9]{2}[ -]20[0-9]{2})([012][0-9])([0
 
 
 def clock_window(text: str) -> tuple[float, float] | None:
-    """The first and last hour of a period such as "07:00-09:30", "7-9am" or "0700_0900"."""
+    """The start and end, in hours, of a period such as "07:00-09:30", "7-9am" or "0700_0900"; else None."""
     match = _WINDOW.fullmatch(_HHMM_PERIOD.sub(r"\1:\2-\3:\4", _lower(text)))
-    if not match or not any(match.group(2, 3, 5, 6)):  # "7-9" may be anything
+    if not match or not any(match.group(2, 3, 5, 6)):  # a bare "7-9" need not be a time
         return None
 
     def hour(whole: str, minutes: str | None, half: str | None) -> float:
@@ -148,7 +148,7 @@ def clock_window(text: str) -> tuple[float, float] | None:
 
 
 def units_of_flow(text: str) -> FlowUnit | None:
-    """A unit such as "veh/s", "trips per 15 min", "07:00-09:00" or "000s"; None unless every word is understood."""
+    """Parse a unit such as "veh/s", "trips per 15 min", "07:00-09:00" or "000s"; None if any word is unknown."""
     text = _HHMM_PERIOD.sub(r"\1:\2-\3:\4", _lower(text))
     window = None
     if (match := _WINDOW.search(text)) and (window := clock_window(match[0])):
@@ -158,7 +158,7 @@ def units_of_flow(text: str) -> FlowUnit | None:
     text, lanes = re.subn(r"\b(?:lanes?|ln|fahrstreifen|spur)\b", " ", text)
     vehicles = 1.0
     for words, size in _MULTIPLES.items():
-        # After a slash, 1000s is a time.
+        # After a slash, "1000s" means 1000 seconds, not thousands.
         multiple = rf"(?<![0-9.,/])(?<!/ )(?<!per )(?:\bx ?|\b)(?:{words})\b(?![ -]?(?:{'|'.join(_PERIODS)})\b)"
         text, found = re.subn(multiple, " ", text, count=1)
         vehicles *= size**found
@@ -175,7 +175,7 @@ def units_of_flow(text: str) -> FlowUnit | None:
 
 
 class TollUnit(NamedTuple):
-    """A value of 1 stands for so many `dollars`, or for an amount of another `currency`, for each so many `miles`."""
+    """A unit of toll, in which the value 1 stands for `dollars`, or for one unit of `currency`, per `miles` miles."""
 
     dollars: float | None = None
     currency: str = ""
@@ -193,10 +193,10 @@ _VEHICLE_CLASSES = ("SOV", "HOV", "CAR", "ETC", "PKW")
 
 
 def units_of_toll(text: str) -> TollUnit | None:
-    """A unit such as "cents", "$/mi" or "EUR per km"; None if it is not understood."""
-    if re.fullmatch("[A-Z]", text):  # in TOLL (C) it is a class of vehicle, and no cent
+    """Parse a unit such as "cents", "$/mi" or "EUR per km"; None if it is not understood."""
+    if re.fullmatch("[A-Z]", text):  # in TOLL (C), the letter is a class of vehicle, not cents
         return None
-    words = re.sub(r"\b(?:19|20)[0-9]{2}\b(?![.,][0-9])", "", _lower(text))  # the year of its prices
+    words = re.sub(r"\b(?:19|20)[0-9]{2}\b(?![.,][0-9])", "", _lower(text))  # drop the year of the prices
     words = re.sub(r"(?<=[a-z$¢€£])(?<!per)(?<!pro)(?<! a)(?<!je) (?=(?:km|mi|mile)$)", "/", words)
     money, *pers = (part.strip(" ,") for part in re.split(r"/|\b(?:per|a|pro|je)\b(?= )", words))
     pers = [re.sub(rf"^(?:{_VEHICLES}|trip|link|passage|crossing)\b[ -]?", "", per) for per in pers]
@@ -214,11 +214,12 @@ def units_of_toll(text: str) -> TollUnit | None:
 
 
 def states_a_unit(quantity: str, text: str) -> bool:
-    """Whether a part of a column's name says something of its unit, as the end of trips_per_day does."""
+    """Whether `text`, a part of a column's title, states a unit of `quantity`, as the end of trips_per_day does."""
     if quantity == "flow":
         return units_of_flow(text) not in (None, FlowUnit())
     if quantity == "toll":
-        # Neither capitals nor one letter make a unit of TOLL_TRK or TOLL_C, nor does one word of toll_truck_eur.
+        # Some endings only resemble a unit: the capitals of TOLL_TRK, the single letter of TOLL_C, and a currency among
+        # other words, as in toll_truck_eur.
         toll = units_of_toll(text := text.lower()) or TollUnit()
         other_words = _CURRENCIES.sub("", toll.currency.removeprefix("in "))
         return toll != TollUnit() and text not in ("c", "p") and not re.search(r"\w\w", other_words)

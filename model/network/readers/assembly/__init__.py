@@ -1,1 +1,1 @@
-"""From the tables to a network: where its zones lie, and which nodes can be passed."""
+"""Assembles the checked tables into a network: places zones at nodes, and decides which nodes paths may pass."""

@@ -1,4 +1,4 @@
-"""The nodes where a path may start or end, but not pass."""
+"""Finds the closed nodes, usually zone centroids, at which a path may start or end but which it may not pass."""
 
 import re
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ _CENTROIDS_TRIED = 64
 
 
 def closed_nodes(link_table: Table, nodes: pd.DataFrame | None, ids: Mapping[str, Id]) -> list[Id]:
-    """Those below FIRST THRU NODE, unless the table of nodes or the user says otherwise."""
+    """The nodes numbered below a TNTP file's FIRST THRU NODE, unless the table of nodes or the user says otherwise."""
     first = "1" if link_table.options.through_centroids else link_table.sheet.stated.get("FIRST THRU NODE", "1")
     if not re.fullmatch(r"[0-9]{1,18}", first):
         link_table.problem(f"FIRST THRU NODE is {quoted(first)}; it must be a node's number")
@@ -33,22 +33,27 @@ def closed_nodes(link_table: Table, nodes: pd.DataFrame | None, ids: Mapping[str
 
 
 def with_leading_zones_as_centroids(table: Table, nodes: pd.DataFrame) -> pd.DataFrame:
-    """In GMNS Plus the centroids are numbered first, each has its own id as zone_id, and no other node has one."""
+    """Mark the centroids of a table of nodes that follows GMNS Plus.
+
+    In that format the centroids are numbered first, each has its own id as `zone_id`, and no other node has a
+    `zone_id`.
+    """
     zoned = ~nodes["zone_id"].isin(["", "0", "-1"])
     if nodes["centroid"].any() or zoned.all() or not zoned.any() or (nodes["zone_id"] != nodes.index)[zoned].any():
         return nodes
     numbers = pd.to_numeric(nodes.index.to_series(), errors="coerce")
     if numbers.isna().any() or numbers[zoned].max() > numbers[~zoned].min():
-        table.note("paths may pass its zones, as they are not the first nodes; node_type centroid would close them")
+        table.note("paths may pass its zones, as they are not the first nodes; node_type centroid would prevent that")
         return nodes
     table.note("its first nodes have their own ids as zone_id, so are centroids, as in GMNS Plus")
     return nodes.assign(centroid=zoned)
 
 
 def close_centroids(network: Network, table: Table, nodes: pd.DataFrame) -> Network:
-    """The network with no way through the centroids of which `through` says nothing.
+    """Close the centroids to through traffic, except those for which the column `through` has a value.
 
-    Some models mark junctions as centroids. That shows in pairs that have no other way, and then they stay open.
+    Some models mark ordinary junctions as centroids. If closing the centroids would leave OD pairs without a path, they
+    stay open and a warning is given.
     """
     asked = table.options.through_centroids
     centroids = pd.Index(map(str, network.node_ids)).isin(nodes.index[nodes["centroid"] & nodes["through"].isna()])
@@ -71,7 +76,10 @@ def _pairs_lost(network: Network, closed: Network) -> int:
 
 
 def _centroid_pairs_lost(network: Network, closed: Network) -> int:
-    """The pairs of centroids that lose their way, with trips or without; 0 if they are so few as to be slips."""
+    """The number of pairs of centroids, with or without trips, that closing the centroids leaves without a path.
+
+    The result is 0 if at most a fifth of the pairs are affected, since so few suggest errors in the data.
+    """
     centroids = np.flatnonzero(network.through & ~closed.through)[:_CENTROIDS_TRIED]
     origin, destination = np.repeat(centroids, len(centroids)), np.tile(centroids, len(centroids))
     among = (replace(each, zones=centroids, origin=origin, destination=destination) for each in (network, closed))

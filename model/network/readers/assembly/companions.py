@@ -1,4 +1,4 @@
-"""The files that a tool keeps beside its table of links. Those that marue does not read are named."""
+"""Finds the companion files that a tool keeps beside its table of links, and names those that marue does not read."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from marue.model.network.readers.problems import Findings
 from marue.model.network.wording import some
 
 _GIS = (".shp", ".geojson", ".gpkg")
-# The tables of GMNS, DTALite and Path4GMNS, by what they would change.
+# Patterns for the file names of GMNS, DTALite and Path4GMNS, keyed by what the files would change if they were read.
 _CHANGE_THE_NETWORK = {
     "the links' values by time of day": r"(link|lane|segment|segment_lane)_tod",
     "the lanes, capacity or speed along a part of a link": r"segment|segment_lane",
@@ -24,19 +24,19 @@ _HEAD_BYTES = 4096
 
 
 def _files(folder: Path) -> dict[str, Path]:
-    """By their names in lower case."""
+    """The files in a folder, keyed by their names in lower case."""
     return {path.name.lower(): folder / path.name for path in sorted(Path(os.path.expanduser(folder)).glob("*"))}
 
 
 def find_file(folder: Path, stem: str, like: str = "") -> Path | None:
-    """A GMNS table in its folder, in any letter case: as CSV, or as a layer of the same format as the file `like`."""
+    """Find the GMNS table `stem` in a folder, in any letter case: as CSV, or in the GIS format of the file `like`."""
     endings = [".csv", ".csv.gz", *(ending for ending in _GIS if like.lower().endswith(ending))]
     found, names = _files(folder), [f"{stem}{plural}{ending}" for ending in endings for plural in ("", "s")]
     return next((found[name] for name in names if name in found), None)
 
 
 def _head(path: Path) -> bytes:
-    """Of a file that cannot be opened, nothing is known but its name."""
+    """The first bytes of a file, or no bytes if it cannot be opened."""
     if not os.access(path := path.expanduser(), os.R_OK) or not path.is_file():
         return b""
     with path.open("rb") as file:
@@ -44,12 +44,12 @@ def _head(path: Path) -> bytes:
 
 
 def stated_crs(nodes: Path) -> str:
-    """FleetPy states the coordinate system of its nodes in a file beside them."""
+    """The coordinate system in the file crs.info, which FleetPy keeps beside its nodes; "" if there is no such file."""
     return _head(nodes.with_name("crs.info")).decode(errors="replace").strip()
 
 
 def name_unread_files(links: Path, read: set[str], findings: Findings, *, gmns: bool, has_nodes: bool) -> None:
-    """`read` has the paths of the files that were read."""
+    """Report the companion files of `links` that were not read. `read` holds the paths of those that were."""
     read = {os.path.abspath(os.path.expanduser(path)) for path in read}
     tables = {
         path: match[1]
@@ -65,14 +65,15 @@ def name_unread_files(links: Path, read: set[str], findings: Findings, *, gmns: 
     others = [path.name for path, stem in tables.items() if gmns and re.fullmatch(f"({_OTHERS})s?", stem)]
     for change, stems in _CHANGE_THE_NETWORK.items():
         found = [path for path, stem in tables.items() if re.fullmatch(f"({stems})s?", stem)]
-        # One with a header and no rows changes nothing. Beside other links, only GMNS's own names are a sign of it.
+        # A file with a header and no rows changes nothing. If the links are not GMNS, only the names that end in _tod
+        # are specific enough for a warning.
         filled = [path for path in found if b"\n" in _head(path).strip() or path.suffix.lower() != ".csv"]
         filled = [path for path in filled if gmns or tables[path].endswith("_tod")]
         others += [path.name for path in found if path not in filled and gmns]
         if filled:
             findings.warnings.append(
                 f"{links}: not read: {some([path.name for path in filled])} beside it, which may give {change}. "
-                "marue takes one hour's trips, and each link's own values"
+                "marue uses only one hour's trips, and the values in the table of links"
             )
     if others:
         findings.notes.append(f"{links}: files beside it that are not read: {some(sorted(others), 20)}")

@@ -1,4 +1,4 @@
-"""Where the nodes lie: as the files give it, and in longitude and latitude for the export."""
+"""Finds the nodes' coordinates, both as the files give them and as longitudes and latitudes for maps and exports."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -16,16 +16,18 @@ from marue.model.network.wording import count, some
 XY = tuple[float, float]
 
 _MILES_IN_A_DEGREE = 69.1
-_MOST_SHORTCUT = 10  # a straight line over its link's length; kilometres or miles, read as degrees, give 50 or more
+# The largest plausible ratio of the straight-line distance to a link's length. Kilometres or miles that are misread as
+# degrees give 50 or more.
+_MOST_SHORTCUT = 10
 _SAME_SCALE_FACTOR = 3  # within this factor, lengths and coordinates are of the same scale
-_USUAL_DETOUR = 1.4  # a link's length over the straight line
-# Of the misfit, which is about the mean relative error of the links' lengths: axes count as swapped if that brings it
-# below the first, and lowers it by the second and by a third.
+_USUAL_DETOUR = 1.4  # a typical ratio of a link's length to the straight-line distance
+# The misfit is roughly the mean relative error of the links' lengths. Longitude and latitude count as swapped if
+# exchanging them brings the misfit below _GOOD_FIT, and lowers it both by _CLEAR_GAIN and by a third.
 _GOOD_FIT, _CLEAR_GAIN = 0.2, 0.08
 
 
 def ends_of_lines(table: Table) -> pd.DataFrame:
-    """By node, `x` and `y` from the ends of the links' lines, which may be drawn against the traffic."""
+    """Each node's `x` and `y`, taken from the ends of the links' lines. A line may be drawn from head to tail."""
     ends = zip(table.rows, table.ids("tail", required=False), table.ids("head", required=False), strict=True)
     lines = sorted((tail, head, *shape[:2]) for row, tail, head in ends if (shape := table.sheet.shapes.get(row)))
     touching: defaultdict[str, Counter[XY]] = defaultdict(Counter)
@@ -43,7 +45,7 @@ def ends_of_lines(table: Table) -> pd.DataFrame:
 
 
 def given_coordinates(table: Table, nodes: pd.DataFrame, ids: Mapping[str, Id]) -> pd.DataFrame | None:
-    """`x` and `y` by node id, if every node has them."""
+    """`x` and `y` by node id, or None if any node lacks them."""
     places = nodes[["x", "y"]].reindex(sorted(ids, key=ids.__getitem__))
     missing = places.index[places.isna().any(axis=1)].tolist()
     if missing and ("x" in table or "lon" in table or table.sheet.shapes):
@@ -52,7 +54,11 @@ def given_coordinates(table: Table, nodes: pd.DataFrame, ids: Mapping[str, Id]) 
 
 
 def with_lon_lat(network: Network, table: Table, nodes: pd.DataFrame, crs: str) -> Network:
-    """The network with `lon_lat`, if the nodes have those columns, a stated system, or degrees in swapped columns."""
+    """Add `lon_lat` to the network where the files allow it.
+
+    The source is the nodes' columns of longitude and latitude, or else their coordinates in the system `crs`. Degrees
+    whose two columns are swapped are recognised and corrected.
+    """
     if network.coordinates is None:
         return network
     named = nodes.reindex(index=[*map(str, network.node_ids)], columns=["lon", "lat"]).to_numpy(np.float64)
@@ -69,22 +75,22 @@ def with_lon_lat(network: Network, table: Table, nodes: pd.DataFrame, crs: str) 
     if _fit_only_when_swapped(network, points):
         table.warn(
             "its longitudes and latitudes look swapped, as the links' lengths fit them only the other way round. "
-            "The maps and the export take them that way. Give the longitude as x, and the latitude as y"
+            "The maps and the export use them swapped back. Give the longitude as x, and the latitude as y"
         )
         return replace(network, lon_lat=points[:, ::-1].copy())
     if degrees is not None and not (
         are_valid_degrees(degrees) and _usual_detour(network, degrees) > 1 / _MOST_SHORTCUT
     ):
         table.warn(
-            "as longitudes and latitudes, its coordinates do not fit the globe or the links' lengths, so are not "
-            "exported. If they are projected, set network.crs"
+            "as longitudes and latitudes, its coordinates are out of range or do not fit the links' lengths, so are "
+            "not exported. If they are projected, set network.crs"
         )
         return network
     return replace(network, lon_lat=degrees)
 
 
 def _reprojected(network: Network, points: Floats, table: Table, crs: str) -> Floats:
-    """Raises UnreadableError if the system is unknown, or the points cannot be in it."""
+    """Convert the points to degrees. Raises UnreadableError if `crs` is unknown, or the points lie far outside it."""
     system = reference_system(crs)
     degrees, name = to_degrees(system, points), quoted(system.name)
     if not system.is_projected:
@@ -103,13 +109,13 @@ def _reprojected(network: Network, points: Floats, table: Table, crs: str) -> Fl
         raise UnreadableError(f"its coordinates lie far outside the area of {name}, so are not exported")
     table.warn(
         f"its x and y look swapped, as only the other way round do they lie in the area of {name}. "
-        "The maps and the export take them that way. Give the easting as x, and the northing as y"
+        "The maps and the export use them swapped back. Give the easting as x, and the northing as y"
     )
     return swapped
 
 
 def _detours(network: Network, degrees: Floats) -> Floats:
-    """The logarithm of each link's length over the straight line between its ends, where it has both."""
+    """The logarithm of the ratio of each link's length to its straight-line distance, where both are above 0."""
     start, end = degrees[network.tail], degrees[network.head]
     east = ((end[:, 0] - start[:, 0] + 180) % 360 - 180) * np.cos(np.radians((start[:, 1] + end[:, 1]) / 2))
     straight = _MILES_IN_A_DEGREE * np.hypot(east, end[:, 1] - start[:, 1])
@@ -118,13 +124,16 @@ def _detours(network: Network, degrees: Floats) -> Floats:
 
 
 def _usual_detour(network: Network, degrees: Floats) -> float:
-    """The median link's length over its straight line; 1 if no link shows it."""
+    """The median ratio of a link's length to its straight-line distance, or 1 if no link has both."""
     detours = _detours(network, degrees)
     return float(np.exp(min(np.median(detours), 100))) if len(detours) else 1.0
 
 
 def _fit_only_when_swapped(network: Network, points: Floats) -> bool:
-    """A degree of longitude narrows towards the poles, so swapping the axes distorts the links' lengths."""
+    """Whether the links' lengths fit the points only if longitude and latitude are exchanged.
+
+    This can be detected because a degree of longitude gets shorter towards the poles.
+    """
     if not are_valid_degrees(points[:, ::-1]) or not len(swapped := _detours(network, points[:, ::-1])):
         return False
     if not are_valid_degrees(points):  # no latitude is over 90
@@ -132,7 +141,7 @@ def _fit_only_when_swapped(network: Network, points: Floats) -> bool:
     given = _detours(network, points)
 
     def misfit(detours: Floats, most_detour: float) -> float:
-        """Roads may all be longer than the straight line, but not shorter."""
+        """The mean deviation from the typical detour, which is at least 1: no road is shorter than a straight line."""
         usual = np.clip(np.median(detours), 0, np.log(most_detour))
         return float(np.minimum(np.abs(detours - usual), 0.7).mean())
 

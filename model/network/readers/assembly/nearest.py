@@ -1,4 +1,4 @@
-"""Zones that a GMNS zone table puts on the map, but at no node."""
+"""Places zones at their nearest nodes, when a GMNS table of zones gives their location but no node."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ _WIDEST_CITY = 5.0  # degrees
 
 
 def nearest_nodes(table: Table, choices: Mapping[str, Sequence[str]], nodes: pd.DataFrame | None) -> dict[str, str]:
-    """For each zone of `choices` that the table locates, the nearest of its choices; with none, of all `nodes`."""
+    """Map each zone that the table locates to the nearest of its `choices`, or of all `nodes` if it has no choices."""
     boxes = {zone: box for zone, box in _boxes(table).items() if zone in choices}
     remark_on_unread(table)
     if not boxes:
@@ -48,7 +48,7 @@ def nearest_nodes(table: Table, choices: Mapping[str, Sequence[str]], nodes: pd.
 
 
 def _boxes(table: Table) -> dict[str, tuple[Floats, Floats]]:
-    """By zone, the lowest and the highest corner of its point or its outline."""
+    """The bounding box of each zone's point or outline, as its lowest and its highest corner."""
     points = np.column_stack([table.numbers(name, required=False, least=-LARGEST) for name in ("x", "y")])
     shapes = [str(point or outline) for point, outline in zip(*map(table.cells, ("centroid", "boundary")), strict=True)]
     zones = table.ids("zone", required=False)
@@ -60,7 +60,9 @@ def _boxes(table: Table) -> dict[str, tuple[Floats, Floats]]:
         elif shape:
             corners = pd.DataFrame(_POINT.findall(shape)).apply(pd.to_numeric, errors="coerce").to_numpy(np.float64)
             if not corners.size or np.isnan(corners).any():
-                table.warn(f"row {table.rows[at]}: {quoted(shape)} is not well-known text, so does not place its zone")
+                table.warn(
+                    f"row {table.rows[at]}: {quoted(shape)} is not well-known text (WKT), so does not place its zone"
+                )
             else:
                 boxes[zone] = corners.min(axis=0), corners.max(axis=0)
     return boxes

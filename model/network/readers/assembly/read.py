@@ -1,4 +1,4 @@
-"""Read a city from the user's files."""
+"""Reads a network from the user's files, by calling the readers of each input in turn."""
 
 import os
 import re
@@ -70,33 +70,48 @@ def read_network(
     trip_list: bool | None = None,
     crs: str | None = None,
 ) -> Network:
-    """Read a city from paths, DataFrames or a networkx graph. docs/networks.md describes the formats.
+    """Read a city's roads and trips from files, DataFrames or a networkx graph.
+
+    The manual's page "Your own network" (docs/networks.md) describes the formats, columns and units. A file's format is
+    recognised from its contents. All values are converted to hours, miles and dollars.
 
     Args:
-        links: CSV, Parquet, xlsx, TNTP, GMNS (its link file or its folder), Visum, GeoJSON, GeoPackage or a shapefile;
-            or a networkx graph, whose edges and nodes have the columns as attributes.
-        demand: trips an hour, as a long table or a matrix with origins in rows; also TNTP, OMX or Visum.
-        time_unit, length_unit, speed_unit: such as "min", "0.3mi" and "km/h". Needed unless the files state them.
-        nodes: coordinates, and which nodes may be passed through.
-        zone_values: parking and matching values by zone.
-        transit: transit's time, and perhaps its wait and fare, for each pair that has it; in the demand's formats.
-        columns: your name for each column that goes by an unusual one, as in {"tail": "Von"}.
-        sheets: the sheet of a workbook, or the layer of a GeoPackage, for each input, as in {"demand": "AM peak"}.
-        matrix, lookup: which of each to read, in an OMX file that has several.
-        encoding: that of files that are not Unicode, such as "cp1250".
-        decimal: "point" or "comma", for files whose values do not show which they use.
-        name: the network's name; by default, from the links' file.
-        convention: the tool whose meaning the links' columns have, such as "osmnx"; by default, told from the header.
-        capacity_per: "lane" or "link", to overrule what the convention says of the capacity column.
-        car_mode: what the links' modes or allowed uses call cars, if it is nothing usual.
-        through_centroids: whether paths may pass centroids; by default, only if some trips have no other way.
-        toll_unit: such as "cents", "1.1dollars" for another currency, or "cents/km"; by default, what the files state,
-            or else dollars.
-        trip_list: whether the demand has a row for each trip, or parts of a pair's trips to add up.
-        crs: the coordinate system of the nodes, such as "EPSG:25832"; by default, what the files state.
+        links: The road links. Give the path of a CSV, Parquet, xlsx, TNTP, Visum, GeoJSON or GeoPackage file, of a
+            shapefile, or of a GMNS folder or link file. Or give a DataFrame, or a networkx graph whose edges and nodes
+            have the columns as attributes.
+        demand: The trips per hour, as a table with one row per OD pair or as a matrix with origins in rows. TNTP, OMX
+            and Visum files are read too.
+        time_unit: The unit of the times, such as "min" or "0.01h". It is needed unless the files state it.
+        length_unit: The unit of the lengths, such as "km" or "0.3mi". It is needed unless the files state it.
+        speed_unit: The unit of the speeds, such as "km/h". It is needed only if times are derived from speeds.
+        nodes: A table of the nodes' coordinates, which may also mark the nodes that paths cannot pass through.
+        zone_values: A table of parking and matching values by zone, which override the scenario's settings.
+        transit: Transit's time aboard, and optionally its wait and fare, for each OD pair that has transit. The
+            formats are those of `demand`.
+        columns: A mapping from marue's column names to yours, for unusual names, as in `{"tail": "Von"}`.
+        sheets: For each input, its sheet in a workbook or its layer in a GeoPackage, as in `{"demand": "AM peak"}`.
+        matrix: The name of the demand's matrix, in an OMX file that has several.
+        lookup: The name of the lookup that gives the zones' ids, in an OMX file that has several.
+        encoding: The encoding of text files that are not Unicode, such as "cp1250".
+        decimal: The decimal mark, "point" or "comma", for files whose values do not show which mark they use.
+        name: The network's name. The default is derived from the name of the file of links.
+        convention: The tool that wrote the links, such as "osmnx", which decides what their columns mean. By default
+            it is recognised from the header.
+        capacity_per: Whether the capacity column is per "lane" or per "link". This overrides the convention.
+        car_mode: The name for cars in the links' lists of modes or allowed uses, if it is an unusual name.
+        through_centroids: Whether paths may pass through centroids. By default they may not, unless that would leave
+            some OD pairs without a path.
+        toll_unit: The unit of the tolls, such as "cents", "cents/km", or "1.1dollars" for a currency worth $1.10. The
+            default is the unit that the files state, or else dollars.
+        trip_list: Whether the demand has one row per trip, or several rows per OD pair that are to be added up.
+        crs: The coordinate reference system of the nodes, such as "EPSG:25832". The default is what the files state.
+
+    Returns:
+        The network. Its `notes` say how the files were read, and its `warnings` say what may be wrong with them.
 
     Raises:
-        InputError: with every problem found. A pair with no path is left for `select`, which may leave it out.
+        InputError: If an input cannot be read. The error lists every problem that was found. An OD pair with no path
+            is not an error by itself until a scenario is solved, because `network.zones` may leave that pair out.
     """
     findings = Findings()
     options = checked_options(
@@ -140,10 +155,9 @@ def with_transit(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Network:
-    """`network` with this transit table, which names zones by their nodes' ids. The rest is as in `read_network`.
+    """Return `network` with a transit table, which names each zone by its node's id.
 
-    Raises:
-        InputError: with every problem found.
+    The arguments are those of `read_network`. Raises InputError, which lists every problem that was found.
     """
     findings = Findings()
     options = checked_options(
@@ -173,11 +187,11 @@ def _with_pairs(network: Network, pairs: pd.DataFrame, ids: Mapping[str, Id]) ->
 
 
 class _Reading:
-    """Each step goes on as far as the steps before it allow, so that one run finds every problem."""
+    """One reading of a network's inputs. It continues after a problem wherever it can, so as to find all problems."""
 
     def __init__(self, options: ReadingOptions, findings: Findings) -> None:
         self.options, self.findings = options, findings
-        self.paths: set[str] = set()  # of the files that were opened
+        self.paths: set[str] = set()  # the files that were opened
 
     def read(self, role: str, source: Source | nx.Graph, reader: Callable[[Sheet], T]) -> T | None:
         is_known = isinstance(source, str | os.PathLike | pd.DataFrame) or (
@@ -196,14 +210,19 @@ class _Reading:
     def table(self, role: str, source: Source | None, convention: Convention = PLAIN) -> Table | None:
         if source is None:
             return None
-        options = self.options if role in ROLES else replace(self.options, columns={})  # a config's speed is no link's
+        # network.columns does not apply to companion files: the `speed` of a GMNS config.csv is a unit, not a link's
+        # speed.
+        options = self.options if role in ROLES else replace(self.options, columns={})
         shared = replace(PLAIN, missing=convention.missing)
         return self.read(role, source, lambda sheet: Table(role, sheet, options, self.findings, shared))
 
     def nodes(
         self, links: Table | None, given: Source | None, beside: Path | None, linked: KnownIds
     ) -> tuple[Table | None, pd.DataFrame | None]:
-        """The table of nodes and its contents: the user's, else the one in the links' file, else the one beside it."""
+        """The table of nodes and its contents.
+
+        The table is the one that the user gave, else the one inside the file of links, else the file `beside` it.
+        """
         parts = links.sheet.parts if links else {}
         convention = links.convention if links else PLAIN
         if given is None and "nodes" in parts:
@@ -222,7 +241,10 @@ class _Reading:
     def transit(
         self, source: Source, placed: Mapping[str, str] | None, demand: ParsedDemand | None = None
     ) -> pd.DataFrame | None:
-        """The pairs of nodes that have transit. `placed` gives each zone's node, if the demand could be read."""
+        """The pairs of nodes that have transit.
+
+        `placed` maps zones to nodes, and is None if the demand is unreadable.
+        """
         zones = KnownIds([*(placed or ()), *(placed or {}).values()])
         read = self.read("transit", source, lambda sheet: read_transit(sheet, zones, self.options, self.findings))
         return None if read is None or placed is None else place_transit(read, placed, demand, self.findings)
@@ -236,7 +258,7 @@ class _Reading:
         values: Source | None,
         transit_source: Source | None,
     ) -> Network | None:
-        """The network as far as it could be read; None if its shape is in doubt."""
+        """The network as far as it could be read, or None if problems leave its links or zones uncertain."""
         findings = self.findings
         table = self.read("links", links_source, lambda sheet: link_table(sheet, self.options, findings))
         convention = table.convention if table else PLAIN
@@ -252,7 +274,8 @@ class _Reading:
         config = _configuration(companion("config"))
         lists_uses = table and not (table.empty("allowed_uses") & table.empty("vdf_uses")).all()
         uses = read_uses(companion("use_group"), companion("use_definition")) if lists_uses else Uses()
-        lines = ends_of_lines(table) if table and table.sheet.shapes else None  # before rows are left out or doubled
+        # This must come before `read_links`, which drops and doubles rows.
+        lines = ends_of_lines(table) if table and table.sheet.shapes else None
         links = read_links(table, config, uses) if table else None
         linked = KnownIds(() if links is None else {*links["tail"], *links["head"]})
         node_table, nodes = self.nodes(table, nodes_source, beside(links_source, "node"), linked)
@@ -313,14 +336,14 @@ class _Reading:
 
 
 def _crs_of_nodes(table: Table, source: Source | None) -> str:
-    """What the header of x says, as in "x (EPSG:25832)", or a file beside the nodes."""
+    """The coordinate system in the title of x, as in "x (EPSG:25832)", or else in a file beside the nodes."""
     if table.role == "nodes" and (code := re.search(r"(?i)epsg\W*[0-9]+", table.stated_unit("x"))):
         return code[0]
     return stated_crs(Path(source)) if isinstance(source, str | os.PathLike) else ""
 
 
 def _configuration(config: Table | None) -> dict[str, str]:
-    """What a GMNS configuration states. Links' lengths are in its `long_length`."""
+    """The units, currency and coordinate system in a GMNS configuration. `long_length` is the links' unit of length."""
     if config is None or not config.rows:
         return {}
     remark_on_unread(config)
@@ -329,7 +352,7 @@ def _configuration(config: Table | None) -> dict[str, str]:
 
 
 def _name(links: Source | nx.Graph) -> str:
-    """The links' file without an ending like "_net" or, if that is all of it, the folder."""
+    """A network's default name: the stem of the file of links without an ending like "_net", or else its folder."""
     if isinstance(links, nx.Graph):
         return str(links.name or "network")
     if not isinstance(links, str | os.PathLike):

@@ -1,4 +1,4 @@
-"""Place the transit table's zones on the nodes of the demand's zones."""
+"""Matches the zones of the transit table to the nodes of the demand's zones."""
 
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
@@ -18,7 +18,7 @@ _ENDS = ["origin", "destination"]
 def place_transit(
     transit: ParsedTransit, placed: Mapping[str, str], demand: ParsedDemand | None, findings: Findings
 ) -> pd.DataFrame:
-    """The pairs of different nodes that have transit, each once. `placed` gives the node of each zone of the demand."""
+    """The pairs of different nodes that have transit, each once. `placed` maps each zone of the demand to its node."""
     pairs = transit.pairs
     texts = {*pairs["origin"].unique(), *pairs["destination"].unique()}
     node_of = {node: node for node in placed.values()} if _names_nodes(transit, texts, placed) else placed
@@ -26,7 +26,7 @@ def place_transit(
         findings.warnings.append(
             f"{transit.source}: its header names zones, but its ids are read as those of nodes, as the demand's are"
         )
-    # The demand's zones that have no node have no trips either, or have been reported.
+    # A zone of the demand that has no node is accepted here: either it has no trips, or it was already reported.
     known = KnownIds([*node_of, *(zone for zone in (demand.zones if demand else ()) if zone not in placed)])
     zone_of = {text: known.find(text) for text in texts}
     _report_unknown(transit, [text for text, zone in zone_of.items() if zone is None], list(node_of), findings)
@@ -49,7 +49,7 @@ def place_transit(
 
 
 def _names_nodes(transit: ParsedTransit, texts: set[str], placed: Mapping[str, str]) -> bool:
-    """Whether the ids are those of the zones' nodes, rather than the demand's names. One reading holds for all."""
+    """Whether the ids are node ids, as opposed to the demand's zone ids. All ids are read in the same way."""
     if transit.names is not None:
         return transit.names == "nodes"
     as_zones, as_nodes = KnownIds(placed), KnownIds(placed.values())
@@ -57,7 +57,7 @@ def _names_nodes(transit: ParsedTransit, texts: set[str], placed: Mapping[str, s
 
 
 def _report_unknown(transit: ParsedTransit, unknown: Collection[str], zones: list[str], findings: Findings) -> None:
-    """Each at the first row that gives it transit."""
+    """Report each unknown zone, at the first row that gives it transit."""
     served = transit.pairs[transit.pairs["served"]]
     named = pd.concat(served.loc[served[end].isin(unknown)].set_index(end)["row"] for end in _ENDS)
     for number, (zone, row) in enumerate(named.groupby(level=0).min().sort_values(kind="stable").items()):
@@ -65,11 +65,11 @@ def _report_unknown(transit: ParsedTransit, unknown: Collection[str], zones: lis
         fix = (
             f"did you mean {quoted(near[0])}?" if near else f"correct it, or leave it out. The zones are {some(zones)}"
         )
-        findings.problem(transit.source, f"{quoted(zone)} is no zone of the demand; {fix}", row, "unknown zones")
+        findings.problem(transit.source, f"{quoted(zone)} is not a zone of the demand; {fix}", row, "unknown zones")
 
 
 def _require_each_pair_once(transit: ParsedTransit, same: Mapping[str, str], findings: Findings) -> None:
-    """`same` gives one name to all the spellings of a zone."""
+    """Report each OD pair that is listed twice. `same` maps every spelling of a zone to one name."""
     pairs = transit.pairs[[*_ENDS, "row"]]
     pairs = pairs.assign(**{f"same_{end}": pairs[end].map(same) for end in _ENDS})
     first: dict[tuple[str, ...], int] = {}

@@ -1,4 +1,4 @@
-"""Place the demand's zones on the network's nodes."""
+"""Matches the zones of the demand to the nodes of the network."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _ENDS = ["origin", "destination"]
 def zones_at_nearest_nodes(
     demand: ParsedDemand, nodes: pd.DataFrame | None, usable: set[str], zone_table: Callable[[], Table | None]
 ) -> dict[str, str]:
-    """The nearest `usable` node of each zone that the nodes do not place, but a table of zones does."""
+    """Map to its nearest `usable` node each zone that only a table of zones locates, and no node's `zone_id`."""
     members = _members(nodes)
     centroids = set() if nodes is None else set(nodes.index[nodes["centroid"]])
     choices = {zone: members.get(zone, []) for zone in demand.zones if len(members.get(zone, ())) != 1}
@@ -33,7 +33,10 @@ def zones_at_nearest_nodes(
 
 
 def name_visum_zones(demand: ParsedDemand, links: Table, nodes: pd.DataFrame | None) -> ParsedDemand:
-    """Visum numbers zones apart from nodes. Its trips run between zones, unless their header says nodes."""
+    """Mark the demand's ids as zone ids for a Visum network, unless the demand's header says that they are nodes.
+
+    Visum numbers zones separately from nodes, so zone 7 and node 7 are different places.
+    """
     if "centroids" not in links.sheet.parts:
         if demand.names == "zones":
             links.warn(
@@ -48,7 +51,7 @@ def name_visum_zones(demand: ParsedDemand, links: Table, nodes: pd.DataFrame | N
 def place_zones(
     demand: ParsedDemand, linked: KnownIds, nodes: pd.DataFrame | None, nearest: dict[str, str], findings: Findings
 ) -> dict[str, str]:
-    """The node of each zone that has one. A zone that has trips and no node is a problem."""
+    """Map each zone to its node. A zone that has trips but no node is reported as a problem."""
     busy = demand.trips[demand.trips["trips"] != 0]
     with_trips = {*busy["origin"].unique(), *busy["destination"].unique()}
     known = linked if nodes is None else KnownIds({*linked.known, *nodes.index})
@@ -62,7 +65,7 @@ def place_zones(
         moved = [f"{zone} at {node}" for zone, node in placed.items() if zone != node]
         how = "the table of zones" if nearest else "the nodes' zone_id"
         findings.notes.append(
-            f"{demand.source}: zones are placed by {how}, and go by their nodes' ids from here on"
+            f"{demand.source}: zones are placed by {how}, and are called by their nodes' ids from here on"
             + (f": {some(moved)}" if moved else "")
         )
     else:
@@ -77,11 +80,11 @@ def place_zones(
         if zone in members:
             text = f"has the nodes {some(members[zone])}; give just one of them the node_type centroid"
         elif members:
-            text = "is no node's zone_id; correct it, or give a node that zone_id"
+            text = "is not the zone_id of any node; correct it, or give a node that zone_id"
         else:
             near = get_close_matches(zone, known.known, 1, 0.8) if number < _MOST_HINTS and not zone.isdecimal() else []
-            text = "is no node of the links; " + (
-                f"did you mean {quoted(near[0])}?" if near else "correct it, or link it"
+            text = "is not a node of the links; " + (
+                f"did you mean {quoted(near[0])}?" if near else "correct it, or add a link to it"
             )
         findings.problem(demand.source, f"zone {quoted(zone)} {text}", demand.zones[zone], "unknown zones")
     if idle := [zone for zone in unplaced if zone not in with_trips]:
@@ -92,7 +95,7 @@ def place_zones(
 
 
 def _members(nodes: pd.DataFrame | None) -> dict[str, list[str]]:
-    """By GMNS zone_id, the nodes that could stand for the zone: its centroids, or else all that lie in it."""
+    """For each GMNS zone_id, the nodes that could represent the zone: its centroids, or else all its nodes."""
     centroids: defaultdict[str, list[str]] = defaultdict(list)
     others: defaultdict[str, list[str]] = defaultdict(list)
     if nodes is not None:
@@ -120,17 +123,19 @@ def _names_zone_ids(
                 "Say which in a long table, with the columns o_node_id and d_node_id, or o_zone_id and d_zone_id",
             )
         return True
-    # Often zone_id only says which zone a node lies in, and a zone's centroid has the zone's own id.
+    # Often zone_id only says which zone a node lies in, and the zone's centroid is the node with the zone's id.
     if demand.names == "zones" and sum(as_nodes[zone] in members.get(zone, ()) for zone in zones) <= len(zones) / 2:
         return True
-    findings.notes.append(f"{demand.source}: each zone is the node of the same id, as zone_id does not single one out")
+    findings.notes.append(
+        f"{demand.source}: each zone is the node of the same id, as zone_id does not identify one node per zone"
+    )
     return False
 
 
 def placed_trips(
     demand: ParsedDemand, placed: dict[str, str], nearest: dict[str, str], findings: Findings
 ) -> pd.DataFrame:
-    """The trips between nodes. Zones that share their nearest node are added up."""
+    """The trips between nodes. The trips of zones that share their nearest node are added up."""
     sharing = defaultdict(list)
     for zone, node in placed.items():
         sharing[node].append(zone)
@@ -150,7 +155,7 @@ def placed_trips(
 
 
 def _require_each_pair_once(demand: ParsedDemand, trips: pd.DataFrame, findings: Findings) -> None:
-    """A pair that is given twice is a problem, since adding them up may count it twice."""
+    """Report each OD pair that is listed twice. Adding up its rows might count the same trips twice."""
     repeated = trips[trips.duplicated(_ENDS, keep=False)]
     first: dict[tuple[str, str], int] = {}
     for origin, destination, _, row in repeated.itertuples(index=False):

@@ -1,1 +1,1 @@
-"""From a file's bytes to its cells, one file a format."""
+"""Turns a file's bytes into a sheet of cells, with one module for each format."""

@@ -1,4 +1,4 @@
-"""Workbooks and Parquet files."""
+"""Reads xlsx workbooks and Parquet files, and holds the helpers that all readers of binary formats share."""
 
 import io
 import warnings
@@ -32,7 +32,7 @@ SHEET_NAMES = {
 
 @contextmanager
 def reading_as(kind: str) -> Iterator[None]:
-    """The libraries that read these formats raise errors of many types on a damaged file."""
+    """Turn any error in the block into an UnreadableError. Libraries raise errors of many types on a damaged file."""
     try:
         yield
     except (UnreadableError, MemoryError):
@@ -43,7 +43,10 @@ def reading_as(kind: str) -> Iterator[None]:
 
 
 def choose(what: str, names: Sequence[str], wanted: str | None, setting: str) -> str:
-    """The part of a file that the user named, or its only one."""
+    """Choose the sheet, layer or matrix that the user named, or else the only one among `names`.
+
+    Raises UnreadableError if there is no single match. The message calls it a `what`, and advises setting `setting`.
+    """
     fits = [name for name in names if wanted is None or name == wanted]
     fits = fits or [name for name in names if normalised(name) == normalised(wanted)]
     if len(fits) == 1:
@@ -55,18 +58,18 @@ def choose(what: str, names: Sequence[str], wanted: str | None, setting: str) ->
 
 
 def workbook_sheet(data: bytes, source: str, role: str, options: ReadingOptions, findings: Findings) -> Sheet:
-    """The sheet that the user named, else the one named after its role, else the only one with a table of numbers."""
+    """Read the worksheet that the user named, else the one named after its role, else the only one with numbers."""
     import openpyxl
 
     with reading_as("an xlsx workbook"), io.BytesIO(data) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # on styles and extensions, which are not read
+        warnings.filterwarnings("ignore", module="openpyxl")  # these concern styles and extensions, which are not read
         require_small_once_unpacked(sum(member.file_size for member in zipfile.ZipFile(file).infolist()))
         with (
             closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as values,
             closing(openpyxl.load_workbook(file, read_only=True)) as formulas,
         ):
             for sheet in (*values.worksheets, *formulas.worksheets):
-                sheet.reset_dimensions()  # some programs state them wrongly
+                sheet.reset_dimensions()  # some programs state a sheet's size wrongly
             names = [sheet.title for sheet in values.worksheets]
             if role not in options.sheets:
                 filled = [sheet.title for sheet in values.worksheets if _shows_numbers(sheet)]
@@ -90,7 +93,7 @@ def _worksheet(source: str, role: str, values: Any, formulas: Any) -> Sheet:
         for cell, formula in zip(row, written, strict=True):
             if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
                 raise UnreadableError(
-                    f"the formula in {formula.coordinate} has never been worked out. "
+                    f"the formula in {formula.coordinate} has never been calculated. "
                     "Open the workbook in a spreadsheet program and save it, or paste values"
                 )
         cells = [as_cell(cell.value) for cell in row]

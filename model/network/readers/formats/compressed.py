@@ -1,4 +1,4 @@
-"""Compressed files and zip archives, unpacked in memory and never past the limit on a file's size."""
+"""Unpacks compressed files and zip archives in memory, within the limit on a file's size."""
 
 import io
 import re
@@ -10,7 +10,8 @@ from marue.model.network.limits import MAX_FILE_BYTES
 from marue.model.network.readers.formats.binary import reading_as
 from marue.model.network.readers.sheet import require_small_once_unpacked
 
-_COMPRESSED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY", "lzma": rb"\xfd7zXZ"}  # by module, which a Python may lack
+# The first bytes of each format, by its module. A module is imported only when needed, as a Python build may lack it.
+_COMPRESSED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY", "lzma": rb"\xfd7zXZ"}
 
 
 def without_compression_suffix(name: str) -> str:
@@ -19,7 +20,7 @@ def without_compression_suffix(name: str) -> str:
 
 
 def decompressed(data: bytes) -> bytes:
-    """The contents of a compressed file; those of any other as they are."""
+    """The decompressed contents of a gzip, bzip2 or xz file. Any other data is returned unchanged."""
     for module, start in _COMPRESSED.items():
         if re.match(start, data):
             with reading_as("a compressed file"), import_module(module).open(io.BytesIO(data)) as file:
@@ -30,7 +31,7 @@ def decompressed(data: bytes) -> bytes:
 
 
 def zipped_files(data: bytes) -> dict[str, bytes] | None:
-    """The files of a zip archive, by name; None if it is a workbook, which is one too."""
+    """The contents of each file in a zip archive, or None for an xlsx workbook, which is also a zip archive."""
     with reading_as("an xlsx workbook or a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         require_small_once_unpacked(sum(member.file_size for member in archive.infolist()))
         if "[Content_Types].xml" in archive.namelist():

@@ -1,4 +1,4 @@
-"""Open an input of any format. The format is told from the contents, since names mislead."""
+"""Opens an input of any format. The format is recognised from the contents, because file names can mislead."""
 
 import os
 from pathlib import Path, PurePosixPath
@@ -33,7 +33,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _ZIP = b"PK\x03\x04"
 _SQLITE = b"SQLite format 3\0"
-_SHAPEFILE_STARTS = (b"\x00", b"\x03", b"\x04", b"\x30", b"\x83", b"\x8b")  # of a .shp, and of dBASE's versions
+_SHAPEFILE_STARTS = (b"\x00", b"\x03", b"\x04", b"\x30", b"\x83", b"\x8b")  # the first byte of a .shp or a .dbf file
 
 
 def source_name(role: str, source: Source | nx.Graph) -> str:
@@ -43,7 +43,7 @@ def source_name(role: str, source: Source | nx.Graph) -> str:
 
 
 def open_sheet(role: str, source: Source | nx.Graph, options: ReadingOptions, findings: Findings) -> Sheet:
-    """The cells of a file, a DataFrame or a graph. Raises UnreadableError if there are none to be had."""
+    """The cells of a file, a DataFrame or a graph. Raises UnreadableError if the input cannot be read."""
     name = source_name(role, source)
     if isinstance(source, nx.Graph):
         return graph_sheet(source, options, findings)
@@ -70,7 +70,9 @@ def _contents(path: Path, role: str) -> bytes:
             cause = "it is a folder or a device" if path.exists() else "there is no such file"
             if path.suffix.lower() == ".gdb" and path.is_dir():
                 raise UnreadableError("it is an Esri geodatabase. Save its layer as GeoPackage, GeoJSON or a shapefile")
-            raise UnreadableError(f"{cause}. Set network.{role} to a file's path, from the folder that you run in")
+            raise UnreadableError(
+                f"{cause}. Set network.{role} to a file's path, relative to the folder in which you run marue"
+            )
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
             raise UnreadableError(
                 f"it is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES // 10**6} MB. {TOO_LARGE_ADVICE}"
@@ -81,7 +83,7 @@ def _contents(path: Path, role: str) -> bytes:
 
 
 def _beside(path: Path, role: str, endings: tuple[str, ...]) -> dict[str, bytes]:
-    """The files of the same name and these endings, in either case."""
+    """The contents of the files that have the stem of `path` and one of these endings, in upper or lower case."""
     stem = path.with_name(without_compression_suffix(path.name))
     others = {stem.with_suffix(spelt): ending for ending in endings for spelt in (ending.upper(), ending)}
     return {ending: _contents(other, role) for other, ending in others.items() if other.is_file()}
@@ -90,7 +92,7 @@ def _beside(path: Path, role: str, endings: tuple[str, ...]) -> dict[str, bytes]
 def _archive_sheet(
     name: str, role: str, members: dict[str, bytes], options: ReadingOptions, findings: Findings
 ) -> Sheet:
-    """An archive may hold one file, or shapefiles."""
+    """The cells of a zip archive, which may hold either a single file or the files of one or more shapefiles."""
     if layers := {PurePosixPath(member).stem: member[:-4] for member in members if member.lower().endswith(".shp")}:
         named = (
             []
@@ -114,7 +116,7 @@ def _archive_sheet(
 
 
 def _sheet(name: str, role: str, ending: str, data: bytes, options: ReadingOptions, findings: Findings) -> Sheet:
-    """The cells of a format that needs no second file."""
+    """The cells of a file in any format that needs no second file."""
     if data.startswith(_ZIP):
         return workbook_sheet(data, name, role, options, findings)
     if data.startswith(b"PAR1"):

@@ -1,7 +1,7 @@
-"""Layers of a GIS: GeoJSON, GeoPackages and shapefiles.
+"""Reads GIS layers: GeoJSON, GeoPackages and shapefiles.
 
-GDAL follows references to other files and to URLs. So it sees only a copy of the files that were given, and GeoJSON,
-whose `crs` may be a link, is parsed as the JSON that it is.
+GDAL follows references to other files and to URLs, so it is shown only a temporary copy of the given files. GeoJSON,
+whose `crs` may be a URL, is parsed as plain JSON without GDAL.
 """
 
 import json
@@ -29,8 +29,8 @@ from marue.model.network.wording import some
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _COLLECTION = re.compile(r'"type"\s*:\s*"FeatureCollection"')
-_OWN_NUMBERS = ("", "fid", "ogcfid", "objectid")  # a GIS counts rows under these names, so they are no user's ids
-# A shapefile cuts names to ten letters.
+_OWN_NUMBERS = ("", "fid", "ogcfid", "objectid")  # a GIS numbers rows under these names; they are not the user's ids
+# A shapefile truncates column names to ten characters. This maps the truncated names to the full ones.
 _CUT_SHORT = {
     name[:10]: name
     for name in (
@@ -46,7 +46,7 @@ def is_json(text: str) -> bool:
 
 
 def geojson_sheet(source: str, role: str, text: str, options: ReadingOptions, findings: Findings) -> Sheet:
-    """A collection may hold both the links and the nodes, which are then its points."""
+    """Read a GeoJSON collection. If it has both lines and points, the lines are links and the points are nodes."""
     if not _COLLECTION.search(text):
         raise UnreadableError(JSON)
     from shapely.geometry import shape
@@ -84,10 +84,10 @@ def geojson_sheet(source: str, role: str, text: str, options: ReadingOptions, fi
 def shapefile_sheet(
     source: str, role: str, files: Mapping[str, bytes], options: ReadingOptions, findings: Findings
 ) -> Sheet:
-    """`files` has the contents of its parts, by their endings. A .dbf alone is a table with no geometry."""
+    """Read a shapefile. `files` holds the contents of its files by ending. A .dbf alone is a table with no geometry."""
     if lacking := [ending for ending in (".dbf", ".shx") if ".shp" in files and ending not in files]:
         raise UnreadableError(
-            f"it is a shapefile with no {' or '.join(lacking)} file of the same name. Put it beside it"
+            f"it is a shapefile with no {' or '.join(lacking)} file of the same name. Put all its files in one folder"
         )
     with reading_as("a shapefile"), _copied(files) as stem:
         path = stem.with_suffix(".shp" if ".shp" in files else ".dbf")
@@ -109,7 +109,7 @@ def shapefile_sheet(
 def geopackage_sheet(
     source: str, role: str, files: Mapping[str, bytes], options: ReadingOptions, findings: Findings
 ) -> Sheet:
-    """The layer that the user named, else the one named after its role, else the only one of the right geometry."""
+    """Read the layer that the user named, else the one named after its role, else the only one of fitting geometry."""
     with reading_as("a GeoPackage"), _copied(files) as stem:
         layers = _layers(path := stem.with_suffix(".gpkg"))
 
@@ -144,7 +144,7 @@ def _copied(files: Mapping[str, bytes]) -> Iterator[Path]:
 
 
 def _layers(path: Path) -> dict[str, str]:
-    """Each with its kind of geometry. Views and virtual tables are left out, as they can draw on other files."""
+    """Map each layer to its type of geometry. Views and virtual tables are left out, as they can read other files."""
     with closing(sqlite3.connect(path)) as database:
         tables = {
             name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type='table' AND rootpage")
@@ -188,7 +188,7 @@ def _with_nodes(links: Sheet, points: Sheet, options: ReadingOptions, findings: 
 
 
 def _sheet(source: str, columns: Mapping[str, list[Any]], numbers: list[int], drawn: Sequence[Any], crs: str) -> Sheet:
-    """A row is a feature, counted from 1."""
+    """A sheet with one row for each feature, numbered from 1."""
     header: list[Cell] = [as_cell(title) for title in columns]
     if numbers and not header:
         raise UnreadableError("its features have no attributes. Give each its ids and values")
@@ -198,7 +198,7 @@ def _sheet(source: str, columns: Mapping[str, list[Any]], numbers: list[int], dr
 
 
 def _shapes(drawn: Mapping[int, Any], crs: str) -> dict[int, RowGeometry]:
-    """A line of several parts is as long as they all are, and ends where they end once joined."""
+    """The end points and length of each feature. The parts of a multi-part line are joined, and their lengths added."""
     import shapely
 
     lines = {number: shape for number, shape in drawn.items() if shape.geom_type.endswith("LineString")}
@@ -218,7 +218,10 @@ def _shapes(drawn: Mapping[int, Any], crs: str) -> dict[int, RowGeometry]:
 
 
 def _metres(lines: list[Any], crs: str) -> Floats:
-    """On the ground, since a projection such as Mercator's stretches lengths. NaN without a system that fits."""
+    """The lines' lengths on the ground, or NaN if no coordinate system fits them.
+
+    Lengths are not measured in the projection, because one such as Mercator's stretches them.
+    """
     import shapely
 
     unknown = np.full(len(lines), np.nan)
@@ -228,7 +231,7 @@ def _metres(lines: list[Any], crs: str) -> Floats:
     points, part = shapely.get_coordinates(parts, return_index=True)
     try:
         degrees = to_degrees(system := reference_system(crs), points)
-    except UnreadableError:  # the user hears of it where the nodes are placed, or where a length is missing
+    except UnreadableError:  # this is reported later, when the nodes are placed or a length is missing
         return unknown
     if not covers(system, degrees):
         return unknown

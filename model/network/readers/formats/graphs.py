@@ -1,4 +1,4 @@
-"""A networkx graph as a sheet of links, with a row for each direction, and sheets of its nodes' attributes."""
+"""Converts a networkx graph to a sheet of links, with one row per direction, and sheets of its nodes' attributes."""
 
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -26,7 +26,10 @@ _SPEED = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?(mph|km/h|kmh|kph)?")
 
 
 def graph_sheet(graph: nx.Graph, options: ReadingOptions, findings: Findings) -> Sheet:
-    """The graph's own attributes may state `length_unit`, `time_unit`, `speed_unit` and `crs`."""
+    """The graph's sheet of links.
+
+    The graph's attributes may give `length_unit`, `time_unit`, `speed_unit` and `crs`.
+    """
     require_few_enough_rows("links", graph.number_of_edges())
     _require_distinct_ids(graph)
     edges = list(_each_way(graph, options))
@@ -57,7 +60,10 @@ def _require_distinct_ids(graph: nx.Graph) -> None:
 
 
 def _each_way(graph: nx.Graph, options: ReadingOptions) -> Iterator[Edge]:
-    """An undirected graph does not keep the order of an edge's ends. OSMnx notes it as `from` and `to`."""
+    """Generate one edge for each direction of travel.
+
+    An undirected graph does not keep the order of an edge's ends, so a one-way edge needs OSMnx's `from` and `to`.
+    """
     for tail, head, given in graph.edges(data=True):
         attributes = {str(name): value for name, value in given.items() if name != "geometry"}
         if graph.is_directed():
@@ -85,7 +91,10 @@ def _is_one_way(attributes: Attributes, options: ReadingOptions) -> bool:
 
 
 def _tidy_osm_tags(edges: Sequence[Edge], options: ReadingOptions, findings: Findings) -> None:
-    """Where OSMnx has joined several ways into one edge, a tag is a list of their values."""
+    """Reduce OpenStreetMap's `lanes` and `maxspeed` tags to numbers.
+
+    Where OSMnx has merged several ways into one edge, a tag is a list of their values.
+    """
     several = 0
     for *_, attributes in edges:
         if len(lanes := _LANES.findall(str(attributes.get("lanes", "")))) > 1 or isinstance(
@@ -104,7 +113,10 @@ def _tidy_osm_tags(edges: Sequence[Edge], options: ReadingOptions, findings: Fin
                 "Add speeds first, as osmnx.add_edge_speeds does"
             )
         attributes["speed_kph"] = speed
-    findings.notes.append(f"{GRAPH}: the speed is maxspeed, in km/h unless it says mph; of several, their mean")
+    findings.notes.append(
+        f"{GRAPH}: the speed is maxspeed, in km/h unless it says mph; where a link has several values, their mean is "
+        "used"
+    )
 
 
 def _kph(tag: Any) -> float | None:
@@ -118,14 +130,14 @@ def _kph(tag: Any) -> float | None:
 def _cells(
     keys: list[str], records: Sequence[tuple[list[Any], Mapping[str, Any]]]
 ) -> tuple[list[Cell], list[list[Cell]]]:
-    """A header and rows. An attribute that has the name of one of the `keys` does not take its place."""
+    """A header and rows for the records. An attribute that is named like one of the `keys` is renamed."""
     names = list({name: None for _, attributes in records for name in attributes})
     header: list[Cell] = [*keys, *(f"{name} attribute" if name.lower() in keys else name for name in names)]
     return header, [[*map(as_cell, own), *(as_cell(given.get(name)) for name in names)] for own, given in records]
 
 
 def _node_sheets(graph: nx.Graph, options: ReadingOptions, findings: Findings) -> dict[str, Sheet]:
-    """`nodes` if they have any attribute that such a table has, and `zone_values` likewise."""
+    """The sheets `nodes` and `zone_values`, each only if the graph's nodes have an attribute that belongs in it."""
     places, values = [], []
     for node, given in graph.nodes(data=True):
         attributes = {str(name): value for name, value in given.items() if name != "geometry"}

@@ -1,4 +1,4 @@
-"""Numbers as people write them: with a decimal point or comma, and perhaps with thousands set apart."""
+"""Parses numbers that have a decimal point or comma and perhaps thousands separators, and infers the decimal mark."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _TO_PLAIN = {
 
 
 def number(cell: Cell, mark: str) -> float:
-    """The cell's value if `mark` is the decimal mark; NaN if it is no number."""
+    """The cell's value if `mark` is the decimal mark, or NaN if the cell is not a number."""
     if not isinstance(cell, str):
         return float(cell)
     return float(cell.translate(_TO_PLAIN[mark])) if _PATTERNS[mark].fullmatch(cell) else math.nan
@@ -37,9 +37,10 @@ def is_number(cell: Cell) -> bool:
 
 
 def decimal_mark(sheet: Sheet, columns: Sequence[Sequence[Cell]], given: str | None, findings: Findings) -> str:
-    """The decimal mark of the file's columns of numbers.
+    """Infer the decimal mark of a file from its columns of numbers.
 
-    A value such as 0,15 or 1,234.5 can be read one way only, and settles it. Without one, 1,234 is ambiguous.
+    A value such as 0,15 or 1,234.5 can be read in only one way, and decides the mark. Without such a value, 1,234 is
+    ambiguous, and the mark `given` by the user applies.
     """
     proven, doubtful = proven_mark(columns)
     if proven:
@@ -68,7 +69,7 @@ def decimal_mark(sheet: Sheet, columns: Sequence[Sequence[Cell]], given: str | N
 
 
 def proven_mark(columns: Sequence[Sequence[Cell]]) -> tuple[str | None, list[str]]:
-    """The mark of the values that can be read one way only, and the values that can be read both ways."""
+    """The decimal mark shown by the unambiguous values, or None if there are none; and the ambiguous values."""
     proofs = {".": 0, ",": 0}
     doubtful = []
     for cell in _marked(columns):
@@ -77,7 +78,7 @@ def proven_mark(columns: Sequence[Sequence[Cell]]) -> tuple[str | None, list[str
             proofs[marks[0]] += 1
         elif marks:
             doubtful.append(cell)
-    # If there are both, the rarer kind is then reported cell by cell.
+    # If both marks occur, the commoner one wins, and each cell with the other is later reported.
     return max(proofs, key=proofs.__getitem__) if any(proofs.values()) else None, doubtful
 
 
@@ -87,7 +88,7 @@ def _marked(columns: Iterable[Sequence[Cell]]) -> Iterator[str]:
 
 
 def _groups_thousands(column: Sequence[Cell]) -> bool:
-    """Whether the column's other values run into the hundreds and stop short of 1000, as 800 does beside 1,200."""
+    """Whether the column's longest plain integers have three digits, which suggests that 1,200 beside 800 is 1200."""
     return max((len(cell) for cell in column if isinstance(cell, str) and cell.isdecimal()), default=0) == 3
 
 

@@ -1,4 +1,4 @@
-"""Trips, or transit's times, waits and fares, in an Open Matrix file."""
+"""Reads trips, or transit's times, waits and fares, from an Open Matrix (OMX) file."""
 
 import io
 from dataclasses import replace
@@ -18,11 +18,11 @@ from marue.model.network.readers.sheet import BY_PAIR, TOO_LARGE_ADVICE, Cell, S
 from marue.model.network.wording import some
 
 _SIDES = ("rows", "columns")
-_DIMS = {"": (0, 1), "0": (0,), "row": (0,), "1": (1,), "col": (1,)}  # the format has numbers, and R writes words
+_DIMS = {"": (0, 1), "0": (0,), "row": (0,), "1": (1,), "col": (1,)}  # the format specifies numbers, but R writes words
 
 
 def omx_sheet(data: bytes, source: str, role: str, options: ReadingOptions, findings: Findings) -> Sheet:
-    """The demand's matrix, with the zones of the file's lookups. Transit's matrices are the sheet's `parts`."""
+    """The demand's matrix, labelled with the zones of the file's lookups. For transit, the matrices are in `parts`."""
     import h5py
 
     if role not in BY_PAIR:
@@ -44,7 +44,7 @@ def omx_sheet(data: bytes, source: str, role: str, options: ReadingOptions, find
 
 
 def _transit_matrices(file: Any, source: str, options: ReadingOptions, findings: Findings) -> dict[str, Sheet]:
-    """By the column that each stands for. A matrix is known by its name, as a column of a table is."""
+    """Transit's matrices, keyed by "time", "wait" and "fare". They are recognised by name, like a table's columns."""
     names = list(file.get("data", ()))
     found = match_columns("transit", names, options.columns)
     chosen = {}
@@ -65,7 +65,7 @@ def _transit_matrices(file: Any, source: str, options: ReadingOptions, findings:
     if len({matrix.shape for matrix in matrices.values()}) > 1:
         raise UnreadableError("its matrices differ in size. Save them again for the same zones")
     lookups = dict(file.get("lookup", {}))
-    wanted = options.lookup if len(lookups) > 1 else None  # the setting may be for the demand's file alone
+    wanted = options.lookup if len(lookups) > 1 else None  # network.lookup may be meant for the demand's file only
     zones = _zones(source, lookups, matrices["time"].shape, wanted, findings)
     return {
         column: replace(
@@ -97,16 +97,16 @@ def _matrix_sheet(source: str, origins: list[Cell], destinations: list[Cell], va
 
 
 def _attribute(item: Any, name: str) -> list[Cell]:
-    """An attribute's values. R writes even a single one as an array."""
+    """An attribute's values as a list. R writes even a single value as an array."""
     return [as_cell(value) for value in np.ravel(item.attrs.get(name, [])).tolist()]
 
 
 def _values(matrix: Any) -> Floats:
-    """The cells, with NaN in those that are marked as missing."""
+    """The matrix's values, with NaN in the cells that equal its NA attribute."""
     stored = matrix[()]
     marks = np.array([number(cell, ".") for cell in _attribute(matrix, "NA")])
     if stored.dtype.kind == "f":
-        with np.errstate(over="ignore"):  # a mark may be given in more digits than the cells have
+        with np.errstate(over="ignore"):  # the NA value may be given with more precision than the cells have
             marks = marks.astype(stored.dtype)
     return np.where(np.isin(stored, marks), np.nan, stored.astype(np.float64))
 
@@ -114,7 +114,7 @@ def _values(matrix: Any) -> Floats:
 def _zones(
     source: str, lookups: dict[str, Any], shape: tuple[int, int], wanted: str | None, findings: Findings
 ) -> list[list[Cell]]:
-    """The zones of the rows and of the columns. A lookup with a DIM names one side only."""
+    """The zone ids of the rows and of the columns. A lookup with a DIM attribute applies to only one of the two."""
     if not lookups:
         if shape[0] != shape[1]:
             raise UnreadableError("its matrix is not square, and it has no lookups. Add one for each side, with DIM")
@@ -149,7 +149,10 @@ def _sides(name: str, lookup: Any) -> tuple[int, ...]:
 
 
 def _long_sheet(source: str, origins: list[Cell], destinations: list[Cell], trips: Floats) -> Sheet:
-    """The cells with trips, and the first row and column, so that every zone is named."""
+    """The matrix as a long table of its nonzero cells.
+
+    The first row and column are kept, so that every zone appears.
+    """
     listed = trips != 0
     listed[:1], listed[:, :1] = True, True
     cells = np.argwhere(listed).tolist()

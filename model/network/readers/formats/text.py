@@ -1,4 +1,4 @@
-"""Text files as people save them: any usual encoding, line end and separator."""
+"""Reads delimited text files in any usual encoding, with any usual line ending and separator."""
 
 import codecs
 import csv
@@ -40,11 +40,14 @@ def decode(source: str, data: bytes, options: ReadingOptions, findings: Findings
 
 
 def _decode_legacy(source: str, data: bytes, encoding: str | None, findings: Findings) -> str:
-    """Code pages agree on digits and separators, so only the spelling of names is at stake."""
+    """Decode text that is not UTF-8.
+
+    All code pages agree on digits and separators, so a wrong guess alters only names.
+    """
     try:
         if encoding:
             return data.decode(encoding)
-        # Byte by byte, since a UTF-8 file may have had a few letters pasted in from another.
+        # Only the invalid bytes are read as Windows-1252, because a UTF-8 file may have a few letters pasted into it.
         text = re.sub(
             "[\udc80-\udcff]",
             lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"),
@@ -71,7 +74,7 @@ def delimited_sheet(source: str, role: str, text: str, options: ReadingOptions) 
     rows: list[list[Cell]] = []
     numbers = []
     for number, broken, row in islice(_records(text, separator), bool(declared), None):
-        # A name may hold a line break, but not what looks like whole rows.
+        # A quoted name may contain a line break, but not text that looks like whole rows.
         if broken and any(cell.partition("\n")[2].count(separator) >= max(2, len(row) - 1) for cell in row):
             raise UnreadableError(f'a quote (") opens in row {number} and takes in the rows below. Close or remove it')
         rows.append([*row])
@@ -80,7 +83,7 @@ def delimited_sheet(source: str, role: str, text: str, options: ReadingOptions) 
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, bool, list[str]]]:
-    """The rows that are not blank, each with the line on which it starts and whether it runs over more lines."""
+    """Generate each row that is not blank as its first line's number, whether it spans several lines, and its cells."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))  # a link's geometry can be long
     lines = (line.strip() + "\n" for line in io.StringIO(text)) if separator == " " else io.StringIO(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -92,7 +95,7 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, bool, list[str]]]
 
 
 def _separator(role: str, head: str, options: ReadingOptions) -> str:
-    """The separator that shows the most known column names or, for a matrix, the most clean cells."""
+    """The separator that yields the most known column names or, for a matrix, the most cleanly split cells."""
 
     def merit(separator: str) -> tuple[int, int]:
         rows = [row for *_, row in islice(_records(head, separator), HEAD_ROWS) if len(row) > 1]
@@ -102,7 +105,7 @@ def _separator(role: str, head: str, options: ReadingOptions) -> str:
 
     merits = {separator: merit(separator) for separator in ",;\t|"}
     best = max(merits, key=merits.__getitem__)
-    # Titles have spaces and commas too, so spaces count only if most lines hold no other separator.
+    # Titles contain spaces too, so the space is chosen only if most lines contain no other separator.
     lines = [line for line in head.split("\n", 4 * HEAD_ROWS)[:-1] if line.strip()]
     if not merits[best][0] and sum(best in line for line in lines) < len(lines) / 2 and merit(" ") > merits[best]:
         return " "

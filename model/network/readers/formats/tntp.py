@@ -1,4 +1,4 @@
-"""The TNTP format of Transportation Networks for Research: its link, trip and node files."""
+"""Reads the link, trip and node files of TNTP, the format of Transportation Networks for Research."""
 
 import re
 from collections import Counter
@@ -27,7 +27,7 @@ def is_tntp(suffix: str, text: str) -> bool:
 
 
 def tntp_sheet(source: str, role: str, text: str, findings: Findings) -> Sheet:
-    """The file as a table with a header. Its tags, and the units that its comments give, are `stated`."""
+    """The file as a sheet with a header. Its metadata tags, and any units in its comments, go into `stated`."""
     require_few_enough_rows(role, text.count(":" if role in BY_PAIR else ";"))
     stated, comments = {}, []
     body: Lines = []
@@ -79,7 +79,7 @@ def _units(remarks: str) -> dict[str, str]:
 
 
 def _even_rows(source: str, body: Lines, findings: Findings) -> list[tuple[int, list[Cell]]]:
-    """Values are known by their places, so a row with one too few or too many cannot be read."""
+    """Split the lines into values. Columns are identified by position, so a row of another length is reported."""
     rows: list[tuple[int, list[Cell]]] = [(number, [*line.split()]) for number, line in body]
     width = Counter(len(row) for _, row in rows).most_common(1)[0][0] if rows else 0
     for number, row in rows:
@@ -90,9 +90,9 @@ def _even_rows(source: str, body: Lines, findings: Findings) -> list[tuple[int, 
 
 
 def _link_header(comments: list[str], original: str, width: int) -> list[str]:
-    """The file's own column names if they are all there, else the format's usual order.
+    """The file's own column names if they are complete, and otherwise the format's standard columns.
 
-    That order has no lanes, so a file that has them may say where only in its original header.
+    The standard columns do not include lanes. A file that has lanes may name that column only in its ORIGINAL HEADER.
     """
     headers = [(names, match_columns("links", names, {})) for line in comments[::-1] for names in _split(line, width)]
     whole = (
@@ -111,7 +111,7 @@ def _link_header(comments: list[str], original: str, width: int) -> list[str]:
 
 
 def _split(comment: str, width: int) -> list[list[str]]:
-    """The ways to read a comment as the names of so many columns."""
+    """The possible ways to split a comment into exactly `width` column names."""
     line = trim(comment.rstrip("; \t"))
     ways = re.split(r"\s*\t\s*", line), line.split(), re.split(r"\s+(?![(\[\s]|per\b|lane\b)", line)
     return [names for names in ways if len(names) == width]
@@ -119,7 +119,7 @@ def _split(comment: str, width: int) -> list[list[str]]:
 
 def _trips(source: str, body: Lines, findings: Findings) -> list[tuple[int, list[Cell]]]:
     if body and not any(_ORIGIN.match(line) for _, line in body):
-        raise UnreadableError('it has no "Origin" line, so is no TNTP trips file. Give the file that ends in _trips')
+        raise UnreadableError('it has no "Origin" line, so is not a TNTP trips file. Give the file that ends in _trips')
     rows: list[tuple[int, list[Cell]]] = []
     origin = None
     for number, line in body:

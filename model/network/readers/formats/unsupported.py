@@ -1,4 +1,4 @@
-"""Formats that marue knows but does not read, each with what to export in its place."""
+"""Recognises file formats that marue does not read, and tells the user what to export in their place."""
 
 import re
 
@@ -67,15 +67,18 @@ _BY_TEXT = {
     r"\A%%MatrixMarket": "it is a Matrix Market file. Save it as CSV, with the columns origin, destination and trips",
     r"(?i)\A\*vertices +[0-9]": "it is a Pajek network. Save its arcs as CSV",
 }
-JSON = "it is JSON, but no GeoJSON collection of features. Save its table as CSV, or its layer as GeoJSON"
+JSON = "it is JSON, but not a GeoJSON collection of features. Save its table as CSV, or its layer as GeoJSON"
 DATABASE = (
-    "it is a database, but no GeoPackage. Save its table as CSV; for AequilibraE, that is project.network.links.data"
+    "it is a database, but not a GeoPackage. Save its table as CSV; for AequilibraE, that is project.network.links.data"
 )
 _LOOKED_AT = 20_000
 
 
 def refuse_unsupported_bytes(ending: str, data: bytes) -> None:
-    """A name's ending counts only for a file that is no text, as a .net or a .mtx may be either."""
+    """Raise UnreadableError for a known binary format that marue does not read.
+
+    The file name's ending counts only if the contents are not text, because a .net or .mtx file may be either.
+    """
     for start, cause in _BY_START.items():
         if data.startswith(start):
             raise UnreadableError(cause)

@@ -1,4 +1,4 @@
-"""PTV Visum's text files, in English or German: networks, lists of attributes, and $O and $V matrices."""
+"""Reads PTV Visum's text files, in English or German: networks, attribute lists, and $O and $V matrices."""
 
 import csv
 import re
@@ -12,7 +12,7 @@ from marue.model.network.readers.problems import Findings, UnreadableError, quot
 from marue.model.network.readers.sheet import BY_PAIR, TOO_LARGE_ADVICE, Cell, Sheet, require_few_enough_rows, trim
 from marue.model.network.wording import some
 
-# The tables that are read, by their English names.
+# The tables that are read: each English name, with its German and plural forms.
 _TABLES = {
     "LINK": "STRECKE STRECKEN LINKS",
     "NODE": "KNOTEN NODES",
@@ -68,7 +68,7 @@ def visum_sheet(source: str, role: str, text: str, findings: Findings) -> Sheet:
     mark = _decimal_mark(tables)
     tables = {name: replace(table, stated=stated, mark=mark, crs=crs) for name, table in tables.items()}
     sheet = tables.pop(wanted or "")
-    if role in BY_PAIR:  # the brackets of MATVALUE(3) hold a matrix's number, and no unit
+    if role in BY_PAIR:  # the brackets of MATVALUE(3) hold a matrix's number, not a unit
         titles = [re.sub(r"(?i)^(MATVALUE|MATWERT)\(.*", r"\1", str(title)) for title in sheet.rows[0]]
         sheet.rows[0][:] = titles if len(set(titles)) == len(titles) else sheet.rows[0]
     return replace(sheet, parts=tables)
@@ -106,7 +106,7 @@ def _tables(source: str, text: str) -> tuple[dict[str, Sheet], list[str]]:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    """Line by line, so that a stray quote in a name cannot take in the rows below."""
+    """Split one line into cells. Lines are parsed singly, so that a stray quote cannot absorb the rows below."""
     if '"' not in line:
         return line.split(None if separator == " " else separator)
     csv.field_size_limit(max(csv.field_size_limit(), len(line)))
@@ -114,7 +114,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _decimal_mark(tables: dict[str, Sheet]) -> str | None:
-    """Visum does not group thousands, so the mark in a length or a coordinate is the decimal one."""
+    """The file's decimal mark, if it shows one. Visum writes no thousands separators in lengths or coordinates."""
     marks = {
         match[1]
         for table in tables.values()
@@ -138,7 +138,10 @@ def _remark_on(source: str, unread: list[str], findings: Findings) -> None:
 
 
 def _matrix(source: str, role: str, form: str, lines: Iterator[tuple[int, str]], findings: Findings) -> Sheet:
-    """After the form come a mode's number if it has an M, and a period and a factor unless it has an N."""
+    """Read a matrix in the format `form`, such as "O" or "VMR".
+
+    The values are preceded by a mode's number if `form` has an M, and by a period and a factor unless it has an N.
+    """
     if form[0] not in "OV":
         raise UnreadableError(f"it is a Visum matrix in the ${form} format. Save it in the $O or $V format, or as OMX")
 
@@ -161,13 +164,13 @@ def _matrix(source: str, role: str, form: str, lines: Iterator[tuple[int, str]],
     else:
         rows, numbers = _square(values("its number of zones", 1)[0], lines)
     marks = {mark for row in rows[1:] for cell in row[1:] for mark in ".," if mark in str(cell)}
-    # The period has a decimal mark too, and 1,200 beside 7.00 is no fraction.
+    # The factor shows the decimal mark too: beside a factor of 1.00, the value 1,200 is not a fraction.
     marks |= {mark for mark in ".," if mark in stated.get("factor", "")}
     return Sheet(source, rows, numbers, stated=stated, tool="visum", mark=marks.pop() if len(marks) == 1 else None)
 
 
 def _period(source: str, start: str, end: str, findings: Findings) -> dict[str, str]:
-    """Visum writes 7.30 for half past seven."""
+    """The unit of the trips, from the start and end of the matrix's period. Visum writes 7.30 for half past seven."""
     clocks = [re.fullmatch(r"([0-9]{1,3})(?:[.,:](?:([0-5][0-9])(?::00)?|0))?", time) for time in (start, end)]
     if start == end and start.strip("0.,:-") == "":
         findings.notes.append(f"{source}: it states no period, so its trips are read as those of one hour")
@@ -199,7 +202,7 @@ def _pairs(
 
 
 def _square(size: str, lines: Iterator[tuple[int, str]]) -> tuple[list[list[Cell]], list[int]]:
-    """The zones and then their rows, all of which run on over any number of lines."""
+    """Read a $V matrix: the zone ids and then each zone's row of values, all spread over any number of lines."""
     if not (zones := number(size, ".")) >= 1 or not zones.is_integer():
         raise UnreadableError(f"its number of zones is {quoted(size)}. Save it again from Visum")
     if zones > MAX_DEMAND_CELLS**0.5:

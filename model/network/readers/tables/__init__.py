@@ -1,1 +1,1 @@
-"""From cells to checked tables of links, trips and nodes, in hours, miles and dollars."""
+"""Turns sheets of cells into checked tables of links, trips and nodes, in hours, miles and dollars."""

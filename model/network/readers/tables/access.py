@@ -1,4 +1,4 @@
-"""Which links cars may use."""
+"""Decides which links cars may use, and leaves out the others."""
 
 import re
 from collections.abc import Mapping
@@ -24,13 +24,13 @@ _OTHERS = re.compile(
 
 @dataclass(frozen=True)
 class Uses:
-    """The use_group and use_definition tables of GMNS, by plain name."""
+    """The GMNS tables use_group and use_definition, keyed by normalised name. A use is a mode, such as car or bus."""
 
     groups: Mapping[str, str] = field(default_factory=dict)  # each with its list of uses and groups
     like_a_car: Mapping[str, bool] = field(default_factory=dict)
 
     def members(self, listed: str, within: tuple[str, ...] = ()) -> set[str]:
-        """The single uses in a list, with its groups opened."""
+        """The individual uses in a list, with each group replaced by its members."""
         found: set[str] = set()
         for item in re.split(r"[,;|]", listed):
             whole = normalised(item)
@@ -41,14 +41,14 @@ class Uses:
         return found
 
     def is_car(self, use: str) -> bool | None:
-        """None if neither its name nor its definition says."""
+        """Whether a use stands for cars, or None if neither its name nor its definition tells."""
         if _CARS.fullmatch(use):
             return True
         return False if _OTHERS.fullmatch(use) else self.like_a_car.get(use)
 
 
 def read_uses(groups: Table | None, definitions: Table | None) -> Uses:
-    """A defined use is like a car if it carries people and takes about a car's room."""
+    """Read the two tables. A use counts as a car if it carries people, and its passenger car equivalent is near 1."""
     lists, like_a_car = {}, {}
     if groups and groups.require("use_group", "uses"):
         lists = dict(zip(map(normalised, groups.cells("use_group")), map(str, groups.cells("uses")), strict=True))
@@ -71,7 +71,7 @@ def keep_roads_for_cars(table: Table, uses: Uses) -> None:
     _leave_out(table, table.title("vdf_uses") or table.title("allowed_uses"), lists, _closed_lists(table, lists, uses))
     kinds = [id_text(cell) for cell in table.cells("highway")]
     closed = set(table.convention.closed_highways)
-    # An edge that joins several ways lists all their kinds, and a car would have to pass each.
+    # An edge that merges several OpenStreetMap ways lists all their kinds, and is closed if any of them is.
     _leave_out(table, "highway", kinds, {kind for kind in set(kinds) if closed & {*re.findall(r"\w+", kind)}})
     if had_rows and not table.rows:
         table.problem(
@@ -81,7 +81,7 @@ def keep_roads_for_cars(table: Table, uses: Uses) -> None:
 
 
 def _closed_lists(table: Table, lists: list[str], uses: Uses) -> set[str]:
-    """The lists of modes that leave cars out. An empty list admits all, but in Visum none."""
+    """Those of the `lists` of modes that exclude cars. An empty list admits every mode, except in Visum."""
     car, closed, unknown = table.options.car_mode or table.convention.car_mode, set(), set()
     if table.convention.visum and "allowed_uses" in table:
         return {listed for listed in set(lists) if (car or "").casefold() not in transport_systems(listed)}
@@ -102,7 +102,7 @@ def _closed_lists(table: Table, lists: list[str], uses: Uses) -> set[str]:
     if unknown:
         table.warn(
             f"links for {some([*map(quoted, sorted(unknown))])} are read as open to cars, as marue does not know "
-            "such a use. Name the cars' own with network.car_mode"
+            "such a use. Name the use that stands for cars with network.car_mode"
         )
     return closed
 
@@ -116,16 +116,19 @@ def _leave_out(table: Table, column: str, cells: list[str], closed: set[str]) ->
 
 
 def keep_links_that_carry_traffic(table: Table) -> NDArray[np.intp]:
-    """Leave out the links that GMNS gives no lane, or Visum no capacity or speed. Returns the places of the others."""
+    """Leave out the GMNS links with 0 lanes, and the Visum links with 0 capacity or speed.
+
+    Returns the positions of the rows that are kept.
+    """
     if table.convention.visum:
         closed = (table.numbers("capacity", required=False) == 0) | (table.numbers("speed", required=False) == 0)
         if closed.any():
             rows = some([table.rows[at] for at in np.flatnonzero(closed)])
             table.warn(
-                f"{count(closed.sum(), 'link')} left out, as Visum closes one with no capacity or speed: row {rows}"
+                f"{count(closed.sum(), 'link')} left out, as Visum closes a link with no capacity or speed: row {rows}"
             )
         if table.rows and closed.all():
-            table.problem("capacity or speed is 0 for every link. Give those of private transport")
+            table.problem("capacity or speed is 0 for every link. Give the capacities and speeds of private transport")
         table.take(kept := np.flatnonzero(~closed))
         return kept
     if not table.convention.gmns:
@@ -134,7 +137,8 @@ def keep_links_that_carry_traffic(table: Table) -> NDArray[np.intp]:
     closed = (table.numbers("lanes", required=False) == 0) & ~stated
     if closed.any():
         rows = some([*dict.fromkeys(table.rows[at] for at in np.flatnonzero(closed))])
-        say = table.note if table.empty("allowed_uses")[closed].all() else table.warn  # its uses admit cars
+        # This is a warning, not a note, if such a link explicitly allows cars.
+        say = table.note if table.empty("allowed_uses")[closed].all() else table.warn
         say(f"{count(closed.sum(), 'link')} left out, since lanes is 0: row {rows}")
         if closed.all():
             table.problem("lanes is 0 for every link. Give the lanes that cars may use, or delete the column")

@@ -1,4 +1,4 @@
-"""Each link's capacity, from that of a lane or of the whole link."""
+"""Reads each link's capacity, which a file may give per lane or for the whole link."""
 
 import re
 
@@ -10,12 +10,12 @@ from marue.model.network.readers.tables.flows import capacity_factor
 from marue.model.network.readers.tables.table import Table
 from marue.model.network.wording import count
 
-_MOST_IN_A_LANE = 2500  # cars an hour
-_UNLIMITED_PER_LANE = 4000  # a capacity above this for each lane only stands for "no limit", as on a connector
+_MOST_IN_A_LANE = 2500  # the most cars per hour that one lane can plausibly carry
+_UNLIMITED_PER_LANE = 4000  # a capacity per lane above this stands for "unlimited", as on a connector
 
 
 def read_capacities(table: Table) -> Floats:
-    """Cars an hour on the whole link. A volume-delay function's own capacity comes first, where it has one."""
+    """Each link's capacity in cars per hour. The column of a volume-delay function (VDF) takes precedence."""
     own = table.numbers("vdf_capacity", required=False, above=True)
     needed = table.empty("vdf_capacity")
     if needed.all():
@@ -75,7 +75,7 @@ def _lanes(table: Table, lanes: Floats) -> Floats:
 
 
 def _compare_with_lanes(table: Table, own: Floats) -> None:
-    """Tools also put a whole period's capacity in that column, or a single lane's."""
+    """Warn if the VDF capacity `own` looks like that of a period of several hours, or like that of a single lane."""
     lanes, capacity = (table.numbers(name, required=False) for name in ("lanes", "capacity"))
     wide = (lanes > 1) & ~np.isnan(own)
     if (long := (capacity > 0) & (lanes > 0) & (own >= 1.5 * capacity * lanes)).any():

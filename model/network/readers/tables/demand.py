@@ -1,4 +1,4 @@
-"""Trips, as a long table or as a matrix with origins in rows."""
+"""Reads the trips from a matrix with origins in rows, or from a long table, which has one row per OD pair."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -34,17 +34,17 @@ _MAY_BE_A_LIST = "If each row is one trip, set network.trip_list=true. "
 
 @dataclass(frozen=True)
 class ParsedDemand:
-    """Trips between zones that still have the file's own names."""
+    """The trips as read from the file, before their zones are matched to nodes."""
 
     source: str
-    trips: pd.DataFrame  # origin, destination, trips (NaN where bad), row
-    zones: dict[str, int]  # each with the first row that names it
-    names: Literal["zones", "nodes"] | None = None  # what the header says that the ids are
-    adds_up: bool = False  # whether a pair's rows are parts of its trips
+    trips: pd.DataFrame  # the columns are origin, destination, trips (NaN for a bad value) and row
+    zones: dict[str, int]  # each zone's id, with the first row that names it
+    names: Literal["zones", "nodes"] | None = None  # whether the header says that the ids are zones or nodes
+    adds_up: bool = False  # whether several rows for one OD pair are to be added up
 
 
 def read_demand(sheet: Sheet, nodes: KnownIds, options: ReadingOptions, findings: Findings) -> ParsedDemand | None:
-    """The trips; None if the columns for them are missing. `nodes` helps to find a matrix's header."""
+    """Read the trips, or return None if a needed column is missing. `nodes` helps to recognise a matrix's header."""
     _, columns = find_header("demand", sheet, options)
     found = columns.keys() & {"origin", "destination", "trips"}
     is_list = options.trip_list and {"origin", "destination"} <= found
@@ -69,7 +69,7 @@ def _long(table: Table) -> ParsedDemand | None:
     origin, destination = table.ids("origin"), table.ids("destination")
     values = np.ones(len(origin))
     if name:
-        # Gravity models leave the trips within a zone blank, and those use no link.
+        # Gravity models leave the trips within a zone blank. That is accepted, because those trips use no link.
         within = np.array(origin, dtype=object) == np.array(destination, dtype=object)
         blank = within & np.array([cell in ("", "NaN", "nan") for cell in table.cells(name)], dtype=bool)
         values = np.where(blank, 0.0, table.numbers(name, rows=~blank))
@@ -79,7 +79,7 @@ def _long(table: Table) -> ParsedDemand | None:
         table.note(f"trips are read from {quoted(table.title(name))}")
     stated = number(table.sheet.stated.get("TOTAL OD FLOW", ""), ".")
     if abs(values.sum() - stated) > max(1e-3 * stated, 0.5):
-        table.warn(f"it states {stated:,.1f} trips, but has {values.sum():,.1f}; check that it is whole")
+        table.warn(f"it states {stated:,.1f} trips, but has {values.sum():,.1f}; check that it is complete")
     factors, windows = _hourly(table, name)
     remark_on_unread(table)
     zones: dict[str, int] = {}
@@ -99,7 +99,7 @@ def _long(table: Table) -> ParsedDemand | None:
 
 
 def _column_of_trips(table: Table) -> str | None:
-    """None if each row is one trip."""
+    """The column that holds the number of trips, or None if each row is one trip."""
     if not table.options.trip_list:
         table.ignore("weight")
         return "trips"
@@ -124,13 +124,13 @@ def _column_of_trips(table: Table) -> str | None:
 
 
 def _hourly(table: Table, name: str | None) -> tuple[Floats | float, Floats | None]:
-    """What turns each row's trips into those of an hour, and the rows' time windows if they have any."""
+    """The factor that converts each row's trips to trips per hour, and the rows' time windows if they have any."""
     unit = table.stated_unit(name) if name else ""
     from_uxsim = is_uxsim_rate(table)
     if from_uxsim and not unit:
         table.note(f"{quoted(table.title('trips'))} is read as vehicles a second, as in UXsim")
         unit = "veh/s"
-    if table.options.trip_list and not from_uxsim:  # the times are each trip's own
+    if table.options.trip_list and not from_uxsim:  # in a list of trips, the times are those of single trips
         table.ignore("start_time", "end_time", "period")
     windows = time_windows(table)
     factor, are_rates = trips_factor(table.sheet, unit, table.above if windows is None else (), table.findings)

@@ -1,4 +1,4 @@
-"""From the rows of a table of links to one row for each direction of travel."""
+"""Expands the rows of a table of links into one row for each direction of travel."""
 
 from collections import defaultdict
 
@@ -17,7 +17,7 @@ _BACK = ":back"
 
 
 def split_by_direction(table: Table) -> pd.DataFrame:
-    """Give the table a row for each direction. Returns their `tail`, `head` and, if it has ids, `link`."""
+    """Give the table one row for each direction. Returns the columns `tail`, `head` and, if there are ids, `link`."""
     ends = list(zip(table.ids("tail"), table.ids("head"), strict=True))
     ids = table.ids("link")
     forward, backward = _ways(table, ends)
@@ -38,7 +38,7 @@ def split_by_direction(table: Table) -> pd.DataFrame:
     ids_back = [text + _BACK if both else text for text, both in zip(ids, two_way, strict=True)]
     taken = {ids_back[at] for at in np.flatnonzero(two_way)}
     for at in (at for at, text in enumerate(ids) if text in taken):
-        table.problem("its id is the one that another link's way back gets; rename it", at, "link")
+        table.problem("its id is needed for the reverse direction of a two-way link; rename it", at, "link")
 
     ahead, behind = np.flatnonzero(forward), np.flatnonzero(backward)
     rows = [*((*ends[at], ids[at]) for at in ahead), *((*ends[at][::-1], ids_back[at]) for at in behind)]
@@ -48,7 +48,7 @@ def split_by_direction(table: Table) -> pd.DataFrame:
 
 
 def _ways(table: Table, ends: list[tuple[str, str]]) -> tuple[Flags, Flags]:
-    """By row: whether traffic runs from tail to head, and whether from head to tail."""
+    """For each row, whether traffic runs from tail to head, and whether it runs from head to tail."""
     if table.sheet.tool == "networkx":
         _warn_of_missing_ways_back(table, ends)
         return np.ones(len(ends), dtype=bool), np.zeros(len(ends), dtype=bool)
@@ -76,7 +76,7 @@ def _ways(table: Table, ends: list[tuple[str, str]]) -> tuple[Flags, Flags]:
 
 
 def _warn_of_missing_ways_back(table: Table, ends: list[tuple[str, str]]) -> None:
-    """An edge of a graph is one direction, whatever its attributes say."""
+    """Warn of a graph's edges that are marked as two-way but have no reverse edge. An edge is always one direction."""
     listed, two_way = set(ends), (table.flags("directed") == 0) | (table.flags("two_way") == 1)
     if alone := [
         f"{tail} to {head}"
@@ -89,14 +89,17 @@ def _warn_of_missing_ways_back(table: Table, ends: list[tuple[str, str]]) -> Non
 
 
 def _codes(table: Table) -> list[str]:
-    """The directions, with a number such as -1.0E+00 in its plain form."""
+    """The cells of the direction column as text, with a number such as -1.0E+00 written as -1."""
     cells = table.cells("direction")
     values = {cell: number(cell, ".") for cell in set(cells)}
     return [id_text(values[cell] if values[cell].is_integer() else cell) for cell in cells]
 
 
 def _settle_dir_flag(table: Table) -> None:
-    """DTALite's dir_flag directs the traffic. GMNS's own only orients the geometry, and Path4GMNS ignores it."""
+    """Decide whether the column dir_flag gives the direction of traffic.
+
+    It does in DTALite. In standard GMNS it only orients the geometry, and Path4GMNS ignores it.
+    """
     if not table.convention.gmns or "direction" not in table or "direction" in table.options.columns:
         return
     codes = _codes(table)
@@ -111,7 +114,10 @@ def _settle_dir_flag(table: Table) -> None:
 
 
 def _lists_a_street_twice(table: Table, ends: list[tuple[str, str]], two_way: Flags) -> bool:
-    """Two streets may join the same two nodes, but seldom most pairs of nodes, nor with the same length."""
+    """Whether the table already has a row for each direction of its two-way streets.
+
+    Two different streets may join the same nodes, but they seldom have the same length or do so for most node pairs.
+    """
     rows = {(*ends[at], length) for at, length in enumerate(table.cells("length")) if two_way[at]}
     streets = [(tail, head, length) for tail, head, length in rows if tail != head]
     alike = any((head, tail, length) in rows for tail, head, length in streets)
@@ -119,13 +125,13 @@ def _lists_a_street_twice(table: Table, ends: list[tuple[str, str]], two_way: Fl
 
 
 def _mirrored(ends: list[tuple[str, str]], two_way: Flags) -> Flags:
-    """The two-way rows whose ends another two-way row has the other way round."""
+    """Mark the two-way rows for which another two-way row has the same ends in reverse."""
     listed = {ends[at] for at in np.flatnonzero(two_way)}
     return two_way & np.array([tail != head and (head, tail) in listed for tail, head in ends], dtype=bool)
 
 
 def _sharing_an_id(table: Table, ids: list[str], ends: list[tuple[str, str]], forward: Flags) -> list[tuple[int, int]]:
-    """The two rows of each road that has one id for both directions. The one from the lower node comes first."""
+    """The two rows of each road whose directions share one id. The row from the lower node comes first."""
     places: defaultdict[str, list[int]] = defaultdict(list)
     for at in np.flatnonzero(forward).tolist():
         places[ids[at]].append(at)
@@ -136,6 +142,7 @@ def _sharing_an_id(table: Table, ids: list[str], ends: list[tuple[str, str]], fo
             pairs.append((there, back))
     if pairs:
         table.note(
-            f"both directions share an id on {count(len(pairs), 'road')}; the one from the higher node gets {_BACK}"
+            f"both directions share an id on {count(len(pairs), 'road')}; the direction from the higher node gets "
+            f"{_BACK}"
         )
     return pairs

@@ -1,4 +1,4 @@
-"""Trips and capacities for an hour, from the unit and the period that a file states."""
+"""Converts trips and capacities to flows per hour, from the unit and the period that a file states."""
 
 import re
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from marue.model.network.readers.sheet import Cell, Sheet
 from marue.model.network.readers.tables.table import Table
 from marue.model.network.readers.units import FlowUnit, clock_window, unit_size, units_of_flow
 
-_LONGEST_PEAK = 4.0  # hours; over a longer period, the mean hour is not the one that a study usually wants
-_UXSIM_STARTS = ("startt", "tstart")  # in seconds
+_LONGEST_PEAK = 4.0  # hours; the mean hour of a longer period is seldom the hour that the user wants to model
+_UXSIM_STARTS = ("startt", "tstart")  # UXsim's titles for the start time, which is in seconds
 _PHRASE = re.compile(
     r"(?i)[(\[]([^)\]]{1,60})[)\]]|\b(daily|weekly|yearly|annual|(?:in )?(?:thousands|millions))\b"
     r"|((?:\bper |\bpro |(?<=[a-z])/)[0-9 .-]{0,6}[a-z]+(?: of an| an)?(?:[ -]hour)?)"
@@ -31,9 +31,9 @@ def _tidy(factor: float) -> float:
 
 
 def trips_factor(sheet: Sheet, unit: str, above: Sequence[Sequence[Cell]], findings: Findings) -> tuple[float, bool]:
-    """What turns the trips into those of an hour, and whether their unit names a period.
+    """The factor that converts the trips to trips per hour, and whether their unit names a period.
 
-    `above` are the rows above the header.
+    `above` holds the rows above the header, whose text may mention another unit.
     """
     source, flow = sheet.source, units_of_flow(unit)
     if flow is None or flow.per_lane:
@@ -63,7 +63,7 @@ def trips_factor(sheet: Sheet, unit: str, above: Sequence[Sequence[Cell]], findi
 
 
 def _warn_of_title(sheet: Sheet, above: Sequence[Sequence[Cell]], findings: Findings) -> None:
-    """A title may be about the survey and not about the values, so what it says is not applied."""
+    """Warn if the sheet's title mentions another unit. That unit is not applied, as it may describe the survey."""
     title = " ".join([sheet.stated.get("title", ""), *(str(cell) for row in above for cell in row[:20])])
     flows = {text: units_of_flow(text) for text in map("".join, _PHRASE.findall(title[:2000]))}
     if any(flow and flow.hours == 1 for flow in flows.values()):
@@ -78,7 +78,10 @@ def _warn_of_title(sheet: Sheet, above: Sequence[Sequence[Cell]], findings: Find
 
 
 def capacity_factor(table: Table, name: str) -> float:
-    """What turns a capacity into that of an hour. One for a day is no fixed multiple of it, so is left as it is."""
+    """The factor that converts a capacity to vehicles per hour.
+
+    A daily capacity is not a fixed multiple of the hourly capacity, so it gets a warning and is not converted.
+    """
     unit = table.stated_unit(name)
     if (flow := units_of_flow(unit)) is None:
         table.warn_of_unit(name, "vehicles an hour")
@@ -87,7 +90,7 @@ def capacity_factor(table: Table, name: str) -> float:
     if hours > _LONGEST_PEAK:
         table.warn(
             f"{quoted(table.title(name))} is for {hours:g} hours, but is read as a flow an hour. "
-            "Convert it, as the share of the peak hour is not known"
+            "Convert it yourself, as marue does not know the peak hour's share"
         )
         hours = 1
     if (factor := _tidy(flow.vehicles / hours)) != 1:
@@ -96,7 +99,7 @@ def capacity_factor(table: Table, name: str) -> float:
 
 
 def time_windows(table: Table) -> Floats | None:
-    """The first and last hour of each row. None if it has no such columns, or they are not understood."""
+    """The start and end of each row's period, in hours. None if there are no such columns, or they are unclear."""
     windows = None
     if "start_time" in table and "end_time" in table:
         windows = np.column_stack([_hours(table, name) for name in ("start_time", "end_time")])
@@ -114,7 +117,7 @@ def time_windows(table: Table) -> Floats | None:
 
 
 def _hours(table: Table, name: str) -> Floats:
-    """NaN for a number whose unit is not known."""
+    """A column of times in hours, with NaN for a number whose unit is not known."""
     in_seconds = normalised(table.title("start_time")) in _UXSIM_STARTS
     if size := unit_size("time", table.stated_unit(name) or "s" * in_seconds):
         return table.numbers_or_faults(name)[0] * size
@@ -132,12 +135,12 @@ def _clock_hours(cells: Sequence[Cell]) -> Floats:
 
 
 def is_uxsim_rate(table: Table) -> bool:
-    """Whether the trips are UXsim's, which are vehicles a second."""
+    """Whether the trips are in UXsim's columns, whose unit is vehicles per second."""
     return normalised(table.title("start_time")) in _UXSIM_STARTS and normalised(table.title("trips")) in ("q", "flow")
 
 
 def window_factors(table: Table, windows: Floats, *, are_rates: bool) -> Floats:
-    """By row, what turns its trips into their part of the mean hour of the time that the windows cover."""
+    """For each row, the factor that converts its trips to their part of the mean hour of all the windows together."""
     distinct = np.unique(windows, axis=0)
     reached = np.r_[distinct[0, 0], np.maximum.accumulate(distinct[:-1, 1])]
     covered = float(np.maximum(distinct[:, 1] - np.maximum(distinct[:, 0], reached), 0).sum())
@@ -145,7 +148,7 @@ def window_factors(table: Table, windows: Floats, *, are_rates: bool) -> Floats:
     titles = " and ".join(quoted(table.title(name)) for name in ("start_time", "end_time", "period") if name in table)
     title = quoted(table.title("trips"))
     if not are_rates and hours != 1 and normalised(title) in ("q", "flow", "odflow"):
-        table.warn(f'{title} is read as trips an hour. If it counts all trips between {titles}, head it "trips"')
+        table.warn(f'{title} is read as trips an hour. If it counts all trips between {titles}, rename it to "trips"')
         are_rates = True
     if len(distinct) > 1 or (hours > _LONGEST_PEAK and not are_rates):
         table.warn(
@@ -153,14 +156,14 @@ def window_factors(table: Table, windows: Floats, *, are_rates: bool) -> Floats:
             "For a peak, keep only its rows, or set network.demand_scale"
         )
     elif not are_rates and hours != 1:
-        table.note(f"by {titles}, its trips are those of {hours:.3g} hours, so are divided by that")
+        table.note(f"by {titles}, its trips are those of {hours:.3g} hours, so are divided by that number")
     if are_rates:
         return (windows[:, 1] - windows[:, 0]) / covered
     return np.full(len(windows), 1 / hours)
 
 
 def remark_on_times_of_trips(table: Table) -> None:
-    """A list of trips is counted as one hour's, which its times may belie."""
+    """Report the time that a list of trips spans, because the whole list is counted as the trips of one hour."""
     timed = [(title, cells) for title, cells in table.unread_columns() if _TIME_OF_TRIP.search(str(title))]
     if not timed or len(set(timed[0][1])) < 2:
         return

@@ -1,4 +1,4 @@
-"""The table of links, whichever tool wrote it."""
+"""Reads the table of links, whichever tool wrote it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,7 +26,7 @@ from marue.model.network.wording import count, some
 
 
 def link_table(sheet: Sheet, options: ReadingOptions, findings: Findings) -> Table:
-    """The sheet under the convention that the user asks for, else under that of the tool that wrote it."""
+    """The sheet as a table, under the convention that the user asks for, or else that of the tool that wrote it."""
     start, found = find_header("links", sheet, options)
     header = sheet.rows[start]
     ends = [header[found[end][0]] for end in ("tail", "head") if end in found]
@@ -38,7 +38,7 @@ def link_table(sheet: Sheet, options: ReadingOptions, findings: Findings) -> Tab
     if convention.visum:
         below_title = replace(sheet, rows=sheet.rows[start:], numbers=sheet.numbers[start:])
         sheet, convention = visum_links(below_title, convention, options, findings)
-    # What the user says of time or capacity comes before a volume-delay function's own.
+    # If the user names a column of time or capacity, it overrides the column of the volume-delay function (VDF).
     overruled = {
         "vdf_time": "free_flow_time" in options.columns,
         "vdf_capacity": options.capacity_per or options.columns.keys() & {"capacity", "capacity_per_lane"},
@@ -48,9 +48,9 @@ def link_table(sheet: Sheet, options: ReadingOptions, findings: Findings) -> Tab
 
 
 def read_links(table: Table, config: Mapping[str, str], uses: Uses) -> pd.DataFrame | None:
-    """One row a direction, in hours and miles, with text for node ids; None if the links' ends are not known.
+    """The links, one row per direction, in hours and miles, with node ids as text. None if their ends are unknown.
 
-    `config` holds what a GMNS configuration states: units by quantity, and the currency.
+    `config` holds what a GMNS configuration states: the unit of each quantity, and the currency.
     """
     has_ends = table.require("tail", "head")
     if not table.rows and has_ends:
@@ -82,7 +82,7 @@ def read_links(table: Table, config: Mapping[str, str], uses: Uses) -> pd.DataFr
 def _compare_with_stated_count(table: Table) -> None:
     stated = table.sheet.stated.get("NUMBER OF LINKS")
     if stated and number(stated, ".") != len(table.rows):
-        table.warn(f"it states {quoted(stated)} links, but has {len(table.rows):,}; check that it is whole")
+        table.warn(f"it states {quoted(stated)} links, but has {len(table.rows):,}; check that it is complete")
 
 
 def _bpr(table: Table, name: str) -> Floats:
@@ -93,7 +93,7 @@ def _bpr(table: Table, name: str) -> Floats:
 
 
 def _one_spelling(table: Table, links: pd.DataFrame) -> pd.DataFrame:
-    """Of ids that differ only in case, one that leads nowhere or comes from nowhere is a slip."""
+    """Correct node ids that differ from another only in case, if they lack either an incoming or an outgoing link."""
     tails, heads = set(links["tail"]), set(links["head"])
     misspellings: dict[str, str] = {}
     doubtful = []
@@ -104,7 +104,7 @@ def _one_spelling(table: Table, links: pd.DataFrame) -> pd.DataFrame:
         else:
             doubtful.append(" and ".join(map(quoted, alike)))
     if doubtful:
-        table.warn(f"{some(doubtful, 3)} are different nodes; if they are one, spell them alike")
+        table.warn(f"{some(doubtful, 3)} are different nodes; if they are the same node, spell them alike")
     if not misspellings:
         return links
     table.warn(f"read {some([f'{quoted(misspelt)} as {quoted(text)}' for misspelt, text in misspellings.items()], 3)}")
@@ -112,10 +112,11 @@ def _one_spelling(table: Table, links: pd.DataFrame) -> pd.DataFrame:
 
 
 def _remark_on(table: Table, links: pd.DataFrame) -> None:
-    """Say what may be a slip, or is not used."""
+    """Warn of rows that repeat an earlier row, and report the columns that are not read."""
     repeated = links.assign(backward=table.backward).duplicated() & links.notna().all(axis=1)
     if repeats := sorted({table.rows[at] for at in np.flatnonzero(repeated)}):
         table.warn(
-            f"row {some(repeats)} repeats an earlier row, and is read as a parallel link; delete it if it is none"
+            f"row {some(repeats)} repeats an earlier row, and is read as a parallel link; delete the row if that is "
+            "not meant"
         )
     remark_on_unread(table)

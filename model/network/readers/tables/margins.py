@@ -1,4 +1,4 @@
-"""The rows that people put around a table's data: totals, remarks and units."""
+"""Recognises the rows that people put around a table's data: totals, remarks and units."""
 
 import re
 from collections import Counter
@@ -17,7 +17,7 @@ def is_total(cell: Cell) -> bool:
 
 
 def is_remark(row: Sequence[Cell]) -> bool:
-    """A row that "# " comments out, or a footnote such as "Source: ..." with no number in a cell of its own."""
+    """Whether a row is commented out with "# ", or is a footnote such as "Source: ..." with no numeric cell."""
     first = row[0] if row[0] != "" else next(cell for cell in row if cell != "")
     if not isinstance(first, str) or not _FOOTNOTE.match(first):
         return False
@@ -31,6 +31,6 @@ def is_units(row: Sequence[Cell], id_places: Sequence[int]) -> bool:
 
 
 def usual_width(rows: Sequence[Sequence[Cell]]) -> int:
-    """How many cells most rows have; of two counts as common, the lower."""
+    """The commonest number of cells in a row. A tie goes to the lower number."""
     widths = Counter(map(len, rows))
     return max(sorted(widths), key=widths.__getitem__, default=0)

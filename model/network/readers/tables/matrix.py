@@ -1,4 +1,4 @@
-"""A matrix of trips or of transit's times, with origins in rows."""
+"""Reads a matrix of trips or of transit's times, with origins in rows and destinations in columns."""
 
 import re
 from collections import Counter
@@ -32,7 +32,7 @@ class Matrix:
     corner: str
     origins: np.ndarray
     destinations: np.ndarray
-    rows: Ints  # by origin, its number in the file
+    rows: Ints  # each origin's row number in the file
     cells: list[Cell]
     zones: dict[str, int]  # each with the row that names it
 
@@ -56,20 +56,23 @@ class Matrix:
         return checked_numbers(self.cells, mark, report, most=most)
 
     def pairs(self, places: Ints) -> pd.DataFrame:
-        """The origin, destination and row of the cells at these places."""
+        """The origin, destination and row number of the cells at these positions in `cells`."""
         down, along = np.divmod(places, len(self.destinations))
         return pd.DataFrame(
             {"origin": self.origins[down], "destination": self.destinations[along], "row": self.rows[down]}
         )
 
     def unit(self, quantity: str) -> str:
-        """What the corner states. Brackets there may also say which way the matrix runs, as in "origin (rows)"."""
+        """The unit that the corner cell states.
+
+        Brackets that give the layout, as in "origin (rows)", are not a unit.
+        """
         unit = split_unit(self.corner, quantity)[1]
         return "" if re.fullmatch(r"(?i)(rows?|col(umn)?s?|down|across|from|to|zones?|taz|id|[od]|\W)*", unit) else unit
 
 
 def matrix_corner(sheet: Sheet, nodes: KnownIds) -> tuple[int, int] | None:
-    """The row that names the destinations and the column that names the origins, if the sheet is a matrix."""
+    """The positions of the row of destinations and of the column of origins, or None if the sheet is not a matrix."""
     for start in range(min(HEAD_ROWS, len(sheet.rows) - 1)):
         header, below = _full_header(sheet, start), sheet.rows[start + 1 : start + _ROWS_LOOKED_AT]
         side = min(next(place for place, cell in enumerate(row) if cell != "") for row in below[:2])
@@ -87,7 +90,7 @@ def matrix_corner(sheet: Sheet, nodes: KnownIds) -> tuple[int, int] | None:
 
 
 def _full_header(sheet: Sheet, start: int) -> list[Cell]:
-    """R, and tables set out with spaces, leave out the corner cell."""
+    """The header row, with an empty corner cell added if it lacks one, as in R's output and space-aligned tables."""
     header, below = sheet.rows[start], sheet.rows[start + 1 : start + 1 + HEAD_ROWS]
     longer = all(len(row) == len(header) + 1 for row in below) and any(row[-1] != "" for row in below)
     return ["", *header] if header[0] != "" and longer else header
@@ -100,7 +103,7 @@ def _is_margin(label: str, nodes: KnownIds) -> bool:
 def read_matrix(
     sheet: Sheet, start: int, side: int, nodes: KnownIds, options: ReadingOptions, findings: Findings
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The trips and zones of the matrix whose corner is in row `start` and column `side`. An empty cell is no trips."""
+    """The trips and zones of the matrix whose corner is in row `start` and column `side`. An empty cell is 0 trips."""
     matrix = matrix_at(sheet, start, side, nodes, findings, holds="trips")
     values = matrix.numbers("trips", options, findings)
     unit = sheet.stated.get("unit of trips") or matrix.unit("flow")
@@ -110,7 +113,7 @@ def read_matrix(
 
 
 def matrix_at(sheet: Sheet, start: int, side: int, nodes: KnownIds, findings: Findings, *, holds: str) -> Matrix:
-    """The matrix whose corner is in row `start` and column `side`. Messages call its contents `holds`."""
+    """The matrix whose corner is in row `start` and column `side`. `holds` names its contents in messages."""
     source, header, top = sheet.source, _full_header(sheet, start), sheet.numbers[start]
     # pandas may put the name of the columns in the corner, and that of the rows on a line of its own below it.
     own_line = _names_the_rows(sheet.rows[start + 1], header, side, nodes)
@@ -129,11 +132,13 @@ def matrix_at(sheet: Sheet, start: int, side: int, nodes: KnownIds, findings: Fi
     rows = [sheet.rows[at] + [""] * (len(header) - len(sheet.rows[at])) for at in origins.values()]
     row_numbers = np.array([sheet.numbers[at] for at in origins.values()], dtype=int)
     if short := [sheet.numbers[at] for at in origins.values() if len(sheet.rows[at]) <= max(columns)]:
-        findings.warnings.append(f"{source}: row {some(short)} stops short; its last destinations get no {holds}")
+        findings.warnings.append(
+            f"{source}: row {some(short)} has too few values; its last destinations get no {holds}"
+        )
     if one_sided := sorted(origins.keys() ^ set(columns.values())):
         findings.warnings.append(
             f"{source}: the matrix is not square: {quoted(one_sided[0])} has a row or a column but not both; "
-            "check that it is whole"
+            "check that it is complete"
         )
     return Matrix(
         sheet,
@@ -147,14 +152,14 @@ def matrix_at(sheet: Sheet, start: int, side: int, nodes: KnownIds, findings: Fi
 
 
 def _names_the_rows(row: list[Cell], header: list[Cell], side: int, nodes: KnownIds) -> bool:
-    """Whether a row holds just a word that is no zone."""
+    """Whether a row holds only a label for the rows, such as "origin", which pandas writes below the header."""
     if [place for place, cell in enumerate(row) if cell != ""] != [side] or is_number(row[side]) or is_remark(row):
         return False
     return row[side] not in header[side + 1 :] and not nodes.find(id_text(row[side]))
 
 
 def _means_destinations(name: Cell) -> bool:
-    """A short word such as "to" in the corner is more likely to point along the header."""
+    """Whether a label says that the rows are destinations. A short word such as "to" probably labels the columns."""
     return normalised(name) in _TRANSPOSED or (
         len(normalised(name)) > 3 and "destination" in match_columns("demand", [name], {})
     )
@@ -163,7 +168,7 @@ def _means_destinations(name: Cell) -> bool:
 def _origins(
     sheet: Sheet, first: int, width: int, side: int, named: Mapping[int, str], nodes: KnownIds, findings: Findings
 ) -> dict[str, int]:
-    """Each origin with its place among the sheet's rows."""
+    """Map each origin to the position of its row in the sheet. Remarks and totals are skipped."""
     widest = max(width, usual_width(sheet.rows[first:]))
     unnamed = [place for place in range(side + 1, widest) if place not in named]
     origins: dict[str, int] = {}

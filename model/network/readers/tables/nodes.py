@@ -1,4 +1,4 @@
-"""The optional tables of nodes and of values by zone."""
+"""Reads the optional tables of nodes and of values by zone."""
 
 import re
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ _MARKS = ("through", "zone_id", "node_type", "is_centroid", "centroid", "is_stop
 
 
 def read_nodes(table: Table, linked: KnownIds) -> pd.DataFrame | None:
-    """By node: `x`, `y`, `lon`, `lat`, `through` (each NaN where not given), `zone_id` and `centroid`."""
+    """By node id: `x`, `y`, `lon`, `lat` and `through`, each NaN if not given, and `zone_id` and `centroid`."""
     complete = table.require("node")
     ids = [linked.find(text) or text for text in table.ids("node")]
     table.require_distinct("node", ids)
@@ -35,7 +35,8 @@ def read_nodes(table: Table, linked: KnownIds) -> pd.DataFrame | None:
     marked, zones = _marked(table, "centroid"), table.ids("zone_id", required=False)
     labels = [label for label, centroid in zip(table.ids("centroid", required=False), marked, strict=True) if centroid]
     if "zone_id" not in table and len(set(labels)) == len(labels) > 1 and all(map(str.isdecimal, labels)):
-        zones = np.where(marked, table.ids("centroid", required=False), "").tolist()  # TransCAD's holds the zone
+        # TransCAD's centroid column holds the zone's id.
+        zones = np.where(marked, table.ids("centroid", required=False), "").tolist()
     columns = {
         **_places(table),
         "through": table.flags("through"),
@@ -48,7 +49,7 @@ def read_nodes(table: Table, linked: KnownIds) -> pd.DataFrame | None:
 
 
 def _places(table: Table) -> dict[str, Floats]:
-    """`x` and `y` are a layer's points, else those columns, else the longitudes and latitudes."""
+    """The nodes' coordinates. `x` and `y` come from a layer's points, else those columns, else `lon` and `lat`."""
     if shapes := table.sheet.shapes:
         table.ignore("x", "y")
         points = np.array([shapes[row].first if row in shapes else (np.nan, np.nan) for row in table.rows])
@@ -62,12 +63,12 @@ def _places(table: Table) -> dict[str, Floats]:
 
 
 def _angle(cell: Cell) -> float:
-    """No angle has thousands, so a comma in one is a decimal mark."""
+    """Parse a longitude or a latitude. An angle is below 1,000, so a comma in it is a decimal mark."""
     return number(cell.replace(",", ".") if isinstance(cell, str) else cell, ".")
 
 
 def _marked(table: Table, name: str) -> NDArray[np.bool_]:
-    """By row: whether the column says yes, or holds a number other than 0. One with other text is not read."""
+    """For each row, whether the column says yes or holds a nonzero number. A column with other text is not read."""
     texts = [text.lower() for text in table.ids(name, required=False)]
     known = FLAGS | {"": 0.0, "-1": 1.0, "*": 1.0, "x": 1.0, "centroid": 1.0}  # -1 is true in Access and dBASE
     if not all(text in known or text.isdecimal() for text in set(texts)):
@@ -77,7 +78,10 @@ def _marked(table: Table, name: str) -> NDArray[np.bool_]:
 
 
 def read_zone_values(table: Table, zones: Mapping[str, str] | None) -> pd.DataFrame:
-    """By node, in hours and miles. `zones` gives the node of each name for a zone, if the demand could be read."""
+    """The zones' values by node, in hours and miles.
+
+    `zones` maps zones to nodes, or is None if demand is unreadable.
+    """
     table.require("zone")
     given = [name for name in ZONE_VALUES if name in table]
     if not given:
@@ -90,21 +94,21 @@ def read_zone_values(table: Table, zones: Mapping[str, str] | None) -> pd.DataFr
         names = KnownIds(zones)
         for at, text in enumerate(ids):
             if text and not names.find(text):
-                table.problem(f"{quoted(text)} is no zone of the demand; correct it, or delete the row", at, "zone")
+                table.problem(f"{quoted(text)} is not a zone of the demand; correct it, or delete the row", at, "zone")
         ids = [zones.get(names.find(text) or "", "") for text in ids]
     table.require_distinct("zone", ids)
     return pd.DataFrame({name: _zone_value(table, name) for name in given}, index=ids)
 
 
 def _zone_value(table: Table, name: str) -> list[float]:
-    """A column, held to the range of the setting that it stands in for."""
+    """One column of values by zone, checked against the range of the setting that it overrides."""
     values = table.numbers(name, required=False, above=name == "parking_capacity")
     if name == "parking_capacity":
         values = values * capacity_factor(table, name)
     elif quantity := FIELDS["zone_values"][name].quantity:
         unit = table.stated_unit(name) or {"time": "hours", "speed": "mph"}[quantity]
         if (size := unit_size(quantity, unit)) is None:
-            table.problem(f"{quoted(unit)} is no unit of {name}; use {UNIT_HINTS[quantity]}")
+            table.problem(f"{quoted(unit)} is not a unit of {name}; use {UNIT_HINTS[quantity]}")
 
         def usual() -> float:
             table.note(f"{name} is read in {unit}")
@@ -116,5 +120,5 @@ def _zone_value(table: Table, name: str) -> list[float]:
             if problem := problem_with(name.replace("_", ".", 1), float(values[at])):
                 table.problem(problem, at, name)
     if name == "parking_search_time" and (values > 1).any():
-        table.warn(f'{name} is over an hour in places; if it is in minutes, head its column "{name} (min)"')
+        table.warn(f'{name} is over an hour in some zones; if it is in minutes, rename its column to "{name} (min)"')
     return values.tolist()

@@ -1,4 +1,4 @@
-"""A sheet with a header: its columns by meaning, read as ids, numbers or flags."""
+"""Defines `Table`, which finds a sheet's header and reads its columns as ids, numbers or flags."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -35,7 +35,7 @@ _NOT_NUMBERS = (
 def find_header(
     role: str, sheet: Sheet, options: ReadingOptions, spellings: Mapping[str, str] | None = None
 ) -> tuple[int, dict[str, list[int]]]:
-    """The row near the top that names the most columns, and those columns."""
+    """The position of the row near the top that names the most known columns, and the positions of those columns."""
     if not sheet.rows:
         raise UnreadableError("it is empty. Save it again with its header and rows")
     matches = [match_columns(role, row[:200], options.columns, spellings) for row in sheet.rows[:HEAD_ROWS]]
@@ -44,7 +44,10 @@ def find_header(
 
 
 class Table:
-    """The rows below the header. Each reading method reports the cells that it cannot take."""
+    """The rows below a sheet's header, with columns accessed by marue's names for them.
+
+    Each method that reads a column reports its bad cells to `findings`. An argument `at` is a position in `rows`.
+    """
 
     def __init__(
         self, role: str, sheet: Sheet, options: ReadingOptions, findings: Findings, convention: Convention = PLAIN
@@ -64,10 +67,10 @@ class Table:
             if name in FIELDS[role] and name not in found:
                 self.problem(f"it has no column {quoted(theirs)}, which network.columns.{name} names. {self._has()}")
         self._rows: list[list[Cell]] = []
-        self.rows: list[int] = []  # their numbers
+        self.rows: list[int] = []  # the row numbers that the user sees
         self._units: list[Cell] = []  # the row of units below the header, if there is one
         self._take_rows(start + 1)
-        self.backward = np.zeros(len(self.rows), dtype=bool)  # by row: whether it is read from head to tail
+        self.backward = np.zeros(len(self.rows), dtype=bool)  # for each row, whether it is read from head to tail
 
     def _take_rows(self, start: int) -> None:
         width = len(self.header)
@@ -76,7 +79,8 @@ class Table:
         if start < len(self.sheet.rows) and is_units(self.sheet.rows[start], ends):
             self._units = self.sheet.rows[start] + [""] * width
             start += 1
-        distinct = set(chain.from_iterable(self.sheet.rows)) - {""}  # looked at once each, as tables can be long
+        # Each distinct cell is tested once, as tables can be long.
+        distinct = set(chain.from_iterable(self.sheet.rows)) - {""}
         words = {cell for cell in distinct if is_total(cell) or is_remark([cell])} | set(self.header) - {""}
         for row_number, row in zip(self.sheet.numbers[start:], self.sheet.rows[start:], strict=True):
             cells = row if len(row) >= width else row + [""] * (width - len(row))
@@ -93,7 +97,7 @@ class Table:
             elif len(row) > width and (len(row) > widest or any(cell != "" for cell in row[width:])):
                 text = (
                     f"it has {len(row)} values, and the header has {width}. "
-                    "Put quotes round a value that holds the separator, as 1,200 may"
+                    "Put quotes around a value that holds the separator, as 1,200 may"
                 )
                 self.findings.problem(self.source, text, row_number, "the number of values")
             else:
@@ -102,7 +106,7 @@ class Table:
 
     @property
     def incomplete(self) -> bool:
-        """Whether rows were lost to problems, so that what seems to be missing may only be among them."""
+        """Whether problems have made rows unreadable. Whatever then seems to be missing may be in those rows."""
         return self.findings.has(self.source, "the number of values", "directed", "two_way", "direction", *_ENDS)
 
     @property
@@ -113,7 +117,7 @@ class Table:
         return name in self.places
 
     def problem(self, text: str, at: SupportsIndex | None = None, kind: str = "") -> None:
-        """Report a problem with the table, or with the row at this place in it."""
+        """Report a problem with the whole table, or with the row at the position `at`."""
         row = None if at is None else self.rows[at]
         self.findings.problem(self.source, text, row, kind, "" if row is None else self.sheet.places.get(row, ""))
 
@@ -124,7 +128,10 @@ class Table:
         self.findings.warnings.append(f"{self.source}: {text}")
 
     def require(self, *names: str, hint: str = "") -> bool:
-        """Whether these columns are all there. `hint` is a sentence on what else may help."""
+        """Report each of these columns that is missing, and return whether all are present.
+
+        `hint` is further advice.
+        """
         missing = [name for name in names if name not in self]
         for name in missing:
             if name not in self.options.columns:
@@ -137,7 +144,7 @@ class Table:
         return f"Its header reads {some([quoted(cell) for cell in self.header if cell != ''], 12)}"
 
     def ignore(self, *names: str) -> None:
-        """Count these columns as unread after all."""
+        """Treat these columns as absent, so that they are reported as unread."""
         for name in names:
             self.places.pop(name, None)
             self._places_back.pop(name, None)
@@ -146,12 +153,12 @@ class Table:
         return [quoted(self.header[place]) for place in self._unread_places()]
 
     def unread_columns(self) -> Iterator[tuple[Cell, list[Cell]]]:
-        """The title and the cells of each."""
+        """The title and the cells of each column that is not read."""
         for place in self._unread_places():
             yield self.header[place], self._present([row[place] for row in self._rows])
 
     def unnamed_columns(self) -> list[int]:
-        """Those that have values but no title, counted from 1."""
+        """The positions, counted from 1, of the columns that have values but no title."""
         blank = [place for place, title in enumerate(self.header) if title == ""]
         return [place + 1 for place in blank if any(row[place] != "" for row in self._rows)]
 
@@ -160,13 +167,13 @@ class Table:
         return [place for place, cell in enumerate(self.header) if place not in used and cell != ""]
 
     def label(self, name: str, at: SupportsIndex) -> str:
-        """What a message calls a cell's column: by the file's name, where marue's would not lead to it."""
+        """A column's name in a message about a cell: marue's name, or the file's title where that is clearer."""
         if name in self._places_back and self.backward[at]:
             return str(self.header[self._places_back[name]])
         return self.title(name) if name in self._places_back or FIELDS[self.role][name].on_request else name
 
     def title(self, name: str) -> str:
-        """The file's own name for a column; empty if it has none."""
+        """The file's own title for a column, or "" if the table lacks the column."""
         return str(self.header[self.places[name]]) if name in self else ""
 
     def stated_unit(self, name: str) -> str:
@@ -179,20 +186,23 @@ class Table:
         )
 
     def warn_of_unit(self, name: str, read_in: str, setting: str = "") -> None:
-        """Say that what is stated of a column's unit is not understood."""
+        """Warn that a column's stated unit is not understood, and that the column is read in the unit `read_in`."""
         self.warn(
             f"marue does not understand {quoted(self.stated_unit(name))} as the unit of {quoted(self.title(name))}, "
             f"and reads it as {read_in}. If that is wrong, {f'set {setting}' if setting else 'convert the column'}"
         )
 
     def take(self, places: NDArray[np.intp], *, backward: NDArray[np.bool_] | None = None) -> None:
-        """Keep the rows at these places. Those that are `backward` give their values for the way back."""
+        """Keep only the rows at the positions `places`.
+
+        Rows marked `backward` give the values of the reverse direction.
+        """
         self._rows = [self._rows[at] for at in places.tolist()]
         self.rows = [self.rows[at] for at in places.tolist()]
         self.backward = self.backward[places] if backward is None else backward
 
     def cells(self, name: str) -> list[Cell]:
-        """A column as it stands; all empty if the table lacks it."""
+        """A column's cells, unparsed. They are all empty if the table lacks the column."""
         if name not in self:
             return [""] * len(self.rows)
         places = self.places[name], self._places_back.get(name, self.places[name])
@@ -226,11 +236,12 @@ class Table:
         return decimal_mark(self.sheet, self._numerals(), self.options.decimal, self.findings)
 
     def _numerals(self) -> list[list[Cell]]:
-        spare = ("lon", "lat") if "x" in self and "y" in self else ()  # a fault in these stops no run
+        # If there are x and y, then lon and lat are optional, and a fault in them must not cause an error.
+        spare = ("lon", "lat") if "x" in self and "y" in self else ()
         return [self._amounts(name)[0] for name in self.places if name not in (*_NOT_NUMBERS, *spare)]
 
     def _amounts(self, name: str) -> tuple[list[Cell], dict[Cell, tuple[str, float]]]:
-        """A column without the units in its cells, and the number and the unit's size of each cell that has one."""
+        """A column's cells without their units; and for each cell that has a unit, its number and the unit's size."""
         cells, quantity = self.cells(name), FIELDS[self.role][name].quantity
         if name == "fare":  # a spreadsheet saves the sign of a cell that is formatted as dollars
             return [cell.removeprefix("$").lstrip() or cell if isinstance(cell, str) else cell for cell in cells], {}
@@ -243,7 +254,10 @@ class Table:
         return [amounts[cell][0] if cell in amounts else cell for cell in cells] if amounts else cells, amounts
 
     def sizes(self, name: str, usual: Callable[[], float]) -> Floats:
-        """By row, the size of the cell's own unit. `usual` gives the column's, and is asked only if a cell needs it."""
+        """The size of each row's unit, in hours and miles.
+
+        A cell may state its own unit. `usual` gives the column's unit, and is called only if some cell states none.
+        """
         cells, amounts = self.cells(name), self._amounts(name)[1]
         if amounts:
             self.note(f"{name} is in the units that its cells state")
@@ -260,9 +274,10 @@ class Table:
         most: float = LARGEST,
         rows: NDArray[np.bool_] | None = None,
     ) -> Floats:
-        """A column's values, which must be at `least` or `above` a bound, in all rows or just in `rows`.
+        """Parse a column of numbers, in all rows or only in those that `rows` marks.
 
-        NaN stands for a cell that is empty, bad or not asked for. A unit in a cell is left for `sizes`.
+        Each value must be at least `least`, or greater than it if `above` is set, and at most `most`. The result has
+        NaN for a cell that is empty, bad or not asked for. A unit inside a cell is not applied: multiply by `sizes`.
         """
         if name not in self:
             return np.full(len(self.rows), np.nan)
@@ -277,7 +292,7 @@ class Table:
         return checked_numbers(cells, self._mark, report, least=least, above=above, most=most)
 
     def numbers_or_faults(self, name: str) -> tuple[Floats, list[str]]:
-        """An optional column's values, and what is wrong with them, which is not reported."""
+        """Parse an optional column of numbers. Its faults are returned to the caller, not reported."""
         faults: list[str] = []
 
         def report(at: int, text: str) -> None:
@@ -292,7 +307,7 @@ class Table:
         return checked_numbers(cells, mark or ".", report), faults
 
     def flags(self, name: str) -> Floats:
-        """1 for yes, 0 for no, and NaN for an empty or bad cell."""
+        """Parse a column of flags: 1 for yes, 0 for no, and NaN for an empty or bad cell."""
         cells = self.cells(name)
         texts = [id_text(cell).lower() for cell in cells]
         for at, text in enumerate(texts):
@@ -301,7 +316,7 @@ class Table:
         return np.array([FLAGS.get(text, np.nan) for text in texts])
 
     def is_titled(self, name: str, *parts: str) -> bool:
-        """Whether the file's name for a column holds one of these parts."""
+        """Whether the file's title for a column contains one of `parts`."""
         return any(part in normalised(self.title(name)) for part in parts)
 
 
@@ -314,7 +329,7 @@ def checked_numbers(
     above: bool = False,
     most: float = LARGEST,
 ) -> Floats:
-    """The cells' values, with NaN for those that are empty, and for those that it reports as bad."""
+    """Parse the cells as numbers, and call `report` for each bad cell. Empty and bad cells give NaN."""
     read = {cell: number(cell, mark) for cell in set(cells)}
     values = np.array([read[cell] for cell in cells], dtype=np.float64)
     good = ((values > least) if above else (values >= least)) & (values <= most)

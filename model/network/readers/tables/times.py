@@ -1,4 +1,4 @@
-"""Each link's length and free-flow time, in miles and hours."""
+"""Reads each link's length and free-flow time, and converts them to miles and hours."""
 
 from collections.abc import Mapping
 
@@ -15,7 +15,7 @@ _MINUTE = 1 / 60
 
 
 def read_lengths(table: Table, config: Mapping[str, str]) -> Floats:
-    """`config` holds the units that a GMNS configuration states, by quantity."""
+    """Each link's length in miles. `config` holds the unit of each quantity in a GMNS configuration."""
     if "length" not in table and "length" not in table.options.columns and table.sheet.shapes:
         return _lengths_of_lines(table)
     table.require("length")
@@ -35,7 +35,7 @@ def _lengths_of_lines(table: Table) -> Floats:
 
 
 def read_times(table: Table, length: Floats, config: Mapping[str, str]) -> Floats:
-    """A volume-delay function's own time where it has one, else the free-flow time, else length over speed."""
+    """Each link's time in hours: that of its volume-delay function, else its free-flow time, else length over speed."""
     needed = table.empty("vdf_time")
     if needed.all():
         return _from_time_or_speed(table, length, config, needed)
@@ -44,7 +44,7 @@ def read_times(table: Table, length: Floats, config: Mapping[str, str]) -> Float
         table.warn_of_unit("vdf_time", "minutes")
     own = table.numbers("vdf_time", required=False) * table.sizes("vdf_time", lambda: size or _MINUTE)
     time = _from_time_or_speed(table, length, config, needed)
-    if np.isclose(own, time, rtol=1e-3, atol=0.005 * _MINUTE)[~needed].all():  # the same, but rounded
+    if np.isclose(own, time, rtol=1e-3, atol=0.005 * _MINUTE)[~needed].all():  # equal except for rounding
         table.note(f"{table.title('vdf_time')} agrees with the other columns")
         return time
     table.note(f"the time of {count((~needed).sum(), 'link')} is {table.title('vdf_time')}")
@@ -52,7 +52,7 @@ def read_times(table: Table, length: Floats, config: Mapping[str, str]) -> Float
 
 
 def _from_time_or_speed(table: Table, length: Floats, config: Mapping[str, str], needed: np.ndarray) -> Floats:
-    """NaN where the columns do not say, which is a problem in the rows that are `needed`."""
+    """Each link's free-flow time, or length over speed. A missing value is NaN, and a problem in the `needed` rows."""
     if needed.any() or not table.rows:
         table.require("speed" if "speed" in table and "free_flow_time" not in table else "free_flow_time")
     by_speed = table.empty("free_flow_time") & ("speed" in table) & (table.sheet.tool != "tntp")
@@ -78,12 +78,16 @@ def _from_time_or_speed(table: Table, length: Floats, config: Mapping[str, str],
 
 
 def _units(table: Table, name: str, config: Mapping[str, str], *, required: bool = True) -> Floats:
-    """By row: the unit in the cell, else the column's."""
+    """The size of each row's unit: the unit in the cell, or else that of the column."""
     return table.sizes(name, lambda: _unit(table, name, config, required=required))
 
 
 def _unit(table: Table, name: str, config: Mapping[str, str], *, required: bool) -> float:
-    """A column's unit: the user's, else its header's, else that of the file or its configuration, else its tool's."""
+    """The size of a column's unit.
+
+    In order of precedence, the unit comes from the user's setting, the header, the file's metadata or GMNS
+    configuration, and the convention of the tool that wrote the file.
+    """
     quantity = _QUANTITIES[name]
     in_header = table.stated_unit(name) if unit_size(quantity, table.stated_unit(name)) else None
     stated = in_header or table.sheet.stated.get(quantity) or config.get(quantity)
@@ -130,7 +134,10 @@ def _chosen_unit(
 
 
 def _tools_units(table: Table, config: Mapping[str, str]) -> Mapping[str, str]:
-    """The units that the table's tool writes. Once lengths were converted, the other columns may have been too."""
+    """The units that the table's tool writes.
+
+    If the lengths are in another unit, someone has converted the table, so the tool's other units are not assumed.
+    """
     usual = table.convention.units
     length = table.options.units.get("length") or table.stated_unit("length") or config.get("length")
     if usual and length and unit_size("length", length) != unit_size("length", usual["length"]):

@@ -1,4 +1,7 @@
-"""The links' tolls. Most runs charge none, so a column that cannot be read as tolls stops only those that do."""
+"""Reads the links' tolls.
+
+Most runs charge no tolls, so an unreadable column of tolls is an error only for the runs that do charge them.
+"""
 
 import re
 
@@ -14,9 +17,9 @@ _COLUMNS = ("toll", "car_toll", "vdf_toll")
 
 
 def read_tolls(table: Table, length: Floats, currency: str) -> Floats:
-    """In dollars for the whole link; 0 where a cell is empty, and everywhere if any is no amount of dollars.
+    """Each link's toll in dollars for the whole link. `currency` is what a GMNS configuration states.
 
-    `currency` is what a GMNS configuration states.
+    An empty cell gives 0. If any cell cannot be read as an amount of dollars, every toll is 0 and a warning is given.
     """
     read = {name: table.numbers_or_faults(name) for name in _COLUMNS if name in table}
     filled = [name for name, (values, faults) in read.items() if not faults and (values > 0).any()]
@@ -62,9 +65,10 @@ def read_tolls(table: Table, length: Floats, currency: str) -> Floats:
 
 
 def _stated(table: Table, name: str, currency: str) -> TollUnit | None:
-    """What the column's header says, with the configuration's currency if it names none.
+    """The unit in the column's header, with the configuration's currency if the header names no currency.
 
-    None for a rate that is not understood, such as dollars an axle. Other words, such as "peak", may be no unit at all.
+    Returns None for a rate that is not understood, such as dollars per axle. Other unknown words, such as "peak", get
+    only a warning, because they may not be a unit at all.
     """
     own = units_of_toll(table.stated_unit(name))
     if own is None and not table.options.toll_unit:
@@ -75,7 +79,7 @@ def _stated(table: Table, name: str, currency: str) -> TollUnit | None:
     if own.currency or not currency:
         return own
     general = units_of_toll(currency) or TollUnit(currency=currency)
-    # Other countries have cents and dollars too.
+    # Other currencies have cents and dollars too, so the configuration's currency applies unless the header says US.
     if own.dollars and (not general.currency or re.search(r"(?i)\bu\.?s", table.stated_unit(name))):
         return own
     return general._replace(miles=own.miles or general.miles)

@@ -1,4 +1,4 @@
-"""Transit's time, wait and fare between zones: as a long table, a matrix of times, or the matrices of an OMX file."""
+"""Reads transit's time, wait and fare between zones from a long table, a matrix of times, or an OMX file."""
 
 import re
 from collections.abc import Sequence
@@ -25,31 +25,32 @@ from marue.model.network.wording import count, some
 
 _ENDS = ("origin", "destination")
 _EMPTY = ("NA", "NaN", "nan", "NULL")  # as R, pandas and databases write an empty cell
-_NO_PATH = re.compile(r"(?i)\+?inf(inity)?|∞|-|–|n/?a|nan|null")  # in a matrix
+_NO_PATH = re.compile(r"(?i)\+?inf(inity)?|∞|-|–|n/?a|nan|null")  # cells that mark a pair without transit in a matrix
 
-# Skims mark a pair with no path by 0, by a row of nines that is above every real time, or by a huge number.
+# Skim matrices mark a pair with no path by 0, by a number such as 9999 that exceeds every real time, or by a huge
+# number.
 _NINES = (999, 9999, 99_999, 999_999)
 _HUGE = 1e6
-_LONG = 4.0  # hours. A longer time or wait is more likely to be another such mark, or in another unit
+_LONG = 4.0  # hours; a longer time or wait is probably another such mark, or in another unit
 
 _UNIT_IN_TITLE = re.compile(r"(?i)(?:\bin |[(\[])(hours|minutes|seconds|hrs?|mins?|secs?|[hs](?=[)\]]))\b")
 
 
 @dataclass(frozen=True)
 class ParsedTransit:
-    """Transit between zones that still have the file's own names, in hours and dollars."""
+    """The transit table as read from the file, in hours and dollars, before its zones are matched to nodes."""
 
     source: str
     pairs: pd.DataFrame  # origin, destination, row, time, wait, fare, and whether the pair is `served`
-    names: Literal["zones", "nodes"] | None = None  # what the header says that the ids are
+    names: Literal["zones", "nodes"] | None = None  # whether the header says that the ids are zones or nodes
 
 
 def read_transit(sheet: Sheet, zones: KnownIds, options: ReadingOptions, findings: Findings) -> ParsedTransit | None:
-    """None if the columns for the pairs are missing. `zones` helps to find a matrix's header."""
+    """Read the table, or return None if it has no origins or destinations. `zones` helps to recognise a matrix."""
     units = _Units(sheet, options, findings)
     if sheet.tool == "omx":
         return _from_omx(sheet, zones, units)
-    # The user's names for the origin and the destination may be those of the demand's file alone.
+    # The user's names for the columns of origin and destination may be meant for the demand's file only.
     _, found = find_header("transit", sheet, options)
     named = {name: theirs for name, theirs in options.columns.items() if name in found or name not in _ENDS}
     options = replace(options, columns=named)
@@ -69,7 +70,7 @@ def read_transit(sheet: Sheet, zones: KnownIds, options: ReadingOptions, finding
 
 
 class _Units:
-    """Gives the size of each column's unit, in hours or dollars. It is NaN where a problem has been reported."""
+    """Finds the size of each column's unit, in hours or dollars. The size is NaN after a problem has been reported."""
 
     def __init__(self, sheet: Sheet, options: ReadingOptions, findings: Findings) -> None:
         self.sheet, self.source, self.options, self.findings = sheet, sheet.source, options, findings
@@ -80,7 +81,7 @@ class _Units:
         return self._dollars(stated) if name == "fare" else self._hours(name, stated)
 
     def _hours(self, name: str, stated: str) -> float:
-        """The header comes before network.time_unit, which is also the unit of the links' file."""
+        """The size of a unit of time. The header overrides network.time_unit, which may be meant for the links."""
         if size := unit_size("time", stated):
             self.findings.notes.append(f"{self.source}: {name} is in {stated}, as stated")
             self._elsewhere.append(stated)
@@ -95,7 +96,8 @@ class _Units:
         read = f"{self.source}: {name} is read in {given}, as network.time_unit says"
         if other := stated or next((unit for unit in said if unit_size("time", unit) != size), ""):
             self.findings.warnings.append(
-                f'{read}, though the file mentions {quoted(other)}. If that is wrong, head it as in "{name} (min)"'
+                f"{read}, though the file mentions {quoted(other)}. If that is wrong, state the unit in the header, as "
+                f'in "{name} (min)"'
             )
         else:
             self.findings.notes.append(read)
@@ -106,18 +108,18 @@ class _Units:
         if unit is None and not re.search(r"(?i)/|\bper\b", stated):
             self.findings.warnings.append(
                 f"{self.source}: marue does not understand {quoted(stated)} as the unit of fare, and reads it as "
-                "dollars a trip. If that is wrong, convert the column"
+                "dollars per trip. If that is wrong, convert the column"
             )
             return 1.0
         if unit is None or unit.currency or unit.miles:
             fix = 'Convert it, or put the exchange rate in the header, as in "fare (1.1 dollars)"'
-            self.findings.problem(self.source, f"fare is in {quoted(stated)}, but must be US dollars a trip. {fix}")
+            self.findings.problem(self.source, f"fare is in {quoted(stated)}, but must be US dollars per trip. {fix}")
             return np.nan
         return unit.dollars or 1.0
 
     @property
     def factor(self) -> float:
-        """What a Visum matrix says that its values are to be multiplied by."""
+        """The factor by which a Visum matrix's values are to be multiplied, or 1 for other files."""
         stated = self.sheet.stated.get("factor", "1")
         if not (factor := number(stated.replace(",", "."), ".")) > 0:
             self.findings.problem(self.source, f"its factor is {quoted(stated)}; it must be a number above 0")
@@ -150,11 +152,11 @@ def _long(table: Table, units: _Units) -> ParsedTransit | None:
 
 
 def _from_omx(sheet: Sheet, zones: KnownIds, units: _Units) -> ParsedTransit:
-    """A matrix states its unit in an attribute, or in its name."""
+    """Read the matrices of an OMX file. Each states its unit in an attribute or in its name."""
     time = matrix_at(sheet.parts["time"], 0, 0, zones, units.findings, holds="transit")
     matrices, stated = {}, {}
     for name, part in sheet.parts.items():
-        # All have the zones of the times, whose faults are reported once.
+        # All the matrices have the same zones, so problems with the zones are reported only for the times.
         matrices[name] = time if name == "time" else matrix_at(part, 0, 0, zones, Findings(), holds="transit")
         stated[name] = part.stated["unit"] or split_unit(part.stated["name"], "toll" if name == "fare" else "time")[1]
     return _from_matrices(matrices, stated, units)
@@ -186,7 +188,7 @@ def _from_matrices(matrices: dict[str, Matrix], stated: dict[str, str], units: _
 
 
 def _marks_no_transit(time: Floats) -> np.ndarray:
-    """By the times as they are written."""
+    """Which of the times, as written in the file, stand for "no transit"."""
     nines, huge = np.isin(np.floor(time), _NINES), time >= _HUGE
     longest = np.max(time, where=~(nines | huge | np.isnan(time)), initial=0.0)
     return (time == 0) | huge | (nines & (time > longest))

@@ -1,4 +1,4 @@
-"""What a table says and marue does not read: its other columns, and units where none is expected."""
+"""Reports what a table contains that marue does not read: other columns, and units where none is expected."""
 
 import re
 from typing import NamedTuple
@@ -14,12 +14,12 @@ from marue.model.network.wording import some
 
 
 class _Suspect(NamedTuple):
-    """Columns that look as if they should be read."""
+    """A kind of unread column that may change what the table means, and therefore gets a warning."""
 
-    words: str  # in their names
+    words: str  # a pattern for the words in such a column's title
     neutral: str  # a pattern for the values that change nothing
     fix: str
-    if_varied: bool = False  # whether one value throughout changes nothing either
+    if_varied: bool = False  # if true, a column with the same value in every row gets no warning
 
 
 def _read_as(columns: str) -> str:
@@ -27,7 +27,7 @@ def _read_as(columns: str) -> str:
 
 
 _NO = "0|false|no|n"
-# By table, and by what they may change.
+# Keyed by the table's role, and then by what the columns may change.
 _SUSPECTS = {
     "links": {
         "the links' tolls": _Suspect(r"\w*tolls?\w*|maut\w*", _NO, "name the cars' toll with network.columns.toll"),
@@ -146,7 +146,7 @@ def remark_on_units(table: Table) -> None:
 
 
 def _may_change(table: Table, name: str, cells: list[Cell]) -> str | None:
-    """What an unread column may change, going by its name and its values."""
+    """What an unread column may change, judging by its name and its values, or None if it looks harmless."""
     suspects = _SUSPECTS.get(table.role, {})
     change = next((key for key, kind in suspects.items() if re.search(rf"(^|_)({kind.words})\d*(_|$)", name)), None)
     if not (change or _KIND_OF_WAY.search(name) or "lanes" in name):
@@ -158,7 +158,8 @@ def _may_change(table: Table, name: str, cells: list[Cell]) -> str | None:
         return None
     elif table.role == "nodes" and "centroid" in values:
         return "which nodes can be passed"
-    elif table.options.trip_list and change == "the period of the trips":  # such columns are each trip's own
+    # In a list of trips, these are the times of single trips.
+    elif table.options.trip_list and change == "the period of the trips":
         return None
     if change is None or all(re.fullmatch(suspects[change].neutral, value) for value in values):
         return None
@@ -167,7 +168,7 @@ def _may_change(table: Table, name: str, cells: list[Cell]) -> str | None:
 
 def _may_change_links(table: Table, name: str, values: set[str], change: str | None) -> str | None:
     if name == "dir_flag" and table.convention.gmns and "direction" not in table.convention.columns:
-        # In GMNS it orients the geometry. With none to orient, it may be DTALite's.
+        # In GMNS, dir_flag orients the geometry. If there is no geometry, it may be DTALite's direction of traffic.
         drawn = table.sheet.shapes or any("geometry" in normalised(title) for title in table.header)
         if not table.empty("directed").any() or (table.options.convention and values <= {"1", "-1"}):
             return None

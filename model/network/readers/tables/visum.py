@@ -1,4 +1,4 @@
-"""A Visum network as one table of links: its links, with their types' values, and its zones' connectors."""
+"""Merges a Visum network's links, link types and zone connectors into one table of links."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,23 +12,24 @@ from marue.model.network.readers.problems import Findings, UnreadableError, quot
 from marue.model.network.readers.sheet import Cell, Sheet, require_few_enough_rows
 from marue.model.network.wording import count, some
 
-_CONNECTOR_CAPACITY = 1_000_000  # Visum's connectors have none
+_CONNECTOR_CAPACITY = 1_000_000  # Visum's connectors have no capacity limit
 _CAR_NAMES = ("car", "pkw", "cars", "auto", "sov", "voiture")
 _CAR_LETTERS = ("c", "p")
 _SYSTEMS = "tsysset vsysset"
 _OF_A_SYSTEM = re.compile(r"(?i)(t0[ _-]?(?:prt|t|iv|v)[ _]?sys|(?:toll|maut)[ _-]?(?:prt|iv)[ _]?sys) ?[(（](.+)[)）]")
-_WAYS = {"O": (0,), "Q": (0,), "D": (1,), "Z": (1,), "OD": (0, 1), "QZ": (0, 1), "": (0, 1)}  # 0 leaves the zone
+# For each direction code of a connector, its directions of travel: 0 is from the zone, and 1 is to the zone.
+_WAYS = {"O": (0,), "Q": (0,), "D": (1,), "Z": (1,), "OD": (0, 1), "QZ": (0, 1), "": (0, 1)}
 
 
 def _column(sheet: Sheet, names: str) -> list[Cell] | None:
-    """The cells below the first of these titles that the sheet has."""
+    """The cells of the column that has the first of the titles in `names`, or None if the sheet has none of them."""
     places = {normalised(title): place for place, title in enumerate(sheet.rows[0])}
     place = next((places[name] for name in names.split() if name in places), None)
     return None if place is None else [row[place] if place < len(row) else "" for row in sheet.rows[1:]]
 
 
 def _texts(sheet: Sheet | None, names: str) -> list[str]:
-    """Likewise as ids, which are empty if it has no such column."""
+    """Like `_column`, with the cells read as ids. They are all empty if the sheet has no such column."""
     return [] if sheet is None else [*map(id_text, _column(sheet, names) or [""] * (len(sheet.rows) - 1))]
 
 
@@ -39,9 +40,10 @@ def transport_systems(listed: str) -> set[str]:
 def visum_links(
     sheet: Sheet, convention: Convention, options: ReadingOptions, findings: Findings
 ) -> tuple[Sheet, Convention]:
-    """The links and connectors, and the convention with the cars' transport system. The header is the first row.
+    """One sheet of the links and connectors, and the convention with the cars' transport system as its `car_mode`.
 
-    The sheet's parts are then `nodes` and `centroids`, as far as the file has them.
+    The first row of `sheet` must be its header. The result's `parts` hold the sheets `nodes` and `centroids`, if the
+    file has nodes and connectors.
     """
     sheet = _with_values_of_types(sheet, convention, options, findings)
     car = _car_system(sheet, options, findings)
@@ -63,7 +65,7 @@ def visum_links(
 
 
 def _with_values_of_types(sheet: Sheet, convention: Convention, options: ReadingOptions, findings: Findings) -> Sheet:
-    """As Visum does, a column that the links lack is filled from their link types."""
+    """Fill the columns that the links lack from their link types, as Visum does."""
     if (types := sheet.parts.get("LINKTYPE")) is None or _column(sheet, "typeno typnr") is None:
         return sheet
     has, of_types = (
@@ -87,14 +89,17 @@ def _with_values_of_types(sheet: Sheet, convention: Convention, options: Reading
 
 
 def _widened(sheet: Sheet, more: Sequence[Sequence[Cell]]) -> Sheet:
-    """With more columns. A value that lay beyond the header still does, so that it is reported."""
+    """The sheet with the columns `more` added. A value beyond the header stays beyond it, so it is still reported."""
     width = len(sheet.rows[0])
     rows = [[*(row + [""] * width)[:width], *new, *row[width:]] for row, new in zip(sheet.rows, more, strict=True)]
     return replace(sheet, rows=rows)
 
 
 def _with_whole_capacities(sheet: Sheet) -> Sheet:
-    """Visum's capacities are whole numbers, so 1.800 is 1800, unless all are written like 900.000."""
+    """Remove thousands separators from the capacities.
+
+    Visum's capacities are integers, so 1.800 means 1800, unless all are padded with zeros like 900.000.
+    """
     place = next((place for place, title in enumerate(sheet.rows[0]) if normalised(title) in ("capprt", "kapiv")), None)
     cells = {str(cell) for cell in _column(sheet, "capprt kapiv") or ()} - {""}
     grouped = {cell: re.sub("[.,]", "", cell) for cell in cells if re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", cell)}
@@ -129,7 +134,7 @@ def _car_system(sheet: Sheet, options: ReadingOptions, findings: Findings) -> st
     fitting += list(names) if len(names) == 1 else [code for code in codes if normalised(code) == "c"]
     if codes and not fitting:
         raise UnreadableError(
-            f"marue cannot tell which of the transport systems {some([*map(quoted, codes)], 12)} is the cars'. "
+            f"marue cannot tell which of the transport systems {some([*map(quoted, codes)], 12)} stands for cars. "
             "Name it with network.car_mode"
         )
     if fitting:
@@ -138,7 +143,10 @@ def _car_system(sheet: Sheet, options: ReadingOptions, findings: Findings) -> st
 
 
 def _centroid_ids(sheet: Sheet, findings: Findings) -> dict[str, str]:
-    """By zone. Visum numbers zones apart from nodes, so zone 7 and node 7 are different places."""
+    """Map each zone to its centroid's node id.
+
+    Visum numbers zones separately from nodes, so zone 7 gets the id Z7 if any zone shares its number with a node.
+    """
     zones = {*_texts(sheet.parts["CONNECTOR"], "zoneno beznr"), *_texts(sheet.parts.get("ZONE"), "no nr")} - {""}
     nodes = {*_texts(sheet, "fromnodeno vonknotnr"), *_texts(sheet, "tonodeno nachknotnr")}
     nodes |= {*_texts(sheet.parts.get("NODE"), "no nr"), *_texts(sheet.parts["CONNECTOR"], "nodeno knotnr")}
@@ -172,7 +180,7 @@ def _with_connectors(
         if not zones[at] or not nodes[at] or ways is None:
             findings.problem(source, "a connector needs a zone, a node and the direction O or D", number, "tail")
         elif any(connectors.rows[at + 1][len(connectors.rows[0]) :]):
-            text = "it has more values than its header. Put quotes round a value that holds the separator"
+            text = "it has more values than its header. Put quotes around a value that holds the separator"
             findings.problem(source, text, number, "the number of values")
         elif systems is not None and car.casefold() not in transport_systems(str(systems[at])):
             closed += 1
@@ -191,13 +199,13 @@ def _with_connectors(
         + (f"; {closed:,} left out, as they admit no cars" if closed else "")
     )
     if lacking := [name for name, cells in (("length", lengths), ("time for cars", times)) if cells is None]:
-        findings.warnings.append(f"{source}: its connectors have no {' and no '.join(lacking)}, so that is taken as 0")
+        findings.warnings.append(f"{source}: its connectors have no {' and no '.join(lacking)}, so 0 is used")
     _name_unread(connectors, "connectors", " ".join(read), findings)
     return replace(links, rows=rows, numbers=numbers)
 
 
 def _centroids(sheet: Sheet, ids: Mapping[str, str], findings: Findings) -> Sheet:
-    """A table of nodes, with one for each zone."""
+    """A sheet of nodes that has one centroid for each zone."""
     places: dict[str, tuple[int, Cell, Cell]] = {}
     if zones := sheet.parts.get("ZONE"):
         x, y = (_column(zones, titles) or [""] * len(zones.rows) for titles in ("xcoord xkoord", "ycoord ykoord"))
