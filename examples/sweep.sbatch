@@ -1,9 +1,9 @@
 #!/bin/bash
-# A sweep on the nodes of a Slurm job. With marue's environment active, give it the overrides of `marue run`:
+# Runs a sweep on the nodes of a Slurm job. Activate marue's environment, and pass the overrides of `marue run`:
 #
 #     sbatch examples/sweep.sbatch study=price_size_vot output.dir=results
 #
-# If the time runs out, submit the same line again, and the sweep goes on from its stored runs.
+# If the time runs out, submit the same line again, and the sweep resumes from its stored runs.
 
 #SBATCH --job-name=marue
 #SBATCH --nodes=4
@@ -13,5 +13,6 @@
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:TERM@60
 
-# Slurm sends that signal a minute before the time limit, and `exec` lets it reach marue, which stores what has ended.
+# Slurm sends SIGTERM a minute before the time limit. `exec` lets that signal reach marue, which then stores the runs
+# that have finished.
 exec marue run cluster.address=slurm "$@"

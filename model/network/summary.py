@@ -50,7 +50,7 @@ def describe(network: Network, routes: Routes | None = None, *, operator: bool =
     lines = [
         f"{network.name}: {count(len(network.zones), 'zone')}, {count(len(network.node_ids), 'node')}, "
         f"{count(len(network.link_ids), 'link')}",
-        f"{count(network.trips.sum(), 'trip')} an hour in {count(len(network.trips), 'pair')}; "
+        f"{count(network.trips.sum(), 'trip')} per hour in {count(len(network.trips), 'OD pair')}; "
         f"left out: {left_out or 'none'}",
     ]
     warnings = list(network.warnings)
@@ -69,13 +69,13 @@ def describe(network: Network, routes: Routes | None = None, *, operator: bool =
         speed = float(network.length[timed].sum()) / float(network.free_flow_time[timed].sum())
         length, time = (float(np.average(cost[served], weights=network.trips[served])) for cost in (miles, hours))
         lines.append(
-            f"Free flow: mean speed {_figure(speed)} mi/h ({_figure(speed * _KM_PER_MILE)} km/h); "
+            f"Free flow: mean speed {_figure(speed)} mph ({_figure(speed * _KM_PER_MILE)} km/h); "
             f"mean trip {_figure(length)} mi ({_figure(length * _KM_PER_MILE)} km), {_figure(time * 60)} min"
         )
         warnings += _odd_units(speed, length)
         if _is_overloaded(network, served):
             warnings.append(
-                "The trips need over twice what all the roads can carry. Trips and capacities must both be for an "
+                "The trips need over twice what all the roads can carry. Trips and capacities must both be for one "
                 "hour; network.demand_scale multiplies the trips."
             )
     elif not timed.any():
@@ -106,7 +106,7 @@ def _transit(network: Network, miles: Floats) -> Summary:
     warnings = []
     if 0 < speed < np.inf and not _TRANSIT_SPEEDS[0] <= speed <= _TRANSIT_SPEEDS[1]:
         warnings.append(
-            f"The units look wrong: transit's mean speed is {_figure(speed)} miles an hour. "
+            f"The units look wrong: transit's mean speed is {_figure(speed)} miles per hour. "
             'State the unit in the header of network.transit, as in "time (min)".'
         )
     back = table.destination * nodes + table.origin
@@ -150,8 +150,8 @@ def _note_on_dropped_trips(network: Network) -> list[str]:
     ids = [str(network.node_ids[zone]) for zone in network.zones]
     listed = ",".join(ids) if len(ids) <= _MOST_TYPED and all(map(str.isalnum, ids)) else "..."
     return [
-        f"network.zones takes {count(lost, 'trip')} an hour ({lost / (lost + network.trips.sum()):.1%}) off the roads. "
-        f"To keep them as cars, use stops.nodes=[{listed}] stops.max_access=0 in its place"
+        f"network.zones takes {count(lost, 'trip')} per hour ({lost / (lost + network.trips.sum()):.1%}) off the "
+        f"roads. To keep them as cars, use stops.nodes=[{listed}] stops.max_access=0 in its place"
     ]
 
 
@@ -184,7 +184,7 @@ def _odd_units(speed: float, length: float) -> list[str]:
         warnings.append(f"The units look wrong: the mean trip is {_figure(length)} miles. Check network.length_unit.")
     if not _SPEEDS[0] <= speed <= _SPEEDS[1]:
         warnings.append(
-            f"The units look wrong: the mean free-flow speed is {_figure(speed)} miles an hour. "
+            f"The units look wrong: the mean free-flow speed is {_figure(speed)} miles per hour. "
             "Check network.time_unit and network.length_unit."
         )
     return warnings

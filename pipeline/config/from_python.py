@@ -100,7 +100,7 @@ def _faults(columns: list[str]) -> Iterator[str]:
     as_stored = {column_of(key): key for key in SCENARIO_SETTINGS}
     for column in columns:
         if columns.count(column) > 1:
-            yield f"it has the column {column} twice. Remove one."
+            yield f"the DataFrame has the column {column} twice. Remove one."
         elif column in as_stored:
             yield f"{column} is a column of the table runs. Name it by the setting's key, {as_stored[column]}."
         elif column not in (_NAME, *KEYS):
@@ -116,7 +116,7 @@ def _of_objects(given: Any, *, has_network: bool) -> tuple[list[str], list[_Row]
     for number, (_, scenario) in enumerate(named):
         if not isinstance(scenario, Scenario):
             raise InputError(
-                f"`scenarios`, entry {number}: it is a {type(scenario).__name__}; it must be a Scenario. "
+                f"`scenarios`, entry {number}: this entry is a {type(scenario).__name__}; it must be a Scenario. "
                 "For mappings of settings, give pandas.DataFrame(mappings)."
             )
         for group in fields(Scenario):

@@ -93,7 +93,10 @@ def _fault(text: str, error: str) -> str:
     if not equals or not _KEY.match(text):
         return "it must be key=value, with no spaces, as in sav.seats=2,4. Put quotes around a value that has spaces."
     if unknown := re.search(r"Unknown function '(\w+)'", error):
-        return f"there is no {unknown[1]}(). Give a list (2,4,8), a range (range(0,10,2)) or an interval to sample (interval(0,10))."
+        return (
+            f"there is no {unknown[1]}(). Give a list such as 2,4,8, a range such as range(0,10,2), or an interval to "
+            "sample such as interval(0,10)."
+        )
     if failed := re.search(r"while evaluating '(\w+)\(", error):
         return f"{failed[1]}() cannot take these values. Write {_FUNCTIONS.get(failed[1], 'values of one kind')}."
     if re.search(r"(^|[,(\[])\s*,|,\s*($|[)\]])", value):

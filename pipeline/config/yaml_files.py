@@ -109,7 +109,9 @@ class _Document:
         except yaml.YAMLError as error:
             raise InputError(f"{self._file} cannot be read: {str(error).splitlines()[0]}.") from None
         except RecursionError:
-            raise InputError(f"{self._file} cannot be read: an alias in it is used within its own anchor.") from None
+            raise InputError(
+                f"{self._file} cannot be read: a YAML alias is used inside the value that it refers to."
+            ) from None
         if self._problems:
             raise InputError(dict.fromkeys(self._problems))
         if not isinstance(contents, dict | list | None):

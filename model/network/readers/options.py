@@ -90,7 +90,9 @@ def checked_options(
         ("trip_list", trip_list, (True, False)),
     ):
         if value is not None and value not in choices:
-            findings.problem(f"network.{name}", f"it is {quoted(value)}; choose among {', '.join(map(str, choices))}")
+            findings.problem(
+                f"network.{name}", f"the value is {quoted(value)}; choose among {', '.join(map(str, choices))}"
+            )
     if encoding is not None:
         try:
             "a".encode(encoding := str(encoding))

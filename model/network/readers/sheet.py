@@ -71,16 +71,18 @@ def require_few_enough_rows(role: str, rows: int, columns: int = 1) -> None:
     """Raise UnreadableError if a table is over the size limits. It is called before the table is read."""
     most, what = (MAX_DEMAND_CELLS, "rows") if role in BY_PAIR else (MAX_LINKS, role.replace("_values", "s"))
     if rows > most + HEAD_ROWS:
-        raise UnreadableError(f"it has more than {most:,} {what}, which is the limit. {TOO_LARGE_ADVICE}")
+        raise UnreadableError(f"the table has more than {most:,} {what}, which is the limit. {TOO_LARGE_ADVICE}")
     if rows * columns > 4 * MAX_DEMAND_CELLS:
         raise UnreadableError(
-            f"it has more than {4 * MAX_DEMAND_CELLS:,} cells, which is the limit. {TOO_LARGE_ADVICE}"
+            f"the table has more than {4 * MAX_DEMAND_CELLS:,} cells, which is the limit. {TOO_LARGE_ADVICE}"
         )
 
 
 def require_small_once_unpacked(size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise UnreadableError(f"unpacked, it is over the limit of {MAX_FILE_BYTES // 10**6} MB. {TOO_LARGE_ADVICE}")
+        raise UnreadableError(
+            f"when unpacked, the file is over the limit of {MAX_FILE_BYTES // 10**6} MB. {TOO_LARGE_ADVICE}"
+        )
 
 
 def frame_sheet(source: str, role: str, frame: pd.DataFrame) -> Sheet:

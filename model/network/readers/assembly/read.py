@@ -198,7 +198,9 @@ class _Reading:
             role == "links" and isinstance(source, nx.Graph)
         )
         if not is_known or (isinstance(source, str) and not source):
-            self.findings.problem(f"network.{role}", f"it must be a file's path or a DataFrame, not {quoted(source)}")
+            self.findings.problem(
+                f"network.{role}", f"the value must be a file's path or a DataFrame, not {quoted(source)}"
+            )
             return None
         self.paths.add(source_name(role, source))
         try:
@@ -293,7 +295,7 @@ class _Reading:
             trips = placed_trips(demand, placed, nearest, findings)
             between = (trips["trips"] != 0) & (trips["origin"] != trips["destination"])
             if not between.any() and not findings.has(demand.source):
-                findings.problem(demand.source, "it has no trips from one zone to another. Add some")
+                findings.problem(demand.source, "the demand has no trips from one zone to another. Add some")
         value_table = self.table("zone_values", values)
         if values is None and table and "zone_values" in table.sheet.parts:
             value_table = Table("zone_values", table.sheet.parts["zone_values"], self.options, findings)

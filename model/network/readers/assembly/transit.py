@@ -40,7 +40,7 @@ def place_transit(
     if pairs.empty and not findings.has(transit.source):
         findings.problem(
             transit.source,
-            "it has no transit from one zone to another. Give a time for each pair that has transit, "
+            "the table has no transit from one zone to another. Give a time for each pair that has transit, "
             "or leave out network.transit",
         )
     if pairs.duplicated(_ENDS).any():  # zones that share their nearest node

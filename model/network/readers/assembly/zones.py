@@ -40,7 +40,7 @@ def name_visum_zones(demand: ParsedDemand, links: Table, nodes: pd.DataFrame | N
     if "centroids" not in links.sheet.parts:
         if demand.names == "zones":
             links.warn(
-                "it has no connectors, so each zone is read as the node of the same number. "
+                "the network has no connectors, so each zone is read as the node of the same number. "
                 "If they are different places, save the network as a .net file, with its zones and connectors"
             )
         return demand

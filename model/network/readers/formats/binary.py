@@ -39,7 +39,7 @@ def reading_as(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = f"{type(error).__name__}: {quoted(error)}"
-        raise UnreadableError(f"it cannot be read as {kind} ({cause}). Save it again, or as CSV") from error
+        raise UnreadableError(f"the file cannot be read as {kind} ({cause}). Save it again, or as CSV") from error
 
 
 def choose(what: str, names: Sequence[str], wanted: str | None, setting: str) -> str:
@@ -52,8 +52,8 @@ def choose(what: str, names: Sequence[str], wanted: str | None, setting: str) ->
     if len(fits) == 1:
         return fits[0]
     if not names:
-        raise UnreadableError(f"it holds no {what}. Save it again with its data")
-    cause = f"it has more than one {what}" if wanted is None else f"it has no {what} {quoted(wanted)}"
+        raise UnreadableError(f"the file holds no {what}. Save it again with its data")
+    cause = f"the file has more than one {what}" if wanted is None else f"the file has no {what} {quoted(wanted)}"
     raise UnreadableError(f"{cause}. Set {setting} to one of {some([quoted(name) for name in names], 20)}")
 
 

@@ -67,19 +67,21 @@ def open_sheet(role: str, source: Source | nx.Graph, options: ReadingOptions, fi
 def _contents(path: Path, role: str) -> bytes:
     try:
         if not path.is_file():
-            cause = "it is a folder or a device" if path.exists() else "there is no such file"
+            cause = "this is a folder or a device" if path.exists() else "there is no such file"
             if path.suffix.lower() == ".gdb" and path.is_dir():
-                raise UnreadableError("it is an Esri geodatabase. Save its layer as GeoPackage, GeoJSON or a shapefile")
+                raise UnreadableError(
+                    "this is an Esri geodatabase. Save its layer as GeoPackage, GeoJSON or a shapefile"
+                )
             raise UnreadableError(
                 f"{cause}. Set network.{role} to a file's path, relative to the folder in which you run marue"
             )
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
             raise UnreadableError(
-                f"it is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES // 10**6} MB. {TOO_LARGE_ADVICE}"
+                f"the file is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES // 10**6} MB. {TOO_LARGE_ADVICE}"
             )
         return path.read_bytes()
     except OSError as error:
-        raise UnreadableError(f"it cannot be opened: {error.strerror}. Check its path and permissions") from error
+        raise UnreadableError(f"the file cannot be opened: {error.strerror}. Check its path and permissions") from error
 
 
 def _beside(path: Path, role: str, endings: tuple[str, ...]) -> dict[str, bytes]:
@@ -107,7 +109,7 @@ def _archive_sheet(
         return shapefile_sheet(name, role, files, options, findings)
     if len(members) != 1:
         raise UnreadableError(
-            f"it is a zip archive or an OpenDocument file, with {count(len(members), 'file')} in it. "
+            f"this is a zip archive or an OpenDocument file, with {count(len(members), 'file')} in it. "
             "Unpack it, or save it as xlsx or CSV"
         )
     [(member, data)] = members.items()

@@ -87,7 +87,7 @@ def shapefile_sheet(
     """Read a shapefile. `files` holds the contents of its files by ending. A .dbf alone is a table with no geometry."""
     if lacking := [ending for ending in (".dbf", ".shx") if ".shp" in files and ending not in files]:
         raise UnreadableError(
-            f"it is a shapefile with no {' or '.join(lacking)} file of the same name. Put all its files in one folder"
+            f"this is a shapefile with no {' or '.join(lacking)} file of the same name. Put all its files in one folder"
         )
     with reading_as("a shapefile"), _copied(files) as stem:
         path = stem.with_suffix(".shp" if ".shp" in files else ".dbf")

@@ -27,7 +27,7 @@ def omx_sheet(data: bytes, source: str, role: str, options: ReadingOptions, find
 
     if role not in BY_PAIR:
         raise UnreadableError(
-            "it is an OMX or HDF5 file, which can only hold demand or transit. "
+            "this is an OMX or HDF5 file, which can only hold demand or transit. "
             "Give it as network.demand or network.transit"
         )
     with reading_as("OMX"), h5py.File(io.BytesIO(data), "r") as file:
@@ -53,7 +53,9 @@ def _transit_matrices(file: Any, source: str, options: ReadingOptions, findings:
             fits = [names[place] for place in found.get(column, ())] or names
             chosen[column] = choose("matrix", fits, options.columns.get(column), f"network.columns.{column}")
     if len(set(chosen.values())) < len(chosen):
-        raise UnreadableError("it has no matrix of its own for time. Add one, or name it with network.columns.time")
+        raise UnreadableError(
+            "the file has no matrix of its own for time. Add one, or name it with network.columns.time"
+        )
     read = ", ".join(f"{column} from {quoted(name)}" for column, name in chosen.items())
     findings.notes.append(f"{source}: read {read}")
     if unread := [quoted(name) for name in names if name not in chosen.values()]:
@@ -81,7 +83,9 @@ def _matrix(file: Any, name: str, setting: str) -> Any:
     if matrix.ndim != 2 or matrix.dtype.kind not in "iuf":
         raise UnreadableError(f"{quoted(name)} is not a matrix of numbers. Choose one with {setting}")
     if matrix.size > MAX_DEMAND_CELLS:
-        raise UnreadableError(f"it has {matrix.size:,} cells; the limit is {MAX_DEMAND_CELLS:,}. {TOO_LARGE_ADVICE}")
+        raise UnreadableError(
+            f"the file has {matrix.size:,} cells; the limit is {MAX_DEMAND_CELLS:,}. {TOO_LARGE_ADVICE}"
+        )
     return matrix
 
 
@@ -118,7 +122,7 @@ def _zones(
     if not lookups:
         if shape[0] != shape[1]:
             raise UnreadableError("its matrix is not square, and it has no lookups. Add one for each side, with DIM")
-        findings.notes.append(f"{source}: it has no lookup, so its zones are numbered from 1")
+        findings.notes.append(f"{source}: the file has no lookup, so its zones are numbered from 1")
         return [[*range(1, size + 1)] for size in shape]
     asked = [] if wanted is None else [wanted] if wanted in lookups else wanted.split("+")
     chosen = [choose("lookup", list(lookups), name, "network.lookup") for name in asked]

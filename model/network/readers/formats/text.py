@@ -35,7 +35,7 @@ def decode(source: str, data: bytes, options: ReadingOptions, findings: Findings
     except UnicodeDecodeError:
         text = _decode_legacy(source, data, encoding or options.encoding, findings)
     if "\0" in text:
-        raise UnreadableError("it is not text, or is damaged. Save it as CSV, xlsx or Parquet")
+        raise UnreadableError("the file is not text, or is damaged. Save it as CSV, xlsx or Parquet")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -55,10 +55,10 @@ def _decode_legacy(source: str, data: bytes, encoding: str | None, findings: Fin
         )
     except UnicodeError as error:
         raise UnreadableError(
-            f"it is not {encoding or 'UTF-8 or Windows-1252'} text. Save it as UTF-8, or set network.encoding"
+            f"the file is not {encoding or 'UTF-8 or Windows-1252'} text. Save it as UTF-8, or set network.encoding"
         ) from error
     findings.explanatory_warning(
-        f"{source}: it is not UTF-8, so is read as Windows-1252; if names look wrong, set network.encoding"
+        f"{source}: the file is not UTF-8, so is read as Windows-1252; if names look wrong, set network.encoding"
     )
     return text
 

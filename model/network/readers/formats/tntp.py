@@ -49,7 +49,7 @@ def tntp_sheet(source: str, role: str, text: str, findings: Findings) -> Sheet:
         header, rows = ["origin", "destination", BY_PAIR[role]], _trips(source, body, findings)
     elif role == "links":
         if any(_ORIGIN.match(line) for _, line in body[:5]):
-            raise UnreadableError("it holds trips, not links. Give it as network.demand")
+            raise UnreadableError("the file holds trips, not links. Give it as network.demand")
         rows = _even_rows(source, body, findings)
         header = _link_header(comments, original, len(rows[0][1]) if rows else len(_LINK_COLUMNS))
     else:
@@ -84,7 +84,7 @@ def _even_rows(source: str, body: Lines, findings: Findings) -> list[tuple[int, 
     width = Counter(len(row) for _, row in rows).most_common(1)[0][0] if rows else 0
     for number, row in rows:
         if len(row) != width:
-            text = f"it has {count(len(row), 'value')}, and other rows have {width}; give one for each column"
+            text = f"the row has {count(len(row), 'value')}, and other rows have {width}; give one for each column"
             findings.problem(source, text, number, "the number of values")
     return [(number, row) for number, row in rows if len(row) == width]
 
@@ -119,7 +119,9 @@ def _split(comment: str, width: int) -> list[list[str]]:
 
 def _trips(source: str, body: Lines, findings: Findings) -> list[tuple[int, list[Cell]]]:
     if body and not any(_ORIGIN.match(line) for _, line in body):
-        raise UnreadableError('it has no "Origin" line, so is not a TNTP trips file. Give the file that ends in _trips')
+        raise UnreadableError(
+            'the file has no "Origin" line, so is not a TNTP trips file. Give the file that ends in _trips'
+        )
     rows: list[tuple[int, list[Cell]]] = []
     origin = None
     for number, line in body:

@@ -44,7 +44,7 @@ def visum_sheet(source: str, role: str, text: str, findings: Findings) -> Sheet:
     if matrix := _MATRIX.match(text[:_HEAD]):
         if role not in BY_PAIR:
             raise UnreadableError(
-                "it is a Visum matrix, which can only hold demand or transit. "
+                "this is a Visum matrix, which can only hold demand or transit. "
                 "Give it as network.demand or network.transit"
             )
         lines = _content(text[matrix.end() :], matrix[0].count("\n") + 1)
@@ -53,7 +53,7 @@ def visum_sheet(source: str, role: str, text: str, findings: Findings) -> Sheet:
     if (wanted := _OF_ROLE.get(role)) not in tables:
         has = some([f"${name}" for name in (*tables, *unread)], 12) or "none"
         fix = "Save the matrix in the $O or $V format" if role in BY_PAIR else "Save it again with that table"
-        raise UnreadableError(f"it is a Visum file with no table ${wanted}; it has {has}. {fix}")
+        raise UnreadableError(f"this is a Visum file with no table ${wanted}; it has {has}. {fix}")
     if role == "links":
         _remark_on(source, unread, findings)
     said = {
@@ -93,7 +93,7 @@ def _tables(source: str, text: str) -> tuple[dict[str, Sheet], list[str]]:
             unread += [start[1]] if next(_content(body, line), None) else []
             continue
         if name in tables:
-            raise UnreadableError(f"it has a second table ${start[1]}, in row {line}. Keep one")
+            raise UnreadableError(f"the file has a second table ${start[1]}, in row {line}. Keep one")
         separator = max(";\t,| ", key=lambda separator: separator != " " and start[2].count(separator))
         separator = separator if separator in start[2] or " " not in start[2].strip() else " "
         role = "demand" if name == "ODPAIR" else "nodes" if name in ("NODE", "ZONE") else "links"
@@ -143,7 +143,9 @@ def _matrix(source: str, role: str, form: str, lines: Iterator[tuple[int, str]],
     The values are preceded by a mode's number if `form` has an M, and by a period and a factor unless it has an N.
     """
     if form[0] not in "OV":
-        raise UnreadableError(f"it is a Visum matrix in the ${form} format. Save it in the $O or $V format, or as OMX")
+        raise UnreadableError(
+            f"this is a Visum matrix in the ${form} format. Save it in the $O or $V format, or as OMX"
+        )
 
     def values(what: str, many: int) -> list[str]:
         place, line = next(lines, (None, ""))
@@ -173,7 +175,7 @@ def _period(source: str, start: str, end: str, findings: Findings) -> dict[str, 
     """The unit of the trips, from the start and end of the matrix's period. Visum writes 7.30 for half past seven."""
     clocks = [re.fullmatch(r"([0-9]{1,3})(?:[.,:](?:([0-5][0-9])(?::00)?|0))?", time) for time in (start, end)]
     if start == end and start.strip("0.,:-") == "":
-        findings.notes.append(f"{source}: it states no period, so its trips are read as those of one hour")
+        findings.notes.append(f"{source}: the file states no period, so its trips are read as those of one hour")
         return {}
     minutes = [60 * int(clock[1]) + int(clock[2] or 0) for clock in clocks if clock]
     if len(minutes) < 2 or (span := minutes[1] - minutes[0] + 24 * 60 * (minutes[1] < minutes[0])) <= 0:
@@ -206,7 +208,9 @@ def _square(size: str, lines: Iterator[tuple[int, str]]) -> tuple[list[list[Cell
     if not (zones := number(size, ".")) >= 1 or not zones.is_integer():
         raise UnreadableError(f"its number of zones is {quoted(size)}. Save it again from Visum")
     if zones > MAX_DEMAND_CELLS**0.5:
-        raise UnreadableError(f"it has {zones:,.0f} zones; the limit is {MAX_DEMAND_CELLS:,} cells. {TOO_LARGE_ADVICE}")
+        raise UnreadableError(
+            f"the file has {zones:,.0f} zones; the limit is {MAX_DEMAND_CELLS:,} cells. {TOO_LARGE_ADVICE}"
+        )
     width, needed = int(zones), int(zones * (zones + 1))
     cells: list[Cell] = []
     places: list[int] = []
@@ -217,7 +221,9 @@ def _square(size: str, lines: Iterator[tuple[int, str]]) -> tuple[list[list[Cell
         places += [place] * (len(cells) - len(places))
     if len(cells) != needed:
         cause = "more values" if len(cells) > needed else f"only {len(cells):,} values"
-        raise UnreadableError(f"it has {cause}, where {width:,} zones and their trips take {needed:,}. Save it again")
+        raise UnreadableError(
+            f"the file has {cause}, where {width:,} zones and their trips take {needed:,}. Save it again"
+        )
     rows = [
         [zone, *cells[start : start + width]] for zone, start in zip(cells, range(width, needed, width), strict=False)
     ]

@@ -30,7 +30,9 @@ def _from_capacity_column(table: Table, needed: np.ndarray) -> Floats:
     name = "capacity_per_lane" if "capacity_per_lane" in table and "capacity" not in table else "capacity"
     table.require(name)
     if name == "capacity" and "capacity_per_lane" in table:
-        table.note(f"{quoted(table.title('capacity_per_lane'))} is not read, as it has {quoted(table.title(name))}")
+        table.note(
+            f"{quoted(table.title('capacity_per_lane'))} is not read, as the table has {quoted(table.title(name))}"
+        )
     capacity = table.numbers(name, above=True, rows=needed) * capacity_factor(table, name)
     asked = table.options.capacity_per
     stated = name == "capacity_per_lane" or re.search(r"lane|/ln|phpl|spur|streifen", table.stated_unit(name).lower())
@@ -60,7 +62,7 @@ def _from_capacity_column(table: Table, needed: np.ndarray) -> Floats:
     if (odd := (lanes > 1) & (capacity > _MOST_IN_A_LANE) & (capacity <= _UNLIMITED_PER_LANE * lanes)).any():
         table.warn(
             f"capacity is read as that of a lane, but on {count(odd.sum(), 'link')} it is up to "
-            f"{capacity[odd].max():,.0f} an hour, and no lane carries so many. "
+            f"{capacity[odd].max():,.0f} per hour, and no lane carries so many. "
             "If it is the whole link's, set network.capacity_per=link"
         )
     return capacity * lanes

@@ -50,14 +50,14 @@ def read_demand(sheet: Sheet, nodes: KnownIds, options: ReadingOptions, findings
     is_list = options.trip_list and {"origin", "destination"} <= found
     if len(found) < 3 and not is_list and (corner := matrix_corner(sheet, nodes)):
         if options.trip_list:
-            findings.problem(sheet.source, "it is a matrix, not a list of trips. Leave out network.trip_list")
+            findings.problem(sheet.source, "the table is a matrix, not a list of trips. Leave out network.trip_list")
         trips, zones = read_matrix(sheet, *corner, nodes, options, findings)
         return ParsedDemand(sheet.source, trips, zones, "zones" if sheet.tool == "visum" else None)
     if not found and not options.columns.keys() & {"origin", "destination", "trips"}:
         raise UnreadableError(
-            "it has no header that marue knows. Give it the columns origin, destination and trips, or name yours with "
-            "network.columns; or make it a matrix with origins down its first column, destinations along its first "
-            f"row, and no number in the corner. It begins {quoted(', '.join(map(str, sheet.rows[0][:8])))}"
+            "the table has no header that marue knows. Give it the columns origin, destination and trips, or name "
+            "yours with network.columns; or make it a matrix with origins down its first column, destinations along "
+            f"its first row, and no number in the corner. It begins {quoted(', '.join(map(str, sheet.rows[0][:8])))}"
         )
     return _long(Table("demand", sheet, options, findings, _TRIP_LIST if options.trip_list else PLAIN))
 
@@ -79,7 +79,7 @@ def _long(table: Table) -> ParsedDemand | None:
         table.note(f"trips are read from {quoted(table.title(name))}")
     stated = number(table.sheet.stated.get("TOTAL OD FLOW", ""), ".")
     if abs(values.sum() - stated) > max(1e-3 * stated, 0.5):
-        table.warn(f"it states {stated:,.1f} trips, but has {values.sum():,.1f}; check that it is complete")
+        table.warn(f"the table states {stated:,.1f} trips, but has {values.sum():,.1f}; check that it is complete")
     factors, windows = _hourly(table, name)
     remark_on_unread(table)
     zones: dict[str, int] = {}
@@ -119,7 +119,7 @@ def _column_of_trips(table: Table) -> str | None:
         table.problem(f"{ambiguous} could each be the trips of a row. Keep one, or choose with network.columns.weight")
     name = next((name for name in ("weight", "trips") if name in table), None)
     how = f"{quoted(table.title(name))} is added up by pair" if name else "each row counts as one trip"
-    table.note(f"it is read as a list of one hour's trips: {how}")
+    table.note(f"the table is read as a list of one hour's trips: {how}")
     return name
 
 
@@ -128,7 +128,7 @@ def _hourly(table: Table, name: str | None) -> tuple[Floats | float, Floats | No
     unit = table.stated_unit(name) if name else ""
     from_uxsim = is_uxsim_rate(table)
     if from_uxsim and not unit:
-        table.note(f"{quoted(table.title('trips'))} is read as vehicles a second, as in UXsim")
+        table.note(f"{quoted(table.title('trips'))} is read as vehicles per second, as in UXsim")
         unit = "veh/s"
     if table.options.trip_list and not from_uxsim:  # in a list of trips, the times are those of single trips
         table.ignore("start_time", "end_time", "period")

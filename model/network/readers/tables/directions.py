@@ -63,7 +63,7 @@ def _ways(table: Table, ends: list[tuple[str, str]]) -> tuple[Flags, Flags]:
         return ways[:, 0], ways[:, 1]
     name = "two_way" if "two_way" in table and "directed" not in table else "directed"
     if name == "directed" and "two_way" in table:
-        table.note(f"{quoted(table.title('two_way'))} is not read, as it has {quoted(table.title(name))}")
+        table.note(f"{quoted(table.title('two_way'))} is not read, as the table has {quoted(table.title(name))}")
     if name in table and (unsaid := table.empty(name).sum()):
         table.note(f"{name} is empty for {count(unsaid, 'link')}, read as one-way")
     two_way = table.flags(name) == (name == "two_way")

@@ -38,7 +38,7 @@ def trips_factor(sheet: Sheet, unit: str, above: Sequence[Sequence[Cell]], findi
     source, flow = sheet.source, units_of_flow(unit)
     if flow is None or flow.per_lane:
         findings.warnings.append(
-            f"{source}: marue does not understand {quoted(unit)} as a unit of trips, and reads them as trips an hour. "
+            f"{source}: marue does not understand {quoted(unit)} as a unit of trips, and reads them as trips per hour. "
             'If they are not, state a unit such as "trips per 15 min", or multiply them with network.demand_scale'
         )
         flow = FlowUnit()
@@ -71,7 +71,7 @@ def _warn_of_title(sheet: Sheet, above: Sequence[Sequence[Cell]], findings: Find
     for text, flow in flows.items():
         if flow and (factor := _tidy(flow.vehicles / (flow.hours or 1))) != 1:
             findings.warnings.append(
-                f"{sheet.source}: its title says {quoted(text)}, but its values are read as trips an hour. "
+                f"{sheet.source}: its title says {quoted(text)}, but its values are read as trips per hour. "
                 f"If the title is right, set network.demand_scale={factor:.6g}"
             )
             return
@@ -84,12 +84,12 @@ def capacity_factor(table: Table, name: str) -> float:
     """
     unit = table.stated_unit(name)
     if (flow := units_of_flow(unit)) is None:
-        table.warn_of_unit(name, "vehicles an hour")
+        table.warn_of_unit(name, "vehicles per hour")
         return 1.0
     hours = flow.hours or 1
     if hours > _LONGEST_PEAK:
         table.warn(
-            f"{quoted(table.title(name))} is for {hours:g} hours, but is read as a flow an hour. "
+            f"{quoted(table.title(name))} is for {hours:g} hours, but is read as a flow per hour. "
             "Convert it yourself, as marue does not know the peak hour's share"
         )
         hours = 1
@@ -148,7 +148,7 @@ def window_factors(table: Table, windows: Floats, *, are_rates: bool) -> Floats:
     titles = " and ".join(quoted(table.title(name)) for name in ("start_time", "end_time", "period") if name in table)
     title = quoted(table.title("trips"))
     if not are_rates and hours != 1 and normalised(title) in ("q", "flow", "odflow"):
-        table.warn(f'{title} is read as trips an hour. If it counts all trips between {titles}, rename it to "trips"')
+        table.warn(f'{title} is read as trips per hour. If it counts all trips between {titles}, rename it to "trips"')
         are_rates = True
     if len(distinct) > 1 or (hours > _LONGEST_PEAK and not are_rates):
         table.warn(

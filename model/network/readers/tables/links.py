@@ -54,7 +54,7 @@ def read_links(table: Table, config: Mapping[str, str], uses: Uses) -> pd.DataFr
     """
     has_ends = table.require("tail", "head")
     if not table.rows and has_ends:
-        table.problem("it has no links. Add a row for each, below the header")
+        table.problem("the table has no links. Add a row for each, below the header")
     _compare_with_stated_count(table)
     keep_roads_for_cars(table, uses)
     ends = split_by_direction(table)
@@ -82,7 +82,7 @@ def read_links(table: Table, config: Mapping[str, str], uses: Uses) -> pd.DataFr
 def _compare_with_stated_count(table: Table) -> None:
     stated = table.sheet.stated.get("NUMBER OF LINKS")
     if stated and number(stated, ".") != len(table.rows):
-        table.warn(f"it states {quoted(stated)} links, but has {len(table.rows):,}; check that it is complete")
+        table.warn(f"the table states {quoted(stated)} links, but has {len(table.rows):,}; check that it is complete")
 
 
 def _bpr(table: Table, name: str) -> Floats:

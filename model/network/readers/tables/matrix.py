@@ -185,7 +185,9 @@ def _origins(
             text = f"origin {quoted(origin)} is also in row {sheet.numbers[origins[origin]]}; list it once"
             findings.problem(sheet.source, text, number, "origins")
         elif len(row) > widest or any(row[place] != "" for place in unnamed if place < len(row)):
-            text = "it has a value under no destination; name its column, or look for a stray separator, as in 1,200"
+            text = (
+                "the row has a value under no destination; name its column, or look for a stray separator, as in 1,200"
+            )
             findings.problem(sheet.source, text, number, "the number of values")
         else:
             origins[origin] = at

@@ -85,7 +85,7 @@ def read_zone_values(table: Table, zones: Mapping[str, str] | None) -> pd.DataFr
     table.require("zone")
     given = [name for name in ZONE_VALUES if name in table]
     if not given:
-        table.problem(f"it has no column of values. Add any of {', '.join(ZONE_VALUES)}")
+        table.problem(f"the table has no column of values. Add any of {', '.join(ZONE_VALUES)}")
     elif unread := table.unread():
         table.warn(f"columns not read: {some(unread, 60)}. The ones that marue knows are {', '.join(ZONE_VALUES)}")
     remark_on_units(table)

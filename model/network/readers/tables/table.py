@@ -37,7 +37,7 @@ def find_header(
 ) -> tuple[int, dict[str, list[int]]]:
     """The position of the row near the top that names the most known columns, and the positions of those columns."""
     if not sheet.rows:
-        raise UnreadableError("it is empty. Save it again with its header and rows")
+        raise UnreadableError("the table is empty. Save it again with its header and rows")
     matches = [match_columns(role, row[:200], options.columns, spellings) for row in sheet.rows[:HEAD_ROWS]]
     place = max(range(len(matches)), key=lambda place: len(matches[place]))
     return place, matches[place]
@@ -65,7 +65,9 @@ class Table:
                 self.problem(f"{ambiguous} could each be {name}. Keep one, or choose with network.columns.{name}")
         for name, theirs in options.columns.items():
             if name in FIELDS[role] and name not in found:
-                self.problem(f"it has no column {quoted(theirs)}, which network.columns.{name} names. {self._has()}")
+                self.problem(
+                    f"the table has no column {quoted(theirs)}, which network.columns.{name} names. {self._has()}"
+                )
         self._rows: list[list[Cell]] = []
         self.rows: list[int] = []  # the row numbers that the user sees
         self._units: list[Cell] = []  # the row of units below the header, if there is one
@@ -96,7 +98,7 @@ class Table:
                 self.findings.skipped(self.source, row_number, "a total")
             elif len(row) > width and (len(row) > widest or any(cell != "" for cell in row[width:])):
                 text = (
-                    f"it has {len(row)} values, and the header has {width}. "
+                    f"the row has {len(row)} values, and the header has {width}. "
                     "Put quotes around a value that holds the separator, as 1,200 may"
                 )
                 self.findings.problem(self.source, text, row_number, "the number of values")
@@ -136,7 +138,8 @@ class Table:
         for name in missing:
             if name not in self.options.columns:
                 self.problem(
-                    f"it has no column for {name}. Add it, or name it with network.columns.{name}. {hint}{self._has()}"
+                    f"the table has no column for {name}. Add it, or name it with network.columns.{name}. "
+                    f"{hint}{self._has()}"
                 )
         return not missing
 

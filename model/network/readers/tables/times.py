@@ -29,8 +29,10 @@ def _lengths_of_lines(table: Table) -> Floats:
         table.require("length", hint="Its lines can give the lengths once network.crs names their coordinate system. ")
         return metres
     for at in np.flatnonzero(np.isnan(metres)):
-        table.problem("it has no line to take its length from; draw one, or add a column for length", at, "length")
-    table.note("it has no column for length, so each link is as long as its line is on the ground")
+        table.problem(
+            "the link has no line to take its length from; draw one, or add a column for length", at, "length"
+        )
+    table.note("the table has no column for length, so each link is as long as its line is on the ground")
     return metres * MILES_IN_A_METRE
 
 
@@ -125,7 +127,7 @@ def _chosen_unit(
     if quantity == "speed" and unit_size("time", table.options.units.get("time", "")) == 1:
         length_unit = table.options.units.get("length", "")
         if (size := unit_size("length", length_unit)) and size in (1, unit_size("length", "km")):
-            table.note(f"speed is read in {length_unit} an hour; if it is not, set network.speed_unit")
+            table.note(f"speed is read in {length_unit} per hour; if it is not, set network.speed_unit")
             return size
     if usual and not stated:
         table.note(f"{name} is read in {usual}, as in {table.convention.title}")

@@ -61,9 +61,10 @@ def read_transit(sheet: Sheet, zones: KnownIds, options: ReadingOptions, finding
         return _from_matrices({"time": matrix}, {"time": matrix.unit("time")}, units)
     if not found:
         raise UnreadableError(
-            "it has no header that marue knows. Give it the columns origin, destination and time, or name yours with "
-            "network.columns; or make it a matrix of times with origins down its first column, destinations along its "
-            f"first row, and no number in the corner. It begins {quoted(', '.join(map(str, sheet.rows[0][:8])))}"
+            "the table has no header that marue knows. Give it the columns origin, destination and time, or name "
+            "yours with network.columns; or make it a matrix of times with origins down its first column, "
+            "destinations along its first row, and no number in the corner. It begins "
+            f"{quoted(', '.join(map(str, sheet.rows[0][:8])))}"
         )
     units.titles = sheet.rows[:start]
     return _long(Table("transit", sheet, options, findings, replace(PLAIN, missing=_EMPTY)), units)

@@ -142,7 +142,7 @@ def remark_on_units(table: Table) -> None:
         unit = table.stated_unit(name)
         of_place = name in _COORDINATES and (_OF_COORDINATES.fullmatch(normalised(unit)) or unit_size("length", unit))
         if not of_place and ("%" in unit or not _NO_UNIT.fullmatch(normalised(unit))):
-            table.warn_of_unit(name, "it stands")
+            table.warn_of_unit(name, "a plain number")
 
 
 def _may_change(table: Table, name: str, cells: list[Cell]) -> str | None:

@@ -180,7 +180,7 @@ def _with_connectors(
         if not zones[at] or not nodes[at] or ways is None:
             findings.problem(source, "a connector needs a zone, a node and the direction O or D", number, "tail")
         elif any(connectors.rows[at + 1][len(connectors.rows[0]) :]):
-            text = "it has more values than its header. Put quotes around a value that holds the separator"
+            text = "the row has more values than its header. Put quotes around a value that holds the separator"
             findings.problem(source, text, number, "the number of values")
         elif systems is not None and car.casefold() not in transport_systems(str(systems[at])):
             closed += 1
