@@ -115,7 +115,7 @@ def test_the_printed_settings_give_the_same_sample_again():
         ("sav.price={distribution:norm,truncate:[-1,5]}", "At an end of `truncate`, sav.price is -1"),
         ("sav.seats={distribution:norm,truncate:[1,4.5]}", "a whole number"),
         ("sav.price={distribution:norm,truncate:[5,1]}", "must be [lowest, highest]"),
-        ("sav.price={distribution:norm,truncate:[30000,null]}", "next to no values"),
+        ("sav.price={distribution:norm,truncate:[30000,null]}", "almost no probability"),
         ("sav.seats={distribution:pareto,b:0.01}", "In one draw"),
         ("sav.price={s:0.3}", "give it a whole distribution"),
         ("sav.price=tag(log,interval(0,5))", "must be above 0"),

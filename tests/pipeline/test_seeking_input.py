@@ -35,7 +35,7 @@ SIX = [f"policy.{name}_tax=interval(0,1)" for name in ("trip", "mile", "empty_mi
         ([WELFARE, "sav.seats=interval(1.5,8)"], "sav.seats is 1.5"),
         ([WELFARE, "operator.fleet_size=interval(10,900)", "policy.max_fleet=500"], "policy.max_fleet is 500, below"),
         (["study=calibrate", TAX], "one measure for each setting that is varied"),
-        (["study=calibrate", "+study.seek.subject_to.vmt=[1,null]"], "a target leaves no freedom"),
+        (["study=calibrate", "+study.seek.subject_to.vmt=[1,null]"], "applies only to maximize and minimize"),
         (["study=calibrate", "travellers.sav_penalty=1,2"], "both varied by study.seek and swept"),
         (["study=calibrate", "travellers.sav_penalty=1"], "study.seek has nothing left to vary"),
         (["study=calibrate,best_tax"], "differ in study.seek"),

@@ -90,7 +90,7 @@ def test_all_bad_settings_are_listed_at_once_with_their_range_or_the_nearest_key
         ("sav.price=range(1,5,0)", "never ends"),
         ("sav.price=interval(1,5)", "study.sample.size"),
         ("sav.price=glob(*)", "List the values"),
-        ("sav.price=${nowhere}", "cannot be worked out"),
+        ("sav.price=${nowhere}", "cannot be resolved"),
         ("solver.seed=-1", "a whole number of at least 0"),
         ("solver.seed=0.5", "a whole number of at least 0"),
         ("solver.effort=1,2", "cannot vary"),
@@ -255,7 +255,7 @@ def test_every_problem_in_a_users_study_is_listed():
     ("path", "text", "asked", "expected"),
     [
         ("study/a.yaml", "grid: [1, 2", {"overrides": ["study=a"]}, "a.yaml"),
-        ("study/price.yaml", "grid: {}", {"overrides": ["study=price"]}, "Rename it"),
+        ("study/price.yaml", "grid: {}", {"overrides": ["study=price"]}, "Rename your file"),
         ("a.yaml", "sav: {price: 1", {"config_name": "a"}, "a.yaml cannot be read"),
         ("a.yaml", "- 1", {"config_name": "a"}, "must be a mapping"),
         ("a.yaml", "defaults: [nowhere]", {"config_name": "a"}, "nowhere"),

@@ -50,7 +50,7 @@ def test_the_limit_on_routes_counts_stops_and_suggests_how_many(tmp_path, capsys
     town = line_town(tmp_path, zones=200)
     with pytest.raises(InputError, match=r"200 zones make .* as with stops\.count=30\. Or keep at most 183"):
         prepare_sweep(town)
-    with pytest.raises(InputError, match=r"190 stops make .* Have at most 183"):
+    with pytest.raises(InputError, match=r"190 stops make .* Use at most 183 stops"):
         prepare_sweep([*town, "stops.count=190"])
     assert "many minutes" not in dry_run(capsys, *town, "stops.count=30").err
     assert "Serving 60 stops takes many minutes" in dry_run(capsys, *town, "stops.count=30,60").err
@@ -87,11 +87,11 @@ def test_the_dry_run_of_many_choices_of_stops_is_short(capsys):
 def test_a_choice_of_zones_says_what_it_takes_off_the_roads_and_a_way_that_keeps_it(tmp_path, capsys):
     town = line_town(tmp_path)
     said = dry_run(capsys, *town, "network.zones=[1,2]", "stops.access_speed=4")
-    assert "takes 300 trips an hour (60.0%) off the roads" in said.out
+    assert "takes 300 trips per hour (60.0%) off the roads" in said.out
     assert "stops.access_speed changes nothing" in said.err
     advice = said.out.partition("as cars, use ")[2].split()[:2]
     said = dry_run(capsys, *town, *advice).out
-    assert "500 trips an hour" in said and "2 stops for 2 of 3 zones can serve 40.0%" in said
+    assert "500 trips per hour" in said and "2 stops for 2 of 3 zones can serve 40.0%" in said
 
 
 def test_starts_pass_only_between_runs_with_the_same_stops(tmp_path):

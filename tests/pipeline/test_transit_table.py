@@ -46,7 +46,7 @@ def test_only_the_ids_of_runs_with_transit_follow_the_table():
     ("overrides", "words"),
     [
         ([FILE], ["network.transit is transit.csv, but transit.enabled is false in every run"]),
-        (["network.transit=bad.csv"], ["false in every run", 'row 2: "99" is no zone', "row 3: time is -1"]),
+        (["network.transit=bad.csv"], ["false in every run", 'row 2: "99" is not a zone', "row 3: time is -1"]),
         (["network.transit=none.csv", ON], ["there is no such file. Set network.transit"]),
         ([FILE, ON, "network.length_unit=km"], ["network.length_unit is for your own files"]),
         (["operator.objective=welfare", "operator.count=2"], ["a public operator has no rivals"]),

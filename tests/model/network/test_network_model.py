@@ -125,18 +125,18 @@ def test_the_summary_gives_the_size_and_the_mean_speed_and_trip():
     network = city(two_way((1, 2, 2.0), (2, 3, 4.0)), {(1, 2): 300.0, (1, 3): 100.0, (2, 2): 25.0})
     assert describe(network).lines == (
         "city: 3 zones, 3 nodes, 4 links",
-        "400 trips an hour in 2 pairs; left out: 25 trips within a zone",
-        "Free flow: mean speed 30 mi/h (48.3 km/h); mean trip 3 mi (4.83 km), 6 min",
+        "400 trips per hour in 2 OD pairs; left out: 25 trips within a zone",
+        "Free flow: mean speed 30 mph (48.3 km/h); mean trip 3 mi (4.83 km), 6 min",
     )
 
 
 @pytest.mark.parametrize(
     ("factors", "warning"),
     [
-        ({"free_flow_time": 60}, "mean free-flow speed is 0.5 miles an hour"),
+        ({"free_flow_time": 60}, "mean free-flow speed is 0.5 miles per hour"),
         ({"length": 5280, "free_flow_time": 5280, "capacity": 1}, "Set network.length_unit"),
         ({"length": 1e-3, "free_flow_time": 1e-3}, "Check network.length_unit"),
-        ({"trips": 24}, "must both be for an hour"),
+        ({"trips": 24}, "must both be for one hour"),
         ({"free_flow_time": 0}, "No link has both a length and a time"),
     ],
 )

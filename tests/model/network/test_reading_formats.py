@@ -110,7 +110,7 @@ def test_nodes_below_the_first_thru_node_cannot_be_passed(tmp_path):
 
 def test_a_tntp_file_that_falls_short_of_its_own_count_gets_a_warning(tmp_path):
     network = read_city(tmp_path, TNTP_LINKS.replace("LINKS> 6", "LINKS> 7"), TNTP_TRIPS.replace(" 2 : 45;", ""))
-    assert ["check that it is whole" in text for text in network.warnings] == [True, True]
+    assert ["check that it is complete" in text for text in network.warnings] == [True, True]
 
 
 def test_gmns_has_lanes_two_way_links_speeds_and_its_own_units(tmp_path):
@@ -191,7 +191,7 @@ def test_one_workbook_can_hold_the_whole_city(tmp_path, clean):
         frame(DEMAND).assign(trips=1).to_excel(writer, sheet_name="PM")
     assert fingerprint(read_city(tmp_path, book, book, sheets={"demand": "am"})) == clean
     assert problems_in(tmp_path, book, book) == [
-        'city.xlsx: it has more than one sheet. Set network.sheets.demand to one of "Links", "AM", "PM"'
+        'city.xlsx: the file has more than one sheet. Set network.sheets.demand to one of "Links", "AM", "PM"'
     ]
 
 

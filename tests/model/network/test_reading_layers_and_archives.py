@@ -129,7 +129,7 @@ def test_a_layer_that_is_cut_short_is_refused_in_one_line(ending, tmp_path):
     damaged = path.with_suffix(".dbf") if ending == "shp" else path
     damaged.write_bytes(damaged.read_bytes()[: damaged.stat().st_size * 3 // 4])
     [problem] = problems_in(tmp_path, path, TRIP)
-    assert problem.startswith(f"roads.{ending}: it cannot be read as")
+    assert problem.startswith(f"roads.{ending}: the file cannot be read as")
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped(table=data)])
@@ -137,7 +137,7 @@ def test_a_compressed_file_gives_the_same_city(pack, tmp_path):
     city = read_city(tmp_path, pack(LINKS.encode("utf-16")), pack(DEMAND.encode()))
     assert fingerprint(city) == fingerprint(read_city(tmp_path))
     [problem] = problems_in(tmp_path, pack(LINKS.encode())[:-12])
-    assert "it cannot be read as" in problem
+    assert "the file cannot be read as" in problem
 
 
 def test_a_folder_of_compressed_gmns_tables_is_found(tmp_path):
@@ -155,7 +155,7 @@ def test_a_folder_of_compressed_gmns_tables_is_found(tmp_path):
 def test_the_limits_hold_once_unpacked(tmp_path):
     megabyte = b"1" * 10**6
     for packed in (gzip.compress(megabyte) * (MAX_FILE_BYTES // 10**6 + 1), zipped(table=megabyte * 101)):
-        assert "unpacked, it is over the limit of 100 MB" in problems_in(tmp_path, packed)[0]
+        assert "when unpacked, the file is over the limit of 100 MB" in problems_in(tmp_path, packed)[0]
     feature = '{"type":"Feature","properties":{"tail":1}}'
     many = f'{{"type":"FeatureCollection","features":[{",".join([feature] * (MAX_LINKS + 100))}]}}'
     assert "more than 200,000 links" in problems_in(tmp_path, gzip.compress(many.encode(), 1))[0]
@@ -175,7 +175,7 @@ def test_the_limits_hold_once_unpacked(tmp_path):
         ("town.osm.pbf", b"\0\0\0\x0d\n\tOSMHeader", "OpenStreetMap"),
         ("town.ver", b"\x03\0PTV", "Visum"),
         ("highway.net", b"NET PGM\0\x01", "Cube"),
-        ("town.sqlite", b"", "no GeoPackage"),
+        ("town.sqlite", b"", "not a GeoPackage"),
         ("trips.mtx", b"%%MatrixMarket matrix coordinate real general\n", "Matrix Market"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -142,7 +142,7 @@ def test_a_stated_coordinate_system_gives_longitudes_and_latitudes(tmp_path):
     assert wrong.lon_lat is None and said(wrong.warnings, "are not exported")
 
 
-@pytest.mark.parametrize(("crs", "cause"), [("Mercury", "no coordinate system"), ("+init=mine:1", "another file")])
+@pytest.mark.parametrize(("crs", "cause"), [("Mercury", "not a coordinate system"), ("+init=mine:1", "another file")])
 def test_a_coordinate_system_that_cannot_be_used_is_refused(crs, cause, tmp_path):
     assert cause in problems_in(tmp_path, crs=crs)[0]
 
@@ -186,7 +186,7 @@ def test_a_column_that_may_or_may_not_count_a_rows_trips_is_warned_of(title, tri
 
 
 def test_what_cannot_be_a_list_of_trips_is_refused(tmp_path):
-    assert "it is a matrix" in problems_in(tmp_path, LINKS, MATRIX, trip_list=True)[0]
+    assert "the table is a matrix" in problems_in(tmp_path, LINKS, MATRIX, trip_list=True)[0]
     both = "origin,destination,count,weight\n1,2,3,4\n"
     assert "could each be" in problems_in(tmp_path, LINKS, both, trip_list=True)[0]
     assert read_city(tmp_path, LINKS, both, trip_list=True, columns={"weight": "count"}).trips.tolist() == [3]

@@ -139,7 +139,7 @@ def test_faults_in_a_matrix_name_their_cell(tmp_path):
         'skims.omx, row 2: the wait for "1" is -2; it must be at least 0'
     ]
     [unknown] = problems_in(tmp_path, transit=omx(tmp_path, zones=(1, 2, 31), time=SKIM))
-    assert unknown.startswith('skims.omx, row 3: "31" is no zone of the demand')
+    assert unknown.startswith('skims.omx, row 3: "31" is not a zone of the demand')
 
 
 def test_all_faults_are_listed_at_once_with_those_of_other_files(tmp_path):
@@ -147,7 +147,7 @@ def test_all_faults_are_listed_at_once_with_those_of_other_files(tmp_path):
     first, *rest = problems_in(tmp_path, demand=DEMAND + "30,1,-5\n", transit=text)
     assert first.startswith("demand.csv, row 6")
     assert rest == [
-        'transit.csv, row 3: "7" is no zone of the demand; correct it, or leave it out. The zones are 1, 2, 30',
+        'transit.csv, row 3: "7" is not a zone of the demand; correct it, or leave it out. The zones are 1, 2, 30',
         "transit.csv, row 4: time is -3; it must be at least 0",
         "transit.csv, row 4: wait is -1; it must be at least 0",
         "transit.csv, row 4: fare is -2; it must be at least 0",
@@ -160,16 +160,19 @@ def test_all_faults_are_listed_at_once_with_those_of_other_files(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("", "it is empty"),
-        ("origin,destination,time\n", "it has no transit from one zone to another"),
-        ("origin,destination,time\n1,1,5\n", "it has no transit from one zone to another"),
-        ("origin,1,2\n1,0,0\n2,0,0\n", "it has no transit from one zone to another"),
-        ("origin,destination,wait\n1,2,5\n", "it has no column for time. Add it, or name it with network.columns.time"),
-        ("origin,time\n1,5\n", "it has no column for destination"),
-        ("destination,time\n1,5\n", "it has no column for origin"),
-        ("1,2,5\n2,1,5\n", "it has no header that marue knows"),
-        ("origin,destination,time,fare (EUR)\n1,2,5,2\n", 'fare is in "EUR", but must be US dollars a trip'),
-        ("origin,destination,time,fare ($/mi)\n1,2,5,2\n", "must be US dollars a trip"),
+        ("", "the table is empty"),
+        ("origin,destination,time\n", "the table has no transit from one zone to another"),
+        ("origin,destination,time\n1,1,5\n", "the table has no transit from one zone to another"),
+        ("origin,1,2\n1,0,0\n2,0,0\n", "the table has no transit from one zone to another"),
+        (
+            "origin,destination,wait\n1,2,5\n",
+            "the table has no column for time. Add it, or name it with network.columns.time",
+        ),
+        ("origin,time\n1,5\n", "the table has no column for destination"),
+        ("destination,time\n1,5\n", "the table has no column for origin"),
+        ("1,2,5\n2,1,5\n", "the table has no header that marue knows"),
+        ("origin,destination,time,fare (EUR)\n1,2,5,2\n", 'fare is in "EUR", but must be US dollars per trip'),
+        ("origin,destination,time,fare ($/mi)\n1,2,5,2\n", "must be US dollars per trip"),
     ],
 )
 def test_a_table_that_cannot_be_used_gets_one_error(text, words, tmp_path):
@@ -197,7 +200,7 @@ def test_names_for_the_demands_columns_need_not_fit_the_transit_table(tmp_path):
     demand, columns = DEMAND.replace("origin", "Von"), {"origin": "Von", "time": "Fahrzeit"}
     city = read_city(tmp_path, demand=demand, transit=TABLE.replace("time", "Fahrzeit"), columns=columns)
     assert column(city) == TIMES
-    assert '"time" is no column that marue reads' in problems_in(tmp_path, demand=demand, columns=columns)[0]
+    assert '"time" is not a column that marue reads' in problems_in(tmp_path, demand=demand, columns=columns)[0]
 
 
 def test_zones_are_placed_on_nodes_as_the_demands_are(tmp_path):
@@ -205,7 +208,7 @@ def test_zones_are_placed_on_nodes_as_the_demands_are(tmp_path):
     assert column(read_city(tmp_path, **files, transit="origin,destination,time\n1,3,9\n")) == {(2, 30): 9}
     assert column(read_city(tmp_path, **files, transit="o_node_id,d_node_id,time\n1,30,9\n")) == {(1, 30): 9}
     [mixed] = problems_in(tmp_path, **files, transit="origin,destination,time\n1,3,9\n2,30,9\n")
-    assert mixed.startswith('transit.csv, row 3: "30" is no zone of the demand')
+    assert mixed.startswith('transit.csv, row 3: "30" is not a zone of the demand')
 
 
 def test_zones_that_share_their_nearest_node_take_the_quickest_time(tmp_path):

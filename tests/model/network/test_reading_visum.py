@@ -106,7 +106,7 @@ def test_zones_keep_their_numbers_if_no_node_has_them(tmp_path):
 
 def test_zones_without_connectors_are_taken_for_nodes_with_a_warning(tmp_path):
     city = read_city(tmp_path, LIST + "1;1;2;C;1km;900;30km/h\n", "$ON\n1 2 5\n", **NO_UNITS)
-    assert said(city.warnings, "it has no connectors")
+    assert said(city.warnings, "the network has no connectors")
 
 
 def test_links_take_what_they_lack_from_their_types_and_bare_numbers_have_the_files_unit(tmp_path):
@@ -193,7 +193,7 @@ def test_a_list_of_pairs_holds_demand(tmp_path):
         ({"demand": "$E\n7.00 8.00\n"}, "in the $E format"),
         ({"demand": NETWORK}, "no table $ODPAIR"),
         ({"links": "$O\n7.00 8.00\n"}, "Give it as network.demand"),
-        ({"links": NETWORK.replace("1400;60km/h", "1400;60km/h;5")}, "row 24: it has 10 values"),
+        ({"links": NETWORK.replace("1400;60km/h", "1400;60km/h;5")}, "row 24: the row has 10 values"),
         ({"links": NETWORK.replace("2;2;O;C;0.250km", "2;2;O;C;M;0.250km")}, "more values than its header"),
         ({"links": LIST + "1;1;2;C;1furlong;900;30km/h\n"}, 'row 3: length "1furlong" is not a number'),
         ({"links": LIST + "1;1;2;C;1;9;3\n" * (MAX_LINKS + 100)}, "more than 200,000 links"),

@@ -72,7 +72,7 @@ def read_network(
 ) -> Network:
     """Read a city's roads and trips from files, DataFrames or a networkx graph.
 
-    The manual's page "Your own network" (docs/networks.md) describes the formats, columns and units. A file's format is
+    The manual's page "Network files" (docs/networks.md) describes the formats, columns and units. A file's format is
     recognised from its contents. All values are converted to hours, miles and dollars.
 
     Args:

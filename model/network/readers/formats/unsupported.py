@@ -68,7 +68,10 @@ _BY_TEXT = {
     r"(?i)\A\*vertices +[0-9]": "this is a Pajek network. Save its arcs as CSV",
 }
 JSON = "this is JSON, but not a GeoJSON collection of features. Save its table as CSV, or its layer as GeoJSON"
-DATABASE = "this is a database, but not a GeoPackage. Save its table as CSV; for AequilibraE, that is project.network.links.data"
+DATABASE = (
+    "this is a database, but not a GeoPackage. Save its table as CSV; for AequilibraE, that table is "
+    "project.network.links.data"
+)
 _LOOKED_AT = 20_000
 
 
