@@ -40,4 +40,5 @@ html_css_files = ["manual.css"]
 html_extra_path = ["site/index.html"]
 html_math_renderer = "mathml"
 html_copy_source = False
+html_show_search_summary = False  # the excerpts are fetched, which a browser refuses when the site is opened as files
 html_show_copyright = False

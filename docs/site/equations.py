@@ -14,6 +14,8 @@ from sphinx.writers.html5 import HTML5Translator
 
 logger = logging.getLogger(__name__)
 
+_ACCENTED = re.compile(r"\\(bar|hat|tilde|dot|vec)\b\s*(\{[^{}]*\}|\\[a-zA-Z]+|\w)")
+
 
 def mark_inline_equations(app: Sphinx, page: nodes.document) -> None:
     """Replace each code span that stands between two dollar signs by an equation."""
@@ -32,6 +34,7 @@ def write_equation(writer: HTML5Translator, equation: nodes.math | nodes.math_bl
     """Write an equation as MathML. LaTeX that cannot be converted is a warning, which fails the build."""
     is_block = isinstance(equation, nodes.math_block)
     latex = re.sub(r"\\tag\{(.*?)\}", r"\\qquad\\text{(\1)}", equation.astext())  # docutils has no \tag
+    latex = _ACCENTED.sub(r"{\g<0>}", latex)  # or docutils sets a subscript under the symbol, and not beside it
     try:
         mathml = tex2mathml(latex, as_block=is_block)
     except MathError as error:
