@@ -1,4 +1,4 @@
-"""How far a repeated run is from the stored one."""
+"""Compares a stored run with the run that a replication gives for the same scenario."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,11 +7,15 @@ from marue.model.checker import MEASURES
 
 Row = Mapping[str, Any]
 
-_LEAST_SIZE = 1e-3  # of a measure: a difference between smaller values is counted against this
+# The least denominator of a relative difference, so that noise around 0 does not count as a large difference.
+_LEAST_SIZE = 1e-3
 
 
 class Agreement(NamedTuple):
-    """Differences are fractions of the larger of the two values, and None unless both runs are solved."""
+    """The comparison of a stored run with its repetition.
+
+    Each difference is a fraction of the larger of the two values. The differences are None unless both runs are solved.
+    """
 
     run_id: str
     stored_status: str
@@ -19,8 +23,8 @@ class Agreement(NamedTuple):
     stored_profit: float | None
     repeated_profit: float | None
     profit_difference: float | None
-    largest_difference: float | None  # among all measures that the stored run has
-    largest_in: str | None  # that measure, if any differs
+    largest_difference: float | None  # the largest among all measures that the stored run has
+    largest_in: str | None  # the measure with the largest difference; None if all agree exactly
 
     @property
     def is_exact(self) -> bool:
@@ -28,18 +32,18 @@ class Agreement(NamedTuple):
 
 
 def agreement(stored: Row, repeated: Row | None) -> Agreement:
-    """Of two rows of `runs`. None is a run that no command has repeated."""
+    """Compare two rows of the table `runs`. `repeated` is None if the run has not been repeated."""
     again = repeated or {"status": "missing", "profit": None}
-    about = stored["run_id"], stored["status"], again["status"], stored["profit"], again["profit"]
+    common_fields = stored["run_id"], stored["status"], again["status"], stored["profit"], again["profit"]
     if stored["status"] != "solved" or again["status"] != "solved":
-        return Agreement(*about, None, None, None)
-    apart = {name: difference(stored[name], again[name]) for name in MEASURES if stored[name] is not None}
-    name = max(apart, key=lambda name: abs(apart[name]))
-    return Agreement(*about, apart["profit"], abs(apart[name]), name if apart[name] else None)
+        return Agreement(*common_fields, None, None, None)
+    differences = {name: difference(stored[name], again[name]) for name in MEASURES if stored[name] is not None}
+    name = max(differences, key=lambda name: abs(differences[name]))
+    return Agreement(*common_fields, differences["profit"], abs(differences[name]), name if differences[name] else None)
 
 
 def difference(old: float, new: float | None) -> float:
-    """As a fraction of the larger of the two."""
+    """Return the signed difference as a fraction of the larger of the two values, or 1 if `new` is missing."""
     if old == new:
         return 0.0
     return 1.0 if new is None else (new - old) / max(abs(old), abs(new), _LEAST_SIZE)

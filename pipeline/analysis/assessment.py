@@ -1,4 +1,4 @@
-"""All that is said of each run beside its measures: what was proved, and what lies outside the model's sense."""
+"""Assesses each run: what was proved about run_searches result, which searches led to it, and which remarks apply."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from marue.pipeline.analysis.searches import Searches, searches_of
 from marue.pipeline.store.attempts import Attempt, attempts_by_run, original_of
 
 Reader = Callable[[str, Sequence[str]], pd.DataFrame]
-"""Gives some runs' rows of a table, as `Results.table` does."""
+"""A function that takes a table's name and run ids, and returns those runs' rows, as `Results.table` does."""
 
 _RUNS_AT_ONCE = 200
 
@@ -27,7 +27,10 @@ class Assessment(NamedTuple):
 
 
 def searches_in(runs: Sequence[Run], read: Reader) -> list[Searches]:
-    """The runs may have failed. Their rows have None for null."""
+    """Summarise the searches behind each run, whether it is solved or failed.
+
+    The runs' rows must have None for null. A run that copies another run's plan gets the searches of that original run.
+    """
     attempts = _attempts(read, [run["run_id"] for run in runs])
     originals = {run_id: original for run_id, own in attempts.items() if (original := original_of(own))}
     attempts |= _attempts(read, sorted(set(originals.values()) - attempts.keys()))
@@ -36,18 +39,22 @@ def searches_in(runs: Sequence[Run], read: Reader) -> list[Searches]:
 
 
 def assess(runs: Sequence[RunWithInputs], searches: Sequence[Searches], read: Reader) -> list[Assessment]:
-    """`searches` are those of the same runs."""
+    """Assess each run. `searches` has one entry for each of the `runs`, in the same order."""
     found: list[Assessment] = []
     for first in range(0, len(runs), _RUNS_AT_ONCE):
-        some = runs[first : first + _RUNS_AT_ONCE]
-        ids = [run.row["run_id"] for run in some]
+        batch = runs[first : first + _RUNS_AT_ONCE]
+        ids = [run.row["run_id"] for run in batch]
         tables = {name: columns_by_run(read(name, ids), ids) for name in remarks.TABLES}
-        overfull = [run.row["run_id"] for run in some if remarks.is_overfull(run.row)]
+        overfull = [run.row["run_id"] for run in batch if remarks.is_overfull(run.row)]
         tables["routes"] = columns_by_run(read("routes", overfull), overfull)
-        for run_id, (row, scenario, network) in zip(ids, some, strict=True):
-            its = searches[len(found)]
-            own = {name: table[run_id] for name, table in tables.items() if run_id in table}
-            found.append(Assessment(answers(row, its), remarks.remarks(row, scenario, network, own), its))
+        for run_id, (row, scenario, network) in zip(ids, batch, strict=True):
+            run_searches = searches[len(found)]
+            run_tables = {name: table[run_id] for name, table in tables.items() if run_id in table}
+            found.append(
+                Assessment(
+                    answers(row, run_searches), remarks.remarks(row, scenario, network, run_tables), run_searches
+                )
+            )
     return found
 
 

@@ -1,4 +1,4 @@
-"""One solved run taken apart: by link, by zone, by stop, and where its hours and its money go."""
+"""Breaks one solved run down by link, zone and stop, and splits its vehicle hours, revenue, trips and welfare."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -17,12 +17,15 @@ from marue.pipeline.analysis.searches import objective_of
 from marue.pipeline.store.results import Results
 
 Columns = Mapping[str, np.ndarray]
-"""One run's rows of a table. A DataFrame for each run and table would double the time of a large report."""
+"""One run's rows of a table, as an array for each column.
 
-_NOISE = 1e-6  # of the whole: a remainder that is smaller is 0
+A DataFrame for each run and table would double the time that a large report takes.
+"""
+
+_NOISE = 1e-6  # a remainder below this fraction of its total is rounding error, and is shown as 0
 
 ZONE_MAPS = {
-    "share": Quantity("share", "SAV share", "%", 100, "Riders among the trips that start in the zone", "SAV share"),
+    "share": Quantity("share", "SAV share", "%", 100, "The SAV share of the trips that start in the zone", "SAV share"),
     "transit": Quantity(
         "transit_share",
         "Transit share",
@@ -33,9 +36,14 @@ ZONE_MAPS = {
     ),
     "wait": Quantity("wait", "Wait", "min", 60, "The wait for a match and a vehicle at the zone's stop", "wait"),
     "surplus": Quantity(
-        "surplus", "Gain for a trip", "$", 1, "Consumer surplus over today, for a trip that starts in the zone", "gain"
+        "surplus",
+        "Gain per trip",
+        "$",
+        1,
+        "The gain in consumer surplus from the HV-only case, per trip that starts in the zone",
+        "gain",
     ),
-    "access": Quantity("access_time", "Access", "min", 60, "The time between the zone and its stop", "access"),
+    "access": Quantity("access_time", "Access", "min", 60, "The access time between the zone and its stop", "access"),
 }
 """The columns of `by_zone` that are drawn on maps, by the map's name."""
 
@@ -48,7 +56,10 @@ class Part(NamedTuple):
 
 
 def columns_of(table: pd.DataFrame) -> Columns:
-    """All but `run_id`. The `stop` of a zone that is not served is None, since NaN would turn the ids into floats."""
+    """Return all of a table's columns but `run_id`, as arrays.
+
+    A zone that no stop serves has None as its `stop`, since NaN would turn the other stops' ids into floats.
+    """
     return {
         str(name): column.to_numpy(object, na_value=None) if name == "stop" else column.to_numpy()
         for name, column in table.items()
@@ -63,63 +74,73 @@ def columns_by_run(table: pd.DataFrame, run_ids: Sequence[str]) -> dict[str, Col
 
 
 def by_link(results: Results, run: Run, links: Columns) -> Columns:
-    """A run's `links` in the network's order. Raises InputError unless it has every link once, with its flows."""
+    """Return a run's rows of the table `links` in the order of the network's links.
+
+    Raises InputError unless the table has every link exactly once, with its flows.
+    """
     ids = results.network_of(run["run_id"]).link_ids
     row = {link: row for row, link in enumerate(links["link"].tolist())}
     flows = [links[name] for name in ("hv_flow", "sav_flow", "hv_only_flow")]
     if len(links["link"]) != len(ids) or row.keys() != set(ids) or not np.isfinite(flows).all():
         raise InputError(
             f'{results.folder / "links"} is damaged: it lacks the flows of run "{run["name"]}" on some links. '
-            "Restore it from a copy, or repeat `marue run` to mend the folder."
+            "Restore it from a copy, or repeat `marue run` to repair the folder."
         )
     order = np.array([row[link] for link in ids])
     return {name: column[order] for name, column in links.items()}
 
 
 def by_zone(zones: Columns, pairs: Columns) -> Columns:
-    """The columns of `zones`; and, of the trips that start in each, their number, SAV `share` and `surplus` a trip.
+    """Return the columns of the table `zones`, with four more that describe the trips that start in each zone.
 
-    Their `transit_share` is NaN in a run without transit.
+    The new columns are the number of `trips`, their SAV `share`, their `transit_share` and their consumer `surplus` per
+    trip. `transit_share` is NaN in a run without transit.
     """
     origin = rows_of(pairs["origin"], zones["zone"], "zones")
     trips, riders, by_transit, surplus = (
         np.bincount(origin, pairs[name], len(zones["zone"]))
         for name in ("demand", "riders", "transit_riders", "consumer_surplus")
     )
-    some = np.where(trips > 0, trips, np.nan)
-    transit = by_transit / (some if np.isfinite(pairs["transit_cost"]).any() else np.nan)
-    return {**zones, "trips": trips, "share": riders / some, "surplus": surplus / some, "transit_share": transit}
+    divisor = np.where(trips > 0, trips, np.nan)
+    transit = by_transit / (divisor if np.isfinite(pairs["transit_cost"]).any() else np.nan)
+    return {**zones, "trips": trips, "share": riders / divisor, "surplus": surplus / divisor, "transit_share": transit}
 
 
 def drivers(pairs: Columns) -> np.ndarray:
-    """By pair. A run from a release without transit has no `transit_riders`."""
+    """Return the drivers of each OD pair. `transit_riders` is NaN in a run from a release without transit."""
     return pairs["demand"] - pairs["riders"] - np.nan_to_num(pairs["transit_riders"])
 
 
 def by_stop(stops: Columns, zones: Columns) -> Columns:
-    """The columns of `stops`, and the number of `zones` that use each."""
+    """Return the columns of the table `stops`, and a column `zones` with the number of zones that use each stop."""
     users = Counter(zones["stop"].tolist())
     return {**stops, "zones": np.array([users[stop] for stop in stops["stop"].tolist()], int)}
 
 
 def has_stops(stops: Columns, zones: Columns) -> bool:
-    """False if each zone is its own stop, and there is no other."""
+    """Return whether a run's stops differ from its zones. By default they do not, as each zone is its own stop."""
     return set(stops["stop"].tolist()) != set(zones["zone"].tolist())
 
 
 def rows_of(wanted: np.ndarray, ids: np.ndarray, table: str) -> Ints:
-    """Where each of the `wanted` is among a table's `ids`, and -1 for None. Raises InputError if one is not there."""
+    """Return the row of each `wanted` id among a table's `ids`, and -1 for None.
+
+    Raises InputError, which names the `table`, if a wanted id is missing.
+    """
     row = {each: row for row, each in enumerate(ids.tolist())} | {None: -1}
     if unknown := set(wanted.tolist()) - row.keys():
         raise InputError(
-            f"The table `{table}` is damaged: a run lacks {table[:-1]} {min(unknown)}, which its other tables name. "
-            "Restore it from a copy, or repeat `marue run` to mend the folder."
+            f"The table `{table}` is damaged: a run lacks {table[:-1]} {min(unknown)}, which the run's other tables "
+            "refer to. Restore it from a copy, or repeat `marue run` to repair the folder."
         )
     return np.array([row[each] for each in wanted.tolist()], int)
 
 
 def hours(run: Run, routes: Columns) -> list[Part]:
-    """The fleet's vehicle hours in one hour."""
+    """Split the vehicle hours of one hour of operation by what the vehicles are doing.
+
+    They add up to the fleet size.
+    """
     fleet, time = run["fleet_size"], routes["time"]
     pickup, relocation = (float(routes[name] @ time) for name in ("pickup", "relocation"))
     return [
@@ -134,7 +155,10 @@ def hours(run: Run, routes: Columns) -> list[Part]:
 
 
 def fleet_states(run: Run) -> list[Part]:
-    """Shares of the fleet's hours, with all waiting apart from all driving. Empty if the run's row does not tell."""
+    """Split the fleet's time into the shares in service, waiting for a match and driving empty.
+
+    The list is empty if the run has no `idle_share`.
+    """
     if run["idle_share"] is None:
         return []
     return [
@@ -145,83 +169,92 @@ def fleet_states(run: Run) -> list[Part]:
 
 
 def money(run: Run, scenario: Scenario, routes: Columns, sections: Columns) -> list[Part]:
-    """Where the fares go, in $/h."""
+    """Split the fare revenue into the operator's costs, its taxes and its profit, in $/h."""
     revenue = float(sections["riders"] @ sections["fare"])
     vehicles, per_mile = scenario.sav.cost_per_hour * run["fleet_size"], scenario.sav.cost_per_mile
     service = per_mile * float(routes["in_service"] @ routes["length"])
     rest = revenue - run["profit"] - vehicles - service
-    # A run from a release that did not count empty miles paid no taxes either.
+    # A release that did not store `empty_vmt` had no taxes, so the whole remainder is the cost of empty miles.
     empty = rest if run["empty_vmt"] is None else per_mile * run["empty_vmt"]
     taxes = _beyond_noise(rest - empty, revenue + vehicles)
     return [
         Part("Vehicles and wages" if scenario.sav.driver_wage else "Vehicles", vehicles),
         Part("Miles in service", service),
         Part("Empty miles", empty),
-        *([_either("Taxes and tolls", "Subsidies, less taxes", taxes)] if taxes else []),
-        _either("Profit", "Loss", run["profit"]),
+        *([_signed_part("Taxes and tolls", "Subsidies, less taxes", taxes)] if taxes else []),
+        _signed_part("Profit", "Loss", run["profit"]),
     ]
 
 
 def modes(run: Run, scenario: Scenario, pairs: Columns) -> list[Part]:
-    """All trips in one hour, with the riders by the mode that they would take without the service.
+    """Split one hour's trips by mode, and the SAV trips by the mode that their riders would take without SAVs.
 
-    Empty without transit, as every rider would then drive.
+    The list is empty for a run without transit, as every rider would then drive.
     """
     if not scenario.transit.enabled:
         return []
     parts = [Part("Drive", float(drivers(pairs).sum())), Part("Take transit", float(pairs["transit_riders"].sum()))]
     if riders := float(pairs["riders"].sum()):
-        parts.append(Part("Ride, in place of driving", riders * (1 - run["riders_from_transit"])))
-        parts.append(Part("Ride, in place of transit", riders * run["riders_from_transit"]))
+        parts.append(Part("Take an SAV instead of driving", riders * (1 - run["riders_from_transit"])))
+        parts.append(Part("Take an SAV instead of transit", riders * run["riders_from_transit"]))
     return parts
 
 
 def gains(run: Run, scenario: Scenario, pairs: Columns) -> list[Part]:
-    """Welfare by who gets it, in $/h. Empty for a run from a release that did not measure it."""
+    """Split welfare by who gains it, in $/h.
+
+    The list is empty for a run from a release that did not measure welfare.
+    """
     if run["welfare"] is None:
         return []
     operator = "All operators" if scenario.has_rivals else "Operator"
     return [
         *_surplus(run, pairs),
-        _either(f"{operator}: profit", f"{operator}: loss", run["profit"]),
-        _either("City: taxes and tolls", "City: subsidies, less taxes", run["tax_revenue"]),
+        _signed_part(f"{operator}: profit", f"{operator}: loss", run["profit"]),
+        _signed_part("City: taxes and tolls", "City: subsidies, less taxes", run["tax_revenue"]),
         *_gains_of_others(run, scenario),
     ]
 
 
 def _surplus(run: Run, pairs: Columns) -> list[Part]:
-    if run["surplus_from_riding"] is None:  # its release had no transit, and did not tell roads from parking
+    # The run's release had no transit, and did not store the surplus from roads and from parking separately.
+    if run["surplus_from_riding"] is None:
         driving = float(pairs["demand"] @ (pairs["hv_only_cost"] - pairs["hv_cost"]))
         return [
-            Part("Travellers: the choice to ride", run["consumer_surplus"] - driving),
-            _either("Travellers: cheaper driving", "Travellers: dearer driving", driving),
+            Part("Travellers: the option of an SAV", run["consumer_surplus"] - driving),
+            _signed_part("Travellers: cheaper driving", "Travellers: more expensive driving", driving),
         ]
     return [
-        Part("Travellers: the choice to ride", run["surplus_from_riding"]),
-        _either("Travellers: saving on the roads", "Travellers: loss on the roads", run["surplus_from_roads"]),
-        _either("Travellers: saving on parking", "Travellers: loss on parking", run["surplus_from_parking"]),
+        Part("Travellers: the option of an SAV", run["surplus_from_riding"]),
+        _signed_part("Travellers: saving on the roads", "Travellers: loss on the roads", run["surplus_from_roads"]),
+        _signed_part("Travellers: saving on parking", "Travellers: loss on parking", run["surplus_from_parking"]),
     ]
 
 
 def _gains_of_others(run: Run, scenario: Scenario) -> list[Part]:
-    """The change in transit's revenue, and the fall in external cost. Together they are the rest of welfare."""
+    """Split the rest of welfare into the change in transit's revenue and the fall in external cost."""
     rest = run["welfare"] - run["consumer_surplus"] - run["profit"] - run["tax_revenue"]
-    transit, harm = "Transit: change in revenue", ("Society: fall in external cost", "Society: rise in external cost")
+    transit, external = (
+        "Transit: change in revenue",
+        ("Society: fall in external cost", "Society: rise in external cost"),
+    )
     if not has_external_cost(scenario):
         return [Part(transit, rest)] if scenario.transit.enabled else []
     if not scenario.transit.enabled:
-        return [_either(*harm, rest)]
-    change = run["transit_revenue_change"] or 0.0  # null if transit has no revenue today, and then it has none now
-    if 1 + change < _NOISE:  # so little revenue is left that today's does not follow from it
+        return [_signed_part(*external, rest)]
+    # The change is null if transit has no revenue in the HV-only case, and then it has none in this run either.
+    change = run["transit_revenue_change"] or 0.0
+    if 1 + change < _NOISE:  # too little revenue is left to work out that of the HV-only case from it
         return [Part("Transit's revenue and external cost", rest)]
-    fares = run["transit_revenue"] * change / (1 + change)
-    return [Part(transit, fares), _either(*harm, rest - fares)]
+    fare_change = run["transit_revenue"] * change / (1 + change)
+    return [Part(transit, fare_change), _signed_part(*external, rest - fare_change)]
 
 
 def rounded_parts(parts: Sequence[Part]) -> tuple[list[Part], float, int]:
-    """The parts and their total, rounded so that they still add up; and the decimals to show them with.
+    """Return the parts and their total, rounded so that they still add up, and the number of decimals to show.
 
-    Each part is rounded down, and those with the largest remainders are then rounded up.
+    This is the largest remainder method: each part is rounded down, and the parts with the largest remainders are then
+    rounded up.
     """
     values = np.array([part.value for part in parts])
     largest = np.abs(values).max(initial=0.0)
@@ -233,28 +266,37 @@ def rounded_parts(parts: Sequence[Part]) -> tuple[list[Part], float, int]:
     return shown, total / 10**decimals, decimals
 
 
-def progress(steps: Columns) -> Columns:
-    """The columns of a run's `convergence` in order, with the `best` profit verified so far, and `its_welfare`."""
-    order = np.argsort(steps["iteration"], kind="stable")
-    columns = {name: column[order] for name, column in steps.items()}
-    return columns | {"best": _latest(columns["verified_profit"]), "its_welfare": _latest(columns["verified_welfare"])}
+def progress(iterations: Columns) -> Columns:
+    """Return a run's rows of the table `convergence` in the order of its iterations, with two more columns.
+
+    `best` is the profit of the best plan verified so far, and `welfare_of_best` is that plan's welfare.
+    """
+    order = np.argsort(iterations["iteration"], kind="stable")
+    columns = {name: column[order] for name, column in iterations.items()}
+    return columns | {
+        "best": _filled_forward(columns["verified_profit"]),
+        "welfare_of_best": _filled_forward(columns["verified_welfare"]),
+    }
 
 
-def objective_progress(run: Run, steps: Columns) -> tuple[str, Columns]:
-    """The run's objective, and its `progress` with `value` and `best` in that. Releases recorded only profit."""
-    columns = progress(steps)
+def objective_progress(run: Run, iterations: Columns) -> tuple[str, Columns]:
+    """Return the name of the run's objective, and its `progress` with the columns `value` and `best` in that objective.
+
+    Earlier releases recorded only profit by iteration, so their runs give profit even for a public operator.
+    """
+    columns = progress(iterations)
     if objective_of(run) == "welfare" and np.isfinite(columns["welfare"]).any():
-        return "welfare", {**columns, "value": columns["welfare"], "best": columns["its_welfare"]}
+        return "welfare", {**columns, "value": columns["welfare"], "best": columns["welfare_of_best"]}
     return "profit", {**columns, "value": columns["profit"]}
 
 
-def _latest(values: np.ndarray) -> np.ndarray:
-    """Each NaN gives way to the last number before it."""
+def _filled_forward(values: np.ndarray) -> np.ndarray:
+    """Replace each NaN with the last number before it."""
     return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
 
 
-def _either(gain: str, loss: str, value: float) -> Part:
-    """A part whose label agrees with its sign, once it is rounded to a cent."""
+def _signed_part(gain: str, loss: str, value: float) -> Part:
+    """Return a part with the label `loss` if its value, rounded to a cent, is negative, and else the label `gain`."""
     return Part(loss if round(value, 2) < 0 else gain, value)
 
 

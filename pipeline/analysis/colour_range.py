@@ -1,17 +1,18 @@
-"""The range of values that a map by zone has colours for."""
+"""Chooses the range of values that the colours of a zone map span."""
 
 import numpy as np
 
 from marue.model.network.network import Floats
 
-_USUAL = 0.97  # the share of zones that always lie within the range
+_LEAST_SHARE_IN_RANGE = 0.97  # the share of zones that always lie within the range
 
 
 def colour_range(values: Floats) -> tuple[float, float]:
-    """The least and the largest value, unless a few are so high that the rest would have one colour.
+    """Return the least and the largest value to give a colour of their own.
 
-    NaN is left out. At least one value must be a number.
+    A few very high values would leave all other zones with nearly the same colour, so the range then ends at a high
+    quantile. NaN is ignored, but at least one value must be a number.
     """
     known = values[~np.isnan(values)]
-    least, usual, most = np.quantile(known, [0, _USUAL, 1], method="higher").tolist()
-    return least, usual if least < usual < (least + most) / 2 else most
+    least, quantile, most = np.quantile(known, [0, _LEAST_SHARE_IN_RANGE, 1], method="higher").tolist()
+    return least, quantile if least < quantile < (least + most) / 2 else most

@@ -1,6 +1,6 @@
-"""Works out from the runs' settings what a sweep compares, and so which figures suit it.
+"""Infers a sweep's experimental design from its runs' settings. The design decides which figures suit the sweep.
 
-Runs are known by their indices in the report's list of runs.
+A run is referred to by its index in the listing's list of runs.
 """
 
 import math
@@ -13,12 +13,14 @@ from marue.pipeline.analysis.labels import SCENARIO_DEFAULTS, SETTING_LABELS
 from marue.pipeline.common.identity import NETWORK
 
 Run = Mapping[str, Any]
+"""A row of the table `runs`, by column."""
 MOST_BARS = 40
+"""The most runs that a bar chart shows."""
 
 
 @dataclass(frozen=True)
 class Group:
-    """Runs to draw side by side: along `setting` if there is one, else by name."""
+    """Runs that are drawn together: as a curve along `setting` if there is one, and else as bars by name."""
 
     title: str
     runs: list[int]
@@ -27,18 +29,22 @@ class Group:
 
 @dataclass(frozen=True)
 class Design:
-    """How a set of runs varies."""
+    """How the settings vary among a set of runs.
+
+    The `kind` is "single" for one run, "grid" if the runs cross the values of multiple_changes settings, "sample" if they
+    scatter over multiple_changes settings, and "scenarios" for any other set, such as changes to one setting at a time.
+    """
 
     kind: Literal["single", "scenarios", "grid", "sample"]
     runs: list[int]
-    baseline: int | None  # a solved run, if there is one
-    settings: list[str]  # the columns that vary
-    groups: list[Group]  # of scenarios
-    factors: list[list[str]]  # of a grid: its axes, each the settings that change together
+    baseline: int | None  # the run that the others are compared with; None if no run is solved
+    settings: list[str]  # the columns of the settings that vary
+    groups: list[Group]  # empty unless the kind is "scenarios"
+    factors: list[list[str]]  # a grid's axes, each a list of the settings that change together
 
 
 def find_design(runs: Sequence[Run], members: Sequence[int]) -> Design:
-    """The design of the runs at the indices `members`."""
+    """Infer the design of the runs whose indices are `members`."""
     columns = (NETWORK, *SCENARIO_DEFAULTS)
     values = {column: {run: _hashable(runs[run][column]) for run in members} for column in columns}
     if values["matching_b1"] == values["matching_b2"]:
@@ -54,14 +60,14 @@ def find_design(runs: Sequence[Run], members: Sequence[int]) -> Design:
 
     centre = ranked[0]
     changes = {run: tuple(name for name in settings if values[name][run] != values[name][centre]) for run in members}
-    several = sum(len(changed) > 1 for changed in changes.values())
+    multiple_changes = sum(len(changed) > 1 for changed in changes.values())
     factors = _factors(values, len(members))
     cells = math.prod(len(set(values[factor[0]].values())) for factor in factors)
-    scattered = sum(len(set(by_run.values())) > len(members) / 2 for by_run in values.values())
-    # A grid may have been interrupted, so half its cells are enough.
-    if several and len(factors) > 1 and len(members) >= max(4, cells / 2):
+    scattered_settings = sum(len(set(by_run.values())) > len(members) / 2 for by_run in values.values())
+    # The sweep may have been interrupted, so runs that fill half of a grid's cells count as a grid.
+    if multiple_changes and len(factors) > 1 and len(members) >= max(4, cells / 2):
         return Design("grid", members, baseline, settings, [], factors)
-    if several > MOST_BARS or (scattered > 1 and several >= 5):
+    if multiple_changes > MOST_BARS or (scattered_settings > 1 and multiple_changes >= 5):
         return Design("sample", members, baseline, settings, [], [])
     return Design("scenarios", members, baseline, settings, _groups(centre, changes, values), [])
 
@@ -75,21 +81,27 @@ def _is_number(value: Any) -> bool:
 
 
 def _nearest_to_defaults(runs: Sequence[Run], members: Sequence[int], values: dict[str, dict[int, Any]]) -> list[int]:
-    """The runs, the fittest baseline first: one that is so named, else the least changed from the defaults."""
+    """Sort the runs by how well they suit as the baseline.
+
+    A run named "baseline" comes first, and the others follow by the distance of their settings from the defaults.
+    """
     distance = dict.fromkeys(members, 0.0)
-    oldest = min(members, key=lambda run: runs[run]["variant"])  # a run on the network that came first
+    oldest = min(members, key=lambda run: runs[run]["variant"])  # a run on the earliest network variant
     for column, by_run in values.items():
         default = runs[oldest][NETWORK] if column == NETWORK else SCENARIO_DEFAULTS[column]
         numbers = [value for value in (*by_run.values(), default) if _is_number(value)]
         for run, value in by_run.items():
             if value != default:
-                apart = _is_number(value) and _is_number(default)
-                distance[run] += 1 + (abs(value - default) / (max(numbers) - min(numbers)) if apart else 1)
+                is_numeric = _is_number(value) and _is_number(default)
+                distance[run] += 1 + (abs(value - default) / (max(numbers) - min(numbers)) if is_numeric else 1)
     return sorted(members, key=lambda run: (str(runs[run]["name"]).casefold() != "baseline", distance[run]))
 
 
 def _factors(values: dict[str, dict[int, Any]], count: int) -> list[list[str]]:
-    """Settings that split the runs in the same way, as seats and price do by vehicle size, make one factor."""
+    """Group the settings into factors. Settings that split the runs in the same way form one factor.
+
+    Seats and price do so if each vehicle size has its own price. `count` is the number of runs.
+    """
     factors = defaultdict(list)
     for column, by_run in values.items():
         levels: dict[Hashable, int] = {}
@@ -99,7 +111,10 @@ def _factors(values: dict[str, dict[int, Any]], count: int) -> list[list[str]]:
 
 
 def _groups(centre: int, changes: dict[int, tuple[str, ...]], values: dict[str, dict[int, Any]]) -> list[Group]:
-    """Runs that change the same settings from `centre` go together. Those that are alone in that share a group."""
+    """Group the runs by the settings in which they differ from the run `centre`, which joins every group.
+
+    Each run that would be alone in its group goes into one last group of other scenarios.
+    """
     alike = defaultdict(list)
     for run, changed in changes.items():
         if run != centre:

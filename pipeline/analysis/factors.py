@@ -1,4 +1,7 @@
-"""The factors by which the runs of a sweep are laid along an axis, or cut into slices."""
+"""Finds the levels of a sweep's factors, by which a figure places runs along an axis or separates them into curves.
+
+A factor is a setting, together with any settings that always change with it. A level is one of its values.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,19 +15,20 @@ from marue.pipeline.analysis.listing import Listing
 
 @dataclass(frozen=True)
 class Levels:
-    """The values that a setting, and any that change with it, take among some runs."""
+    """The levels that one factor takes among some runs."""
 
     columns: list[str]
     name: str
-    title: str  # the name with its unit, if the levels are `numbers`
-    labels: list[str]  # by level, with units
-    examples: list[int]  # by level: the index of a run that has it
-    numbers: list[float] | None  # by level, rising, in the title's unit; None unless each level has its own number
-    level: list[int]  # by run
+    title: str  # the name, with the unit if the levels have `numbers`
+    labels: list[str]  # the text of each level, with its unit
+    examples: list[int]  # for each level, the index of a run that has it
+    # The value of each level in the title's unit, in rising order. None unless each level is a distinct number.
+    numbers: list[float] | None
+    level: list[int]  # the level of each run
 
 
 def levels_of(listing: Listing, indices: Sequence[int], columns: Sequence[str]) -> Levels:
-    """Of the runs at `indices`. The first of the `columns` gives the numbers."""
+    """Find the levels of the factor made of `columns` among the given runs. The first column gives the `numbers`."""
     setting, runs = SETTING_LABELS[columns[0]], listing.runs
     keys = [repr([runs[index][column] for column in columns]) for index in indices]
     examples = dict(zip(keys, indices, strict=True))
@@ -32,7 +36,7 @@ def levels_of(listing: Listing, indices: Sequence[int], columns: Sequence[str]) 
     is_ordered = all(type(value) in (int, float, NoneType) for value in first.values())
     is_ordered &= len(set(map(repr, first.values()))) == len(first)
     numeric = is_ordered and None not in first.values()
-    order = sorted(examples, key=lambda key: _size(setting, first[key])) if is_ordered else list(examples)
+    order = sorted(examples, key=lambda key: _sort_key(setting, first[key])) if is_ordered else list(examples)
     level = {key: number for number, key in enumerate(order)}
     tied = "".join(f", with {SETTING_LABELS[column].phrase}" for column in columns[1:])
     unit = f" ({setting.unit})" if numeric and setting.unit else ""
@@ -48,8 +52,8 @@ def levels_of(listing: Listing, indices: Sequence[int], columns: Sequence[str]) 
     )
 
 
-def _size(setting: Quantity, value: float | None) -> float:
-    """A limit that is not set comes after the loosest one that is."""
+def _sort_key(setting: Quantity, value: float | None) -> float:
+    """Order a setting's values. A limit that is not set sorts beyond the loosest limit that is set."""
     if value is not None:
         return value
     return -math.inf if RANGES[setting.meaning].frees < 0 else math.inf

@@ -1,4 +1,7 @@
-"""Which measures are worth showing for a run: those of transit only if it has transit, and so on."""
+"""Chooses the measures that are worth showing for a run, by the optional features that its scenario uses.
+
+For example, the measures of transit are shown only if the scenario has transit.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -7,16 +10,16 @@ from dataclasses import dataclass
 from marue.model.settings.limits import is_regulated
 from marue.model.settings.scenario import BASELINE, Scenario
 
-_SAME_TODAY = 1e-6  # of the social cost: far above the error of today's traffic
+_SAME_SOCIAL_COST = 1e-6  # relative; far above the error of the HV-only case's traffic assignment
 
 
 @dataclass(frozen=True)
 class Feature:
-    """Something that a scenario may have beyond the paper's model."""
+    """An extension of the paper's model that a scenario may use, such as transit or rival operators."""
 
     applies: Callable[[Scenario], bool]
-    compared: tuple[str, ...]  # the measures that a comparison adds if any of its runs has the topic
-    own: tuple[str, ...] = ()  # the measures that are 0 or null without it, and are then left out
+    compared: tuple[str, ...]  # the measures that a comparison adds if any of its runs uses the feature
+    own: tuple[str, ...] = ()  # the measures that are 0 or null without the feature, and are then left out
 
 
 def has_external_cost(scenario: Scenario) -> bool:
@@ -36,26 +39,32 @@ FEATURES = {
         own=("transit_share", "riders_from_transit", "transit_revenue", "transit_revenue_change"),
     ),
     "rivals": Feature(lambda scenario: scenario.has_rivals, ("mean_fare", "consumer_surplus", "welfare"), ("regret",)),
-    "assignment": Feature(lambda scenario: scenario.operator.assigns_sections, ("consumer_surplus", "welfare")),
+    "section_assignment": Feature(lambda scenario: scenario.operator.assigns_sections, ("consumer_surplus", "welfare")),
     "emissions": Feature(_sets_emissions, ("co2_change",)),
-    "harm": Feature(has_external_cost, ("external_cost", "welfare"), ("external_cost",)),
+    "external_cost": Feature(has_external_cost, ("external_cost", "welfare"), ("external_cost",)),
     "policy": Feature(is_regulated, ("consumer_surplus", "tax_revenue", "welfare")),
     "variant": Feature(lambda scenario: scenario.network.variant is not None, ("social_cost",)),
 }
 
 
 def with_feature_measures(measures: Iterable[str], scenarios: Sequence[Scenario]) -> list[str]:
-    """`measures`, then those that a comparison of these scenarios adds, with welfare last."""
-    added = [name for topic in FEATURES.values() if any(map(topic.applies, scenarios)) for name in topic.compared]
+    """Return `measures`, followed by the measures that these scenarios' features add.
+
+    Of the added ones, welfare is last.
+    """
+    added = [name for feature in FEATURES.values() if any(map(feature.applies, scenarios)) for name in feature.compared]
     return list(dict.fromkeys([*measures, *sorted(added, key=lambda name: name == "welfare")]))
 
 
 def hv_only_cases_differ(social_costs: Iterable[float]) -> bool:
-    """Whether runs count their gains from different cases, given the social cost of each one's today, or NaN."""
+    """Return whether runs have different HV-only cases, given the social cost of each run's HV-only case.
+
+    A cost that is not known is NaN, and is ignored.
+    """
     known = [cost for cost in social_costs if not math.isnan(cost)]
-    return bool(known) and not math.isclose(min(known), max(known), rel_tol=_SAME_TODAY)
+    return bool(known) and not math.isclose(min(known), max(known), rel_tol=_SAME_SOCIAL_COST)
 
 
 def inapplicable_measures(scenario: Scenario) -> set[str]:
-    """The measures of the topics that the scenario does not have."""
-    return {name for topic in FEATURES.values() if not topic.applies(scenario) for name in topic.own}
+    """Return the measures that belong to features that the scenario does not use."""
+    return {name for feature in FEATURES.values() if not feature.applies(scenario) for name in feature.own}

@@ -1,4 +1,4 @@
-"""What several runs show together, in a few sentences: the best of them, what was proved, and the remarks."""
+"""Summarises several runs in a few sentences: which runs are best, what was proved, and which remarks apply."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,24 +12,30 @@ from marue.pipeline.analysis.ranking import RankedGroup, best, comparable_groups
 from marue.pipeline.analysis.remarks import Remark, without_remarks
 from marue.pipeline.common.terminal import count
 
-_MOST_NAMED = 3  # of runs that tie
-_MOST_GROUPS = 4  # of runs that may be compared, whose best are named
+_MOST_NAMED = 3  # the most runs that one sentence lists by name
+_MOST_GROUPS = 4  # with more groups of comparable runs than this, the best run of each is not named
 
 
 class Finding(NamedTuple):
+    """One statement about several runs, which is shown as one item of a list."""
+
     kind: Literal["best", "verified", "optimum", "searches", "remark"]
     words: str
     level: Level = "none"
-    indices: Sequence[int] = ()  # of the runs that it names
+    indices: Sequence[int] = ()  # the runs that `words` names
 
 
 def findings(listing: Listing, indices: Sequence[int]) -> list[Finding]:
-    """Of the runs at these indices, in reading order."""
+    """Return all findings about the given runs, in the order in which they are shown."""
     return [*best_runs(listing, indices), *what_was_proved(listing, indices), *remarks_on(listing, indices)]
 
 
 def groups_to_rank(listing: Listing, indices: Sequence[int]) -> list[RankedGroup]:
-    """Profit among the single private operators; then, if a policy or the like is in play, each comparable group."""
+    """Return the groups of runs among which a best run can be named, each with the measure that ranks it.
+
+    Profit ranks the runs that have a single private operator. If a policy, transit or another feature makes welfare
+    relevant, each group of comparable runs is also ranked by welfare or by social cost.
+    """
     solved = [index for index in indices if listing.runs[index]["status"] == "solved"]
     scenarios = {index: listing.scenarios[index] for index in solved}
     private = [index for index, of in scenarios.items() if of.operator.enabled and not (of.public or of.has_rivals)]
@@ -42,6 +48,7 @@ def groups_to_rank(listing: Listing, indices: Sequence[int]) -> list[RankedGroup
 
 
 def best_runs(listing: Listing, indices: Sequence[int]) -> Iterator[Finding]:
+    """Name the best run of each group that can be ranked, and say why if no measure ranks all the runs."""
     ranked, runs = groups_to_rank(listing, indices), listing.runs
     solved = [index for index in indices if runs[index]["status"] == "solved"]
     for group in ranked:
@@ -50,25 +57,31 @@ def best_runs(listing: Listing, indices: Sequence[int]) -> Iterator[Finding]:
             yield _best(listing, group, " of a single private operator" * others)
     groups = [group for group in ranked if group.measure != "profit"]
     if len(groups) > 1:
-        words = "These runs differ in their trips, their modes, or their values of time or of harm, so no measure"
-        yield Finding("best", f"{words} ranks them all for the city.")
+        words = (
+            "These runs differ in their demand, their modes, or how they value time or external costs, so no measure "
+            "ranks them all for the city."
+        )
+        yield Finding("best", words)
     if len(several := [group for group in groups if len(group.indices) > 1]) > _MOST_GROUPS:
         return
     if any(group.measure == "social_cost" for group in several):
-        words = "Today's case differs among these runs, and each run's welfare and changes are counted from its own"
-        yield Finding("best", f"{words}, so social cost ranks them.")
+        words = (
+            "The HV-only case differs among these runs. Each run's welfare and changes are measured from its own "
+            "HV-only case, so the runs are ranked by social cost."
+        )
+        yield Finding("best", words)
     for group in several:
         yield _best(listing, group, _scope(listing, group, groups) if len(groups) > 1 else "")
 
 
 def _scope(listing: Listing, group: RankedGroup, groups: Sequence[RankedGroup]) -> str:
-    """What tells a group from the others: the settings that it holds and that no other group shares."""
+    """Describe a group by the settings that are constant within each group but differ between the groups."""
     captions = listing.captions
     values = [{key: {captions.value(at, key) for at in each.indices} for key in captions.varied} for each in groups]
     keys = [key for key in captions.varied if all(len(own[key]) == 1 for own in values)]
     keys = [key for key in keys if len(set.union(*(own[key] for own in values))) > 1]
-    held = captions.phrases(group.indices[0], keys)
-    return f" among the {len(group.indices):,} runs {f'with {held}' if held else 'that may be compared with it'}"
+    constant = captions.phrases(group.indices[0], keys)
+    return f" among the {len(group.indices):,} runs {f'with {constant}' if constant else 'of one comparable group'}"
 
 
 def _best(listing: Listing, group: RankedGroup, scope: str) -> Finding:
@@ -78,13 +91,16 @@ def _best(listing: Listing, group: RankedGroup, scope: str) -> Finding:
     tied = [group.indices[each] for each in found.tied]
     named, value = tied[:_MOST_NAMED], listing.runs[tied[0]][measure]
     opening = f"{'Lowest social cost' if measure == 'social_cost' else f'Highest {measure}'}{scope}"
-    amount = f"{'-' if round(value) < 0 else ''}${abs(value):,.0f} an hour"
+    amount = f"{'-' if round(value) < 0 else ''}${abs(value):,.0f} per hour"
     unknown = ""
     if any(
         listing.searches[index].spread is not None and measure not in listing.searches[index].widths
         for index in group.indices
     ):
-        unknown = f" The searches' {measure.replace('_', ' ')} is not recorded, so a tie may go unnamed."
+        unknown = (
+            f" The {measure.replace('_', ' ')} that each search reached is not recorded, so other runs may tie with "
+            "the best."
+        )
     if len(tied) == 1:
         unproved = " Its plan is not a proved local optimum." * (verdict(listing.runs[tied[0]]) == "not proved")
         return Finding(
@@ -92,14 +108,14 @@ def _best(listing: Listing, group: RankedGroup, scope: str) -> Finding:
         )
     names = [_named(listing, index) for index in named] + [f"{len(tied) - len(named):,} more"] * (tied != named)
     words = f"{opening}: a tie of {', '.join(names[:-1])} and {names[-1]}, with "
-    why = " They differ by less than their own searches do."
+    why = " These runs differ by less than separate searches for one of them do."
     bound = "as little as" if measure == "social_cost" else "up to"
     words += f"{bound} {amount}.{why}" if found.within_spread else f"{amount}."
     return Finding("best", words + unknown, indices=named)
 
 
 def what_was_proved(listing: Listing, indices: Sequence[int]) -> Iterator[Finding]:
-    """The three questions, answered for all the runs at once."""
+    """Answer the three `proof.QUESTIONS` for all the given runs together."""
     verdicts = {index: verdict(listing.runs[index]) for index in indices}
     counts = Counter(verdicts.values())
     yield _verified(listing, indices, counts)
@@ -110,7 +126,7 @@ def what_was_proved(listing: Listing, indices: Sequence[int]) -> Iterator[Findin
             which = f": {', '.join(_named(listing, index) for index in unproved)}" * (len(unproved) <= _MOST_NAMED)
             words += f" In {len(unproved):,}, the proof failed, so a small change of plan may do better{which}."
         if counts["no vehicles"]:
-            words += f" In {counts['no vehicles']:,}, no plan was found that pays, so no vehicles run."
+            words += f" In {counts['no vehicles']:,}, no profitable plan was found, so no vehicles run."
         level: Level = "good" if counts["local optimum"] == planned else "caution"
         yield Finding("optimum", words, level, unproved * (len(unproved) <= _MOST_NAMED))
     if searched := [index for index, each in verdicts.items() if each in ("local optimum", "not proved")]:
@@ -118,46 +134,50 @@ def what_was_proved(listing: Listing, indices: Sequence[int]) -> Iterator[Findin
 
 
 def _verified(listing: Listing, indices: Sequence[int], counts: Counter[str]) -> Finding:
-    failed, unsettled = counts["failed"], counts["no equilibrium"]
-    words = f"The equilibrium is verified in {len(indices) - failed - unsettled:,} of {count(len(indices), 'run')}."
+    failed, no_equilibrium = counts["failed"], counts["no equilibrium"]
+    words = (
+        f"The equilibrium is verified in {len(indices) - failed - no_equilibrium:,} of {count(len(indices), 'run')}."
+    )
     if regrets := [regret for index in indices if (regret := listing.runs[index]["regret"]) is not None]:
         words += (
-            f" With rivals, the largest regret, or gain that one operator found by acting alone, is "
-            f"{percent(max(regrets))} of its revenue. That is a lower bound, and under {MAX_REGRET:.1%} is allowed."
+            " With rivals, the largest regret (the most that one operator was found to gain by changing its plan "
+            f"alone) is {percent(max(regrets))} of its revenue. The regret is a lower bound, and under "
+            f"{MAX_REGRET:.1%} counts as an equilibrium."
         )
-    if unsettled:
-        words += f" In {unsettled:,}, no equilibrium was found in which the rivals all run the same plan."
+    if no_equilibrium:
+        words += f" In {no_equilibrium:,}, no equilibrium was found in which the rivals all run the same plan."
     if failed:
         words += f" {count(failed, 'run')} failed."
-    return Finding("verified", words, "bad" if failed else "caution" if unsettled else "good")
+    return Finding("verified", words, "bad" if failed else "caution" if no_equilibrium else "good")
 
 
 def _searched(listing: Listing, indices: Sequence[int]) -> Finding:
+    """Say how many searches led to these runs' plans, and how far the searches' results differ."""
     runs, searches = listing.runs, {index: listing.searches[index] for index in indices}
     spreads = {index: spreads_of(runs[index], each) for index, each in searches.items() if each.spread is not None}
     unsearched = sum(runs[index]["solver_effort"] == 0 for index in indices)
     one, several = ("start", "starts") if unsearched == len(indices) else ("search", "searches")
     said, named = [], []
     if spreads:
-        apart = []
+        differences = []
         for name in ("profit", "welfare"):
             if own := {index: of[name] for index, of in spreads.items() if name in of}:
                 worst = max(own, key=own.__getitem__)
-                apart.append(f"{percent(own[worst])} in {name}")
+                differences.append(f"{percent(own[worst])} in {name}")
                 if own[worst] >= NEGLIGIBLE:
                     named.append(worst)
-                    apart[-1] += f" ({_named(listing, worst)})"
+                    differences[-1] += f" ({_named(listing, worst)})"
         fleet = percent(max(runs[index]["fleet_spread"] for index in spreads))
         said.append(
-            f"Several {several} led to {len(spreads):,} of {count(len(indices), 'plan')}. Their largest difference is "
-            f"{', '.join(apart)} and {fleet} in fleet."
+            f"Several {several} led to {len(spreads):,} of {count(len(indices), 'plan')}. For one run, their results "
+            f"differ by at most {', '.join(differences)} and {fleet} in fleet size."
         )
         if unrecorded := sum("welfare" not in of for of in spreads.values()):
-            said.append(f"Their welfare is not recorded for {count(unrecorded, 'plan')}.")
+            said.append(f"The welfare that they reached is not recorded for {count(unrecorded, 'plan')}.")
     if single := [index for index in indices if (searches[index].count or 0) < 2]:
         which = "each plan" if len(single) == len(indices) else f"each of the other {len(single):,}"
         which = which if len(single) > 1 else "the other plan" if len(indices) > 1 else "the plan"
-        said.append(f"One {one} led to {which}, so small differences between runs may be chance.")
+        said.append(f"One {one} led to {which}, so small differences between runs may be due to chance.")
     if unsearched:
         which = f" in {count(unsearched, 'run')}" * (unsearched < len(indices))
         said.append(f"As solver.effort is 0{which}, there was no search for a better plan.")
@@ -166,15 +186,18 @@ def _searched(listing: Listing, indices: Sequence[int]) -> Finding:
         said.append(
             f"{count(continued, 'plan')} {verb} continued from a neighbouring run, with no {one} of {whose} own."
         )
-    if short := sum(bool(without_remarks(runs[index]["message"])) for index in indices):
-        said.append(f"In {count(short, 'run')}, the search ended early or with a warning; see the column message.")
+    if cut_short := sum(bool(without_remarks(runs[index]["message"])) for index in indices):
+        said.append(
+            f"In {count(cut_short, 'run')}, the search ended early or with a warning; see the column message of the "
+            "table runs."
+        )
     agree = all(share <= CLOSE for of in spreads.values() for share in of.values())
-    is_sure = len(spreads) == len(indices) and agree and not (short or unsearched)
-    return Finding("searches", " ".join(said), "good" if is_sure else "caution", named)
+    is_reliable = len(spreads) == len(indices) and agree and not (cut_short or unsearched)
+    return Finding("searches", " ".join(said), "good" if is_reliable else "caution", named)
 
 
 def remarks_on(listing: Listing, indices: Sequence[int]) -> Iterator[Finding]:
-    """One for each kind of remark, in the words of the run where it is worst."""
+    """Give one finding for each kind of remark, with the text of the run in which the problem is worst."""
     by_kind: dict[str, dict[int, Remark]] = defaultdict(dict)
     for index in indices:
         for remark in listing.assessments[index].remarks:

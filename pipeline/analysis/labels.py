@@ -1,4 +1,4 @@
-"""What the report calls each measure and setting, and the unit that it shows them in."""
+"""The labels of the measures and the settings, and the units in which they are shown."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from marue.pipeline.common.captions import LABELS, SHOWN_AS, in_a_sentence
 from marue.pipeline.common.identity import NETWORK, column_of, settings_of
 
 HEADLINES = ("profit", "fleet_size", "sav_share", "vmt_change")
-"""The measures that come first."""
+"""The measures that a comparison of runs shows first."""
 
 KEY_MEASURES = ("profit", "fleet_size", "sav_share", "base_fare", "mile_fare", "vmt_change")
 """The measures that summarise a run in the terminal's table of a sweep and in MLflow."""
@@ -21,29 +21,32 @@ MORE_IS_BETTER = (
     *("in_service_share", "occupancy", "group_size", "riders_per_vehicle", "replacement_ratio"),
     *("road_capacity", "used_road_capacity"),
 )
-"""The measures of which a trade-off seeks more, until the reader says otherwise."""
+"""The measures for which the report's trade-off figure treats higher as better, unless the reader chooses otherwise."""
 
 COMPARED_BY = dict.fromkeys(("welfare", *_SURPLUSES), "welfare") | {"social_cost": "social_cost"}
-"""The measures that rank only some runs, each with the one of `ranking.comparison_keys` that says which."""
+"""The measures that can rank only comparable runs.
+
+Each maps to the key of `ranking.comparison_keys` that says which runs are comparable in it.
+"""
 
 _NAMES = {
     "mile_fare": "Fare per mile",
-    "in_service_share": "Hours in service",
-    "pickup_share": "Hours waiting or on pickup",
-    "relocation_share": "Hours relocating or waiting there",
+    "in_service_share": "Fleet time in service",
+    "pickup_share": "Fleet time waiting or on pickup",
+    "relocation_share": "Fleet time relocating, then waiting",
     "sav_share": "SAV share",
     "traveller_match_time": "Riders' matching time",
     "vehicle_match_time": "Vehicles' matching time",
     "replacement_ratio": "Trips replaced",
     "vmt": "Vehicle miles",
     "occupied_vmt": "Occupied vehicle miles",
-    "generalized_cost_before_fares": "Gen. cost before fares",
+    "generalized_cost_before_fares": "Generalized cost less fares",
     "empty_vmt": "Empty miles",
     "sparse_share": "Riders on sparse service",
-    "unseated_share": "Riders above seats",
+    "unseated_share": "Riders without a seat",
     "riders_per_vehicle": "Mean load",
-    "idle_share": "Hours waiting for a match",
-    "surplus_from_riding": "Gain from the choice to ride",
+    "idle_share": "Fleet time waiting for a match",
+    "surplus_from_riding": "Gain from the option of an SAV",
     "surplus_from_roads": "Saving on the roads",
     "surplus_from_parking": "Saving on parking",
     "search_vmt": "Parking search miles",
@@ -58,14 +61,14 @@ _MEASURES_SHOWN_AS = SHOWN_AS | {
 
 @dataclass(frozen=True)
 class Quantity:
-    """A column of `runs`. A stored value times `scale` is in `unit`."""
+    """How a measure or a setting is shown. Its stored value in `column`, times `scale`, is in `unit`."""
 
     column: str
     label: str
     unit: str
     scale: float
     meaning: str
-    phrase: str  # the label inside a sentence
+    phrase: str  # the label as it is written inside a sentence
 
 
 def _quantity(column: str, label: str, unit: str, meaning: str, shown_as: dict[str, tuple[str, int]]) -> Quantity:
@@ -84,7 +87,10 @@ RESIDUAL_LABELS = {name: _measure(name, "") for name in RESIDUALS}
 SETTING_LABELS = {NETWORK: _quantity(NETWORK, LABELS[NETWORK], "", NETWORK, SHOWN_AS)} | {
     column_of(key): _quantity(column_of(key), of.label, of.unit, key, SHOWN_AS) for key, of in RANGES.items()
 }
-"""By column, with the network as the first. A setting's `meaning` is its key."""
+"""The label of each setting, keyed by its column of `runs`. The network variant comes first.
+
+The `meaning` of each entry holds the setting's key, such as "sav.price".
+"""
 
 SCENARIO_DEFAULTS = {column_of(key): value for key, value in settings_of(BASELINE).items()}
 SOLVER_DEFAULTS = {column_of(key): of.default for key, of in SOLVER_SETTINGS.items()}

@@ -1,4 +1,4 @@
-"""Where to draw each node."""
+"""Finds where to draw each node on a map: at its coordinates, or by an automatic layout if the network has none."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,21 +11,24 @@ from scipy.sparse.csgraph import dijkstra
 from marue.model.network.network import Floats, Id, Ints, Network
 
 _MILES_IN_A_DEGREE = 69.1
-_MOST_SHORTCUT = 10  # a straight line over its link's length; kilometres or miles, read as degrees, give 50 or more
-_PIVOTS = 150
-_TERMS = 30_000_000  # of stress, over all rounds: about a second
+# Coordinates are not degrees if, read as degrees, they put a typical link's ends further apart than this many times the
+# link's length. Coordinates in kilometres or miles give a ratio of 50 or more.
+_MOST_SHORTCUT = 10
+_PIVOTS = 150  # the automatic layout fits each node's distances to this many pivot nodes
+_TERMS = 30_000_000  # the most terms of stress that all its iterations evaluate, which takes about a second
 
 
 def has_coordinates(network: Network) -> bool:
-    """Whether the network says where its nodes are."""
+    """Return whether every node has coordinates, and the nodes are not all at one point."""
     given = network.coordinates
     return given is not None and bool(np.isfinite(given).all()) and bool(np.ptp(given, axis=0).any())
 
 
 def in_degrees(network: Network) -> bool:
-    """Whether its coordinates are longitudes and latitudes.
+    """Return whether the network's coordinates appear to be longitudes and latitudes.
 
-    They are if they make it a region that is small and far from (0, 0), with links about as long as they say.
+    They do if, read as degrees, they describe a small region far from (0, 0), and agree roughly with the links'
+    lengths.
     """
     points = network.coordinates
     if points is None or not has_coordinates(network):
@@ -39,24 +42,24 @@ def in_degrees(network: Network) -> bool:
 
 
 def positions(network: Network) -> Floats:
-    """Nodes x 2, with y upwards, scaled so that the longer side runs from 0 to 1."""
+    """Return each node's x and y, with y upwards, scaled so that the map's longer side runs from 0 to 1."""
     return positions_together([network])[0]
 
 
 def positions_together(networks: Sequence[Network]) -> list[Floats]:
-    """The same for several networks in one frame, so that a node that they share is drawn in one place."""
+    """Return the `positions` of several networks on one map, so that a node that they share has one position."""
     found: dict[Network, Floats] = {}
     for given in (True, False):
         if alike := tuple(network for network in networks if has_coordinates(network) == given):
-            points = _given(alike) if given else _automatic_together(alike)
+            points = _from_coordinates(alike) if given else _automatic_together(alike)
             points = points - points.min(axis=0)
             ends = np.cumsum([len(network.node_ids) for network in alike])
             found |= zip(alike, np.split(points / (points.max() or 1.0), ends[:-1]), strict=True)
     return [found[network] for network in networks]
 
 
-def _given(networks: Sequence[Network]) -> Floats:
-    """The nodes of one network after those of another."""
+def _from_coordinates(networks: Sequence[Network]) -> Floats:
+    """Return the coordinates of the first network's nodes, followed by those of the next network's, and so on."""
     degrees = [network.lon_lat for network in networks if network.lon_lat is not None]
     if len(degrees) == len(networks):
         return _flattened(np.vstack(degrees))
@@ -64,9 +67,9 @@ def _given(networks: Sequence[Network]) -> Floats:
     return _flattened(points) if all(map(in_degrees, networks)) else points
 
 
-@lru_cache(maxsize=1)  # the page and each figure ask, and an automatic layout takes a second
+@lru_cache(maxsize=1)  # the report and each figure need the layout, which takes a second
 def _automatic_together(networks: tuple[Network, ...]) -> Floats:
-    """Likewise, from the layout of a network that has the nodes and the links of them all."""
+    """Lay out the union of the networks, and return its nodes' positions in the order of `_from_coordinates`."""
     number: dict[Id, int] = {}
     nodes = [np.array([number.setdefault(node, len(number)) for node in each.node_ids]) for each in networks]
     whole = replace(
@@ -80,19 +83,22 @@ def _automatic_together(networks: tuple[Network, ...]) -> Floats:
 
 
 def _flattened(points: Floats) -> Floats:
-    """Degrees, with longitudes narrowed by their latitude."""
+    """Project longitudes and latitudes onto a plane, by scaling the longitudes with the cosine of the mean latitude."""
     return points * [np.cos(np.radians(points[:, 1].mean())), 1.0]
 
 
 def _automatic(network: Network) -> Floats:
-    """Points as far apart as their nodes are by road: scaling on a few pivot nodes, then stress majorization."""
+    """Place the nodes so that their distances on the map are close to their distances by road.
+
+    Multidimensional scaling on a few pivot nodes gives a first layout, which stress majorization then improves.
+    """
     nodes = len(network.node_ids)
     typical = np.median(network.length[network.length > 0]) if network.length.any() else 1.0
     shortest_first = np.argsort(network.length, kind="stable")
     ends = np.sort(np.column_stack([network.tail, network.head])[shortest_first], axis=1)
     ends, first = np.unique(ends, axis=0, return_index=True)
     length = network.length[shortest_first][first] / typical
-    # A connector with no length is drawn long, or it would pull all the roads round its zone into one point.
+    # A connector of length 0 is drawn long. Otherwise it would pull all the roads around its zone into one point.
     length = np.where(length > 0, np.maximum(length, 0.3), 2.0)
     pivots, distance = _pivots(csr_array((length, (ends[:, 0], ends[:, 1])), shape=(nodes, nodes)))
 
@@ -102,7 +108,7 @@ def _automatic(network: Network) -> Floats:
     start = left[:, :2] * np.sqrt(weight[:2])
     points = start[:, 0] + 1j * start[:, 1]
     points *= distance.mean() / np.abs(points[:, None] - points[pivots]).mean()
-    points += 0.05 * np.exp(2.4j * np.arange(nodes))  # parts nodes that are equally far from every pivot
+    points += 0.05 * np.exp(2.4j * np.arange(nodes))  # separates nodes that are equally far from every pivot
 
     def pull(offset: np.ndarray, apart: Floats) -> np.ndarray:
         return offset * (apart / np.maximum(np.abs(offset), 1e-9) - 1)
@@ -121,7 +127,10 @@ def _automatic(network: Network) -> Floats:
 
 
 def _pivots(roads: csr_array) -> tuple[Ints, Floats]:
-    """Nodes spread far apart, and nodes x pivots distances. Unconnected parts count as a little beyond the farthest."""
+    """Choose pivot nodes that lie far apart, and return them with the distance from every node to each pivot.
+
+    A node that is not connected to a pivot gets a distance slightly above the largest one.
+    """
     pivots, columns, nearest = [], [], np.full(roads.shape[0], np.inf)
     for _ in range(min(_PIVOTS, roads.shape[0])):
         pivots.append(int(nearest.argmax()))

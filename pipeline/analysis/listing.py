@@ -1,4 +1,4 @@
-"""A folder's runs and sweeps as the page, the figures and the export all show them."""
+"""Lists a results folder's runs and sweeps, in the form that the report, the figures and the exports all use."""
 
 import math
 import re
@@ -28,27 +28,32 @@ from marue.pipeline.common.location import Named, absolute_location
 from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.results import Results
 
-# Overrides that say where a sweep ran and was stored. They are of no use to a reader, and may be private.
+# Matches the overrides that say where a sweep ran and where it was stored. They are removed from the command that a
+# report shows, since a reader has no use for them and they may be private.
 _LOCATION_OVERRIDES = re.compile(r""" (?=['"]?\+*(?:output|tracking|cluster)[.=])(?:[^\s'"]|'[^']*'|"[^"]*")+""")
 
 
 @dataclass(frozen=True)
 class ListedSweep:
-    """One sweep; or, with nothing but a design, all runs together."""
+    """One sweep of a listing. An entry that has only a `design` stands for all the folder's runs together."""
 
     design: Design
     sweep_id: str | None = None
     study: str | None = None
     command: str | None = None
     started_at: str | None = None
-    draws: Mapping[int, Sequence[str]] = field(default_factory=dict)  # by a run's index, as in the table sweeps
-    is_unfinished: bool = False  # some of its runs are known to be missing
+    draws: Mapping[int, Sequence[str]] = field(default_factory=dict)  # the column `draws` of `sweeps`, by run index
+    is_unfinished: bool = False  # some of the sweep's runs are known to be missing
 
 
 class Listing:
-    """Runs are rows of plain values, in the order of their sweeps, and are known by their indices in it.
+    """The runs of a results folder, with their scenarios, captions, sweeps and assessments.
 
-    With `captions`, which are those of the same runs, they keep the order of `results`.
+    `runs` holds each run's row of the table `runs` as plain values. Other code refers to a run by its index in that
+    list, and `scenarios`, `captions`, `searches` and `assessments` have the same order.
+
+    The runs are ordered by sweep. If `captions` are given, they must describe the same runs as `results`, and the runs
+    then keep the order of `results`.
     """
 
     def __init__(self, results: Results, captions: Captions | None = None) -> None:
@@ -73,25 +78,28 @@ class Listing:
 
     @cached_property
     def searches(self) -> list[Searches]:
-        """By index. Unlike `assessments`, it reads no table of a solution."""
+        """The searches behind each run. Unlike `assessments`, this reads only the table `attempts`."""
         return searches_in(self.runs, self._stored_rows)
 
     @cached_property
     def assessments(self) -> list[Assessment]:
-        """By index."""
+        """What was proved about each run, and the remarks on it."""
         return assess([self.with_inputs(index) for index in range(len(self.runs))], self.searches, self.results.table)
 
     def _stored_rows(self, name: str, run_ids: Sequence[str]) -> pd.DataFrame:
-        """The original of a copy may be no run of these results."""
+        """Read some runs' rows of a table.
+
+        Unlisted ids are ignored, as the original of a copied run may be unlisted.
+        """
         stored = {run["run_id"] for run in self.runs}
         return self.results.table(name, [run_id for run_id in run_ids if run_id in stored])
 
     def with_inputs(self, index: int) -> RunWithInputs:
-        """A run with its scenario and its network."""
+        """Return a run's row together with its scenario and its network."""
         return RunWithInputs(self.runs[index], self.scenarios[index], self.network(index))
 
     def network(self, index: int) -> Network:
-        """The whole network of a run."""
+        """Return a run's network, with all its zones even if the run selects only some of them."""
         return self._networks[self.runs[index]["variant"]]
 
     @cached_property
@@ -100,11 +108,17 @@ class Listing:
 
     @property
     def main_sweep(self) -> ListedSweep:
-        """The largest, and the latest of those as large; all runs together if no sweep has two."""
+        """The sweep that is shown by default: the largest, and among equally large sweeps the latest.
+
+        If no sweep has two runs, it is the entry for all runs together.
+        """
         return max(reversed(self.sweeps), key=lambda sweep: len(sweep.design.runs) if sweep.sweep_id else 1.5)
 
     def sweep(self, wanted: str | None) -> ListedSweep:
-        """By its id, or the latest of a study. None is the main one."""
+        """Return the sweep that has this id, or the latest sweep of the study of this name.
+
+        None gives the main sweep.
+        """
         if wanted is None:
             return self.main_sweep
         if found := [sweep for sweep in self.sweeps if wanted in (sweep.sweep_id, sweep.study)]:
@@ -113,7 +127,7 @@ class Listing:
         raise InputError(f'No sweep of {self.results.folder} has the id or study "{wanted}". Choose among: {known}.')
 
     def find(self, wanted: Iterable[str]) -> list[int]:
-        """Every run that has one of these names or ids."""
+        """Return the indices of all runs that have one of these names or ids."""
         known = [(normal_name(run["name"]), run["run_id"]) for run in self.runs]
         found = {text: [index for index, names in enumerate(known) if normal_name(text) in names] for text in wanted}
         if unknown := [text for text, indices in found.items() if not indices]:
@@ -121,7 +135,10 @@ class Listing:
         return sorted(set(chain.from_iterable(found.values())))
 
     def find_one(self, wanted: str | None, *, solved: bool = True) -> int:
-        """A run by its name or id. None is the main sweep's baseline, or failing that another's."""
+        """Return the index of the one run that has this name or id. With `solved`, a failed run is refused.
+
+        None gives the main sweep's baseline or, if that sweep has no solved run, another sweep's baseline.
+        """
         if wanted is None:
             indices = [sweep.design.baseline for sweep in (self.main_sweep, *self.sweeps)]
             if (index := next((index for index in indices if index is not None), None)) is None:
@@ -138,12 +155,15 @@ class Listing:
         return index
 
     def table(self, name: str, index: int) -> Columns:
-        """One run's rows of a table."""
+        """Return one run's rows of a table."""
         return columns_of(self.results.table(name, [self.runs[index]["run_id"]]))
 
 
 def salvaged(folder: Named, warn: Callable[[str], None]) -> RepairedView:
-    """A folder in which runs with damaged files count as failed. `warn` is told of each such file."""
+    """Open a folder that may be damaged, so that runs with damaged files count as failed.
+
+    `warn` is called with a message about each damaged file.
+    """
     found = RepairedView(absolute_location(folder)).scan()
     for finding in found.damage_messages_with_advice():
         warn(finding)
@@ -151,14 +171,14 @@ def salvaged(folder: Named, warn: Callable[[str], None]) -> RepairedView:
 
 
 def is_profitable(run: Run) -> bool | None:
-    """Whether the operator does better than break even. None for a failed run."""
+    """Return whether the operator's profit is above 0 by more than the solver's noise, or None for a failed run."""
     return None if run["profit"] is None else bool(run["profit"] > LEAST_MARGIN * (run["revenue"] or 0))
 
 
 def json_value(value: Any) -> Any:
-    """A table's cell as a value for JSON."""
+    """Convert a table's cell to a value that JSON can hold."""
     if isinstance(value, np.ndarray | list):
-        return [str(item) for item in value]  # ids, which may be too long for the page's numbers
+        return [str(item) for item in value]  # these are ids, which may have more digits than a JavaScript number
     if pd.isna(value):
         return None
     if isinstance(value, float) and math.isinf(value):
@@ -166,28 +186,28 @@ def json_value(value: Any) -> Any:
     return value.isoformat(timespec="seconds") if isinstance(value, pd.Timestamp) else value
 
 
-def _plain_cells(column: pd.Series) -> list[Any]:
-    """Most columns are finite numbers, which need no look at each cell."""
+def _json_values(column: pd.Series) -> list[Any]:
+    """Convert a column's cells. Most columns hold only finite numbers, and are converted all at once."""
     is_plain = column.dtype.kind in "bif" and np.isfinite(column.to_numpy(float)).all()
     return column.tolist() if is_plain else list(map(json_value, column.tolist()))
 
 
 def _in_order(table: pd.DataFrame, order: Iterable[str]) -> list[Run]:
     names = list(map(str, table.columns))
-    cells = zip(*(_plain_cells(column) for _, column in table.items()), strict=True)
+    cells = zip(*(_json_values(column) for _, column in table.items()), strict=True)
     rows = {row["run_id"]: row for row in (dict(zip(names, each, strict=True)) for each in cells)}
     runs: list[Run] = []
     defaults = SCENARIO_DEFAULTS | SOLVER_DEFAULTS
     for run_id in dict.fromkeys(chain(order, rows)):
         run = rows[run_id]
         run["name"] = run["name"] or run_id
-        # A setting that is newer than a run had its default.
+        # If a setting was added to marue after a run was solved, the run had the setting's default.
         runs.append(run | {column: value for column, value in defaults.items() if run[column] is None})
     return runs
 
 
 def _sweeps(runs: Sequence[Run], memberships: pd.DataFrame) -> list[ListedSweep]:
-    """Each sweep; then, unless one of them has them all, all runs together."""
+    """List the sweeps, followed by an entry for all runs together unless one sweep already has every run."""
     index_of = {run["run_id"]: number for number, run in enumerate(runs)}
     sweeps = []
     for _, rows in memberships.groupby("sweep_id", sort=False):

@@ -1,4 +1,4 @@
-"""Percentiles of the measures over a sample."""
+"""Works out percentiles of the measures over the draws of a random sample."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -16,18 +16,24 @@ SAMPLE_MEASURES = ("profit", "fleet_size", "sav_share", "vmt_change", "base_fare
 
 @dataclass(frozen=True)
 class Sample:
-    """The draws at one point of a study's scenarios and grid, which `name` gives if there are several."""
+    """The percentiles over one sample's draws.
+
+    A study that also has scenarios or a grid has one sample for each combination of them, and `name` says which.
+    """
 
     name: str
     draws: int
-    failed: int  # with those that have no equilibrium
-    percentiles: dict[str, list[float]]  # by measure, for those that any draw has
-    counts: dict[str, int]  # of the draws that have it
+    failed: int  # includes the draws that have no equilibrium
+    percentiles: dict[str, list[float]]  # the `PERCENTILES` of each measure that at least one draw has
+    counts: dict[str, int]  # the number of draws that have a value of each measure
     no_equilibrium: int
 
 
 def samples_of(members: Iterable[tuple[Run, Sequence[str]]], measures: Sequence[str]) -> list[Sample]:
-    """From each run, with its entry of the column `draws`. A run counts once for each draw that gave it."""
+    """Work out each sample's percentiles. `members` pairs each run with its entry of the column `draws` of `sweeps`.
+
+    Several draws may give the same run, which then counts once for each of them.
+    """
     by_name = defaultdict(list)
     for run, draws in members:
         for name in draws:
@@ -38,18 +44,24 @@ def samples_of(members: Iterable[tuple[Run, Sequence[str]]], measures: Sequence[
         values = {of: known for of in measures if (known := [run[of] for run in solved if pd.notna(run[of])])}
         percentiles = {of: np.percentile(known, PERCENTILES).tolist() for of, known in values.items()}
         counts = {of: len(known) for of, known in values.items()}
-        unsettled = sum(map(lacks_equilibrium, runs))
-        samples.append(Sample(name, len(runs), len(runs) - len(solved), percentiles, counts, unsettled))
+        no_equilibrium = sum(map(lacks_equilibrium, runs))
+        samples.append(Sample(name, len(runs), len(runs) - len(solved), percentiles, counts, no_equilibrium))
     return samples
 
 
 def how_counted(samples: Sequence[Sample]) -> str:
-    """Which draws the percentiles are over, in sentences."""
+    """Say in sentences which draws the percentiles include."""
     draws, failed = sum(each.draws for each in samples), sum(each.failed for each in samples)
     text = "No draw failed."
     if failed:
-        unsettled = sum(each.no_equilibrium for each in samples)
-        why = "had no equilibrium" if unsettled == failed else "failed or had no equilibrium" if unsettled else "failed"
+        no_equilibrium = sum(each.no_equilibrium for each in samples)
+        why = (
+            "had no equilibrium"
+            if no_equilibrium == failed
+            else "failed or had no equilibrium"
+            if no_equilibrium
+            else "failed"
+        )
         text = (
             f"{failed:,} of the {draws:,} draws {why} and {'is' if failed == 1 else 'are'} left out, "
             "which biases the percentiles if the failures lie at one end of the sample."

@@ -1,15 +1,18 @@
-"""How far a run's measures could as well have been: among separate searches, and among plans nearly as good."""
+"""Finds the range of values that the solver found for each run's measures. Figures draw it as a band.
+
+The values come from the run's separate searches, and from its alternatives, which are plans that are nearly as good.
+"""
 
 from collections import defaultdict
 
 from marue.pipeline.analysis.listing import Listing
 
 RangesFound = dict[int, dict[str, tuple[float, float]]]
-"""By a run's index and a measure: the least and the most found, in stored units. The run's own value lies within."""
+"""The least and the largest value found, in stored units, by run index and measure. The run's own value lies within."""
 
 
 def ranges_found(listing: Listing) -> RangesFound:
-    """Only of the runs and measures for which a second value was found."""
+    """Return the ranges of those runs and measures for which a second value was found."""
     indices = {run["run_id"]: index for index, run in enumerate(listing.runs) if run["status"] == "solved"}
     found: dict[tuple[str, str], list[float]] = defaultdict(list)
     for run_id, index in indices.items():

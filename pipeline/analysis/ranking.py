@@ -1,4 +1,4 @@
-"""Which runs may be compared, by which measure, and which of them are best."""
+"""Decides which runs can be compared, which measure ranks them, and which of them are best."""
 
 import math
 from collections import defaultdict
@@ -16,32 +16,42 @@ from marue.pipeline.analysis.design import Run
 from marue.pipeline.analysis.features import hv_only_cases_differ
 
 ROUNDING = 1e-6
-"""Of a measure's largest value: the checker's tolerance, below which two values are the same."""
+"""Two values of a measure count as equal if they differ by less than this share of its largest value.
+
+This is the checker's tolerance.
+"""
 
 LEAST_MARGIN = 1e-5
-"""Of revenue: the solver's noise in a sum of money, as in the profit of an operator that is held to break even."""
+"""The solver's noise in an amount of money, as a share of revenue.
+
+An operator that is required to break even, for example, can show a profit of this size.
+"""
 
 
 class RunWithInputs(NamedTuple):
-    row: Mapping[Any, Any]  # of `runs`
+    """A run's row of the table `runs`, with the scenario and the network that it was solved for."""
+
+    row: Mapping[Any, Any]
     scenario: Scenario
     network: Network
 
 
 class RankedGroup(NamedTuple):
-    """Runs that one measure ranks."""
+    """A group of runs, and the measure that ranks them."""
 
     measure: str
     indices: list[int]
 
 
 class BestRuns(NamedTuple):
-    tied: list[int]  # the indices of the best run, and then of those that cannot be told from it
-    within_spread: bool  # some of them differ from it by more than rounding
+    """The best run in a measure, and the runs that tie with it."""
+
+    tied: list[int]  # the index of the best run, followed by the indices of the runs that tie with it
+    within_spread: bool  # some runs tie only within the spread of their searches, and not within rounding
 
 
 def rounding(runs: Sequence[Run], measure: str) -> float:
-    """The difference in a measure, in its stored unit, that says nothing about these runs."""
+    """Return the largest difference in a measure among these runs that is only numerical noise, in its stored unit."""
     unit, largest = UNITS["runs"][measure], max((abs(run[measure] or 0) for run in runs), default=0.0)
     if unit == "$/h":
         return max([ROUNDING * largest, *(LEAST_MARGIN * (run["revenue"] or 0) for run in runs)])
@@ -49,9 +59,10 @@ def rounding(runs: Sequence[Run], measure: str) -> float:
 
 
 def best(runs: Sequence[Run], measure: str, widths: Sequence[float] | None = None) -> BestRuns:
-    """The highest in a measure that all of them have, or the lowest in social cost.
+    """Find the run with the highest value of a measure, or the lowest social cost. Every run must have a value.
 
-    `widths` are the runs' ranges among their searches. A run ties if it is behind by less than its own or the best's.
+    `widths` gives the measure's range among each run's searches. A run ties with the best if it falls short by no more
+    than its own range or the best run's.
     """
     values = np.array([run[measure] for run in runs]) * (-1 if measure == "social_cost" else 1)
     behind, own = values.max() - values, np.zeros(len(runs)) if widths is None else np.array(widths)
@@ -63,45 +74,54 @@ def best(runs: Sequence[Run], measure: str, widths: Sequence[float] | None = Non
 
 
 def comparable_groups(runs: Sequence[RunWithInputs]) -> list[RankedGroup]:
-    """The runs in groups in which the same travellers make the same trips, and value the same things.
+    """Group the runs so that, within a group, the same travellers make the same trips and value them in the same way.
 
-    Welfare is counted from each run's own today, so it ranks a group that shares one. Social cost ranks any other.
+    Welfare is measured from each run's own HV-only case, so it ranks a group whose runs all have the same HV-only case.
+    Any other group is ranked by social cost.
     """
     groups = defaultdict(list)
     for index, run in enumerate(runs):
         groups[_valuation(run)].append(index)
     return [
-        RankedGroup("welfare" if _share_today([runs[index] for index in indices]) else "social_cost", indices)
+        RankedGroup("welfare" if _share_hv_only_case([runs[index] for index in indices]) else "social_cost", indices)
         for indices in groups.values()
     ]
 
 
 def comparison_keys(runs: Sequence[RunWithInputs]) -> dict[str, list[int]]:
-    """By measure, a number for each solved run. Two runs may be compared in the measure if their numbers are equal."""
+    """Return a key for each solved run, once for welfare and once for social cost.
+
+    Two runs can be compared in one of those measures if their keys for it are equal.
+    """
     keys = {measure: [0] * len(runs) for measure in ("welfare", "social_cost")}
     for group in comparable_groups(runs):
-        todays = {index: _cost_today(runs[index].row) for index in group.indices}
-        first: dict[Network, int] = {}  # the run that began the latest stretch of equal todays
-        for index in sorted(todays, key=todays.__getitem__):
+        hv_only_costs = {index: _hv_only_cost(runs[index].row) for index in group.indices}
+        # For each network, the first run of the latest group of runs with equal HV-only costs.
+        first: dict[Network, int] = {}
+        for index in sorted(hv_only_costs, key=hv_only_costs.__getitem__):
             network = runs[index].network
-            if network not in first or hv_only_cases_differ((todays[first[network]], todays[index])):
+            if network not in first or hv_only_cases_differ((hv_only_costs[first[network]], hv_only_costs[index])):
                 first[network] = index
             keys["welfare"][index], keys["social_cost"][index] = first[network], group.indices[0]
     return keys
 
 
 def ranking_measure(runs: Sequence[RunWithInputs]) -> str | None:
-    """The measure that says which of all these runs is best for the city, if any does."""
+    """Return the measure that says which of all these runs is best for the city, or None if no measure does."""
     groups = comparable_groups(runs)
     return None if len(groups) > 1 else groups[0].measure if groups else "welfare"
 
 
-def _share_today(runs: Sequence[RunWithInputs]) -> bool:
-    return len({run.network for run in runs}) == 1 and not hv_only_cases_differ(_cost_today(run.row) for run in runs)
+def _share_hv_only_case(runs: Sequence[RunWithInputs]) -> bool:
+    return len({run.network for run in runs}) == 1 and not hv_only_cases_differ(_hv_only_cost(run.row) for run in runs)
 
 
-def _cost_today(run: Run) -> float:
-    """A release without social cost had no transit or external cost, so today's is what the travellers bear."""
+def _hv_only_cost(run: Run) -> float:
+    """Return the social cost of a run's HV-only case, or NaN if it is not known.
+
+    A release that did not store social cost had no transit or external cost, so the travellers' generalized cost is the
+    whole social cost.
+    """
     if run["social_cost"] is not None:
         return run["social_cost"] + run["welfare"]
     change = run["generalized_cost_change"]
@@ -109,11 +129,15 @@ def _cost_today(run: Run) -> float:
 
 
 def valuation_settings(scenario: Scenario) -> Hashable:
-    """The scale of demand, and all that sets what a trip costs society apart from roads, vehicles and policy."""
-    tastes = replace(scenario.travellers, sav_penalty=0.0, operator_nesting=BASELINE.travellers.operator_nesting)
-    harms = scenario.policy.carbon_value, scenario.policy.mile_damage
+    """Return the settings that must be equal for two runs' social costs to be comparable.
+
+    They are the scale of demand, the travellers' preferences and modes, and the values of external costs. The roads,
+    the vehicles and the policy may differ.
+    """
+    preferences = replace(scenario.travellers, sav_penalty=0.0, operator_nesting=BASELINE.travellers.operator_nesting)
+    external_values = scenario.policy.carbon_value, scenario.policy.mile_damage
     transit = scenario.transit.enabled and (scenario.transit.penalty,)
-    return scenario.network.demand_scale, tastes, scenario.sav.vot_saving, harms, transit
+    return scenario.network.demand_scale, preferences, scenario.sav.vot_saving, external_values, transit
 
 
 def _valuation(run: RunWithInputs) -> Hashable:
@@ -122,6 +146,7 @@ def _valuation(run: RunWithInputs) -> Hashable:
 
 @lru_cache(maxsize=64)
 def _trips(network: Network, selection: Selection) -> Hashable:
-    cut = select(network, selection)
-    ends = ([cut.node_ids[node] for node in side] for side in (cut.origin, cut.destination))
-    return frozenset(zip(*ends, cut.trips.tolist(), strict=True))
+    """Return the trips of each OD pair among the selected zones, in a form that can be compared between networks."""
+    subnetwork = select(network, selection)
+    ends = ([subnetwork.node_ids[node] for node in side] for side in (subnetwork.origin, subnetwork.destination))
+    return frozenset(zip(*ends, subnetwork.trips.tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""The table of runs as people read it, and as CSV and LaTeX."""
+"""Builds the table of runs, with labels and display units, and writes it as CSV or LaTeX."""
 
 import re
 from collections.abc import Sequence
@@ -29,23 +29,24 @@ LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "×": r"\texttimes{}",
     "…": r"\dots{}",
 }
-"""What stands for each character that LaTeX would not print as it is."""
+"""The LaTeX code for each character that LaTeX would not print as it is."""
 
 ANSWERS = {"equilibrium": "Equilibrium", "optimum": "Local optimum", "searches": "Searches"}
-_LONGEST_LINE = 24  # letters of a cell in LaTeX; a column with longer ones is wrapped
+_LONGEST_LINE = 24  # characters; a LaTeX column with a longer cell is wrapped
 _DECIMALS = {"%": 1, "min": 1, "$/h": 0, "vehicles": 0, "mi/h": 0, "person-h/h": 0, "vehicles/h": 0}
-_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at ; and tabs too
+# Matches where a spreadsheet could start a formula. Some spreadsheets also split cells at semicolons and tabs.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
 @dataclass(frozen=True)
 class TableColumn:
-    key: str  # the column of `runs`, if it is one
+    key: str  # the name of the column of `runs`, for a setting or a measure
     label: str
     unit: str
     kind: Literal["name", "setting", "answer", "measure"]
-    values: list[Any]  # by run: a number in `unit`, a text, or None
-    texts: list[str]  # by run, as shown
-    decimals: int | None = None  # of a measure
+    values: list[Any]  # for each run, a number in `unit`, a text, or None
+    texts: list[str]  # for each run, the text that is shown
+    decimals: int | None = None  # the decimals to show, for a measure
 
     @property
     def title(self) -> str:
@@ -53,7 +54,7 @@ class TableColumn:
 
 
 class TableText(NamedTuple):
-    """A table as the text of a file, in parts, so that rows can be left out or put in another order."""
+    """The text of a table's file, split into parts so that rows can be left out or reordered."""
 
     head: str
     rows: list[str]
@@ -64,17 +65,20 @@ class TableText(NamedTuple):
 
 
 def columns(listing: Listing, indices: Sequence[int], *, all_measures: bool = False) -> list[TableColumn]:
-    """The run, the settings that vary among these runs, what was proved and remarked, and then the measures."""
+    """Build the table's columns for the given runs.
+
+    They are the run's caption, the settings that vary among these runs, what was proved, any remarks, and the measures.
+    """
     assessments = [listing.assessments[index] for index in indices]
-    found = [_of_text("caption", "Run", "name", [listing.captions[index] for index in indices])]
+    found = [_text_column("caption", "Run", "name", [listing.captions[index] for index in indices])]
     for key in listing.captions.varied:
         if len({listing.captions.value(index, key) for index in indices}) > 1:
-            found.append(_of_setting(listing, indices, key))
+            found.append(_setting_column(listing, indices, key))
     for name, label in ANSWERS.items():
-        found.append(_of_text(name, label, "answer", [getattr(each.answers, name).short for each in assessments]))
+        found.append(_text_column(name, label, "answer", [getattr(each.answers, name).short for each in assessments]))
     if any(each.remarks for each in assessments):
         said = ["; ".join(remark.short for remark in each.remarks) for each in assessments]
-        found.append(_of_text("remarks", "Remarks", "answer", said))
+        found.append(_text_column("remarks", "Remarks", "answer", said))
     runs, scenarios = [listing.runs[index] for index in indices], [listing.scenarios[index] for index in indices]
     names = with_feature_measures([*objectives_of(runs), *_TABLE_MEASURES], scenarios)
     if all_measures:
@@ -90,11 +94,11 @@ def columns(listing: Listing, indices: Sequence[int], *, all_measures: bool = Fa
 
 
 def unit_of(measure: Quantity) -> str:
-    return "% from today" if measure.column.endswith("_change") else measure.unit
+    return "% from HV-only" if measure.column.endswith("_change") else measure.unit
 
 
 def measure_text(measure: str, value: float | None) -> str:
-    """A stored value in the unit that it is shown in, without that unit."""
+    """Format a measure's stored value in the unit in which it is shown, without writing the unit."""
     if value is None or value != value:
         return "-"
     shown = MEASURE_LABELS[measure]
@@ -105,11 +109,11 @@ def _decimals(measure: Quantity) -> int:
     return 3 if measure.column == "regret" else _DECIMALS.get(measure.unit, 2)  # the regret's limit is 0.1%
 
 
-def _of_text(key: str, label: str, kind: Literal["name", "answer"], texts: list[str]) -> TableColumn:
+def _text_column(key: str, label: str, kind: Literal["name", "answer"], texts: list[str]) -> TableColumn:
     return TableColumn(key, label, "", kind, list(texts), texts)
 
 
-def _of_setting(listing: Listing, indices: Sequence[int], key: str) -> TableColumn:
+def _setting_column(listing: Listing, indices: Sequence[int], key: str) -> TableColumn:
     shown, values, texts = SETTING_LABELS[column_of(key)], list[Any](), []
     for index in indices:
         value, text = listing.runs[index][shown.column], listing.captions.value(index, key)
@@ -120,7 +124,10 @@ def _of_setting(listing: Listing, indices: Sequence[int], key: str) -> TableColu
 
 
 def to_csv(table: Sequence[TableColumn]) -> TableText:
-    """Numbers keep their digits. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Write the table as CSV, with numbers unrounded.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
 
     def cell(value: Any) -> str:
         if isinstance(value, str):
@@ -133,13 +140,13 @@ def to_csv(table: Sequence[TableColumn]) -> TableText:
 
 
 def latex_text(text: str) -> str:
-    """Text that LaTeX prints and does not run."""
+    """Escape a text so that LaTeX prints it and runs none of it as a command."""
     words = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).split())
     return re.sub("-(?=-)", "-{}", "".join(LATEX.get(character, character) for character in words))
 
 
 def to_latex(table: Sequence[TableColumn], caption: str) -> TableText:
-    """A table to `\\input`, which may run over several pages."""
+    """Write the table as a LaTeX `longtable`, which may run over several pages, for a document to include."""
 
     def row(cells: Sequence[str]) -> str:
         return " & ".join(cells) + r" \\"
@@ -154,17 +161,17 @@ def to_latex(table: Sequence[TableColumn], caption: str) -> TableText:
         side = "r" if column.kind in ("setting", "measure") else "l"
         return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}" + r"\\".join(map(latex_text, lines)) + r"\end{tabular}"
 
-    def side(column: TableColumn) -> str:
+    def alignment(column: TableColumn) -> str:
         if max(map(len, column.texts), default=0) > _LONGEST_LINE:
             return r">{\raggedright\arraybackslash}p{13em}"
         return "r" if column.kind in ("setting", "measure") else "l"
 
-    sides = "".join(map(side, table))
+    alignments = "".join(map(alignment, table))
     head = [r"\toprule", row([heading(column) for column in table]), r"\midrule"]
     lines = [
         r"% Needs \usepackage{array,booktabs,longtable}, and for many columns a landscape page.",
         r"\begingroup\scriptsize\setlength{\tabcolsep}{3pt}",
-        rf"\begin{{longtable}}{{{sides}}}",
+        rf"\begin{{longtable}}{{{alignments}}}",
         rf"\caption{{{latex_text(caption)}}} \\",
         *head,
         r"\endfirsthead",

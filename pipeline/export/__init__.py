@@ -1,4 +1,4 @@
-"""Writes a results folder out for other tools: GeoJSON for a GIS, OMX for a travel model, xlsx and LaTeX."""
+"""Exports a results folder for other tools: GeoJSON for a GIS, OMX for a travel model, and tables as xlsx and LaTeX."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -16,21 +16,25 @@ from marue.pipeline.store.output_files import make_folder, replacing
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.schema import SPECS
 
-__all__: list[str] = []  # the public way in is `marue export`
+__all__: list[str] = []  # the public interface is the command `marue export`
 
 
 def export(
     folder: Named, into: Location | None, runs: Sequence[str], warn: Callable[[str], None]
 ) -> Iterator[tuple[Location, str]]:
-    """Write every run's row, and the tables of `runs` or else of the baseline. Gives each file, and what it is of."""
+    """Write the table of all runs, and then the links, zones, stops and OD matrices of the chosen `runs`.
+
+    `runs` are names or ids, and default to the baseline. Yields each file's location with a description of its
+    contents.
+    """
     listing = Listing(Results(salvaged(folder, warn)))
     any_solved = any(run["status"] == "solved" for run in listing.runs)
     indices = [listing.find_one(name) for name in runs] or ([listing.find_one(None)] if any_solved else [])
     into = make_folder(listing.results.folder / "export" if into is None else absolute_location(into))
-    shown = table.columns(listing, everyone := range(len(listing.runs)))
+    shown = table.columns(listing, all_runs := range(len(listing.runs)))
     summary = pd.DataFrame({column.title: column.values for column in shown}, dtype=object)
-    yield write_workbook(into / "runs.xlsx", _runs(listing) | {"summary": summary}), "every run"
-    caption = f"{listing.captions.title}. {study_area_text(listing, everyone)}"
+    yield write_workbook(into / "runs.xlsx", _run_sheets(listing) | {"summary": summary}), "every run"
+    caption = f"{listing.captions.title}. {study_area_text(listing, all_runs)}"
     with replacing(path := into / "runs.tex") as partial:
         partial.write_text(str(table.to_latex(shown, caption)), encoding="utf-8")
     yield path, "every run's key measures, for LaTeX"
@@ -51,16 +55,20 @@ def export(
 
 
 def _degrees(network: Network) -> Floats | None:
-    """The nodes' longitudes and latitudes, if they are known."""
+    """Return the nodes' longitudes and latitudes, or None if they are not known."""
     if network.lon_lat is not None:
         return network.lon_lat
     return network.coordinates if layout.in_degrees(network) else None
 
 
-def _runs(listing: Listing) -> dict[str, pd.DataFrame]:
+def _run_sheets(listing: Listing) -> dict[str, pd.DataFrame]:
+    """Return the sheets of runs.xlsx that hold the runs, any seeks' answers, and the meaning of each column."""
     runs = pd.DataFrame(listing.runs, dtype=object)
     runs.insert(1, "caption", list(listing.captions))
-    columns = [("run_id", "", "The run"), ("caption", "", "The run by what varies among these")]
+    columns = [
+        ("run_id", "", "The run's id"),
+        ("caption", "", "A name for the run, made of the settings that vary among these runs"),
+    ]
     columns += [(name, "" if unit == "1" else unit, meaning) for name, _, unit, meaning in SPECS["runs"]]
     answers = {"answers": listing.results.answers} if len(listing.results.answers) else {}
     return {"runs": runs, **answers, "columns": pd.DataFrame(columns, columns=["column", "unit", "meaning"])}

@@ -1,4 +1,4 @@
-"""A table as a GeoJSON layer (RFC 7946)."""
+"""Writes a table as a GeoJSON layer (RFC 7946)."""
 
 import json
 from collections.abc import Sequence
@@ -14,7 +14,10 @@ from marue.pipeline.store.output_files import replacing
 def write_geojson(
     path: Location, table: pd.DataFrame, kind: Literal["Point", "LineString"], shapes: Sequence[Any]
 ) -> Location:
-    """A feature for each row. `shapes` are their coordinates, as longitude and latitude."""
+    """Write a feature for each row of the table.
+
+    `shapes` gives each feature's coordinates, as longitude and latitude.
+    """
     features = [
         {
             "type": "Feature",

@@ -1,4 +1,4 @@
-"""A run's pairs as an Open Matrix file."""
+"""Writes a run's table of OD pairs as an Open Matrix (OMX) file."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,12 +11,12 @@ from marue.pipeline.analysis.breakdown import columns_of, drivers
 from marue.pipeline.common.location import Location
 from marue.pipeline.store.output_files import replacing
 
-# These are 0 where there are no trips; a cost is NaN there.
+# These matrices are 0 for an OD pair without trips. The other matrices hold costs, and are NaN there.
 _TOTALS = ("demand", "riders", "drivers", "transit_riders", "consumer_surplus")
 
 
 def write_omx(path: Location, zones: Sequence[Id], pairs: pd.DataFrame, units: Mapping[str, str]) -> Location:
-    """A matrix for each column that has values, with origins down and destinations across."""
+    """Write a matrix for each column of `pairs` that has values, with origins as rows and destinations as columns."""
     cells = tuple(pd.Index(zones).get_indexer(pairs[end]) for end in ("origin", "destination"))
     columns = pairs.drop(columns=["origin", "destination"]).assign(drivers=drivers(columns_of(pairs)))
     units, shape = {**units, "drivers": units["demand"]}, (len(zones), len(zones))
@@ -32,7 +32,7 @@ def write_omx(path: Location, zones: Sequence[Id], pairs: pd.DataFrame, units: M
 
 
 def _lookup(zones: Sequence[Id]) -> np.ndarray:
-    """Texts of fixed length, and integers of 32 bits where they fit, as more tools read those."""
+    """Return the zone ids in the types that most tools read: texts of fixed length, or 32-bit integers if they fit."""
     if isinstance(zones[0], str):
         return np.array([str(zone).encode() for zone in zones])
     numbers = np.array(zones, np.int64)

@@ -1,4 +1,4 @@
-"""Tables as the sheets of an xlsx file, in which no text is ever a formula."""
+"""Writes tables as the sheets of an xlsx file, in which no text can be taken for a formula."""
 
 import re
 from collections.abc import Mapping
@@ -12,24 +12,24 @@ from marue.pipeline.common.location import Location
 from marue.pipeline.common.terminal import printable
 from marue.pipeline.store.output_files import replacing
 
-_MOST_DIGITS = 15  # of a spreadsheet's numbers: a longer id would become another
+_MOST_DIGITS = 15  # a spreadsheet rounds a longer number, so a longer id is written as text
 _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as "A"
 _NOT_XML = re.compile("[\ufffe\uffff]")
 
 
 def write_workbook(path: Location, tables: Mapping[str, pd.DataFrame]) -> Location:
-    """A sheet for each table, under a heading that stays in view and filters."""
+    """Write a sheet for each table, with a heading row that stays in view and has filters."""
     book = Workbook()
     book.remove(book.worksheets[0])
     for title, table in tables.items():
         sheet = book.create_sheet(title)
         for row, values in enumerate([table.columns, *table.itertuples(index=False)], start=1):
-            for column, value in enumerate(map(_stored, values), start=1):
+            for column, value in enumerate(map(_cell_value, values), start=1):
                 cell = sheet.cell(row, column, value)
                 if isinstance(value, str):
                     cell.data_type = "s"
                     if not value[0].isalpha():
-                        cell.quotePrefix = True  # it stays text when it is edited, too
+                        cell.quotePrefix = True  # so that the cell stays text when a user edits it
         for cell in sheet[1]:
             sheet.column_dimensions[cell.column_letter].width = max(len(cell.value) + 4, 18)
         sheet.freeze_panes, sheet.auto_filter.ref = "B2", sheet.dimensions
@@ -38,7 +38,7 @@ def write_workbook(path: Location, tables: Mapping[str, pd.DataFrame]) -> Locati
     return path
 
 
-def _stored(value: Any) -> Any:
+def _cell_value(value: Any) -> Any:
     value = json_value(value)
     if isinstance(value, list):
         value = ", ".join(value)

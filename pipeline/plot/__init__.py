@@ -1,6 +1,8 @@
-"""Figures for a paper, from `marue.pipeline.load(folder)`.
+"""Matplotlib figures for a paper, drawn from the results that `marue.pipeline.load(folder)` returns.
 
-Each function draws on `ax`, or on a new figure as wide as a journal's column, and returns the Axes.
+Each function draws on the Axes `ax`, or on a new figure as wide as a journal's column, and returns the Axes. A new
+figure has a note under it that names the network and the zones that were modelled. With `ax`, the note is stored as the
+label of the Axes.
 """
 
 from marue.pipeline.plot.comparisons import bars, curves, heat_map, importance

@@ -1,4 +1,4 @@
-"""The figures that suit a folder, as PDF files of one panel each."""
+"""Writes all the figures that suit a results folder, each as a PDF file with one panel."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -17,16 +17,19 @@ from marue.pipeline.common.identity import NETWORK
 from marue.pipeline.common.location import Location, absolute_location
 from marue.pipeline.plot import style
 from marue.pipeline.plot.comparisons import bars_height, named_bars_height
-from marue.pipeline.plot.maps import MAP_HEIGHT, OF_STOPS
+from marue.pipeline.plot.maps import MAP_HEIGHT, MAPS_OF_STOPS
 from marue.pipeline.store.output_files import make_folder, replacing
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.storage import storage_of
 
-_Panel = tuple[str, Callable[..., object], float]  # its file's name, what draws it, and its height
+_Panel = tuple[str, Callable[..., object], float]  # the file's name, the function that draws it, and its height
 
 
 def write_figures(results: Results, into: Location, warn: Callable[[str], None]) -> list[Location]:
-    """Of the main sweep and its baseline. `warn` is told of each figure that the runs have nothing for."""
+    """Write the figures of the main sweep and of its baseline run, and return their paths.
+
+    `warn` is called with a message about each figure that is left out because the runs have nothing to show in it.
+    """
     into, written = make_folder(absolute_location(into)), []
     for name, draw, height in _panels(results):
         path = into / f"{name}.pdf"
@@ -65,7 +68,7 @@ def _panels(results: Results) -> Iterator[_Panel]:
     for show in ("traffic", "savs", "change"):
         yield f"map-{show}", partial(plot.link_map, results, show), MAP_HEIGHT
     baseline = BASELINE if design.baseline is None else listing.scenarios[design.baseline]
-    applies = dict.fromkeys(OF_STOPS, bool(baseline.stops.count or baseline.stops.nodes))
+    applies = dict.fromkeys(MAPS_OF_STOPS, bool(baseline.stops.count or baseline.stops.nodes))
     applies["transit"] = baseline.transit.enabled
     for show in (*ZONE_MAPS, "stops"):
         if applies.get(show, True):

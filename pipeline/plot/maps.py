@@ -1,4 +1,4 @@
-"""Maps of one run, which is given by its name or id, and is otherwise the baseline."""
+"""Maps of one run, by link and by zone."""
 
 from typing import Any
 
@@ -21,17 +21,39 @@ from marue.pipeline.plot import style
 from marue.pipeline.store.results import Results
 
 MAP_HEIGHT = 3.8
-OF_STOPS = ("stops", "access")
-"""The maps by zone that only a run with stops has."""
+MAPS_OF_STOPS = ("stops", "access")
+"""The zone maps that exist only for a run whose stops differ from its zones."""
 
-_MOST_NAMED = 30  # zones or stops
-_THINNEST = 0.2  # points. Screens and presses draw a thinner line too wide, so that it reads as a real flow
-_MANY_LINKS = 500  # with more, names would hide the flows
-_LINK_MAPS = {"traffic": "Vehicles an hour", "savs": "SAVs an hour", "change": "Vehicles an hour, from today"}
+_MOST_NAMED = 30  # a map with more zones or stops than this does not label them
+# The thinnest line to draw, in points. Screens and printers widen a thinner line, so that it looks like a real flow.
+_THINNEST = 0.2
+_MANY_LINKS = 500  # on a map with more links, the stops' labels would hide the flows
+_LINK_MAPS = {
+    "traffic": "Vehicles per hour",
+    "savs": "SAVs per hour",
+    "change": "Vehicles per hour, change from the HV-only case",
+}
 
 
 def link_map(results: Results, show: str = "traffic", run: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each link as wide as its `traffic`, its `savs` or its `change` from today, to the right of travel."""
+    """Draw a map of one run, on which each link's width shows its flow.
+
+    Each link is drawn on the right-hand side of its direction of travel. A network without coordinates gets an
+    automatic layout.
+
+    Args:
+        results: The results, from `marue.pipeline.load`.
+        show: "traffic" for cars and SAVs together, "savs" for SAVs alone, or "change" for the change in all vehicles
+            from the HV-only case.
+        run: The run's name or id. By default it is the baseline of the folder's largest sweep.
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Axes that was drawn on.
+
+    Raises:
+        InputError: If `show` is unknown, if the run is unknown or has failed, or if the flow is 0 on every link.
+    """
     listing, title = style.listed(results), style.chosen("link map", show, _LINK_MAPS)
     network = listing.network(index := listing.find_one(run))
     links = breakdown.by_link(results, listing.runs[index], listing.table("links", index))
@@ -47,10 +69,10 @@ def link_map(results: Results, show: str = "traffic", run: str | None = None, *,
     along = ends[:, 1] - ends[:, 0]
     length = np.hypot(*along.T)
     widest = float(np.clip(40 * np.median(length), 2.5, 4.5))  # points
-    widths = widest * np.abs(values) / (reach := np.abs(values).max())
+    widths = widest * np.abs(values) / (largest := np.abs(values).max())
     widths[widths < _THINNEST] = 0
-    aside = (widths / 2 + 0.3) / (55 * MAP_HEIGHT) / np.where(length > 0, length, 1)
-    ends = ends + (along[:, ::-1] * [1, -1] * aside[:, None])[:, None]
+    offset = (widths / 2 + 0.3) / (55 * MAP_HEIGHT) / np.where(length > 0, length, 1)
+    ends = ends + (along[:, ::-1] * [1, -1] * offset[:, None])[:, None]
     colours = np.where((values > 0) & (show == "change"), "#f0b040", style.DARK).tolist()
     with style.panel(ax, figure_note(listing, [index]), MAP_HEIGHT) as ax:
         _roads(ax, network)
@@ -60,7 +82,7 @@ def link_map(results: Results, show: str = "traffic", run: str | None = None, *,
             frame = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5}
             for stop, (x, y) in zip(stops, _node_positions(network, stops), strict=True):
                 ax.text(x, y, style.literal(stop), ha="center", va="center", size="x-small", bbox=frame)
-        step = max(tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, reach) if tick <= reach)
+        step = max(tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, largest) if tick <= largest)
         samples = [(style.number(size), size, style.DARK) for size in (step / 5, step)]
         if show == "change":
             samples = [
@@ -68,22 +90,36 @@ def link_map(results: Results, show: str = "traffic", run: str | None = None, *,
                 (f"{style.number(step)} more", step, "#f0b040"),
             ]
         entries: list[tuple[Artist, str]] = [
-            (Line2D([], [], color=colour, lw=widest * size / reach, solid_capstyle="butt"), label)
+            (Line2D([], [], color=colour, lw=widest * size / largest, solid_capstyle="butt"), label)
             for label, size, colour in samples
         ]
-        style.key(ax, entries, title)
+        style.legend(ax, entries, title)
     return ax
 
 
 def zone_map(results: Results, show: str = "share", run: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each zone coloured by the SAV `share` of its trips, its `wait`, the `surplus` for a trip, or its `access` time.
+    """Draw a map of one run, on which each zone's colour shows a quantity.
 
-    `transit` is transit's share of its trips, and `stops` joins each zone to the stop that it uses.
+    Args:
+        results: The results, from `marue.pipeline.load`.
+        show: "share" for the SAV share of the trips that start in the zone, "transit" for transit's share of them,
+            "surplus" for their gain in consumer surplus per trip, "wait" for the riders' wait at the zone's stop, or
+            "access" for the time between the zone and its stop. "stops" shows no quantity, and joins each zone to its
+            stop with a line.
+        run: The run's name or id. By default it is the baseline of the folder's largest sweep.
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Axes that was drawn on.
+
+    Raises:
+        InputError: If `show` is unknown, if the run is unknown or has failed, or if the run lacks the riders, the
+            transit or the separate stops that the map needs.
     """
     listing, shown = style.listed(results), style.chosen("zone map", show, {**breakdown.ZONE_MAPS, "stops": None})
     network = listing.network(index := listing.find_one(run))
     zones, stops = listing.table("zones", index), listing.table("stops", index)
-    if show in OF_STOPS and not breakdown.has_stops(stops, zones):
+    if show in MAPS_OF_STOPS and not breakdown.has_stops(stops, zones):
         raise InputError(
             f'In the run "{listing.runs[index]["name"]}", each zone is its own stop. '
             "Choose a run with stops.count or stops.nodes."
@@ -97,31 +133,32 @@ def zone_map(results: Results, show: str = "share", run: str | None = None, *, a
             _catchments(ax, network, zones, stops)
         return ax
     values: Floats = breakdown.by_zone(zones, listing.table("pairs", index))[shown.column] * shown.scale
-    lacking = np.isnan(values)
-    if not values[~lacking].any() and show not in ("access", "transit"):
+    missing = np.isnan(values)
+    if not values[~missing].any() and show not in ("access", "transit"):
         raise InputError(
-            f'No zone has a {show} in the run "{listing.runs[index]["name"]}": nobody rides, or it is from a release '
-            "without that measure. Choose another, or solve it again with sweep.force=true."
+            f'No zone has a {show} in the run "{listing.runs[index]["name"]}": nobody rides, or the run is from a '
+            "release without that measure. Choose another run, or solve it again with sweep.force=true."
         )
     at = _node_positions(network, zones["zone"])
     size = float(np.clip(3000 / len(values), 6, 110 if len(values) < 20 else 50))
     with style.panel(ax, figure_note(listing, [index]), MAP_HEIGHT) as ax:
         _roads(ax, network)
-        x, y = at[~lacking].T
-        known, edge = values[~lacking], 0.4 if size > 15 else 0.15
+        x, y = at[~missing].T
+        known, edge = values[~missing], 0.4 if size > 15 else 0.15
         _, top = colour_range(known)
         dots = ax.scatter(x, y, size, known, cmap=style.RAMP, vmax=top, edgecolors="black", linewidths=edge, zorder=3)
-        if lacking.any():
-            x, y = at[lacking].T
-            style.key(ax, [(ax.scatter(x, y, size / 3, "black", marker="x", linewidths=0.7, zorder=3), "no value")])
+        if missing.any():
+            x, y = at[missing].T
+            style.legend(ax, [(ax.scatter(x, y, size / 3, "black", marker="x", linewidths=0.7, zorder=3), "no value")])
         if len(values) <= _MOST_NAMED:
-            _name(ax, zones["zone"], at, at, gap=size**0.5 / 2.5)
+            _label_points(ax, zones["zone"], at, at, gap=size**0.5 / 2.5)
         extend = "max" if top < known.max() else "neither"
         style.colour_bar(ax, dots, style.titled(shown), location="bottom", shrink=0.7, pad=0.02, extend=extend)
     return ax
 
 
 def _catchments(ax: Axes, network: Network, zones: Columns, stops: Columns) -> None:
+    """Draw the stops, and a line from each zone to the stop that it uses."""
     at, stop_at = _node_positions(network, zones["zone"]), _node_positions(network, stops["stop"])
     used = breakdown.rows_of(zones["stop"], stops["stop"], "stops")
     served, size = used >= 0, float(np.clip(600 / len(at), 3, 14))
@@ -133,13 +170,13 @@ def _catchments(ax: Axes, network: Network, zones: Columns, stops: Columns) -> N
         ("zone", at[served], {"s": size, "c": style.MIDDLE, "linewidths": 0.5, "zorder": 3}),
         ("not served", at[~served], {"s": size, "c": "white", "edgecolors": "0.3", "linewidths": 0.5, "zorder": 3}),
     ]
-    style.key(ax, [(ax.scatter(of[:, 0], of[:, 1], **look), name) for name, of, look in kinds if len(of)])
+    style.legend(ax, [(ax.scatter(of[:, 0], of[:, 1], **look), name) for name, of, look in kinds if len(of)])
     if len(stop_at) <= _MOST_NAMED / 2:
-        _name(ax, stops["stop"], stop_at, np.concatenate([at, stop_at]), gap=2)
+        _label_points(ax, stops["stop"], stop_at, np.concatenate([at, stop_at]), gap=2)
 
 
-def _name(ax: Axes, ids: np.ndarray, at: Floats, marks: Floats, gap: float) -> None:
-    """Each name goes `gap` points off its index, at the corner that is furthest from `marks` and from other names."""
+def _label_points(ax: Axes, ids: np.ndarray, at: Floats, marks: Floats, gap: float) -> None:
+    """Write each id `gap` points from its point, at the corner that is furthest from `marks` and other labels."""
     corners, halo = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]]), [withStroke(linewidth=1.5, foreground="white")]
     for name, point in zip(ids, at, strict=True):
         spots = point + 0.04 * corners
@@ -159,8 +196,9 @@ def _node_positions(network: Network, ids: np.ndarray) -> Floats:
 def _roads(ax: Axes, network: Network) -> None:
     points = layout.positions(network)
     ways = np.unique(np.sort([network.tail, network.head], axis=0), axis=1)
-    apart = np.stack([*points[ways], np.full((ways.shape[1], 2), np.nan)], axis=1)  # one line, drawn far faster
-    ax.add_collection(LineCollection([apart.reshape(-1, 2)], colors="0.8", linewidths=0.4, zorder=1))
+    # One line with gaps is drawn far faster than a line for each road.
+    segments = np.stack([*points[ways], np.full((ways.shape[1], 2), np.nan)], axis=1)
+    ax.add_collection(LineCollection([segments.reshape(-1, 2)], colors="0.8", linewidths=0.4, zorder=1))
     right, top = points.max(axis=0) + 0.05
     ax.set(xlim=(-0.05, right), ylim=(-0.05, top), aspect="equal", xticks=[], yticks=[], frame_on=False)
     if not layout.has_coordinates(network):

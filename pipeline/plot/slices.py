@@ -1,4 +1,4 @@
-"""Chooses the runs of a sweep that a figure shows: some settings vary, and the others are held."""
+"""Chooses the slice of a sweep that a figure shows: runs in which one or two settings vary and the rest are fixed."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,55 +20,67 @@ from marue.pipeline.plot.style import literal
 
 @dataclass(frozen=True)
 class Factor:
-    """A setting, and any that change with it, over some runs."""
+    """A setting that varies among some runs, together with any settings that change with it."""
 
     title: str
-    name: str  # the title with no unit
-    labels: list[str]  # by level, with units
-    level: Ints  # by run
-    numbers: Floats | None  # by level, in the title's unit; None unless all are numbers
+    name: str  # the title without its unit
+    labels: list[str]  # the text of each level, with its unit
+    level: Ints  # the level of each run
+    numbers: Floats | None  # the value of each level in the title's unit; None unless all are numbers
 
     @property
     def positions(self) -> Floats:
-        """By run: where it stands on an axis."""
+        """Each run's position on an axis of this factor."""
         return self.level.astype(float) if self.numbers is None else self.numbers[self.level]
 
 
 @dataclass(frozen=True)
 class Slice:
-    """Runs, by their indices, in which only `factors` vary; or a sample, in which others vary too."""
+    """The runs that a figure shows, and the `factors` that vary among them.
+
+    If the slice is `scattered`, it is a sample, in which other settings vary too.
+    """
 
     indices: list[int]
     factors: list[Factor]
-    held: str  # in words, to follow an axis's title
+    fixed_text: str  # names the fixed settings and their values, to follow an axis's title
     scattered: bool = False
 
 
 def values_of(listing: Listing, indices: Sequence[int], measure: Quantity) -> Floats:
-    """In the unit that it is shown in; NaN for a run without one. Raises InputError if none has one."""
+    """Return each run's value of a measure in the unit in which it is shown, or NaN if the run has none.
+
+    Raises InputError if no run has a value.
+    """
     values = np.array([listing.runs[index][measure.column] for index in indices], float) * measure.scale
     if np.isnan(values).all():
         raise InputError(
             f"None of these runs has a value of {measure.column}: they failed, lack the vehicles, transit or rivals "
-            "that it measures, or are from a release without it. Choose another, or solve them again with "
+            "that it measures, or are from a release without it. Choose another measure, or solve them again with "
             "sweep.force=true."
         )
     return values
 
 
 def slice_of(listing: Listing, design: Design, free: Sequence[str | None], at: Mapping[str, Any] | None) -> Slice:
-    """`free` are the two settings that may vary, None for the next one swept. The rest are at `at`, or the baseline."""
-    named = [None if name is None else _swept(name, design) for name in free]
-    held = {_swept(name, design): value for name, value in (at or {}).items()}
-    if held and design.kind != "grid":
-        raise InputError("`at` holds the other settings of a grid, and this sweep is no grid. Leave it out.")
+    """Choose the runs to draw. `free` names the two settings that may vary, and None stands for the next swept setting.
+
+    A grid's other settings are fixed at their values in `at`, or else at the baseline's.
+    """
+    named = [None if name is None else _swept_column(name, design) for name in free]
+    fixed = {_swept_column(name, design): value for name, value in (at or {}).items()}
+    if fixed and design.kind != "grid":
+        raise InputError("`at` fixes the other settings of a grid, and this sweep is not a grid. Leave `at` out.")
     if design.kind in ("single", "scenarios"):
-        return _of_scenarios(listing, design, named)
+        return _scenario_slice(listing, design, named)
 
     rest = list(design.factors or [[column] for column in design.settings])
-    taken = [*filter(None, named), *held]
+    taken = [*filter(None, named), *fixed]
     if any(sum(column in factor for column in taken) > 1 for factor in rest):
-        raise InputError(f"Among {some(taken)}, a setting is given twice, or with one that is tied to it. Drop one.")
+        raise InputError(
+            f"Among {some(taken)}, a setting is given twice, or together with a setting that always changes with it. "
+            "Leave one out."
+        )
     axes = []
     for name in named:
         fits = [factor for factor in rest if (name in factor if name else not set(factor) & set(taken))]
@@ -76,31 +88,31 @@ def slice_of(listing: Listing, design: Design, free: Sequence[str | None], at: M
             rest.remove(fits[0])
             axes.append(sorted(fits[0], key=lambda column: column != name))
     if not axes:
-        raise InputError("`at` holds every swept setting. Leave one out, to draw along.")
+        raise InputError("`at` fixes every swept setting. Leave out the setting that should be on the axis.")
     if design.kind == "sample":
         return Slice(design.runs, [_factor(listing, design.runs, axis) for axis in axes], "", scattered=True)
 
     indices, words = design.runs, []
     centre = listing.runs[indices[0] if design.baseline is None else design.baseline]
     for factor in rest:
-        wanted = {column: held[column] for column in factor if column in held}
+        wanted = {column: fixed[column] for column in factor if column in fixed}
         wanted = wanted or {column: centre[column] for column in factor}
         fitting = [index for index in indices if all(_same(listing.runs[index][c], v) for c, v in wanted.items())]
         if not fitting:
             column = next(iter(wanted))
             known = some(list(dict.fromkeys(str(listing.runs[index][column]) for index in indices)), 20)
             raise InputError(
-                f"No run has {SETTING_LABELS[column].meaning}={wanted[column]} with the other settings that are held. "
+                f"No run has {SETTING_LABELS[column].meaning}={wanted[column]} with the other settings that are fixed. "
                 f"Choose with `at` among: {known}."
             )
         indices = fitting
         words += [f"{SETTING_LABELS[column].phrase} = {_shown(listing, indices[0], column)}" for column in factor]
-    held_words = literal(f"\nat {', '.join(words)}") if words else ""
-    return Slice(indices, [_factor(listing, indices, axis) for axis in axes], held_words)
+    fixed_text = literal(f"\nat {', '.join(words)}") if words else ""
+    return Slice(indices, [_factor(listing, indices, axis) for axis in axes], fixed_text)
 
 
-def _of_scenarios(listing: Listing, design: Design, named: Sequence[str | None]) -> Slice:
-    """The group of scenarios along one setting."""
+def _scenario_slice(listing: Listing, design: Design, named: Sequence[str | None]) -> Slice:
+    """Return the group of scenarios that lies along the named setting, or along any one setting if none is named."""
     if named[1]:
         raise InputError("This sweep does not cross two settings. Run a grid or a sample, or name one setting.")
     for group in sorted(design.groups, key=lambda group: group.setting is None):
@@ -110,14 +122,17 @@ def _of_scenarios(listing: Listing, design: Design, named: Sequence[str | None])
         if varied and along and named[0] in (None, *varied):
             axis = sorted(varied, key=lambda column: column != named[0])
             return Slice(group.runs, [_factor(listing, group.runs, axis)], "")
-    raise InputError(f"No runs of this sweep lie along {named[0] or 'one setting'}. Compare them with `bars`.")
+    raise InputError(f"No runs of this sweep lie along {named[0] or 'one setting'}. Compare the runs with `bars`.")
 
 
-def _swept(name: str, design: Design) -> str:
-    """The column of a setting that is given by key or by column."""
+def _swept_column(name: str, design: Design) -> str:
+    """Return the column of a setting that is given by its key or its column. Raises InputError unless it varies."""
     if column_of(name) not in design.settings:
         known = ", ".join(SETTING_LABELS[column].meaning for column in design.settings) or "nothing"
-        raise InputError(f"{name} does not vary in this sweep, which varies {known}. Name one that does, or a `sweep`.")
+        raise InputError(
+            f"{name} does not vary in this sweep, which varies {known}. Name a setting that varies, or choose another "
+            "`sweep`."
+        )
     return column_of(name)
 
 

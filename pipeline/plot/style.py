@@ -1,4 +1,4 @@
-"""The look that the figures share: one column wide, and legible in grey."""
+"""The style that all figures share. They are one journal column wide, and legible when printed in grey."""
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,19 +30,23 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "lines.linewidth": 1.1,
     "lines.markersize": 3.5,
-    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "pdf.fonttype": 42,  # TrueType, since journals refuse matplotlib's default of Type 3 fonts
 }
 DARK, MIDDLE, LIGHT = "#08468b", "#c77c00", "#a9cbe3"
 COLOURS = (DARK, MIDDLE, "#009e73", "#000000", "#cc79a7", "#56b4e9")
 MARKERS = ("o", "s", "^", "D", "v", "P")
 DASHES = ("-", "--", ":", "-.")
 _NOTE_POINTS, _NOTE_LETTERS = 6, 72
-RAMP = "cividis"  # its lightness rises evenly
+RAMP = "cividis"  # this colour map's lightness rises evenly, so it can be read in grey
 
 
 @contextmanager
 def panel(ax: Axes | None, note: str, height: float = HEIGHT) -> Iterator[Axes]:
-    """The caller's Axes in the caller's style, or a new one in ours with `note` under it. Its label is the note."""
+    """Provide the Axes to draw on, with `note` as its label.
+
+    That is `ax` in the caller's own style, if given. Otherwise it is a new figure in marue's style, with the note
+    printed under the plot.
+    """
     if ax is not None:
         ax.set_label(note)
         yield ax
@@ -57,13 +61,14 @@ def panel(ax: Axes | None, note: str, height: float = HEIGHT) -> Iterator[Axes]:
 
 
 def add_note(figure: Figure, note: str) -> None:
-    """Under the plot, in room that is added for it."""
+    """Print a note under the plot, and make the figure taller to fit it."""
     lines = textwrap.wrap(note, _NOTE_LETTERS)
     figure.set_figheight(figure.get_figheight() + len(lines) * 1.25 * _NOTE_POINTS / 72)
     figure.supxlabel(literal("\n".join(lines)), x=0.01, ha="left", size=_NOTE_POINTS, color="0.25")
 
 
 def listed(results: Results) -> Listing:
+    """Return the listing of the results that a user passed to a figure."""
     if not isinstance(results, Results):
         raise InputError(f"A figure takes `marue.pipeline.load(folder)`, and not a {type(results).__name__}.")
     return _listing(results, tuple(results.runs["revision"]))
@@ -71,11 +76,15 @@ def listed(results: Results) -> Listing:
 
 @lru_cache(maxsize=1)
 def _listing(results: Results, revisions: tuple[int, ...]) -> Listing:
-    """Kept for the next figure, until a run is replaced."""
+    """Cache the listing for the next figure. `revisions` is part of the cache's key, so a replaced run renews it."""
     return Listing(results)
 
 
 def chosen(what: str, name: str, options: Mapping[str, Any]) -> Any:
+    """Return the option of this name, or raise an InputError that lists the options.
+
+    `what` is the noun for an option.
+    """
     if name not in options:
         raise InputError(f'There is no {what} "{name}". Choose among: {", ".join(options)}.')
     return options[name]
@@ -86,28 +95,32 @@ def measure_named(name: str) -> Quantity:
 
 
 def literal(text: object) -> str:
-    """Text that matplotlib will not take for mathematics."""
+    """Escape a text so that matplotlib does not read dollar signs as the start of mathematics."""
     return printable(text).replace("$", r"\$")
 
 
 def titled(quantity: Quantity) -> str:
-    unit = "% from today" if quantity.column.endswith("_change") else quantity.unit
+    """Return a quantity's label and unit, as the title of an axis."""
+    unit = "% from HV-only" if quantity.column.endswith("_change") else quantity.unit
     return literal(f"{quantity.label} ({unit})" if unit else quantity.label)
 
 
 def number(value: float, digits: int = 10) -> str:
-    """With separators and a true minus sign. Whole units are never rounded away."""
+    """Format a number with thousands separators and a true minus sign.
+
+    Digits before the point are never rounded away.
+    """
     value = round(value, 10) + 0.0
     return (f"{value:,.0f}" if abs(value) >= min(10**digits - 1, 1e4) else f"{value:,.{digits}g}").replace("-", "−")
 
 
 def ticks() -> FuncFormatter:
-    """Ticks that need no offset or power beside the axis."""
+    """Return a formatter that writes each tick in full, so that the axis needs no offset or power of ten."""
     return FuncFormatter(lambda value, _: number(value))
 
 
-def key(ax: Axes, entries: Sequence[tuple[Artist, str]], title: str | None = None, columns: int = 3) -> None:
-    """A legend above the plot, where it covers nothing."""
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], title: str | None = None, columns: int = 3) -> None:
+    """Draw a legend above the plot, where it covers nothing."""
     if entries:
         handles, labels = zip(*entries, strict=True)
         placement: dict[str, Any] = {

@@ -1,4 +1,7 @@
-"""Turns a results folder into one HTML file. Python chooses and packs the data; the page's own script draws it."""
+"""Turns a results folder into one HTML file, the report.
+
+The Python modules here choose and pack the data. The JavaScript modules in assets/scripts draw the page from it.
+"""
 
 from marue.pipeline.report.page import write_report
 

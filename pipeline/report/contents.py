@@ -1,4 +1,4 @@
-"""Everything that the page is given, as plain values for JSON."""
+"""Gathers all the data that the report's page is given, as plain values for JSON."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -26,39 +26,42 @@ from marue.pipeline.store.results import Results
 from marue.pipeline.store.seeks import SeekRecord
 
 DATA_BYTES = 7_000_000
-"""Runs get their maps and solver's progress until the data take so much room. Every run has its row and measures."""
+"""The size of the data beyond which further runs' details, such as their maps and convergence, are left out.
 
-_LEAST_FOR_DETAILS = 0.15  # of that room, however much the rows take
+Every run's row, with its measures, is included whatever the size.
+"""
+
+_LEAST_FOR_DETAILS = 0.15  # the details get at least this share of `DATA_BYTES`, however large the rows are
 _RUNS_AT_ONCE, _PAIRS_AT_ONCE = 50, 500_000
 
 
-def gather(
-    results: Results, detail: Sequence[str] = (), seeks: Mapping[str, SeekRecord] | None = None
-) -> dict[str, Any]:
-    """The page's data. The runs that `detail` gives by name or id are shown in full, whatever room that takes."""
+def gather(results: Results, detail: Sequence[str] = (), seeks: Mapping[str, SeekRecord] | None = None) -> dict[str, Any]:
+    """Return the page's data. The runs that `detail` gives by name or id get their details, whatever size that adds."""
     listing = Listing(results)
     wanted = listing.find(detail)
     first, *variants = drawn_networks(list(results.networks.values()))
     contents = _vocabulary() | {
         "network": first,
         "variants": variants,
-        "modelled": study_area_text(listing, range(len(listing.runs))),
+        "studyArea": study_area_text(listing, range(len(listing.runs))),
         "columns": list(listing.runs[0]),
         "rows": [list(run.values()) for run in listing.runs],
         "about": about_runs(listing),
-        "words": _words(listing),
+        "valueTexts": _setting_value_texts(listing),
         "swept": [column_of(key) for key in listing.captions.varied],
         "sweeps": shown_sweeps(listing, seeks or {}),
         "main": listing.sweeps.index(listing.main_sweep),
         "seeks": shown_seeks(listing, seeks or {}),
         "table": shown_table(listing),
     }
-    room = int(max(DATA_BYTES - len(json.dumps(contents, separators=(",", ":"))), _LEAST_FOR_DETAILS * DATA_BYTES))
-    return contents | {"details": _details(listing, wanted, _named_runs(contents), room)}
+    spare_bytes = int(
+        max(DATA_BYTES - len(json.dumps(contents, separators=(",", ":"))), _LEAST_FOR_DETAILS * DATA_BYTES)
+    )
+    return contents | {"details": _details(listing, wanted, _named_runs(contents), spare_bytes)}
 
 
 def _vocabulary() -> dict[str, Any]:
-    """What is the same in every report: the names and meanings of measures and settings, and the limits."""
+    """Return the data that are the same in every report: labels, meanings and tolerances."""
     meanings = {key: setting.meaning.replace("`", "") for key, setting in RANGES.items()}
     meanings[NETWORK] = "The variant of the network: its links, zones and trips"
     return {
@@ -72,7 +75,7 @@ def _vocabulary() -> dict[str, Any]:
         "defaults": labels.SCENARIO_DEFAULTS,
         "moreIsBetter": labels.MORE_IS_BETTER,
         "comparedBy": labels.COMPARED_BY,
-        "topicOf": {measure: name for name, topic in FEATURES.items() for measure in topic.own},
+        "featureOf": {measure: name for name, feature in FEATURES.items() for measure in feature.own},
         "questions": QUESTIONS,
         "tolerance": TOLERANCE,
         "mostError": MOST_ERROR,
@@ -80,14 +83,17 @@ def _vocabulary() -> dict[str, Any]:
 
 
 def _named_runs(contents: Mapping[str, Any]) -> list[int]:
-    """The indices of the runs that a reader is led to: the seeks' answers, and then those that findings name."""
+    """Return the indices of the runs that the page links to: the seeks' answers, then the runs that findings name."""
     answers = [each["trials"][each["best"]]["runs"] for seek in contents["seeks"] for each in seek["answers"]]
     found = [finding["indices"] for sweep in contents["sweeps"] for finding in sweep["findings"]]
     return list(chain(*answers, *found))
 
 
-def _words(listing: Listing) -> dict[str, dict[str, str]]:
-    """By a setting's column: what its null is called, under "", and its lists, under their ids joined by commas."""
+def _setting_value_texts(listing: Listing) -> dict[str, dict[str, str]]:
+    """Return the texts for the settings' values that are null or a list of ids, keyed by column and then by value.
+
+    The key of a null value is "", and the key of a list is its ids joined by commas.
+    """
     words = {column_of(key): {"": word} for key, word in NULL_AS.items()}
     for key in LISTS:
         own = words.setdefault(column_of(key), {})
@@ -97,8 +103,12 @@ def _words(listing: Listing) -> dict[str, dict[str, str]]:
     return words
 
 
-def _details(listing: Listing, wanted: list[int], named: list[int], room: int) -> dict[int, str]:
-    """By index: the wanted runs; then, as room allows, baselines, the named runs, one a network, failed, the rest."""
+def _details(listing: Listing, wanted: list[int], named: list[int], spare_bytes: int) -> dict[int, str]:
+    """Return the packed details of as many runs as fit in `spare_bytes`, by run index.
+
+    The `wanted` runs and the first baseline are always included. The other baselines follow, then the `named` runs, one
+    solved run of each network variant, the failed runs, and the rest.
+    """
     results, runs = listing.results, listing.runs
     sweeps = (listing.main_sweep, *listing.sweeps)
     baselines = [sweep.design.baseline for sweep in sweeps if sweep.design.baseline is not None]
@@ -113,7 +123,7 @@ def _details(listing: Listing, wanted: list[int], named: list[int], room: int) -
         run_ids = [runs[index]["run_id"] for index in indices]
         tables = {name: breakdown.columns_by_run(results.table(name, run_ids), run_ids) for name in details.TABLES}
         for index in indices:
-            if size > room and index not in wanted and index not in baselines[:1]:
+            if size > spare_bytes and index not in wanted and index not in baselines[:1]:
                 return packed
             run = runs[index]
             own = {name: by_run[run["run_id"]] for name, by_run in tables.items()}

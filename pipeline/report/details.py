@@ -1,4 +1,4 @@
-"""What the page shows of one run beyond its row: links, zones, stops, shared routes and the solver's progress."""
+"""Prepares a run's details for the page: its totals, links, zones, stops, shared routes and convergence."""
 
 import base64
 import gzip
@@ -16,13 +16,13 @@ from marue.pipeline.analysis.design import Run
 from marue.pipeline.analysis.features import with_feature_measures
 
 TABLES = ("links", "routes", "sections", "stops", "zones", "pairs", "convergence", "sensitivities", "alternatives")
-_ROUTES = 15
-_STEPS = 240
-_LEAST_RIDERS = 1e-3  # of a route's riders: smaller sections are not drawn
+_MOST_ROUTES = 15
+_MOST_ITERATIONS = 240
+_LEAST_RIDERS = 1e-3  # a section with less than this share of a route's riders is not drawn
 
 
 def of_run(run: Run, scenario: Scenario, tables: Mapping[str, Columns]) -> dict[str, Any]:
-    """One run's `TABLES`, as plain values for JSON."""
+    """Return one run's details as plain values for JSON. `tables` holds the run's rows of the `TABLES`."""
     routes, solved = tables["routes"], run["status"] == "solved"
     has_vehicles = solved and run["fleet_size"] > 0
     return {
@@ -33,22 +33,22 @@ def of_run(run: Run, scenario: Scenario, tables: Mapping[str, Columns]) -> dict[
         "routes": shared_routes(routes, tables["sections"]) if solved else [],
         "zones": _zones(tables["zones"], tables["pairs"]) if solved else None,
         "stops": _stops(tables["stops"], tables["zones"]) if solved else None,
-        "slopes": _slopes(tables["sensitivities"]),
+        "sensitivities": _sensitivities(tables["sensitivities"]),
         "alternatives": _alternatives(tables["alternatives"]),
-        "steps": _steps(run, scenario, tables["convergence"]),
+        "convergence": _convergence(run, scenario, tables["convergence"]),
     }
 
 
 def packed(value: Any) -> str:
-    """As JSON, gzipped, in base 64. The page unpacks it only when it is needed."""
+    """Encode a value as JSON, compressed with gzip, in base 64. The page unpacks it only when it needs the value."""
     text = json.dumps(value, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
 
 
 def added_up(parts: Sequence[breakdown.Part]) -> dict[str, Any] | None:
-    """The parts and their total, rounded so that they add up as they are shown. None if there are none.
+    """Return the parts and their total, rounded so that the shown parts add up, or None if there are no parts.
 
-    The parts have `shares` of the total unless one of them is below 0.
+    Each part's share of the total is also given, unless a part is negative.
     """
     if not parts:
         return None
@@ -60,7 +60,11 @@ def added_up(parts: Sequence[breakdown.Part]) -> dict[str, Any] | None:
 
 
 def shared_routes(routes: Columns, sections: Columns) -> list[dict[str, Any]]:
-    """Figure 5: the busiest routes, those with riders of several sections first, and each section's riders on them."""
+    """Return the routes for the figure of who shares a vehicle (the paper's Figure 5), with their riders by section.
+
+    Routes are ranked by their riders times their number of sections beyond the first, so that busy routes on which
+    different sections share vehicles come first.
+    """
     if not len(routes["stops"]) or not len(sections["zones"]):
         return []
     per_vehicle = {
@@ -73,7 +77,7 @@ def shared_routes(routes: Columns, sections: Columns) -> list[dict[str, Any]]:
     columns = (routes[name][in_service].tolist() for name in ("stops", "stop_times", "can_board", "in_service"))
     for stops, times, can_board, vehicles in zip(*columns, strict=True):
         stops, can_board = np.asarray(stops).tolist(), np.asarray(can_board).tolist()
-        # (24): a section's riders spread over its routes as the vehicles that they can board do.
+        # Equation (24): a section's riders split among its routes in proportion to the vehicles that they can board.
         riders = {
             (start, end): per_vehicle.get(tuple(stops[start : end + 1]), 0.0) * can_board[start] * vehicles
             for start in range(len(stops))
@@ -89,22 +93,22 @@ def shared_routes(routes: Columns, sections: Columns) -> list[dict[str, Any]]:
             "vehicles": _rounded([vehicles])[0],
             "riders": [[*ends, count] for ends, count in zip(riders, _rounded(riders.values()), strict=True)],
         }
-        for _, stops, times, vehicles, riders in sorted(found, key=lambda route: -route[0])[:_ROUTES]
+        for _, stops, times, vehicles, riders in sorted(found, key=lambda route: -route[0])[:_MOST_ROUTES]
     ]
 
 
 def _links(links: Columns) -> dict[str, list[float | None]] | None:
-    """They are in the network's order."""
+    """Return the links' flows of cars and SAVs, and those of the HV-only case, in the network's order."""
     if not len(links["link"]):
         return None
     flows = {name: links[f"{name}_flow"] for name in ("hv", "sav", "hv_only")}
-    # Every flow keeps the index that is the fifth digit of the largest.
+    # All flows are rounded to the decimal of the fifth significant digit of the largest HV-only flow.
     decimals = 4 - int(np.log10(max(flows["hv_only"].max(), 1e-9)) // 1)
     return {name: _rounded(np.round(flow, max(decimals, 0)), 7) for name, flow in flows.items()}
 
 
 def _zones(zones: Columns, pairs: Columns) -> dict[str, Any] | None:
-    """The `ranges` of the maps' colours are in the units that the maps show."""
+    """Return the zones' columns in their stored units, and the `ranges` of the maps' colours in the maps' units."""
     if not len(zones["zone"]):
         return None
     columns = breakdown.by_zone(zones, pairs)
@@ -119,7 +123,10 @@ def _zones(zones: Columns, pairs: Columns) -> dict[str, Any] | None:
 
 
 def _stops(stops: Columns, zones: Columns) -> dict[str, list[Any]] | None:
-    """None if each zone is its own stop. `of_zone` has each zone's stop by its index, or -1."""
+    """Return the stops' columns, or None if each zone is its own stop.
+
+    `of_zone` gives the index of each zone's stop, or -1 for a zone that no stop serves.
+    """
     if not breakdown.has_stops(stops, zones):
         return None
     columns = breakdown.by_stop(stops, zones)
@@ -132,40 +139,44 @@ def _stops(stops: Columns, zones: Columns) -> dict[str, list[Any]] | None:
     }
 
 
-def _slopes(slopes: Columns) -> list[tuple[Any, ...]]:
-    """The largest elasticity first."""
-    order = np.argsort(-np.abs(slopes["elasticity"]), kind="stable")
-    slopes = {name: column[order] for name, column in slopes.items()}
-    figures = (_rounded(slopes[name], 4) for name in ("slope", "elasticity"))
-    return list(zip(slopes["setting"].tolist(), *figures, slopes["one_sided"].tolist(), strict=True))
+def _sensitivities(sensitivities: Columns) -> list[tuple[Any, ...]]:
+    """Return each setting's key, sensitivity, elasticity and one-sidedness, with the largest elasticity first."""
+    order = np.argsort(-np.abs(sensitivities["elasticity"]), kind="stable")
+    sensitivities = {name: column[order] for name, column in sensitivities.items()}
+    figures = (_rounded(sensitivities[name], 4) for name in ("slope", "elasticity"))
+    return list(zip(sensitivities["setting"].tolist(), *figures, sensitivities["one_sided"].tolist(), strict=True))
 
 
 def _alternatives(ends: Columns) -> list[list[Any]]:
-    """Each measure with its least and its most."""
+    """Return each measure's name, with its least and its largest value among the plans that are nearly as good."""
     return [[name, *_rounded(ends["value"][ends["measure"] == name])] for name in dict.fromkeys(ends["measure"])]
 
 
-def _steps(run: Run, scenario: Scenario, steps: Columns) -> dict[str, Any] | None:
-    """Evenly thinned. The ends of stages, where the solver has converged, are kept unless they are very many."""
-    if not len(steps["stage"]):
+def _convergence(run: Run, scenario: Scenario, iterations: Columns) -> dict[str, Any] | None:
+    """Return the solver's progress at evenly spaced iterations.
+
+    The last iteration of each stage, at which the solver has converged, is also kept unless there are very many stages.
+    """
+    if not len(iterations["stage"]):
         return None
-    measure, columns = breakdown.objective_progress(run, steps)
+    measure, columns = breakdown.objective_progress(run, iterations)
     stage = columns["stage"]
-    ends = np.flatnonzero(stage[1:] != stage[:-1])[-_STEPS // 2 :]
-    kept = np.union1d(ends, np.linspace(0, len(stage) - 1, _STEPS - len(ends)).round().astype(int))
+    ends = np.flatnonzero(stage[1:] != stage[:-1])[-_MOST_ITERATIONS // 2 :]
+    kept = np.union1d(ends, np.linspace(0, len(stage) - 1, _MOST_ITERATIONS - len(ends)).round().astype(int))
     digits = {"iteration": 12, "seconds": 3, "value": 6, "best": 6, "infeasibility": 2, "complementarity": 2}
     numbers = {name: _rounded(columns[name][kept], count) for name, count in digits.items()}
     if (
         measure == "profit"
         and "welfare" in with_feature_measures((), [scenario])
-        and np.isfinite(columns["its_welfare"]).any()
+        and np.isfinite(columns["welfare_of_best"]).any()
     ):
-        numbers["welfare"] = _rounded(columns["its_welfare"][kept], 6)
+        numbers["welfare"] = _rounded(columns["welfare_of_best"][kept], 6)
     return {"measure": measure, "stage": stage[kept].tolist(), **numbers}
 
 
 def _rounded(values: Iterable[float], digits: int = 5) -> list[float | None]:
-    """To so many significant digits, with None for what is no finite number."""
+    """Round to a number of significant digits. A value that is not finite becomes None."""
     numbers = tuple(values.tolist() if isinstance(values, np.ndarray) else values)
-    text = ",".join([f"%.{digits}g"] * len(numbers)) % numbers  # all at once, as a large report has millions
+    # Formatting all numbers in one call is faster, and a large report has millions of them.
+    text = ",".join([f"%.{digits}g"] * len(numbers)) % numbers
     return json.loads(f"[{text.replace('-inf', 'nan').replace('inf', 'nan').replace('nan', 'null')}]")

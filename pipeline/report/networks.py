@@ -1,4 +1,4 @@
-"""The networks as the page draws them."""
+"""Prepares the networks' nodes and links for the page's maps."""
 
 from collections.abc import Sequence
 from itertools import count
@@ -13,16 +13,17 @@ from marue.pipeline.analysis import layout
 
 
 def drawn_networks(networks: Sequence[Network]) -> list[dict[str, Any]]:
-    """Each with what it does not share with the first, as variants of the demand share nearly all.
+    """Return the data of each network variant for the maps.
 
-    Links of two networks are the same link where their numbers in `same` agree.
+    A later variant holds only the fields in which it differs from the first, since variants of the demand share nearly
+    all of them. The field `commonNumbers` matches links between variants: a link has the same number in each.
     """
     positions = layout.positions_together(networks)
     first, *others = map(_drawn, networks, positions, _common_numbers(networks))
     return [first, *({key: value for key, value in other.items() if value != first[key]} for other in others)]
 
 
-def _drawn(network: Network, positions: np.ndarray, same: Ints) -> dict[str, Any]:
+def _drawn(network: Network, positions: np.ndarray, common_numbers: Ints) -> dict[str, Any]:
     x, y = positions.round(5).T.tolist()
     return {
         "name": "Sioux Falls" if network.name == "sioux_falls" else network.name,
@@ -34,12 +35,12 @@ def _drawn(network: Network, positions: np.ndarray, same: Ints) -> dict[str, Any
         "links": [str(link) for link in network.link_ids],
         "tail": network.tail.tolist(),
         "head": network.head.tolist(),
-        "same": same.tolist(),
+        "commonNumbers": common_numbers.tolist(),
     }
 
 
 def _common_numbers(networks: Sequence[Network]) -> list[Ints]:
-    """By network and link. A link takes its number from the earliest network that has it."""
+    """Number each network's links so that a link that several networks share has one number in all of them."""
     numbers: list[Ints] = []
     unused = count()
     for network in networks:

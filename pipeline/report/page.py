@@ -1,4 +1,4 @@
-"""Puts the data, the style and the script into one HTML file."""
+"""Writes the report, by putting the data, the style sheet and the scripts into one HTML file."""
 
 import hashlib
 import json
@@ -28,12 +28,24 @@ def write_report(
     detail: Sequence[str] = (),
     warn: Callable[[str], None] = warnings.warn,
 ) -> Location:
-    """Write the report on a results folder to `path`, by default `report.html` in it, and return that path.
+    """Write the HTML report on a results folder.
 
-    Either may be an address such as "s3://bucket/folder".
-    When not every run's maps fit in the file, those of the runs in `detail`, by name or id, come first.
-    Of a damaged folder it shows the sound runs, and the others as failed; `warn` is told of each damaged file.
-    Raises InputError if the folder is empty or too new, or if the file cannot be written.
+    The report is one file that works offline. If the folder is damaged, the report shows the intact runs, and shows the
+    others as failed.
+
+    Args:
+        folder: The results folder, as a path or as an address such as "s3://bucket/folder".
+        path: The file to write, as a path or an address. By default it is `report.html` in the results folder.
+        detail: The names or ids of runs whose maps, routes and convergence must be included. A report on many runs
+            leaves these out for some of the other runs, to keep the file small.
+        warn: A function that is called with a message about each damaged file.
+
+    Returns:
+        The location of the file that was written.
+
+    Raises:
+        InputError: If the folder has no runs or was written by a newer release, if `detail` names an unknown run, or if
+            the file cannot be written.
     """
     target = None if path is None else absolute_location(path, "The report's path")
     found = salvaged(folder, warn)
@@ -48,10 +60,11 @@ def write_report(
 
 
 def render(contents: dict[str, Any], lost: Sequence[str] = ()) -> str:
-    """The page. Its policy lets it fetch nothing, and lets only the scripts run that carry its nonce.
+    """Return the page's HTML. `lost` names the runs whose results a damaged file has lost.
 
-    A hash cannot allow the modules that a script imports, and a nonce does. This one is the hash of all text that
-    comes from users, so no such text can hold it, and the same folder still gives the same file.
+    The page's content security policy lets it fetch nothing, and runs only the scripts that carry its nonce. The policy
+    uses a nonce because a script's hash would not allow the modules that the script imports. The nonce is the hash of
+    all text that comes from users, so no such text can contain it, and the same folder always gives the same file.
     """
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

@@ -1,4 +1,7 @@
-"""What the page says of each run beside its row of `runs`. Every run has this, even one whose details are left out."""
+"""Prepares what the page says about each run beyond its row of the table `runs`.
+
+Every run gets these data, even a run whose details are left out to keep the file small.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -15,13 +18,13 @@ from marue.pipeline.report.details import added_up
 
 
 def about_runs(listing: Listing) -> list[dict[str, Any]]:
-    """By index."""
-    ranges, keys, areas = ranges_found(listing), _comparison_keys(listing), _modelled(listing)
+    """Return one entry for each run, in the listing's order."""
+    ranges, keys, areas = ranges_found(listing), _comparison_keys(listing), _study_areas(listing)
     return [
         {
             "caption": listing.captions[index],
-            "modelled": areas[index],
-            "topics": [name for name, topic in FEATURES.items() if topic.applies(listing.scenarios[index])],
+            "studyArea": areas[index],
+            "features": [name for name, feature in FEATURES.items() if feature.applies(listing.scenarios[index])],
             "objective": objective_of(run),
             "verdict": verdict(run),
             "answers": [answer._asdict() for answer in assessment.answers],
@@ -38,14 +41,14 @@ def about_runs(listing: Listing) -> list[dict[str, Any]]:
 
 
 def _comparison_keys(listing: Listing) -> dict[int, dict[str, int]]:
-    """By the index of a solved run, and then by measure."""
+    """Return the keys that say which solved runs can be compared, by run index and then by measure."""
     indices = [index for index, run in enumerate(listing.runs) if run["status"] == "solved"]
     keys = comparison_keys([listing.with_inputs(index) for index in indices])
     return {index: {measure: own[number] for measure, own in keys.items()} for number, index in enumerate(indices)}
 
 
-def _modelled(listing: Listing) -> list[str]:
-    """By index. It is worked out once for all runs that have the same zones, trips and stops."""
+def _study_areas(listing: Listing) -> list[str]:
+    """Describe each run's study area. The text is worked out once for all runs with the same zones, trips and stops."""
     cases = [(run["variant"], of.network, of.stops) for run, of in zip(listing.runs, listing.scenarios, strict=True)]
     examples: dict[Hashable, int] = {case: index for index, case in enumerate(cases)}
     words = {case: study_area_text(listing, [index]) for case, index in examples.items()}
@@ -56,6 +59,6 @@ def _gains(listing: Listing, index: int) -> list[breakdown.Part]:
     run = listing.runs[index]
     if run["status"] != "solved" or run["welfare"] is None:
         return []
-    # Only a release that did not store the parts of the travellers' surplus needs its pairs to be read.
+    # The table `pairs` is needed only for a run whose release did not store the parts of consumer surplus.
     pairs = listing.table("pairs", index) if run["surplus_from_riding"] is None else {}
     return breakdown.gains(run, listing.scenarios[index], pairs)

@@ -1,4 +1,4 @@
-"""The page's JavaScript modules, as an import map that holds their text, so that the page loads no other file."""
+"""Embeds the page's JavaScript modules in an import map of data URLs, so that the page loads no other file."""
 
 import base64
 import posixpath
@@ -14,7 +14,10 @@ MAIN = f"{_PREFIX}/main.js"
 
 
 def import_map(folder: Traversable) -> dict[str, dict[str, str]]:
-    """Of the modules in `folder` and its subfolders. Each is named by its path, as in "report/maps/map.js"."""
+    """Return the import map of the modules in `folder` and its subfolders.
+
+    Each module is named by its path, as in "report/maps/map.js".
+    """
     return {"imports": {name: _as_url(name, source) for name, source in _modules(folder, _PREFIX)}}
 
 
@@ -27,8 +30,11 @@ def _modules(folder: Traversable, path: str) -> Iterator[tuple[str, str]]:
 
 
 def _as_url(name: str, source: str) -> str:
-    """A module in a data URL has no folder, so it must import the others by their names in the map."""
+    """Return a module as a data URL.
+
+    Such a module has no folder, so its relative imports are rewritten to the modules' names in the import map.
+    """
     folder = posixpath.dirname(name)
     linked = _RELATIVE_IMPORT.sub(lambda path: posixpath.normpath(f"{folder}/{path[0]}"), source)
-    named = f"{linked}//# sourceURL={name}\n"  # for the browser's error messages
+    named = f"{linked}//# sourceURL={name}\n"  # names the module in the browser's error messages
     return f"data:text/javascript;base64,{base64.b64encode(named.encode()).decode()}"

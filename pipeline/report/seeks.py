@@ -1,4 +1,4 @@
-"""The seeks of a folder as the page shows them: each with its question, and the trials and the answer of each point."""
+"""Prepares a folder's seeks for the page: each seek's question, and its trials and answer at each point."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +11,7 @@ from marue.pipeline.store.seeks import SeekRecord
 
 
 def shown_seeks(listing: Listing, records: Mapping[str, SeekRecord]) -> list[dict[str, Any]]:
-    """`records` are by sweep id. The latest seek comes first, and runs are given by their indices."""
+    """Return one entry for each seek, the latest first. `records` holds the seeks' records by sweep id."""
     indices = {run["run_id"]: index for index, run in enumerate(listing.runs)}
     return [
         {
@@ -23,7 +23,7 @@ def shown_seeks(listing: Listing, records: Mapping[str, SeekRecord]) -> list[dic
             | record["seek"].get("subject_to", {}),
             "hasTarget": "target" in record["seek"],
             "answers": [_answer(each, indices) for each in record["answers"]]
-            if _holds(listing, record, indices)
+            if _has_current_answers(listing, record, indices)
             else [],
         }
         for number, sweep in reversed(list(enumerate(listing.sweeps)))
@@ -31,8 +31,8 @@ def shown_seeks(listing: Listing, records: Mapping[str, SeekRecord]) -> list[dic
     ]
 
 
-def _holds(listing: Listing, record: SeekRecord, indices: Mapping[str, int]) -> bool:
-    """Whether the seek has ended, and each of its runs still has the result that it last read."""
+def _has_current_answers(listing: Listing, record: SeekRecord, indices: Mapping[str, int]) -> bool:
+    """Return whether the seek has ended, and each of its runs still has the result that the seek last read."""
     read = {run_id: each["revision"] for batch in record["batches"] for run_id, each in batch["readings"].items()}
     is_current = all(run_id in indices and listing.runs[indices[run_id]]["revision"] == read[run_id] for run_id in read)
     return is_current and record["answers"] is not None

@@ -1,4 +1,4 @@
-"""The sweeps as the page compares them: their factors, the measures that are worth showing, and their findings."""
+"""Prepares each sweep for the page's comparison: its factors, its findings, and the measures that are worth showing."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -29,7 +29,7 @@ _HEADLINES_WITHOUT_VEHICLES = ("vmt", "travel_time", "generalized_cost")
 
 
 def shown_sweeps(listing: Listing, seek_ids: Collection[str]) -> list[dict[str, Any]]:
-    """In the listing's order. Sweeps whose names would be the same are numbered."""
+    """Return one entry for each sweep, in the listing's order. Sweeps whose names would be the same are numbered."""
     names = [_name(sweep) for sweep in listing.sweeps]
     counts = Counter(names)
     names = [f"{name} (sweep {number})" if counts[name] > 1 else name for number, name in enumerate(names, 1)]
@@ -48,7 +48,7 @@ def _name(sweep: ListedSweep) -> str:
 def _sweep(listing: Listing, sweep: ListedSweep, *, is_seek: bool) -> dict[str, Any]:
     design, indices = sweep.design, sweep.design.runs
     runs = [listing.runs[index] for index in indices]
-    # A seek's trials crowd round its answer, so they give no shares of variance.
+    # A seek's trials cluster around its answer, so shares of variance over them would mislead.
     has_shares = sweep.sweep_id is not None and not is_seek and design.kind in ("grid", "sample")
     factors = [[column] for column in design.settings] if design.kind == "sample" else design.factors
     return {
@@ -65,7 +65,7 @@ def _sweep(listing: Listing, sweep: ListedSweep, *, is_seek: bool) -> dict[str, 
         "measures": _measures(listing, indices),
         "objective": common_objective(runs),
         "rounding": {name: rounding(runs, name) for name in MEASURE_LABELS},
-        "modelled": study_area_text(listing, indices),
+        "studyArea": study_area_text(listing, indices),
         "findings": [finding._asdict() for finding in findings(listing, indices)],
         "jumps": describe_jumps(runs, {listing.runs[index]["run_id"]: listing.captions[index] for index in indices}),
         "importance": asdict(importance(listing.runs, design, list(MEASURE_LABELS))) if has_shares else None,
@@ -74,7 +74,7 @@ def _sweep(listing: Listing, sweep: ListedSweep, *, is_seek: bool) -> dict[str, 
 
 
 def _factor(listing: Listing, indices: Sequence[int], columns: Sequence[str]) -> dict[str, Any]:
-    """Its `ids` stand for its levels in the page's address."""
+    """Return a factor's levels. Their `ids` identify the levels in the page's address."""
     levels = levels_of(listing, indices, columns)
     values = (listing.runs[index][columns[0]] for index in levels.examples)
     ids = [" ".join(value) if isinstance(value, list) else str(value) for value in values]
@@ -92,7 +92,7 @@ def _group(listing: Listing, group: Group) -> dict[str, Any]:
 
 
 def _measures(listing: Listing, indices: Sequence[int]) -> dict[str, list[str]]:
-    """The `headlines`, the `key` measures and `all` that are worth showing for these runs, each in order."""
+    """Return the measures that are worth showing for these runs, as the ordered lists `headlines`, `key` and `all`."""
     runs, scenarios = [listing.runs[index] for index in indices], [listing.scenarios[index] for index in indices]
     solved = [run for run in runs if run["status"] == "solved"]
     has_vehicles = not solved or any(run["fleet_size"] for run in solved)
@@ -101,7 +101,7 @@ def _measures(listing: Listing, indices: Sequence[int]) -> dict[str, list[str]]:
     def worth_showing(names: Sequence[str]) -> list[str]:
         if has_vehicles:
             names = [common_objective(runs), *names]
-        else:  # only the measures that today has too
+        else:  # with no vehicles in any run, keep only the measures that the HV-only case has too
             names = [name for name in names if f"{name.removesuffix('_change')}_change" in MEASURE_LABELS]
         named = (name for name in with_feature_measures(names, scenarios) if name not in hidden)
         return [name for name in named if not solved or any(run[name] is not None for run in solved)]
@@ -116,7 +116,7 @@ def _measures(listing: Listing, indices: Sequence[int]) -> dict[str, list[str]]:
 def _percentiles(listing: Listing, sweep: ListedSweep) -> dict[str, Any]:
     measures = with_feature_measures(SAMPLE_MEASURES, [listing.scenarios[index] for index in sweep.design.runs])
     samples = samples_of(((listing.runs[index], names) for index, names in sweep.draws.items()), measures)
-    unfinished = "The sweep is unfinished, and the draws that are stored so far are no fair sample. "
+    unfinished = "The sweep is unfinished, so the draws that are stored so far are not a representative sample. "
     return {
         "samples": list(map(asdict, samples)),
         "howCounted": unfinished * sweep.is_unfinished + how_counted(samples),

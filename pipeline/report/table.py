@@ -1,4 +1,4 @@
-"""The page's table of runs: its columns, and the lines of the files that it saves."""
+"""Prepares the page's table of runs: its columns, and the text of the CSV and LaTeX files that the page can save."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _BYTE_ORDER_MARK = "\ufeff"  # tells a spreadsheet that the file is UTF-8
 
 
 def shown_table(listing: Listing) -> dict[str, Any]:
-    """The `sets` list the keys of the columns that the reader can choose between."""
+    """Return the table's data. `sets` lists the columns of the two choices, key measures and all measures."""
     indices = range(len(listing.runs))
     sets = {"key": columns(listing, indices), "all": columns(listing, indices, all_measures=True)}
     csv = to_csv([*sets["all"], *_stored_columns(listing)])
@@ -26,7 +26,7 @@ def shown_table(listing: Listing) -> dict[str, Any]:
 
 
 def _shown(column: TableColumn) -> dict[str, Any]:
-    """The page already has the values of a measure, in the runs' rows."""
+    """Return one column's data. A measure's `values` are left out, since the page has them in the runs' rows."""
     return {
         "key": column.key,
         "label": column.label,
@@ -40,7 +40,7 @@ def _shown(column: TableColumn) -> dict[str, Any]:
 
 
 def _stored_columns(listing: Listing) -> list[TableColumn]:
-    """Every column of `runs`, under its stored name and in its stored unit."""
+    """Return every column of the table `runs`, under its stored name and in its stored unit."""
 
     def cell(value: Any) -> Any:
         if isinstance(value, bool):

@@ -65,7 +65,7 @@ def test_the_terminal_and_the_report_show_welfare_slopes_and_alternatives(page):
         assert re.search(rf"^ +Fleet .* {name}\b", printed, re.MULTILINE), name
     assert re.search(r"Sensitivity of welfare to.*\noperator\.min_profit +-0\.\d", printed)
     assert re.search(r"Within 0.5% of the best profit +min +max\nfleet_size +[\d,]+ +[\d,]+", printed)
-    assert sum("policy" in run["topics"] for run in gather(load(folder / "outputs" / "policy"))["about"]) == 4
+    assert sum("policy" in run["features"] for run in gather(load(folder / "outputs" / "policy"))["about"]) == 4
 
 
 def test_a_stored_plan_gives_back_its_runs_measures(page):

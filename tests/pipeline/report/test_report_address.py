@@ -100,12 +100,12 @@ def test_an_address_that_names_what_the_report_lacks_says_so_and_keeps_the_rest(
     lacking = {"run": "<b id=mine>", "heat": "joy", "at.sav_vot_saving": "0.3", "at.hv_price": "77", "map": "far"}
     view = "&".join(f"{key}={value}" for key, value in lacking.items())
     with opened(grid, f"{view}&colour=red&by=sav_seats") as page:
-        said = page.inner_text("#lacking")
+        said = page.inner_text("#unavailable")
         assert all(f"“{asked}”" in said for asked in (*lacking.values(), "colour")) and "sav_seats" not in said
         assert f"It shows “{chosen(page, 'Run')}” instead" in said and page.locator("#mine").count() == 0
         assert figure(page, "heat").locator("h3").inner_text() == "Profit by seats and SAV price"
         press(page, "Dismiss")
-        assert page.url.endswith("#by=sav_seats") and page.inner_text("#lacking") == ""
+        assert page.url.endswith("#by=sav_seats") and page.inner_text("#unavailable") == ""
 
 
 def test_another_sweep_drops_the_choices_that_it_lacks_without_a_complaint(opened, sweeps):
@@ -114,7 +114,7 @@ def test_another_sweep_drops_the_choices_that_it_lacks_without_a_complaint(opene
         press(page, "Seats")
         view = shown(page)
         page.get_by_label("Sweep", exact=True).select_option(index=1)
-        assert page.inner_text("#lacking") == "" and "seats" not in page.url and "relocation" not in page.url
+        assert page.inner_text("#unavailable") == "" and "seats" not in page.url and "relocation" not in page.url
         page.go_back()
         assert shown(page) == view
 

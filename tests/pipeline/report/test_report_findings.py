@@ -70,7 +70,7 @@ def test_the_trips_are_those_that_were_modelled(tmp_path):
     runs = [(None, {"network.zones": (10, 11), "network.demand_scale": scale}, result) for scale in (1.0, 2.0)]
     ends = zip(city.origin, city.destination, city.trips, strict=True)
     trips = sum(count for *pair, count in ends if {city.node_ids[end] for end in pair} == {10, 11})
-    modelled = gather(load(add_sweep(tmp_path, city, runs)))["modelled"]
+    modelled = gather(load(add_sweep(tmp_path, city, runs)))["studyArea"]
     assert modelled.endswith(f"2 of 12 zones (10, 11), {trips:,.0f} to {2 * trips:,.0f} trips an hour.")
 
 

@@ -1,4 +1,4 @@
-// Starts the page.
+// Starts the report's page: sets up its listeners, and draws its sections.
 
 import { paintFigures } from "./charts/figure.js";
 import { compareSection } from "./compare/section.js";
@@ -11,7 +11,8 @@ import { tableSection } from "./table/section.js";
 import { followFolding } from "./view/choices.js";
 import { goTo, showSections } from "./view/sections.js";
 
-// A link that was left to the browser would replace the view in the address, and would do nothing in a preview.
+// The page handles the navigation links itself. The browser's own handling would replace the view in the address, and
+// would do nothing in a preview.
 for (const link of document.querySelectorAll("nav a")) {
   link.addEventListener("click", (event) => {
     event.preventDefault();

@@ -24,10 +24,10 @@ const BLUE_TO_ORANGE = d3.piecewise(d3.interpolateRgb, ["#08468b", "#4a98c9", "#
 export const levelColours = (range) => d3.scaleSequential(range, d3.interpolateViridis).clamp(true);
 export const trafficColours = (most) => d3.scaleSequential([0, most], BLUES);
 
-/** Grey at 0, blue below and orange above, and darkest at `reach` on either side. */
-export const changeColours = (reach) => d3.scaleDiverging([-reach, 0, reach], BLUE_TO_ORANGE);
+/** Grey at 0, blue below 0 and orange above it. The colours are darkest at minus and plus `largest`. */
+export const changeColours = (largest) => d3.scaleDiverging([-largest, 0, largest], BLUE_TO_ORANGE);
 
-/** A colour for each of `count` curves, which are in order. */
+/** A colour for each of `count` curves that have a natural order. */
 export function curveColours(count) {
   if (count <= 3) return [BLUE, ORANGE, GREEN];
   return d3.quantize((share) => d3.interpolateViridis(0.9 * share), count);

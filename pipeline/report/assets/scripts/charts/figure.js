@@ -1,6 +1,8 @@
-// The frame round every figure: its title, its fit to the page, and its PNG and SVG files.
+// The frame around every figure. It shows the title, fits the drawing to the page's width, and saves it as PNG or SVG.
+//
+// A drawing is { nodes, height }: SVG elements, and the height in pixels that they take.
 
-import { sentences } from "../data/words.js";
+import { sentences } from "../data/format.js";
 import { explanation, fill, html, svg } from "../page/elements.js";
 import { saveFile } from "../page/saving.js";
 import { SOFT, WHITE } from "./colours.js";
@@ -25,15 +27,15 @@ function paragraph(words, width, { font = "12px", lineHeight = 16, attributes = 
   return { nodes, height: lineHeight * lines.length + 6 };
 }
 
-/** The figure as the text of an SVG file, with all that a reader needs who does not have the page. */
-function standalone({ title, about, subject, draw, savedWidth: width = WIDE }) {
+/** Returns the figure as the text of an SVG file, with its title, caption and provenance. */
+function standaloneSvg({ title, about, provenance, draw, savedWidth: width = WIDE }) {
   const heading = { font: "bold 17px", lineHeight: 21, attributes: { ...STRONG, "font-size": 17 } };
   const { nodes, height } = stacked(
     paragraph(title, width, heading),
     paragraph(about, width),
     draw(width),
     { nodes: [], height: 10 },
-    paragraph(sentences(...subject.sentences), width),
+    paragraph(sentences(...provenance.sentences), width),
   );
   const [fullWidth, fullHeight] = [width + 2 * MARGIN, Math.ceil(height + 2 * MARGIN)];
   const background = box(0, 0, fullWidth, fullHeight, WHITE);
@@ -56,20 +58,20 @@ async function asPng(source) {
 
 function saveButton(parts, kind) {
   const click = async () => {
-    const source = standalone(parts);
+    const source = standaloneSvg(parts);
     const blob = kind === "SVG" ? new Blob([source], { type: "image/svg+xml" }) : await asPng(source);
-    const name = parts.subject.names.filter((each) => each && !parts.title.includes(each));
+    const name = parts.provenance.names.filter((each) => each && !parts.title.includes(each));
     await saveFile(blob, sentences(parts.title, ...name), kind.toLowerCase());
   };
   return html("button", { title: `Save as ${kind}`, click }, kind);
 }
 
 /**
- * `draw(width)` gives a drawing, which is { nodes, height }. It is called to save the figure, and again whenever the
- * page's width or the value of `dependsOn()` changes. `tools` stand above the drawing, and `below` under it.
+ * Creates a figure with a `title` and the caption `about`.
  *
- * A saved figure has no page round it, so `subject` says what it is of: its `sentences` stand under the drawing, and
- * its `names` are part of the file's name.
+ * `draw(width)` returns the drawing. It is called to save the figure, and whenever the page's width or the value of
+ * `dependsOn()` changes. `tools` are shown above the drawing, and `below` under it. A saved figure has the width
+ * `savedWidth`, and says what it shows by its `provenance` (see data/provenance.js).
  */
 export function figure(parts) {
   const { id, title, about, tools, below, draw, dependsOn } = parts;
@@ -90,7 +92,7 @@ export function figure(parts) {
   return element;
 }
 
-/** Draws the figures that are new, or whose conditions have changed. They must be in the document, to have a width. */
+/** Draws the figures that are new or out of date. They must already be in the document, so that they have a width. */
 export function paintFigures(within) {
   for (const element of within.querySelectorAll("figure")) painters.get(element)();
 }

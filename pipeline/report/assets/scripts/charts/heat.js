@@ -1,31 +1,31 @@
-// One measure over two settings: cells for a grid, and coloured dots for a sample.
+// Draws a heat map of one measure over two settings: cells for a grid, and coloured dots for a sample.
 
 import d3 from "../d3.js";
 import { hasFailed, isUnproved } from "../data/contents.js";
-import { absence, titled } from "../data/words.js";
+import { noValueReason, titled } from "../data/format.js";
 import { runMarks } from "./bars.js";
 import { FAILED, INK, WASH, WHITE, changeColours, inkOn, levelColours } from "./colours.js";
+import { describe, narrowestRange, valuesOf } from "./displays.js";
 import * as marks from "./marks.js";
 import { pointMarks, pointsLayer, runPoint } from "./points.js";
-import { describe, narrowestRange, valuesOf } from "./readings.js";
 import { bandScale, bottomAxis, colourBar, leftAxis } from "./scales.js";
-import { labelRoom, lettered, settingScale } from "./settings.js";
+import { labelRoom, lettered, settingScale } from "./setting_axes.js";
 import { END, MIDDLE, box, clipped, line, stacked, text, textWidth, widest } from "./shapes.js";
 
-/** `colourOf(value)`, and the drawing of its `bar`. */
-function colouring(shown, runs, width) {
-  const values = valuesOf(shown, runs);
+/** Returns the colour scale `colourOf(value)`, and the drawing of its colour `bar`. */
+function colouring(display, runs, width) {
+  const values = valuesOf(display, runs);
   if (values.length === 0) return { colourOf: null, bar: { nodes: [], height: 0 } };
-  const [low, most] = d3.extent(shown.showsChange ? [0, ...values] : values);
-  const high = Math.max(most, low + narrowestRange(shown, values));
-  const colourOf = shown.showsChange ? changeColours(Math.max(-low, high)) : levelColours([low, high]);
-  return { colourOf, bar: colourBar(titled(shown), [low, high], colourOf, width, shown.relabel) };
+  const [low, most] = d3.extent(display.showsChange ? [0, ...values] : values);
+  const high = Math.max(most, low + narrowestRange(display, values));
+  const colourOf = display.showsChange ? changeColours(Math.max(-low, high)) : levelColours([low, high]);
+  return { colourOf, bar: colourBar(titled(display), [low, high], colourOf, width, display.relabel) };
 }
 
-function heatLegend({ shown, runs, baseline }, width, entries) {
-  const absent = runs.filter((run) => shown.value(run) === null);
+function heatLegend({ display, runs, baseline }, width, entries) {
+  const absent = runs.filter((run) => display.value(run) === null);
   return marks.legend(
-    [runs.includes(baseline) && marks.BASELINE_ENTRY, marks.absenceEntries(absent), ...entries],
+    [runs.includes(baseline) && marks.BASELINE_ENTRY, marks.noValueEntries(absent), ...entries],
     width,
   );
 }
@@ -33,7 +33,7 @@ function heatLegend({ shown, runs, baseline }, width, entries) {
 /** A small hollow dot, which shows on any colour. */
 const unprovedMark = (x, y) => marks.hollowDot(x, y, INK, 3);
 
-/** The sides between cells with a profit and cells without, each as the column and row of its two ends. */
+/** Returns the edges between cells with a profit and cells without one, each as the column and row of its two ends. */
 function breakEvenEdges(runs, across, up) {
   const byCell = new Map(runs.map((run) => [`${across.at(run)} ${up.at(run)}`, run]));
   const edges = [];
@@ -48,9 +48,9 @@ function breakEvenEdges(runs, across, up) {
   return edges;
 }
 
-/** `across` and `up` are axes with labels. */
+/** Draws a grid's heat map. The horizontal axis `across` and the vertical axis `up` must have labels. */
 export function heatCells(plot, width) {
-  const { shown, runs, baseline } = plot;
+  const { display, runs, baseline } = plot;
   const { axis: up, entries: upEntries } = lettered(plot.up, width * 0.3);
   const left = widest(up.labels) + 10;
   const cellWidth = Math.min((width - left - 8) / plot.across.labels.length, 170);
@@ -60,24 +60,24 @@ export function heatCells(plot, width) {
   const [top, bottom] = [22, 22 + cellHeight * up.labels.length];
   const x = bandScale(across.labels, left, left + cellWidth * across.labels.length);
   const y = bandScale(up.labels, bottom, top);
-  const { colourOf, bar } = colouring(shown, runs, width);
-  const digitsWidth = widest(valuesOf(shown, runs).map(shown.digits), "11px");
+  const { colourOf, bar } = colouring(display, runs, width);
+  const digitsWidth = widest(valuesOf(display, runs).map(display.digits), "11px");
   const gap = cellHeight > 8 && cellWidth > 8 ? 1 : 0;
 
   function cell(run) {
-    const [cx, cy, value] = [x(across.at(run)), y(up.at(run)), shown.value(run)];
+    const [cx, cy, value] = [x(across.at(run)), y(up.at(run)), display.value(run)];
     const [cellLeft, cellTop] = [cx - cellWidth / 2, cy - cellHeight / 2];
     const colour = value === null ? WASH : colourOf(value);
-    const words = value === null ? absence(run) : shown.digits(value);
+    const words = value === null ? noValueReason(run) : display.digits(value);
     const hasWords = cellHeight >= 14 && (value === null ? textWidth(words) + 34 : digitsWidth + 3) <= cellWidth;
     const style = { ...MIDDLE, "font-size": cellWidth > digitsWidth * 1.5 ? 12 : 11 };
     // Marks move from the middle of the cell to its corners, to leave room for the words.
     const markY = hasWords ? cellTop + 8 : cy;
     return runMarks(
       run,
-      describe(run, shown),
+      describe(run, display),
       box(cellLeft, cellTop, cellWidth - gap, cellHeight - gap, colour),
-      value === null && marks.absenceMark(run)(hasWords ? cx - textWidth(words) / 2 - 9 : cx, cy),
+      value === null && marks.noValueMark(run)(hasWords ? cx - textWidth(words) / 2 - 9 : cx, cy),
       hasWords && text(cx, cy + 4, words, { ...style, fill: hasFailed(run) ? FAILED : inkOn(colour) }),
       run === baseline && marks.haloRing(hasWords ? cellLeft + 9 : cx, markY),
       isUnproved(run) && unprovedMark(hasWords ? cellLeft + cellWidth - 9 : cx, markY),
@@ -96,22 +96,22 @@ export function heatCells(plot, width) {
   ];
   const key = heatLegend(plot, width, [
     runs.some(isUnproved) && marks.entry(unprovedMark, marks.UNPROVED),
-    edges.length > 0 && marks.entry(marks.stroke, "break-even: profit ends here", INK),
+    edges.length > 0 && marks.entry(marks.stroke, "break-even: edge of the profitable runs", INK),
     upEntries.length > 0 && [marks.entry(null, `${up.title}:`), ...upEntries],
     acrossEntries.length > 0 && [marks.entry(null, `${across.title}:`), ...acrossEntries],
   ]);
   return stacked({ nodes, height: bottom + 44 }, bar, key);
 }
 
-/** The same for a sample, whose axes are mostly numbers. */
+/** Draws a sample's heat map. Its axes are usually numeric. */
 export function heatDots(plot, width) {
-  const { shown, runs, baseline } = plot;
+  const { display, runs, baseline } = plot;
   const [left, top, bottom] = [56, 26, Math.min(420, width)];
   const { axis: up, entries: upEntries } = lettered(plot.up, left - 8);
   const { axis: across, entries: acrossEntries } = lettered(plot.across, labelRoom(plot.across, width - left - 30));
   const x = settingScale(across, runs, left + 12, width - 20);
   const y = settingScale(up, runs, bottom - 12, top + 6);
-  const { colourOf, bar } = colouring(shown, runs, width);
+  const { colourOf, bar } = colouring(display, runs, width);
   const radius = Math.max(2.5, Math.min(9, Math.sqrt((width * bottom) / runs.length) / 3.5));
   const loses = (run) => run.isProfitable === false;
   const hole = (cx, cy) => marks.dot(cx, cy, WHITE, radius / 2);
@@ -119,18 +119,19 @@ export function heatDots(plot, width) {
   function marksOf(point) {
     const { run } = point;
     const at = [point.x, point.y];
-    if (shown.value(run) === null) return pointMarks(point, marks.dot(...at, WHITE, 7), marks.absenceMark(run)(...at));
+    if (display.value(run) === null)
+      return pointMarks(point, marks.dot(...at, WHITE, 7), marks.noValueMark(run)(...at));
     return pointMarks(
       point,
-      marks.dot(...at, colourOf(shown.value(run)), radius),
+      marks.dot(...at, colourOf(display.value(run)), radius),
       isUnproved(run) && hole(...at),
       loses(run) && marks.stroke(...at, FAILED),
       run === baseline && marks.haloRing(...at),
     );
   }
 
-  const lastOnTop = d3.sort(runs, (run) => (shown.value(run) === null ? 2 : Number(run === baseline)));
-  const points = lastOnTop.map((run) => runPoint(run, x(across.at(run)), y(up.at(run)), () => describe(run, shown)));
+  const lastOnTop = d3.sort(runs, (run) => (display.value(run) === null ? 2 : Number(run === baseline)));
+  const points = lastOnTop.map((run) => runPoint(run, x(across.at(run)), y(up.at(run)), () => describe(run, display)));
   const nodes = [
     text(0, 12, clipped(up.title, width)),
     leftAxis(y, left, width - 8),

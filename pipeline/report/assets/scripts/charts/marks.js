@@ -1,7 +1,7 @@
 // The marks that stand for runs, and the legends that explain them.
 
 import { hasFailed, isUnproved } from "../data/contents.js";
-import { absence } from "../data/words.js";
+import { noValueReason } from "../data/format.js";
 import { svg } from "../page/elements.js";
 import { FAILED, INK, SOFT, WHITE } from "./colours.js";
 import { DASHED, LINE_HEIGHT, box, circle, line, textLines, widest, wrapped } from "./shapes.js";
@@ -30,7 +30,7 @@ export function diamond(x, y) {
   return svg("path", { d: `M${x - 5},${y}l5,-5l5,5l-5,5z`, fill: WHITE, stroke: SOFT, "stroke-width": 1.4 });
 }
 
-/** The range that was found for a run's value. */
+/** The grey band over the range of values that the solver found for a run. */
 export function band(x1, y1, x2, y2) {
   return line(x1, y1, x2, y2, SOFT, { "stroke-width": 7, opacity: 0.35, class: "band" });
 }
@@ -39,7 +39,7 @@ export function band(x1, y1, x2, y2) {
 export const runDot = (run, ...look) => (isUnproved(run) ? hollowDot(...look) : dot(...look));
 
 /** The mark of a run that has no value. */
-export const absenceMark = (run) => (hasFailed(run) ? cross : diamond);
+export const noValueMark = (run) => (hasFailed(run) ? cross : diamond);
 
 export const UNPROVED = "not proved to be a local optimum";
 
@@ -50,13 +50,13 @@ export const BASELINE_ENTRY = entry(ring, "baseline");
 export const BAND_ENTRY = entry((x, y) => band(x, y - 6, x, y + 6), "range found");
 export const UNPROVED_ENTRY = entry(hollowDot, UNPROVED);
 
-/** Entries for the reasons why `runs` have no value. */
-export function absenceEntries(runs) {
-  const marks = new Map(runs.map((run) => [absence(run), absenceMark(run)]));
+/** Returns a legend entry for each reason why one of the `runs` has no value. */
+export function noValueEntries(runs) {
+  const marks = new Map(runs.map((run) => [noValueReason(run), noValueMark(run)]));
   return [...marks.keys()].sort().map((reason) => entry(marks.get(reason), reason));
 }
 
-/** A drawing of the entries in rows that fit in `width`. Those that are false are left out. */
+/** Draws a legend, with its entries in rows that fit in `width`. An entry that is false is left out. */
 export function legend(entries, width) {
   const nodes = [];
   let [x, y] = [0, 10];

@@ -1,4 +1,4 @@
-// Finds the points of a plot that are under the pointer, by their distance from it and not by what is drawn on top.
+// Finds the points of a plot that are under the pointer. They are found by distance, so a covered point is found too.
 
 import d3 from "../d3.js";
 import { svg } from "../page/elements.js";
@@ -14,12 +14,12 @@ export function runPoint(run, x, y, describe) {
   return { run, x, y, name: run.caption, tip: () => `${run.caption}\n${describe(run)}` };
 }
 
-/** The marks of one point, which say in the document what they stand for. */
+/** Groups the marks of one point, and records its run and its tooltip in the group's attributes. */
 export function pointMarks(point, ...marks) {
-  return svg("g", { "data-run": point.run.place, "data-tip": point.tip() }, marks);
+  return svg("g", { "data-run": point.run.index, "data-tip": point.tip() }, marks);
 }
 
-/** A layer that holds the `marks` of `points`. Each is { x, y, name, tip() }, with its `run` or its `runs`. */
+/** A layer that holds the `marks` of the `points`. A point is { x, y, name, tip() }, with its `run` or its `runs`. */
 export function pointsLayer(points, ...marks) {
   if (points.length === 0) return null;
   const [left, right] = d3.extent(points, (point) => point.x);
@@ -30,7 +30,7 @@ export function pointsLayer(points, ...marks) {
   return layer;
 }
 
-/** The nearest point within reach, then those at the same place. Null if the event is not on a layer of points. */
+/** Returns the nearest point within reach, and any others at its position. Null if the event is not on a layer. */
 export function pointsUnder(event) {
   const layer = event.target.closest(".points");
   if (!layer) return null;

@@ -1,7 +1,7 @@
-// Scales and axes. A scale is D3's, with `labelled`: its ticks, as [value, label].
+// Scales and axes. A scale is a D3 scale with one more property, `labelled`, which lists its ticks as [value, label].
 
 import d3 from "../d3.js";
-import { fixed } from "../data/words.js";
+import { withDecimals } from "../data/format.js";
 import { GREY, RULE } from "./colours.js";
 import { END, MIDDLE, box, clipped, line, text, textWidth } from "./shapes.js";
 
@@ -9,11 +9,11 @@ function tickLabel(value, step, largest) {
   let [divisor, suffix] = [1, ""];
   if (largest >= 1e6 && step >= 1e4) [divisor, suffix] = [1e6, "M"];
   else if (largest >= 1e4 && step >= 1e3) [divisor, suffix] = [1e3, "k"];
-  const places = Math.min(12, d3.precisionFixed(step / divisor));
-  return value === 0 ? "0" : fixed(value / divisor, places) + suffix;
+  const decimals = Math.min(12, d3.precisionFixed(step / divisor));
+  return value === 0 ? "0" : withDecimals(value / divisor, decimals) + suffix;
 }
 
-/** The range of `values`, widened to at least `narrowest`. Values that are not below 0 keep a range that is not. */
+/** The range of `values`, widened to at least `narrowest`. If no value is negative, neither is the range. */
 export function rangeOf(values, narrowest = 0) {
   const [low, high] = values.length > 0 ? d3.extent(values) : [0, 1];
   const width = Math.max(high - low, narrowest) || Math.abs(high) / 10 || 1;
@@ -23,8 +23,10 @@ export function rangeOf(values, narrowest = 0) {
 }
 
 /**
- * Maps `values` to the places from `from` to `to`. `narrowest` is the least range to show, so that noise is not drawn
- * as a trend. `nice` widens the range to round numbers, and `whole` allows only whole numbers as ticks.
+ * A scale from the range of `values` to the pixels between `from` and `to`.
+ *
+ * `narrowest` is the least range to show, so that noise is not drawn as a trend. `nice` widens the range to round
+ * numbers, and `whole` allows only whole numbers as ticks.
  */
 export function linearScale(values, from, to, { count = 4, narrowest = 0, nice = true, whole = false } = {}) {
   const scale = d3.scaleLinear(rangeOf(values, narrowest), [from, to]);
@@ -36,7 +38,7 @@ export function linearScale(values, from, to, { count = 4, narrowest = 0, nice =
   return scale;
 }
 
-/** From 10 to the power `low` to 10 to the power `high`. Smaller values, and 0, are at the low end. */
+/** A logarithmic scale from 10 ** low to 10 ** high. Smaller values, including 0, are drawn at the low end. */
 export function logScale(low, high, from, to, count = 5) {
   const scale = d3.scaleLog([10 ** low, 10 ** high], [from, to]).clamp(true);
   const step = Math.ceil((high - low) / count);
@@ -45,14 +47,14 @@ export function logScale(low, high, from, to, count = 5) {
   return scale;
 }
 
-/** Maps the places 0, 1, 2, ... of `labels` to the middles of equal bands. */
+/** Maps the indices 0, 1, 2, ... of `labels` to the middles of equal bands. */
 export function bandScale(labels, from, to) {
   const scale = d3.scaleLinear([-0.5, labels.length - 0.5], [from, to]);
-  scale.labelled = labels.map((label, place) => [place, label]);
+  scale.labelled = labels.map((label, index) => [index, label]);
   return scale;
 }
 
-/** `relabel` may change each label, as by giving it a sign. */
+/** Draws a vertical axis with grid lines. `relabel` may change each label, for example by adding a plus sign. */
 export function leftAxis(scale, left, right, relabel = String) {
   return scale.labelled.map(([value, label]) => [
     line(left, scale(value), right, scale(value), value === 0 ? GREY : RULE),
@@ -60,7 +62,7 @@ export function leftAxis(scale, left, right, relabel = String) {
   ]);
 }
 
-/** A label that would run into the one before is left out. */
+/** Draws a horizontal axis. A label that would overlap the previous label is left out. */
 export function bottomAxis(scale, y, title = null, relabel = String) {
   let taken = -Infinity;
   const ticks = scale.labelled.map(([value, label]) => {
@@ -74,7 +76,7 @@ export function bottomAxis(scale, y, title = null, relabel = String) {
   return [ticks, title && text((left + right) / 2, y + 33, clipped(title, right - left + 24), MIDDLE)];
 }
 
-/** The key to a scale of colours, as a drawing. */
+/** Draws the colour bar that explains a colour scale. */
 export function colourBar(title, range, colourOf, room, relabel = String) {
   const [left, parts] = [20, 50];
   const width = Math.min(room - 48, 300);

@@ -1,4 +1,4 @@
-// Lines, boxes and text in a figure.
+// Draws the lines, boxes and text of a figure, and measures and wraps text.
 
 import d3 from "../d3.js";
 import { svg } from "../page/elements.js";
@@ -11,14 +11,14 @@ export const END = { "text-anchor": "end" };
 export const MIDDLE = { "text-anchor": "middle" };
 export const STRONG = { "font-weight": "bold", "font-size": 13, fill: INK };
 export const DASHED = { "stroke-width": 2, "stroke-dasharray": "5 3" };
-/** A white edge, for text that stands on other marks. */
+/** A white outline, for text that is drawn over other marks. */
 export const HALO = { stroke: WHITE, "stroke-width": 3, "paint-order": "stroke", "pointer-events": "none" };
 
 export function text(x, y, words, attributes = {}) {
   return svg("text", { x, y, ...attributes }, words);
 }
 
-/** `y` is that of the first line. */
+/** Draws lines of text, of which the first is at `y`. */
 export function textLines(x, y, lines, attributes = {}) {
   return lines.map((words, i) => text(x, y + LINE_HEIGHT * i, words, attributes));
 }
@@ -35,7 +35,7 @@ export function circle(cx, cy, r, fill, attributes = {}) {
   return svg("circle", { cx, cy, r, fill, ...attributes });
 }
 
-/** An unseen area that takes the pointer's events. */
+/** An invisible area that receives the pointer's events. */
 export function target(x, y, width, height) {
   return box(x, y, width, height, "none", { "pointer-events": "all" });
 }
@@ -78,7 +78,11 @@ export function textWidth(words, font = "12px") {
 
 export const widest = (texts, font) => d3.max(texts, (words) => textWidth(words, font)) ?? 0;
 
-/** Cut in the middle to fit. The names of runs are wrapped instead, since any part may be what tells them apart. */
+/**
+ * Shortens a text to fit in `width`, by cutting out its middle.
+ *
+ * Runs' captions are wrapped instead, since any part of a caption may be what distinguishes it.
+ */
 export function clipped(words, width, font) {
   if (textWidth(words, font) <= width) return words;
   const letters = [...words];
@@ -100,7 +104,7 @@ function filledLines(pieces, separator, width, font) {
   return lines;
 }
 
-/** Lines that fit in `width` and hold all of the text. A word is broken only if it is longer than a line. */
+/** Wraps a text into lines that fit in `width`. A word is broken only if it is longer than a line. */
 export function wrapped(words, width, font) {
   const fitting = (word) => (textWidth(word, font) <= width ? [word] : filledLines([...word], "", width, font));
   return filledLines(words.split(" ").flatMap(fitting), " ", width, font);

@@ -1,4 +1,6 @@
-// The comparisons that suit each design of sweep: scenarios round a baseline, a grid, or a sample.
+// Chooses the controls and figures for each design of sweep: scenarios around a baseline, a grid, or a sample.
+//
+// `whole` is the comparison of all the sweep's runs (see figures.js).
 
 import { barPanels } from "../charts/bars.js";
 import { BLUE, curveColours } from "../charts/colours.js";
@@ -6,16 +8,16 @@ import { curvePanels } from "../charts/curves.js";
 import { heatCells, heatDots } from "../charts/heat.js";
 import d3 from "../d3.js";
 import { SETTINGS, runsAt } from "../data/contents.js";
-import { sixDigits } from "../data/words.js";
+import { sixDigits } from "../data/format.js";
 import { controls, notice } from "../page/elements.js";
 import { choice, menu, option, tabs } from "../view/choices.js";
-import { HELD } from "../view/state.js";
+import { FIXED_PREFIX } from "../view/state.js";
 import { heatFigure, overviewFigure, panelFigures } from "./figures.js";
 
 const MOST_BARS = 40;
 const MOST_CURVES = 12;
 
-/** The title and labels of an axis of a factor's levels. A unit that the labels would repeat is in the title. */
+/** The title and labels for an axis of a factor's levels. A unit that every label would repeat moves to the title. */
 function levelNames({ columns, name, title, labels, numbers }) {
   if (numbers) return { title, labels: numbers.map(sixDigits), isNumeric: true };
   const { unit } = SETTINGS[columns[0]];
@@ -23,7 +25,7 @@ function levelNames({ columns, name, title, labels, numbers }) {
   return { title: `${name} (${unit})`, labels: labels.map((label) => label.replace(` ${unit}`, "")) };
 }
 
-/** A factor of the data, with `levelOf(run)`, an `axis` to draw along, and `cells`, an axis of its levels. */
+/** Adds to a factor `levelOf(run)`, an `axis` for curves and dots, and `cells`, an axis with a cell for each level. */
 function withAxes(factor, runs) {
   const levels = new Map(runs.map((run, i) => [run, factor.level[i]]));
   const levelOf = (run) => levels.get(run);
@@ -33,7 +35,7 @@ function withAxes(factor, runs) {
   return { ...factor, levelOf, axis, cells };
 }
 
-/** The choices of a first factor and of a second one, and the rest of the sweep's factors. */
+/** Returns the reader's choices of a `first` and a `second` factor, and all the sweep's `factors`. */
 function factorChoices({ sweep, runs }) {
   const options = sweep.factors.map((factor) => option(factor.columns[0], factor.name, withAxes(factor, runs)));
   const first = choice("by", options);
@@ -48,8 +50,8 @@ function scenarioParts(whole) {
   const { title, factor, measures } = tab.value;
   const runs = runsAt(tab.value.runs);
   const curves = factor && { axis: withAxes(factor, runs).axis, series: [{ colour: BLUE, runs }], joined: true };
-  const draw = (readings, width) =>
-    curves ? curvePanels({ readings, ...curves, baseline }, width) : barPanels({ readings, runs, baseline }, width);
+  const draw = (displays, width) =>
+    curves ? curvePanels({ displays, ...curves, baseline }, width) : barPanels({ displays, runs, baseline }, width);
   return [
     options.length > 1 && whole.runs.length <= MOST_BARS && overviewFigure(whole),
     controls(tabs("Compare by", tab)),
@@ -71,21 +73,30 @@ function gridParts(whole) {
   const { baseline } = whole;
   const { first, second, factors } = factorChoices(whole);
   const [across, up] = [first.value, second.value];
-  // A factor that is on an axis for now also has its choice, so that it is held at the same level later.
-  const holds = factors.map((factor) => {
+  // A factor that is now on an axis also keeps its chosen level, for when it is fixed again.
+  const levelChoices = factors.map((factor) => {
     const options = factor.labels.map((label, level) => option(factor.ids[level], label, level));
-    return { factor, level: choice(HELD + factor.columns[0], options, factor.levelOf(baseline ?? whole.runs[0])) };
+    return {
+      factor,
+      level: choice(FIXED_PREFIX + factor.columns[0], options, factor.levelOf(baseline ?? whole.runs[0])),
+    };
   });
-  const held = holds.filter(({ factor }) => factor !== across && factor !== up);
+  const fixedSettings = levelChoices.filter(({ factor }) => factor !== across && factor !== up);
   const tools = controls(
     tabs("Compare by", first),
     menu("A curve for each", second),
-    held.map(({ factor, level }) => menu(factor.name, level)),
+    fixedSettings.map(({ factor, level }) => menu(factor.name, level)),
   );
-  const runs = whole.runs.filter((run) => held.every(({ factor, level }) => factor.levelOf(run) === level.value));
+  const runs = whole.runs.filter((run) =>
+    fixedSettings.every(({ factor, level }) => factor.levelOf(run) === level.value),
+  );
   if (runs.length === 0) return [tools, notice("No stored run has these settings.")];
 
-  const slice = { ...whole, runs, held: held.map(({ factor, level }) => `${factor.phrase} ${level.chosen.label}`) };
+  const slice = {
+    ...whole,
+    runs,
+    fixedSettings: fixedSettings.map(({ factor, level }) => `${factor.phrase} ${level.chosen.label}`),
+  };
   const series = curvesFor(across, up, runs);
   const isThinned = series.length < up.labels.length;
   const about =
@@ -94,8 +105,8 @@ function gridParts(whole) {
   const cells = { across: across.cells, up: up.cells, runs, baseline };
   return [
     tools,
-    panelFigures(across.name, { ...slice, about }, (readings, width) => curvePanels({ readings, ...curves }, width)),
-    heatFigure(across, up, slice, (shown, width) => heatCells({ shown, ...cells }, width)),
+    panelFigures(across.name, { ...slice, about }, (displays, width) => curvePanels({ displays, ...curves }, width)),
+    heatFigure(across, up, slice, (display, width) => heatCells({ display, ...cells }, width)),
   ];
 }
 
@@ -105,10 +116,10 @@ function sampleParts(whole) {
   const [across, up] = [first.value, second.value];
   const sample = { ...whole, about: "Each dot is a run. The other swept settings vary too." };
   const dots = { axis: across.axis, series: [{ colour: BLUE, runs }], joined: false, baseline };
-  const drawHeat = (shown, width) => heatDots({ shown, across: across.axis, up: up.axis, runs, baseline }, width);
+  const drawHeat = (display, width) => heatDots({ display, across: across.axis, up: up.axis, runs, baseline }, width);
   return [
     controls(tabs("Compare by", first)),
-    panelFigures(across.name, sample, (readings, width) => curvePanels({ readings, ...dots }, width)),
+    panelFigures(across.name, sample, (displays, width) => curvePanels({ displays, ...dots }, width)),
     heatFigure(across, up, second.options.length > 1 ? sample : whole, drawHeat, menu("Against", second)),
   ];
 }

@@ -1,50 +1,55 @@
-// The figures of one comparison, as in the paper's Figures 6 to 15.
+// The figures of one comparison of runs, as in the paper's Figures 6 to 15.
 //
-// A comparison is { sweep, runs, baseline, measures, held, about }. `held` are the settings that it holds, in words.
+// A comparison is { sweep, runs, baseline, measures, fixedSettings, about }. `fixedSettings` are phrases that name the
+// settings that are the same in all its runs, and `about` is a sentence to add to its figures' captions.
 
 import { barPanels } from "../charts/bars.js";
+import { measureDisplay } from "../charts/displays.js";
 import { figure } from "../charts/figure.js";
-import { reading } from "../charts/readings.js";
 import { rankingWarning } from "../data/comparable.js";
-import { MEASURES, hasVehicles, isChange, isRegulated, levelOf } from "../data/contents.js";
-import { sweepSubject } from "../data/subjects.js";
-import { quoted, sentences } from "../data/words.js";
+import { MEASURES, baseMeasureOf, hasVehicles, isChange, isRegulated } from "../data/contents.js";
+import { quoted, sentences } from "../data/format.js";
+import { sweepProvenance } from "../data/provenance.js";
 import { controls } from "../page/elements.js";
 import { choice, menu, option, tabs } from "../view/choices.js";
-import { measureChoice, measureSetChoice, todayOf } from "./sweep.js";
+import { hvOnlyCaseText, measureChoice, measureSetChoice } from "./choices.js";
 
-/** Its value is the run that changes are measured from, or null if values are shown. */
+/** The choice between values and changes. Its value is the run that changes are measured from, or null for values. */
 function scaleChoice(baseline) {
   const changes = baseline ? [option("change", "Change from baseline", baseline)] : [];
   return choice("scale", [option("values", "Values", null), ...changes]);
 }
 
-function heldSentence({ held }) {
-  return held.length > 0 && `All runs shown have ${held.join(", ")}.`;
+function fixedSentence({ fixedSettings }) {
+  return fixedSettings.length > 0 && `All runs shown have ${fixedSettings.join(", ")}.`;
 }
 
-/** `names` tell apart the files of figures that have the same title. */
-function subjectOf({ sweep, baseline, held }, ...names) {
-  return sweepSubject(sweep, { baseline, held, names });
+/** `names` distinguish the saved files of figures that have the same title. */
+function provenanceOf({ sweep, baseline, fixedSettings }, ...names) {
+  return sweepProvenance(sweep, { baseline, fixedSettings, names });
 }
 
 export function overviewFigure(comparison) {
   const { runs, baseline, measures } = comparison;
-  const readings = measures.headlines.map((name) => reading(name));
+  const displays = measures.headlines.map((name) => measureDisplay(name));
   return figure({
     id: "overview",
     title: "The runs at a glance",
     about: sentences(
-      `Today is ${todayOf(runs)}.`,
+      `Changes are measured from ${hvOnlyCaseText(runs)}.`,
       runs.includes(baseline) && "The baseline is in bold.",
       rankingWarning(runs, measures.headlines),
     ),
-    subject: subjectOf(comparison),
-    draw: (width) => barPanels({ readings, runs, baseline }, width),
+    provenance: provenanceOf(comparison),
+    draw: (width) => barPanels({ displays, runs, baseline }, width),
   });
 }
 
-/** The results, and their changes from today. `draw(readings, width)` draws the panels. */
+/**
+ * Returns a figure of the results, and a figure of their changes from the HV-only case if there are any.
+ *
+ * `draw(displays, width)` draws the panels.
+ */
 export function panelFigures(topic, comparison, draw) {
   const { runs, baseline, measures, about } = comparison;
   const scale = scaleChoice(baseline);
@@ -53,7 +58,7 @@ export function panelFigures(topic, comparison, draw) {
   const names = measureSet.value ? measures.all : measures.key;
   const levels = names.filter((name) => !isChange(name));
   const changes = names.filter(isChange);
-  const common = sentences(heldSentence(comparison), about, "Each panel has its own scale.");
+  const common = sentences(fixedSentence(comparison), about, "Each panel has its own scale.");
   const setName = measureSet.value && "all measures";
 
   const results = figure({
@@ -64,49 +69,49 @@ export function panelFigures(topic, comparison, draw) {
       common,
       rankingWarning(base ? [base, ...runs] : runs, levels),
     ),
-    subject: subjectOf(comparison, setName, base && `from ${base.caption}`),
+    provenance: provenanceOf(comparison, setName, base && `from ${base.caption}`),
     tools: controls(tabs("Scale", scale), tabs("Measures", measureSet)),
     draw: (width) =>
       draw(
-        levels.map((name) => reading(name, base)),
+        levels.map((name) => measureDisplay(name, base)),
         width,
       ),
   });
   if (changes.length === 0 || !(runs.some(hasVehicles) || runs.some(isRegulated))) return results;
-  const fromToday = figure({
+  const fromHvOnly = figure({
     id: "today",
-    title: `${topic}: change from today`,
-    about: sentences(`Percent above or below ${todayOf(runs)}.`, common),
-    subject: subjectOf(comparison, setName),
+    title: `${topic}: change from the HV-only case`,
+    about: sentences(`Percent above or below ${hvOnlyCaseText(runs)}.`, common),
+    provenance: provenanceOf(comparison, setName),
     draw: (width) =>
       draw(
-        changes.map((name) => reading(name)),
+        changes.map((name) => measureDisplay(name)),
         width,
       ),
   });
-  return [results, fromToday];
+  return [results, fromHvOnly];
 }
 
-/** One measure over two factors. `draw(reading, width)` draws it. */
+/** The heat map of one measure over two factors. `draw(display, width)` draws it. */
 export function heatFigure(across, up, comparison, draw, otherTool = null) {
   const { sweep, runs, baseline, measures, about } = comparison;
   const measure = measureChoice("heat", measures.all, sweep.objective);
   const base = scaleChoice(baseline).value;
-  const shown = reading(measure.value, base);
-  const isFromBaseline = shown.showsChange && !isChange(shown.name);
+  const display = measureDisplay(measure.value, base);
+  const isFromBaseline = display.showsChange && !isChange(display.name);
   const change = isFromBaseline ? ", change from the baseline" : "";
   return figure({
     id: "heat",
-    title: `${measure.chosen.label}${change}${shown.showsChange ? "," : ""} by ${across.phrase} and ${up.phrase}`,
+    title: `${measure.chosen.label}${change}${display.showsChange ? "," : ""} by ${across.phrase} and ${up.phrase}`,
     about: sentences(
-      `${MEASURES[levelOf(shown.name)].meaning}.`,
+      `${MEASURES[baseMeasureOf(display.name)].meaning}.`,
       isFromBaseline && `Percent above or below the run ${quoted(base)}.`,
-      heldSentence(comparison),
+      fixedSentence(comparison),
       about,
-      rankingWarning(base ? [base, ...runs] : runs, [shown.name]),
+      rankingWarning(base ? [base, ...runs] : runs, [display.name]),
     ),
-    subject: subjectOf(comparison, isFromBaseline && `from ${base.caption}`),
+    provenance: provenanceOf(comparison, isFromBaseline && `from ${base.caption}`),
     tools: controls(menu("Measure", measure), otherTool),
-    draw: (width) => draw(shown, width),
+    draw: (width) => draw(display, width),
   });
 }

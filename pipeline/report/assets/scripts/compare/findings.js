@@ -1,12 +1,12 @@
-// What a sweep finds, in words.
+// The list of a sweep's findings, in sentences.
 
 import d3 from "../d3.js";
 import { DATA, hasRivals, hasTransit, hasVehicles, isNumber, isSolved, runsAt } from "../data/contents.js";
-import { counted, fixed, measurePhrase, quoted, sentences, storedText } from "../data/words.js";
+import { counted, measurePhrase, quoted, sentences, storedText, withDecimals } from "../data/format.js";
 import { html } from "../page/elements.js";
 import { factorPhrase } from "./importance.js";
 
-/** The least and the most of a measure, among the runs that have it. Empty if none has. */
+/** Formats the range of a measure among the runs that have a value of it. Returns "" if none has. */
 function span(runs, name) {
   const values = runs.map((run) => run[name]).filter(isNumber);
   if (values.length === 0) return "";
@@ -19,8 +19,8 @@ function ranges(solved) {
   const profit = solved.some(hasRivals) ? "the profit of all operators together" : "profit";
   return sentences(
     `Over ${counted(solved.length, "solved run")}, ${profit} is ${span(solved, "profit")},`,
-    `${span(solved, "sav_share")} of travellers ride,`,
-    `and vehicle miles change by ${span(solved, "vmt_change")} from today.`,
+    `${span(solved, "sav_share")} of travellers take an SAV,`,
+    `and vehicle miles change by ${span(solved, "vmt_change")} from the HV-only case.`,
   );
 }
 
@@ -31,40 +31,40 @@ function transit(solved) {
   const former = span(runs, "riders_from_transit");
   return sentences(
     `Transit carries ${span(runs, "transit_share")} of trips.`,
-    revenue && `Its revenue changes by ${revenue} from today.`,
-    former && `Of the riders, ${former} would otherwise take transit.`,
+    revenue && `Its revenue changes by ${revenue} from the HV-only case.`,
+    former && `Of the SAV riders, ${former} would otherwise take transit.`,
   );
 }
 
 function emissions(solved) {
-  const applies = solved.some((run) => run.topics.includes("emissions"));
-  return applies && `CO2 changes by ${span(solved, "co2_change")} from today.`;
+  const applies = solved.some((run) => run.features.includes("emissions"));
+  return applies && `CO2 changes by ${span(solved, "co2_change")} from the HV-only case.`;
 }
 
-/** The factor that matters most for a measure, if its lead is more than the fit's error. */
+/** Names the factor with the largest share of a measure's variance, if it leads by more than the fit's error. */
 function leader(importance, name) {
   const shares = importance?.shares[name];
   if (!shares || shares.alone.length < 2 || shares.error > DATA.mostError) return null;
   const [first, second] = d3.sort(shares.alone, d3.descending);
   if (first - second <= Math.max(shares.error, 0.01)) return null;
   const factor = importance.factors[shares.alone.indexOf(first)];
-  return `${factorPhrase(factor)} for ${measurePhrase(name)} (${fixed(100 * first, 0)}%)`;
+  return `${factorPhrase(factor)} for ${measurePhrase(name)} (${withDecimals(100 * first, 0)}%)`;
 }
 
 function leaders({ importance, objective }) {
   const found = [objective, "fleet_size", "vmt"].map((name) => leader(importance, name)).filter(Boolean);
-  return found.length > 0 && `Over these ranges, the largest share of variance comes from ${found.join("; ")}.`;
+  return found.length > 0 && `Over the swept ranges, the largest share of variance comes from ${found.join("; ")}.`;
 }
 
-/** The pieces of a text, in which the quoted names of `runs` are links to them. */
+/** Splits a text into pieces, so that each quoted caption of the given runs becomes a link to its run. */
 function withLinks(words, [run, ...others]) {
   if (!run) return words;
-  const link = () => html("a", { href: `#run=${run.run_id}&section=run`, "data-run": run.place }, quoted(run));
+  const link = () => html("a", { href: `#run=${run.run_id}&section=run`, "data-run": run.index }, quoted(run));
   const pieces = words.split(`"${run.caption}"`);
   return pieces.map((piece, i) => [i > 0 && link(), withLinks(piece, others)]);
 }
 
-/** One that Python has worded. */
+/** The list item for a finding that pipeline/analysis/findings.py wrote. */
 const findingItem = ({ words, level, indices }) => html("li", { class: level }, withLinks(words, runsAt(indices)));
 
 export function findingsList({ sweep, runs }) {

@@ -1,4 +1,4 @@
-// Which of a sweep's settings matter: their shares of a measure's variance.
+// The figure that shows which of a sweep's settings matter, by their shares of a measure's variance.
 
 import { namedBars } from "../charts/bars.js";
 import { BLUE, GREY, SKY } from "../charts/colours.js";
@@ -8,11 +8,11 @@ import { stacked } from "../charts/shapes.js";
 import d3 from "../d3.js";
 import { rankingWarning } from "../data/comparable.js";
 import { DATA, SETTINGS, hasVehicles } from "../data/contents.js";
-import { sweepSubject } from "../data/subjects.js";
-import { capitalized, measurePhrase, percent, sentences } from "../data/words.js";
+import { capitalized, measurePhrase, percent, sentences } from "../data/format.js";
+import { sweepProvenance } from "../data/provenance.js";
 import { card, controls, notice } from "../page/elements.js";
 import { menu } from "../view/choices.js";
-import { measureChoice } from "./sweep.js";
+import { measureChoice } from "./choices.js";
 
 const ENTRIES = [entry(square, "alone", BLUE), entry(square, "with other settings", SKY)];
 const WHOLE_VARIANCE = { label: "", words: "", pieces: [{ value: 1 }] };
@@ -35,10 +35,11 @@ function rowsOf(factors, { alone, total, error }) {
 }
 
 function method({ error }) {
-  if (error === null) return "The grid is whole, so nothing is fitted.";
+  if (error === null) return "The grid is complete, so the shares are exact.";
   return sentences(
-    "They come from a polynomial fitted to the runs. Its error is the share that it misses in runs left out.",
-    error > DATA.mostError && "That is too large to rank the settings by: add runs.",
+    "The shares come from a polynomial that is fitted to the runs.",
+    "The error of the fit is the share of variance that it fails to predict in leave-one-out cross-validation.",
+    error > DATA.mostError && "This error is too large to rank the settings. Add more runs.",
   );
 }
 
@@ -56,11 +57,12 @@ export function importanceFigure({ sweep, runs, measures }) {
     id: "importance",
     title,
     about: sentences(
-      "Shares of its variance over all runs of this sweep, so a wider range makes a setting matter more.",
+      "Each setting's share of the measure's variance over all runs of this sweep (Sobol' indices).",
+      "Sweeping a setting over a wider range raises its share.",
       method(shares),
       rankingWarning(runs, [measure.value]),
     ),
-    subject: sweepSubject(sweep),
+    provenance: sweepProvenance(sweep),
     tools,
     savedWidth: NARROW,
     draw: (width) => stacked(legend(ENTRIES, width), namedBars(rows, width, [WHOLE_VARIANCE])),

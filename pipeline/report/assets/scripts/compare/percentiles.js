@@ -1,7 +1,7 @@
 // Percentiles of the key measures over a sweep's sample.
 
 import { MEASURES } from "../data/contents.js";
-import { fixed, measureLabel, storedText } from "../data/words.js";
+import { measureLabel, storedText, withDecimals } from "../data/format.js";
 import { card, controls, explanation, row, table } from "../page/elements.js";
 import { choice, menu, option } from "../view/choices.js";
 
@@ -13,7 +13,7 @@ export function percentilesCard({ sweep, measures }) {
   const names = [...new Set([...measures.headlines, ...Object.keys(MEASURES)])].filter((name) => name in percentiles);
   const rows = names.map((name) => {
     const cells = percentiles[name].map((value) => storedText(value, name));
-    return row(measureLabel(name), [...cells, fixed(counts[name], 0)], { "data-percentiles": name });
+    return row(measureLabel(name), [...cells, withDecimals(counts[name], 0)], { "data-percentiles": name });
   });
   return card(
     "percentiles",

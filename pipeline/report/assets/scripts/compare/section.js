@@ -7,15 +7,18 @@ import { differenceMap } from "../maps/difference.js";
 import { controls, explanation, fill, html } from "../page/elements.js";
 import { leftOutNotice } from "../run/sides.js";
 import { choice, menu } from "../view/choices.js";
-import { HELD, noteLacking, view } from "../view/state.js";
+import { FIXED_PREFIX, noteUnavailable, view } from "../view/state.js";
+import { baselineChoice, runOption, sweepChoice } from "./choices.js";
 import { designParts } from "./designs.js";
 import { findingsList } from "./findings.js";
 import { importanceFigure } from "./importance.js";
 import { percentilesCard } from "./percentiles.js";
-import { baselineChoice, runOption, sweepChoice } from "./sweep.js";
 import { tradeoffFigure } from "./tradeoff.js";
 
-/** The run on another network whose traffic is mapped against the baseline's. By default it is the most alike. */
+/**
+ * The choice of a run on another network, whose traffic is mapped against the baseline's. By default it is the run
+ * whose settings differ least from the baseline's.
+ */
 function otherNetworkChoice() {
   const sweep = sweepChoice().value;
   const baseline = baselineChoice().value;
@@ -40,17 +43,23 @@ function networksMap() {
 }
 
 function draw(section) {
-  // Each held setting counts as lacking, until the choice of a grid that has it finds it.
-  for (const key of view.keys()) if (key.startsWith(HELD)) noteLacking(key);
+  // Each fixed setting in the view is first marked as unavailable. Drawing a grid that has the setting clears the mark.
+  for (const key of view.keys()) if (key.startsWith(FIXED_PREFIX)) noteUnavailable(key);
   const [sweeps, baselines] = [sweepChoice(), baselineChoice()];
   const sweep = sweeps.value;
-  const whole = { sweep, runs: runsAt(sweep.runs), baseline: baselines.value, measures: sweep.measures, held: [] };
+  const whole = {
+    sweep,
+    runs: runsAt(sweep.runs),
+    baseline: baselines.value,
+    measures: sweep.measures,
+    fixedSettings: [],
+  };
   fill(
     section,
     html("h2", {}, "Compare"),
     controls(menu("Sweep", sweeps)),
     findingsList(whole),
-    sweep.command && explanation(`Begun on ${sweep.started_at.slice(0, 10)} with `, html("code", {}, sweep.command)),
+    sweep.command && explanation(`Started on ${sweep.started_at.slice(0, 10)} with `, html("code", {}, sweep.command)),
     controls(menu("Baseline", baselines)),
     percentilesCard(whole),
     designParts(whole),
@@ -60,7 +69,7 @@ function draw(section) {
   );
 }
 
-const COMPARISON_KEYS = ["sweep", "baseline", "sample", "by", "second", HELD, "scale", "measures", "heat"];
+const COMPARISON_KEYS = ["sweep", "baseline", "sample", "by", "second", FIXED_PREFIX, "scale", "measures", "heat"];
 const TRADEOFF_KEYS = ["up", "across", "better-up", "better-across"];
 
 export const compareSection = {

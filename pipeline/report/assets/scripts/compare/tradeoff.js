@@ -1,36 +1,38 @@
-// Two measures against each other, and the frontier of runs that no other beats.
+// The figure of two measures against each other, with the Pareto frontier of the runs.
 
 import { BLUE, INK, ORANGE } from "../charts/colours.js";
+import { bandEndsOf, describe, hasBands, measureDisplay, narrowestRange, valuesOf } from "../charts/displays.js";
 import { figure } from "../charts/figure.js";
 import * as marks from "../charts/marks.js";
 import { pointMarks, pointsLayer, runPoint } from "../charts/points.js";
-import { bandEndsOf, describe, hasBands, narrowestRange, reading, valuesOf } from "../charts/readings.js";
 import { bottomAxis, leftAxis, linearScale } from "../charts/scales.js";
 import { HALO, clipped, curve, stacked, text, textWidth } from "../charts/shapes.js";
 import d3 from "../d3.js";
 import { canBeRanked } from "../data/comparable.js";
-import { DATA, hasVehicles, isUnproved, levelOf, measured } from "../data/contents.js";
-import { sweepSubject } from "../data/subjects.js";
-import { counted, fixed, measurePhrase, sentences, titled } from "../data/words.js";
+import { DATA, baseMeasureOf, hasVehicles, isUnproved, measured } from "../data/contents.js";
+import { counted, measurePhrase, sentences, titled, withDecimals } from "../data/format.js";
+import { sweepProvenance } from "../data/provenance.js";
 import { controls } from "../page/elements.js";
 import { choice, menu, option } from "../view/choices.js";
-import { measureChoice } from "./sweep.js";
+import { measureChoice } from "./choices.js";
 
 const MOST_NAMED = 40;
 const MANY_DOTS = 200;
 
 /**
- * An aim is a measure's `name`, the `sign` that is 1 if more of it is better, and its `rounding`: the difference
- * within which two runs tie. A run is beaten by one that is better in one aim and no worse in the other.
+ * Returns the runs that no other run dominates, by being better in one aim and no worse in the other.
+ *
+ * An aim has a measure's `name`, a `sign` that is 1 if higher is better and -1 if lower is, and `rounding`, the
+ * difference within which two runs tie.
  */
 function frontier(runs, aims) {
   const scores = runs.map((run) => aims.map(({ name, sign }) => sign * run[name]));
   const isBetterInOne = (score, other) => aims.some(({ rounding }, i) => score[i] - other[i] > rounding);
-  const isBeaten = (score) => scores.some((other) => isBetterInOne(other, score) && !isBetterInOne(score, other));
-  return runs.filter((_, i) => !isBeaten(scores[i]));
+  const isDominated = (score) => scores.some((other) => isBetterInOne(other, score) && !isBetterInOne(score, other));
+  return runs.filter((_, i) => !isDominated(scores[i]));
 }
 
-/** Writes a point's name only where it covers no dot or other name, and is not another point's name as well. */
+/** Labels the `named` points wherever a label covers no dot or other label. Points that coincide share one label. */
 function pointNames(named, all, { left, right, top }) {
   const taken = all.map(({ x, y }) => ({ from: x - 4, to: x + 4, y }));
   return named.map((point) => {
@@ -42,7 +44,7 @@ function pointNames(named, all, { left, right, top }) {
     const spot = (from, level) => ({ from, to: from + length, y: level });
     const isApart = (a, b) => a.to < b.from || a.from > b.to || Math.abs(a.y - b.y) > 12;
     const isFree = (each) => each.from > left && each.to < right && taken.every((other) => isApart(each, other));
-    // The frontier's line leaves a point level with it, so a place above is tried first.
+    // The frontier's line runs level with the point, so a position above the point is tried first.
     const above = [spot(x + 6, y - 12), spot(x - 6 - length, y - 12)].filter((each) => each.y > top - 4);
     const free = [...above, spot(x + 10, y), spot(x - 10 - length, y)].find(isFree);
     if (!free) return null;
@@ -52,12 +54,12 @@ function pointNames(named, all, { left, right, top }) {
 }
 
 function drawTradeoff({ runs, best, baseline, aims }, width) {
-  const [across, up] = aims.map(({ name }) => reading(name));
+  const [across, up] = aims.map(({ name }) => measureDisplay(name));
   const [left, right, top] = [52, width - 24, 30];
   const bottom = top + Math.min(320, width);
-  const scaleOf = (shown, from, to) => {
-    const values = [...valuesOf(shown, runs), ...bandEndsOf(shown, runs)];
-    return linearScale(values, from, to, { narrowest: narrowestRange(shown, values), count: width > 600 ? 6 : 4 });
+  const scaleOf = (display, from, to) => {
+    const values = [...valuesOf(display, runs), ...bandEndsOf(display, runs)];
+    return linearScale(values, from, to, { narrowest: narrowestRange(display, values), count: width > 600 ? 6 : 4 });
   };
   const [x, y] = [scaleOf(across, left, right), scaleOf(up, bottom, top)];
   const tip = (run) => describe(run, across, up) + (best.has(run) ? "\nOn the frontier" : "");
@@ -90,7 +92,7 @@ function drawTradeoff({ runs, best, baseline, aims }, width) {
   ];
   const entries = [
     marks.entry(marks.dot, "on the frontier", ORANGE),
-    marks.entry(marks.dot, "beaten by another run", BLUE),
+    marks.entry(marks.dot, "dominated by another run", BLUE),
     runs.includes(baseline) && marks.BASELINE_ENTRY,
     runs.some(isUnproved) && marks.UNPROVED_ENTRY,
     hasBands([across, up], runs) && marks.BAND_ENTRY,
@@ -98,26 +100,32 @@ function drawTradeoff({ runs, best, baseline, aims }, width) {
   return stacked(marks.legend(entries, width), { nodes, height: bottom + 40 });
 }
 
-/** The aim on one `side` of the figure, with its menus. */
+/** The aim on one axis of the figure, with its menus. `side` is "across" or "up". */
 function aimOn(side, label, names, fallback, sweep) {
   const measure = measureChoice(side, names, fallback);
-  const usual = DATA.moreIsBetter.includes(levelOf(measure.value)) ? 1 : -1;
+  const usual = DATA.moreIsBetter.includes(baseMeasureOf(measure.value)) ? 1 : -1;
   const better = choice(`better-${side}`, [option("more", "more", 1), option("less", "less", -1)], usual);
   return {
     name: measure.value,
     sign: better.value,
     rounding: sweep.rounding[measure.value],
-    wish: `${better.value > 0 ? "higher" : "lower"} ${measurePhrase(measure.value)}`,
-    tools: controls(menu(label, measure, [better.key]), menu(`Better ${side}`, better)),
+    goal: `${better.value > 0 ? "higher" : "lower"} ${measurePhrase(measure.value)}`,
+    tools: controls(menu(label, measure, [better.key]), menu(`Better on the ${label.toLowerCase()}`, better)),
   };
 }
 
 export function tradeoffFigure({ sweep, runs: all, baseline, measures }) {
   if (all.filter(hasVehicles).length < 2) return null;
   const names = measures.all.filter((name) => canBeRanked(all, name));
-  // A change from today compares runs only if their networks are the same.
-  const across = aimOn("across", "Across", names, sweep.settings.includes("network") ? "vmt" : "vmt_change", sweep);
-  const up = aimOn("up", "Up", names, sweep.objective, sweep);
+  // Changes from the HV-only case can be compared only among runs on the same network.
+  const across = aimOn(
+    "across",
+    "Horizontal axis",
+    names,
+    sweep.settings.includes("network") ? "vmt" : "vmt_change",
+    sweep,
+  );
+  const up = aimOn("up", "Vertical axis", names, sweep.objective, sweep);
   const aims = [across, up];
   const runs = all.filter((run) => aims.every(({ name }) => measured(run, name) !== null));
   const best = new Set(frontier(runs, aims));
@@ -126,13 +134,13 @@ export function tradeoffFigure({ sweep, runs: all, baseline, measures }) {
     id: "tradeoff",
     title: `Trade-off: ${measurePhrase(up.name)} and ${measurePhrase(across.name)}`,
     about: sentences(
-      `The aims are ${up.wish} and ${across.wish}.`,
-      `The frontier has ${fixed(best.size, 0)} of ${counted(runs.length, "run")}: those for which no other run is`,
+      `The aims are ${up.goal} and ${across.goal}.`,
+      `The Pareto frontier has ${withDecimals(best.size, 0)} of ${counted(runs.length, "run")}: those for which no other run is`,
       "better in one aim and as good in the other. A difference within rounding is a tie.",
       runs.length < all.length && `Left out, for lack of a value: ${counted(all.length - runs.length, "run")}.`,
       !canBeRanked(all, "welfare") && "The menus leave out welfare, which does not rank these runs.",
     ),
-    subject: sweepSubject(sweep, { baseline, names: [directions] }),
+    provenance: sweepProvenance(sweep, { baseline, names: [directions] }),
     tools: controls(up.tools, across.tools),
     draw: (width) => drawTradeoff({ runs, best, baseline, aims }, width),
   });

@@ -1,24 +1,24 @@
-// Whether a measure of welfare says which of several runs is better for the city.
+// Decides whether welfare, consumer surplus or social cost can rank several runs, and warns if they cannot.
 
 import { DATA, isSolved } from "./contents.js";
 
-const TODAYS_DIFFER =
-  "Do not rank these runs by welfare or surplus: each counts from its own today, and those differ. " +
-  "Social cost does rank them.";
+const HV_ONLY_CASES_DIFFER =
+  "Do not rank these runs by welfare or surplus: each is measured from its own HV-only case, and those cases " +
+  "differ. Rank them by social cost.";
 const TRIPS_DIFFER =
   "Do not rank these runs by welfare, surplus or social cost: " +
-  "their trips, modes, or values of time or of harm differ.";
+  "they differ in their demand, their modes, or how they value time or external costs.";
 
-/** Runs may be ranked by such a measure only if they have the same key for it. Other measures need no key. */
+/** Whether a measure can rank the runs. A measure of welfare or social cost can only if their comparison keys agree. */
 export function canBeRanked(runs, name) {
   const kind = DATA.comparedBy[name];
   if (!kind) return true;
   return new Set(runs.filter(isSolved).map((run) => run.comparisonKeys[kind])).size <= 1;
 }
 
-/** A warning, if `names` has measures that do not rank these runs. Otherwise "". */
+/** Returns a warning if any of the measures `names` cannot rank these runs, and otherwise "". */
 export function rankingWarning(runs, names) {
   const unranked = names.filter((name) => !canBeRanked(runs, name));
   if (unranked.length === 0) return "";
-  return canBeRanked(runs, "social_cost") ? TODAYS_DIFFER : TRIPS_DIFFER;
+  return canBeRanked(runs, "social_cost") ? HV_ONLY_CASES_DIFFER : TRIPS_DIFFER;
 }

@@ -1,8 +1,8 @@
-// The part of the network that all maps show. The view holds it as map=zoom,x,y.
+// The camera is the zoom and the centre that all maps share. The view stores it as map=zoom,x,y.
 
 import { html } from "../page/elements.js";
 import { changeFromControl } from "../view/choices.js";
-import { noteLacking, view } from "../view/state.js";
+import { noteUnavailable, view } from "../view/state.js";
 import { MAP_HEIGHT, MAP_WIDTH } from "./networks.js";
 
 const MOST_ZOOM = 256;
@@ -10,18 +10,18 @@ const WHOLE_NETWORK = { zoom: 1, x: MAP_WIDTH / 2, y: MAP_HEIGHT / 2 };
 
 const within = (value, low, high) => Math.min(Math.max(value, low), high);
 
-/** The `zoom`, and the `x` and `y` of the maps' centre. */
+/** Returns the `zoom`, and the `x` and `y` of the maps' centre. */
 export function camera() {
   if (!view.has("map")) return WHOLE_NETWORK;
   const [zoom, x, y] = view.get("map").split(",").map(Number);
   if (!([x, y].every(Number.isFinite) && zoom >= 1 && zoom <= MOST_ZOOM)) {
-    noteLacking("map", "the whole network");
+    noteUnavailable("map", "the whole network");
     return WHOLE_NETWORK;
   }
   return { zoom, x: within(x, 0, MAP_WIDTH), y: within(y, 0, MAP_HEIGHT) };
 }
 
-/** The value of the view's key for a camera. */
+/** Encodes a camera as the value of the view's key "map". The whole network needs no value, and gives null. */
 export function cameraText({ zoom, x, y }) {
   return zoom > 1 ? `${Math.min(zoom, MOST_ZOOM)},${x.toFixed(5)},${y.toFixed(5)}` : null;
 }
@@ -39,7 +39,7 @@ export function zoomButtons() {
   return html("div", { class: "choices" }, buttons);
 }
 
-/** While the pointer drags, the map that is drawn only slides. It is drawn afresh when the pointer is released. */
+/** Lets the reader drag a zoomed map. The drawn map slides with the pointer, and is redrawn on release. */
 export function makeDraggable(plot) {
   let start = null;
   let shift = [0, 0];

@@ -3,10 +3,10 @@
 import { GREEN, INK } from "../charts/colours.js";
 import { entry, square } from "../charts/marks.js";
 import d3 from "../d3.js";
+import { counted, quoted } from "../data/format.js";
 import { detailsOf } from "../data/packed.js";
-import { pairSubject } from "../data/subjects.js";
-import { counted, quoted } from "../data/words.js";
-import { CHANGE_COLOURS, changeMap, reachOf } from "./changes.js";
+import { pairProvenance } from "../data/provenance.js";
+import { CHANGE_COLOURS, changeMap, largestChange } from "./changes.js";
 import { vehiclesOn } from "./links.js";
 import { mapFigure } from "./map.js";
 import { drawable, networkOf } from "./networks.js";
@@ -18,19 +18,20 @@ const STYLES = {
 const NOTES = { closed: "This link is closed", new: "This link is new" };
 
 /**
- * The `first` network, then the nodes and links that only the `second` has.
- * `inFirst` and `inSecond` give each link's number in those networks, or undefined.
+ * Merges two networks for drawing: the `first`, followed by the nodes and links that only the `second` has.
+ *
+ * `inFirst` and `inSecond` give each link's number in those networks, or undefined if a network lacks the link.
  */
 function overlaid(first, second) {
   const newNodes = d3.range(second.nodes.length).filter((node) => !first.nodeOf.has(second.nodes[node]));
-  const known = new Set(first.same);
-  const newLinks = d3.range(second.links.length).filter((link) => !known.has(second.same[link]));
-  const joined = (column, added) => [...first[column], ...added.map((place) => second[column][place])];
+  const known = new Set(first.commonNumbers);
+  const newLinks = d3.range(second.links.length).filter((link) => !known.has(second.commonNumbers[link]));
+  const joined = (column, added) => [...first[column], ...added.map((index) => second[column][index])];
 
   const nodes = joined("nodes", newNodes);
   const nodeOf = new Map(nodes.map((name, node) => [name, node]));
   const ends = (end) => [...first[end], ...newLinks.map((link) => nodeOf.get(second.nodes[second[end][link]]))];
-  const numberInSecond = new Map(second.same.map((key, link) => [key, link]));
+  const numberInSecond = new Map(second.commonNumbers.map((key, link) => [key, link]));
   return drawable({
     ...first,
     nodes,
@@ -40,11 +41,11 @@ function overlaid(first, second) {
     tail: ends("tail"),
     head: ends("head"),
     inFirst: [...first.links.keys(), ...newLinks.map(() => undefined)],
-    inSecond: joined("same", newLinks).map((key) => numberInSecond.get(key)),
+    inSecond: joined("commonNumbers", newLinks).map((key) => numberInSecond.get(key)),
   });
 }
 
-/** Both runs must have their details. */
+/** The map of the change in traffic from the run `before` to the run `after`. Both runs must have their details. */
 export function differenceMap(before, after, tools) {
   const network = overlaid(networkOf(before), networkOf(after));
   const vehiclesIn = (run, numbers) => {
@@ -61,13 +62,13 @@ export function differenceMap(before, after, tools) {
     id: "map-difference",
     title: `Change in traffic from ${before.network} to ${after.network}`,
     about: `Cars and SAVs in ${quoted(after)}, less those in ${quoted(before)}. ${CHANGE_COLOURS}`,
-    subject: pairSubject(before, after),
+    provenance: pairProvenance(before, after),
     tools,
     ...changeMap({
       network,
       comparison,
       headings: [before.network, after.network],
-      reach: reachOf(comparison),
+      largest: largestChange(comparison),
       details: detailsOf(after),
       noteOn: (link) => NOTES[states[link]],
       styleOf: (link) => STYLES[states[link]],

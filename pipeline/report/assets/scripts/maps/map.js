@@ -1,10 +1,10 @@
-// A map's frame and its links. Each direction of a link is drawn on its right-hand side.
+// Draws a map's frame and its links. Each link is drawn on the right-hand side of its direction of travel.
 
 import { INK, ROAD, WHITE } from "../charts/colours.js";
 import { NARROW, figure } from "../charts/figure.js";
 import { HALO, MIDDLE, STRONG, box, circle, line, stacked, text, textWidth } from "../charts/shapes.js";
 import d3 from "../d3.js";
-import { sentences } from "../data/words.js";
+import { sentences } from "../data/format.js";
 import { controls, svg } from "../page/elements.js";
 import { view } from "../view/state.js";
 import { camera, makeDraggable, zoomButtons } from "./camera.js";
@@ -13,7 +13,7 @@ import { MAP_HEIGHT, MAP_WIDTH, TYPICAL_LINK } from "./networks.js";
 const MARGIN = 22;
 let clipCount = 0;
 
-/** All roads as one path, since a city has thousands of them and several maps. */
+/** Draws all roads as one path, which is faster, since a city has thousands of roads and several maps. */
 export function plainRoads({ network, links, at, thickest }) {
   const point = (node) => at(node).map((value) => value.toFixed(1));
   const d = links.map((link) => `M${point(network.tail[link])}L${point(network.head[link])}`).join("");
@@ -21,16 +21,17 @@ export function plainRoads({ network, links, at, thickest }) {
 }
 
 /**
- * Each link, as wide as its entry of `values` is beside `reach`. The widest are drawn last.
- * `styleOf(link)` may give attributes that set a link apart.
+ * Draws each link with a width that shows its entry of `values` relative to `largest`. The widest are drawn last.
+ *
+ * `styleOf(link)` may return attributes that highlight a link.
  */
-export function flows({ network, links, at, thickest }, { values, reach, colourOf, tipOf, styleOf }) {
+export function flows({ network, links, at, thickest }, { values, largest, colourOf, tipOf, styleOf }) {
   const size = (link) => Math.abs(values[link]);
   return d3.sort(links, size).map((link) => {
     const [x1, y1] = at(network.tail[link]);
     const [x2, y2] = at(network.head[link]);
     const style = styleOf?.(link);
-    const thickness = thickest * Math.max(0.2 + (0.8 * size(link)) / reach, style ? 0.5 : 0);
+    const thickness = thickest * Math.max(0.2 + (0.8 * size(link)) / largest, style ? 0.5 : 0);
     const offset = thickness / 2 + thickest / 12 + network.lanes[link] * (thickest + 1);
     const length = Math.hypot(x2 - x1, y2 - y1) || 1;
     const [dx, dy] = [((y1 - y2) * offset) / length, ((x2 - x1) * offset) / length];
@@ -40,7 +41,7 @@ export function flows({ network, links, at, thickest }, { values, reach, colourO
   });
 }
 
-/** A ring round the zone that the reader has asked to find, with its name. */
+/** Draws a ring and a label around the zone that the reader has searched for. */
 function foundZone({ network, at, width }) {
   const node = network.nodeOf.get(view.get("zone"));
   if (!network.zones.includes(node)) return null;
@@ -63,8 +64,10 @@ function foundZone({ network, at, width }) {
 }
 
 /**
- * What a map's layers are drawn in: the `network`, its `links` in view, each node's place `at`, whether the map
- * `shows` a node, the `pixels` for a unit of the network's coordinates, and the width of the `thickest` link.
+ * Returns the frame that a map's layers are drawn in.
+ *
+ * It has the `network`, the `links` that are in view, each node's position `at(node)`, whether the map `shows(node)`,
+ * the `pixels` per unit of the network's coordinates, and the width of the `thickest` link.
  */
 function frameOf(network, width) {
   const { zoom, x, y } = camera();
@@ -104,7 +107,7 @@ function drawMap({ network, layers, key }, width) {
   return stacked({ nodes, height: frame.height + 4 }, key(width));
 }
 
-/** A figure of a `network`. `layers(frame)` draws what is on the map, and `key(width)` gives the drawing under it. */
+/** Creates a map of a `network`. `layers(frame)` draws what is on the map, and `key(width)` draws its legend. */
 export function mapFigure({ network, layers, key, about, tools, ...parts }) {
   const element = figure({
     ...parts,

@@ -1,9 +1,12 @@
-// The networks that the maps draw. Nodes and links are known by their numbers.
+// The networks that the maps draw. Nodes and links are referred to by their numbers, which count from 0.
 
 import d3 from "../d3.js";
 import { DATA } from "../data/contents.js";
 
-/** Adds `nodeOf`, the nodes' numbers by name, and `lanes`: by link, how many earlier links have the same two ends. */
+/**
+ * Adds two fields to a network: `nodeOf` maps each node's id to its number, and `lanes` counts for each link the
+ * earlier links with the same two ends, so that parallel links are drawn side by side.
+ */
 export function drawable(network) {
   const seen = new Map();
   const lanes = network.tail.map((tail, link) => {
@@ -15,7 +18,7 @@ export function drawable(network) {
   return { ...network, lanes, nodeOf: new Map(network.nodes.map((name, node) => [name, node])) };
 }
 
-// A variant holds only what it does not share with the first network.
+// A variant's data hold only the fields in which it differs from the first network.
 const NETWORKS = [{}, ...DATA.variants].map((own) => drawable({ ...DATA.network, ...own }));
 
 export const networkOf = (run) => NETWORKS[run.variant];

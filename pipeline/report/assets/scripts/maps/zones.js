@@ -1,29 +1,29 @@
-// A run's maps of zones and stops. `sides` are the one or two runs that are shown, whose maps have one scale.
+// A run's maps of zones and stops. If two runs are shown (see run/sides.js), their maps share one scale.
 
 import { BLUE, INK, levelColours } from "../charts/colours.js";
 import { dot, entry, hollowDot, legend, square } from "../charts/marks.js";
 import { colourBar, rangeOf } from "../charts/scales.js";
 import d3 from "../d3.js";
 import { DATA, hasVehicles } from "../data/contents.js";
-import { counted, fixed, rounded, sentences, titled as withItsUnit, withUnit } from "../data/words.js";
+import { counted, rounded, sentences, titled as withItsUnit, withDecimals, withUnit } from "../data/format.js";
 import { mapFigure, plainRoads } from "./map.js";
 import { networkOf } from "./networks.js";
-import { catchments, stopMarks, stopNames, zoneMarks } from "./places.js";
+import { catchments, stopMarks, stopNames, zoneMarks } from "./nodes.js";
 
-export function stopsMap({ run, details, titled, subject }) {
+export function stopsMap({ run, details, titled, provenance }) {
   if (!details?.stops) return null;
   const { zones, stops } = details;
   const unserved = stops.of_zone.filter((stop) => stop < 0).length;
   const entries = [
     entry(square, counted(stops.stop.length, "stop"), INK),
     entry(dot, `${counted(zones.zone.length - unserved, "zone")} served`, BLUE),
-    unserved > 0 && entry(hollowDot, `${fixed(unserved, 0)} not served`),
+    unserved > 0 && entry(hollowDot, `${withDecimals(unserved, 0)} not served`),
   ];
   return mapFigure({
     id: "map-stops",
     title: titled("Stops and their zones"),
-    about: "A line joins each zone to the stop that it uses. Colours only tell neighbours apart.",
-    subject,
+    about: "A line joins each zone to the stop that it uses. The colours only distinguish neighbouring stops.",
+    provenance,
     network: networkOf(run),
     layers: (frame) => [
       plainRoads(frame),
@@ -35,13 +35,13 @@ export function stopsMap({ run, details, titled, subject }) {
   });
 }
 
-/** The least and the most that a run's map has colours for, or null if the run has no such map. */
+/** The range of values that the colours of a run's map span, or null if the run has no such map. */
 function colourRange({ run, details }, name) {
   const applies = name === "access" ? details?.stops : hasVehicles(run);
   return (applies && details?.zones?.ranges[name]) || null;
 }
 
-/** `name` is one of the data's `zoneMaps`. */
+/** The map that colours each zone by a quantity. `name` is a key of `DATA.zoneMaps`. */
 export function zoneMap(name, side, sides) {
   if (!colourRange(side, name)) return null;
   const { zones, stops } = side.details;
@@ -63,9 +63,9 @@ export function zoneMap(name, side, sides) {
     about: sentences(
       `${quantity.meaning}.`,
       values.includes(null) && "A white zone has no value.",
-      values.some(isAboveScale) && `The few above ${inWords(high)} have the top colour.`,
+      values.some(isAboveScale) && `The few zones above ${inWords(high)} have the colour of that value.`,
     ),
-    subject: side.subject,
+    provenance: side.provenance,
     network: networkOf(side.run),
     layers: (frame) => [plainRoads(frame), zoneMarks(frame, zones.zone, lookOf)],
     key: (width) => colourBar(withItsUnit(quantity), [low, high], colourOf, width),

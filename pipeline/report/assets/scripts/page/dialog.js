@@ -1,4 +1,4 @@
-// A box in front of the page, which stays until the reader closes it.
+// The dialog box in front of the page, which stays until the reader closes it.
 
 import { fill, html } from "./elements.js";
 

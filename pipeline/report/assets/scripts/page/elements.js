@@ -1,9 +1,10 @@
-// Makes elements. Text enters the page only through these functions, as text nodes and attribute values.
+// Creates HTML and SVG elements. All text enters the page through these functions, as text nodes and attribute values,
+// so the browser never reads a user's text as markup.
 
 /** Replaces the characters that an SVG file may not hold. */
 const printable = (text) => String(text).replace(/[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/g, "\ufffd");
 
-/** An attribute that is a function is a listener for that event. One that is null, undefined or false is left out. */
+/** A function is added as a listener for the event of that name. A null, undefined or false value is left out. */
 function setAttributes(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) {
     if (value === null || value === undefined || value === false) continue;
@@ -14,7 +15,7 @@ function setAttributes(element, attributes) {
   return element;
 }
 
-/** Children are elements, texts, or lists of them at any depth. Those that are empty, null or false are left out. */
+/** Children are elements, texts, or nested lists of them. A child that is empty, null or false is left out. */
 export function append(element, ...children) {
   for (const child of children.flat(Infinity)) {
     if (child) element.append(child instanceof Node ? child : printable(child));

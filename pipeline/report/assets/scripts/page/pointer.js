@@ -1,8 +1,8 @@
-// What the pointer does anywhere on the page: it shows a tooltip, and a click opens the run that it points at.
+// Handles the pointer anywhere on the page: pointing at a mark shows its tooltip, and a click opens the mark's run.
 
 import { pointsUnder } from "../charts/points.js";
 import { RUNS } from "../data/contents.js";
-import { counted, fixed } from "../data/words.js";
+import { counted, withDecimals } from "../data/format.js";
 import { goTo } from "../view/sections.js";
 import { closeDialog, showDialog } from "./dialog.js";
 import { html } from "./elements.js";
@@ -12,16 +12,16 @@ const tooltip = document.getElementById("tip");
 
 function describeSeveral([nearest, ...others]) {
   const names = others.slice(0, MOST_LISTED).map((point) => point.name);
-  if (others.length > MOST_LISTED) names.push(`and ${fixed(others.length - MOST_LISTED, 0)} more`);
+  if (others.length > MOST_LISTED) names.push(`and ${withDecimals(others.length - MOST_LISTED, 0)} more`);
   return [nearest.tip(), "", "At the same place:", ...names].join("\n");
 }
 
-/** The `words` of the tooltip for what an event points at, and the `runs` that a click there can open. */
+/** Returns the `words` of the tooltip for the mark under the pointer, and the `runs` that a click there can open. */
 function pointedAt(event) {
   const points = pointsUnder(event);
   if (points === null) {
-    const place = event.target.closest("[data-run]")?.dataset.run;
-    return { words: event.target.closest("[data-tip]")?.dataset.tip, runs: place ? [RUNS[place]] : [] };
+    const index = event.target.closest("[data-run]")?.dataset.run;
+    return { words: event.target.closest("[data-tip]")?.dataset.tip, runs: index ? [RUNS[index]] : [] };
   }
   const words = points.length > 1 ? describeSeveral(points) : points[0]?.tip();
   return { words, runs: [...new Set(points.flatMap((point) => point.runs ?? [point.run]))] };
@@ -46,7 +46,7 @@ function openRun(run) {
   goTo("run", { run: run.run_id });
 }
 
-function offerRuns(runs) {
+function askWhichRun(runs) {
   const buttons = runs.map((run) => html("button", { click: () => openRun(run) }, run.caption));
   hideTooltip();
   showDialog(`${counted(runs.length, "run")} at the same place`, html("div", { class: "stack" }, buttons));
@@ -73,9 +73,9 @@ export function followPointer() {
     const isByKeyboard = event.detail === 0;
     if (isFirstTouch && !isByKeyboard) return;
     const { runs } = isByKeyboard ? pointedAt(event) : pressed;
-    if (runs.length > 0) event.preventDefault(); // a link would drop the rest of the view
+    if (runs.length > 0) event.preventDefault(); // following a link would drop the rest of the view
     if (runs.length === 1) openRun(runs[0]);
-    if (runs.length > 1) offerRuns(runs);
+    if (runs.length > 1) askWhichRun(runs);
   });
   document.addEventListener("scroll", hideTooltip);
 }

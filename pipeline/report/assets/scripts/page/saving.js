@@ -8,14 +8,17 @@ export const IS_PREVIEW = window.parent !== window && window.origin === "null";
 
 const LONGEST_NAME = 150; // bytes; file systems allow 255
 
-/** A few letters that differ between texts, by the hash FNV-1a. */
+/** A short hash (FNV-1a) of a text. */
 function checksum(text) {
   let hash = 0x811c9dc5;
   for (const character of text) hash = Math.imul(hash ^ character.codePointAt(0), 0x01000193);
   return (hash >>> 0).toString(36);
 }
 
-/** Signs and decimal points are kept, and a name that must be cut ends in a checksum, so that names stay different. */
+/**
+ * Turns a text into a file's name without its extension. To keep the names of different figures different, minus signs
+ * and decimal points are kept, and a name that is too long is cut and ends in a checksum.
+ */
 function fileStem(words) {
   const stem = words
     .toLowerCase()
@@ -41,7 +44,7 @@ async function showInPlaceOfSaving(blob, name) {
   }
 }
 
-/** The file's name is made from `words`. */
+/** Saves `blob` as a file whose name is made from the text `words`. */
 export async function saveFile(blob, words, extension) {
   const name = `${fileStem(words)}.${extension}`;
   if (IS_PREVIEW) return showInPlaceOfSaving(blob, name);

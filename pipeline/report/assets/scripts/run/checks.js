@@ -1,4 +1,4 @@
-// The evidence behind a run's three answers: the checker's residuals, and the solver's record.
+// The evidence for what was proved about a run: the checker's residuals, and the solver's record.
 
 import { BLUE, FAILED, INK, RULE, SOFT } from "../charts/colours.js";
 import { NARROW, figure } from "../charts/figure.js";
@@ -6,7 +6,7 @@ import { cross, dot } from "../charts/marks.js";
 import { bottomAxis, logScale } from "../charts/scales.js";
 import { END, MIDDLE, line, text } from "../charts/shapes.js";
 import { DATA, RUNS, isNumber } from "../data/contents.js";
-import { fixed, rounded, scientific } from "../data/words.js";
+import { rounded, scientific, withDecimals } from "../data/format.js";
 import { card, explanation, row, svg, table } from "../page/elements.js";
 
 const RESIDUALS = Object.values(DATA.residuals);
@@ -40,13 +40,14 @@ function drawResiduals(run, width) {
   return { nodes, height: bottom + 40 };
 }
 
-export function residualsFigure({ run, titled, subject }) {
+export function residualsFigure({ run, titled, provenance }) {
   if (RESIDUALS.every(({ column }) => run[column] === null)) return null;
   return figure({
     id: "residuals",
     title: titled("Residuals"),
-    about: "How far the solution is from an exact equilibrium, by a checker that is separate from the solver.",
-    subject,
+    about:
+      "How far the solution is from an exact equilibrium, as measured by a checker that is separate from the solver.",
+    provenance,
     savedWidth: NARROW,
     draw: (width) => drawResiduals(run, width),
   });
@@ -64,7 +65,7 @@ export function recordCard({ run, titled }) {
     "Smoothing ε": run.smoothing !== null && scientific(run.smoothing),
     "Started from": startOf(run),
     "Plan family": run.plan_family,
-    Iterations: isNumber(run.iterations) && fixed(run.iterations, 0),
+    Iterations: isNumber(run.iterations) && withDecimals(run.iterations, 0),
     "Time, over all attempts": isNumber(run.seconds) && `${rounded(run.seconds)} s`,
     "Name in the tables": run.name,
     "Run id": run.run_id,
@@ -75,7 +76,7 @@ export function recordCard({ run, titled }) {
   return card(
     "record",
     titled("How it was solved"),
-    explanation("The solver's record. The three answers at the top of the run say what it proved."),
+    explanation("The solver's record of this run. The three answers at the top of this section say what was proved."),
     table([], rows, { class: "words" }),
   );
 }

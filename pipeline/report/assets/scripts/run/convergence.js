@@ -1,4 +1,6 @@
-// The solver's progress: its objective, and by how much its points miss the constraints, by iteration and stage.
+// The figure of the solver's progress: its objective and its violation of the constraints, by iteration and stage.
+//
+// A `trace` is a run's `convergence` data, with an array for each column and an entry for each iteration that is kept.
 
 import { BLUE, GREEN, INK, ORANGE } from "../charts/colours.js";
 import { figure } from "../charts/figure.js";
@@ -7,26 +9,26 @@ import { bottomAxis, leftAxis, linearScale, logScale } from "../charts/scales.js
 import { STRONG, box, curve, line, moved, stacked, text } from "../charts/shapes.js";
 import d3 from "../d3.js";
 import { DATA, MEASURES, hasRivals, isNumber } from "../data/contents.js";
-import { measureText, rounded, sentences, storedText, titled } from "../data/words.js";
+import { measureText, rounded, sentences, storedText, titled } from "../data/format.js";
 
 const STAGE_COLOURS = ["#d5e6f3", "#fbe9c6", "#d3eee3", "#f0dce8", "#e4e7ea", "#f7f3c4", "#f6d9c8", "#dcdaf2"];
 const [LEFT, TOP, BOTTOM, PANEL_HEIGHT] = [52, 44, 200, 244];
-const SAME_VALUE = 2e-5; // relative; the steps' values have six digits
+const SAME_VALUE = 2e-5; // relative; the trace's values have six significant digits
 
-/** The place of the most nearly feasible step that has the stored value. Undefined if there is none. */
-function feasibleStep(stored, steps) {
+/** The index of the most nearly feasible iteration that has the stored objective. Undefined if none is feasible. */
+function feasibleIteration(stored, trace) {
   if (!stored) return undefined;
-  const miss = (i) => Math.max(steps.infeasibility[i] ?? Infinity, steps.complementarity[i] ?? Infinity);
-  const alike = d3.range(steps.value.length).filter((i) => Math.abs(steps.value[i] / stored - 1) < SAME_VALUE);
+  const violation = (i) => Math.max(trace.infeasibility[i] ?? Infinity, trace.complementarity[i] ?? Infinity);
+  const alike = d3.range(trace.value.length).filter((i) => Math.abs(trace.value[i] / stored - 1) < SAME_VALUE);
   return d3.least(
-    alike.filter((i) => miss(i) <= DATA.tolerance),
-    miss,
+    alike.filter((i) => violation(i) <= DATA.tolerance),
+    violation,
   );
 }
 
-/** A coloured stretch for each stage of the solver. */
-function stageBands(steps, x, colourOf) {
-  const { stage, iteration, seconds, value, measure } = steps;
+/** Draws a coloured background for each stage of the solver. */
+function stageBands(trace, x, colourOf) {
+  const { stage, iteration, seconds, value, measure } = trace;
   const starts = d3.range(stage.length).filter((i) => i === 0 || stage[i] !== stage[i - 1]);
   return starts.map((first, n) => {
     const last = (starts[n + 1] ?? stage.length) - 1;
@@ -40,21 +42,21 @@ function stageBands(steps, x, colourOf) {
   });
 }
 
-/** `curves` are { values, colour, dashes }, with a value for each step. */
-function panel({ steps, colourOf, kept }, { title, y, curves, entries }, width) {
+/** Draws one panel. `curves` are { values, colour, dashes }, with a value for each entry of the trace. */
+function panel({ trace, colourOf, kept }, { title, y, curves, entries }, width) {
   const right = width - 14;
-  const x = linearScale(steps.iteration, LEFT, right, { nice: false, whole: true, count: width > 450 ? 8 : 4 });
+  const x = linearScale(trace.iteration, LEFT, right, { nice: false, whole: true, count: width > 450 ? 8 : 4 });
   const drawCurve = ({ values, colour, dashes }) => {
     const known = d3.range(values.length).filter((i) => isNumber(values[i]));
-    const points = known.map((i) => [x(steps.iteration[i]), y(values[i])]);
+    const points = known.map((i) => [x(trace.iteration[i]), y(values[i])]);
     if (points.length === 1) return dot(...points[0], colour);
     return curve(points, colour, { "stroke-width": 1.6, "stroke-dasharray": dashes, "pointer-events": "none" });
   };
-  const keptX = kept !== undefined && x(steps.iteration[kept]);
+  const keptX = kept !== undefined && x(trace.iteration[kept]);
   return [
     text(0, 13, title, STRONG),
     moved(0, 18, legend(entries, width).nodes),
-    stageBands(steps, x, colourOf),
+    stageBands(trace, x, colourOf),
     leftAxis(y, LEFT, right),
     curves.map(drawCurve),
     keptX && line(keptX, TOP, keptX, BOTTOM, INK, { "stroke-dasharray": "1 3" }),
@@ -62,69 +64,77 @@ function panel({ steps, colourOf, kept }, { title, y, curves, entries }, width) 
   ];
 }
 
-function objectivePanel(run, steps) {
-  const stored = run[steps.measure];
-  // A few wild iterates would flatten the rest of the curve, so the axis leaves them out.
-  const values = d3.sort(steps.value.filter(isNumber));
+function objectivePanel(run, trace) {
+  const stored = run[trace.measure];
+  // A few extreme iterates would flatten the rest of the curve, so the axis leaves them out.
+  const values = d3.sort(trace.value.filter(isNumber));
   const trimmed = Math.floor(values.length / 20);
-  const usual = [...values.slice(trimmed, values.length - trimmed), stored, steps.value.at(-1)].filter(isNumber);
+  const usual = [...values.slice(trimmed, values.length - trimmed), stored, trace.value.at(-1)].filter(isNumber);
   return {
-    title: titled(MEASURES[steps.measure]),
+    title: titled(MEASURES[trace.measure]),
     y: linearScale(usual, BOTTOM, TOP, { narrowest: Math.abs(stored ?? 0) / 100 }).clamp(true),
     curves: [
-      { values: steps.value, colour: BLUE },
-      { values: steps.best, colour: GREEN },
-      { values: steps.value.map(() => stored), colour: INK, dashes: "5 3" },
+      { values: trace.value, colour: BLUE },
+      { values: trace.best, colour: GREEN },
+      { values: trace.value.map(() => stored), colour: INK, dashes: "5 3" },
     ],
     entries: [
-      stored !== null && entry(dash, `stored: ${measureText(run, steps.measure)}`, INK),
-      steps.best.some(isNumber) && entry(stroke, "best verified", GREEN),
+      stored !== null && entry(dash, `stored: ${measureText(run, trace.measure)}`, INK),
+      trace.best.some(isNumber) && entry(stroke, "best verified", GREEN),
     ],
   };
 }
 
-/** For a private operator under a policy, whose better plans may be worse for the city. */
-function welfarePanel(run, steps) {
-  const values = [...steps.welfare, run.welfare].filter(isNumber);
+/** The panel of welfare for a private operator under a policy, whose more profitable plans may lower welfare. */
+function welfarePanel(run, trace) {
+  const values = [...trace.welfare, run.welfare].filter(isNumber);
   return {
     title: titled(MEASURES.welfare),
     y: linearScale(values, BOTTOM, TOP, { narrowest: Math.abs(run.welfare ?? 0) / 100 }),
-    curves: [{ values: steps.welfare, colour: GREEN }],
+    curves: [{ values: trace.welfare, colour: GREEN }],
     entries: [entry(stroke, "of the most profitable verified plan", GREEN)],
   };
 }
 
-function missPanel(steps) {
-  const largest = d3.max([1, ...steps.infeasibility, ...steps.complementarity]);
+function violationPanel(trace) {
+  const largest = d3.max([1, ...trace.infeasibility, ...trace.complementarity]);
   return {
     title: "Largest violation (scaled, no unit)",
     y: logScale(-12, Math.ceil(Math.log10(largest)), BOTTOM, TOP),
     curves: [
-      { values: steps.infeasibility, colour: BLUE },
-      { values: steps.complementarity, colour: ORANGE, dashes: "5 2" },
+      { values: trace.infeasibility, colour: BLUE },
+      { values: trace.complementarity, colour: ORANGE, dashes: "5 2" },
     ],
     entries: [entry(stroke, "constraints", BLUE), entry(dash, "complementarity", ORANGE)],
   };
 }
 
-export function convergenceFigure({ run, details, titled: named, subject }, sides) {
-  const steps = details?.steps;
-  if (!steps || steps.stage.length < 2) return null;
-  const stages = [...new Set(steps.stage)];
-  const stagesOfBoth = sides.flatMap((side) => side.details?.steps?.stage ?? []);
+export function convergenceFigure({ run, details, titled: named, provenance }, sides) {
+  const trace = details?.convergence;
+  if (!trace || trace.stage.length < 2) return null;
+  const stages = [...new Set(trace.stage)];
+  const stagesOfBoth = sides.flatMap((side) => side.details?.convergence?.stage ?? []);
   const progress = {
-    steps,
+    trace,
     colourOf: d3.scaleOrdinal(stagesOfBoth, STAGE_COLOURS),
-    kept: feasibleStep(run[steps.measure], steps),
+    kept: feasibleIteration(run[trace.measure], trace),
   };
 
   function draw(width) {
     const isWide = width > 700;
     const panelWidth = isWide ? width / 2 - 12 : width;
-    const panels = [objectivePanel(run, steps), missPanel(steps), ...(steps.welfare ? [welfarePanel(run, steps)] : [])];
+    const panels = [
+      objectivePanel(run, trace),
+      violationPanel(trace),
+      ...(trace.welfare ? [welfarePanel(run, trace)] : []),
+    ];
     const columns = isWide ? 2 : 1;
     const nodes = panels.map((each, i) =>
-      moved((i % columns) * (width / 2 + 12), Math.floor(i / columns) * PANEL_HEIGHT, panel(progress, each, panelWidth)),
+      moved(
+        (i % columns) * (width / 2 + 12),
+        Math.floor(i / columns) * PANEL_HEIGHT,
+        panel(progress, each, panelWidth),
+      ),
     );
     const key = legend(
       [entry(null, "Stages:"), stages.map((stage) => entry(square, stage, progress.colourOf(stage)))],
@@ -137,16 +147,16 @@ export function convergenceFigure({ run, details, titled: named, subject }, side
     id: "convergence",
     title: named("Convergence"),
     about: sentences(
-      steps.measure !== run.objective &&
-        `This operator seeks the most ${run.objective}, but only its profit was recorded, which need not rise.`,
-      "Points on the way need not be feasible,",
+      trace.measure !== run.objective &&
+        `This operator maximises ${run.objective}, but only its profit was recorded, which need not rise.`,
+      "The solver's intermediate points need not be feasible,",
       hasRivals(run)
-        ? "and many are plans that one operator tries against the others', with its profit times their number."
-        : "and the best verified one is kept.",
-      progress.kept !== undefined && `The dotted line marks a feasible point with the stored ${steps.measure}.`,
+        ? "and many are one operator's deviations, drawn at its profit times the number of operators."
+        : "and the best verified point is kept.",
+      progress.kept !== undefined && `The dotted line marks a feasible point with the stored ${trace.measure}.`,
       "Values beyond an axis are drawn at its edge.",
     ),
-    subject,
+    provenance,
     draw,
   });
 }

@@ -1,20 +1,20 @@
-// The table of a run's measures, with those of a second run: the one beside it, or else the baseline.
+// The tables of a run's measures. A second column shows the run that the reader put beside it, or else the baseline.
 
 import d3 from "../d3.js";
 import { rankingWarning } from "../data/comparable.js";
 import {
   DATA,
   MEASURES,
+  baseMeasureOf,
   hasFailed,
   hasRivals,
   hasVehicles,
   isChange,
   isNumber,
   isRegulated,
-  levelOf,
   measured,
 } from "../data/contents.js";
-import { fixed, measureDigits, measureText, quoted, sentences } from "../data/words.js";
+import { measureDigits, measureText, quoted, sentences, withDecimals } from "../data/format.js";
 import { card, explanation, html, row, table } from "../page/elements.js";
 
 const OPERATOR = ["profit", "revenue", "base_fare", "mile_fare", "fleet_size", "vehicle_match_time", "regret"];
@@ -23,7 +23,7 @@ const POOLING = ["group_size", "occupancy", "riders_per_vehicle", "unseated_shar
 const TRAVELLERS = ["sav_share", "traveller_match_time", ...POOLING, "replacement_ratio", "consumer_surplus"];
 const SERVICE = ["mean_fare", "mean_wait", "detour_ratio", "empty_vmt", "search_vmt", "sparse_share"];
 const TRANSIT = ["transit_share", "riders_from_transit"];
-const CITY = [...Object.keys(MEASURES).filter(isChange).map(levelOf), "external_cost", "social_cost"];
+const CITY = [...Object.keys(MEASURES).filter(isChange).map(baseMeasureOf), "external_cost", "social_cost"];
 
 const NO_VALUE = "–";
 
@@ -38,23 +38,23 @@ function measureRow(name, cells) {
   return row(heading, cells, { "data-measure": name });
 }
 
-/** A total that is taken apart, for each run that has it. The rows add up to the last one, as they are shown. */
+/** A table that splits a total into its parts, with a column for each run. The rounded parts add up to the last row. */
 function partsTable(id, headings, totals, totalLabel) {
-  // Labels differ between runs, as a saving does from a loss. Those that have the same place stand together.
-  const placed = totals.flatMap((total) => total?.parts.map(([label], place) => ({ label, place })) ?? []);
-  const labels = new Set(d3.sort(placed, ({ place }) => place).map(({ label }) => label));
+  // A part's label may differ between runs, as "saving" does from "loss". Labels of the same part are kept adjacent.
+  const placed = totals.flatMap((total) => total?.parts.map(([label], index) => ({ label, index })) ?? []);
+  const labels = new Set(d3.sort(placed, ({ index }) => index).map(({ label }) => label));
   if (labels.size === 0) return null;
-  const cell = (total, value) => (value === undefined ? NO_VALUE : fixed(value, total.decimals));
+  const cell = (total, value) => (value === undefined ? NO_VALUE : withDecimals(value, total.decimals));
   const partCells = (label) => totals.map((total) => cell(total, new Map(total?.parts).get(label)));
   const totalCells = totals.map((total) => cell(total, total?.total));
   const rows = [...labels].map((label) => row(label, partCells(label)));
   return table(headings, [...rows, row(totalLabel, totalCells, { class: "total" })], { id });
 }
 
-/** Whether any of the runs has a value of a measure, and has the topic, such as transit, that it belongs to. */
+/** Whether any of the runs has a value of a measure, and uses the feature (such as transit) that it belongs to. */
 function applies(runs, name) {
-  const topic = DATA.topicOf[name];
-  return runs.some((run) => measured(run, name) !== null && (!topic || run.topics.includes(topic)));
+  const feature = DATA.featureOf[name];
+  return runs.some((run) => measured(run, name) !== null && (!feature || run.features.includes(feature)));
 }
 
 function measuresTable(headings, runs, names) {
@@ -63,22 +63,22 @@ function measuresTable(headings, runs, names) {
   return rows.length > 0 && table(headings, rows);
 }
 
-function cityFromToday(run) {
+function cityFromHvOnly(run) {
   const changeOf = (name) => (isNumber(run[`${name}_change`]) ? measureText(run, `${name}_change`) : NO_VALUE);
   const names = CITY.filter((name) => applies([run], name));
   const rows = names.map((name) => measureRow(name, [digitsOf(run, name), changeOf(name)]));
-  return table(["City", "This run", "From today"], rows);
+  return table(["City", "This run", "From HV-only"], rows);
 }
 
 function tablesOf(runs, isBeside) {
   const headed = (title) => [title, "This run", isBeside ? "Beside" : "Baseline"].slice(0, runs.length + 1);
-  const city = isBeside ? measuresTable(headed("City"), runs, CITY) : cityFromToday(runs[0]);
+  const city = isBeside ? measuresTable(headed("City"), runs, CITY) : cityFromHvOnly(runs[0]);
   const transit = measuresTable(headed("Transit"), runs, TRANSIT);
   const allGains = runs.map((run) => run.gains);
-  const gains = partsTable("who-gains", headed("Who gains over today ($/h)"), allGains, "Welfare");
+  const gains = partsTable("who-gains", headed("Who gains over the HV-only case ($/h)"), allGains, "Welfare");
   if (!runs.some(hasVehicles)) return [city, runs.some(isRegulated) && gains, transit];
 
-  // Releases that did not count the hours of waiting have only the paper's three shares.
+  // A run from a release that did not measure the vehicles' waiting has only the paper's three shares of time.
   const states = runs.map((run) => run.fleetStates);
   const hours = runs.filter(hasVehicles).every((run) => run.fleetStates)
     ? partsTable("fleet-hours", headed("The fleet's time (%)"), states, "All hours")
@@ -88,13 +88,16 @@ function tablesOf(runs, isBeside) {
   return [operator, travellers, city, gains, measuresTable(headed("Service"), runs, SERVICE), hours, transit];
 }
 
-/** `isBeside` says whether the reader chose `other`, which may be null. */
+/**
+ * `other` is the run of the second column, or null. `isBeside` is true if the reader chose it, and false for a
+ * baseline.
+ */
 export function resultsCard(run, other, isBeside) {
   if (hasFailed(run) && (!isBeside || hasFailed(other))) return null;
   const runs = other ? [run, other] : [run];
   const hasFleet = runs.some(hasVehicles);
   const about = sentences(
-    "All are for one hour. Point at a name for its meaning.",
+    "Totals are for one hour of operation. Point at a name for its meaning.",
     isBeside && `This run is ${quoted(run)}, and beside it is ${quoted(other)}.`,
     !isBeside && other && hasFleet && `The baseline is ${quoted(other)}.`,
     runs.some(hasRivals) && "With rivals, the measures are totals over all operators.",

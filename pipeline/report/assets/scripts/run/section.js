@@ -1,33 +1,33 @@
 // The section that shows one run, or two runs beside each other.
 
-import { baselineChoice } from "../compare/sweep.js";
+import { baselineChoice } from "../compare/choices.js";
 import { DATA, RUNS, hasFailed, hasTransit, isUnproved } from "../data/contents.js";
-import { quoted } from "../data/words.js";
+import { quoted } from "../data/format.js";
 import { differenceMap } from "../maps/difference.js";
-import { changeFromTodayMap, trafficMap } from "../maps/links.js";
+import { changeFromHvOnlyMap, trafficMap } from "../maps/links.js";
 import { networkOf } from "../maps/networks.js";
-import { MOST_NAMED } from "../maps/places.js";
+import { MOST_NAMED } from "../maps/nodes.js";
 import { stopsMap, zoneMap } from "../maps/zones.js";
 import { controls, fill, html } from "../page/elements.js";
 import { answerRuns } from "../seek/trials.js";
 import { button, choice, menu, option } from "../view/choices.js";
 import { recordCard, residualsFigure } from "./checks.js";
 import { convergenceFigure } from "./convergence.js";
-import { foundZoneCard, stopsCard, zoneFinder, zonesCard } from "./places.js";
 import { resultsCard } from "./results.js";
-import { alternativesCard, elasticitiesFigure, slopesCard } from "./sensitivity.js";
+import { alternativesCard, elasticitiesFigure, sensitivitiesCard } from "./sensitivity.js";
 import { settingsCard } from "./settings.js";
 import { sharingFigure } from "./sharing.js";
 import { arranged, leftOutNotice, sidesOf } from "./sides.js";
 import { summary } from "./summary.js";
 import { TOTAL_FIGURES } from "./totals.js";
+import { foundZoneCard, stopsCard, zoneFinder, zonesCard } from "./zone_tables.js";
 
 const RUN_OPTIONS = RUNS.map((run) => {
   const caution = hasFailed(run) || isUnproved(run) ? ` (${run.verdict})` : "";
   return option(run.run_id, run.caption + caution, run);
 });
 
-/** The answer of the main sweep if that is a seek, and otherwise its baseline. */
+/** The run that is shown first: the main sweep's answer if that sweep is a seek, and otherwise its baseline. */
 function firstRun() {
   const answer = DATA.seeks.find((seek) => seek.sweep === DATA.main)?.answers[0];
   return answer ? answerRuns(answer)[0] : RUNS[DATA.sweeps[DATA.main].baseline];
@@ -36,14 +36,14 @@ function firstRun() {
 const runChoice = () => choice("run", RUN_OPTIONS, firstRun());
 const besideChoice = () => choice("beside", [option("", "no other run", null), ...RUN_OPTIONS]);
 
-/** The run, and the one beside it if that is another. */
+/** The chosen run, and the run beside it if that is a different run. */
 const shownRuns = () => [...new Set([runChoice().value, besideChoice().value])].filter(Boolean);
 
 function runControls(run) {
-  const step = (label, other) => button(label, label, { run: other?.run_id }, { disabled: !other && "" });
+  const moveTo = (label, other) => button(label, label, { run: other?.run_id }, { disabled: !other && "" });
   return controls(
     menu("Run", runChoice()),
-    html("div", { class: "choices" }, step("Previous", RUNS[run.place - 1]), step("Next", RUNS[run.place + 1])),
+    html("div", { class: "choices" }, moveTo("Previous", RUNS[run.index - 1]), moveTo("Next", RUNS[run.index + 1])),
     menu("Beside", besideChoice()),
   );
 }
@@ -58,7 +58,7 @@ function maps(sides) {
     zoneFinder(sides),
     arranged(sides, "whole", [foundZoneCard]),
     arranged(sides, "halves", [stopsMap, byZone("access")]),
-    arranged(sides, "halves", [trafficMap, changeFromTodayMap]),
+    arranged(sides, "halves", [trafficMap, changeFromHvOnlyMap]),
     differInNetwork && sides.every((side) => side.details?.links) && differenceMap(first.run, second.run),
     arranged(sides, needsRoom ? "halves" : "thirds", zoneMaps.map(byZone)),
   ];
@@ -82,7 +82,7 @@ function draw(section) {
     maps(sides),
     arranged(sides, "whole", [sharingFigure, convergenceFigure]),
     arranged(sides, "halves", [residualsFigure, recordCard]),
-    arranged(sides, "whole", [alternativesCard, slopesCard, stopsCard, zonesCard]),
+    arranged(sides, "whole", [alternativesCard, sensitivitiesCard, stopsCard, zonesCard]),
     settingsCard(runs),
   );
 }

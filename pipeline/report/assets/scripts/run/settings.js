@@ -2,7 +2,7 @@
 
 import d3 from "../d3.js";
 import { DATA, SETTINGS } from "../data/contents.js";
-import { quoted, settingText } from "../data/words.js";
+import { quoted, settingText } from "../data/format.js";
 import { explanation, html, row, table } from "../page/elements.js";
 import { foldedCard } from "../view/choices.js";
 
@@ -10,7 +10,7 @@ export function isChanged(run, column) {
   return column in DATA.defaults && String(run[column]) !== String(DATA.defaults[column]);
 }
 
-/** A list of ids is given in full. */
+/** Formats a setting's value. Unlike `settingText`, it never shortens a list of ids. */
 const fullText = (run, column) => (Array.isArray(run[column]) ? run[column].join(", ") : settingText(run, column));
 
 function settingRow(runs, { column, label, key, meaning }) {
@@ -28,8 +28,8 @@ export function settingsCard(runs) {
     .map((first) => table([], rows.slice(first, first + third), { class: "words settings" }));
   const bold =
     runs.length > 1
-      ? `Each setting has its value in ${quoted(runs[0])}, then in ${quoted(runs[1])}. Those in bold differ.`
-      : "Those in bold differ from the paper's baseline.";
+      ? `Each setting has its value in ${quoted(runs[0])}, then in ${quoted(runs[1])}. Settings in bold differ.`
+      : "Settings in bold differ from the paper's baseline.";
   const about = explanation(`${bold} Point at a name for its meaning.`);
   return foldedCard("settings", "Settings", about, html("div", { class: "three" }, tables));
 }

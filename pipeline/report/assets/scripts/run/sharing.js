@@ -1,6 +1,7 @@
-// Who shares a vehicle along a route, as in the paper's Figure 5.
+// The figure of who shares a vehicle along a route, as in the paper's Figure 5.
 //
-// A route's `riders` are by section: [the stop where they board, the stop where they leave, how many an hour].
+// A route's `riders` have an entry for each section: [index of the boarding stop, index of the alighting stop, riders
+// per hour].
 
 import { BLUE, INK, ORANGE, RULE, SKY, WHITE } from "../charts/colours.js";
 import { figure } from "../charts/figure.js";
@@ -8,24 +9,24 @@ import { dash, entry, legend, square } from "../charts/marks.js";
 import { leftAxis, linearScale } from "../charts/scales.js";
 import { DASHED, END, MIDDLE, STRONG, box, clipped, line, stacked, text, textWidth } from "../charts/shapes.js";
 import d3 from "../d3.js";
-import { counted, fixed, rounded, sentences } from "../data/words.js";
+import { counted, rounded, sentences, withDecimals } from "../data/format.js";
 import { controls, svg } from "../page/elements.js";
 import { choice, menu, option } from "../view/choices.js";
 
 const WHOLE_ROUTE = entry(square, "ride the whole route", BLUE);
-const LEAVE_EARLY = entry(square, "board at its start and leave early", SKY);
+const LEAVE_EARLY = entry(square, "board at its start and alight early", SKY);
 const BOARD_LATER = entry(square, "board on the way", ORANGE);
 const ROW_HEIGHT = 22;
 
 function sectionsOf({ stops, riders }) {
   return riders.map(([start, end, count]) => {
     const fromStart = end < stops.length - 1 ? LEAVE_EARLY : WHOLE_ROUTE;
-    const tip = `${stops[start]} → ${stops[end]}: ${rounded(count)} riders an hour`;
+    const tip = `${stops[start]} → ${stops[end]}: ${rounded(count)} riders per hour`;
     return { start, end, count, kind: start > 0 ? BOARD_LATER : fromStart, tip };
   });
 }
 
-/** A bar from where a section's riders board to where they leave, with their number. */
+/** Draws a bar from the stop where a section's riders board to the stop where they alight, with their number. */
 function journey({ start, end, count, kind, tip }, x, y) {
   const words = rounded(count);
   const half = textWidth(words) / 2 + 4;
@@ -37,7 +38,7 @@ function journey({ start, end, count, kind, tip }, x, y) {
   return svg("g", { "data-tip": tip }, box(x(start), y + 5, x(end) - x(start), 8, kind.colour, { rx: 4 }), number);
 }
 
-/** The sections that are aboard on one leg, one on top of another. */
+/** Draws a stacked bar of the riders who are aboard between two successive stops, by section. */
 function load(aboard, leg, x, y) {
   let below = 0;
   return aboard.map(({ count, kind, tip }) => {
@@ -51,14 +52,14 @@ function load(aboard, leg, x, y) {
 function drawRoute(route, seats, width) {
   const sections = sectionsOf(route);
   const legs = route.stops.length - 1;
-  const offered = route.vehicles * seats;
+  const seatsPerHour = route.vehicles * seats;
   const [left, right, top] = [48, width - 22, 44];
   const loadTop = top + ROW_HEIGHT * sections.length + 36;
   const bottom = loadTop + 150;
   const aboard = d3.range(legs).map((leg) => sections.filter(({ start, end }) => start <= leg && leg < end));
   const loads = aboard.map((some) => d3.sum(some, (section) => section.count));
   const x = d3.scaleLinear([0, legs], [left, right]);
-  const y = linearScale([0, offered, ...loads], bottom, loadTop);
+  const y = linearScale([0, seatsPerHour, ...loads], bottom, loadTop);
 
   const room = Math.min((right - left) / legs - 4, 120);
   const stopNames = route.stops.map((stop, i) => {
@@ -70,31 +71,31 @@ function drawRoute(route, seats, width) {
       line(x(i), top, x(i), loadTop - 32, RULE),
       text(labelX, top - 6, label, style),
       text(labelX, bottom + 18, label, style),
-      text(x(i), bottom + 34, fixed(route.times[i] * 60, room > 30 ? 1 : 0), MIDDLE),
+      text(x(i), bottom + 34, withDecimals(route.times[i] * 60, room > 30 ? 1 : 0), MIDDLE),
     ];
   });
   const nodes = [
     stopNames,
-    text(0, top - 28, "Riders an hour, by where they board and leave", STRONG),
+    text(0, top - 28, "Riders per hour, by where they board and alight", STRONG),
     sections.map((section, i) => journey(section, x, top + ROW_HEIGHT * i)),
-    text(0, loadTop - 14, "Riders an hour aboard", STRONG),
+    text(0, loadTop - 14, "Riders per hour aboard", STRONG),
     leftAxis(y, left, right),
     aboard.map((some, leg) => load(some, leg, x, y)),
-    line(left, y(offered), right, y(offered), INK, DASHED),
+    line(left, y(seatsPerHour), right, y(seatsPerHour), INK, DASHED),
     text((left + right) / 2, bottom + 52, "Stop, and minutes from the route's start", MIDDLE),
   ];
   const kinds = [WHOLE_ROUTE, LEAVE_EARLY, BOARD_LATER].filter((kind) => sections.some((each) => each.kind === kind));
-  const key = legend([kinds, entry(dash, `seats: ${rounded(offered)} an hour`, INK)], width);
+  const key = legend([kinds, entry(dash, `seats: ${rounded(seatsPerHour)} per hour`, INK)], width);
   return stacked(key, { nodes, height: bottom + 58 });
 }
 
 const nameOf = (route) => route.stops.join(" → ");
 
-export function sharingFigure({ run, details, titled, subject, isSecond }) {
+export function sharingFigure({ run, details, titled, provenance, isSecond }) {
   if (!details?.routes.length) return null;
-  // Routes are known by their rank, since two of them can have the same stops.
-  const options = details.routes.map((each, place) =>
-    option(String(place + 1), `${nameOf(each)} (${rounded(each.vehicles)} vehicles/h)`, each),
+  // The address identifies a route by its rank, since two routes can have the same stops.
+  const options = details.routes.map((each, index) =>
+    option(String(index + 1), `${nameOf(each)} (${rounded(each.vehicles)} vehicles/h)`, each),
   );
   const routes = choice(isSecond ? "beside-route" : "route", options);
   const route = routes.value;
@@ -102,11 +103,11 @@ export function sharingFigure({ run, details, titled, subject, isSecond }) {
     id: "sharing",
     title: titled("Who shares a vehicle"),
     about: sentences(
-      `${rounded(route.vehicles)} vehicles an hour, each with ${counted(run.sav_seats, "seat")},`,
+      `${rounded(route.vehicles)} vehicles per hour, each with ${counted(run.sav_seats, "seat")},`,
       `serve the route ${nameOf(route)}.`,
       route.riders.length === 1 && "All its riders make the same trip.",
     ),
-    subject: { ...subject, names: [...subject.names, `route ${routes.chosen.id}`] },
+    provenance: { ...provenance, names: [...provenance.names, `route ${routes.chosen.id}`] },
     tools: controls(menu("Route", routes)),
     draw: (width) => drawRoute(route, run.sav_seats, width),
   });

@@ -1,21 +1,21 @@
-// Lays out what is shown of one run, or of two runs beside each other.
+// Lays out the cards and figures of one run, or of two runs side by side.
 //
-// A side is { run, details, subject, titled(title), isSecond }. A part is a function of a side and of all the sides,
-// which gives that side's card or figure, or nothing.
+// A side is one of those runs, as { run, details, provenance, titled(title), isSecond }. A part is a function that
+// takes a side and all the sides, and returns that side's card or figure, or nothing.
 
 import { hasFailed, hasVehicles } from "../data/contents.js";
+import { quoted } from "../data/format.js";
 import { detailsOf } from "../data/packed.js";
-import { runSubject } from "../data/subjects.js";
-import { quoted } from "../data/words.js";
+import { runProvenance } from "../data/provenance.js";
 import { html, notice } from "../page/elements.js";
 
 export function sidesOf(runs) {
-  return runs.map((run, place) => ({
+  return runs.map((run, index) => ({
     run,
     details: detailsOf(run),
-    subject: runSubject(run),
+    provenance: runProvenance(run),
     titled: (title) => (runs.length > 1 ? `${title}: ${run.caption}` : title),
-    isSecond: place > 0,
+    isSecond: index > 0,
   }));
 }
 
@@ -24,7 +24,7 @@ export function leftOutNotice(runs) {
   const options = runs.map((run) => `--detail ${run.run_id}`).join(" ");
   return notice(
     `To keep this file small, it leaves out the maps, routes and convergence of ${names}. `,
-    "To add them, make it again with ",
+    "To add them, write the report again with ",
     html("code", {}, `marue report FOLDER ${options}`),
   );
 }
@@ -36,18 +36,19 @@ function whyAbsent({ run, details }) {
   return hasVehicles(run) ? "it does not apply to that run" : "it has no vehicles";
 }
 
-/** Stands where one side lacks what the other has. */
+/** The placeholder for a card or figure that only the other side has. */
 function gap(side) {
   return html("p", { class: "card gap" }, `This is not shown for ${quoted(side.run)}, since ${whyAbsent(side)}.`);
 }
 
 /**
- * One run's parts fill rows in the `layout` of that name. Two runs have a row for each part, the first on the left.
+ * Arranges the `parts`. For one run, they fill rows in the `layout` of that CSS class. For two runs, each part has a
+ * row, with the first run on the left.
  */
 export function arranged(sides, layout, parts) {
   const cells = parts.flatMap((part) => {
     const made = sides.map((side) => part(side, sides));
-    return made.some(Boolean) ? made.map((cell, place) => cell || gap(sides[place])) : [];
+    return made.some(Boolean) ? made.map((cell, index) => cell || gap(sides[index])) : [];
   });
   return cells.length > 0 && html("div", { class: `cards ${sides.length > 1 ? "beside" : layout}` }, cells);
 }

@@ -1,7 +1,7 @@
-// The top of a run: its settings in a sentence, what was proved of it, remarks on it, and its headline numbers.
+// The summary at the top of a run: its changed settings, what was proved, any remarks, and its headline numbers.
 
 import { DATA, SETTINGS, hasFailed, hasRivals, hasTransit, hasVehicles, measured } from "../data/contents.js";
-import { fixed, measureDigits, measureText, rounded, sentences, settingText, withUnit } from "../data/words.js";
+import { measureDigits, measureText, rounded, sentences, settingText, withDecimals, withUnit } from "../data/format.js";
 import { explanation, html, notice, warning } from "../page/elements.js";
 import { isChanged } from "./settings.js";
 
@@ -25,7 +25,7 @@ function changedSettings(run) {
 
 const SIGNS = { good: "✓", caution: "!", bad: "✕", none: "–" };
 
-/** The sign that goes with an answer's level, so that colour is not all that tells the levels apart. */
+/** The symbol for an answer's level, so that the levels differ by more than their colour. */
 export const levelSign = (level) => html("span", { class: "sign", "aria-hidden": "true" }, SIGNS[level]);
 
 function answers(run) {
@@ -49,34 +49,36 @@ function withoutVehicles(run) {
     ? `Transit carries ${measureText(run, "transit_share")} of travellers and the rest drive`
     : "Everyone drives";
   const isCharged = run.policy_car_mile_tax || run.policy_toll_scale;
-  return notice(`${why} ${modes}, and ${isCharged ? "drivers pay the taxes and tolls" : "traffic is as it is today"}.`);
+  return notice(
+    `${why} ${modes}, and ${isCharged ? "drivers pay the taxes and tolls" : "traffic is that of the HV-only case"}.`,
+  );
 }
 
 function trend(run, name) {
   const change = measured(run, name);
   if (Math.abs(change) < 0.05) return "hardly change";
-  return `${change < 0 ? "fall" : "rise"} by ${fixed(Math.abs(change), 1)}%`;
+  return `${change < 0 ? "fall" : "rise"} by ${withDecimals(Math.abs(change), 1)}%`;
 }
 
 const dollars = (run, name) => withUnit(measureDigits(run[name], name), "$");
 
 function fleetHours({ parts, decimals }) {
-  const [inService, waiting, empty] = parts.map(([, percentage]) => `${fixed(percentage, decimals)}%`);
+  const [inService, waiting, empty] = parts.map(([, percentage]) => `${withDecimals(percentage, decimals)}%`);
   return `Vehicles spend ${inService} of their time in service, ${waiting} waiting and ${empty} driving empty.`;
 }
 
-function story(run) {
-  let who = run.objective === "welfare" ? "The public operator, which seeks the most welfare," : "The operator";
+function narrative(run) {
+  let who = run.objective === "welfare" ? "The public operator, which maximises welfare," : "The operator";
   if (hasRivals(run)) who = `Each of ${run.operator_count} rival operators`;
   const replaced = hasTransit(run)
-    ? `trips an hour, ${measureText(run, "riders_from_transit")} of which would be by transit`
-    : "car trips an hour";
+    ? `trips per hour, ${measureText(run, "riders_from_transit")} of which would be by transit`
+    : "car trips per hour";
   const hours = hasTransit(run) ? "hours on the road or aboard transit" : "hours on the road";
   return sentences(
-    `${who} charges ${dollars(run, "base_fare")} a ride plus ${dollars(run, "mile_fare")} a mile,`,
+    `${who} charges ${dollars(run, "base_fare")} per ride plus ${dollars(run, "mile_fare")} per mile,`,
     `and each of its vehicles replaces ${rounded(run.replacement_ratio)} ${replaced}.`,
     run.fleetStates && fleetHours(run.fleetStates),
-    `From today, vehicle miles ${trend(run, "vmt_change")}`,
+    `Compared with the HV-only case, vehicle miles ${trend(run, "vmt_change")}`,
     `and travellers' ${hours} ${trend(run, "travel_time_change")}.`,
     hasRivals(run) && "Profit, fleet and flows are totals over all operators.",
   );
@@ -84,22 +86,22 @@ function story(run) {
 
 function tiles(run) {
   const tile = (value, label) => html("div", { class: "card" }, html("b", {}, value), html("span", {}, label));
-  const showsWelfare = run.welfare !== null && run.topics.includes("policy");
+  const showsWelfare = run.welfare !== null && run.features.includes("policy");
   return html(
     "div",
     { class: "tiles" },
-    tile(dollars(run, "profit"), "profit an hour"),
-    showsWelfare && tile(dollars(run, "welfare"), "welfare an hour, over today"),
+    tile(dollars(run, "profit"), "profit per hour"),
+    showsWelfare && tile(dollars(run, "welfare"), "welfare per hour, over the HV-only case"),
     tile(rounded(run.fleet_size), "vehicles"),
-    tile(measureText(run, "sav_share"), "of travellers ride"),
-    tile(measureText(run, "vmt_change"), "vehicle miles, from today"),
+    tile(measureText(run, "sav_share"), "of travellers take an SAV"),
+    tile(measureText(run, "vmt_change"), "vehicle miles, from the HV-only case"),
   );
 }
 
 function headline(run) {
   if (hasFailed(run)) return null;
   if (!hasVehicles(run)) return withoutVehicles(run);
-  return [html("p", { class: "lead" }, story(run)), tiles(run)];
+  return [html("p", { class: "lead" }, narrative(run)), tiles(run)];
 }
 
 export function summary({ run }, sides) {

@@ -1,22 +1,24 @@
-// A run's totals taken apart: the fleet's hours, the fares, the trips and welfare.
+// The figures that split a run's totals into parts: the fleet's hours, the fare revenue, the trips and welfare.
 
 import { namedBars } from "../charts/bars.js";
 import { BLUE, ORANGE } from "../charts/colours.js";
 import { NARROW, figure } from "../charts/figure.js";
-import { fixed, percent, withUnit } from "../data/words.js";
+import { percent, withDecimals, withUnit } from "../data/format.js";
 
 /** The pieces of a bar that is orange if its value is below 0. */
 export const signedBar = (value) => [{ value, colour: value < 0 ? ORANGE : BLUE }];
 
-/** Python has rounded the `parts` so that they add up to their total at so many `decimals`. */
+/** Returns a bar for each part. The `parts` are already rounded to `decimals` so that they add up to their total. */
 function rowsOf({ parts, shares, decimals }, unit) {
-  return parts.map(([label, value], place) => {
-    const share = shares ? ` (${percent(shares[place])})` : "";
-    return { label, words: withUnit(fixed(value, decimals), unit) + share, pieces: signedBar(value) };
+  return parts.map(([label, value], index) => {
+    const share = shares ? ` (${percent(shares[index])})` : "";
+    return { label, words: withUnit(withDecimals(value, decimals), unit) + share, pieces: signedBar(value) };
   });
 }
 
-/** A part of the run's section. `totalOf(side)` gives the total to take apart, and `about(total)` the caption. */
+/**
+ * Returns a part of the run's section (see sides.js). `totalOf(side)` gives the total, and `about(total)` a caption.
+ */
 function totalFigure({ id, title, unit, totalOf, about }) {
   return (side, sides) => {
     const own = totalOf(side);
@@ -25,8 +27,8 @@ function totalFigure({ id, title, unit, totalOf, about }) {
     return figure({
       id,
       title: side.titled(title),
-      about: `${about(withUnit(fixed(own.total, own.decimals), unit))} Parts are rounded to add up.`,
-      subject: side.subject,
+      about: `${about(withUnit(withDecimals(own.total, own.decimals), unit))} Parts are rounded to add up.`,
+      provenance: side.provenance,
       savedWidth: NARROW,
       draw: (width) => namedBars(rowsOf(own, unit), width, alongside),
     });
@@ -40,8 +42,8 @@ export const TOTAL_FIGURES = [
     unit: "",
     totalOf: (side) => side.details?.hours,
     about: (total) =>
-      `Of ${total} vehicle hours in one hour. A vehicle either waits for a match and then drives to its riders, ` +
-      "or relocates first and waits where it arrives.",
+      `The fleet has ${total} vehicle hours in one hour of operation. A vacant vehicle either waits for a match and ` +
+      "then drives to its riders, or relocates first and waits where it arrives.",
   }),
   totalFigure({
     id: "money",
@@ -56,7 +58,7 @@ export const TOTAL_FIGURES = [
     unit: "",
     totalOf: (side) => side.details?.modes,
     about: (total) =>
-      `Of ${total} trips in one hour. Riders are split by the mode that they would take without the service, ` +
+      `There are ${total} trips in one hour. SAV riders are split by the mode that they would take without SAVs, ` +
       "at this run's costs.",
   }),
   totalFigure({
@@ -65,7 +67,7 @@ export const TOTAL_FIGURES = [
     unit: "$/h",
     totalOf: (side) => side.run.gains,
     about: (total) =>
-      `Gains over today, which add up to a welfare of ${total}. A loss is orange. Travellers gain by having a ride ` +
-      "to choose, and gain or lose as traffic, taxes and parking change what driving costs.",
+      `The gains over the HV-only case add up to a welfare of ${total}. A loss is orange. Travellers gain from the ` +
+      "option of an SAV, and gain or lose as traffic, taxes and parking change the cost of driving.",
   }),
 ];

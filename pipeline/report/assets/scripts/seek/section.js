@@ -1,14 +1,14 @@
-// The section with the answers of seeks: each in words, with its trials and its weighted sums.
+// The section that shows a seek's answer in words, with its trials and its weighted sums.
 
 import d3 from "../d3.js";
 import { DATA, MEASURES, SETTINGS } from "../data/contents.js";
-import { measureLabel, measureText, settingText, sixDigits, withUnit } from "../data/words.js";
+import { measureLabel, measureText, settingText, sixDigits, withUnit } from "../data/format.js";
 import { card, controls, explanation, fill, html, notice, row, scrolling, table, warning } from "../page/elements.js";
 import { choice, menu, option } from "../view/choices.js";
 import { answerRuns, trialValueText, trialsFigure } from "./trials.js";
 
-const UNENDED =
-  "This seek has not ended, or one of its runs has been given another result since. " +
+const NO_CURRENT_ANSWER =
+  "This seek has not ended, or one of its runs has been solved again since it ended. " +
   "Repeat its command to get the answer.";
 
 function sumsCard(answer) {
@@ -22,8 +22,8 @@ function sumsCard(answer) {
     "weighted-sums",
     "Weighted sums at the answer",
     explanation(
-      "Each scenario's amount an hour, times its weight. With hours a year for weights, the sums are yearly totals; " +
-        "with probabilities, they are expected values.",
+      "Each sum adds up the scenarios' hourly amounts, times their weights. If the weights are hours per year, " +
+        "the sums are yearly totals. If they are probabilities, the sums are expected values.",
     ),
     scrolling(table(["", ...answer.scenarios, "Weighted sum"], [weights, rows])),
   );
@@ -40,13 +40,16 @@ function pointsCard(seek) {
   return card(
     "points",
     "The answer at each point",
-    explanation("Where the status is “not met”, the row shows the nearest trial."),
+    explanation(
+      "A point is one combination of the study's other settings. " +
+        "Where the status is “not met”, the row shows the trial that came nearest.",
+    ),
     scrolling(table(["Point", "Status", ...settings, ...seek.measures.map(measureLabel), "Trials"], rows)),
   );
 }
 
 function answerParts(seek, answer) {
-  const links = answerRuns(answer).map((run) => html("button", { "data-run": run.place }, `Open ${run.caption}`));
+  const links = answerRuns(answer).map((run) => html("button", { "data-run": run.index }, `Open ${run.caption}`));
   return [
     answer.status === "not met" ? warning(answer.message) : notice(answer.message),
     controls(links),
@@ -74,7 +77,7 @@ function draw(section) {
     html("p", { class: "lead" }, seek.question),
     seek.answers.length > 1 && pointsCard(seek),
     controls(menu("Point", points)),
-    points.value ? answerParts(seek, points.value) : warning(UNENDED),
+    points.value ? answerParts(seek, points.value) : warning(NO_CURRENT_ANSWER),
   );
 }
 

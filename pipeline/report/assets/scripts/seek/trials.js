@@ -1,4 +1,4 @@
-// The figure of a seek's trials.
+// The figure of a seek's trials, which are the scenarios that it solved.
 
 import { BLUE, GREEN, INK, ORANGE } from "../charts/colours.js";
 import { figure } from "../charts/figure.js";
@@ -7,15 +7,15 @@ import { pointsLayer } from "../charts/points.js";
 import { bottomAxis, leftAxis, linearScale } from "../charts/scales.js";
 import { DASHED, clipped, line, moved, stacked, text } from "../charts/shapes.js";
 import { DATA, MEASURES, SETTINGS, isNumber, runsAt } from "../data/contents.js";
-import { sweepSubject } from "../data/subjects.js";
-import { counted, measureLabel, sentences, settingText, sixDigits, titled, withUnit } from "../data/words.js";
+import { counted, measureLabel, sentences, settingText, sixDigits, titled, withUnit } from "../data/format.js";
+import { sweepProvenance } from "../data/provenance.js";
 import { svg } from "../page/elements.js";
 
 const PANEL_HEIGHT = 250;
 
 export const answerRuns = (answer) => runsAt(answer.trials[answer.best].runs);
 
-/** A trial's measure in the unit that it is shown in, or null. */
+/** A trial's value of a measure, in the unit in which it is shown. Null if the trial has no value. */
 const valueOf = (trial, name) => (name in trial.measures ? trial.measures[name] * MEASURES[name].scale : null);
 
 export function trialValueText(trial, name) {
@@ -37,7 +37,7 @@ function trialMark(trial, hasValue, x, y) {
   return marks.dot(x, y, trial.searched ? ORANGE : BLUE);
 }
 
-/** One measure of the trials against `across`, which is { title, at(trial), whole }. */
+/** Draws one measure of the trials against the horizontal axis `across`, which is { title, at(trial), whole }. */
 function trialPanel(seek, answer, name, across, width) {
   const [left, right, top, bottom] = [56, width - 16, 30, PANEL_HEIGHT - 54];
   const limits = (seek.lines[name] ?? []).filter(isNumber).map((value) => value * MEASURES[name].scale);
@@ -96,16 +96,17 @@ function drawTrials(seek, answer, width) {
 }
 
 export function trialsFigure(seek, answer) {
-  const subject = sweepSubject(DATA.sweeps[seek.sweep], { held: answer.point ? [answer.point] : [] });
+  const provenance = sweepProvenance(DATA.sweeps[seek.sweep], { fixedSettings: answer.point ? [answer.point] : [] });
   return figure({
     id: "trials",
     title: `The ${counted(answer.trials.length, "trial")}`,
     about: sentences(
       answer.weights && "A trial has a run of each scenario, and its measures are their weighted means.",
-      seek.settings.length > 1 && "The trials differ in every setting at once, so a panel is no curve.",
-      "A searched trial had a solve of its own, from no earlier plan.",
+      seek.settings.length > 1 &&
+        "The trials differ in every setting at once, so the dots of a panel do not form a curve.",
+      "A searched trial was solved from scratch, and the others were continued from another trial's plan.",
     ),
-    subject: { ...subject, sentences: [seek.question, answer.message, ...subject.sentences] },
+    provenance: { ...provenance, sentences: [seek.question, answer.message, ...provenance.sentences] },
     draw: (width) => drawTrials(seek, answer, width),
   });
 }

@@ -1,16 +1,16 @@
 // Finds the runs that match what the reader types, such as "8 seats 40%" or "42000".
 //
-// A run must match every term. A word may be any part of one of the run's words, but a number must be a whole one
-// of its numbers, so that "8" does not find $48,000.
+// A run must match every term. A typed word may be any part of one of the run's words, but a typed number must equal
+// one of the run's numbers, so that "8" does not find $48,000.
 
 import { DATA, RUNS, SETTINGS } from "../data/contents.js";
-import { settingText } from "../data/words.js";
+import { settingText } from "../data/format.js";
 
 const NUMBER = /^(-?\d*\.?\d+)(%?)$/;
 const BEFORE_A_SETTING = / (?=[\w.]+=)/; // in a name such as "sav.price=35000 sav.seats=2"
 const SHORTEST_ID = 6;
 
-/** Without capitals, accents, dollar signs or the commas in thousands. */
+/** Splits a text into terms, without capitals, accents, dollar signs or thousands separators. */
 function termsOf(text) {
   const plain = text
     .normalize("NFD")
@@ -22,7 +22,7 @@ function termsOf(text) {
   return plain.split(/[\s·,;=/()[\]]+/).filter(Boolean);
 }
 
-/** The run's caption, name and state, and each swept setting as it is shown and as it is stored. */
+/** Returns the phrases to search: the run's caption, name and status, and each swept setting as shown and as stored. */
 function phrasesOf(run) {
   const settings = DATA.swept.flatMap((column) => [
     `${SETTINGS[column].label} ${settingText(run, column)}`,
@@ -41,7 +41,7 @@ function matchesWord(term, word) {
   return Number(digits) === Number(ownDigits) && (!percent || ownPercent === percent);
 }
 
-/** Whether the terms stand one after another in one of the phrases. */
+/** Whether the terms follow one another in one of the phrases. */
 function hasSequence(phrases, terms) {
   const startsAt = (words, start) => terms.every((term, i) => matchesWord(term, words[start + i] ?? ""));
   return phrases.some((words) => words.some((_, start) => startsAt(words, start)));
@@ -49,7 +49,7 @@ function hasSequence(phrases, terms) {
 
 let phrasesByRun = null;
 
-/** Two terms that stand together in some run, as in "8 seats", must do so in every run that matches. */
+/** Groups the terms. Two terms that are adjacent in some run, as in "8 seats", must be adjacent in every match. */
 function sequencesOf(terms) {
   const sequences = [];
   for (let i = 0; i < terms.length;) {
@@ -67,5 +67,5 @@ export function runsMatching(filter) {
   phrasesByRun ??= RUNS.map(phrasesOf);
   const sequences = sequencesOf(terms);
   const isId = (run, [term]) => term.length >= SHORTEST_ID && run.run_id.startsWith(term);
-  return RUNS.filter((run) => sequences.every((each) => hasSequence(phrasesByRun[run.place], each) || isId(run, each)));
+  return RUNS.filter((run) => sequences.every((each) => hasSequence(phrasesByRun[run.index], each) || isId(run, each)));
 }

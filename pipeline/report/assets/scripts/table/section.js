@@ -1,10 +1,10 @@
-// The table of all runs, which can be filtered, sorted and saved. Python gives its columns and their texts.
+// The table of all runs, which can be filtered, sorted and saved. pipeline/report/table.py gives its columns.
 
-import { measureSetChoice } from "../compare/sweep.js";
+import { measureSetChoice } from "../compare/choices.js";
 import { rankingWarning } from "../data/comparable.js";
 import { DATA, RUNS, hasFailed, isNumber, measured } from "../data/contents.js";
+import { counted, sentences, withDecimals } from "../data/format.js";
 import { unpack } from "../data/packed.js";
-import { counted, fixed, sentences } from "../data/words.js";
 import { append, explanation, fill, html, notice, scrolling, warning } from "../page/elements.js";
 import { saveFile } from "../page/saving.js";
 import { levelSign } from "../run/summary.js";
@@ -23,7 +23,7 @@ addEventListener("beforeprint", () => addRows(Infinity));
 
 /** Runs with no value come last, whichever way the column is sorted. */
 function sorted(runs, column, direction) {
-  const valueOf = (run) => (column.kind === "measure" ? measured(run, column.key) : column.values[run.place]);
+  const valueOf = (run) => (column.kind === "measure" ? measured(run, column.key) : column.values[run.index]);
   return [...runs].sort((first, second) => {
     const [a, b] = [valueOf(first), valueOf(second)];
     if (a === null || b === null) return Number(a === null) - Number(b === null);
@@ -40,12 +40,12 @@ function heading(column, sort, order) {
 }
 
 function cell(run, column) {
-  const words = column.texts[run.place];
+  const words = column.texts[run.index];
   if (column.kind === "name") {
     return html(
       "th",
       { scope: "row" },
-      html("button", { class: "link", "data-run": run.place, title: run.name }, words),
+      html("button", { class: "link", "data-run": run.index, title: run.name }, words),
     );
   }
   const answer = run.answers[column.question];
@@ -65,7 +65,7 @@ function runRow(run, columns) {
       {},
       columns.map((column) => cell(run, column)),
     );
-  // The reason for the failure stands in place of the measures.
+  // A failed run shows the reason for its failure instead of its measures.
   const others = columns.filter((column) => column.kind !== "measure");
   const reason = html(
     "td",
@@ -80,11 +80,11 @@ function runRow(run, columns) {
   );
 }
 
-/** Python has written each file's `head`, its `foot`, and a line for each run. */
+/** A button that saves the `runs` as a file. The data hold each file's `head`, its `foot`, and a line for each run. */
 function saveButton(label, file, extension, runs) {
   const click = async () => {
     const { head, rows, foot } = (await unpack(DATA.table.files))[file];
-    const blob = new Blob([head, ...runs.map((run) => rows[run.place]), foot], { type: "text/plain" });
+    const blob = new Blob([head, ...runs.map((run) => rows[run.index]), foot], { type: "text/plain" });
     await saveFile(blob, sentences(DATA.network.name, "runs", view.get("filter")), extension);
   };
   return html("button", { click }, label);
@@ -135,7 +135,7 @@ function draw(section) {
     saveButton("Save CSV", "csv", "csv", runs),
     saveButton("Save LaTeX", `latex-${columnSet.chosen.id}`, "tex", runs),
   );
-  const count = `${runs.length < RUNS.length ? `${fixed(runs.length, 0)} of ` : ""}${counted(RUNS.length, "run")}.`;
+  const count = `${runs.length < RUNS.length ? `${withDecimals(runs.length, 0)} of ` : ""}${counted(RUNS.length, "run")}.`;
   const misleading = rankingWarning(runs, [sort.chosen.id]);
   const holder = runsTable(runs, columns, sort, order);
   const scrolledAcross = section.querySelector(".scroll")?.scrollLeft ?? 0;

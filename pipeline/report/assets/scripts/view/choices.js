@@ -1,20 +1,22 @@
-// Choices among options, and the menus and buttons that show them.
+// The reader's choices among options, and the menus and buttons that set them. view/state.js explains the view.
 
 import { html } from "../page/elements.js";
-import { change, forgetLacking, noteLacking, view } from "./state.js";
+import { change, forgetUnavailable, noteUnavailable, view } from "./state.js";
 
-/** `id` stands for the option in the address. */
+/** One option of a choice. Its `id` identifies it in the page's address. */
 export const option = (id, label, value = id) => ({ id, label, value });
 
 /**
- * The option that the view has under `key`, as { key, options, chosen, value }.
- * If the view has none, or one that is not offered, it is the option whose value is `fallback`, or else the first.
+ * Looks up which of the `options` the view has under `key`, and returns { key, options, chosen, value }.
+ *
+ * If the view has no such key, or names an unknown option, the option whose value is `fallback` is chosen, or else the
+ * first.
  */
 export function choice(key, options, fallback) {
   const asked = options.find(({ id }) => id === view.get(key));
   const chosen = asked ?? options.find(({ value }) => value === fallback) ?? options[0];
-  if (view.has(key) && !asked) noteLacking(key, chosen?.label);
-  else forgetLacking(key);
+  if (view.has(key) && !asked) noteUnavailable(key, chosen?.label);
+  else forgetUnavailable(key);
   return { key, options, chosen, value: chosen?.value ?? null };
 }
 
@@ -23,14 +25,14 @@ export function changeFromControl(control, changes, how) {
   return change({ ...changes, section: control.closest("main > section").id }, how);
 }
 
-/** A choice with one option has no menu. `resets` are keys that return to their defaults with each new choice. */
+/** A drop-down menu for a choice, or null if it has only one option. Choosing also resets the view's keys `resets`. */
 export function menu(label, { key, options, chosen }, resets = []) {
   if (options.length < 2) return null;
   const choose = () => {
     const changes = Object.fromEntries(resets.map((each) => [each, null]));
     changeFromControl(select, { ...changes, [key]: options[select.selectedIndex].id });
   };
-  // With autocomplete on, a browser would put back an earlier choice of its own after Back.
+  // With autocomplete on, the Back button would make the browser restore an earlier selection that the view lacks.
   const attributes = { "aria-label": label, "data-control": key, autocomplete: "off", change: choose };
   const select = html(
     "select",
@@ -41,13 +43,13 @@ export function menu(label, { key, options, chosen }, resets = []) {
   return html("label", {}, label, select);
 }
 
-/** `name` is the same each time that the button is drawn, so that it keeps the keyboard's focus. */
+/** A button that applies `changes` to the view. `name` identifies it, so that it keeps the focus when it is redrawn. */
 export function button(name, label, changes, attributes = {}) {
   const click = (event) => changeFromControl(event.currentTarget, changes);
   return html("button", { ...attributes, "data-control": name, click }, label);
 }
 
-/** The same as a menu, as a row of buttons. */
+/** A row of buttons for a choice, or null if it has only one option. */
 export function tabs(label, { key, options, chosen }) {
   if (options.length < 2) return null;
   const buttons = options.map((each) =>

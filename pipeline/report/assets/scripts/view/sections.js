@@ -4,14 +4,16 @@ import { paintFigures } from "../charts/figure.js";
 import { isStillPacked, unpackDetails } from "../data/packed.js";
 import { fill, html, warning } from "../page/elements.js";
 import { choice, option, unfoldCards } from "./choices.js";
-import { change, describeLacking, dropLacking, followView, forgetLacking, view } from "./state.js";
+import { change, describeUnavailable, dropUnavailable, followView, forgetUnavailable, view } from "./state.js";
 
 /**
- * Each is { id, keys, draw, runsInDetail }. `draw(element)` fills the element that has the `id`, and depends only on
- * the `keys` of the view. `runsInDetail()`, if there is one, gives the runs whose details `draw` needs.
+ * The page's sections, each as { id, keys, draw, runsInDetail }.
+ *
+ * `draw(element)` fills the element that has the `id`, and depends only on the view's `keys`. A key that ends in a dot
+ * is a prefix. The optional `runsInDetail()` returns the runs whose details must be unpacked before drawing.
  */
 let sections = [];
-const drawnFrom = new Map(); // by section: its part of the view, when it was last drawn
+const drawnFrom = new Map(); // for each section, its part of the view when it was last drawn
 let drawings = 0;
 
 function ownEntries(section) {
@@ -19,11 +21,11 @@ function ownEntries(section) {
   return [...view].filter(([key]) => isOwn(key));
 }
 
-/** Keeps the reader's place on the page, and the keyboard's focus on the same control. */
+/** Draws a section again, and keeps the scroll position and the keyboard's focus on the same control. */
 function redraw(section) {
   const element = document.getElementById(section.id);
   const focused = element.contains(document.activeElement) && document.activeElement.dataset.control;
-  for (const [key] of ownEntries(section)) forgetLacking(key);
+  for (const [key] of ownEntries(section)) forgetUnavailable(key);
   element.style.minHeight = `${element.offsetHeight}px`;
   section.draw(element);
   unfoldCards();
@@ -34,16 +36,16 @@ function redraw(section) {
   drawnFrom.set(section, JSON.stringify(ownEntries(section)));
 }
 
-function showLacking() {
-  const said = describeLacking();
+function showUnavailable() {
+  const said = describeUnavailable();
   const dismiss = html("button", { click: () => change({}) }, "Dismiss");
-  fill(document.getElementById("lacking"), said.length > 0 && warning(said.join("\n"), " ", dismiss));
+  fill(document.getElementById("unavailable"), said.length > 0 && warning(said.join("\n"), " ", dismiss));
 }
 
 /** The element of the section that the view names, or null. */
 function chosenSection() {
-  const offered = [...document.querySelectorAll("main > section")].map((each) => option(each.id, null, each));
-  return choice("section", [option("", null, null), ...offered]).value;
+  const sectionOptions = [...document.querySelectorAll("main > section")].map((each) => option(each.id, null, each));
+  return choice("section", [option("", null, null), ...sectionOptions]).value;
 }
 
 async function draw({ fromAddress, isNewVisit }) {
@@ -60,8 +62,8 @@ async function draw({ fromAddress, isNewVisit }) {
   unfoldCards();
   paintFigures(document);
   const section = chosenSection();
-  if (!fromAddress) dropLacking();
-  showLacking();
+  if (!fromAddress) dropUnavailable();
+  showUnavailable();
   if (isNewVisit) section?.scrollIntoView();
   main.setAttribute("aria-busy", "false");
 }

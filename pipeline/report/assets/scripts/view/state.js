@@ -1,10 +1,11 @@
-// The view: all that the reader has chosen. The page's address holds it, as in #run=3f2a&by=sav_price&sort=profit.
+// The view is the page's state: everything that the reader has chosen. The page's address stores it, as in
+// #run=3f2a&by=sav_price&sort=profit.
 //
-// A control never changes the page. It changes the view, and the page is then drawn from the view.
+// A control never changes the page directly. It changes the view, and the page is then drawn from the view.
 
 import { IS_PREVIEW } from "../page/saving.js";
 
-/** The keys of the view, each with what its value names. A key that is absent has its default. */
+/** The keys of the view, each with the noun for its value in a warning. A key that is absent has its default. */
 const KEYS = {
   section: "section",
   seek: "seek",
@@ -24,7 +25,7 @@ const KEYS = {
   "better-up": "direction",
   "better-across": "direction",
   run: "run",
-  beside: "run to put beside",
+  beside: "second run",
   route: "route",
   "beside-route": "route",
   zone: "zone",
@@ -36,16 +37,16 @@ const KEYS = {
   columns: "set of columns",
 };
 
-/** Begins the key of a setting that a grid holds at one value, as in at.sav_seats=4. */
-export const HELD = "at.";
+/** The prefix of the key for a grid's setting that is fixed at one value, as in at.sav_seats=4. */
+export const FIXED_PREFIX = "at.";
 
-/** By key, as text. Only this module changes it. */
+/** The view, as a text for each key. Only this module changes it. */
 export const view = new Map();
 
-/** By key: the value that the view asks for and the report lacks, and what is shown in its place. */
-const lacking = new Map();
+/** For each key whose value the report does not have: the value that was asked for, and what is shown instead. */
+const unavailable = new Map();
 
-let lastKeys = null; // those of the latest change, if it may be continued
+let lastKeys = null; // the keys of the latest change, if that change was gradual
 let onChange = null;
 
 function readAddress() {
@@ -76,8 +77,10 @@ export function followView(draw) {
 }
 
 /**
- * `changes` are by key, and null or "" removes a key. Each change is a step of the browser's history. But a `gradual`
- * one, such as a typed letter, is part of the same step as a gradual change of the same keys just before it.
+ * Applies `changes`, which give a new value for each key. Null or "" removes a key.
+ *
+ * Each change adds an entry to the browser's history. However, successive `gradual` changes of the same keys, such as
+ * typed letters, share one entry.
  */
 export function change(changes, { gradual = false } = {}) {
   const before = JSON.stringify([...view]);
@@ -93,30 +96,31 @@ export function change(changes, { gradual = false } = {}) {
   return onChange({ fromAddress: false, isNewVisit: false });
 }
 
-/** Records that the report lacks what the view asks for under `key`. `instead` names what is shown, if anything is. */
-export function noteLacking(key, instead = null) {
-  lacking.set(key, { asked: view.get(key), instead });
+/** Records that the report lacks what the view asks for under `key`. `instead` names what is display, if anything is. */
+export function noteUnavailable(key, instead = null) {
+  unavailable.set(key, { asked: view.get(key), instead });
 }
 
-export const forgetLacking = (key) => lacking.delete(key);
+export const forgetUnavailable = (key) => unavailable.delete(key);
 
-const isKnown = (key) => Object.hasOwn(KEYS, key) || key.startsWith(HELD);
-const lackingKeys = () => [...view.keys()].filter((key) => !isKnown(key) || lacking.get(key)?.asked === view.get(key));
+const isKnown = (key) => Object.hasOwn(KEYS, key) || key.startsWith(FIXED_PREFIX);
+const unavailableKeys = () =>
+  [...view.keys()].filter((key) => !isKnown(key) || unavailable.get(key)?.asked === view.get(key));
 
 /** A sentence for each thing that the address asks for and the report lacks. */
-export function describeLacking() {
-  return lackingKeys().map((key) => {
-    if (!isKnown(key)) return `The address sets “${key}”, which is no choice in this report.`;
-    const { asked, instead } = lacking.get(key);
-    const noun = key.startsWith(HELD) ? `value of ${key.slice(HELD.length)}` : KEYS[key];
+export function describeUnavailable() {
+  return unavailableKeys().map((key) => {
+    if (!isKnown(key)) return `The address sets “${key}”, which is not a choice in this report.`;
+    const { asked, instead } = unavailable.get(key);
+    const noun = key.startsWith(FIXED_PREFIX) ? `value of ${key.slice(FIXED_PREFIX.length)}` : KEYS[key];
     const fallback = instead ? `It shows “${instead}” instead.` : "That part of the address is ignored.";
-    return `The address asks for the ${noun} “${asked}”, which this report does not offer here. ${fallback}`;
+    return `The address asks for the ${noun} “${asked}”, which is not available here. ${fallback}`;
   });
 }
 
-/** Removes such things from the view and the address, as after the choice of a sweep that lacks the open tab. */
-export function dropLacking() {
-  const keys = lackingKeys();
+/** Removes unavailable choices from the view and the address, as when a newly chosen sweep lacks the open tab. */
+export function dropUnavailable() {
+  const keys = unavailableKeys();
   for (const key of keys) view.delete(key);
   if (keys.length > 0) writeAddress("replaceState");
 }

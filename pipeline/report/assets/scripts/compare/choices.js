@@ -1,7 +1,7 @@
 // The sweep and the baseline that the view has chosen, and the choices that several figures share.
 
 import { DATA, RUNS, hasTransit, isSolved, runsAt } from "../data/contents.js";
-import { measureLabel } from "../data/words.js";
+import { measureLabel } from "../data/format.js";
 import { choice, option } from "../view/choices.js";
 
 export const runOption = (run) => option(run.run_id, run.caption, run);
@@ -11,7 +11,7 @@ export function sweepChoice() {
   return choice("sweep", options, DATA.sweeps[DATA.main]);
 }
 
-/** Its value is null if no run of the sweep is solved. */
+/** The choice of the baseline run. Its value is null if no run of the sweep is solved. */
 export function baselineChoice() {
   const sweep = sweepChoice().value;
   return choice("baseline", runsAt(sweep.runs).filter(isSolved).map(runOption), RUNS[sweep.baseline]);
@@ -22,12 +22,12 @@ export function measureChoice(key, names, fallback) {
   return choice(key, options, fallback);
 }
 
-/** Its value says whether all measures are shown. */
+/** The choice between the key measures and all measures. Its value is true for all measures. */
 export function measureSetChoice(key) {
   return choice(key, [option("key", "Key measures", false), option("all", "All measures", true)]);
 }
 
-export function todayOf(runs) {
-  if (runs.some(hasTransit)) return "the same case with no operator, taxes or tolls";
+export function hvOnlyCaseText(runs) {
+  if (runs.some(hasTransit)) return "the HV-only case, which has transit but no SAVs, taxes or tolls";
   return "the HV-only case, in which everyone drives";
 }

@@ -1,4 +1,7 @@
-// Axes along a swept setting. An axis is { title, at(run) }, with `labels` if its places are named and not numbers.
+// Axes along a swept setting.
+//
+// An axis is { title, at(run) }, where `at` gives a run's position. An axis of named levels also has `labels`, and `at`
+// then gives an index among them.
 
 import d3 from "../d3.js";
 import { entry } from "./marks.js";
@@ -7,24 +10,24 @@ import { textWidth, widest } from "./shapes.js";
 
 const MOST_OWN_TICKS = 7;
 
-/** A, B, ... Z, AA, AB and so on. */
-function letterOf(place) {
-  const last = String.fromCharCode(65 + (place % 26));
-  return place < 26 ? last : letterOf(Math.floor(place / 26) - 1) + last;
+/** The letters for an index from 0: A, B, ... Z, AA, AB and so on. */
+function letterOf(index) {
+  const last = String.fromCharCode(65 + (index % 26));
+  return index < 26 ? last : letterOf(Math.floor(index / 26) - 1) + last;
 }
 
-/** If an axis's labels are wider than `room`, they become letters, and `entries` explain those in the legend. */
+/** Replaces an axis's labels with letters if they are wider than `room`. The legend `entries` explain the letters. */
 export function lettered(axis, room) {
   if (!axis.labels || widest(axis.labels) <= room) return { axis, entries: [] };
-  const letters = axis.labels.map((_, place) => letterOf(place));
-  const entries = axis.labels.map((label, place) => entry(null, `${letters[place]}: ${label}`));
+  const letters = axis.labels.map((_, index) => letterOf(index));
+  const entries = axis.labels.map((label, index) => entry(null, `${letters[index]}: ${label}`));
   return { axis: { ...axis, labels: letters }, entries };
 }
 
-/** The room for each label of an axis that runs across and has this length. */
+/** The width that is available for each label of a horizontal axis of this length. */
 export const labelRoom = (axis, length) => Math.max(length / (axis.labels?.length ?? 1) - 6, 50);
 
-/** Its ticks are at the setting's own values, if those are few and their labels stand apart. */
+/** The scale of an axis. Its ticks are at the setting's own values if there are few and their labels do not overlap. */
 export function settingScale(axis, runs, from, to) {
   if (axis.labels) return bandScale(axis.labels, from, to);
   const levels = d3.sort(new Set(runs.map(axis.at)));

@@ -2,32 +2,32 @@
 
 import d3 from "../d3.js";
 import { isNumber } from "../data/contents.js";
-import { fixed, quoted, rounded } from "../data/words.js";
+import { quoted, rounded, withDecimals } from "../data/format.js";
 import { camera, cameraText } from "../maps/camera.js";
 import { networkOf } from "../maps/networks.js";
 import { controls, html, notice, row, scrolling, table } from "../page/elements.js";
 import { changeFromControl, foldedCard } from "../view/choices.js";
 import { view } from "../view/state.js";
 
-/** `cellOf(place)` gives the text for a stop or a zone, by its place in the run's list of them. */
+/** A table's column. `cellOf(index)` returns the text for the stop or zone at that index of the run's list. */
 const column = (heading, cellOf) => ({ heading, cellOf });
 
 function numbers(heading, values, scale = 1) {
-  return column(heading, (place) => (values[place] === null ? "–" : rounded(values[place] * scale)));
+  return column(heading, (index) => (values[index] === null ? "–" : rounded(values[index] * scale)));
 }
 
-function boardingColumns(places) {
+function boardingColumns(columns) {
   return [
-    numbers("Riders boarding (an hour)", places.riders),
-    numbers("Riders' wait (min)", places.wait, 60),
-    numbers("Vehicles' matching time (min)", places.vehicle_match_time, 60),
-    numbers("Group size (riders)", places.group_size),
+    numbers("Riders boarding (per hour)", columns.riders),
+    numbers("Riders' wait (min)", columns.wait, 60),
+    numbers("Vehicles' matching time (min)", columns.vehicle_match_time, 60),
+    numbers("Group size (riders)", columns.group_size),
   ];
 }
 
 function zoneColumns({ zones, stops }) {
   const access = stops && [
-    numbers("Riders from here (an hour)", zones.riders),
+    numbers("Riders from here (per hour)", zones.riders),
     column("Stop", (zone) => stops.stop[stops.of_zone[zone]] ?? "not served"),
     numbers("Access (min)", zones.access_time, 60),
   ];
@@ -36,15 +36,15 @@ function zoneColumns({ zones, stops }) {
     ...(zones.transit_share.some(isNumber) ? [numbers("Transit share (%)", zones.transit_share, 100)] : []),
     ...(access || boardingColumns(zones)),
     numbers("Parking search (min)", zones.parking_time, 60),
-    numbers("Gain for a trip from here ($)", zones.surplus),
+    numbers("Gain per trip from here ($)", zones.surplus),
   ];
 }
 
-function placesTable(noun, names, columns, places = d3.range(names.length)) {
-  const rows = places.map((place) =>
+function idTable(noun, names, columns, indices = d3.range(names.length)) {
+  const rows = indices.map((index) =>
     row(
-      names[place],
-      columns.map(({ cellOf }) => cellOf(place)),
+      names[index],
+      columns.map(({ cellOf }) => cellOf(index)),
     ),
   );
   return scrolling(table([noun, ...columns.map(({ heading }) => heading)], rows));
@@ -53,32 +53,32 @@ function placesTable(noun, names, columns, places = d3.range(names.length)) {
 export function stopsCard({ details, titled }) {
   const stops = details?.stops;
   if (!stops) return null;
-  const columns = [column("Zones", (stop) => fixed(stops.zones[stop], 0)), ...boardingColumns(stops)];
-  return foldedCard("stops", titled("Stops"), placesTable("Stop", stops.stop, columns));
+  const columns = [column("Zones", (stop) => withDecimals(stops.zones[stop], 0)), ...boardingColumns(stops)];
+  return foldedCard("stops", titled("Stops"), idTable("Stop", stops.stop, columns));
 }
 
 export function zonesCard({ details, titled }) {
   if (!details?.zones) return null;
-  return foldedCard("zones", titled("Zones"), placesTable("Zone", details.zones.zone, zoneColumns(details)));
+  return foldedCard("zones", titled("Zones"), idTable("Zone", details.zones.zone, zoneColumns(details)));
 }
 
-/** The row of the zone that the view names. */
+/** The card with the row of the zone that the reader has searched for. */
 export function foundZoneCard({ run, details, titled }) {
   if (!view.has("zone") || !details?.zones) return null;
   const name = view.get("zone");
-  const place = details.zones.zone.indexOf(name);
-  if (place < 0) {
+  const index = details.zones.zone.indexOf(name);
+  if (index < 0) {
     const network = networkOf(run);
     const isInNetwork = network.zones.includes(network.nodeOf.get(name));
     return notice(
       isInNetwork ? `Zone ${name} is not among the zones that ${quoted(run)} models.` : `No zone has the id “${name}”.`,
     );
   }
-  const facts = placesTable("Zone", details.zones.zone, zoneColumns(details), [place]);
+  const facts = idTable("Zone", details.zones.zone, zoneColumns(details), [index]);
   return html("div", { class: "card found" }, html("h3", {}, titled(`Zone ${name}`)), facts);
 }
 
-/** Maps that are zoomed in move to the zone that is found. */
+/** The search box for a zone. Maps that are zoomed in move to the zone that is found. */
 export function zoneFinder(sides) {
   const names = [...new Set(sides.flatMap((side) => side.details?.zones?.zone ?? []))];
   if (names.length === 0) return null;
@@ -93,7 +93,7 @@ export function zoneFinder(sides) {
     // The browser may still be moving the focus, so the box is not replaced until it has done so.
     setTimeout(() => box.isConnected && changeFromControl(box, { zone, map: cameraText(centred) }));
   };
-  const attributes = { type: "search", list: "zone-ids", placeholder: "Its id, then Enter", autocomplete: "off" };
+  const attributes = { type: "search", list: "zone-ids", placeholder: "Type its id, then Enter", autocomplete: "off" };
   const box = html("input", { ...attributes, value: view.get("zone"), "data-control": "zone", change: find });
   const suggestions = html(
     "datalist",
