@@ -1,4 +1,4 @@
-"""Assesses each run: what was proved about run_searches result, which searches led to it, and which remarks apply."""
+"""Assesses each run: what was proved about its result, which searches led to it, and which remarks apply."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -50,11 +50,8 @@ def assess(runs: Sequence[RunWithInputs], searches: Sequence[Searches], read: Re
         for run_id, (row, scenario, network) in zip(ids, batch, strict=True):
             run_searches = searches[len(found)]
             run_tables = {name: table[run_id] for name, table in tables.items() if run_id in table}
-            found.append(
-                Assessment(
-                    answers(row, run_searches), remarks.remarks(row, scenario, network, run_tables), run_searches
-                )
-            )
+            run_remarks = remarks.remarks(row, scenario, network, run_tables)
+            found.append(Assessment(answers(row, run_searches), run_remarks, run_searches))
     return found
 
 

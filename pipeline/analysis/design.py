@@ -31,8 +31,8 @@ class Group:
 class Design:
     """How the settings vary among a set of runs.
 
-    The `kind` is "single" for one run, "grid" if the runs cross the values of multiple_changes settings, "sample" if they
-    scatter over multiple_changes settings, and "scenarios" for any other set, such as changes to one setting at a time.
+    The `kind` is "single" for one run, "grid" if the runs cross the values of several settings, "sample" if they
+    scatter over several settings, and "scenarios" for any other set, such as changes to one setting at a time.
     """
 
     kind: Literal["single", "scenarios", "grid", "sample"]
@@ -60,7 +60,7 @@ def find_design(runs: Sequence[Run], members: Sequence[int]) -> Design:
 
     centre = ranked[0]
     changes = {run: tuple(name for name in settings if values[name][run] != values[name][centre]) for run in members}
-    multiple_changes = sum(len(changed) > 1 for changed in changes.values())
+    multiple_changes = sum(len(changed) > 1 for changed in changes.values())  # runs that change several settings
     factors = _factors(values, len(members))
     cells = math.prod(len(set(values[factor[0]].values())) for factor in factors)
     scattered_settings = sum(len(set(by_run.values())) > len(members) / 2 for by_run in values.values())

@@ -169,8 +169,8 @@ def _searched(listing: Listing, indices: Sequence[int]) -> Finding:
                     differences[-1] += f" ({_named(listing, worst)})"
         fleet = percent(max(runs[index]["fleet_spread"] for index in spreads))
         said.append(
-            f"Several {several} led to {len(spreads):,} of {count(len(indices), 'plan')}. For one run, their results "
-            f"differ by at most {', '.join(differences)} and {fleet} in fleet size."
+            f"Several {several} led to the plan in {len(spreads):,} of {count(len(indices), 'run')}. For one run, "
+            f"their results differ by at most {', '.join(differences)} and {fleet} in fleet size."
         )
         if unrecorded := sum("welfare" not in of for of in spreads.values()):
             said.append(f"The welfare that they reached is not recorded for {count(unrecorded, 'plan')}.")

@@ -106,9 +106,8 @@ def _tied_factors(runs: Sequence[Run], columns: Sequence[str]) -> list[list[str]
     ranks = pd.DataFrame({column: _values(runs, [column]) for column in columns}).corr("spearman").abs()
     factors: list[list[str]] = []
     for column in columns:
-        if (
-            tied_with := next((factor for factor in factors if ranks.loc[column, factor[0]] > _TIED_CORRELATION), None)
-        ) is None:
+        tied_with = next((factor for factor in factors if ranks.loc[column, factor[0]] > _TIED_CORRELATION), None)
+        if tied_with is None:
             factors.append([column])
         else:
             tied_with.append(column)

@@ -35,7 +35,7 @@ _REASONS = {
     "a wait is held by the limit on waits": (
         "A wait is at the longest that the solver allows, so giving up those riders altogether may do better."
     ),
-    "a route outside the working set prices in": "Putting vehicles on a route that the plan does not use may do better.",
+    "a route outside the working set prices in": "Adding a route that the plan does not use may do better.",
     "a link outside the working set is as cheap for cars": (
         "The proof left out a link that is equally cheap for drivers, so their response to a change is not fully known."
     ),

@@ -28,10 +28,8 @@ def study_area_text(listing: Listing, indices: Sequence[int]) -> str:
     areas = {(network, of.zones) for network, of in selections}
     subnetworks = {(network, zones): select(network, Selection(zones=zones)) for network, zones in areas}
     trips = {round(subnetworks[network, of.zones].trips.sum() * of.demand_scale) for network, of in selections}
-    counts, whole = (
-        {len(subnetwork.zones) for subnetwork in subnetworks.values()},
-        {len(network.zones) for network, _ in areas},
-    )
+    counts = {len(subnetwork.zones) for subnetwork in subnetworks.values()}
+    whole = {len(network.zones) for network, _ in areas}
     zones = f"all {_span(whole)} zones"
     if len(chosen := {ids for _, ids in areas}) > 1:
         zones = f"{_span(counts)} zones, which differ among the runs"

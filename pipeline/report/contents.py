@@ -35,7 +35,9 @@ _LEAST_FOR_DETAILS = 0.15  # the details get at least this share of `DATA_BYTES`
 _RUNS_AT_ONCE, _PAIRS_AT_ONCE = 50, 500_000
 
 
-def gather(results: Results, detail: Sequence[str] = (), seeks: Mapping[str, SeekRecord] | None = None) -> dict[str, Any]:
+def gather(
+    results: Results, detail: Sequence[str] = (), seeks: Mapping[str, SeekRecord] | None = None
+) -> dict[str, Any]:
     """Return the page's data. The runs that `detail` gives by name or id get their details, whatever size that adds."""
     listing = Listing(results)
     wanted = listing.find(detail)

@@ -1,13 +1,18 @@
 """Prepares a folder's seeks for the page: each seek's question, and its trials and answer at each point."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from marue.model.checker import UNITS
+from marue.model.settings.notation import SIGNIFICANT_DIGITS
+from marue.pipeline.analysis.labels import MEASURE_LABELS, SETTING_LABELS, Quantity
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.common.identity import column_of
 from marue.pipeline.seek.weighting import summed_unit
 from marue.pipeline.store.seeks import SeekRecord
+
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 
 
 def shown_seeks(listing: Listing, records: Mapping[str, SeekRecord]) -> list[dict[str, Any]]:
@@ -16,19 +21,54 @@ def shown_seeks(listing: Listing, records: Mapping[str, SeekRecord]) -> list[dic
     return [
         {
             "sweep": number,
-            "question": record["question"],
+            "question": with_labels(record["question"], record),
             "settings": [column_of(key) for key in record["seek"]["vary"]],
             "measures": record["measures"],
             "lines": {name: [value] for name, value in record["seek"].get("target", {}).items()}
             | record["seek"].get("subject_to", {}),
             "hasTarget": "target" in record["seek"],
-            "answers": [_answer(each, indices) for each in record["answers"]]
+            "answers": [_answer(each, record, indices) for each in record["answers"]]
             if _has_current_answers(listing, record, indices)
             else [],
         }
         for number, sweep in reversed(list(enumerate(listing.sweeps)))
         if (record := records.get(sweep.sweep_id or ""))
     ]
+
+
+def with_labels(text: str, record: SeekRecord) -> str:
+    """Replace the keys of a seek's settings and measures with their labels, in the seek's question or answer.
+
+    The stored texts give settings as they are typed, as in "sav.vot_saving=0.2". That becomes "VOT saving = 20%".
+    """
+    settings = "|".join(map(re.escape, record["seek"]["vary"]))
+    measures = "|".join(map(re.escape, record["measures"]))
+    values = rf"=(?P<value>{_NUMBER})(?P<another> (?=(?:{settings})=))?| from (?P<low>{_NUMBER}) to (?P<high>{_NUMBER})"
+
+    def labelled(match: re.Match[str]) -> str:
+        if measure := match["measure"]:
+            words = "change in " * measure.endswith("_change") + MEASURE_LABELS[measure].phrase
+        else:
+            setting = SETTING_LABELS[column_of(match["setting"])]
+            words = setting.phrase
+            if match["value"]:
+                words += f" = {_setting_text(setting, match['value'])}{' and ' if match['another'] else ''}"
+            elif match["low"]:
+                words += f" from {_setting_text(setting, match['low'])} to {_setting_text(setting, match['high'])}"
+        starts_sentence = text[: match.start()].endswith(". ")
+        return words[0].upper() + words[1:] if starts_sentence else words
+
+    pattern = rf"(?<![\w.])(?:(?P<setting>{settings})\b(?:{values})?|(?P<measure>{measures})\b)"
+    return re.sub(pattern, labelled, text)
+
+
+def _setting_text(setting: Quantity, typed: str) -> str:
+    """Write a typed value in the unit in which its setting is shown, without losing any of its digits."""
+    value = float(typed) * setting.scale
+    sign, digits = "-" * (value < 0), f"{abs(value):,.{SIGNIFICANT_DIGITS}g}"
+    if setting.unit.startswith("$"):
+        return f"{sign}${digits}{setting.unit[1:]}"
+    return f"{sign}{digits}{'' if setting.unit.startswith('%') else ' '}{setting.unit}".rstrip()
 
 
 def _has_current_answers(listing: Listing, record: SeekRecord, indices: Mapping[str, int]) -> bool:
@@ -38,7 +78,7 @@ def _has_current_answers(listing: Listing, record: SeekRecord, indices: Mapping[
     return is_current and record["answers"] is not None
 
 
-def _answer(answer: Mapping[str, Any], indices: Mapping[str, int]) -> dict[str, Any]:
+def _answer(answer: Mapping[str, Any], record: SeekRecord, indices: Mapping[str, int]) -> dict[str, Any]:
     total = sum(answer["weights"] or ())
     trials = [
         {
@@ -51,5 +91,5 @@ def _answer(answer: Mapping[str, Any], indices: Mapping[str, int]) -> dict[str, 
         for trial in answer["trials"]
     ]
     sums = [[name, value, summed_unit(UNITS["runs"][name], total)] for name, value in answer["sums"].items()]
-    shown = {name: answer[name] for name in ("point", "status", "message", "best", "scenarios", "weights")}
-    return shown | {"trials": trials, "sums": sums}
+    shown = {name: answer[name] for name in ("point", "status", "best", "scenarios", "weights")}
+    return shown | {"message": with_labels(answer["message"], record), "trials": trials, "sums": sums}

@@ -135,8 +135,9 @@ export function tradeoffFigure({ sweep, runs: all, baseline, measures }) {
     title: `Trade-off: ${measurePhrase(up.name)} and ${measurePhrase(across.name)}`,
     about: sentences(
       `The aims are ${up.goal} and ${across.goal}.`,
-      `The Pareto frontier has ${withDecimals(best.size, 0)} of ${counted(runs.length, "run")}: those for which no other run is`,
-      "better in one aim and as good in the other. A difference within rounding is a tie.",
+      `The Pareto frontier has ${withDecimals(best.size, 0)} of ${counted(runs.length, "run")}:`,
+      "those for which no other run is better in one aim and as good in the other.",
+      "A difference within rounding is a tie.",
       runs.length < all.length && `Left out, for lack of a value: ${counted(all.length - runs.length, "run")}.`,
       !canBeRanked(all, "welfare") && "The menus leave out welfare, which does not rank these runs.",
     ),

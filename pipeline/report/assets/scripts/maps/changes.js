@@ -12,7 +12,7 @@ import { linkName } from "./networks.js";
 import { nodeMarks } from "./nodes.js";
 
 const MOST_LISTED = 3; // the table lists at most this many rises, and as many falls
-const LEAST_LISTED = 0.01; // of the largest change
+const LEAST_LISTED = 0.01; // a change below this share of the largest change is not listed
 
 export const CHANGE_COLOURS =
   "Blue links carry fewer vehicles, and orange links more. A link's width shows the size of its change.";

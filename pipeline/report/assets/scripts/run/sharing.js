@@ -95,7 +95,7 @@ export function sharingFigure({ run, details, titled, provenance, isSecond }) {
   if (!details?.routes.length) return null;
   // The address identifies a route by its rank, since two routes can have the same stops.
   const options = details.routes.map((each, index) =>
-    option(String(index + 1), `${nameOf(each)} (${rounded(each.vehicles)} vehicles/h)`, each),
+    option(String(index + 1), `${nameOf(each)} (${rounded(each.vehicles)} vehicles per hour)`, each),
   );
   const routes = choice(isSecond ? "beside-route" : "route", options);
   const route = routes.value;

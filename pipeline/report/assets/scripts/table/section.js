@@ -135,7 +135,8 @@ function draw(section) {
     saveButton("Save CSV", "csv", "csv", runs),
     saveButton("Save LaTeX", `latex-${columnSet.chosen.id}`, "tex", runs),
   );
-  const count = `${runs.length < RUNS.length ? `${withDecimals(runs.length, 0)} of ` : ""}${counted(RUNS.length, "run")}.`;
+  const filtered = runs.length < RUNS.length ? `${withDecimals(runs.length, 0)} of ` : "";
+  const count = `${filtered}${counted(RUNS.length, "run")}.`;
   const misleading = rankingWarning(runs, [sort.chosen.id]);
   const holder = runsTable(runs, columns, sort, order);
   const scrolledAcross = section.querySelector(".scroll")?.scrollLeft ?? 0;

@@ -96,7 +96,7 @@ export function change(changes, { gradual = false } = {}) {
   return onChange({ fromAddress: false, isNewVisit: false });
 }
 
-/** Records that the report lacks what the view asks for under `key`. `instead` names what is display, if anything is. */
+/** Records that the report lacks what the view asks for under `key`. `instead` names what is shown, if anything is. */
 export function noteUnavailable(key, instead = null) {
   unavailable.set(key, { asked: view.get(key), instead });
 }
