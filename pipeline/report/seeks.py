@@ -8,6 +8,7 @@ from marue.model.checker import UNITS
 from marue.model.settings.notation import SIGNIFICANT_DIGITS
 from marue.pipeline.analysis.labels import MEASURE_LABELS, SETTING_LABELS, Quantity
 from marue.pipeline.analysis.listing import Listing
+from marue.pipeline.common.captions import LABELS
 from marue.pipeline.common.identity import column_of
 from marue.pipeline.seek.weighting import summed_unit
 from marue.pipeline.store.seeks import SeekRecord
@@ -27,7 +28,7 @@ def shown_seeks(listing: Listing, records: Mapping[str, SeekRecord]) -> list[dic
             "lines": {name: [value] for name, value in record["seek"].get("target", {}).items()}
             | record["seek"].get("subject_to", {}),
             "hasTarget": "target" in record["seek"],
-            "answers": [_answer(each, record, indices) for each in record["answers"]]
+            "answers": [_answer(listing, each, record, indices) for each in record["answers"]]
             if _has_current_answers(listing, record, indices)
             else [],
         }
@@ -78,7 +79,18 @@ def _has_current_answers(listing: Listing, record: SeekRecord, indices: Mapping[
     return is_current and record["answers"] is not None
 
 
-def _answer(answer: Mapping[str, Any], record: SeekRecord, indices: Mapping[str, int]) -> dict[str, Any]:
+def _point_label(listing: Listing, point: str, run: int) -> str:
+    """Write the settings in a point's name as captions do. `run` is the index of a run at that point."""
+    name, *keys_and_values = re.split(r"([\w.]+)=", point)
+    keys = keys_and_values[::2]
+    if not set(keys) <= set(LABELS):  # a network's file, for example, has no label
+        return point
+    return " · ".join(filter(None, [name.removesuffix(", "), listing.captions.phrases(run, keys)]))
+
+
+def _answer(
+    listing: Listing, answer: Mapping[str, Any], record: SeekRecord, indices: Mapping[str, int]
+) -> dict[str, Any]:
     total = sum(answer["weights"] or ())
     trials = [
         {
@@ -92,4 +104,5 @@ def _answer(answer: Mapping[str, Any], record: SeekRecord, indices: Mapping[str,
     ]
     sums = [[name, value, summed_unit(UNITS["runs"][name], total)] for name, value in answer["sums"].items()]
     shown = {name: answer[name] for name in ("point", "status", "best", "scenarios", "weights")}
+    shown["pointLabel"] = _point_label(listing, answer["point"], trials[0]["runs"][0])
     return shown | {"message": with_labels(answer["message"], record), "trials": trials, "sums": sums}

@@ -107,13 +107,13 @@ def test_a_private_operators_searches_give_their_own_range_of_welfare_or_none(ro
     assert (found.short, found.level) == ("2 searches, 0.6% apart in profit, 2.4% in welfare", "caution")
     tries[0]["welfare"] = None
     assert searches_of(row, tries).widths.keys() == {"profit", "fleet_size"}
-    assert answered(row, tries).searches.words.endswith("Their welfare is not recorded.")
+    assert answered(row, tries).searches.words.endswith("The welfare that each reached is not recorded.")
 
 
 def test_searches_that_agree_in_profit_and_not_in_fleet_call_for_care(row):
     tries = [attempt("a:0", 1000.0), attempt("a:1", 991.7)]
     found = answered(row, tries, searches=2, profit_spread=0.0083, fleet_spread=0.25).searches
-    assert (found.short, found.level) == ("2 searches, 0.83% apart in profit, 25% in fleet", "caution")
+    assert (found.short, found.level) == ("2 searches, 0.83% apart in profit, 25% in fleet size", "caution")
 
 
 def test_searches_from_before_a_run_was_solved_anew_do_not_count(row):
@@ -122,10 +122,10 @@ def test_searches_from_before_a_run_was_solved_anew_do_not_count(row):
     assert (found.short, found.level) == ("2 searches, 5% apart", "caution") and "1 began at another" in found.words
 
 
-def test_a_search_that_the_time_limit_stopped_says_so(row):
+def test_a_search_that_the_time_limit_ended_says_so(row):
     message = "The time limit of 5 s ended the search; this is its best verified point. Pooling is overstated: 9%."
     found = answered(row, message=message).searches
-    assert found.short == "one search, stopped by the time limit" and found.words.endswith("best verified point.")
+    assert found.short == "one search, ended by the time limit" and found.words.endswith("best verified point.")
 
 
 def test_the_regret_of_rivals_is_called_a_lower_bound(row):
@@ -186,7 +186,7 @@ def test_welfare_is_ranked_only_within_one_demand_and_one_value_of_time(tmp_path
     assert comparison_keys([listing.with_inputs(place) for place in range(4)])["welfare"] == [0, 0, 2, 2]
 
 
-def test_runs_with_different_todays_are_ranked_by_social_cost(tmp_path):
+def test_runs_with_different_hv_only_cases_are_ranked_by_social_cost(tmp_path):
     scarce = {"policy.trip_tax": 1, "parking.capacity_scale": 0.5}
     listing = listed(tmp_path, ("scarce", scarce, taxed(500.0, 9900.0)), ("ample", {}, taxed(100.0)))
     words = said(best_runs(listing, range(2)))
@@ -261,7 +261,7 @@ def test_the_saved_table_has_the_swept_settings_first_and_keeps_text_as_text(tmp
 def test_a_saved_figure_names_its_baseline_and_its_zones():
     listing = Listing(load(RELEASES / "format_1"))
     assert provenance.figure_note(listing, [0, 1], 0) == (
-        f"Baseline: {listing.captions[0]}. Network sioux_falls: 4 of 12 zones (4, 10, 11, 15), 50,825 trips an hour."
+        f"Baseline: {listing.captions[0]}. Network sioux_falls: 4 of 12 zones (4, 10, 11, 15), 50,825 trips per hour."
     )
 
 

@@ -49,7 +49,7 @@ def test_a_new_figure_says_what_was_modelled_and_where_welfare_does_not_rank(res
     figure = plot.bars(results).figure
     pyplot.close(figure)
     assert " ".join(figure.get_supxlabel().split()) == (
-        r"Baseline: \$42,000 · 4 seats · VOT saving 20%. Network shuttle: all 3 zones, 1,000 trips an hour."
+        r"Baseline: \$42,000 · 4 seats · VOT saving 20%. Network shuttle: all 3 zones, 1,000 trips per hour."
     )
     assert "does not rank" in plot.curves(results, "welfare", "sav.vot_saving", ax=ax).get_label()
     assert not ax.figure.get_supxlabel()

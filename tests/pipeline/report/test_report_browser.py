@@ -68,7 +68,7 @@ def test_changes_are_measured_from_the_chosen_baseline(opened, study):
         page.get_by_label("Baseline", exact=True).select_option(label="dear")
         assert f"cheap\nProfit: ${1.25 * PROFIT:,.0f}/h (+150% from the baseline)" in tips(page, "baseline")
         page.get_by_label("Baseline", exact=True).select_option(label="today")
-        assert "$/h; the baseline has none" in figure(page, "baseline").inner_text()
+        assert "$/h; none in the baseline" in figure(page, "baseline").inner_text()
         assert_well_drawn(page)
 
 
@@ -170,7 +170,7 @@ def test_a_saved_figure_names_its_slice_its_baseline_and_the_zones_and_so_does_i
             choose(page, "VOT saving", f"{saving}%")
             file = saved(page, figure(page, "heat").get_by_role("button", name="SVG"))
             said = " ".join(ElementTree.parse(file.path()).getroot().itertext())
-            assert f"Held at VOT saving {saving}%. The baseline is “$42,000 · 4 seats · VOT saving 20%”." in said
+            assert f"Fixed: VOT saving {saving}%. The baseline is “$42,000 · 4 seats · VOT saving 20%”." in said
             assert "all 3 zones" in said
             assert file.suggested_filename == f"profit-by-sav-price-and-seats-vot-saving-{saving}.svg"
 

@@ -42,7 +42,7 @@ def test_the_frontier_has_the_runs_that_no_other_beats_on_both(page):
         return {tip.split("\n")[0] for tip in tips(page, "tradeoff") if tip.endswith("On the frontier")}
 
     assert leaders() == {f"$30,000 · {seats} seats · VOT saving 40%" for seats in (2, 4, 8)}
-    page.get_by_label("Better across").select_option(label="more")
+    page.get_by_label("Better on the horizontal axis").select_option(label="more")
     assert {"$30,000 · 8 seats · VOT saving 20%", "$30,000 · 8 seats · VOT saving 40%"} < leaders()
     assert not any("4 seats" in name for name in leaders())
 
@@ -71,7 +71,7 @@ def test_the_trips_are_those_that_were_modelled(tmp_path):
     ends = zip(city.origin, city.destination, city.trips, strict=True)
     trips = sum(count for *pair, count in ends if {city.node_ids[end] for end in pair} == {10, 11})
     modelled = gather(load(add_sweep(tmp_path, city, runs)))["studyArea"]
-    assert modelled.endswith(f"2 of 12 zones (10, 11), {trips:,.0f} to {2 * trips:,.0f} trips an hour.")
+    assert modelled.endswith(f"2 of 12 zones (10, 11), {trips:,.0f} to {2 * trips:,.0f} trips per hour.")
 
 
 def test_a_runs_bands_are_as_wide_as_the_spreads_of_its_searches(tmp_path):

@@ -123,7 +123,7 @@ def test_every_trip_has_one_mode(solved):
     run, modes = solved["duopoly"].measures, parts(breakdown.modes, solved, "duopoly")
     assert sum(modes.values()) == approx(9000)
     assert modes["Take transit"] == approx(9000 * run["transit_share"])
-    assert modes["Ride, in place of transit"] == approx(9000 * run["sav_share"] * run["riders_from_transit"])
+    assert modes["Take an SAV instead of transit"] == approx(9000 * run["sav_share"] * run["riders_from_transit"])
     assert list(parts(breakdown.modes, solved, "today")) == ["Drive", "Take transit"]
     assert parts(breakdown.modes, solved, "baseline") == {}
 
@@ -150,7 +150,7 @@ def test_the_page_of_a_duopoly_with_transit_says_whose_totals_they_are_and_who_g
         ]
         assert len(tips(page, "modes")) == 4 and len(tips(page, "map-transit")) == 2
         assert "regret" in page.inner_text("#run .proof") and not page.locator("[data-fold=slopes]").count()
-        assert "profit times their number" in page.text_content("[data-figure=convergence]")
+        assert "profit times the number of operators" in page.text_content("[data-figure=convergence]")
         assert "has no limit on seats" in page.inner_text("#notes")
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
 
@@ -164,7 +164,7 @@ def test_the_page_of_the_papers_model_has_nothing_on_transit_or_rivals(folder_of
         assert not re.search("transit|rival|regret", page.inner_text("main"), re.IGNORECASE)
 
 
-def test_a_comparison_tells_a_market_without_equilibrium_from_a_failure_and_warns_of_different_todays(
+def test_a_comparison_tells_a_market_without_equilibrium_from_a_failure_and_warns_of_different_hv_only_cases(
     folder_of, opened
 ):
     with opened(folder_of()) as page:
@@ -184,7 +184,7 @@ def test_a_comparison_tells_a_market_without_equilibrium_from_a_failure_and_warn
             assert words in page.inner_text("#run")
     with opened(folder_of("bus", "today")) as page:
         assert "Highest welfare: “bus”" in page.inner_text("#findings")
-        assert "Today's case differs" not in page.inner_text("#findings")
+        assert "The HV-only case differs" not in page.inner_text("#findings")
 
 
 def test_the_terminal_shows_each_measure_only_where_it_applies(folder_of):
@@ -198,7 +198,7 @@ def test_the_terminal_shows_each_measure_only_where_it_applies(folder_of):
     assert all(
         words in sweep for words in ("co2_change", "transit_share", "totals", "largest regret", "no measure ranks")
     )
-    assert "Today's case differs" not in printed(folder_of("bus", "today"))
+    assert "The HV-only case differs" not in printed(folder_of("bus", "today"))
 
 
 def test_a_change_in_the_number_of_operators_is_no_jump_between_families(folder_of):

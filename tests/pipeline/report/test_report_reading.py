@@ -156,7 +156,7 @@ def test_welfare_is_not_ranked_across_runs_with_other_trips(opened, tmp_path):
         said = page.inner_text("#findings")
         assert "no measure ranks them all" in said and "Highest welfare:" not in said
         assert "Do not rank" in figure(page, "baseline").inner_text()
-        assert "Welfare" not in page.locator("select[aria-label=Up]").inner_text()
+        assert "Welfare" not in page.locator("select[aria-label='Vertical axis']").inner_text()
         press(page, "Welfare ($/h)")
         assert "Do not rank" in page.inner_text("#runs")
         page.get_by_label("Filter").fill("demand scale 2")
@@ -175,7 +175,7 @@ def test_a_public_operator_is_judged_by_welfare(opened, tmp_path):
         assert "in welfare" in searches and "profit" not in searches
         assert "Highest welfare" in page.inner_text("#findings") and "in profit" not in page.inner_text("#findings")
         assert figure(page, "baseline").locator("text[font-size='13']").first.text_content() == "Welfare"
-        assert chosen(page, "Up") == "Welfare"
+        assert chosen(page, "Vertical axis") == "Welfare"
         drawn = figure(page, "convergence").inner_text()
         stored = number(re.search(r"stored: \$([\d,]+)/h", drawn)[1])
         assert "Welfare ($/h)" in drawn and stored == round(run["welfare"])
@@ -219,7 +219,7 @@ def test_the_change_map_speaks_of_vehicles_and_lists_its_largest_changes(opened,
     links = RUNNING.tables["links"]
     changes = (links["hv_flow"] + links["sav_flow"] - links["hv_only_flow"]).set_axis(links["link"])
     with opened(odd) as page:
-        said = (re.match(r"Link (\d+): .*\n(\S+) vehicles an hour", tip) for tip in tips(page, "map-change"))
+        said = (re.match(r"Link (\d+): .*\n(\S+) vehicles per hour", tip) for tip in tips(page, "map-change"))
         assert {int(each[1]): number(each[2]) for each in said if each} == pytest.approx(changes.to_dict(), abs=1)
         largest = list(map(number, page.locator(".largest td:last-child").all_inner_texts()))
         assert [max(largest), min(largest)] == pytest.approx([changes.max(), changes.min()], abs=1)

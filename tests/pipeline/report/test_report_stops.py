@@ -57,7 +57,7 @@ def test_the_page_shows_each_zones_stop_and_says_where_pooling_is_overstated(fol
         assert "too thin in 2 of 3 runs, most of all in “near”" in page.inner_text("#findings")
         assert "Pooling" not in page.inner_text("#run")
         assert f"Zone {BETWEEN}: 30.0 min from stop {FIRST}" in tips("stops")
-        assert f"Stop {FIRST}, for 2 zones\n400 riders an hour board, and wait 36.0 min" in tips("traffic")
+        assert f"Stop {FIRST}, for 2 zones\n400 riders per hour board, and wait 36.0 min" in tips("traffic")
         choose("Run", "near")
         assert "Pooling is overstated: 60% of riders" in page.inner_text("#run .summary")
         assert f"Zone {BETWEEN}: not served" in tips("stops")

@@ -74,7 +74,7 @@ def test_the_report_maps_the_change_with_closed_and_new_links_and_ranks_only_wha
     with chromium() as browser, watched_page(browser, followed[0] / "report.html") as page:
         settle(page)
         assert "no measure ranks them all" in page.inner_text("#findings")
-        assert "Welfare" not in page.get_by_label("Up", exact=True).first.inner_text()
+        assert "Welfare" not in page.get_by_label("Vertical axis", exact=True).first.inner_text()
         closed = tips("#difference [data-link=closed]")
         assert sorted(re.search(r": (.*)\n", tip)[1] for tip in closed) == [
             "Centre → Old Bridge",

@@ -34,7 +34,7 @@ function pointsCard(seek) {
     const trial = answer.trials[answer.best];
     const settings = seek.settings.map((column) => settingText(trial.values, column));
     const measures = seek.measures.map((name) => trialValueText(trial, name));
-    return row(answer.point, [answer.status, ...settings, ...measures, String(answer.trials.length)]);
+    return row(answer.pointLabel, [answer.status, ...settings, ...measures, String(answer.trials.length)]);
   });
   const settings = seek.settings.map((column) => SETTINGS[column].label);
   return card(
@@ -68,7 +68,7 @@ function draw(section) {
   const seek = seeks.value;
   const points = choice(
     "point",
-    seek.answers.map((answer) => option(answer.point, answer.point, answer)),
+    seek.answers.map((answer) => option(answer.point, answer.pointLabel, answer)),
   );
   fill(
     section,

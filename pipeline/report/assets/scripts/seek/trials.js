@@ -96,7 +96,9 @@ function drawTrials(seek, answer, width) {
 }
 
 export function trialsFigure(seek, answer) {
-  const provenance = sweepProvenance(DATA.sweeps[seek.sweep], { fixedSettings: answer.point ? [answer.point] : [] });
+  const provenance = sweepProvenance(DATA.sweeps[seek.sweep], {
+    fixedSettings: answer.point ? [answer.pointLabel] : [],
+  });
   return figure({
     id: "trials",
     title: `The ${counted(answer.trials.length, "trial")}`,
