@@ -96,7 +96,7 @@ def test_the_table_of_a_large_sweep_is_short_and_narrow_and_names_the_best_run(t
     assert max(map(len, lines)) <= WIDTH
     best = f"{results.runs['profit'].max():,.0f}"
     assert lines[2].split()[:3] == ["$10,000", "$0/h", best]
-    assert lines[-1] == f'Highest profit: "$10,000 · driver\'s wage $0/h", with ${best} an hour.'
+    assert lines[-1] == f'Highest profit: "$10,000 · driver\'s wage $0/h", with ${best} per hour.'
 
 
 @pytest.mark.parametrize("settings", [1, 5, 20])

@@ -55,7 +55,7 @@ def test_a_real_solution_is_shown_with_its_own_numbers(opened, tmp_path):
         link = result.tables["links"].nlargest(1, "sav_flow").to_dict("records")[0]
         start = f"Link {link['link']}: {link['tail']} → {link['head']}\n"
         [tip] = [tip for tip in tips(page, "map-change") if tip.startswith(start)]
-        flows = [float(number.replace(",", "")) for number in re.findall(r"(?:From|Now|and) ([\d,.]+)", tip)]
+        flows = [float(number.replace(",", "")) for number in re.findall(r"(?:From|has|and) ([\d,.]+)", tip)]
         assert flows == pytest.approx([link["hv_only_flow"], link["hv_flow"], link["sav_flow"]], abs=0.6)
         assert {tip for tip in tips(page, "map-traffic") if "Zone" in tip} == {f"Zone {z}" for z in zones}
         assert_well_drawn(page)
@@ -231,12 +231,12 @@ def test_without_scripts_the_page_still_lists_its_runs(study):
     assert f"<th>baseline<td>local optimum<td>{PROFIT:,.0f}" in listing and "<th>broken<td>failed<td><td>" in listing
 
 
-def test_a_study_of_policy_shows_who_gains_and_how_firm_each_run_is(opened, tmp_path):
+def test_a_study_of_policy_shows_who_gains_and_each_runs_sensitivities(opened, tmp_path):
     today = RUNNING.measures["social_cost"] + RUNNING.measures["welfare"]
     public = measuring(analysed(RUNNING, max_fleet=2.5, max_wait=-40.0), welfare=9000.0, social_cost=today - 9000)
     runs = [("public", {"operator.objective": "welfare"}, public), ("taxed", {"policy.trip_tax": 1.0}, RUNNING)]
     with opened(write_report(add_sweep(tmp_path, CASE.network, runs))) as page:
-        assert "Highest welfare: “public”, with $9,000 an hour." in page.inner_text("#compare")
+        assert "Highest welfare: “public”, with $9,000 per hour." in page.inner_text("#compare")
         assert "Tax revenue" in figure(page, "baseline").text_content()
         page.select_option("#run select", label="public")
         settle(page)

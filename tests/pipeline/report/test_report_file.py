@@ -73,7 +73,7 @@ def test_a_cut_file_is_named_and_costs_the_report_only_what_has_no_spare(folder,
     said = []
     page = write_report(folder, warn=said.append).read_bytes()
     assert f"{file} is damaged" in said[0]
-    assert b"has lost the results of these runs" in page if table in ("links", "routes") else page == before
+    assert b"were lost with a damaged file" in page if table in ("links", "routes") else page == before
 
 
 def test_a_lost_link_is_not_drawn_with_anothers_flow(folder):

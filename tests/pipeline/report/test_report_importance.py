@@ -81,7 +81,7 @@ def test_tied_settings_share_one_bar():
         ([(a, b, a * a) for a, b in sample(128, 2)], ishigami, "do not vary independently"),
         (sample(8), ishigami, "8 runs are too few"),
         (sample(64), lambda a, b, c: a if a > 0 else None, "Only 32 of the 64"),
-        (GRID, lambda a, b, c: 4 + 1e-9 * a, "the same in every run"),
+        (GRID, lambda a, b, c: 4 + 1e-9 * a, "the same value in every run"),
         ([(a, 0.0, 0.0) for a in range(30)], ishigami, "need a grid or a sample"),
     ],
 )
