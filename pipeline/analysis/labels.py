@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from marue.model.checker import COLUMNS, MEASURES, RESIDUALS
 from marue.model.settings.ranges import RANGES
 from marue.model.settings.scenario import BASELINE, SOLVER_SETTINGS
-from marue.pipeline.common.captions import LABELS, SHOWN_AS, in_a_sentence
+from marue.pipeline.common.captions import HOURLY_TOTALS, LABELS, SHOWN_AS, in_a_sentence
 from marue.pipeline.common.identity import NETWORK, column_of, settings_of
 
 HEADLINES = ("profit", "fleet_size", "sav_share", "vmt_change")
@@ -55,7 +55,7 @@ _NAMES = {
 _MEASURES_SHOWN_AS = SHOWN_AS | {
     "h": ("min", 60),
     "riders/h/vehicle": ("an hour per vehicle", 1),
-    "h/h": ("person-h/h", 1),
+    **{stored: (shown, 1) for stored, shown in HOURLY_TOTALS.items()},
 }
 
 

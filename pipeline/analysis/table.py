@@ -9,6 +9,7 @@ from marue.pipeline.analysis.features import inapplicable_measures, with_feature
 from marue.pipeline.analysis.labels import MEASURE_LABELS, SETTING_LABELS, Quantity
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.analysis.searches import objectives_of
+from marue.pipeline.common.captions import HOURLY_TOTALS
 from marue.pipeline.common.identity import column_of
 
 _TABLE_MEASURES = ("profit", "fleet_size", "sav_share", "base_fare", "mile_fare", "mean_wait", "vmt_change")
@@ -33,7 +34,7 @@ LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 
 ANSWERS = {"equilibrium": "Equilibrium", "optimum": "Local optimum", "searches": "Searches"}
 _LONGEST_LINE = 24  # characters; a LaTeX column with a longer cell is wrapped
-_DECIMALS = {"%": 1, "min": 1, "$/h": 0, "vehicles": 0, "mi/h": 0, "person-h/h": 0, "vehicles/h": 0}
+_DECIMALS = {"%": 1, "min": 1, "$/h": 0, "vehicles": 0, "vehicles/h": 0} | dict.fromkeys(HOURLY_TOTALS.values(), 0)
 # Matches where a spreadsheet could start a formula. Some spreadsheets also split cells at semicolons and tabs.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
 

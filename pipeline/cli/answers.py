@@ -10,7 +10,6 @@ from marue.model.result import is_no_equilibrium
 from marue.model.settings.notation import as_typed
 from marue.pipeline.cli.tables import print_table
 from marue.pipeline.common.terminal import printable
-from marue.pipeline.seek.answer import UNITS_IN_WORDS
 from marue.pipeline.seek.weighting import KEY_SUMS, summed_unit
 from marue.pipeline.store.seeks import SeekRecord
 
@@ -69,7 +68,7 @@ def _amount(name: str, value: float, weight: float) -> str:
     sign = "-" if value < 0 else ""
     if unit.startswith("$"):
         return f"{name} {sign}${number}{unit[1:]}"
-    return f"{name} {sign}{number} {UNITS_IN_WORDS.get(unit, unit)}"
+    return f"{name} {sign}{number} {unit}"
 
 
 def _number(value: float) -> str:

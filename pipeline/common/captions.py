@@ -26,6 +26,12 @@ _COUNTS = ("seats", "stops", "operators")  # units that need no label, as in "2 
 SHOWN_AS = {"fraction": ("%", 100), "fraction/year": ("%/year", 100)} | dict.fromkeys(("1", *_COUNTS), ("", 1))
 """For a stored unit, the unit that is displayed and the factor that converts to it."""
 
+HOURLY_TOTALS = {"mi/h": "vehicle-miles per hour", "h/h": "person-hours per hour"}
+"""How a measure's stored unit is displayed, where it could be taken for a speed or a ratio.
+
+This applies to measures only: a setting in mi/h is a speed.
+"""
+
 LABELS = {NETWORK: "Network"} | {key: setting.label for key, setting in SCENARIO_SETTINGS.items()}
 """The label of each setting by which runs can be compared, and of the network."""
 

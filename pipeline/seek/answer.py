@@ -7,6 +7,7 @@ import numpy as np
 
 from marue.model.checker import UNITS
 from marue.model.settings.notation import as_typed
+from marue.pipeline.common.captions import HOURLY_TOTALS
 from marue.pipeline.common.identity import as_overrides
 from marue.pipeline.common.terminal import count
 from marue.pipeline.config.question import Question, is_whole
@@ -19,9 +20,6 @@ from marue.pipeline.sweep.tuning import TUNING as SWEEP
 
 Status = Literal["met", "at a bound", "not met"]
 _MORE_TRIALS = "Raise study.seek.budget."
-
-UNITS_IN_WORDS = {"mi/h": "miles per hour of operation", "h/h": "person-hours per hour of operation"}
-"""Words for the units of hourly totals that could be misread as a speed or a ratio."""
 
 
 class SeekAnswer(NamedTuple):
@@ -64,7 +62,7 @@ def value_with_unit(name: str, value: float) -> str:
     sign = "-" if value < 0 else ""
     if unit.startswith("$"):
         return f"{sign}${number}" + {"$": "", "$/h": " per hour", "$/mi": " per mile"}[unit]
-    return f"{sign}{number}" if unit in ("1", "fraction") else f"{sign}{number} {UNITS_IN_WORDS.get(unit, unit)}"
+    return f"{sign}{number}" if unit in ("1", "fraction") else f"{sign}{number} {HOURLY_TOTALS.get(unit, unit)}"
 
 
 def _of_target(found: SeekResult, method: TargetSolver, best: Trial) -> tuple[Status, list[str]]:

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from marue.model.checker import MEASURES, UNITS
+from marue.pipeline.common.captions import HOURLY_TOTALS
 
 Measures = Mapping[str, float | None]
 
@@ -117,7 +118,7 @@ def summed_unit(unit: str, total_weight: float) -> str:
 
     Weights that add up to 1 are taken for probabilities, so the sum is still per hour. Any others are taken for hours.
     """
-    return unit if math.isclose(total_weight, 1, rel_tol=0.02) else unit.removesuffix("/h")
+    return HOURLY_TOTALS.get(unit, unit) if math.isclose(total_weight, 1, rel_tol=0.02) else unit.removesuffix("/h")
 
 
 def _hv_only_level(run: Measures, name: str) -> float | None:

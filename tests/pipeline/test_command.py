@@ -92,7 +92,9 @@ def test_one_run_prints_table_3_and_needs_no_ray_once_it_is_stored(copy, capsys,
     printed = capsys.readouterr().out
     assert ("\nIs the plan a proved local optimum? Yes." in printed) == (stored.optimality == "local optimum")
     assert "\nIs the equilibrium verified? Yes." in printed and "\nHow many searches led to it? " in printed
-    assert "% waiting for a match" in printed and " h/h" not in printed
+    assert "% waiting for a match" in printed
+    assert re.search(rf"vmt +{stored.vmt:,.0f} +vehicle-miles per hour", printed)
+    assert re.search(rf"travel_time +{stored.travel_time:,.0f} +person-hours per hour", printed)
     assert re.search(rf"profit +{stored.profit:,.0f} +\$/h", printed)
     assert re.search(rf"vehicle_match_time +{60 * stored.vehicle_match_time:.1f} +min", printed)
     assert re.search(rf"\nvmt .* {100 * stored.vmt_change:.1f}%", printed)

@@ -21,8 +21,8 @@ def test_every_problem_is_listed_at_once_with_its_file_row_and_fix(tmp_path):
         'demand.csv, row 7: zone "99" is not a node of the links; correct it, or add a link to it',
         "demand.csv, row 8: trips is empty; give a number",
         'zone_values.csv, row 2: "5" is not a zone of the demand; correct it, or delete the row',
-        "demand.csv: zone 17 cannot be reached from zone 2, which sends it 120 trips. Add a link, or leave it out "
-        "with network.zones.",
+        "demand.csv: zone 17 cannot be reached from zone 2, which sends it 120 trips. Add a link, or leave the zone "
+        "out with network.zones.",
     ]
 
 

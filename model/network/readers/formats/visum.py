@@ -166,7 +166,7 @@ def _matrix(source: str, role: str, form: str, lines: Iterator[tuple[int, str]],
     else:
         rows, numbers = _square(values("its number of zones", 1)[0], lines)
     marks = {mark for row in rows[1:] for cell in row[1:] for mark in ".," if mark in str(cell)}
-    # The factor shows the decimal mark too: beside a factor of 1.00, the value 1,200 is not a fraction.
+    # The factor shows the decimal mark too: beside a factor of 1.00, the value 1,200 is not taken for a fraction.
     marks |= {mark for mark in ".," if mark in stated.get("factor", "")}
     return Sheet(source, rows, numbers, stated=stated, tool="visum", mark=marks.pop() if len(marks) == 1 else None)
 
