@@ -1,4 +1,8 @@
-"""The adjoint of the travellers' equilibrium: what more traffic costs the operator once all travellers respond."""
+"""The adjoint of the travellers' equilibrium: what more traffic costs the operator once all travellers have responded.
+
+Given a cost's partial derivatives with respect to the equilibrium's outputs, one linear system gives its total
+derivatives with respect to the equilibrium's inputs.
+"""
 
 from dataclasses import dataclass
 
@@ -12,29 +16,29 @@ from marue.model.network.network import Floats
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AdjointSeeds:
-    """The derivatives of some cost in what the travellers' equilibrium gives."""
+    """The partial derivatives of some cost with respect to the outputs of the travellers' equilibrium."""
 
     time: Floats  # by link
     cars: Floats  # by link
     search_time: Floats  # by zone
     car_cost: Floats  # by pair of zones
-    drivers: Floats  # likewise
-    non_riders: Floats  # likewise, with the drivers held: so these are on transit
+    drivers: Floats  # by pair of zones
+    non_riders: Floats  # by pair of zones, with the drivers fixed, so the further travellers take transit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Adjoint:
-    """The same cost's derivatives in what that equilibrium is given."""
+    """The total derivatives of that cost with respect to the inputs of the equilibrium."""
 
-    background: Floats  # by link
-    non_riders: Floats  # by pair of stops: all who do not ride with the operator
-    parked: Floats  # by stop
-    zone_drivers: Floats  # by pair of zones, through the roads and parking alone
-    time: Floats  # by link, before drivers change their ways
+    background: Floats  # by link: for one more car equivalent of SAV traffic
+    non_riders: Floats  # by pair of stops: for one more traveller who does not ride with the operator
+    parked: Floats  # by stop: for one more parked SAV
+    zone_drivers: Floats  # by pair of zones: for one more driver, through congestion and parking alone
+    time: Floats  # by link: for one more hour, before drivers change their paths
 
 
 def adjoint_of(population: Population, equilibrium: Equilibrium, seeds: AdjointSeeds, tolerance: float) -> Adjoint:
-    """By the adjoint of the equilibrium: one linear system, whose size is that of the zones' pairs."""
+    """Solve the adjoint system, which has one unknown for each pair of zones, by GMRES to a relative `tolerance`."""
     split, choice, congestion = equilibrium.split, population.choice, Congestion(population, equilibrium)
 
     def with_response(by_car_cost: Floats) -> Floats:
@@ -43,9 +47,9 @@ def adjoint_of(population: Population, equilibrium: Equilibrium, seeds: AdjointS
     by_link, by_zone = congestion.rerouting.delay(seeds.time, seeds.cars), congestion.crowding * seeds.search_time
     direct = seeds.drivers + congestion.of_drivers(by_link + seeds.cars, by_zone)
     system = LinearOperator((len(direct), len(direct)), with_response, dtype=float)
-    wanted = seeds.car_cost - choice.drivers_lost(split, direct)
-    wanted -= split.car_share * choice.riders_gained(split, seeds.non_riders)
-    by_car_cost, _ = gmres(system, wanted, rtol=tolerance, restart=TUNING.adjoint_steps, maxiter=1)
+    right_side = seeds.car_cost - choice.drivers_lost(split, direct)
+    right_side -= split.car_share * choice.riders_gained(split, seeds.non_riders)
+    by_car_cost, _ = gmres(system, right_side, rtol=tolerance, restart=TUNING.adjoint_steps, maxiter=1)
     on_links, in_zones = congestion.through_costs(by_car_cost)
     by_driver = direct + congestion.of_drivers(on_links, in_zones)
     return Adjoint(

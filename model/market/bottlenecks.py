@@ -1,6 +1,8 @@
-"""Bottlenecks: links so congested that a few more riders change what travel costs by more than the logit can follow.
+"""Finds the *bottlenecks*: links so congested that their travel times react strongly to the choice of mode.
 
-A program that held their times fixed would overshoot in every step. So their response to the riders is stated in it.
+On such a link, each driver who switches to riding saves the others so much time that more than one rider would switch
+back. A solver step that took the link's time as fixed would overshoot, so the linearised market includes the
+first-order response of these links to the riders.
 """
 
 from typing import NamedTuple
@@ -14,23 +16,24 @@ from marue.model.network.network import Floats
 
 
 class Bottlenecks(NamedTuple):
-    """Their response, as independent patterns of congestion: one row each.
+    """The bottlenecks' response to the riders, as independent patterns of congestion, with one row for each.
 
-    More riders relieve each pattern by `by_pair @ riders`. The links' times then fall by `relief @ by_link`, and the
-    driving times between stops by `relief @ by_pair`.
+    When the riders rise by `riders`, the patterns' *relief* is `by_pair @ riders`. The links' times then fall by
+    `relief @ by_link`, and the driving times between stops by `relief @ by_pair`.
     """
 
-    by_link: Floats
-    by_pair: Floats  # of stops
+    by_link: Floats  # patterns × links
+    by_pair: Floats  # patterns × pairs of stops
 
 
 def bottlenecks_of(population: Population, equilibrium: Equilibrium) -> Bottlenecks:
-    """The adjoint gives each bottleneck's effect on all times, once drivers have changed their ways."""
+    """Find the bottlenecks of an equilibrium, and compute each one's effect on all times by an adjoint solve."""
     traffic, split = equilibrium.traffic, equilibrium.split
-    # By link, the drivers who would come back for each one who leaves it, if the cost of riding stayed.
+    # `feedback` is, by link, the drivers who would return for each driver who leaves it, if the cost of riding were
+    # fixed.
     from_riding = (split.car_share**2 * split.slope)[traffic.paths.pair]
-    drivers_a_dollar = traffic.paths.links.T @ (traffic.paths.shares() * from_riding)
-    feedback = population.scenario.travellers.driving_vot * traffic.time_slope * drivers_a_dollar
+    drivers_per_dollar = traffic.paths.links.T @ (traffic.paths.shares() * from_riding)
+    feedback = population.scenario.travellers.driving_vot * traffic.time_slope * drivers_per_dollar
     links = np.argsort(-feedback, kind="stable")[: min((feedback > TUNING.feedback).sum(), TUNING.most_bottlenecks)]
     by_link, by_pair = (np.zeros((len(links), len(each))) for each in (traffic.time, split.sharpness))
     no_cars, no_search, no_pairs = (np.zeros_like(each) for each in (feedback, equilibrium.search_time, split.drivers))
@@ -41,7 +44,8 @@ def bottlenecks_of(population: Population, equilibrium: Equilibrium) -> Bottlene
         )
         found = adjoint_of(population, equilibrium, seeds, TUNING.bottleneck_accuracy)
         by_link[row], by_pair[row] = found.background, found.non_riders
-    # Their effects on each other are symmetric, and singular where drivers keep two ways' times equal.
+    # The bottlenecks' effects on each other form a symmetric matrix. It is singular where drivers keep the times of two
+    # paths equal, so only the eigenvectors with clearly positive eigenvalues are kept.
     strengths, patterns = np.linalg.eigh(by_link[:, links])
     kept = strengths > 10 * TUNING.bottleneck_accuracy * strengths.max(initial=0.0)
     mix = (patterns[:, kept] / np.sqrt(strengths[kept])).T

@@ -1,7 +1,7 @@
-"""The travellers' choice of mode, by pair of zones, given how many ride with the operator between each two stops.
+"""The travellers' choice of mode for each pair of zones, given the operator's riders between each two stops.
 
-Those who do not ride choose between driving and transit, so the two act as one mode with the cost W. Where the
-operator has rivals, all operators form a nest, which acts as one mode with the cost R.
+Travellers who do not ride choose between driving and transit, so those two act as one mode, whose cost is their logsum
+W. If the operator has rivals, all operators form a nest, which acts as one mode with the cost R.
 """
 
 from dataclasses import dataclass
@@ -15,27 +15,28 @@ from marue.model.network.catchments import Catchments
 from marue.model.network.network import Floats
 from marue.model.settings.scenario import Scenario
 
-_LARGEST_EXPONENT = 600.0
-_NOBODY_DRIVES = 20.0  # in the logit's argument
+_LARGEST_EXPONENT = 600.0  # keeps exp() from overflowing
+_NOBODY_DRIVES = 20.0  # log-odds against driving beyond which the drivers are negligible
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ModeSplit:
-    """The logit of all the zones' pairs, for given costs of driving and given riders between stops."""
+    """The logit of every pair of zones, for given costs of driving and given riders between stops."""
 
     # By pair of zones.
     car_cost: Floats  # U
     other_cost: Floats  # W, the logsum of driving and transit
-    car_share: Floats  # of those who do not ride; it is also the derivative of W in U
-    non_riders: Floats  # who drive or take transit
-    slope: Floats  # of its riders in W, with R held
-    portion: Floats  # its new riders for one more of the operator's between its stops; also the weight of its W in H
+    car_share: Floats  # the share of non-riders who drive, which is also dW/dU
+    non_riders: Floats  # the travellers who drive or take transit
+    slope: Floats  # the derivative of the pair's riders with respect to W, with R fixed
+    # The pair's new riders for one more rider of the operator between its stops; also the weight of its W in H.
+    portion: Floats
 
     # By pair of stops. To first order in the riders, H = mean_other_cost − ln(Qs / (Q − Qs)) / (φ · sharpness).
     riding_cost: Floats  # H
-    mean_other_cost: Floats  # net of access
-    sharpness: Floats  # 1 if all its zones' pairs have the same share, less as they differ, and more with rivals
-    own_share: Floats  # the operator's part of all riders
+    mean_other_cost: Floats  # a weighted mean of W over the pairs of zones, less the cost of access
+    sharpness: Floats  # 1 if its pairs of zones all have one SAV share; lower if they differ, higher with rivals
+    own_share: Floats  # the operator's share of the riders of all operators
 
     @property
     def drivers(self) -> Floats:
@@ -43,7 +44,11 @@ class ModeSplit:
 
 
 class ModeChoice:
-    """`rivals_cost` is, by pair of stops, the logsum of the rivals' costs of riding; infinite where none serves it."""
+    """Equation (38): the logit of a city's pairs of zones, summed over the pairs that share each pair of stops.
+
+    `rivals_cost` is the logsum of the rivals' costs of riding, by pair of stops. It is infinite where no rival serves
+    the pair, and None if there are no rivals.
+    """
 
     def __init__(self, catchments: Catchments, scenario: Scenario, rivals_cost: Floats | None = None) -> None:
         city = catchments.city
@@ -56,18 +61,18 @@ class ModeChoice:
         self._access_cost = scenario.travellers.waiting_vot * miles[self._may_ride] / scenario.stops.access_speed
 
     def between_stops(self, by_pair: Floats) -> Floats:
-        """By pair of stops, the sum over its pairs of zones."""
+        """Return for each pair of stops the sum over its pairs of zones."""
         return self._sum(by_pair[self._may_ride])
 
     def to_pairs(self, by_stop_pair: Floats) -> Floats:
-        """By pair of zones, the value of its pair of stops, or 0."""
+        """Return for each pair of zones the value of its pair of stops, or 0 if its travellers cannot ride."""
         return np.append(by_stop_pair, 0.0)[self._catchments.pair]
 
     def _sum(self, values: Floats) -> Floats:
         return np.bincount(self._pair, values).astype(float, copy=False)
 
     def without_riding(self, car_cost: Floats) -> tuple[Floats, Floats]:
-        """By pair of zones, W and the share who drive among those who do not ride."""
+        """Return for each pair of zones the cost W, and the share of non-riders who drive."""
         pairs, other_cost, car_share = self.transit.pairs, car_cost.copy(), np.ones(len(car_cost))
         gain = np.logaddexp(0.0, self._scale * (car_cost[pairs] - self.transit.cost))
         other_cost[pairs] -= gain / self._scale
@@ -76,41 +81,48 @@ class ModeChoice:
 
     @property
     def prohibitive_cost(self) -> Floats:
-        """By pair of zones, the U above which transit leaves next to nobody driving. Infinite without transit."""
+        """By pair of zones, the U above which almost nobody drives. It is infinite for a pair without transit."""
         cost = np.full(len(self._catchments.pair), np.inf)
         cost[self.transit.pairs] = self.transit.cost + _NOBODY_DRIVES / self._scale
         return cost
 
     def _nested(self, own: Floats) -> tuple[Floats, Floats, Floats]:
-        """For φ · H by pair of stops: φ · R, and the parts of all riders that go to the operator and to its rivals."""
+        """Given φ · H by pair of stops, return φ · R, the operator's share of all riders, and the rivals' share."""
         if self._rivals_cost is None:
             return own, np.ones(len(own)), np.zeros(len(own))
-        behind = np.minimum((own - self._scale * self._rivals_cost) / self._nesting, _LARGEST_EXPONENT)
+        disadvantage = np.minimum((own - self._scale * self._rivals_cost) / self._nesting, _LARGEST_EXPONENT)
         least = np.minimum(own, self._scale * self._rivals_cost)
-        return least - self._nesting * np.log1p(np.exp(-np.abs(behind))), expit(-behind), expit(behind)
+        return (
+            least - self._nesting * np.log1p(np.exp(-np.abs(disadvantage))),
+            expit(-disadvantage),
+            expit(disadvantage),
+        )
 
     def shares_at(self, other_cost: Floats, riding_cost: Floats) -> Floats:
-        """By pair of stops, the share of all travellers who ride with the operator at a cost H."""
+        """Return for each pair of stops the share of all travellers who ride with the operator if that costs H."""
         nest_cost, own_share, _ = self._nested(self._scale * riding_cost)
         nest_cost = riding_cost if self._rivals_cost is None else nest_cost / self._scale
         saving = other_cost[self._may_ride] - self._access_cost - nest_cost[self._pair]
         return own_share * self._sum(self._trips * expit(self._scale * saving)) / self._catchments.service.trips
 
     def _bracket(self, gain: Floats, odds: Floats) -> tuple[Floats, Floats]:
-        """By pair of stops, two values between which φ · H + `odds` lies."""
+        """Return for each pair of stops a lower and an upper bound on φ · H + `odds`."""
         low, high = np.full(len(odds), np.inf), np.full(len(odds), -np.inf)
         np.minimum.at(low, self._pair, gain)
         np.maximum.at(high, self._pair, gain)
         if self._rivals_cost is not None:
-            # It is enough if the share who ride, and the operator's part of them, are both the root of its share.
-            of_root = logit(np.sqrt(expit(odds)))
-            low = odds + np.minimum(low - of_root, self._scale * self._rivals_cost - self._nesting * of_root)
+            # The operator's share of all travellers is the share who ride times its share of the riders. So it is
+            # reached if both of those are at least its square root.
+            root_odds = logit(np.sqrt(expit(odds)))
+            low = odds + np.minimum(low - root_odds, self._scale * self._rivals_cost - self._nesting * root_odds)
         return low, high
 
     def split(self, car_cost: Floats, riders: Floats, near: ModeSplit | None = None) -> ModeSplit:
-        """Finds the H of each pair of stops that gives it these riders, by Newton's method within a bracket.
+        """Return the mode split in which the operator has the given `riders` between each two stops.
 
-        Where there are next to no riders, the figures are those of the first few.
+        The H that gives those riders is found by Newton's method, safeguarded by bisection. `near` is an earlier split
+        to start from. Where there are almost no riders, the costs and derivatives are their limits for the first few
+        riders.
         """
         scale, trips, pair = self._scale, self._catchments.service.trips, self._pair
         other_cost, car_share = self.without_riding(car_cost)
@@ -124,18 +136,18 @@ class ModeChoice:
             level = np.clip(scale * risen + odds - odds / near.sharpness, low, high)
         for _ in range(TUNING.split_steps):
             nest_cost, own_share, rivals_share = self._nested(level - odds)
-            against = np.exp(np.clip(nest_cost[pair] - gain, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
-            ride = self._trips / (1 + against)
-            stay_away = ride * against
-            slope = ride * stay_away / self._trips + 1e-300
+            odds_against = np.exp(np.clip(nest_cost[pair] - gain, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+            ride = self._trips / (1 + odds_against)
+            not_riding = ride * odds_against
+            slope = ride * not_riding / self._trips + 1e-300
             riding = self._sum(ride) + 1e-300
-            rest = self._sum(stay_away) + 1e-300 + rivals_share * riding
+            rest = self._sum(not_riding) + 1e-300 + rivals_share * riding
             slopes = own_share * self._sum(slope) + rivals_share * riding / self._nesting
-            miss, sharpness = np.log(riding / rest) + np.log(own_share) - odds, slopes * trips / (riding * rest)
-            if (done := np.abs(miss) <= TUNING.split_tolerance * (1 + np.abs(level)) * np.maximum(sharpness, 1)).all():
+            error, sharpness = np.log(riding / rest) + np.log(own_share) - odds, slopes * trips / (riding * rest)
+            if (done := np.abs(error) <= TUNING.split_tolerance * (1 + np.abs(level)) * np.maximum(sharpness, 1)).all():
                 break
-            low, high = np.where(miss > 0, level, low), np.where(miss > 0, high, level)
-            newton = level + miss / sharpness
+            low, high = np.where(error > 0, level, low), np.where(error > 0, high, level)
+            newton = level + error / sharpness
             level = np.where(done, level, np.where((low <= newton) & (newton <= high), newton, (low + high) / 2))
         by_pair = np.zeros((3, len(car_cost)))
         scaled = (share * trips / riding + rivals_share)[pair]
@@ -156,17 +168,21 @@ class ModeChoice:
         )
 
     def undecided(self, split: ModeSplit) -> Floats:
-        """By pair of zones, the drivers who would change mode for a dollar more, were the cost of riding to stay."""
+        """Return for each pair of zones the drivers who change mode per dollar of rise in U, with R fixed."""
         return split.car_share**2 * split.slope + self._scale * split.drivers * (1 - split.car_share)
 
     def riders_gained(self, split: ModeSplit, rise: Floats) -> Floats:
-        """By pair of zones, to first order, when W rises by `rise` and the operator's riders between stops are held.
+        """Return each pair of zones' first-order gain in riders when W rises by `rise`.
 
-        Riders then take the place of those of other zones with the same stops, or go to the rivals.
+        The operator's riders between stops are fixed. So the new riders either replace those of other zones that use
+        the same stops, or ride with the rivals.
         """
         return split.slope * (rise - self.to_pairs(split.own_share * self.between_stops(split.portion * rise)))
 
     def drivers_lost(self, split: ModeSplit, rise: Floats) -> Floats:
-        """The same for the drivers who turn to riding or to transit when U rises. This linear map is symmetric."""
+        """Return each pair of zones' first-order loss of drivers, to riding or to transit, when U rises by `rise`.
+
+        The operator's riders between stops are fixed, as in `riders_gained`. This linear map is symmetric.
+        """
         to_riding = split.car_share * self.riders_gained(split, split.car_share * rise)
         return to_riding + self._scale * split.drivers * (1 - split.car_share) * rise

@@ -1,6 +1,6 @@
-"""Finds the choice of mode, the traffic and the parking that bring each other about.
+"""Solves mode choice, traffic assignment and parking together, as a fixed point in the OD pairs' costs of driving.
 
-The unknowns are the pairs' costs of driving. A guess at them gives drivers, whose traffic and parking give costs.
+A guess at those costs gives each pair's drivers. Their traffic and parking then give new costs.
 """
 
 from collections.abc import Callable
@@ -18,73 +18,84 @@ from marue.model.market.traffic.tuning import TUNING
 from marue.model.network.network import Floats
 
 
-class _Trial(NamedTuple):
-    guess: ModeSplit  # at the guessed costs
-    outcome: Equilibrium  # the traffic and parking of those drivers, and the split at their costs
+class _Evaluation(NamedTuple):
+    """One evaluation of the fixed-point map."""
+
+    guess: ModeSplit  # the mode split at the guessed costs
+    outcome: Equilibrium  # the traffic and parking of those drivers, and the mode split at the resulting costs
 
     @property
     def cost_error(self) -> Floats:
         return self.outcome.split.car_cost - self.guess.car_cost
 
     @property
-    def miss(self) -> float:
-        """The drivers who would change mode."""
+    def driver_error(self) -> float:
+        """The drivers per hour who would change mode if they faced the resulting costs instead of the guess."""
         return float(np.abs(self.outcome.split.drivers - self.guess.drivers).sum())
 
 
-_Attempt = Callable[[Floats, Equilibrium], _Trial]
+_Evaluate = Callable[[Floats, Equilibrium], _Evaluation]
 
 
 def equilibrium_of(
     population: Population, riders: Floats, background: Floats, parked: Floats, near: Equilibrium, gap: float
 ) -> Equilibrium:
-    """`gap` is the drivers'. Their costs are right to about its root, and the split is found no more exactly.
+    """Return the travellers' equilibrium for a plan. `Market.equilibrium` describes the arguments.
 
-    Anderson's acceleration needs no derivatives, and usually takes a few assignments. It fails where congestion
-    responds strongly to the choice of mode, and Newton's method then takes over.
+    Costs are accurate to about the square root of the traffic assignment's relative `gap`, so the mode split is solved
+    to that accuracy only. Anderson acceleration comes first, because it needs no derivatives and usually takes only a
+    few traffic assignments. Where congestion responds strongly to mode choice it fails, and Newton's method takes over.
     """
     city, choice, background = population.catchments.city, population.choice, background + population.rivals_traffic
-    enough = TUNING.split_gap * gap**0.5 * city.trips.sum()
+    tolerance = TUNING.split_gap * gap**0.5 * city.trips.sum()
 
-    def attempt(car_cost: Floats, last: Equilibrium) -> _Trial:
+    def evaluate(car_cost: Floats, last: Equilibrium) -> _Evaluation:
         guess = choice.split(car_cost, riders, last.split)
         traffic = under_policy(
             city, population.scenario, guess.drivers, background=background, gap=gap, start=last.traffic
         )
         search_time, _ = population.parking(guess.drivers, parked)
         split = choice.split(population.car_cost(traffic, search_time), riders, guess)
-        return _Trial(guess, Equilibrium(split=split, traffic=traffic, parked=parked, search_time=search_time))
+        return _Evaluation(guess, Equilibrium(split=split, traffic=traffic, parked=parked, search_time=search_time))
 
-    trial = _by_anderson(population, attempt, attempt(near.split.car_cost, near), enough)
+    current = _by_anderson(population, evaluate, evaluate(near.split.car_cost, near), tolerance)
     for _ in range(TUNING.newton_steps):
-        if trial.miss <= enough:
-            return trial.outcome
-        trial = _newton_step(population, attempt, trial)
-    raise ConvergenceError(f"The zones' choice of mode had not settled after {TUNING.newton_steps} steps.")
+        if current.driver_error <= tolerance:
+            return current.outcome
+        current = _newton_step(population, evaluate, current)
+    raise ConvergenceError(f"The travellers' choice of mode had not converged after {TUNING.newton_steps} steps.")
 
 
-def _by_anderson(population: Population, attempt: _Attempt, first: _Trial, enough: float) -> _Trial:
-    """The trial that misses least; or the first, unless that one is far better, as its costs may be far out."""
-    trials, best = [first], first
+def _by_anderson(population: Population, evaluate: _Evaluate, first: _Evaluation, tolerance: float) -> _Evaluation:
+    """Iterate with Anderson acceleration, and return the best iterate if it is far better than `first`.
+
+    Otherwise return `first`, because an iterate that is only a little better may have costs that are far out.
+    """
+    history, best = [first], first
     for _ in range(TUNING.anderson_steps):
-        if best.miss <= enough or (last := trials[-1]).miss > TUNING.diverging * first.miss:
+        if best.driver_error <= tolerance or (last := history[-1]).driver_error > TUNING.diverging * first.driver_error:
             break
-        reached = np.array([each.outcome.split.car_cost for each in trials])
-        errors = np.array([each.cost_error for each in trials])
+        reached = np.array([each.outcome.split.car_cost for each in history])
+        errors = np.array([each.cost_error for each in history])
         weight = np.sqrt(population.choice.undecided(last.outcome.split) + population.choice.undecided(last.guess))
         mix = np.linalg.lstsq((weight * (errors[-1] - errors[:-1])).T, weight * errors[-1], rcond=1e-6)[0]
-        trial = attempt(reached[-1] - mix @ (reached[-1] - reached[:-1]), last.outcome)
-        trials, best = [*trials[-TUNING.choice_memory :], trial], min(best, trial, key=lambda each: each.miss)
-    return best if best.miss <= max(enough, TUNING.converging * first.miss) else first
+        current = evaluate(reached[-1] - mix @ (reached[-1] - reached[:-1]), last.outcome)
+        history, best = (
+            [*history[-TUNING.choice_memory :], current],
+            min(best, current, key=lambda each: each.driver_error),
+        )
+    return best if best.driver_error <= max(tolerance, TUNING.converging * first.driver_error) else first
 
 
-def _newton_step(population: Population, attempt: _Attempt, trial: _Trial) -> _Trial:
-    """The equilibrium minimises a convex function of the drivers, whose gradient is the error in their costs.
+def _newton_step(population: Population, evaluate: _Evaluate, current: _Evaluation) -> _Evaluation:
+    """Take one damped Newton step in the costs of driving.
 
-    A step is halved until that function falls, by the trapezoid rule. The logit's linearisation holds for about 1/φ,
-    so a longer step in a cost is cut to its logarithm, which gives about the drivers that Newton's method predicts.
+    The equilibrium minimises a convex function of the drivers, whose gradient is the error in their costs. The step is
+    halved until that function falls, as estimated by the trapezoid rule. The logit's linearisation is valid for a
+    change of about 1/φ in a cost. So a longer step is shortened logarithmically, which gives about the drivers that
+    Newton's method predicts.
     """
-    guess, outcome, error = trial.guess, trial.outcome, trial.cost_error
+    guess, outcome, error = current.guess, current.outcome, current.cost_error
     around = Equilibrium(split=guess, traffic=outcome.traffic, parked=outcome.parked, search_time=outcome.search_time)
     congestion, scale = Congestion(population, around), population.scenario.travellers.logit_scale
 
@@ -93,12 +104,13 @@ def _newton_step(population: Population, attempt: _Attempt, trial: _Trial) -> _T
 
     system = LinearOperator((len(error), len(error)), with_response, dtype=float)
     step, _ = gmres(system, error, rtol=TUNING.newton_accuracy, restart=TUNING.newton_krylov_steps, maxiter=1)
-    # Where nobody drives, that part of a step changes nothing, and is taken whole.
+    # Above the prohibitive cost nobody drives, so the part of a step that lies there has no effect, and is taken in
+    # full.
     wanted, prohibitive = guess.car_cost + step, population.choice.prohibitive_cost
     start = np.where(guess.car_cost > prohibitive, np.maximum(wanted, prohibitive), guess.car_cost)
     step = step - (start - guess.car_cost)
     for _ in range(TUNING.halvings):
-        following = attempt(start + np.sign(step) * np.log1p(scale * np.abs(step)) / scale, outcome)
+        following = evaluate(start + np.sign(step) * np.log1p(scale * np.abs(step)) / scale, outcome)
         if (error + following.cost_error) @ (following.guess.drivers - guess.drivers) <= 0:
             break
         step = np.sign(step) * np.expm1(np.log1p(scale * np.abs(step)) / 2) / scale

@@ -1,4 +1,8 @@
-"""The roads, the parking and the choice of transit as part of a program, where each zone is its own stop."""
+"""Supplies the sets and parameters with which the Pyomo model contains the roads, the parking and transit in full.
+
+This is possible only if each zone is its own stop. model/equations/roads.py defines usual ways, swaps, splits and
+detours.
+"""
 
 from typing import Any
 
@@ -13,7 +17,14 @@ from marue.model.network.network import Floats, Ints, Network
 
 
 class FullRoads:
-    """Every link in use is in the program, with the swaps that cars make or nearly make."""
+    """The roads around one equilibrium: every link in use, and the swaps that cars make or nearly make.
+
+    Attributes:
+        data: The model's sets and parameters, by name.
+        start: The values of the roads' and transit's variables at the equilibrium, by name.
+        links: The links in the model.
+        keys: For each swap, a number that identifies it in any model of the same network.
+    """
 
     def __init__(self, population: Population, around: Equilibrium, costed: Ints, links: Ints, unit: float) -> None:
         network, traffic, transit = population.catchments.city, around.traffic, population.choice.transit.pairs
@@ -23,9 +34,11 @@ class FullRoads:
         busy = swaps.cars > TUNING.few_cars * float(network.trips.mean())
         chosen, outside = independent(all_moves[busy], all_moves[~busy])
         splits, detours = np.flatnonzero(busy)[chosen], np.flatnonzero(~busy)[outside]
-        # The splits also make the moves of the swaps that they stand for.
-        left = np.setdiff1d(np.arange(len(busy)), detours)
-        split_cars = np.linalg.lstsq(all_moves[splits].toarray().T, all_moves[left].T @ swaps.cars[left])[0]
+        # Only independent splits are kept, so they also carry the flows of the swaps that were left out.
+        not_detours = np.setdiff1d(np.arange(len(busy)), detours)
+        split_cars = np.linalg.lstsq(all_moves[splits].toarray().T, all_moves[not_detours].T @ swaps.cars[not_detours])[
+            0
+        ]
         self.start = {"roads.split_cars": split_cars / unit, "roads.detour_cars": swaps.cars[detours] / unit}
         self.start["response.transit_gain"] = -np.log(around.split.car_share[transit])
 
@@ -34,7 +47,7 @@ class FullRoads:
         moves, usual = swaps.moves[stated].tocoo(), swaps.usual.tocoo()
         swap, onto, is_costed = moves.row.astype(np.int64), moves.data > 0, np.isin(usual.row, costed)
         numbers = np.arange(len(stated))
-        self.keys = swaps.keys[stated]  # by swap, a number that it has in any program
+        self.keys = swaps.keys[stated]
         self.links: Ints = np.unique(np.concatenate([links, moves.col, usual.col]))
         self.data: dict[str, Any] = {
             **{name: getattr(network, name)[self.links] for name in ("free_flow_time", "alpha", "beta")},
@@ -57,8 +70,11 @@ class FullRoads:
         }
 
     def covers(self, traffic: Assignment, link_time: Floats) -> bool:
-        """Whether a program's link times are this equilibrium's, and it has every move that cars could make there."""
-        accuracy = 10 * TUNING.exact_gap**0.5  # of an equilibrium's times, as its gap is of second order in them
+        """Return whether a solution of the model is still the user equilibrium `traffic`.
+
+        The model's `link_time` must match, and its swaps must allow every move that would cost the cars nothing.
+        """
+        accuracy = 10 * TUNING.exact_gap**0.5  # the gap is of second order in the error of the times
         if not np.allclose(link_time, traffic.time[self.links], rtol=accuracy, atol=1e-9):
             return False
         moves = _congestible(swaps_of(traffic, TUNING.as_cheap).moves, traffic.graph.network)
@@ -66,7 +82,7 @@ class FullRoads:
 
 
 def zone_parameters(population: Population, unit: float) -> dict[str, Any]:
-    """The zones' own parking and transit, and the plain logit."""
+    """Return the model's parameters for each zone's own parking and transit, with an unscaled logit."""
     transit = population.choice.transit
     return {
         "transit_pairs": transit.pairs,
@@ -83,12 +99,12 @@ def zone_parameters(population: Population, unit: float) -> dict[str, Any]:
 
 
 def moves_are_spanned(traffic: Assignment) -> bool:
-    """Whether the moves between ways that cars make span those that would cost them nothing."""
+    """Return whether every swap that would cost cars nothing is a combination of swaps that they already make."""
     swaps = swaps_of(traffic, TUNING.as_cheap)
     moves = _congestible(swaps.moves, traffic.graph.network)
     return not len(independent(moves[swaps.cars > 0], moves[swaps.cars == 0])[1])
 
 
 def _congestible(moves: csr_array, network: Network) -> csr_array:
-    """A move along links whose times never change has no effect in the model."""
+    """Drop from `moves` the links whose times never change, because moving cars there has no effect in the model."""
     return csr_array(moves.multiply(network.free_flow_time * network.alpha * network.beta > 0))

@@ -1,4 +1,4 @@
-"""The one interface between the operator's problem and the city's travellers."""
+"""The class `Market`, which is the solver's only interface to the city's travellers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -19,13 +19,13 @@ from marue.model.settings.scenario import Scenario
 
 
 class Market:
-    """The operator sees stops, and pairs of stops. Which zones use each stop is known here alone.
+    """The travellers' equilibrium for a plan, its linearisation and its adjoint.
 
-    The market gives the equilibrium for a plan, its linearisation and its adjoint. Parameters are by their names in
-    `model/equations/`, with flows in the `unit` given.
+    The operator's problem knows only stops and pairs of stops. This class translates between those and the zones. It
+    returns parameters by their names in model/equations/, with flows divided by the given `unit`.
 
-    With `rivals`, a plan is that of one operator among them. Without, it is the total of the scenario's operators,
-    who all run the same plan.
+    With `rivals`, a plan is that of one operator that competes with them. Without `rivals`, a plan is the total over
+    the scenario's operators, which all run the same plan.
     """
 
     def __init__(self, catchments: Catchments, scenario: Scenario, rivals: Rivals | None = None) -> None:
@@ -34,34 +34,45 @@ class Market:
         self._population = Population(catchments, scenario, rivals)
 
     def without_riders(self, traffic: Assignment) -> Equilibrium:
-        """In this traffic, whose drivers are those who park."""
+        """Return the state in which nobody rides, given the `traffic` of the cars."""
         return self._population.without_riders(traffic)
 
     def equilibrium(
         self, riders: Floats, background: Floats, parked: Floats, near: Equilibrium, gap: float
     ) -> Equilibrium:
-        """For a plan's riders by pair of stops, its traffic by link in cars, and its parked vehicles by stop."""
+        """Return the travellers' equilibrium for a plan.
+
+        Args:
+            riders: The plan's riders, by pair of stops.
+            background: The plan's traffic by link, in the number of cars that would use as much capacity.
+            parked: The plan's parked vehicles, by stop.
+            near: An earlier equilibrium to start from.
+            gap: The relative gap to which the traffic assignment is solved.
+        """
         return equilibrium_of(self._population, riders, background, parked, near, gap)
 
     def search_time(self, equilibrium: Equilibrium) -> Floats:
-        """By stop, the time that a vehicle takes to park."""
+        """Return for each stop the hours that an SAV takes to find a parking space."""
         return self._population.at_stops(equilibrium.search_time, self.scenario.parking.search_time)
 
     def riding_cost(self, equilibrium: Equilibrium) -> Floats:
-        """By pair of stops, the cost H at which this many ride."""
+        """Return for each pair of stops the cost H at which the logit gives the equilibrium's riders."""
         return equilibrium.split.riding_cost + self.scenario.gain_from_variety
 
     def non_riders(self, equilibrium: Equilibrium) -> Floats:
-        """By pair of stops, the travellers who ride with no operator."""
+        """Return for each pair of stops the travellers who ride with no operator."""
         return self._population.choice.between_stops(equilibrium.split.non_riders)
 
     def demand_curve(self, equilibrium: Equilibrium) -> Callable[[Floats], Floats]:
-        """By pair of stops, the share that rides at a cost, while driving costs what it does in this equilibrium."""
+        """Return the SAV share as a function of H, by pair of stops, with the equilibrium's costs of driving fixed."""
         choice, variety = self._population.choice, self.scenario.gain_from_variety
         return lambda riding_cost: choice.shares_at(equilibrium.split.other_cost, riding_cost - variety)
 
     def demand_slope(self, share: Floats) -> Floats:
-        """−∂ ln Qs / ∂H of one operator, were all operators alike. `share` is of the travellers who ride the plan."""
+        """Return −∂ ln Qs / ∂H for one operator, per dollar, if all operators were alike.
+
+        `share` is the share of travellers who ride under the plan, by pair of stops.
+        """
         travellers, count = self.scenario.travellers, self.scenario.operator.count
         if self.rivals is not None:
             count = 1 + self.rivals.operators
@@ -70,7 +81,11 @@ class Market:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Those that no plan changes. Each of several operators matches only its own riders and vehicles."""
+        """The model's parameters that no plan changes.
+
+        Each of several operators matches only its own riders and vehicles, which changes the matching constant of their
+        total.
+        """
         population, matching = self._population, self.scenario.matching
         returns_to_scale = matching.traveller_elasticity + matching.vehicle_elasticity
         return {
@@ -79,17 +94,21 @@ class Market:
         }
 
     def linearisation(self, equilibrium: Equilibrium, costed: Ints, unit: float, cost_today: float) -> dict[str, Any]:
-        """Each pair of stops gets one logit between riding and all else, with the value and the slope of its zones'.
+        """Return the data that replace the roads, the parking and the zones' logits in the Pyomo model.
 
-        The costs of the other modes and the totals over them are fixed, and a stop's `fullness` is its parked
-        vehicles. With the adjoint in its objective, a program then has the whole model's values at this point, and
-        its Lagrangian has the whole model's gradient.
+        Each pair of stops gets one logit between riding and not riding, whose value and derivative match the total over
+        its zones. The costs of the other modes, and the totals over those modes, are fixed. The parking capacity is set
+        to 1, so a stop's `fullness` is the number of SAVs parked there. With the adjoint's terms in its objective, the
+        model then has the same values as the whole model at this point, and its Lagrangian has the same gradient.
+
+        `costed` is the pairs of stops whose cost of not riding the model needs, and `cost_today` is the social cost of
+        the HV-only case.
         """
         population, split, city, trips = self._population, equilibrium.split, self.city, self.service.trips
         scale, cars = self.scenario.travellers.logit_scale, equilibrium.traffic.paths.link_flow()
         logsum = city.trips @ (split.other_cost + np.log(split.non_riders / city.trips) / scale)
-        stay_away = population.choice.between_stops(split.non_riders) / trips
-        fitted = trips @ (split.mean_other_cost + np.log(stay_away) / (scale * split.sharpness))
+        non_rider_share = population.choice.between_stops(split.non_riders) / trips
+        fitted = trips @ (split.mean_other_cost + np.log(non_rider_share) / (scale * split.sharpness))
         searching = population.into_zones(split.drivers) @ (population.search_speed * equilibrium.search_time)
         transit = population.choice.transit
         return {
@@ -119,15 +138,23 @@ class Market:
         by_search: Floats,
         totals: dict[str, float],
     ) -> AdjointSeeds:
-        """From a cost's derivatives in the links' times, the pairs' costs of not riding, the stops' times to park,
-        and the totals that the linearisation fixes.
+        """Convert a cost's derivatives in the linearised model into the seeds of the adjoint.
+
+        Args:
+            equilibrium: The point of linearisation.
+            by_time: The derivatives with respect to the links' times.
+            by_other_cost: The derivatives with respect to the cost of not riding, by pair of stops.
+            by_search: The derivatives with respect to the time to park, by stop.
+            totals: The derivatives with respect to the totals that the linearisation fixes, by their names in the
+                model.
         """
         population, choice, split = self._population, self._population.choice, equilibrium.split
         saving, searching = totals["welfare.saving"], totals["welfare.search_miles"] * population.search_speed
         on_transit = np.zeros(len(self.city.trips))
         on_transit[choice.transit.pairs] = totals["welfare.transit_revenue"] * choice.transit.fare
-        # In a program, all who do not ride between two stops lose what the mean cost rises by. In truth each loses
-        # what their own cost rises by.
+        # In the linearised model, all non-riders between two stops lose the rise in their mean cost. In truth, each
+        # loses the rise in the cost of their own pair of zones. The first effect is taken out here, and the second is
+        # put into `car_cost`.
         by_other_cost = by_other_cost + saving * choice.between_stops(split.non_riders)
         return AdjointSeeds(
             time=by_time,
@@ -140,21 +167,25 @@ class Market:
         )
 
     def adjoint(self, equilibrium: Equilibrium, seeds: AdjointSeeds, gap: float) -> Adjoint:
-        """As exactly as an equilibrium with this gap allows."""
+        """Solve the adjoint system, as accurately as an equilibrium with this relative `gap` warrants."""
         return adjoint_of(self._population, equilibrium, seeds, TUNING.adjoint_gap * gap**0.5)
 
     def bottlenecks(self, equilibrium: Equilibrium) -> Bottlenecks:
-        """The response of any links in gridlock, whose times a linearisation must not hold fixed."""
+        """Return the response of any links in gridlock, whose times a linearisation must not take as fixed."""
         return bottlenecks_of(self._population, equilibrium)
 
     def is_smooth_at(self, equilibrium: Equilibrium) -> bool:
-        """Whether the adjoint holds in every direction: no way that cars do not yet take is as cheap as theirs."""
+        """Return whether the adjoint is valid in every direction: no unused path is as cheap as those that cars use."""
         return moves_are_spanned(equilibrium.traffic)
 
     def response_to(
         self, moved: "Market", equilibrium: Equilibrium, riders: Floats, seeds: AdjointSeeds, adjoint: Adjoint
     ) -> tuple[Equilibrium, float]:
-        """With slightly different settings: the choices before traffic responds, and what its response costs."""
+        """Return the first-order effect of a small change in the settings, for a sensitivity.
+
+        `moved` is the market with the changed settings. The first result is the mode split and parking under those
+        settings, before the traffic has responded. The second is what the traffic's response costs, by the adjoint.
+        """
         population, traffic, old, new = moved._population, equilibrium.traffic, self.scenario, moved.scenario
         charge = (new.rates.car_mile - old.rates.car_mile) * self.city.length
         charge += (new.policy.toll_scale - old.policy.toll_scale) * self.city.tolls
@@ -169,14 +200,20 @@ class Market:
 
     @property
     def fits_in_a_program(self) -> bool:
-        """Whether a program can state the roads, the parking and the logit in full, in place of their linearisation."""
+        """Whether the solver should put the roads, the parking and the logit in the model in full.
+
+        That needs a small network, each zone as its own stop, and no rivals.
+        """
         is_small = len(self.city.trips) * len(self.city.tail) <= TUNING.full_roads_size
         return is_small and not self.catchments.has_separate_stops and self.rivals is None
 
     def in_full(self, equilibrium: Equilibrium, costed: Ints, links: Ints, unit: float) -> FullRoads:
-        """That statement, around an equilibrium. `links` are those that the operator's routes use."""
+        """Return the data for the market in full, around an equilibrium.
+
+        `links` are those that the operator's routes use.
+        """
         return FullRoads(self._population, equilibrium, costed, links, unit)
 
     def parameters_in_full(self, unit: float) -> dict[str, Any]:
-        """Those of that statement which depend on the settings."""
+        """Return the parameters of the market in full that depend on the settings."""
         return zone_parameters(self._population, unit)

@@ -1,7 +1,7 @@
-"""The travellers' equilibrium, zone by zone. A zone's riders board at its stop, which may be the zone itself.
+"""A city's travellers, zone by zone: their choice of mode, their parking, and the stop that each zone uses.
 
-The operator's problem knows only the riders between two stops. How they are made up of the zones' pairs, where the
-rest drive and how long they take to park are worked out here, in arrays.
+The operator's problem knows only the riders between each two stops. This file holds the arrays by zone that are needed
+to divide those riders among pairs of zones, and to cost the trips of everyone else.
 """
 
 from dataclasses import dataclass
@@ -18,26 +18,30 @@ from marue.model.settings.scenario import Scenario
 
 
 class Rivals(NamedTuple):
-    """What one operator takes as given of all the others together."""
+    """What one operator takes as given about all the other operators together."""
 
-    operators: int
-    riding_cost: Floats  # by pair of stops, the H of each; infinite where they offer no ride
-    background: Floats  # by link, their traffic in cars that take the same room
-    parked: Floats  # by stop
+    operators: int  # the number of other operators
+    riding_cost: Floats  # by pair of stops: H with each of them, or infinity where they do not serve the pair
+    background: Floats  # by link: their traffic, in the number of cars that would use as much capacity
+    parked: Floats  # by stop: their parked vehicles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Equilibrium:
-    """The travellers' equilibrium around a service."""
+    """The mode split, the traffic and the parking in the travellers' equilibrium for one plan."""
 
     split: ModeSplit  # at the costs of this traffic and parking
     traffic: Assignment
-    parked: Floats  # by stop: the operator's vehicles
-    search_time: Floats  # by zone
+    parked: Floats  # by stop: the operator's parked vehicles
+    search_time: Floats  # by zone: the hours to find a parking space
 
 
 class Population:
-    """A city's travellers in one scenario. Flows are an hour's."""
+    """A city's travellers and parking in one scenario.
+
+    `search_rate` is, by zone, what an hour's search for parking costs a driver. `parking_share` is each zone's share of
+    the parking capacity of its stop.
+    """
 
     def __init__(self, catchments: Catchments, scenario: Scenario, rivals: Rivals | None = None) -> None:
         self.catchments, self.scenario = catchments, scenario
@@ -58,52 +62,55 @@ class Population:
         self.search_speed = city.by_zone("parking_search_speed", parking.search_speed)
         self.search_rate = scenario.travellers.waiting_vot + scenario.rates.car_mile * self.search_speed
         self.least_search_time = city.by_zone("parking_search_time", parking.search_time)
-        # Where no trip is bound, parking always takes PT0.
+        # In a zone where no trip ends, the search always takes PT0.
         self.parking_capacity = np.where(arriving > 0, capacity, 1.0)
         self.parking_alpha = np.where(arriving > 0, city.by_zone("parking_alpha", parking.alpha), 0.0)
         self.parking_beta = city.by_zone("parking_beta", parking.beta)
 
     def into_zones(self, by_pair: Floats) -> Floats:
-        """By destination, the sum over its pairs."""
+        """Return for each zone the sum over the pairs that end there."""
         return np.bincount(self.destination, by_pair, len(self.catchments.stop)).astype(float)
 
     def to_zones(self, by_stop: Floats) -> Floats:
-        """By zone, the value of its stop, or 0."""
+        """Return for each zone the value of its stop, or 0 if it has none."""
         return np.append(by_stop, 0.0)[self.catchments.stop]
 
-    def at_stops(self, by_zone: Floats, alone: float = 0.0, shares: Floats | None = None) -> Floats:
-        """By stop, the mean over its zones, by default by their parking spaces; `alone` where it has none."""
+    def at_stops(self, by_zone: Floats, default: float = 0.0, shares: Floats | None = None) -> Floats:
+        """Return for each stop the mean over its zones, or `default` if no zone uses it.
+
+        The mean is weighted by `shares`, or else by the zones' parking capacities.
+        """
         stop, count = self.catchments.stop + 1, len(self.catchments.service.zones) + 1
         means = np.bincount(stop, by_zone * (self.parking_share if shares is None else shares), count)
-        return np.where(np.bincount(stop, minlength=count) > 0, means, alone)[1:]
+        return np.where(np.bincount(stop, minlength=count) > 0, means, default)[1:]
 
     @cached_property
     def matching_constant(self) -> Floats:
-        """By stop, the mean over its zones by the trips that start there."""
-        city, usual = self.catchments.city, self.scenario.matching.constant
+        """B for each stop: the mean over its zones, weighted by the trips that start there."""
+        city, setting = self.catchments.city, self.scenario.matching.constant
         leaving = np.bincount(self.origin, city.trips, len(city.zones)).astype(float)
-        return self.at_stops(city.by_zone("matching_constant", usual), usual, self._shares(leaving))
+        return self.at_stops(city.by_zone("matching_constant", setting), setting, self._shares(leaving))
 
     def _shares(self, amounts: Floats) -> Floats:
-        """Each zone's part of its stop's amount. They are equal where that is 0."""
+        """Return each zone's share of the total amount at its stop. Where that total is 0, the shares are equal."""
         stop = self.catchments.stop + 1
         amounts = np.where(np.bincount(stop, amounts)[stop] > 0, amounts, 1.0)
         return amounts / np.bincount(stop, amounts)[stop] * (stop > 0)
 
     def parking(self, drivers: Floats, parked: Floats) -> tuple[Floats, Floats]:
-        """(42) By zone, the time to park, and its derivative in the vehicles that park."""
+        """Equation (42): return each zone's search time, and its derivative with respect to the parking demand."""
         vehicles = self.parking_share * self.to_zones(parked + self._rivals_parked)
         demand = np.maximum(self.into_zones(drivers) + vehicles, 1e-300)
         delay = self.least_search_time * self.parking_alpha * (demand / self.parking_capacity) ** self.parking_beta
         return self.least_search_time + delay, self.parking_beta * delay / demand
 
     def car_cost(self, traffic: Assignment, search_time: Floats) -> Floats:
-        """(39), (41) U by pair of zones."""
+        """Equations (39) and (41): return U, the cost of driving and parking, for each pair of zones."""
         driving = traffic.cost_to[self.catchments.city.origin, self.destination]
         return driving + (self.search_rate * search_time)[self.destination]
 
     def without_riders(self, traffic: Assignment) -> Equilibrium:
-        """In this traffic, whose drivers are those who park."""
+        """Return the state in which nobody rides, given the `traffic` of the cars."""
         service, trips = self.catchments.service, self.catchments.city.trips
         parked = np.zeros(len(service.zones))
         drivers = traffic.paths.pair_flow(len(trips)) if self.scenario.transit.enabled else trips

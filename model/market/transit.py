@@ -1,4 +1,4 @@
-"""Transit: a third mode with a given cost, which uses no road and has no limit on seats."""
+"""The cost of transit, a third mode that uses no road and has no limit on seats."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,15 +11,15 @@ from marue.model.settings.scenario import Scenario
 
 
 class TransitService(NamedTuple):
-    """The pairs of zones that have transit, and for each of them its figures in dollars a trip."""
+    """The pairs of zones that have transit, and each one's cost and fare in dollars per trip."""
 
     pairs: Ints
-    cost: Floats  # T, the fare included
+    cost: Floats  # T, the generalized cost, with the fare
     fare: Floats
 
 
 def transit_service(city: Network, scenario: Scenario) -> TransitService:
-    """From the network's table if it has one, and else from the settings."""
+    """Return the service from the network's transit table if there is one, and otherwise from the settings."""
     settings, travellers = scenario.transit, scenario.travellers
     if not settings.enabled:
         return TransitService(NO_INDICES, np.zeros(0), np.zeros(0))
@@ -37,5 +37,5 @@ def transit_service(city: Network, scenario: Scenario) -> TransitService:
 
 @lru_cache(maxsize=2)
 def _road_miles(city: Network) -> Floats:
-    """By pair. The slopes build a market for each setting, all on the same city."""
+    """Return each pair's shortest distance. It is cached, as sensitivities build a market for each setting."""
     return least_cost(city, city.length)

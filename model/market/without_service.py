@@ -1,4 +1,4 @@
-"""The traffic when no operator runs any vehicles: today's, or that under a scenario's taxes and tolls."""
+"""The traffic when no SAVs run, either under a scenario's taxes and tolls or in the HV-only case."""
 
 from dataclasses import replace
 
@@ -16,7 +16,11 @@ from marue.model.settings.scenario import Policy, Scenario, Stops
 def traffic_without_service(
     city: Network, scenario: Scenario, *, gap: float = TUNING.hv_only_gap, start: Assignment | None = None
 ) -> Assignment:
-    """Everyone drives, or chooses between driving and transit. `city` is already cut down by `scenario.network`."""
+    """Return the user equilibrium of cars when no SAVs run, under the scenario's taxes and tolls.
+
+    Travellers choose between driving and transit if transit is enabled, and otherwise all drive. `city` must already be
+    restricted to `scenario.network`.
+    """
     if not scenario.transit.enabled:
         return under_policy(city, scenario, city.trips, gap=gap, start=start)
     population = Population(catchments_of(city, Stops()), scenario)
@@ -24,12 +28,12 @@ def traffic_without_service(
         start or under_policy(city, scenario, TUNING.first_drivers * city.trips, gap=TUNING.first_gap)
     )
     no_riders, no_traffic = np.zeros(len(city.trips)), np.zeros(len(city.tail))
-    # The choice of mode is right only to about the root of the gap.
+    # The mode split is accurate only to about the square root of the gap, so a tighter gap is needed.
     return equilibrium_of(population, no_riders, no_traffic, near.parked, near, min(gap, TUNING.exact_gap)).traffic
 
 
 def hv_only_traffic(
     city: Network, scenario: Scenario, *, gap: float = TUNING.hv_only_gap, start: Assignment | None = None
 ) -> Assignment:
-    """The same with no taxes or tolls."""
+    """Return the traffic of the HV-only case, which has no SAVs, taxes or tolls."""
     return traffic_without_service(city, replace(scenario, policy=Policy()), gap=gap, start=start)

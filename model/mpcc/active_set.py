@@ -1,12 +1,12 @@
 """The active-set method of the paper's Section 6 (Lawphongpanich and Yin, 2010), for any MPCC.
 
-1. From a feasible point, choose the variables to hold at 0: at least one side of every pair.
-2. Solve the restricted program (P4), in which complementarity is exact by construction.
-3. Stop if there are multipliers with the signs of strong stationarity.
-4. Otherwise release the variables whose multipliers are wrong, and go back to step 2.
+1. From a feasible point, choose the variables to fix at 0: at least one side of every pair.
+2. Solve the restricted program, the paper's (P4), in which complementarity is exact by construction.
+3. End if there are multipliers with the signs of strong stationarity.
+4. Otherwise release the variables whose multipliers have the wrong sign, and go back to 2.
 
-Where both sides of a pair are 0, the paper holds both until step 4 releases one. Here one is released from the
-start, which only widens P4 and spares Ipopt many redundant equations.
+Where both sides of a pair are 0, the paper fixes both until one is released. Here one is free from the start, which
+only widens (P4) and spares Ipopt many redundant equations.
 """
 
 from collections.abc import Mapping
@@ -22,21 +22,24 @@ from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, assess_statio
 
 _ZERO = 1e-9
 _NEARLY_FEASIBLE = 1e-4
-# A redundant equation can pin a free variable to its bound. Ipopt needs an interior, so bounds give way a little.
+# A redundant equation can force a free variable onto its bound. Ipopt needs an interior, so bounds are relaxed a
+# little.
 _RELAXED = {"bound_relax_factor": 1e-12, "honor_original_bounds": "yes", "compl_inf_tol": 1e-12}
 
+# Two sets of options for Ipopt: none beyond the usual, and those for a start that is almost optimal.
 PLAIN: Mapping[str, Any] = {}
 NEWTON: Mapping[str, Any] = {
-    # From a point with the right active set a barrier only leads away. Without one, a few Newton steps are enough.
+    # If the active set is already right, a barrier only leads away from the solution. With almost no barrier, a few
+    # Newton steps are enough.
     "mu_init": 3e-13,
     "max_iter": 20,
     "accept_after_max_steps": 1,  # a line search would creep along a curved valley
-    "jacobian_regularization_value": 1e-5,  # it shrinks with the barrier, and redundant equations need some
+    "jacobian_regularization_value": 1e-5,  # raised, as redundant equations need it despite the tiny barrier
     # MUMPS is up to five times faster if it seldom delays a pivot.
     "mumps_pivot_order": 6,
     "mumps_pivtol": 1e-8,
     "mumps_permuting_scaling": 0,
-    # Ipopt wanders along flat directions, so it stops as soon as it is well within the certificate's tolerance.
+    # Ipopt drifts along flat directions, so it is told to end once it is well within the stationarity tolerance.
     "acceptable_tol": TOLERANCE / 2,
     "acceptable_compl_inf_tol": 1e-11,
     "acceptable_constr_viol_tol": 1e-9,
@@ -46,11 +49,11 @@ NEWTON: Mapping[str, Any] = {
 
 @dataclass(frozen=True, eq=False)
 class ActiveSetResult:
-    """The best point at which a restricted program converged, if any did."""
+    """The outcome of the active-set method."""
 
-    best: Stationarity | None
-    rounds: int
-    message: str
+    best: Stationarity | None  # the best point at which a restricted program converged, or None if none did
+    rounds: int  # the number of active sets tried
+    message: str  # why the method ended
 
 
 def solve_by_active_sets(
@@ -63,25 +66,33 @@ def solve_by_active_sets(
     barrier: float = 1e-6,
     ipopt_options: Mapping[str, Any] = PLAIN,
 ) -> ActiveSetResult:
-    """`start` must be feasible, or near enough that the smaller side of each pair is the one to hold at 0.
+    """Run the active-set method.
 
-    `ipopt_options` holds options for Ipopt.
+    Args:
+        nlp: The program, without its complementarity constraints, which come from its pairs.
+        start: A point that is feasible, or so nearly feasible that the smaller side of each pair is the one to fix at
+            0.
+        watch: Called at each of Ipopt's iterations.
+        rounds: The most active sets to try.
+        iterations: The most iterations of Ipopt for each active set.
+        barrier: The first value of Ipopt's barrier parameter.
+        ipopt_options: Further options for Ipopt, such as `NEWTON`.
     """
     point = PrimalDual(start.x, np.where(nlp.constraints, start.multipliers, nlp.weights))
-    held = _held(nlp, point.x, -reduced_costs(nlp.program, point), _ZERO)
+    fixed = _active_set(nlp, point.x, -reduced_costs(nlp.program, point), _ZERO)
     barrier = ipopt_options.get("mu_init", barrier)
-    effort = IpoptSettings(
+    settings = IpoptSettings(
         barrier=barrier, tolerance=1e-9, iterations=iterations, options={**_RELAXED, **ipopt_options}
     )
     best: Stationarity | None = None
     visited: set[bytes] = set()
     for count in range(1, rounds + 1):
-        visited.add(held.tobytes())
-        outcome = solve_nlp(replace(nlp, upper=np.where(held, nlp.lower, nlp.upper)), point, effort, watch)
+        visited.add(fixed.tobytes())
+        outcome = solve_nlp(replace(nlp, upper=np.where(fixed, nlp.lower, nlp.upper)), point, settings, watch)
         if not outcome.converged:
-            if (fresh := _released_for_feasibility(nlp, outcome)) is None or fresh.tobytes() in visited:
+            if (next_fixed := _released_for_feasibility(nlp, outcome)) is None or next_fixed.tobytes() in visited:
                 return ActiveSetResult(best, count, f"a restricted program did not converge: {outcome.message}")
-            held = fresh
+            fixed = next_fixed
             continue
         found = assess_stationarity(nlp, outcome.point)
         if best is None or _objective(nlp, found) <= _objective(nlp, best) + _ZERO * (1 + abs(_objective(nlp, best))):
@@ -89,43 +100,46 @@ def solve_by_active_sets(
         if best.strong:
             return ActiveSetResult(best, count, "strongly stationary")
         point = found.point
-        # The steepest direction moves just those variables for which no right multiplier exists.
-        choices = (_held(nlp, point.x, urge, TOLERANCE) for urge in _urges(nlp, found))
-        if (fresh := next((choice for choice in choices if choice.tobytes() not in visited), None)) is None:
+        # The steepest feasible direction moves only the variables that have no multiplier of the right sign.
+        choices = (_active_set(nlp, point.x, score, TOLERANCE) for score in _release_scores(nlp, found))
+        if (next_fixed := next((choice for choice in choices if choice.tobytes() not in visited), None)) is None:
             return ActiveSetResult(best, count, "no release of a variable gives a new active set")
-        held = fresh
+        fixed = next_fixed
     return ActiveSetResult(best, rounds, "the limit on active sets was reached")
 
 
 def _released_for_feasibility(nlp: Nlp, outcome: IpoptResult) -> Mask | None:
-    """Another active set, if Ipopt has stalled just short of feasibility.
+    """Return another active set if Ipopt has stalled just short of feasibility, and otherwise None.
 
-    A variable that is held at 0 may have to be barely above it. The multiplier of the row that needs it then grows in
-    every iteration, and so does the variable's reduced cost.
+    A variable that is fixed at 0 may need to be slightly above it. The multiplier of the row that needs it then grows
+    in every iteration, and so does the variable's reduced cost, which marks it for release.
     """
     if not _ZERO < outcome.infeasibility < _NEARLY_FEASIBLE:
         return None
-    return _held(nlp, outcome.point.x, -reduced_costs(nlp.program, outcome.point), TOLERANCE)
+    return _active_set(nlp, outcome.point.x, -reduced_costs(nlp.program, outcome.point), TOLERANCE)
 
 
 def _objective(nlp: Nlp, found: Stationarity) -> float:
     return float(nlp.weights @ nlp.program.rows.values(found.point.x))
 
 
-def _urges(nlp: Nlp, found: Stationarity) -> list[Vector]:
-    """How much each variable wants to rise. Where both sides of a pair do, the other side gets a turn too."""
-    urge = np.where(found.ascent > _ZERO, found.ascent, -np.abs(reduced_costs(nlp.program, found.point)))
+def _release_scores(nlp: Nlp, found: Stationarity) -> list[Vector]:
+    """Return two scores of how much the objective would gain from a rise in each variable.
+
+    They differ where both sides of a pair would gain. The second score then favours the other side.
+    """
+    score = np.where(found.ascent > _ZERO, found.ascent, -np.abs(reduced_costs(nlp.program, found.point)))
     a, b = nlp.program.pairs[(found.ascent[nlp.program.pairs] > _ZERO).all(axis=1)].T
-    swapped = urge.copy()
-    swapped[a], swapped[b] = urge[b] + _ZERO, urge[a] - _ZERO
-    return [urge, swapped]
+    swapped = score.copy()
+    swapped[a], swapped[b] = score[b] + _ZERO, score[a] - _ZERO
+    return [score, swapped]
 
 
-def _held(nlp: Nlp, x: Vector, urge: Vector, zero: float) -> Mask:
-    """The active set: one side of each pair, and every other variable that presses on its lower bound."""
+def _active_set(nlp: Nlp, x: Vector, score: Vector, zero: float) -> Mask:
+    """Return the active set: one side of each pair, and each other variable whose lower bound is binding."""
     a, b = nlp.program.pairs.T
-    held = (x - nlp.lower <= zero) & (urge < -10 * TOLERANCE)
-    first = np.where(np.maximum(x[a], x[b]) <= zero, urge[a] <= urge[b], x[a] <= x[b])
+    fixed = (x - nlp.lower <= zero) & (score < -10 * TOLERANCE)
+    first = np.where(np.maximum(x[a], x[b]) <= zero, score[a] <= score[b], x[a] <= x[b])
     first = (first | (nlp.upper[a] == 0)) & (nlp.upper[b] > 0)
-    held[np.where(first, a, b)] = True
-    return held
+    fixed[np.where(first, a, b)] = True
+    return fixed

@@ -1,4 +1,8 @@
-"""A model's formulas bound to data: one vector that holds every value, and the terms that fill it in."""
+"""Binds a model's formulas to data, by finding where each term's inputs lie in the one vector of all values.
+
+A *use* of a term is its evaluation for one member of its rule's set, or for one member of a sum. The use's *owner* is
+the member whose value it adds to.
+"""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -11,17 +15,17 @@ from marue.model.mpcc.rows import Indices, Vector
 from marue.model.mpcc.vectorised import vectorised
 
 Data = Mapping[str, Any]
-"""By component: a set's members, as distinct integers from 0, or a parameter's values, in its set's order.
+"""A model's data by component: a set's members as distinct integers from 0, or a parameter's values in its set's order.
 
-An indexed set is two arrays, `(owners, members)`, in which `members[k]` belongs to `owners[k]`.
-An expression that has values here is taken as given.
+An indexed set is two arrays, `(owners, members)`, in which `members[k]` belongs to `owners[k]`. An expression that has
+values here is not evaluated, but takes those values.
 """
 
-_MANY_USES = 100  # of a term; from about there NumPy evaluates them sooner than CasADi
+_MANY_USES = 100  # from about this many uses of a term, NumPy evaluates them faster than CasADi
 
 
 class Members:
-    """Finds the members that a term refers to."""
+    """Finds the members of the model's sets that a term refers to."""
 
     def __init__(self, formulas: Formulas, data: Data) -> None:
         self._index, self._data = formulas.index, data
@@ -29,34 +33,37 @@ class Members:
         self._found: dict[Any, Indices] = {}
 
     def count(self, name: str) -> int:
-        """Of a component's members."""
+        """Return the number of members of the component `name`, which is 1 for a scalar."""
         return 1 if (index := self._index[name]) is None else len(self._data[index])
 
     def places(self, index: str, members: Indices) -> Indices:
-        """Where `members` stand in a set."""
+        """Return the positions of `members` in the set `index`. Raises KeyError for one that is not in the set."""
         if index not in self._tables:
             known = self._data[index]
-            self._tables[index] = table = np.full(known.max(initial=-1) + 2, -1)  # the last is for all larger numbers
+            self._tables[index] = table = np.full(known.max(initial=-1) + 2, -1)  # the last serves all larger numbers
             table[known] = np.arange(len(known))
         places = self._tables[index].take(members, mode="clip")
-        if (strangers := (places < 0) | (members < 0)).any():
-            raise KeyError(f"{members[strangers][0]} is not in {index}.")
+        if (unknown := (places < 0) | (members < 0)).any():
+            raise KeyError(f"{members[unknown][0]} is not in {index}.")
         return places
 
     def owners(self, own: str | None, over: str | None) -> Indices:
-        """For each use of a term, the place of the member that it adds to."""
+        """Return for each use of a term the position of its owner.
+
+        `own` is the rule's set, and `over` is the set that the term is summed over. Either may be None.
+        """
         if own is None:
             return np.zeros(1 if over is None else len(self._data[over]), np.int64)
         return self._follow(own, over, "own", (), own)
 
     def referred(self, own: str | None, over: str | None, reference: Reference) -> Indices | int:
-        """For each use of a term, the place of the member that it reads."""
+        """Return for each use of a term the position of the member that `reference` reads."""
         if (index := self._index[reference.component]) is None:
             return 0
         return self._follow(own, over, reference.start, reference.path, index)
 
     def _follow(self, own: str | None, over: str | None, start: str, path: tuple[str, ...], index: str) -> Indices:
-        """The places in the set `index` that the parameters of `path` lead to, from the rule's or the sum's members."""
+        """Follow the maps in `path` from the rule's or the sum's members, to positions in the set `index`."""
         key = over or own, start, path, index
         if key not in self._found:
             if path:
@@ -70,7 +77,7 @@ class Members:
 
 
 class BoundTerm:
-    """All uses of one term. `inputs` has a column of places in the vector of values for each."""
+    """All uses of one term. Each column of `inputs` has one use's positions in the vector of values."""
 
     def __init__(self, term: Term, owners: Indices, inputs: Indices) -> None:
         self.term, self.owners, self.inputs = term, owners, inputs
@@ -79,7 +86,7 @@ class BoundTerm:
         self._calls: dict[bool, tuple[Any, Any, Indices, Vector, Vector]] = {}
 
     def evaluate(self, values: Vector, partials: Vector) -> Vector:
-        """Each use's value. Its gradient is written to a column of `partials`, unless that never changes."""
+        """Return each use's value, and write its gradient to a column of `partials` unless the term is linear."""
         if (slopes := self.term.slopes) is not None:
             return values[self.inputs[0]] if slopes == (1.0,) else slopes @ values[self.inputs]
         if self._vectorised is not None:
@@ -90,14 +97,19 @@ class BoundTerm:
         return out[:, 0]
 
     def curvature(self, values: Vector) -> Vector:
-        """By use, the entries of its Hessian."""
+        """Return the entries of each use's Hessian."""
         return self._call(values, second=True)
 
     def _call(self, values: Vector, *, second: bool) -> Vector:
-        """CasADi's buffer interface reads and writes our arrays in place, which is many times faster than a call."""
+        """Evaluate the term's first or second derivatives for all uses with CasADi.
+
+        CasADi's buffer interface reads and writes the arrays in place, which is many times faster than an ordinary
+        call.
+        """
         if second not in self._calls:
             function, count = self.term.second if second else self.term.first, len(self.owners)
-            # Rounded up by a sixteenth at most, so that working sets of much the same size share a mapped function.
+            # The count is rounded up by at most a sixteenth, so that working sets of similar size share a mapped
+            # function.
             block = 1 << max(count.bit_length() - 5, 0)
             gathered = np.ones((-(-count // block) * block, len(self.inputs)))
             out = np.empty((len(gathered), function.nnz_out(0)))
@@ -114,5 +126,5 @@ class BoundTerm:
 
 @lru_cache(maxsize=4096)
 def _mapped(function: Any, count: int) -> Any:
-    """`function` on `count` arguments at once."""
+    """Return a CasADi function that applies `function` to `count` arguments at once."""
     return function.map(count)

@@ -1,4 +1,4 @@
-"""Follows a known optimum to the optimum of a model to which constraints have been added."""
+"""Solves a model to which constraints have been added, by a homotopy from its earlier optimum."""
 
 from dataclasses import replace
 
@@ -9,15 +9,16 @@ from marue.model.mpcc.ipopt import Nlp
 from marue.model.mpcc.program import PrimalDual, Program
 from marue.model.mpcc.stationarity import Stationarity, assess_stationarity
 
-_SHORTEST_STEP = 1 / 32  # of the way from the start's violations to none
+_SHORTEST_STEP = 1 / 32  # as a share of the way from the start's violations to none
 _ITERATIONS = 150
 
 
 def solve_by_continuation(program: Program, nlp: Nlp) -> Stationarity | None:
-    """The active-set method from the model's own values, with no step through the interior that would lose them.
+    """Run the active-set method from the model's own values, and return None if it fails.
 
-    The inequalities that those values break are first widened to hold them, and then narrowed in steps, which are
-    halved where the method fails. None if it fails on the shortest step.
+    No penalty phase comes first, because its path through the interior would lose those values. The bounds and
+    inequalities that the values violate are first widened to admit them, and are then narrowed back in steps. A step is
+    halved whenever the method fails, down to `_SHORTEST_STEP`.
     """
     x = program.start().x
     slacks, rows = program.slacks[~np.isin(program.slacks[:, 0], program.pairs)].T
@@ -28,11 +29,11 @@ def solve_by_continuation(program: Program, nlp: Nlp) -> Stationarity | None:
         return replace(nlp, lower=nlp.lower + share * below, upper=nlp.upper + share * above)
 
     point = assess_stationarity(widened(1.0), PrimalDual(x, nlp.weights)).point
-    left, step = 1.0, 1.0
+    remaining, step = 1.0, 1.0
     while step >= _SHORTEST_STEP:
-        if (found := _solved(widened(max(left - step, 0.0)), point)) is None:
-            step = min(step, left) / 2 if (below.any() or above.any()) else 0.0
-        elif (left := left - step) <= 0:
+        if (found := _solved(widened(max(remaining - step, 0.0)), point)) is None:
+            step = min(step, remaining) / 2 if (below.any() or above.any()) else 0.0
+        elif (remaining := remaining - step) <= 0:
             return found
         else:
             point = found.point
@@ -40,7 +41,7 @@ def solve_by_continuation(program: Program, nlp: Nlp) -> Stationarity | None:
 
 
 def _solved(nlp: Nlp, point: PrimalDual) -> Stationarity | None:
-    """Newton's steps alone if they are enough, and else with a barrier."""
+    """Solve with Newton steps alone if they reach strong stationarity, and otherwise with a barrier."""
     quick = solve_by_active_sets(nlp, point, ipopt_options=NEWTON).best
     if quick is not None and quick.strong:
         return quick

@@ -1,7 +1,8 @@
-"""State an indexed Pyomo model so that each rule can be differentiated once, for all members of its set.
+"""Lets an indexed Pyomo model be written so that each rule is differentiated once, for all members of its set.
 
-The decorators here add ordinary Pyomo components. `trace` calls each one's rule on an index template instead of a
-member, and turns the result into CasADi functions. `indexed.py` evaluates those on any data.
+The decorators `expression`, `constraint`, `objective` and `complementarity` add ordinary Pyomo components. `trace`
+calls each component's rule with a placeholder for its index, and turns the resulting expression into CasADi functions.
+indexed.py evaluates those functions on any data.
 """
 
 from collections.abc import Callable
@@ -26,7 +27,10 @@ _tracing = ContextVar("tracing", default=False)
 
 
 def sum_over(members: Any, rule: Rule) -> Any:
-    """Σ of `rule` over a set, or over the part of an indexed set that belongs to the rule's own index."""
+    """Return the sum of `rule` over `members`, in a form that can be traced.
+
+    `members` is a whole set, or the part of an indexed set that belongs to the calling rule's own index.
+    """
     if _tracing.get():
         member = IndexTemplate(members)
         return TemplateSumExpression((rule(member),), [(member,)])
@@ -34,12 +38,15 @@ def sum_over(members: Any, rule: Rule) -> Any:
 
 
 def _declaring(kind: type) -> Callable[..., Callable[[Rule], Any]]:
-    """A decorator that adds a component of this kind to a block, under its rule's name, and keeps the rule."""
+    """Make the decorator that adds a component of this `kind` to a block, named after its rule.
+
+    The component keeps the rule as its `formula`, for `trace`.
+    """
 
     def declare(block: Any, *index: Any, **options: Any) -> Callable[[Rule], Any]:
         def decorate(rule: Rule) -> Any:
             def of_member(_: Any, *member: Any) -> Any:
-                """Pyomo spreads a member that is a tuple over several arguments."""
+                """Call the rule with one argument. Pyomo spreads a member that is a tuple over several arguments."""
                 return rule(member) if len(member) > 1 else rule(*member[: len(index)])
 
             component = kind(*index, rule=of_member, doc=rule.__doc__, **options)
@@ -57,57 +64,58 @@ complementarity = _declaring(Complementarity)
 
 
 class Reference(NamedTuple):
-    """A component in a rule, as in `time[leg_of[ride]]`."""
+    """One mention of a component in a rule, such as `time[leg_of[ride]]`."""
 
     component: str
-    start: str  # where its index starts: "own" for the rule's, "summed" for that of the sum, "" for a scalar
-    path: tuple[str, ...]  # the parameters that lead from there to its member
+    start: str  # its innermost index: "own" for the rule's, "summed" for the sum's, or "" for a scalar
+    path: tuple[str, ...]  # the maps that lead from that index to the component's member, such as ("leg_of",)
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """The part of a rule that is summed over one set, or over none."""
+    """The part of a rule that is summed over one set, or the part that is in no sum."""
 
-    over: str | None
-    varying: tuple[Reference, ...]
+    over: str | None  # the set of the sum, or None
+    varying: tuple[Reference, ...]  # the variables and expressions that the term reads
     parameters: tuple[Reference, ...]
-    slopes: tuple[float, ...] | None  # set if it is only a weighted sum of `varying`
-    first: Any  # CasADi: from all the references to the value and the gradient
-    second: Any  # and to the entries of the Hessian
-    hessian_slots: tuple[list[int], list[int]]
+    slopes: tuple[float, ...] | None  # the weights, if the term is only a weighted sum of `varying`
+    first: Any  # a CasADi function from all the references to the value and the gradient
+    second: Any  # a CasADi function from all the references to the entries of the Hessian
+    hessian_slots: tuple[list[int], list[int]]  # the row and the column of each of those entries
 
 
 @dataclass(frozen=True, eq=False)
 class Formula:
     """One rule, as the sum of its terms."""
 
-    index: str | None  # its set
+    index: str | None  # the rule's set, or None for a scalar
     terms: tuple[Term, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Formulas:
-    """A model without its data. Components are known by their full names."""
+    """A traced model, without its data. Components are identified by their full Pyomo names."""
 
     index: dict[str, str | None]  # the set of every component
     variables: dict[str, tuple[float | None, float | None]]  # with their bounds
-    rules: dict[str, Formula]  # each after those that it uses. An equation's is its left side less its right
+    rules: dict[str, Formula]  # each comes after the rules that it uses; an equation's is its left side less its right
     equations: tuple[str, ...]
-    pairs: tuple[tuple[str, str], ...]  # complementary: a variable, and an expression on the same set
+    pairs: tuple[tuple[str, str], ...]  # each complementarity's variable, and its expression on the same set
     objective: str
-    sense: float  # 1 to minimise
+    sense: float  # 1 to minimise, or -1 to maximise
 
 
 def trace(model: Any) -> Formulas:
-    """The formulas of a model in which every set has a member, and a variable's members all have the same bounds.
+    """Return the formulas of a model.
 
-    Raises NotImplementedError, with the rule's name, for one that is not of a form that can be traced.
+    Every set of the model must have a member, and all members of a variable must have the same bounds. Raises
+    NotImplementedError, with the rule's name, for a rule whose form cannot be traced.
     """
     components = _in_order(model)
     index = {each.name: each.index_set().name if each.is_indexed() else None for each in components}
     token = _tracing.set(True)
     try:
-        stated = [(each, *_called(each)) for each in components if each.ctype in _RULED]
+        stated = [(each, *_call_with_placeholder(each)) for each in components if each.ctype in _RULED]
     finally:
         _tracing.reset(token)
     rules, pairs = {}, []
@@ -133,15 +141,15 @@ def trace(model: Any) -> Formulas:
 
 
 def _in_order(block: Any) -> list[Any]:
-    """The components of a block and of those within it, as they were declared."""
+    """Return the components of a block and of its sub-blocks, in the order of their declaration."""
     found = []
     for component in block.component_objects(descend_into=False, sort=False):
         found += _in_order(component) if component.ctype is pyo.Block else [component]
     return found
 
 
-def _called(component: Any) -> tuple[Any, Any]:
-    """A rule's expression on a template of its index, and that template."""
+def _call_with_placeholder(component: Any) -> tuple[Any, Any]:
+    """Call a component's rule with a placeholder for its index. Return the expression and the placeholder."""
     if not hasattr(component, "formula"):
         raise NotImplementedError(f"{component.name} was not declared with a decorator of {__name__}. Use one.")
     own = [IndexTemplate(component.index_set())] if component.is_indexed() else []
@@ -155,7 +163,7 @@ def _difference(equation: Any) -> Any:
 
 
 def _pair(sides: Any, own: Any) -> tuple[str, str]:
-    """The names of the variable and the expression in `complements(variable[own] >= 0, expression[own] >= 0)`."""
+    """Return the names of the two components in `complements(variable[own] >= 0, expression[own] >= 0)`."""
     names = []
     for side, kind in zip(sides, (pyo.Var, pyo.Expression), strict=True):
         bound, item = side.args if isinstance(side, InequalityExpression) else (None, side)
@@ -167,7 +175,7 @@ def _pair(sides: Any, own: Any) -> tuple[str, str]:
 
 
 class _Tracer:
-    """Turns one rule's expression into terms."""
+    """Turns one rule's Pyomo expression into terms."""
 
     def __init__(self, own: Any) -> None:
         self._own = own
@@ -178,7 +186,7 @@ class _Tracer:
         return tuple(self._term(over, casadi.SX(value)) for over, value in self._split(node).items())
 
     def _split(self, node: Any) -> dict[str | None, Any]:
-        """By the set that each is summed over, the parts that add up to `node`."""
+        """Return the CasADi parts that add up to `node`, by the set that each is summed over, or None for no sum."""
         if isinstance(node, TemplateSumExpression):
             body, members = node.template_args()
             if isinstance(members, GetItemExpression):
@@ -187,14 +195,14 @@ class _Tracer:
                 members = members.args[0]
             elif self._own is not None:
                 raise NotImplementedError(f"Name the sum over all of {members} before an indexed rule uses it.")
-            return {members.name: self._plain(body)}
+            return {members.name: self._without_sum(body)}
         kind = "leaf" if isinstance(node, GetItemExpression) else node_kind(type(node))
         if kind == "number":
             return {None: node}
         if kind == "leaf":
             return {None: self._symbol(node)}
         if kind == "function":
-            return {None: getattr(casadi, node.getname())(self._plain(node.args[0]))}
+            return {None: getattr(casadi, node.getname())(self._without_sum(node.args[0]))}
         if kind == "neg":
             return {over: -part for over, part in self._split(node.args[0]).items()}
         if kind == "+":
@@ -205,19 +213,19 @@ class _Tracer:
             return parts
         left, right = node.args
         if kind == "^":
-            return {None: self._plain(left) ** self._plain(right)}
+            return {None: self._without_sum(left) ** self._without_sum(right)}
         if kind == "*" and list(self._split(left)) == [None]:
             left, right = right, left
-        return {over: BINARY[kind](part, self._plain(right)) for over, part in self._split(left).items()}
+        return {over: BINARY[kind](part, self._without_sum(right)) for over, part in self._split(left).items()}
 
-    def _plain(self, node: Any) -> Any:
-        """`node`, which must have no sum over a set."""
+    def _without_sum(self, node: Any) -> Any:
+        """Return `node` as a CasADi expression. It must contain no sum over a set."""
         if list(parts := self._split(node)) != [None]:
             raise NotImplementedError("A sum may only be added or scaled. Give it a name to use it otherwise.")
         return parts[None]
 
     def _symbol(self, node: Any) -> Any:
-        """The CasADi symbol of a reference to a component: the same each time that the rule makes it."""
+        """Return the CasADi symbol for a reference to a component. A repeated reference gets the same symbol."""
         names = []
         while isinstance(node, GetItemExpression):
             names.append(node.args[0])
@@ -230,7 +238,7 @@ class _Tracer:
         return self._symbols.setdefault(reference, casadi.SX.sym(component.name))
 
     def _term(self, over: str | None, value: Any) -> Term:
-        """Differentiate `value` in all that it refers to but parameters."""
+        """Differentiate `value` with respect to all that it refers to, except parameters."""
         used = [reference for reference, symbol in self._symbols.items() if casadi.depends_on(value, symbol)]
         varying = tuple(each for each in used if each not in self._parameters)
         parameters = tuple(each for each in used if each in self._parameters)

@@ -1,4 +1,4 @@
-"""The values of a model's expressions on given data, and their derivatives by the chain rule."""
+"""Evaluates a traced model's expressions on given data, and their derivatives by the chain rule."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -13,7 +13,7 @@ from marue.model.mpcc.rows import Indices, Vector, joined
 
 
 class _Rule(NamedTuple):
-    """A formula bound to data, and where its members' values go."""
+    """A formula that is bound to data. `places` is where its members' values go in the vector of values."""
 
     name: str
     places: slice
@@ -21,7 +21,10 @@ class _Rule(NamedTuple):
 
 
 class _Level(NamedTuple):
-    """Rules that do not read each other: `partials[entries]` are the derivatives of `outputs` in `inputs`."""
+    """A set of rules that do not read each other, and so can be differentiated together.
+
+    `partials[entries]` are the derivatives of the values at `outputs` with respect to the values at `inputs`.
+    """
 
     entries: slice
     outputs: Indices
@@ -29,7 +32,11 @@ class _Level(NamedTuple):
 
 
 class _Elimination(NamedTuple):
-    """The entries `into` of the total derivative are sums, by `sums`, of products of a partial and an earlier entry."""
+    """The chain rule for one level, as arrays of indices.
+
+    Each product of a partial derivative, at `partials`, and an `earlier` total derivative is added to the entry `sums`
+    of the slice `into` of the total derivatives.
+    """
 
     into: slice
     sums: Indices
@@ -38,21 +45,22 @@ class _Elimination(NamedTuple):
 
 
 def spans(starts: Indices, counts: Indices) -> Indices:
-    """The ranges of these lengths from these starts, one after another."""
+    """Return the concatenation of `range(start, start + count)` for each start and count."""
     return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
 
 
 class ExpressionGraph:
-    """One vector holds the variables, first, and then every parameter and expression.
+    """The computational graph of a model. One vector, `values`, has the variables and then all else.
 
-    Each member of an expression that is `lifted` gets a variable, which later rules read in its place. That keeps
-    derivatives sparse, and lets it have bounds.
+    The chosen members of an expression can be *lifted*: each gets a variable of its own, which later rules read in its
+    place. Lifting keeps the derivatives sparse, and lets the expression have bounds. `lifted` gives those members by
+    the expression's name.
     """
 
     def __init__(self, formulas: Formulas, data: Data, lifted: Mapping[str, Indices]) -> None:
         self.formulas, self.data, self.members = formulas, data, Members(formulas, data)
-        self.columns: dict[str, slice] = {}  # the variables of each Pyomo variable and lifted expression
-        self.places: dict[str, slice] = {}  # the values of each parameter, variable and expression
+        self.columns: dict[str, slice] = {}  # the columns of each Pyomo variable and lifted expression
+        self.places: dict[str, slice] = {}  # where each component's own values are in `values`
         self.lifted = {name: self._places_of(name, members) for name, members in lifted.items()}
         self._size = 0
         for name in formulas.variables:
@@ -76,7 +84,7 @@ class ExpressionGraph:
         return slice(self._size - count, self._size)
 
     def read_from(self, name: str) -> Indices:
-        """By member of a component, the place that rules read it from."""
+        """Return for each member of a component the position that rules read: its variable's, if it is lifted."""
         if name not in self._read:
             if name not in self.places:
                 self.places[name] = self._reserve(self.members.count(name))
@@ -86,7 +94,7 @@ class ExpressionGraph:
         return self._read[name]
 
     def _bind(self, name: str) -> list[BoundTerm]:
-        """A rule's terms, less those that have no use on this data."""
+        """Bind a rule's terms to the data, leaving out any sum that is empty."""
         formula, terms = self.formulas.rules[name], []
         for term in formula.terms:
             if len(owners := self.members.owners(formula.index, term.over)):
@@ -100,7 +108,7 @@ class ExpressionGraph:
         return terms
 
     def _arrange(self, bound: dict[str, list[BoundTerm]]) -> tuple[list[_Rule], list[_Level], Vector]:
-        """The rules, their levels from the variables up, and one vector for all their partial derivatives."""
+        """Return the rules, their levels from the variables upwards, and one vector for all partial derivatives."""
         depth: dict[str, int] = {}
         for name, terms in bound.items():
             read = {each.component for term in terms for each in term.term.varying}
@@ -122,19 +130,20 @@ class ExpressionGraph:
         return list(rules.values()), levels, partials
 
     def set_values(self, values: Data) -> None:
-        """Set parameters, and expressions that were given from the first. Those that no rule reads are passed over."""
+        """Set parameters, or expressions whose values the data gave. A name that no rule reads is ignored."""
         for name, value in values.items():
             if name in self.places:
                 self.values[self.places[name]] = value
 
     def __getitem__(self, name: str) -> Vector:
-        """A component's own values, as last evaluated."""
+        """Return a component's values at the last evaluation. For a lifted expression, these are not its variables."""
         return self.values[self.places.get(name, slice(0))]
 
     def evaluate(self, x: Vector, restore: tuple[Vector, Vector] | None = None) -> None:
-        """Work out every expression and its partial derivatives.
+        """Evaluate every expression and its partial derivatives at `x`.
 
-        With bounds to `restore` within, each lifted variable is first set to its expression, in `x` too.
+        If `restore` gives lower and upper bounds, each lifted variable is set to the value of its expression within
+        those bounds, and `x` is changed to match.
         """
         values = self.values
         values[: self.width] = x
@@ -150,7 +159,7 @@ class ExpressionGraph:
                 x[columns] = values[columns] = within
 
     def adjoints(self, seeds: Vector) -> Vector:
-        """The derivative of `seeds @ values` in each value, through all that is worked out from it."""
+        """Return the total derivative of `seeds @ values` with respect to each value, in reverse mode."""
         adjoints = seeds.copy()
         for entries, outputs, inputs in reversed(self._levels):
             with np.errstate(invalid="ignore"):
@@ -162,7 +171,11 @@ class ExpressionGraph:
 
     @cached_property
     def _eliminations(self) -> tuple[list[_Elimination], Indices, Indices, Indices]:
-        """How to work out the total derivatives; where each value's entries start, how many it has, their columns."""
+        """The plan for computing total derivatives, which are stored as sparse rows, one for each value.
+
+        It has the operations of each level, where each value's entries start, how many it has, and every entry's
+        column.
+        """
         starts, counts = np.zeros((2, len(self.values)), np.int64)
         starts[: self.width], counts[: self.width] = np.arange(self.width), 1
         columns, steps = np.arange(self.width), []
@@ -179,13 +192,16 @@ class ExpressionGraph:
         return steps, starts, counts, columns
 
     def pattern(self, places: Indices) -> tuple[Indices, Indices, Indices]:
-        """The entries of `derivatives` that belong to some values, with each one's value, from 0, and variable."""
+        """Return the sparsity of the derivatives of the values at `places`.
+
+        For each entry, the three arrays give its position in `derivatives()`, its index in `places`, and its variable.
+        """
         _, starts, counts, columns = self._eliminations
         entries = spans(starts[places], counts[places])
         return entries, np.repeat(np.arange(len(places)), counts[places]), columns[entries]
 
     def derivatives(self) -> Vector:
-        """The entries of every value's derivative in the variables."""
+        """Return the nonzero entries of every value's total derivative with respect to the variables."""
         steps, _, _, columns = self._eliminations
         entries = np.ones(len(columns))
         for into, sums, partials, earlier in steps:
@@ -193,8 +209,10 @@ class ExpressionGraph:
         return entries
 
     @cached_property
-    def _curved(self) -> tuple[list[tuple[BoundTerm, Indices]], Indices, Indices, tuple[Indices, Indices, Indices]]:
-        """The terms with second derivatives, the two values of each such entry, and those values' `pattern`."""
+    def _nonlinear_terms(
+        self,
+    ) -> tuple[list[tuple[BoundTerm, Indices]], Indices, Indices, tuple[Indices, Indices, Indices]]:
+        """The nonlinear terms, each second derivative's row and column, and the `pattern` of the values involved."""
         terms = [
             (term, term.owners + rule.places.start)
             for rule in self._rules
@@ -206,8 +224,8 @@ class ExpressionGraph:
         return terms, rows, columns, self.pattern(places)
 
     def hessian(self, seeds: Vector | None) -> sparse.coo_array:
-        """Of `seeds @ values` in the variables. With no seeds, ones wherever it can have an entry."""
-        terms, rows, columns, (entries, owners, variables) = self._curved
+        """Return the Hessian of `seeds @ values` in the variables, or only its sparsity if `seeds` is None."""
+        terms, rows, columns, (entries, owners, variables) = self._nonlinear_terms
         if seeds is None:
             second, first = np.ones(len(rows)), np.ones(len(entries))
         else:

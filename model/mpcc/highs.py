@@ -1,4 +1,4 @@
-"""Linear programs, solved by the simplex method of HiGHS."""
+"""Solves linear programs with the simplex method of HiGHS."""
 
 import logging
 import os
@@ -21,20 +21,25 @@ _OPTIONS = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more to set up than a short solve takes
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-8,
-    "dual_simplex_pivot_growth_tolerance": 1e-12,  # or beside a large entry it tries and rejects every pivot in turn
+    "dual_simplex_pivot_growth_tolerance": 1e-12,  # or a large entry makes HiGHS reject every pivot in turn
 }
-_EVERY_TURN = "simplex_callback_frequency"  # releases that have this option call back only at every 100th pivot
-_PIVOTS_A_ROW = 5
+# Without this option set, newer releases call back only at every 100th pivot.
+_CALLBACK_FREQUENCY = "simplex_callback_frequency"
+_PIVOTS_PER_ROW = 5  # the limit on pivots, for each row of the program
 _STATUS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], dtype=object)
 
 
 class HighsError(RuntimeError):
-    """HiGHS refused a call. That says nothing about the program."""
+    """HiGHS refused a call. This is a fault in the call or in HiGHS, not a property of the linear program."""
 
 
 @cache
 def _own_thread(_process: int) -> ThreadPoolExecutor:
-    """HiGHS fixes the number of threads for each thread that calls it, so the caller's is left to the caller."""
+    """Return a thread, one for each process, on which to run HiGHS.
+
+    HiGHS fixes its number of workers for each thread that calls it. Using a separate thread leaves the user's own
+    thread free to call HiGHS with other options.
+    """
     return ThreadPoolExecutor(1, "highs")
 
 
@@ -44,6 +49,7 @@ def _require(status: Any, call: str) -> None:
 
 
 def _trivial_run() -> Any:
+    """Solve a program with one variable, to find out whether HiGHS itself is working."""
     highs = highspy.Highs()
     for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)
@@ -52,24 +58,24 @@ def _trivial_run() -> Any:
 
 
 class Simplex(LinearSolver):
-    """Solves each program exactly, from the basis of the last."""
+    """Solves each linear program exactly, starting from the previous program's basis."""
 
     def __init__(self, rows: Indices, columns: Indices, shape: tuple[int, int], basic: Mask | None = None) -> None:
-        """`basic` marks the columns, and then the rows, of a first basis. It need not have the right number."""
+        """`basic` marks the columns, and then the rows, of a first basis. HiGHS repairs it if its size is wrong."""
         super().__init__(rows, columns, shape)
         self._highs = highspy.Highs()
-        for option, value in (_OPTIONS | {"simplex_iteration_limit": _PIVOTS_A_ROW * shape[0] + 100}).items():
+        for option, value in (_OPTIONS | {"simplex_iteration_limit": _PIVOTS_PER_ROW * shape[0] + 100}).items():
             _require(self._highs.setOptionValue(option, value), f"setting {option}")
-        # On a nearly singular program HiGHS can refactor for ever without a pivot, so its turns are counted too.
-        self._turns_left = turns_left = [0]
+        # On a nearly singular program HiGHS can refactorise for ever without a pivot, so its callbacks are limited too.
+        self._callbacks_left = callbacks_left = [0]
 
-        def count_turn(_kind: Any, _message: str, _out: Any, answer: Any, _own: Any) -> None:
-            turns_left[0] -= 1
-            answer.user_interrupt = turns_left[0] < 0
+        def count_callback(_kind: Any, _message: str, _out: Any, answer: Any, _own: Any) -> None:
+            callbacks_left[0] -= 1
+            answer.user_interrupt = callbacks_left[0] < 0
 
-        if self._highs.getOptionType(_EVERY_TURN)[0] == highspy.HighsStatus.kOk:
-            _require(self._highs.setOptionValue(_EVERY_TURN, 1), f"setting {_EVERY_TURN}")
-        self._highs.setCallback(count_turn, None)
+        if self._highs.getOptionType(_CALLBACK_FREQUENCY)[0] == highspy.HighsStatus.kOk:
+            _require(self._highs.setOptionValue(_CALLBACK_FREQUENCY, 1), f"setting {_CALLBACK_FREQUENCY}")
+        self._highs.setCallback(count_callback, None)
         self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
         self._basis: Any = None
         self._basic: Indices = np.zeros(0, np.int64)
@@ -102,18 +108,18 @@ class Simplex(LinearSolver):
         return move
 
     def _run(self, program: tuple[Any, ...]) -> bool:
-        """Whether HiGHS reached an optimum: from the last basis, or failing that with its own start and scaling."""
+        """Return whether HiGHS reached an optimum, from the last basis or else with its own start and scaling."""
         highs = self._highs
         for basis in (self._basis, None) if self._basis is not None else (None,):
             highs.setOptionValue("simplex_scale_strategy", 0 if basis is not None else 2)
             _require(highs.passModel(*program), "passModel")
             if basis is not None:
                 _require(highs.setBasis(basis), "setBasis")
-            self._turns_left[0] = 4 * _PIVOTS_A_ROW * self.shape[0] + 1000
+            self._callbacks_left[0] = 4 * _PIVOTS_PER_ROW * self.shape[0] + 1000
             status, outcome = highs.run(), highs.getModelStatus()
             self.pivots += max(highs.getInfo().simplex_iteration_count, 0)
             if status == highspy.HighsStatus.kError:
-                # It reports a basis that became singular in the same way as a fault that would stop any program.
+                # HiGHS reports a singular basis in the same way as a fault that would make any program fail.
                 _require(_trivial_run(), f"run, with the status {outcome.name}")
                 log.debug("HiGHS could not solve a linear program, for numerical reasons.")
             if outcome == highspy.HighsModelStatus.kOptimal:

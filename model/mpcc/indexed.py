@@ -1,4 +1,4 @@
-"""An indexed Pyomo model on given data, in the standard form of `program.py`. It takes milliseconds to make."""
+"""Puts a traced model and its data into the standard form of program.py, in milliseconds."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -13,10 +13,13 @@ from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
 
 class IndexedProgram:
-    """Row 0 is the objective, to be minimised. The `watched` scalars follow, then the equations, and then a row for
-    each lifted member: its variable less its expression.
+    """A traced model on given data, in standard form.
 
-    A complementarity is imposed if its expression is lifted, which it must then be for all its members.
+    Row 0 is the objective, to be minimised. The scalar expressions in `watched` follow; they are evaluated but not
+    constrained. Then come the model's equations, and then one row for each lifted member, which is its variable less
+    its expression. `ExpressionGraph` explains lifting.
+
+    A complementarity is imposed only if its expression is lifted, and it must then be lifted for all its members.
     """
 
     def __init__(
@@ -49,58 +52,58 @@ class IndexedProgram:
 
     @property
     def rows(self) -> "IndexedProgram":
-        """It evaluates its own rows, by the methods of `Rows`."""
+        """The program itself, which has the same methods as `RowFunctions`."""
         return self
 
     def columns(self, name: str) -> Indices:
-        """Of a variable, or of an expression's lifted members."""
+        """Return the columns of a variable, or of an expression's lifted members."""
         return np.arange(self.graph.columns[name].start, self.graph.columns[name].stop)
 
     def members(self, name: str) -> Indices:
-        """Those that a component's rows or columns stand for."""
+        """Return the members of the set that a component's rows or columns stand for."""
         if name in self.lifted:
             return self.lifted[name]
         index = self.graph.formulas.index[name]
         return np.zeros(1, np.int64) if index is None else self.graph.data[index]
 
     def set_values(self, values: Data) -> None:
-        """Change parameters, or expressions that the data gave. Nothing is built again."""
+        """Change parameters, or expressions whose values the data gave, without building the program again."""
         self.graph.set_values(values)
         self._at = None
 
     def at(self, x: Vector) -> ExpressionGraph:
-        """Every expression's values at a point, until the next call."""
+        """Evaluate the program at `x`, and return the graph. Its values are valid until the next evaluation."""
         if self._at is None or not np.array_equal(x, self._at):
             self.graph.evaluate(x)
             self._at = x.copy()
         return self.graph
 
     def with_lifted(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
-        """`x` with each lifted variable set to its expression, as far as these bounds allow."""
+        """Return a copy of `x` with each lifted variable set to its expression, as far as the bounds allow."""
         x = x.copy()
         self.graph.evaluate(x, (lower, upper))
         self._at = x.copy()
         return x
 
     def values(self, x: Vector) -> Vector:
-        """Of the rows."""
+        """Return the value of each row at `x`."""
         values = self._signs * self.at(x).values[self._places]
         values[self._defining] += x[self._defined]
         return values
 
     def adjoints(self, x: Vector, weights: Vector) -> Vector:
-        """The derivative of the rows' weighted sum in each of the graph's values."""
+        """Return the derivative of the rows' weighted sum with respect to each of the graph's values."""
         adjoints = self.at(x).adjoints(self._seeds(weights))
         adjoints[self._defined] += weights[self._defining]
         return adjoints
 
     def _seeds(self, weights: Vector) -> Vector:
-        """The rows' weights, as weights on the graph's values."""
+        """Convert weights on the rows into weights on the graph's values."""
         return totals(self._places, weights * self._signs, len(self.graph.values))
 
     @cached_property
     def _jacobian(self) -> tuple[Indices, Indices, Indices, Vector]:
-        """By column: each entry's row and column, its place among the graph's derivatives, and its sign."""
+        """Each Jacobian entry's row, column, position among the graph's derivatives, and sign, sorted by column."""
         entries, rows, columns = self.graph.pattern(self._places)
         signs, ones = self._signs[rows], np.ones(len(self._defined))
         rows, columns = np.concatenate([rows, self._defining]), np.concatenate([columns, self._defined])
@@ -124,7 +127,7 @@ class IndexedProgram:
 
     @cached_property
     def _hessian(self) -> Indices:
-        """The entries of the lower triangle, each as row × width + column, ascending."""
+        """The entries of the Hessian's lower triangle, each as row × width + column, in ascending order."""
         pattern = sparse.tril(self.graph.hessian(None))
         return np.sort(pattern.row.astype(np.int64) * self.shape[1] + pattern.col)
 
@@ -137,7 +140,7 @@ class IndexedProgram:
         return self._hessian % self.shape[1]
 
     def hessian_entries(self, x: Vector, weights: Vector) -> Vector:
-        """The lower triangle of the Hessian of the rows' weighted sum."""
+        """Return the lower triangle of the Hessian of the rows' weighted sum."""
         entries, hessian = np.zeros(len(self._hessian)), self.at(x).hessian(self._seeds(weights))
         lower = hessian.row >= hessian.col
         keys = hessian.row[lower].astype(np.int64) * self.shape[1] + hessian.col[lower]
@@ -145,5 +148,5 @@ class IndexedProgram:
         return entries
 
     def hessian_of(self, rows: Mask) -> Mask:
-        """Which entries of the Hessian the given rows may reach. The graph does not tell them apart, so all."""
+        """Mark the Hessian entries that the given rows may affect. The graph does not track this, so it marks all."""
         return np.ones(len(self._hessian), bool)

@@ -1,9 +1,11 @@
-"""Large linear programs, solved only as exactly as a step needs by a primal-dual interior-point method.
+"""Solves large linear programs by a primal-dual interior-point method, only as accurately as a step needs.
 
-The simplex method's time grows with the square of the number of rows, since both its pivots and the cost of each grow
-with them. This method takes 15 to 30 factorisations, whatever the size. It is Mehrotra's predictor-corrector method
-with Gondzio's centrality corrections, on the regularised augmented system. It starts from a move of 0, which is nearly
-optimal. PIQP, a general solver of this kind, took over five times as many iterations on such a program.
+The simplex method's time grows with the square of the number of rows, since both the number of pivots and the cost of
+each grow with the rows. This method takes 15 to 30 factorisations at any size. It is Mehrotra's predictor-corrector
+method with Gondzio's centrality corrections, on the regularised augmented system. It starts from a move of 0, which is
+nearly optimal. PIQP, a general solver of this kind, took over five times as many iterations on such a program.
+
+Each finite bound has a *slack*, which is the variable's distance from it, and a *price*, which is its multiplier.
 """
 
 from typing import NamedTuple
@@ -16,21 +18,21 @@ from marue.model.mpcc.linear_program import LinearSolver, ScaledProgram, Vertex
 from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 16, 80
-_RELATIVE_GAP = 5e-3  # of the objective's change, which is all that a step is for
-_FIRST_BARRIER, _FIRST_ROOM = 0.5, 0.1  # the start's products of slack and price, and its distance from the bounds
+_RELATIVE_GAP = 5e-3  # the duality gap allowed, as a share of the step's change in the objective
+_FIRST_BARRIER, _FIRST_ROOM = 0.5, 0.1  # at the start: each slack times its price, and the distance from the bounds
 _REGULARISATION = 1e-8  # it makes the system quasi-definite, so that it can be factored in any order
-_NEGLIGIBLE = 1e-9  # an entry that is smaller would only fill the factor
-_TO_BOUNDARY = 0.95
+_NEGLIGIBLE = 1e-9  # smaller matrix entries are dropped, as they would only add fill to the factor
+_TO_BOUNDARY = 0.95  # the share of the way to a bound that one iteration may go
 _CENTRING_POWER, _LEAST_CENTRING = 5, 0.02
 _CENTRALITY_CORRECTIONS, _LEAST_LENGTHENING = 20, 1.002
 _CENTRAL_RANGE = 5.0  # the factor by which a product of a slack and a price may differ from the mean that is wanted
-_PART = 0.3  # of a correction, which is tried beside the whole of it
-_FLOPS_AN_ENTRY = 20  # of a factorisation take as long as a simplex pivot spends on one entry of the matrix
+_PARTIAL_CORRECTION = 0.3  # this share of a centrality correction is tried as well as the whole correction
+_FLOPS_PER_ENTRY = 20  # the operations of a factorisation that take as long as a pivot spends on one matrix entry
 _SOLVES = 8  # an iteration's solves take as long as this many pivots would on a matrix as large as the factor
 
 
 class _Direction(NamedTuple):
-    """A Newton direction, and how much of it keeps the slacks and the prices above 0."""
+    """A Newton direction, and the longest primal and dual steps along it that keep slacks and prices above 0."""
 
     x: Vector
     y: Vector
@@ -49,7 +51,7 @@ class _Direction(NamedTuple):
 
 
 def _augmented(matrix: sparse.csc_array) -> sparse.csc_array:
-    """The upper triangle of Newton's system. Its first entries are the variables' diagonal, which is 1 at first."""
+    """Return the upper triangle of the augmented system. Its first entries are the variables' diagonal, set to 1."""
     height, width = matrix.shape
     blocks = [[sparse.eye_array(width), matrix.T], [None, -_REGULARISATION * sparse.eye_array(height)]]
     system = sparse.block_array(blocks, format="csc")
@@ -57,8 +59,8 @@ def _augmented(matrix: sparse.csc_array) -> sparse.csc_array:
     return system
 
 
-class _Iterate:
-    """Each finite bound has a slack and a price. `y` are the rows' multipliers, with the sign of the dual program."""
+class _InteriorIterate:
+    """The current primal and dual point. `y` holds the rows' multipliers, with their signs in the dual program."""
 
     def __init__(self, matrix: sparse.csc_array, cost: Vector, target: Vector, lower: Vector, upper: Vector) -> None:
         self.matrix, self.cost, self.target = matrix, cost, target
@@ -77,23 +79,27 @@ class _Iterate:
         return totals(self.bounded, by_bound, len(self.x))
 
     def error(self) -> float:
-        """Work out the residuals. Returns the duality gap, with what the residuals are worth."""
-        self.unmet = self.target - self.matrix @ self.x
-        self.unpriced = self.cost - self.matrix.T @ self.y - self.by_variable(self.signs * self.prices)
-        worth = np.abs(self.unmet) @ (np.abs(self.y) + 1e-2) + np.abs(self.unpriced) @ (np.abs(self.x) + 1e-2)
+        """Compute and keep the residuals. Return the duality gap plus their likely effect on the objective."""
+        self.primal_residual = self.target - self.matrix @ self.x
+        self.dual_residual = self.cost - self.matrix.T @ self.y - self.by_variable(self.signs * self.prices)
+        worth = np.abs(self.primal_residual) @ (np.abs(self.y) + 1e-2) + np.abs(self.dual_residual) @ (
+            np.abs(self.x) + 1e-2
+        )
         return float(self.slacks @ self.prices + worth)
 
     def factorise(self) -> None:
-        self.stiffness = self.by_variable(self.prices / self.slacks) + _REGULARISATION
-        self._system.data[: len(self.x)] = self.stiffness
+        self.diagonal_terms = self.by_variable(self.prices / self.slacks) + _REGULARISATION
+        self._system.data[: len(self.x)] = self.diagonal_terms
         if self.factor is None:
             self.factor = qdldl.Solver(self._system, upper=True)
         else:
             self.factor.update(self._system, upper=True)
 
     def direction(self, change: Vector) -> _Direction:
-        """That removes the residuals, and changes each product of a slack and its price by this much."""
-        right = np.concatenate([self.by_variable(self.signs * change / self.slacks) - self.unpriced, self.unmet])
+        """Return the Newton direction that removes the residuals, and changes each slack × price by `change`."""
+        right = np.concatenate(
+            [self.by_variable(self.signs * change / self.slacks) - self.dual_residual, self.primal_residual]
+        )
         x, y = np.split(self.factor.solve(right), [len(self.x)])
         slacks = self.signs * x[self.bounded]
         return self._limited(x, -y, slacks, (change - self.prices * slacks) / self.slacks)
@@ -106,7 +112,7 @@ class _Iterate:
         return (self.slacks + primal_length * along.slacks) * (self.prices + dual_length * along.prices)
 
     def step(self, predictor: _Direction) -> None:
-        """Corrections take only a solve each, so they go on for as long as they lengthen the step."""
+        """Take a corrector step. Centrality corrections are cheap, so they repeat while the step lengthens."""
         now, lengths = self.slacks * self.prices, (predictor.primal_length, predictor.dual_length)
         centring = (self.products(predictor, *lengths).sum() / now.sum()) ** _CENTRING_POWER
         wanted = now.mean() * max(centring, _LEAST_CENTRING)
@@ -119,9 +125,11 @@ class _Iterate:
             central = np.clip(further, wanted / _CENTRAL_RANGE, wanted * _CENTRAL_RANGE)
             correction = np.maximum(central - further, -wanted * _CENTRAL_RANGE)
             trial, weight = self.direction(change + correction), 1.0
-            partly = self._limited(*(a + _PART * (b - a) for a, b in zip(best.moves, trial.moves, strict=True)))
+            partly = self._limited(
+                *(a + _PARTIAL_CORRECTION * (b - a) for a, b in zip(best.moves, trial.moves, strict=True))
+            )
             if partly.length > trial.length:
-                trial, weight = partly, _PART
+                trial, weight = partly, _PARTIAL_CORRECTION
             if trial.length < _LEAST_LENGTHENING * best.length:
                 break
             best, change = trial, change + weight * correction
@@ -129,14 +137,18 @@ class _Iterate:
         self.y, self.prices = self.y + best.dual_length * best.y, self.prices + best.dual_length * best.prices
 
     def on_bounds(self, predictor: _Direction) -> Vector:
-        """`x`, with each variable at its bound if the slack is vanishing faster than the price: Tapia's indicator."""
+        """Return `x` with each variable at its bound if its slack falls faster than its price (Tapia's indicator)."""
         x, is_reached = self.x.copy(), predictor.slacks / self.slacks < predictor.prices / self.prices - 0.5
         x[self.bounded[is_reached]] = self.bounds[is_reached]
         return x
 
 
 class InteriorPoint(LinearSolver):
-    """`tolerance` is the duality gap that is always small enough. Only the `moving` variables count for the work."""
+    """Solves each linear program approximately, without a warm start.
+
+    A duality gap of `tolerance` is always small enough. `moving` marks the variables that are not fixed, from which the
+    work of a factorisation is estimated.
+    """
 
     def __init__(self, rows: Indices, columns: Indices, shape: tuple[int, int], tolerance: float, moving: Mask) -> None:
         super().__init__(rows, columns, shape)
@@ -144,19 +156,19 @@ class InteriorPoint(LinearSolver):
         system = _augmented(pattern)
         system.setdiag(np.sign(system.diagonal()))
         lengths = np.diff(qdldl.Solver(system, upper=True).factors()[0].indptr).astype(float)
-        self._pivots_an_iteration = (lengths @ lengths / _FLOPS_AN_ENTRY + _SOLVES * lengths.sum()) / len(rows)
+        self._pivots_per_iteration = (lengths @ lengths / _FLOPS_PER_ENTRY + _SOLVES * lengths.sum()) / len(rows)
         self._tolerance, self._free = tolerance, np.zeros(0, np.int64)
-        self._last: _Iterate | None = None
+        self._last: _InteriorIterate | None = None
 
     @property
     def expected_pivots(self) -> float:
-        """The simplex method's pivots that take as long as one program will here."""
-        return float(_USUAL_ITERATIONS * self._pivots_an_iteration)
+        """The expected time of one linear program, as the number of simplex pivots that would take as long."""
+        return float(_USUAL_ITERATIONS * self._pivots_per_iteration)
 
     @property
     def basic(self) -> Indices:
         """The variables that are farthest from their bounds, from which the simplex method can make a basis."""
-        return self._free[np.argsort(self._last.stiffness, kind="stable")[: self.shape[0]] if self._last else []]
+        return self._free[np.argsort(self._last.diagonal_terms, kind="stable")[: self.shape[0]] if self._last else []]
 
     def _optimum(self, program: ScaledProgram) -> Vertex | None:
         cost, entries, target, lower, upper = program
@@ -164,13 +176,13 @@ class InteriorPoint(LinearSolver):
         entries = np.where(np.abs(entries) > _NEGLIGIBLE, entries, 0.0)
         matrix = sparse.csc_array((entries, self._rows, self._starts), self.shape)
         (moving := matrix[:, free]).eliminate_zeros()
-        at = _Iterate(moving, cost[free], target - matrix @ x, lower[free], upper[free])
+        at = _InteriorIterate(moving, cost[free], target - matrix @ x, lower[free], upper[free])
         with np.errstate(all="ignore"):  # where there is no optimum, the iterates grow without bound
             for _ in range(_MOST_ITERATIONS):
                 if not np.isfinite(error := at.error()):
                     break
                 at.factorise()
-                self.pivots += round(self._pivots_an_iteration)
+                self.pivots += round(self._pivots_per_iteration)
                 predictor = at.direction(-at.slacks * at.prices)
                 if error <= max(self._tolerance, _RELATIVE_GAP * abs(at.cost @ at.x)):
                     self._last, self._free, x[free] = at, free, at.on_bounds(predictor)

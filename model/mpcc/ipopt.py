@@ -1,4 +1,4 @@
-"""Hand a program, or a part of one, to Ipopt."""
+"""Solves a program in standard form with Ipopt, leaving out its fixed variables and ignoring its pairs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -11,22 +11,23 @@ from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
 Watch = Callable[[Vector, Vector], bool]
-"""Called each iteration with the variables and every row's value. Returns whether to go on."""
+"""A callback for each iteration. It gets the variables and every row's value, and returns whether to continue."""
 
 _OPTIONS: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # a stray ipopt.opt in the user's folder must not change results
-    "bound_relax_factor": 0.0,  # else bounds are overstepped, and logarithms fail
-    "check_derivatives_for_naninf": "yes",  # else MUMPS crashes the process
+    "bound_relax_factor": 0.0,  # otherwise variables pass their bounds, and logarithms fail
+    "check_derivatives_for_naninf": "yes",  # otherwise a NaN makes MUMPS crash the process
     "mumps_pivot_order": 2,
     "perturb_always_cd": "yes",  # equations are often redundant
     "mumps_mem_percent": 100,
     "nlp_scaling_method": "none",
     "warm_start_init_point": "yes",
 }
-_CONVERGED = (0, 1)
-_FAULTS = (-11, -12, -100, -101, -102, -199)  # a wrong call, a wrong option, a crash or no memory: never a mere stall
+_CONVERGED = (0, 1)  # Ipopt's statuses for a solution, and for an acceptable solution
+# A wrong call or option, a crash or no memory; never a failure to converge.
+_FAULTS = (-11, -12, -100, -101, -102, -199)
 
 
 class StandardForm(Protocol):
@@ -34,7 +35,7 @@ class StandardForm(Protocol):
 
     @property
     def rows(self) -> Any:
-        """Their values and derivatives, by the methods of `Rows`."""
+        """The object that evaluates the rows and their derivatives, with the methods of `RowFunctions`."""
 
     @property
     def pairs(self) -> Indices:
@@ -43,7 +44,7 @@ class StandardForm(Protocol):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Nlp:
-    """Minimise the weighted sum of a program's rows, holding the `held` rows at 0, within bounds."""
+    """A nonlinear program: minimise `weights @ rows` within the bounds, with the rows marked in `constraints` at 0."""
 
     program: StandardForm
     weights: Vector
@@ -54,7 +55,7 @@ class Nlp:
 
 @dataclass(frozen=True, kw_only=True)
 class IpoptSettings:
-    """Where the barrier starts and ends, and how long Ipopt may take."""
+    """The first value of Ipopt's barrier parameter, its tolerance, its most iterations, and further options."""
 
     barrier: float
     tolerance: float
@@ -64,7 +65,7 @@ class IpoptSettings:
 
 @dataclass(frozen=True, eq=False)
 class IpoptResult:
-    """Where Ipopt stopped, and why."""
+    """The point at which Ipopt ended, and why. `infeasibility` is the largest violation of a constraint."""
 
     point: PrimalDual
     converged: bool
@@ -74,19 +75,19 @@ class IpoptResult:
 
 
 class _Callbacks:
-    """The free variables and the held rows that have any, in the form that cyipopt calls."""
+    """Presents the free variables, and the constraints that involve any of them, in the form that cyipopt calls."""
 
     def __init__(self, nlp: Nlp, x: Vector, watch: Watch | None) -> None:
         self.rows, self.weights, self.x, self.watch = nlp.program.rows, nlp.weights, x, watch
         rows = self.rows
         self.free = nlp.lower < nlp.upper
         varies = self.free[rows.jacobian_columns]
-        self.held = nlp.constraints & (np.bincount(rows.jacobian_rows[varies], minlength=len(nlp.constraints)) > 0)
-        self.column_of, self.row_of = np.cumsum(self.free) - 1, np.cumsum(self.held) - 1
-        self.in_jacobian = np.flatnonzero(varies & self.held[rows.jacobian_rows])
+        self.imposed = nlp.constraints & (np.bincount(rows.jacobian_rows[varies], minlength=len(nlp.constraints)) > 0)
+        self.column_of, self.row_of = np.cumsum(self.free) - 1, np.cumsum(self.imposed) - 1
+        self.in_jacobian = np.flatnonzero(varies & self.imposed[rows.jacobian_rows])
         self.in_gradient = np.flatnonzero(varies & (nlp.weights[rows.jacobian_rows] != 0))
         self.in_objective = np.flatnonzero(nlp.weights)
-        used = rows.hessian_of(self.held | (nlp.weights != 0))
+        used = rows.hessian_of(self.imposed | (nlp.weights != 0))
         self.in_hessian = np.flatnonzero(used & self.free[rows.hessian_rows] & self.free[rows.hessian_columns])
         self.iterations = 0
         self._values: Vector | None = None
@@ -114,7 +115,7 @@ class _Callbacks:
         return float(self.values(free)[self.in_objective] @ self.weights[self.in_objective])
 
     def constraints(self, free: Vector) -> Vector:
-        return self.values(free)[self.held]
+        return self.values(free)[self.imposed]
 
     def gradient(self, free: Vector) -> Vector:
         weighted = self.entries(free)[self.in_gradient] * self.weights[self.rows.jacobian_rows[self.in_gradient]]
@@ -130,7 +131,7 @@ class _Callbacks:
     def hessian(self, free: Vector, multipliers: Vector, factor: float) -> Vector:
         self._move(free)
         weights = factor * self.weights
-        weights[self.held] += multipliers
+        weights[self.imposed] += multipliers
         return self.rows.hessian_entries(self.x, weights)[self.in_hessian]
 
     def hessianstructure(self) -> tuple[Any, Any]:
@@ -143,59 +144,70 @@ class _Callbacks:
 
 
 def reduced_costs(program: StandardForm, point: PrimalDual) -> Vector:
-    """The Lagrangian's gradient: at a solution, the multipliers of the bounds."""
+    """Return the gradient of the Lagrangian. At a solution, it equals the multipliers of the bounds."""
     return program.rows.jacobian(point.x).T @ point.multipliers
 
 
-def solve_nlp(nlp: Nlp, start: PrimalDual, effort: IpoptSettings, watch: Watch | None = None) -> IpoptResult:
-    """One run of Ipopt from `start`. The multipliers of the bounds follow from those of the rows."""
+def solve_nlp(nlp: Nlp, start: PrimalDual, settings: IpoptSettings, watch: Watch | None = None) -> IpoptResult:
+    """Run Ipopt once from `start`.
+
+    The multipliers of the bounds are derived from those of the rows, so `start` is a complete warm start. Raises
+    RuntimeError if Ipopt could not run at all.
+    """
     x = np.clip(start.x, nlp.lower, nlp.upper)
     calls = _Callbacks(nlp, x, watch)
-    free, held = calls.free, calls.held
-    multipliers = np.where(held, start.multipliers, nlp.weights)
+    free, imposed = calls.free, calls.imposed
+    multipliers = np.where(imposed, start.multipliers, nlp.weights)
     status, message = 0, "no variable is free"
     if free.any():
         with np.errstate(all="ignore"):  # Ipopt tries points where rows are undefined, and then steps back
             costs = np.nan_to_num(reduced_costs(nlp.program, PrimalDual(x, multipliers)))[free]
-            x0, lower_prices, upper_prices = _centred(x[free], costs, nlp.lower[free], nlp.upper[free], effort.barrier)
+            x0, lower_prices, upper_prices = _centred(
+                x[free], costs, nlp.lower[free], nlp.upper[free], settings.barrier
+            )
             # Ipopt refuses more equations than variables, even redundant ones, but takes them as narrow ranges.
-            give = np.full(held.sum(), effort.tolerance if held.sum() > len(x0) else 0.0)
-            problem = cyipopt.Problem(len(x0), len(give), calls, nlp.lower[free], nlp.upper[free], -give, give)
-            for option, value in _options(effort).items():
+            half_width = np.full(imposed.sum(), settings.tolerance if imposed.sum() > len(x0) else 0.0)
+            problem = cyipopt.Problem(
+                len(x0), len(half_width), calls, nlp.lower[free], nlp.upper[free], -half_width, half_width
+            )
+            for option, value in _options(settings).items():
                 problem.add_option(option, value)
-            x[free], info = problem.solve(x0, multipliers[held], lower_prices, upper_prices)
+            x[free], info = problem.solve(x0, multipliers[imposed], lower_prices, upper_prices)
             problem.close()
         status, message = info["status"], info["status_msg"].decode().split(".")[0]
         if status in _FAULTS:
             raise RuntimeError(f"Ipopt could not run: {message}")
-        multipliers[held] = info["mult_g"]
+        multipliers[imposed] = info["mult_g"]
     with np.errstate(all="ignore"):
         residuals = np.abs(nlp.program.rows.values(x)[nlp.constraints])
     infeasibility = float(np.nan_to_num(residuals, nan=np.inf, posinf=np.inf).max(initial=0.0))
-    converged = status in _CONVERGED and infeasibility <= 1e3 * effort.tolerance
+    converged = status in _CONVERGED and infeasibility <= 1e3 * settings.tolerance
     return IpoptResult(PrimalDual(x, multipliers), converged, message, calls.iterations, infeasibility)
 
 
 def _centred(x: Vector, costs: Vector, lower: Vector, upper: Vector, barrier: float) -> tuple[Vector, Vector, Vector]:
-    """Move off the bounds until each distance times its multiplier is about the barrier, as Ipopt wants them."""
+    """Return a start on the central path, as Ipopt needs: `x`, and the multipliers of its lower and upper bounds.
+
+    Each variable is moved off its bounds until its distance times the multiplier is about the barrier parameter.
+    """
     room = (upper - lower) / 4
     x = np.maximum(x, lower + np.minimum(room, barrier / np.maximum(costs, 1.0)))
     x = np.minimum(x, upper - np.minimum(room, barrier / np.maximum(-costs, 1.0)))
     return x, np.maximum(costs, barrier / (x - lower)), np.maximum(-costs, barrier / (upper - x))
 
 
-def _options(effort: IpoptSettings) -> dict[str, Any]:
-    push = 1e-3 * effort.barrier
+def _options(settings: IpoptSettings) -> dict[str, Any]:
+    push = 1e-3 * settings.barrier
     return _OPTIONS | {
-        "mu_init": effort.barrier,
-        "tol": effort.tolerance,
-        "acceptable_tol": 100 * effort.tolerance,
+        "mu_init": settings.barrier,
+        "tol": settings.tolerance,
+        "acceptable_tol": 100 * settings.tolerance,
         "acceptable_iter": 8,
-        "compl_inf_tol": 10 * effort.tolerance,
-        "constr_viol_tol": 10 * effort.tolerance,
-        "max_iter": effort.iterations,
+        "compl_inf_tol": 10 * settings.tolerance,
+        "constr_viol_tol": 10 * settings.tolerance,
+        "max_iter": settings.iterations,
         "warm_start_bound_push": push,
         "warm_start_bound_frac": push,
         "warm_start_mult_bound_push": push,
-        **effort.options,
+        **settings.options,
     }

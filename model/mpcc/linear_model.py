@@ -1,4 +1,4 @@
-"""A program linearised within a trust region: the linear program that gives one step."""
+"""Linearises a program within a trust region, and solves the linear program that gives one step."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,14 +13,17 @@ from marue.model.mpcc.ipopt import Nlp
 from marue.model.mpcc.linear_program import LinearSolver
 from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
-_FEW_ROWS = 2500  # with fewer, the simplex method needs few pivots from the last basis
-_PIVOTS_A_ROW = 0.5  # that it needs with more
-_TO_BOUNDARY = 0.9  # of its value: the most that one step lowers a variable that must stay above 0
+_FEW_ROWS = 2500  # with fewer rows, the simplex method needs only a few pivots from the last basis
+_PIVOTS_PER_ROW = 0.5  # the pivots per row that the simplex method needs on a larger program
+_TO_BOUNDARY = 0.9  # the most that one step lowers a variable that must stay above 0, as a share of its value
 
 
 @dataclass(frozen=True, eq=False)
 class Elastic:
-    """The rows that a step may violate, on which side, and at what cost. They keep each linear program feasible."""
+    """The *elastic* rows, which a step may violate at a cost, so that every linear program is feasible.
+
+    `signs` gives the side on which each row may be violated, and `costs(x)` the cost per unit of violation.
+    """
 
     rows: Indices
     signs: Vector
@@ -28,20 +31,20 @@ class Elastic:
 
 
 class TrustRegion(Protocol):
-    """What a model knows of how far its linearisation can be trusted."""
+    """A model's own knowledge of how far its linearisation can be trusted."""
 
     positive: Indices  # variables that must stay above 0
 
     def reach(self, x: Vector) -> Vector:
-        """By variable, the longest move that a linearisation at `x` is good for."""
+        """Return each variable's *reach*: the longest move for which a linearisation at `x` can be trusted."""
         ...
 
     def limits(self, x: Vector, radius: Vector) -> tuple[Vector, Vector]:
-        """How far each variable may fall and rise, given the part of its reach that is trusted at present."""
+        """Return how far each variable may fall and rise, given the `radius` of the trust region for each."""
         ...
 
     def sizes(self, x: Vector) -> Vector:
-        """Each variable's scale."""
+        """Return each variable's typical size, by which the linear program is scaled."""
         ...
 
 
@@ -49,7 +52,7 @@ class TrustRegion(Protocol):
 class LinearStep:
     """The solution of one linear program."""
 
-    move: Vector
+    move: Vector  # the change in each variable
     violations: Vector  # of the elastic rows, to first order
     multipliers: Vector  # of the constraints
     reduced_costs: Vector
@@ -58,19 +61,20 @@ class LinearStep:
 def _quicker_solver(
     rows: Indices, columns: Indices, shape: tuple[int, int], basic: Mask | None, tolerance: float, moving: Mask
 ) -> LinearSolver:
-    """The interior-point method for a large program, unless an exact vertex is wanted or its factor would be dense."""
+    """Choose the method for the linear programs.
+
+    A large program gets the interior-point method, unless the tolerance is 0 or its factor would be too dense. Any
+    other gets the simplex method.
+    """
     if tolerance and shape[0] > _FEW_ROWS:
         interior = InteriorPoint(rows, columns, shape, tolerance, moving)
-        if interior.expected_pivots < _PIVOTS_A_ROW * shape[0]:
+        if interior.expected_pivots < _PIVOTS_PER_ROW * shape[0]:
             return interior
     return Simplex(rows, columns, shape, basic)
 
 
 class LinearModel:
-    """Solves one linear program after another, all with the same pattern.
-
-    The `charged` variables get a second column, for moves downwards, so that a move either way can have a cost.
-    """
+    """Solves the linear programs of successive steps, which all have the same sparsity pattern."""
 
     def __init__(
         self,
@@ -81,15 +85,24 @@ class LinearModel:
         charged: Indices | None = None,
         tolerance: float = 0.0,
     ) -> None:
-        """`basic` marks the variables, the elastic variables and the constraints of a first basis.
+        """Set up the pattern of the linear programs.
 
-        `tolerance` is the part of the objective that a step may forgo, if that makes it quicker to find.
+        Args:
+            nlp: The program to linearise. It must be on an `IndexedProgram`.
+            elastic: The rows that a step may violate.
+            region: The limits on each step.
+            basic: A mask of a first basis, over the variables, the elastic variables and the constraints.
+            charged: The variables whose moves may have a cost in both directions. Each gets a second column, for moves
+                downwards.
+            tolerance: The gain in the objective that a step may forgo, if that makes the step quicker to find.
         """
         assert isinstance(nlp.program, IndexedProgram)
         self.nlp, self.program, self.elastic, self.region = nlp, nlp.program, elastic, region
         self._charged = charged = np.zeros(0, np.int64) if charged is None else charged
         rows, columns, (height, width) = self.program.jacobian_rows, self.program.jacobian_columns, self.program.shape
-        self._free_rows = free = int((~self.program.constraints).sum())  # they come first
+        self._free_rows = free = int(
+            (~self.program.constraints).sum()
+        )  # the rows that are not constraints, which come first
         self._in_matrix, self._in_cost = np.flatnonzero(rows >= free), np.flatnonzero(rows < free)
         self._in_second = self._in_matrix[np.isin(columns[self._in_matrix], charged)]
         self._second = second = width + len(elastic.rows)
@@ -120,11 +133,11 @@ class LinearModel:
         return np.delete(marks, second)
 
     def point(self, x: Vector) -> Vector:
-        """`x` within its bounds, with each lifted variable as near to its expression as its own bounds allow."""
+        """Return `x` within its bounds, with each lifted variable as near to its expression as its own bounds allow."""
         return self.program.with_lifted(np.clip(x, self.nlp.lower, self.nlp.upper), self._lower, self.program.upper)
 
     def violation_weights(self, x: Vector) -> Vector:
-        """By row, the cost of violating it. A row that no step may violate gets the median cost."""
+        """Return the cost of violating each row. A constraint that is not elastic gets the median cost."""
         costs, weights = self.elastic.costs(x), np.zeros(self.program.shape[0])
         weights[self.program.constraints] = np.median(costs)
         weights[self.elastic.rows] = costs
@@ -133,13 +146,17 @@ class LinearModel:
     def step(
         self, x: Vector, radius: Vector, slopes: Vector, elastic_costs: Vector, charges: Vector | None = None
     ) -> LinearStep | None:
-        """Minimise the objective plus `slopes`, and `charges` times the length of each move. None if HiGHS cannot."""
+        """Solve the linear program at `x`, and return None if it cannot be solved.
+
+        It minimises the linearised objective, plus `slopes @ move`, plus `charges @ abs(move)`, plus `elastic_costs`
+        times the violations.
+        """
         program, nlp, width, charged = self.program, self.nlp, len(x), self._charged
         entries, rows, columns = program.jacobian_entries(x), program.jacobian_rows, program.jacobian_columns
         if not (np.isfinite(entries).all() and np.isfinite(values := program.values(x)).all()):
             return None
-        of = self._in_cost
-        gradient = slopes + totals(columns[of], entries[of] * nlp.weights[rows[of]], width)
+        selected = self._in_cost
+        gradient = slopes + totals(columns[selected], entries[selected] * nlp.weights[rows[selected]], width)
         fall, rise = self.region.limits(x, radius)
         fall[self.region.positive] = np.minimum(fall, _TO_BOUNDARY * x)[self.region.positive]
         lowest = np.minimum(np.maximum(nlp.lower - x, -fall), 0.0)
@@ -147,26 +164,29 @@ class LinearModel:
         charges = np.zeros(width) if charges is None else charges
         downwards = np.where(charges[charged] > 0, -lowest[charged], 0.0)
         lowest = np.where(charges > 0, np.minimum(highest, 0.0), lowest)
-        none, sizes, of = np.zeros(len(elastic_costs)), self.region.sizes(x), self._in_matrix
+        elastic_zeros, sizes, selected = np.zeros(len(elastic_costs)), self.region.sizes(x), self._in_matrix
         vertex = self.solver.solve(
             np.concatenate([gradient + charges, elastic_costs, (charges - gradient)[charged]]),
-            np.concatenate([entries[of], -self.elastic.signs, -entries[self._in_second]]),
+            np.concatenate([entries[selected], -self.elastic.signs, -entries[self._in_second]]),
             -values[self._free_rows :],
-            np.concatenate([lowest, none, 0 * downwards]),
-            np.concatenate([highest, none + np.inf, downwards]),
-            np.concatenate([sizes, none, sizes[charged]]),
+            np.concatenate([lowest, elastic_zeros, 0 * downwards]),
+            np.concatenate([highest, elastic_zeros + np.inf, downwards]),
+            np.concatenate([sizes, elastic_zeros, sizes[charged]]),
         )
         if vertex is None:
             return None
         move = vertex.x[:width]
         move[charged] -= vertex.x[self._second :]
-        through_rows = totals(columns[of], entries[of] * vertex.multipliers[rows[of] - self._free_rows], width)
+        through_rows = totals(
+            columns[selected], entries[selected] * vertex.multipliers[rows[selected] - self._free_rows], width
+        )
         return LinearStep(move, vertex.x[width : self._second], vertex.multipliers, gradient + through_rows)
 
     def corrected(self, x: Vector, step: LinearStep, row_weights: Vector, most: int) -> Vector:
-        """The end of the last step, after up to `most` second-order corrections, each of which must lower its errors.
+        """Return the point that the last step leads to, after up to `most` second-order corrections.
 
-        They are chord iterations on the step's active set. Without them the rows' curvature can hide a step's gain.
+        A correction is a Newton iteration on the step's active set that reuses the step's factorisation. It is kept
+        only if it lowers the error in the rows. Without corrections, the rows' curvature can hide a step's gain.
         """
         if not most:
             return self.point(x + step.move)

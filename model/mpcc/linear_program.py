@@ -1,4 +1,7 @@
-"""Linear programs with equations and bounds: their scaling, and what every method of solving them gives."""
+"""The common interface of the two methods for linear programs, and the scaling that both use.
+
+Each linear program has equality constraints and bounds.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -8,20 +11,20 @@ import numpy as np
 
 from marue.model.mpcc.rows import Indices, Vector
 
-_LARGEST_ENTRY = 1e9
+_LARGEST_ENTRY = 1e9  # a scaled program with a larger number is treated as unsolvable
 _LARGEST_ROW_SCALE = 10.0  # so that no row is solved much less accurately than it is written
 
 
 @dataclass(frozen=True, eq=False)
 class Vertex:
-    """An optimal solution, at a vertex or next to one."""
+    """An optimal solution of a linear program, at a vertex or next to one."""
 
     x: Vector
     multipliers: Vector  # cost + matrix.T @ multipliers is 0 for a variable between its bounds
 
 
 class ScaledProgram(NamedTuple):
-    """Minimise cost @ x with matrix @ x = target, within the bounds. `entries` are the matrix's."""
+    """Minimise `cost @ x` subject to `matrix @ x = target` and the bounds. `entries` are the matrix's nonzeros."""
 
     cost: Vector
     entries: Vector
@@ -31,7 +34,7 @@ class ScaledProgram(NamedTuple):
 
 
 class LinearSolver(ABC):
-    """Solves programs with one pattern of entries in turn. Entries are sorted by column."""
+    """Solves a sequence of linear programs with the same sparsity pattern, whose entries are sorted by column."""
 
     def __init__(self, rows: Indices, columns: Indices, shape: tuple[int, int]) -> None:
         self._rows, self._columns, self.shape = rows.astype(np.int32), columns, shape
@@ -42,10 +45,10 @@ class LinearSolver(ABC):
     def solve(
         self, cost: Vector, entries: Vector, target: Vector, lower: Vector, upper: Vector, sizes: Vector
     ) -> Vertex | None:
-        """Minimise cost @ x with matrix @ x = target. None if there is no optimum to find.
+        """Minimise `cost @ x` subject to `matrix @ x = target` and the bounds. Return None if no optimum is found.
 
-        `sizes` are the variables' typical values, so that a tiny flow is solved as accurately as a large one.
-        A size of 0 marks a variable that has one row, and takes that row's scale.
+        `sizes` are the variables' typical values, which scale them so that a tiny flow is solved as accurately as a
+        large one. A size of 0 marks a variable that is in only one row, and takes that row's scale.
         """
         rows, columns, largest = self._rows, self._columns, np.zeros(self.shape[0])
         np.maximum.at(largest, rows, np.abs(entries) * sizes[columns])
@@ -62,13 +65,13 @@ class LinearSolver(ABC):
         return found and Vertex(found.x * sizes, found.multipliers / largest)
 
     def correction(self, target: Vector) -> Vector:
-        """A move that changes the rows by `target`, and leaves what the last solution has at a bound where it is."""
+        """Return a move that changes the rows by `target`, without moving the variables that were last at a bound."""
         return self._correction(target / self._row_scales) * self._column_scales
 
     @property
     @abstractmethod
     def basic(self) -> Indices:
-        """The columns of the last solution's basis, and its rows, counted on from them."""
+        """The indices of the last solution's basis. Columns come first, and rows are numbered after the last column."""
 
     @abstractmethod
     def _optimum(self, program: ScaledProgram) -> Vertex | None: ...

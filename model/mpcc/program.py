@@ -1,4 +1,7 @@
-"""A Pyomo MPCC in one standard form: minimise f(x), with c(x) = 0, bounds on x, and pairs 0 ≤ x[a] ⊥ x[b] ≥ 0."""
+"""Puts any Pyomo MPCC into one standard form.
+
+The form is: minimise f(x), subject to c(x) = 0, bounds on x, and pairs 0 ≤ x[a] ⊥ x[b] ≥ 0.
+"""
 
 import math
 from collections.abc import Iterator
@@ -17,29 +20,29 @@ from marue.model.mpcc.rows import Indices, Mask, RowFunctions, Vector
 from marue.model.mpcc.terms import Terms
 
 Name = tuple[str, str]
-"""A component's name and an index, as text: the same in any model that has that variable or constraint."""
+"""A component's name and an index, as text. It identifies a variable or a constraint in any model that has it."""
 
 OBJECTIVE = 0
 PRODUCTS = 1
-"""The rows that hold f, and the sum of the pairs' products."""
+"""The numbers of two special rows: the objective f, and the sum of the pairs' products."""
 
-_UNDERSTOOD = (pyo.Block, pyo.Objective, pyo.Constraint, Complementarity, pyo.Suffix)
+_SUPPORTED = (pyo.Block, pyo.Objective, pyo.Constraint, Complementarity, pyo.Suffix)
 
 
 @dataclass(frozen=True, eq=False)
 class PrimalDual:
-    """Values, and a weight for each row such that the weighted sum is the Lagrangian."""
+    """The values of the variables, and a multiplier for each row. The rows' weighted sum is the Lagrangian."""
 
     x: Vector
     multipliers: Vector
 
 
 class Program:
-    """Rows 0 and 1 are `OBJECTIVE` and `PRODUCTS`, and the constraints follow.
+    """A Pyomo model in standard form. Rows 0 and 1 are `OBJECTIVE` and `PRODUCTS`, and the constraints follow.
 
-    An inequality gets a slack variable, and so does a side of a complementarity that is more than a variable.
+    An inequality gets a slack variable, and so does a side of a complementarity that is not a plain variable.
     Variables, constraints and the objective are multiplied by their entries in the model's suffix `scaling_factor`.
-    Raises InputError with all that the form cannot hold.
+    Raises InputError with every part of the model that cannot be put in this form.
     """
 
     def __init__(self, model: Any) -> None:
@@ -50,14 +53,14 @@ class Program:
         self._slacks: list[tuple[int, int]] = []
         self._variables: list[Any] = []
         self._terms = Terms({})
-        self._problems = _foreign(model)
+        self._problems = _unsupported_components(model)
         self._scaling = suffix if isinstance(suffix := model.component("scaling_factor"), pyo.Suffix) else {}
         # A row may use a variable of a block that is switched off, or that lies outside `model`.
         for name, variable in _components(model.model(), pyo.Var, active=None):
-            if id(variable) not in self._terms.columns:  # a Reference lists variables again
+            if id(variable) not in self._terms.columns:  # a Pyomo Reference lists the same variables again
                 bounds = (variable.value, variable.value) if variable.fixed else variable.bounds
                 self._add_variable(name, variable, variable.value or 0.0, *bounds)
-        self._own = len(self._variables)
+        self._model_variables = len(self._variables)
 
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
@@ -78,14 +81,14 @@ class Program:
         self.pairs: Indices = np.array(self._pairs, dtype=np.int64).reshape(-1, 2)
         self.slacks: Indices = np.array(self._slacks, dtype=np.int64).reshape(-1, 2)  # column and row
         self.initial, self.lower, self.upper = np.array(self._start).T.copy()
-        self.used: Mask = np.bincount(self.rows.jacobian_columns, minlength=len(self.names)) > 0  # by some row
+        self.used: Mask = np.bincount(self.rows.jacobian_columns, minlength=len(self.names)) > 0  # in some row
         if problems := [*self._problems, *self._faults()]:
             raise InputError(dict.fromkeys(problems))
         self._sizes = np.array([self._size(column) for column in range(len(self.names))])
         del self._terms, self._scaling, self._start, self._pairs, self._slacks, self._problems
 
     def start(self, margin: float | Vector = 0.0) -> PrimalDual:
-        """The model's own values, at least `margin` inside their bounds, with the slacks that they imply."""
+        """Return the model's own values, at least `margin` inside their bounds, with the slacks that they imply."""
         x = np.clip(self.initial, self.lower + margin, self.upper - margin)
         columns, rows = self.slacks.T
         x[columns] -= np.nan_to_num(self.rows.values(x)[rows], posinf=0.0, neginf=0.0)
@@ -95,12 +98,12 @@ class Program:
 
     def load(self, x: Vector) -> None:
         """Write values back into the Pyomo model. A variable whose value in `x` is NaN is left as it is."""
-        for variable, value in zip(self._variables[: self._own], (x * self._sizes).tolist(), strict=False):
+        for variable, value in zip(self._variables[: self._model_variables], (x * self._sizes).tolist(), strict=False):
             if not math.isnan(value):
                 variable.set_value(value, skip_validation=True)
 
     def _scale(self, member: Any) -> float:
-        """A member's own factor comes before that of its whole component."""
+        """Return a member's scaling factor. A factor for the member itself overrides one for its whole component."""
         factor = self._scaling.get(member, self._scaling.get(member.parent_component(), 1.0)) if self._scaling else 1.0
         if isinstance(factor, int | float) and 0 < factor < math.inf:
             return float(factor)
@@ -113,10 +116,10 @@ class Program:
     def _faults(self) -> Iterator[str]:
         for row, node in self._terms.refused:
             yield (
-                f"{label(self.row_names[row])} has {node}, which is no smooth function of this model's variables. "
+                f"{label(self.row_names[row])} has {node}, which is not a smooth function of this model's variables. "
                 "State it with smooth functions, constraints or complementarity."
             )
-        for variable in compress(self._variables[: self._own], self.used.tolist()):
+        for variable in compress(self._variables[: self._model_variables], self.used.tolist()):
             if variable.fixed:
                 if variable.value is None:
                     yield f"{variable.name} is fixed, but has no value. Give it one, or unfix it."
@@ -140,13 +143,14 @@ class Program:
         self._terms.add(len(self.row_names) - 1, expression, factor)
         return len(self.row_names) - 1
 
-    def _add_spare(self, name: Name, lower: float | None, upper: float | None) -> int:
+    def _add_auxiliary(self, name: Name, lower: float | None, upper: float | None) -> int:
+        """Add a variable that the Pyomo model does not have, and return its column."""
         variable = pyo.Var()
         variable.construct()
         return self._add_variable(name, variable, 0.0, lower, upper)
 
     def _add_slack(self, name: Name, expression: Any, lower: float | None, upper: float | None) -> int:
-        column, row = self._add_spare(name, lower, upper), self._add_row(name, expression, -1.0)
+        column, row = self._add_auxiliary(name, lower, upper), self._add_row(name, expression, -1.0)
         self._terms.linear.append((row, column, 1.0))
         self._slacks.append((column, row))
         return column
@@ -164,7 +168,7 @@ class Program:
             self._add_slack(name, constraint.body * scale, lower, upper)
 
     def _add_side(self, name: Name, expression: Any) -> int:
-        """The column that holds one nonnegative side of a pair."""
+        """Return the column for one nonnegative side of a pair, adding a slack variable if it needs one."""
         while hasattr(expression, "is_named_expression_type") and expression.is_named_expression_type():
             expression = expression.expr
         column = self._terms.columns.get(id(expression))
@@ -174,7 +178,7 @@ class Program:
         return column
 
     def _add_complementarity(self, name: Name, *sides: Any) -> None:
-        """Pyomo's three forms: two inequalities; an equation and a free side; a range and a free side."""
+        """Add any of Pyomo's three forms: two inequalities, an equation and a free side, or a range and a free side."""
         first, second = ((f"{name[0]}.{side}", name[1]) for side in ("first", "second"))
         forms = [_relation(side) for side in sides]
         relations = [form for form in forms if _is_relation(form)]
@@ -187,7 +191,7 @@ class Program:
         elif isinstance(alone, RangedExpression) and not any(map(_is_infinite, alone.args)):
             lower, body, upper = alone.args
             free = forms[1] if alone is forms[0] else forms[0]
-            below = self._add_spare((f"{name[0]}.below", name[1]), 0.0, None)
+            below = self._add_auxiliary((f"{name[0]}.below", name[1]), 0.0, None)
             above = self._add_slack((f"{name[0]}.above", name[1]), free + self._variables[below], 0.0, None)
             self._pairs.append((self._add_side(first, body - lower), above))
             self._pairs.append((self._add_side(second, upper - body), below))
@@ -199,21 +203,21 @@ class Program:
 
 
 def label(name: Name) -> str:
-    """A name as Pyomo prints it."""
+    """Format a name as Pyomo prints it."""
     return f"{name[0]}[{name[1]}]" if name[1] else name[0]
 
 
-def _foreign(model: Any) -> list[str]:
-    """Active components, such as disjunctions, that would otherwise be left out without a word."""
+def _unsupported_components(model: Any) -> list[str]:
+    """Return a message for each active component of a kind that is not supported, such as a disjunction."""
     return [
-        f"{component.name} is a {component.ctype.__name__}, which an MPCC cannot hold. Transform it, or deactivate it."
+        f"{component.name} is a {component.ctype.__name__}, which an MPCC cannot have. Transform it, or deactivate it."
         for component in model.component_objects(active=True)
-        if isinstance(component, ActiveComponent) and component.ctype not in _UNDERSTOOD
+        if isinstance(component, ActiveComponent) and component.ctype not in _SUPPORTED
     ]
 
 
 def _is_relation(side: Any) -> bool:
-    """A relation between numbers has already become True or False."""
+    """Return whether `side` is a relation. One between two numbers has already been evaluated to True or False."""
     return isinstance(side, bool | EqualityExpression | InequalityExpression | RangedExpression)
 
 
@@ -222,7 +226,7 @@ def _is_infinite(bound: Any) -> bool:
 
 
 def _relation(side: Any) -> Any:
-    """Pyomo also takes (lower, body, upper) and (left, right) in place of a relation."""
+    """Convert the tuples (lower, body, upper) and (left, right), which Pyomo also accepts, into relations."""
     if not isinstance(side, tuple):
         return side
     return side[0] == side[1] if len(side) == 2 else pyo.inequality(*side)

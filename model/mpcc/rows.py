@@ -1,4 +1,4 @@
-"""Evaluate a program's rows and their exact sparse derivatives."""
+"""Evaluates the rows of a `Program` and their exact sparse derivatives, and defines the package's array types."""
 
 from typing import Any
 
@@ -14,17 +14,17 @@ Mask = NDArray[np.bool_]
 
 
 def totals(groups: Indices, amounts: Vector, count: int = 0) -> Vector:
-    """The sum of the amounts in each of at least `count` groups. NumPy's own is of integers when there are none."""
+    """Return the sum of the `amounts` in each of at least `count` groups, as floats even if there are no amounts."""
     return np.bincount(groups, amounts, count).astype(float, copy=False)
 
 
 def joined(arrays: list[Any], dtype: type = np.int64) -> Any:
-    """The arrays, if there are any, flattened and one after another."""
+    """Flatten and concatenate the arrays. An empty list gives an empty array."""
     return np.concatenate([np.zeros(0, dtype), *(array.ravel() for array in arrays)])
 
 
 class _ShapeBatch:
-    """One shape, evaluated for all its uses in one call."""
+    """All uses of one shape of formula, which are evaluated in one call."""
 
     def __init__(self, shape: Shape, repeats: Repeats) -> None:
         count, derivatives = len(repeats.rows), differentiate(shape)
@@ -36,7 +36,11 @@ class _ShapeBatch:
         self._calls = [self._bind(f, count) for f in (derivatives.value, derivatives.gradient, derivatives.hessian)]
 
     def _bind(self, function: Any, count: int) -> tuple[Any, Any, Vector]:
-        """CasADi's buffer interface reads and writes our arrays in place, which is many times faster than a call."""
+        """Map a CasADi function over all uses.
+
+        CasADi's buffer interface reads and writes the arrays in place, which is many times faster than an ordinary
+        call.
+        """
         out = np.zeros((count, function.nnz_out(0)))
         buffer, call = function.map(count).buffer()
         for place, array in enumerate((self.x, self.numbers)):
@@ -47,7 +51,7 @@ class _ShapeBatch:
         return buffer, call, out
 
     def evaluate(self, x: Vector, order: int) -> Vector:
-        """The values, gradients or Hessians of all uses, for an `order` of 0, 1 or 2."""
+        """Return the values, gradients or Hessians of all uses, for an `order` of 0, 1 or 2."""
         _, call, out = self._calls[order]
         if out.size:
             x.take(self.columns, out=self.x)
@@ -56,13 +60,13 @@ class _ShapeBatch:
 
 
 def _pattern(rows: Indices, columns: Indices, width: int) -> tuple[Indices, Indices, Indices]:
-    """The distinct entries among some with repeats, and the place of each among them."""
+    """Return the rows and columns of the distinct entries, and each given entry's position among them."""
     entries, places = np.unique(rows * width + columns, return_inverse=True)
     return entries // width, entries % width, places
 
 
 class RowFunctions:
-    """A vector function of the variables."""
+    """The objective and the constraints as one vector function of the variables, with its derivatives."""
 
     def __init__(self, terms: Terms, height: int, width: int) -> None:
         self.shape = (height, width)
@@ -99,11 +103,11 @@ class RowFunctions:
         return sparse.csr_array((self.jacobian_entries(x), (self.jacobian_rows, self.jacobian_columns)), self.shape)
 
     def hessian_entries(self, x: Vector, weights: Vector) -> Vector:
-        """The lower triangle of the Hessian of the rows' weighted sum."""
+        """Return the lower triangle of the Hessian of the rows' weighted sum."""
         owners = weights[self._hessian_owners]
         weighted = np.multiply(self._evaluate(x, 2), owners, where=owners != 0, out=np.zeros(len(owners)))
         return totals(self._hessian_places, weighted)
 
     def hessian_of(self, rows: Mask) -> Mask:
-        """Which entries of the Hessian the given rows reach."""
+        """Mark the Hessian entries that the given rows affect."""
         return np.bincount(self._hessian_places, rows[self._hessian_owners]) > 0

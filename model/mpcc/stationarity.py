@@ -1,4 +1,4 @@
-"""Test a feasible point of an MPCC for strong stationarity (step 3 of the paper's method)."""
+"""Tests a feasible point of an MPCC for strong stationarity, which is part 3 of the active-set method."""
 
 from dataclasses import dataclass
 
@@ -10,18 +10,19 @@ from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Mask, Vector
 
 TOLERANCE = 1e-6
-"""On the Lagrangian's gradient, and on the distance at which a bound counts as reached."""
+"""The tolerance on the Lagrangian's gradient, and the distance within which a bound counts as reached."""
 
-_LARGEST_MULTIPLIER = 1e6  # larger ones would lose the residual in rounding, and mean that none exist in the limit
+# Larger multipliers would hide the residual in rounding error, and suggest that no finite ones exist.
+_LARGEST_MULTIPLIER = 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class Stationarity:
-    """How near a point is to strongly stationary."""
+    """How near a point is to being strongly stationary."""
 
     point: PrimalDual  # with the best multipliers found
     residual: float
-    ascent: Vector  # a direction that improves the objective if both sides of a pair at 0 may rise; else zeros
+    ascent: Vector  # a direction that improves the objective if both sides of a pair at 0 may rise; or zeros
 
     @property
     def strong(self) -> bool:
@@ -29,7 +30,10 @@ class Stationarity:
 
 
 def may_move(nlp: Nlp, x: Vector, near: float = TOLERANCE) -> tuple[Mask, Mask]:
-    """Which variables may fall, and which may rise. A side of a pair may rise only if the other side is at 0."""
+    """Return masks of the variables that may fall and that may rise.
+
+    A side of a pair may rise only if the other side is at 0.
+    """
     fall, rise = x - nlp.lower > near, nlp.upper - x > near
     for side, other in (nlp.program.pairs.T, nlp.program.pairs.T[::-1]):
         rise[side[x[other] > near]] = False
@@ -37,7 +41,7 @@ def may_move(nlp: Nlp, x: Vector, near: float = TOLERANCE) -> tuple[Mask, Mask]:
 
 
 def residual(nlp: Nlp, point: PrimalDual) -> float:
-    """The most that the Lagrangian would gain, to first order, from a unit move of one variable that may make it."""
+    """Return the largest first-order gain in the Lagrangian from a unit move of one variable that may move."""
     fall, rise = may_move(nlp, point.x)
     costs = reduced_costs(nlp.program, point)
     if not np.isfinite(costs).all() or np.abs(point.multipliers).max() > _LARGEST_MULTIPLIER:
@@ -46,10 +50,11 @@ def residual(nlp: Nlp, point: PrimalDual) -> float:
 
 
 def assess_stationarity(nlp: Nlp, point: PrimalDual, *, by_lp: bool = True) -> Stationarity:
-    """Try the point's own multipliers, and then, with `by_lp`, the best that a linear program can find.
+    """Test the point with its own multipliers and, if that fails and `by_lp` is set, with the best possible.
 
-    Where constraints are redundant, multipliers are not unique, and Ipopt's may have wrong signs though right ones
-    exist. The program looks for the steepest feasible direction; its duals are the multipliers of least residual.
+    Where constraints are redundant, the multipliers are not unique, and Ipopt's may have wrong signs though right ones
+    exist. A linear program then seeks the steepest feasible direction. Its dual values are the multipliers with the
+    least residual.
     """
     own = Stationarity(point, residual(nlp, point), np.zeros(len(point.x)))
     jacobian = nlp.program.rows.jacobian(point.x)

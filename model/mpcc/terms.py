@@ -1,7 +1,7 @@
-"""Split Pyomo expressions into linear terms and repeats of a few small nonlinear shapes.
+"""Splits Pyomo expressions into linear terms and repeated uses of a few small nonlinear formulas, called *shapes*.
 
-A large model repeats the same few formulas thousands of times. CasADi differentiates each shape once, so the
-cost of exact derivatives is linear in the model's size, whatever dense rows and columns it has.
+A large model repeats the same few formulas thousands of times. CasADi differentiates each shape once, so the cost of
+exact derivatives is linear in the model's size, even if it has dense rows and columns.
 """
 
 import operator
@@ -16,14 +16,15 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import expr as nodes
 
 Shape = tuple[int | str, ...]
-"""A formula in prefix order: an integer is a variable's slot, "#" the next number, and "+3" a sum of three."""
+"""A formula in prefix notation. An integer stands for a variable, "#" for the next number, and "+3" for a sum of three.
+"""
 
 BINARY: dict[str, Callable[[Any, Any], Any]] = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
-_KINKED = ("abs", "ceil", "floor")  # their derivatives would certify points that are not stationary
+_NONSMOOTH = ("abs", "ceil", "floor")  # not smooth, so their derivatives could certify points that are not stationary
 
 
 def _classify(node_type: type) -> str:
-    """What a class of expression node stands for."""
+    """Return the kind of a class of Pyomo expression node: an operator, "function", "number" or "leaf"."""
     if node_type in native_numeric_types or issubclass(node_type, int | float):
         return "number"
     for base, kind in (
@@ -39,7 +40,7 @@ def _classify(node_type: type) -> str:
     return "leaf"
 
 
-node_kind: Callable[[type], str] = cache(_classify)  # it is asked once a node
+node_kind: Callable[[type], str] = cache(_classify)  # cached, as it is called for every node
 
 
 @dataclass
@@ -57,11 +58,11 @@ class Terms:
 
     def __init__(self, columns: dict[int, int]) -> None:
         self.columns = columns  # by id() of a Pyomo variable
-        self.sizes: dict[int, float] = {}  # by column, where a variable is this many times its column
+        self.sizes: dict[int, float] = {}  # by column of a scaled variable: its value per unit of the column
         self.constants: dict[int, float] = defaultdict(float)
         self.linear: list[tuple[int, int, float]] = []
         self.repeats: dict[Shape, Repeats] = defaultdict(Repeats)
-        self.refused: list[tuple[int, Any]] = []  # a row, and a part of it that is no smooth function of the variables
+        self.refused: list[tuple[int, Any]] = []  # each part of a row that is not a smooth function, with its row
 
     def add(self, row: int, node: Any, factor: float = 1.0) -> None:
         """Add `factor * node` to a row."""
@@ -94,7 +95,7 @@ class Terms:
             repeats.numbers.extend(numbers)
 
     def _trace(self, row: int, node: Any, shape: list[int | str], slots: dict[int, int], numbers: list[float]) -> None:
-        """Append a node to `shape`, and its variables and numbers to theirs."""
+        """Append a node to `shape`, its variables to `slots`, and its numbers to `numbers`."""
         column = self.columns.get(id(node))
         if column is not None:
             if column in self.sizes:
@@ -104,7 +105,7 @@ class Terms:
             return
         kind = node_kind(type(node))
         if kind == "function":
-            kind = "leaf" if node.getname() in _KINKED else node.getname()
+            kind = "leaf" if node.getname() in _NONSMOOTH else node.getname()
         if kind == "leaf" and node.is_named_expression_type():
             self._trace(row, node.expr, shape, slots, numbers)
         elif kind in ("number", "leaf"):
@@ -125,7 +126,7 @@ class Terms:
 
 @dataclass(frozen=True)
 class Derivatives:
-    """CasADi functions of one shape's variables and numbers, with the slots of its Hessian's lower triangle."""
+    """The CasADi functions for one shape's value and derivatives, and the positions of its Hessian's lower triangle."""
 
     value: Any
     gradient: Any
@@ -135,7 +136,7 @@ class Derivatives:
 
 @cache
 def differentiate(shape: Shape) -> Derivatives:
-    """Once a process for each shape."""
+    """Build the CasADi functions of a shape. They are cached for the life of the process."""
     variables = casadi.SX.sym("x", len({token for token in shape if isinstance(token, int)}))
     numbers = casadi.SX.sym("p", shape.count("#"))
     value = _formula(iter(shape), variables, iter(casadi.vertsplit(numbers) if numbers.numel() else []))

@@ -1,4 +1,4 @@
-"""Evaluate a CasADi function on many arguments at once with NumPy, one operation at a time.
+"""Evaluates a CasADi function on many arguments at once with NumPy, one operation at a time.
 
 CasADi interprets every operation again for each argument, which takes several times as long on long arrays.
 """
@@ -28,7 +28,7 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
 
 
 class Vectorised:
-    """A function of one vector, which gives one vector."""
+    """A CasADi function from one vector to one vector, translated into NumPy operations."""
 
     def __init__(self, function: Any) -> None:
         self._registers = function.sz_w()
@@ -43,7 +43,7 @@ class Vectorised:
         moves = (casadi.OP_CONST, casadi.OP_INPUT, casadi.OP_OUTPUT)
         self.is_supported = all(code in _OPERATIONS or code in moves for code, _, _ in self._instructions)
 
-    @np.errstate(all="ignore")  # as in CasADi, what is undefined comes out as NaN, for the caller to find
+    @np.errstate(all="ignore")  # as in CasADi, an undefined value comes out as NaN, for the caller to detect
     def __call__(self, inputs: Vector, outputs: list[Vector]) -> None:
         """`inputs` has a row for each entry of the argument, and `outputs` an array for each entry of the result."""
         registers: list[Any] = [None] * self._registers
@@ -60,5 +60,5 @@ class Vectorised:
 
 @cache
 def vectorised(function: Any) -> Vectorised | None:
-    """None if it has an operation that is left to CasADi."""
+    """Return the NumPy translation of `function`, or None if it has an operation that is not supported."""
     return found if (found := Vectorised(function)).is_supported else None

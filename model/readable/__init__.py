@@ -1,4 +1,4 @@
-"""The Pyomo model of a solved result, for a user to read, change and solve."""
+"""Builds the Pyomo model of a solved result, in the user's ids and in real units, to read, change and solve again."""
 
 import warnings
 from typing import Any
@@ -14,17 +14,18 @@ from marue.model.result import Result
 from marue.model.settings.limits import range_of
 from marue.model.solver.working_set.limits import FARES, FLEET_ROOM, ROOMS
 
-_AGREEMENT = 1e-5  # of the revenue: the most by which the model's profit may differ from the result's
+_AGREEMENT = 1e-5  # the most by which the model's profit may differ from the result's, as a share of the revenue
 
 _ON_A_WORKING_SET = (
-    "The operator's problem, in vehicles and trips an hour, hours, miles and dollars. Vehicles can use only the routes "
-    "of the result's working set, and each section and zone that has service keeps some."
+    "The operator's problem, in vehicles and trips per hour, hours, miles and dollars. Vehicles can use only "
+    "the routes of the result's working set, and each section and zone that has service must keep some service."
 )
 _IN_FULL = (
-    "Congestion, parking and the choice of mode are stated in full. Drivers choose among the ways that they use in "
-    "the result or that cost little more, and two ways that are both in use there keep equal costs. After a change "
-    "that would empty one of those or bring another way into use, the traffic is no longer an exact equilibrium. "
-    "respond(network, Plan.of(model), scenario) gives the verified outcome of the model's plan."
+    "Congestion, parking and the choice of mode are stated in full. Drivers choose among the paths that they "
+    "use in the result or that cost little more, and two paths that are both in use there keep equal costs. "
+    "After a change that would empty one of those paths or bring another into use, the traffic is no longer an "
+    "exact equilibrium. respond(network, Plan.of(model), scenario) gives the verified outcome of the model's "
+    "plan."
 )
 _LINEARISED = (
     "The market is linearised at the result, because {why}. Travel times, the times to park and the cost of not "
@@ -33,24 +34,35 @@ _LINEARISED = (
 )
 _ONE_OF_RIVALS = (
     "This is the best response of one of the {count} operators, with its own flows and profit. Its rivals' vehicles "
-    "and the cost of riding with them are fixed, so a solution of a changed model is no equilibrium among operators."
+    "and the cost of riding with them are fixed, so a solution of a changed model is not an equilibrium among them."
 )
 
-# What a linearised market leaves without a meaning, and what only the solver's search uses.
+# The components to delete from the user's model: those that have no meaning in a linearised market, those that only the
+# solver's search uses, and those that are 0 with the market in full.
 _ONLY_IN_FULL = ("response.drivers", "response.transit_riders", "mode_choice.car_cost", "roads.driving_cost")
 _OF_THE_SEARCH = ("goal", "welfare.tilt", "welfare.objective", "limits.objective_room", "riders.mean_excess")
 _DELAY_COSTS = ("roads.delay_cost", "parking.delay_cost")
 
 
 def pyomo_model(result: Result) -> Any:
-    """The operator's problem on the routes of a solved result, as a Pyomo model that holds the result's values.
+    """Build the operator's problem on the routes of a solved result, as a Pyomo model with the result's values.
 
-    Components are indexed by the network's own ids. Flows are an hour, and the objective `goal` is the profit in
-    dollars an hour, or for a public operator the welfare. `solve_mpcc` solves the model from the values that it holds.
-    `model.doc` says what is fixed, and docs/python.md lists the components.
+    You can add constraints to the model or change its parameters, and then call `solve_mpcc`, which continues from the
+    values in the model. Components are indexed by the network's own ids, and flows are per hour. The objective `goal`
+    is the profit in dollars per hour, or the welfare if the operator is public. `model.doc` says what is fixed in this
+    model.
 
-    Where zones share stops or there are rival operators, the market is linearised, and a warning says so.
-    Raises InputError for a result that has failed, runs no vehicles, or does not come from `solve` or `respond`.
+    If zones share stops or there are rival operators, the travellers' response is linearised at the result, and a
+    warning says so. The model is then exact at the result, and an estimate elsewhere.
+
+    Args:
+        result: A solved result from `solve` or `respond`, in which vehicles run.
+
+    Returns:
+        A Pyomo `ConcreteModel`. Its attribute `route_table` gives the nodes and links of each route.
+
+    Raises:
+        InputError: If the result has failed, runs no vehicles, or does not come from `solve` or `respond`.
     """
     model_data = model_data_of(result)
     ids = ids_of(model_data.iterate.case, model_data.layout)
@@ -64,8 +76,8 @@ def pyomo_model(result: Result) -> Any:
     _set_objective(model, model_data)
     _require_agreement(model, result, model_data)
     model.route_table = route_table(model_data.iterate.case, ids)
-    model.operator_count = pyo.Param(initialize=model_data.operators, doc="The operators in the market")
-    model.warm_start = pyo.Param(initialize=True, within=pyo.Boolean, doc="solve_mpcc continues from the values held")
+    model.operator_count = pyo.Param(initialize=model_data.operators, doc="The number of operators")
+    model.warm_start = pyo.Param(initialize=True, within=pyo.Boolean, doc="solve_mpcc continues from these values")
     model.doc = f"{_ON_A_WORKING_SET} {_approximation(model_data) or _IN_FULL}"
     if model_data.is_linearised:
         warnings.warn(_approximation(model_data), stacklevel=2)
@@ -73,6 +85,7 @@ def pyomo_model(result: Result) -> Any:
 
 
 def _approximation(model_data: ModelData) -> str:
+    """Return the warning that says how the model is approximate, or "" if it has the market in full."""
     if model_data.operators > 1:
         return f"{_ONE_OF_RIVALS.format(count=model_data.operators)} {_LINEARISED.format(why='there are rivals')}"
     return _LINEARISED.format(why="zones share stops") if model_data.is_linearised else ""
@@ -90,7 +103,10 @@ def _add_bounds(model: Any, model_data: ModelData) -> None:
 
 
 def _add_limits(model: Any, model_data: ModelData) -> None:
-    """The scenario's limits as constraints; and with assigned sections, condition (2) for each pair's mean alone."""
+    """Add the scenario's limits as constraints.
+
+    If the operator assigns sections, also replace Equation (2) by a condition on each pair's mean cost.
+    """
     operator = model_data.iterate.case.scenario.operator
     for name in ROOMS:
         if len(room := model.find_component(name)):
@@ -106,6 +122,7 @@ def _add_limits(model: Any, model_data: ModelData) -> None:
 
 
 def _set_objective(model: Any, model_data: ModelData) -> None:
+    """Delete the components that mean nothing to the user, and make `goal` the profit or the welfare."""
     welfare, is_public = model.welfare, model_data.iterate.case.scenario.public
     unused = [*_OF_THE_SEARCH, *(_ONLY_IN_FULL if model_data.is_linearised else _DELAY_COSTS)]
     for component in [model.find_component(name) for name in unused]:
@@ -116,19 +133,22 @@ def _set_objective(model: Any, model_data: ModelData) -> None:
         model.roads.del_component("car_tolls")
     else:
         gains = welfare.saving + welfare.tax_revenue + welfare.transit_revenue - welfare.external_cost
-        welfare.total = pyo.Expression(expr=model.operator.profit + gains, doc="The fall in social cost from today's")
+        welfare.total = pyo.Expression(
+            expr=model.operator.profit + gains, doc="The fall in social cost from the HV-only case"
+        )
     goal = welfare.total if is_public else model.operator.profit
     if model_data.is_linearised:
         delay = model.roads.delay_cost + model.parking.delay_cost
         goal = goal - (delay - pyo.value(delay))
-    model.goal = pyo.Objective(expr=goal, sense=pyo.maximize, doc="Dollars an hour")
+    model.goal = pyo.Objective(expr=goal, sense=pyo.maximize, doc="Dollars per hour")
     model.scaling_factor[model.goal] = 1 / model_data.unit
 
 
 def _require_agreement(model: Any, result: Result, model_data: ModelData) -> None:
+    """Raise InputError unless the model's profit at the result's plan is the result's own profit."""
     profit, revenue = ((result.measures[name] or 0.0) / model_data.operators for name in ("profit", "revenue"))
     if not abs((found := pyo.value(model.operator.profit)) - profit) <= _AGREEMENT * max(revenue, abs(profit)):
         raise InputError(
-            f"The model has a profit of ${found:,.2f} an hour at the result's plan, but the result has ${profit:,.2f}. "
-            "The result must be as `solve` gave it, with the candidate routes of its own scenario."
+            f"The model's profit at the result's plan is ${found:,.2f} per hour, but the result has ${profit:,.2f}. "
+            "Pass the result unchanged from `solve`, with the candidate routes of its own scenario."
         )

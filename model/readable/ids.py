@@ -1,4 +1,4 @@
-"""The members of the model's sets, by the network's own ids in place of the solver's numbers."""
+"""Labels the members of the model's sets with the network's own ids, in place of the solver's numbers."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
@@ -9,8 +9,8 @@ from marue.model.equations.sets import Ids
 from marue.model.solver.case import Case
 from marue.model.solver.working_set.layout import Layout
 
-# By what they hold: the sets, and the maps and groups that lead to them.
-_HOLDERS = {
+# By kind of member, the sets, maps and groups whose members are of that kind.
+_SETS_BY_KIND = {
     "zones": "zones origins termini ending starting wait_limits origin_of destination_of end_of from_zone to_zone "
     "terminus_at",
     "pairs": "pairs served costed transit_pairs pair_of pairs_from pairs_to transit_of pairs_on",
@@ -25,29 +25,33 @@ _HOLDERS = {
 
 
 def ids_of(case: Case, layout: Layout) -> Ids:
-    """A zone or a link is its id, and a pair or a section is a tuple of zones. The others are texts, as "1>2>6"."""
+    """Return the labels for all sets.
+
+    A zone or a link is labelled by its id, and a pair or a section by a tuple of zone ids. A route, a leg, a route's
+    stop or a ride is labelled by a text, such as "1>2>6".
+    """
     network, catalogue, data = case.network, case.catalogue, layout.data
     node = network.node_ids
     zones = [node[zone] for zone in network.zones]
     between = Counter(zip(network.tail.tolist(), network.head.tolist(), strict=True))
 
-    def way(first: int, links: Sequence[int]) -> str:
-        """Its nodes; and of parallel links, which it takes."""
+    def path_label(first: int, links: Sequence[int]) -> str:
+        """Label a path by its nodes, and by the links that it takes where there are parallel links."""
         nodes = ">".join(str(node[each]) for each in (first, *network.head[list(links)]))
         chosen = [str(network.link_ids[link]) for link in links if between[network.tail[link], network.head[link]] > 1]
         return f"{nodes} via {','.join(chosen)}" if chosen else nodes
 
-    def leg(number: int) -> str:
+    def leg_label(number: int) -> str:
         starts = catalogue.leg_links.indptr
         links = catalogue.leg_links.indices[starts[number] : starts[number + 1]].tolist()
         first = {*network.tail[links].tolist()} - {*network.head[links].tolist()}
         onward, ordered = {int(network.tail[link]): link for link in links}, list[int]()
-        while len(ordered) < len(links):  # the matrix may have sorted them
+        while len(ordered) < len(links):  # the sparse matrix may not list the links in path order
             ordered.append(onward[int(network.head[ordered[-1]]) if ordered else min(first)])
-        return way(min(first), ordered) if links else "start"
+        return path_label(min(first), ordered) if links else "start"
 
     routes = _distinct(
-        (r, way(catalogue.routes[r].nodes[0], catalogue.routes[r].links)) for r in layout.routes.tolist()
+        (r, path_label(catalogue.routes[r].nodes[0], catalogue.routes[r].links)) for r in layout.routes.tolist()
     )
     sections = {s: tuple(node[zone] for zone in catalogue.sections[s]) for s in layout.sections.tolist()}
     stops = (f"{routes[catalogue.stop_route[s]]} at {zones[catalogue.stop_zone[s]]}" for s in layout.stops)
@@ -60,17 +64,17 @@ def ids_of(case: Case, layout: Layout) -> Ids:
         "zones": dict(enumerate(zones)),
         "pairs": {pair: (node[origin], node[destination]) for pair, (origin, destination) in enumerate(pairs)},
         "links": dict(enumerate(network.link_ids)),
-        "legs": _distinct((number, leg(number)) for number in layout.legs.tolist()),
+        "legs": _distinct((number, leg_label(number)) for number in layout.legs.tolist()),
         "routes": routes,
         "sections": dict(sections),
         "stops": _distinct(enumerate(stops)),
         "rides": _distinct(enumerate(rides)),
     }
-    return {name: members[kind] for kind, names in _HOLDERS.items() for name in names.split()}
+    return {name: members[kind] for kind, names in _SETS_BY_KIND.items() for name in names.split()}
 
 
 def route_table(case: Case, ids: Ids) -> pd.DataFrame:
-    """By member of the set `routes`, the ids of its nodes and links."""
+    """Return the ids of each route's nodes and links, indexed by the members of the set `routes`."""
     network, routes = case.network, [case.catalogue.routes[number] for number in ids["routes"]]
     nodes = [[network.node_ids[node] for node in route.nodes] for route in routes]
     links = [[network.link_ids[link] for link in route.links] for route in routes]
@@ -78,7 +82,7 @@ def route_table(case: Case, ids: Ids) -> pd.DataFrame:
 
 
 def _distinct(texts: Iterable[tuple[int, str]]) -> dict[int, Hashable]:
-    """Ids that themselves hold a ">" could give two members one text."""
+    """Add a number to any repeated label. Labels can repeat if the user's ids themselves contain ">"."""
     seen: Counter[str] = Counter()
     found: dict[int, Hashable] = {}
     for number, text in texts:

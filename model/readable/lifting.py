@@ -1,6 +1,7 @@
-"""Gives variables of their own to the expressions that many others use, and scales the model for its solver.
+"""Gives each expression that many others use a variable and a defining equation, and scales the model.
 
-Written out in full, one section's cost would repeat the time of every link thousands of times.
+This is called *lifting*. Without it, Pyomo would write each expression out in full, and one section's cost would repeat
+the time of every link thousands of times.
 """
 
 from typing import Any
@@ -10,6 +11,7 @@ import pyomo.core as pyo
 from marue.model.readable.model_data import ModelData
 from marue.model.solver.working_set.subproblem import DIVISORS
 
+# The expressions to lift. Those that are flows are also scaled, so that they are near 1.
 _FLOWS = (
     *("response.pair_riders", "boarding.vehicles", "boarding.boarders", "boarding.passers", "seating.spare"),
     *("matching.riders", "matching.supply", "waiting.arrivals", "waiting.first_boarders"),
@@ -19,6 +21,7 @@ _OTHERS = (
     *("matching.riders_per_supply", "matching.log_match_time", "waiting.first_wait", "waiting.wait"),
     *("parking.fullness", "seating.stop_cost", "riders.excess_cost"),
 )
+# The model's own variables and constraints that are flows, and so are scaled in the same way.
 _OWN_FLOWS = (
     *("plan.in_service", "plan.pickup", "plan.relocation", "response.riders", "roads.split_cars", "roads.detour_cars"),
     *("fleet.service_ends", "fleet.service_starts", "limits.fleet", "limits.profit"),
@@ -26,7 +29,10 @@ _OWN_FLOWS = (
 
 
 def lift(model: Any, model_data: ModelData) -> None:
-    """Add the block `lifted`, with a variable and an equation for each such expression, which then is that variable."""
+    """Add the block `lifted`, with a variable and an equation for each lifted expression, and the scaling factors.
+
+    Each of those expressions is then redefined as its variable.
+    """
     model.scaling_factor = scaling = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     model.lifted = block = pyo.Block(concrete=True, doc="The expressions that have variables of their own")
     flows = (*_FLOWS, "parking.fullness") if model_data.is_linearised else _FLOWS

@@ -1,4 +1,4 @@
-"""The sets, parameters and values of the model at a result, in real units."""
+"""Collects the sets, parameters and values of the Pyomo model at a solved result, in real units."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,22 +24,25 @@ from marue.model.solver.working_set.subproblem import Subproblem, values_of
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ModelData:
-    """`values` has those of the variables, and of the expressions that a linearised market fixes, by name."""
+    """Everything needed to build the Pyomo model of a result."""
 
     iterate: Iterate
     layout: Layout
-    data: dict[str, Any]
-    values: dict[str, list[float]]
+    data: dict[str, Any]  # the sets and parameters, by name
+    values: dict[str, list[float]]  # by name, of the variables and of the expressions that a linearised market fixes
     is_linearised: bool
     operators: int
-    unit: float  # the solver's, in which flows are near 1
-    floors: list[float]  # by route in service: the flow that keeps a mean over vehicles defined
-    most_seat_cost: float
-    most_log_match_time: list[float]  # by origin
+    unit: float  # the solver's unit of flow, in which flows are near 1
+    floors: list[float]  # by route in service: the least flow, which keeps the means over vehicles defined
+    most_seat_cost: float  # the solver's upper bound on the cost of a wait for a seat
+    most_log_match_time: list[float]  # by origin: the solver's upper bound on ln wq
 
 
 def model_data_of(result: Result) -> ModelData:
-    """The market is stated in full, however large the city, unless zones share stops or there are rivals."""
+    """Return the model's data at a result.
+
+    The market is included in full, however large the city, unless zones share stops or there are rivals.
+    """
     instance, iterate = _iterate_of(result)
     is_linearised = instance.catchments.has_separate_stops or instance.scenario.has_rivals
     problem = Subproblem(iterate, OPTIONS.tighten)
@@ -70,7 +73,7 @@ def model_data_of(result: Result) -> ModelData:
 
 
 def _iterate_of(result: Result) -> tuple[Instance, Iterate]:
-    """Among rivals, the plan of one of them."""
+    """Rebuild the solver's problem and point from a result. With rivals, the point is one operator's plan."""
     if not isinstance(result, Result):
         raise InputError(
             f"pyomo_model takes a Result, not a {type(result).__name__}. For a stored run, pass "
@@ -89,7 +92,10 @@ def _iterate_of(result: Result) -> tuple[Instance, Iterate]:
 
 
 def _with_adjoint(iterate: Iterate) -> Iterate:
-    """The adjoint follows from the multipliers, which a result does not keep. A solve from its plan finds them."""
+    """Add the adjoint's costs to the point.
+
+    They follow from the multipliers, which a result does not keep, so the plan is solved again to find them.
+    """
     monitor = Monitor()
     master = solve_master(iterate, OPTIONS.tighten, monitor)
     exact = polished(master, monitor)
@@ -97,7 +103,7 @@ def _with_adjoint(iterate: Iterate) -> Iterate:
 
 
 def _in_real_units(iterate: Iterate, instance: Instance) -> Iterate:
-    """In a case whose `unit` is one vehicle or trip an hour."""
+    """Return the point rescaled so that a flow of 1 is one vehicle or trip per hour."""
     unit = iterate.case.unit
-    today = hv_only_social_cost(instance.catchments.city, instance.scenario, instance.today.cars.sum(axis=1))
-    return iterate.scaled(replace(iterate.case, level=iterate.case.level / unit, cost_today=today), unit)
+    hv_only_cost = hv_only_social_cost(instance.catchments.city, instance.scenario, instance.today.cars.sum(axis=1))
+    return iterate.scaled(replace(iterate.case, level=iterate.case.level / unit, cost_today=hv_only_cost), unit)

@@ -1,4 +1,4 @@
-"""What a link costs a driver, as the number of cars on it changes."""
+"""The links' travel times and costs as functions of their flows of cars."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from marue.model.network.network import Floats, Network
 
 
 class LinkCosts:
-    """Every method takes the cars on each link. `background` is other traffic, in cars that take the same room."""
+    """The cost functions of all links. Each method takes the cars per hour on each link.
+
+    `background` is the other traffic on each link, in the number of cars that would use as much capacity.
+    """
 
     def __init__(
         self, network: Network, cost_per_mile: float, toll_scale: float, value_of_time: float, background: Floats
@@ -22,14 +25,14 @@ class LinkCosts:
         return np.maximum(cars + self._background, 0.0) / self._network.capacity
 
     def time(self, cars: Floats) -> Floats:
-        """(35) Hours."""
+        """Equation (35): return each link's travel time by the BPR function, in hours."""
         network = self._network
         return network.free_flow_time * (1 + network.alpha * self._load(cars) ** network.beta)
 
     def cost(self, cars: Floats) -> Floats:
-        """(34) Dollars."""
+        """Equation (34): return each link's generalized cost to a driver, in dollars."""
         return self._running_cost + self._value_of_time * self.time(cars)
 
     def slope(self, cars: Floats) -> Floats:
-        """The derivative of `cost`."""
+        """Return the derivative of each link's `cost` with respect to its cars."""
         return self._steepness * np.maximum(self._load(cars), TUNING.least_load) ** (self._network.beta - 1)

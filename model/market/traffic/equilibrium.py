@@ -1,4 +1,8 @@
-"""Finds the drivers' equilibrium by turns: add each pair's cheapest path, then level the costs of the paths known."""
+"""Finds the user equilibrium of cars by a path-based method.
+
+Each iteration adds every OD pair's cheapest path to the known paths, and then moves cars among those paths until their
+costs are nearly equal.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,14 +21,14 @@ from marue.model.settings.scenario import Scenario
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Assignment:
-    """Where cars go at the equilibrium. Zones are counted by their place in `network.zones`."""
+    """The result of a traffic assignment. Zones are indexed by their position in `network.zones`."""
 
-    cars: Floats  # links x zones, by destination
-    time: Floats  # by link
-    time_slope: Floats  # its derivative in the link's cars
-    cost: Floats  # by link
-    cost_to: Floats  # nodes x zones: the least cost of a trip that starts at a node; infinite if there is no way
-    gap: float  # what drivers pay above their cheapest paths, over all that they pay
+    cars: Floats  # links × zones: cars per hour by destination
+    time: Floats  # by link, in hours
+    time_slope: Floats  # by link: the derivative of its time with respect to its cars
+    cost: Floats  # by link, in dollars
+    cost_to: Floats  # nodes × zones: the least cost from a node to a zone; infinite if there is no path
+    gap: float  # the relative gap: what drivers pay above their cheapest paths, over all that they pay
     iterations: int
     paths: Paths = field(repr=False)
     graph: ReversedRoads = field(repr=False)
@@ -41,31 +45,46 @@ def assign(
     gap: float = 1e-10,
     start: Assignment | None = None,
 ) -> Assignment:
-    """Solve (31)-(37) for `trips` by pair, to a relative gap of at most `gap`.
+    """Find the user equilibrium of cars, Equation (31).
 
-    `background` is other traffic by link, in cars that take the same room. `start` is an earlier answer for the same
-    roads and pairs, with any trips and costs. Raises ConvergenceError if the gap stops falling short of `gap`.
+    Args:
+        network: The roads and the OD pairs.
+        trips: The cars per hour of each OD pair.
+        cost_per_mile: A driver's cost per mile, in dollars.
+        value_of_time: A driver's value of time, in dollars per hour.
+        toll_scale: The factor on the links' tolls.
+        background: Other traffic by link, in the number of cars that would use as much capacity.
+        gap: The relative gap to reach.
+        start: An earlier assignment for the same roads and pairs, to start from. Its trips and costs may differ.
+
+    Raises:
+        ConvergenceError: If the gap stalls above `gap`, or a travel time overflows.
+        InputError: If a pair with trips has no path.
     """
-    trips = _amounts("trips", trips, len(network.origin))
+    trips = _checked_flows("trips", trips, len(network.origin))
     links = len(network.tail)
-    background = np.zeros(links) if background is None else _amounts("background", background, links)
+    background = np.zeros(links) if background is None else _checked_flows("background", background, links)
     costs = LinkCosts(network, cost_per_mile, toll_scale, value_of_time, background)
     graph = start.graph if start is not None and start.graph.network is network else ReversedRoads(network)
     zone = np.searchsorted(network.zones, network.destination)
 
     paths = Paths.none(links) if start is None else _rescaled(start, network, trips)
-    unserved = np.flatnonzero((trips > 0) & (paths.pair_flow(len(trips)) == 0))
-    if len(unserved):
+    without_path = np.flatnonzero((trips > 0) & (paths.pair_flow(len(trips)) == 0))
+    if len(without_path):
         trees = graph.search(costs.cost(paths.link_flow()))
-        _require_ways(network, trees, trips)
-        paths = paths.joined(Paths(trees.trace(network.origin[unserved], zone[unserved]), unserved, trips[unserved]))
+        _require_paths(network, trees, trips)
+        paths = paths.joined(
+            Paths(trees.trace(network.origin[without_path], zone[without_path]), without_path, trips[without_path])
+        )
 
     iterations, least_gap, least_at = 0, np.inf, 0
     while True:
         cars = paths.link_flow()
         cost = costs.cost(cars)
         if not np.isfinite(cost).all():
-            raise ConvergenceError("A link's travel time overflows. Check the units of capacity and demand, and β.")
+            raise ConvergenceError(
+                "A link's travel time overflows. Check the units of capacity and demand, and the BPR power β."
+            )
         trees = graph.search(cost)
         cheapest = trees.cost_to[network.origin, zone]
         path_cost = paths.links @ cost
@@ -77,7 +96,7 @@ def assign(
             least_gap, least_at = reached, iterations
         elif iterations - least_at >= TUNING.patience:
             raise ConvergenceError(
-                f"The drivers' equilibrium stalled at a relative gap of {reached:.1e}, short of {gap:.1e}, "
+                f"The traffic assignment stalled at a relative gap of {reached:.1e}, short of {gap:.1e}, "
                 f"after {iterations} iterations."
             )
         known = np.full(len(trips), np.inf)
@@ -103,7 +122,7 @@ def assign(
 
 
 def hv_only(network: Network, scenario: Scenario, **options: Any) -> Assignment:
-    """Today's traffic: everyone drives, with no tax or toll. `network` is already cut down by `scenario.network`."""
+    """Assign all trips as cars, with no taxes or tolls. `network` must already be restricted to `scenario.network`."""
     return assign(
         network,
         network.trips,
@@ -114,7 +133,7 @@ def hv_only(network: Network, scenario: Scenario, **options: Any) -> Assignment:
 
 
 def under_policy(network: Network, scenario: Scenario, trips: Floats, **options: Any) -> Assignment:
-    """`assign`, at what driving costs in a scenario, with its taxes and tolls."""
+    """Assign `trips` as cars at the scenario's costs of driving, with its taxes and tolls."""
     return assign(
         network,
         trips,
@@ -125,7 +144,7 @@ def under_policy(network: Network, scenario: Scenario, trips: Floats, **options:
     )
 
 
-def _amounts(name: str, values: Floats, count: int) -> Floats:
+def _checked_flows(name: str, values: Floats, count: int) -> Floats:
     values = np.asarray(values, dtype=float)
     if values.shape != (count,) or not (np.isfinite(values) & (values >= 0)).all():
         raise ValueError(f"`{name}` must be {count} finite numbers, none below 0.")
@@ -133,7 +152,7 @@ def _amounts(name: str, values: Floats, count: int) -> Floats:
 
 
 def _rescaled(start: Assignment, network: Network, trips: Floats) -> Paths:
-    """The paths of `start`, each with its earlier share of its pair's trips."""
+    """Return the paths of `start`, each with its earlier share of its pair's new `trips`."""
     earlier, paths = start.graph.network, start.paths
     for part in ("tail", "head", "through", "origin", "destination"):
         if not np.array_equal(getattr(earlier, part), getattr(network, part)):
@@ -142,12 +161,12 @@ def _rescaled(start: Assignment, network: Network, trips: Floats) -> Paths:
     return replace(paths, flow=share * trips[paths.pair]).used()
 
 
-def _require_ways(network: Network, trees: Trees, trips: Floats) -> None:
+def _require_paths(network: Network, trees: Trees, trips: Floats) -> None:
     cost = trees.cost_to[network.origin, np.searchsorted(network.zones, network.destination)]
     ids = network.node_ids
     problems = [
         f"zone {ids[network.destination[pair]]} cannot be reached from zone {ids[network.origin[pair]]}, "
-        f"which sends it {trips[pair]:g} trips. Add a link, or leave it out with network.zones."
+        f"which sends it {trips[pair]:g} trips. Add a link, or leave the zone out with network.zones."
         for pair in np.flatnonzero((trips > 0) & np.isinf(cost))
     ]
     if problems:

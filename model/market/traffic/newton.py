@@ -1,8 +1,8 @@
-"""Moves cars among a fixed set of paths until each pair's used paths cost the same.
+"""Moves cars among a fixed set of paths until each OD pair's used paths cost the same.
 
-The equilibrium minimises a convex function, the sum over links of the integral of cost. Each pair's busiest path is
-its *main* one and carries whatever the pair's *side* paths do not, so the only constraints left are bounds. A step is
-Newton's, for all pairs at once, by conjugate gradients; the Hessian is never formed.
+The equilibrium minimises Beckmann's convex function, the sum over links of the integral of cost. Each pair's busiest
+path is its *main* path, which carries whatever the pair's *side* paths do not, so the only constraints left are bounds.
+Each step is a projected Newton step for all pairs at once. Conjugate gradients find it without forming the Hessian.
 """
 
 from dataclasses import replace
@@ -17,7 +17,11 @@ from marue.model.network.network import Floats, Ints
 
 
 def equilibrate(paths: Paths, costs: LinkCosts, excess: float) -> Paths:
-    """Take a few steps, or fewer if drivers come to pay at most `excess` dollars above their cheapest known paths."""
+    """Return the paths with new flows, after at most `TUNING.steps` Newton steps.
+
+    The steps end early once all drivers together pay at most `excess` dollars per hour above their cheapest known
+    paths.
+    """
     choosing = np.flatnonzero(np.bincount(paths.pair)[paths.pair] > 1)
     if not len(choosing):
         return paths
@@ -36,10 +40,10 @@ def equilibrate(paths: Paths, costs: LinkCosts, excess: float) -> Paths:
         movable[main] = False
         side = np.flatnonzero(movable)
         swap = links[side] - links[main[pair[side]]]
-        dearer = swap @ cost
-        move = _direction(swap, dearer, costs.slope(cars), flow[side], flow[main], pair[side])
+        extra_cost = swap @ cost
+        move = _direction(swap, extra_cost, costs.slope(cars), flow[side], flow[main], pair[side])
         change = swap.T @ move
-        length = _step_length(costs, cars, cost, change, float(dearer @ move))
+        length = _step_length(costs, cars, cost, change, float(extra_cost @ move))
         cars = cars + length * change
         flow[side] += length * move
         flow[main] = np.maximum(flow[main] - length * np.bincount(pair[side], move, len(main)), 0.0)
@@ -48,10 +52,13 @@ def equilibrate(paths: Paths, costs: LinkCosts, excess: float) -> Paths:
     return replace(paths, flow=flows)
 
 
-def _direction(swap: csr_array, dearer: Floats, slope: Floats, flow: Floats, main_flow: Floats, pair: Ints) -> Floats:
-    """Cars to move from the main paths to each side path: a feasible step downhill.
+def _direction(
+    swap: csr_array, extra_cost: Floats, slope: Floats, flow: Floats, main_flow: Floats, pair: Ints
+) -> Floats:
+    """Return the cars to move from the main paths to each side path: a feasible direction of descent.
 
-    A row of `swap` is the change in link flows when one car moves, and `dearer` is the change in what it pays.
+    A row of `swap` is the change in link flows when one car moves to that side path, and `extra_cost` is the change in
+    what the car pays.
     """
 
     def feasible(move: Floats) -> Floats:
@@ -60,53 +67,63 @@ def _direction(swap: csr_array, dearer: Floats, slope: Floats, flow: Floats, mai
         room = main_flow + np.bincount(pair, np.maximum(-move, 0.0), len(main_flow))
         return np.where(move > 0, move * np.divide(room, taken, out=np.ones_like(room), where=taken > room)[pair], move)
 
-    back = swap.T
-    # Many pairs choose between the same two stretches of road. Counting them all in each one's curvature shares a
-    # move among them in proportion to the cars that they have to move, so that small pairs are not overdrawn.
-    movable = np.maximum(np.where(dearer > 0, flow, main_flow[pair]), 1e-150)
+    swap_transposed = swap.T
+    # Many pairs choose between the same two stretches of road. Each path's curvature counts all those pairs. That
+    # divides a move among them in proportion to the cars that they can move, so no small pair is asked for more cars
+    # than it has.
+    movable = np.maximum(np.where(extra_cost > 0, flow, main_flow[pair]), 1e-150)
     touched = abs(swap)
     curvature = touched @ (slope * (touched.T @ movable)) / movable
     # The second term keeps a step finite where costs do not rise with flow. It vanishes at the equilibrium.
-    damping = TUNING.damping * curvature + np.abs(dearer) / (2 * movable)
+    damping = TUNING.damping * curvature + np.abs(extra_cost) / (2 * movable)
     diagonal = curvature + damping
     inverse = np.divide(1.0, diagonal, out=np.zeros_like(diagonal), where=diagonal > 1e-200)
-    alone = feasible(-dearer * inverse)  # each path's step if no other moved
+    diagonal_step = feasible(-extra_cost * inverse)  # each path's step if no other path moved
 
     move = np.zeros_like(flow)
     for _ in range(TUNING.clamps):
-        wanted = _conjugate_gradients(swap, back, slope, damping, inverse, dearer, move)
-        move = feasible(wanted)
-        if np.array_equal(move, wanted):
+        unconstrained = _conjugate_gradients(swap, swap_transposed, slope, damping, inverse, extra_cost, move)
+        move = feasible(unconstrained)
+        if np.array_equal(move, unconstrained):
             break
-        inverse = np.where(move == wanted, inverse, 0.0)
+        inverse = np.where(move == unconstrained, inverse, 0.0)
 
     def gain(step: Floats) -> float:
-        """How far the quadratic model falls along a step, at its best length up to 1."""
-        fall, bend = -float(dearer @ step), float(slope @ (back @ step) ** 2)
+        """Return the fall in the quadratic model along a step, at the step's best length up to 1."""
+        fall, second_derivative = -float(extra_cost @ step), float(slope @ (swap_transposed @ step) ** 2)
         if fall <= 0:
             return 0.0
-        return fall - bend / 2 if bend <= fall else fall * fall / (2 * bend)
+        return fall - second_derivative / 2 if second_derivative <= fall else fall * fall / (2 * second_derivative)
 
-    return max(alone, move, key=gain)
+    return max(diagonal_step, move, key=gain)
 
 
 def _conjugate_gradients(
-    swap: csr_array, back: csr_array, slope: Floats, damping: Floats, inverse: Floats, dearer: Floats, move: Floats
+    swap: csr_array,
+    swap_transposed: csr_array,
+    slope: Floats,
+    damping: Floats,
+    inverse: Floats,
+    extra_cost: Floats,
+    move: Floats,
 ) -> Floats:
-    """Improve `move` towards the Newton step. `inverse` is the preconditioner; where it is 0, `move` is held."""
-    residual = -dearer - swap @ (slope * (back @ move)) - damping * move
+    """Improve `move` towards the Newton step.
+
+    `inverse` is the diagonal preconditioner. Where it is 0, the entry of `move` is fixed.
+    """
+    residual = -extra_cost - swap @ (slope * (swap_transposed @ move)) - damping * move
     search = inverse * residual
     size = residual @ search
-    enough = TUNING.conjugate_tolerance**2 * (dearer @ (inverse * dearer))
+    tolerance = TUNING.conjugate_tolerance**2 * (extra_cost @ (inverse * extra_cost))
     for _ in range(TUNING.conjugate_steps):
-        if size <= enough:
+        if size <= tolerance:
             break
-        response = swap @ (slope * (back @ search)) + damping * search
-        bend = search @ response
-        if bend <= 0:
+        response = swap @ (slope * (swap_transposed @ search)) + damping * search
+        second_derivative = search @ response
+        if second_derivative <= 0:
             break
-        move = move + size / bend * search
-        residual -= size / bend * response
+        move = move + size / second_derivative * search
+        residual -= size / second_derivative * response
         scaled = inverse * residual
         size, before = residual @ scaled, size
         search = scaled + size / before * search
@@ -114,7 +131,10 @@ def _conjugate_gradients(
 
 
 def _step_length(costs: LinkCosts, cars: Floats, cost: Floats, change: Floats, initial: float) -> float:
-    """How much of a step to take. `initial` is the derivative at its start, more exact than `cost @ change`."""
+    """Return the share of the step `change` to take, by a line search on Beckmann's function.
+
+    `initial` is the derivative at the start, which the caller has computed more accurately than `cost @ change`.
+    """
     if initial >= 0:
         return 0.0
     low, high, length = 0.0, 1.0, 1.0
@@ -124,7 +144,7 @@ def _step_length(costs: LinkCosts, cars: Floats, cost: Floats, change: Floats, i
         if abs(derivative) <= -TUNING.line_curvature * initial or (length == 1.0 and derivative < 0):
             return length
         low, high = (length, high) if derivative < 0 else (low, length)
-        bend = float(costs.slope(at) @ change**2)
-        newton = length - derivative / bend if bend > 0 else low
+        second_derivative = float(costs.slope(at) @ change**2)
+        newton = length - derivative / second_derivative if second_derivative > 0 else low
         length = newton if low < newton < high else (low + high) / 2
     return low

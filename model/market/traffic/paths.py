@@ -1,4 +1,4 @@
-"""The paths in use, and the cars on them."""
+"""The paths that a traffic assignment knows, and the cars on each."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,9 @@ _ROUNDING = 1e-15
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Paths in no particular order."""
+    """Paths in no particular order, each with its links, its OD pair and its flow in cars per hour."""
 
-    links: csr_array  # paths x links, 1 where a path takes a link
+    links: csr_array  # paths × links, 1 where a path takes a link
     pair: Ints
     flow: Floats
 
@@ -29,15 +29,15 @@ class Paths:
         return np.bincount(self.pair, self.flow, pairs).astype(float, copy=False)
 
     def shares(self) -> Floats:
-        """Each path's part of its pair's cars."""
+        """Return each path's share of its pair's cars."""
         return self.flow / self.pair_flow(0)[self.pair]
 
     def mean_by_pair(self, by_link: Floats) -> Floats:
-        """For each pair, what its mean car adds up along its way. Every pair must have cars."""
+        """Return for each pair the sum of `by_link` along a path, averaged over its cars. Every pair must have cars."""
         return np.bincount(self.pair, self.shares() * (self.links @ by_link)).astype(float, copy=False)
 
     def used(self) -> "Paths":
-        """Without the paths that no car takes, or only what rounding has left of their pair's."""
+        """Return the paths without those whose flow is 0, or is only a rounding error in their pair's flow."""
         keep = np.flatnonzero(self.flow > _ROUNDING * self.pair_flow(0)[self.pair])
         return self if len(keep) == len(self.flow) else Paths(self.links[keep], self.pair[keep], self.flow[keep])
 
@@ -46,7 +46,7 @@ class Paths:
         return Paths(links, np.concatenate([self.pair, other.pair]), np.concatenate([self.flow, other.flow]))
 
     def cars_by_zone(self, zone_of_pair: Ints, zones: int) -> Floats:
-        """x of (31), links x zones."""
+        """Return x of Equation (31): the cars by link and destination zone."""
         count = len(self.flow)
         bound_for = csr_array((self.flow, zone_of_pair[self.pair], np.arange(count + 1)), shape=(count, zones))
         return (self.links.T @ bound_for).toarray(order="C")

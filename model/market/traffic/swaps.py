@@ -1,4 +1,7 @@
-"""An equilibrium's neighbourhood: how its cars can move, and how they would answer more traffic."""
+"""Describes how the cars of a user equilibrium can change their paths, and how they would respond to more traffic.
+
+model/equations/roads.py defines a pair's *usual way* and a *swap*.
+"""
 
 from dataclasses import dataclass
 
@@ -14,19 +17,20 @@ from marue.model.network.network import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Swaps:
-    """Link flows are `usual.T @ trips + moves.T @ cars`."""
+    """An equilibrium's cars as usual ways and swaps. The link flows are `usual.T @ trips + moves.T @ cars`."""
 
-    usual: csr_array  # pairs x links: 1 on each pair's usual way
-    moves: csr_array  # swaps x links: 1 on the second way, -1 on the first
-    cars: Floats  # by swap
-    keys: Ints  # by swap: the same for the same two ways, whenever they are found
+    usual: csr_array  # pairs × links: 1 on each pair's usual way
+    moves: csr_array  # swaps × links: 1 on the second way, -1 on the first
+    cars: Floats  # by swap: the cars on its second way
+    keys: Ints  # by swap: a number that is the same for the same two ways in any equilibrium
 
 
 def swaps_of(traffic: Assignment, margin: float) -> Swaps:
-    """The swaps that carry cars, and those whose second way costs at most `margin` dollars more.
+    """Return the swaps that carry cars, and those whose second way costs at most `margin` dollars more than the first.
 
-    Towards each zone, every node has a usual link onwards: its busiest. Each other link makes a swap, of the way that
-    it leads to for the usual way. Zones that have the same swap share it.
+    Towards each destination, every node's usual link is the busiest that leaves it. Each other link gives a swap: its
+    second way begins with that link, and its first way follows usual links. A swap that several destinations have is
+    listed once.
     """
     graph, network = traffic.graph, traffic.graph.network
     tail, head, zones = network.tail, network.head, network.zones
@@ -37,18 +41,19 @@ def swaps_of(traffic: Assignment, margin: float) -> Swaps:
             traffic.cost[:, None] + traffic.cost_to[head] - traffic.cost_to[tail], nan=np.inf, posinf=np.inf
         )
     extra[~(network.through[head][:, None] | (head[:, None] == zones)) | (tail[:, None] == zones)] = np.inf
-    # As a search rather than a choice at each node, so that links of no cost make no circle.
-    lightness = np.where(traffic.cars > 0, 1 - traffic.cars / np.maximum(leaving[tail], 1e-300), 1.0)
-    trees = graph.search_each(np.where(traffic.cars == 0, np.maximum(extra, 0.0), 0.0) * 1e6 + lightness + 1e-6)
+    # The usual links come from a shortest-path search, and not from a choice at each node, so that links with no cost
+    # cannot form a cycle.
+    share_elsewhere = np.where(traffic.cars > 0, 1 - traffic.cars / np.maximum(leaving[tail], 1e-300), 1.0)
+    trees = graph.search_each(np.where(traffic.cars == 0, np.maximum(extra, 0.0), 0.0) * 1e6 + share_elsewhere + 1e-6)
 
     link, zone = np.nonzero((traffic.cars > 0) | ((extra <= margin) & (leaving[tail] > 0)))
     taken = csr_array((np.ones(len(link)), (np.arange(len(link)), link)), (len(link), len(tail)))
     moves = taken + trees.trace(head[link], zone) - trees.trace(tail[link], zone)
     moves.eliminate_zeros()
-    # A way that comes back through its own start has no first way, and is a circle.
+    # A second way that returns through its own start is a cycle, with no first way, and is dropped.
     real = np.flatnonzero((moves < 0).sum(axis=1))
-    marked = (moves @ _marks(len(tail)))[real].astype(np.int64)
-    keys, first, same = np.unique(marked, return_index=True, return_inverse=True)
+    hashes = (moves @ _link_hashes(len(tail)))[real].astype(np.int64)
+    keys, first, same = np.unique(hashes, return_index=True, return_inverse=True)
     return Swaps(
         usual=trees.trace(network.origin, np.searchsorted(zones, network.destination)),
         moves=moves[real[first]],
@@ -58,7 +63,7 @@ def swaps_of(traffic: Assignment, margin: float) -> Swaps:
 
 
 def independent(moves: csr_array, others: csr_array) -> tuple[Ints, Ints]:
-    """Rows of `moves` that span them all, and the rows of `others` that lie outside that span."""
+    """Return the rows of `moves` that form a basis for all its rows, and the rows of `others` outside that span."""
     used = np.unique(vstack([moves, others], format="csr").indices)
     rest = others[:, used].toarray().T
     chosen = np.zeros(0, np.int64)
@@ -70,7 +75,7 @@ def independent(moves: csr_array, others: csr_array) -> tuple[Ints, Ints]:
 
 
 class Rerouting:
-    """How the drivers of an equilibrium would change their ways, to first order."""
+    """The first-order response of an equilibrium's drivers, among the paths that they already use."""
 
     def __init__(self, traffic: Assignment) -> None:
         paths, self._root = traffic.paths, np.sqrt(traffic.time_slope)
@@ -79,7 +84,7 @@ class Rerouting:
         main = order[is_main][np.cumsum(is_main) - 1]
         changes = paths.links[order[~is_main]] - paths.links[main[~is_main]]
         if changes.shape[0] * changes.shape[1] > TUNING.dense_entries:  # many pairs choose between the same two ways
-            changes = changes[np.unique(np.abs(changes @ _marks(len(self._root))), return_index=True)[1]]
+            changes = changes[np.unique(np.abs(changes @ _link_hashes(len(self._root))), return_index=True)[1]]
         self._changes, self._moves = changes, changes.multiply(self._root).T.tocsr()
         self._factors = None
         if self._moves.shape[0] * self._moves.shape[1] > TUNING.dense_entries:
@@ -93,44 +98,48 @@ class Rerouting:
             )
 
     def delay(self, by_time: Floats, by_car: Floats | None = None) -> Floats:
-        """By link, what one more car there adds to `by_time @ traffic.time`, once drivers have changed their ways.
+        """Return for each link what one more car there adds to `by_time @ traffic.time`, once drivers have rerouted.
 
-        With `by_car`, also what their changes add to its product with their own cars on each link.
+        With `by_car`, the result also includes what their rerouting adds to `by_car @ cars`, where `cars` is their flow
+        on each link.
         """
         root, moves = self._root, self._moves
-        wanted = root * by_time
+        scaled = root * by_time
         if not moves.shape[1]:
-            return root * wanted
-        # Drivers undo all of a change in times that a move between their paths can.
-        left = wanted - moves @ self._nearest(wanted)
+            return root * scaled
+        # Rerouting cancels the part of a change in times that lies in the span of the moves between paths.
+        remainder = scaled - moves @ self._fit_moves(scaled)
         if by_car is not None and by_car.any():
-            left -= self._worth(by_car)
-        return root * left
+            remainder -= self._equivalent_weights(by_car)
+        return root * remainder
 
     def diversion(self, by_time: Floats, by_car: Floats) -> Floats:
-        """By link, what a charge worth an hour's driving adds to the same sum, through the changes that it causes."""
+        """Return for each link what a charge there adds to the sums of `delay`, through the rerouting that it causes.
+
+        The charge is as large as the value of one hour's driving.
+        """
         if not self._moves.shape[1]:
             return np.zeros(len(by_time))
-        return -(self._changes.T @ self._nearest(self._root * by_time + self._worth(by_car)))
+        return -(self._changes.T @ self._fit_moves(self._root * by_time + self._equivalent_weights(by_car)))
 
-    def _nearest(self, by_link: Floats) -> Floats:
-        """The amounts of the moves that come nearest to making a change."""
+    def _fit_moves(self, by_link: Floats) -> Floats:
+        """Return the amounts of the moves whose combination is nearest to `by_link`, in least squares."""
         if self._factors is None:
             return _least_squares(self._moves, by_link)
         return self._factors.solve(self._moves.T @ by_link)
 
-    def _worth(self, by_car: Floats) -> Floats:
-        """The least weights by link that value each move as `by_car` does."""
+    def _equivalent_weights(self, by_car: Floats) -> Floats:
+        """Return the link weights of least norm that give each move the same value as `by_car` does."""
         if self._factors is None:
             return _least_squares(self._moves.T.tocsr(), self._changes @ by_car)
         return self._moves @ self._factors.solve(self._changes @ by_car)
 
 
-def _marks(links: int) -> Floats:
-    """Whole numbers by link, whose sums tell sets of links apart."""
+def _link_hashes(links: int) -> Floats:
+    """Return a pseudo-random whole number for each link, so that their sum is a hash of a set of links."""
     return np.random.default_rng(0).integers(2**40, size=links).astype(float)
 
 
 def _least_squares(matrix: csr_array, target: Floats) -> Floats:
-    """The solution of least norm."""
+    """Return the least-squares solution of least norm."""
     return linalg.lstsq(matrix.toarray(), target, cond=TUNING.rank_tolerance, lapack_driver="gelsy")[0]

@@ -264,7 +264,7 @@ def test_an_unbounded_model_raises():
 def test_an_expression_that_is_not_smooth_is_refused_with_its_place(rough):
     model = on_the_axes()
     model.limit = pyo.Constraint(["a"], rule=lambda m, _: 2 * rough(m.x) ** 2 <= 1)
-    with pytest.raises(InputError, match=r"limit\[a\] has .*x.*no smooth function"):
+    with pytest.raises(InputError, match=r"limit\[a\] has .*x.*not a smooth function"):
         solve_mpcc(model)
 
 

@@ -167,7 +167,7 @@ def test_a_result_without_a_plan_is_refused_with_the_reason():
         (solve(figure_one(), with_settings(BASELINE, {"operator.enabled": False})), "runs no vehicles"),
         (replace(good, status="failed"), "has failed"),
         (replace(good, network=None), "does not name its network"),
-        (replace(good, scenario=with_settings(BASELINE, {"sav.price": 9e4})), "must be as `solve` gave it"),
+        (replace(good, scenario=with_settings(BASELINE, {"sav.price": 9e4})), "Pass the result unchanged from `solve`"),
         (good.tables["routes"], "takes a Result"),
     ):
         with pytest.raises(InputError, match=reason):

@@ -91,7 +91,7 @@ def test_a_point_between_two_plans_has_their_mean_flows_in_the_first_ones_unit()
 
 def test_steps_by_the_interior_point_method_lead_to_as_good_a_plan(searched, monkeypatch):
     monkeypatch.setattr("marue.model.mpcc.linear_model._FEW_ROWS", 0)
-    monkeypatch.setattr("marue.model.mpcc.linear_model._PIVOTS_A_ROW", 1e9)
+    monkeypatch.setattr("marue.model.mpcc.linear_model._PIVOTS_PER_ROW", 1e9)
     result = solve(sioux_falls(), CUT)
     assert result.tables["convergence"]["profit"][0] != searched.tables["convergence"]["profit"][0]
     assert result.measures["profit"] == pytest.approx(searched.measures["profit"], rel=3e-3)

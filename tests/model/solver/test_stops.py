@@ -162,4 +162,4 @@ def test_travellers_who_do_not_settle_fail_the_run_with_that_reason(monkeypatch)
     monkeypatch.setattr(fixed_point, "TUNING", replace(fixed_point.TUNING, anderson_steps=0, newton_steps=1))
     result = solve(RING, scenario(THREE), QUICK)
     assert result.status == "failed"
-    assert "choice of mode had not settled" in result.message
+    assert "choice of mode had not converged" in result.message
