@@ -19,7 +19,7 @@ STRONG = "strong"
 NO_OPERATOR = "not applicable, as there is no operator"
 NO_VEHICLES = "not tested, as no vehicles run"
 NO_EQUILIBRIUM = "No equilibrium of "
-"""How the message of a failed run begins if rival operators have no symmetric equilibrium that the solver found."""
+"""The start of a failed run's message if the solver found no symmetric equilibrium among rival operators."""
 # A route that opens a new section adds constraints, so no derivative gives its value. The next two values therefore
 # describe what the search has tried, and are not part of the proof of local optimality.
 UNTRIED = "routes that open new sections seem to pay, and have had no trial"

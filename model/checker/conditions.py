@@ -86,7 +86,7 @@ def driver_gap(state: State) -> Residual:
     paid, least = float(state.roads.cars @ state.roads.cost), float(state.split.drivers @ state.roads.cheapest)
     return Residual(
         relative(abs(paid - least), paid),
-        f"drivers pay ${paid:,.4f} an hour on the links, and their cheapest paths cost ${least:,.4f}",
+        f"drivers pay ${paid:,.4f} per hour on the links, and their cheapest paths cost ${least:,.4f}",
     )
 
 
@@ -169,7 +169,7 @@ def profit_error(state: State, measures: Measures, claimed: float) -> Residual:
     profit = state.revenue - state.expenses
     return Residual(
         relative(abs(claimed - profit), profit_scale(state.scenario, measures)),
-        f"the profit is given as ${claimed:,.4f} an hour, but works out at ${profit:,.4f}",
+        f"the profit is given as ${claimed:,.4f} per hour, but works out at ${profit:,.4f}",
     )
 
 

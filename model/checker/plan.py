@@ -48,7 +48,7 @@ class PlanArrays:
     base_fare: float
     mile_fare: float
     smooth: Smooth
-    vehicle_match_time: Floats  # by zone
+    vehicle_match_time: Floats  # by zone, in hours
 
     routes: list[Route]  # the routes with any flow
     stops: list[Section]  # by route: the nodes of its stops

@@ -105,7 +105,7 @@ def _compare_run(stored: RunReader, scenario: Scenario, verdict: Audit, absent: 
         value, correct = stored.number(name), math.nan if correct is None else correct
         if value is None:
             continue
-        if name == "profit_error":  # it was measured on the solver's own profit, which is not stored
+        if name == "profit_error":  # this compared the solver's own profit, which is not stored
             if not 0 <= value <= TOLERANCE:
                 wrong.append(f"In runs, {name} is {shown(value)}; it must be from 0 to {TOLERANCE:g}.")
         elif not (

@@ -149,7 +149,7 @@ def _bad_routes(
             fault = f"{flow.relocation:g} of them relocating, but operator.relocation is false"
         else:
             continue
-        yield f"{sum(flow):g} vehicles an hour run on {names.route(route)}, {fault}."
+        yield f"{sum(flow):g} vehicles per hour run on {names.route(route)}, {fault}."
 
 
 def _bad_sections(names: MessageNames, candidates: frozenset[Section], decisions: Decisions) -> Iterator[str]:

@@ -128,8 +128,8 @@ def add_sets(model: Any, data: Data, ids: Ids) -> None:
         members = dict(zip(model.component(index), named(name, data.get(name, ())), strict=True))
         model.add_component(name, pyo.Param(model.component(index), initialize=members, within=pyo.Any))
     for name, index in GROUPS.items():
-        groups, (owners, held) = defaultdict(list), data.get(name, ((), ()))
-        for owner, member in zip(named(index, owners), named(name, held), strict=True):
+        groups, (owners, members_of_groups) = defaultdict(list), data.get(name, ((), ()))
+        for owner, member in zip(named(index, owners), named(name, members_of_groups), strict=True):
             groups[owner].append(member)
         whole = {owner: groups[owner] for owner in model.component(index)}
         model.add_component(name, pyo.Set(model.component(index), initialize=whole, dimen=width(name)))

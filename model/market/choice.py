@@ -24,7 +24,7 @@ class ModeSplit:
     """The logit of every pair of zones, for given costs of driving and given riders between stops."""
 
     # By pair of zones.
-    car_cost: Floats  # U
+    car_cost: Floats  # U, the cost of driving and parking
     other_cost: Floats  # W, the logsum of driving and transit
     car_share: Floats  # the share of non-riders who drive, which is also dW/dU
     non_riders: Floats  # the travellers who drive or take transit
@@ -33,7 +33,7 @@ class ModeSplit:
     portion: Floats
 
     # By pair of stops. To first order in the riders, H = mean_other_cost − ln(Qs / (Q − Qs)) / (φ · sharpness).
-    riding_cost: Floats  # H
+    riding_cost: Floats  # H, the cost of riding at which the logit gives the operator's riders
     mean_other_cost: Floats  # a weighted mean of W over the pairs of zones, less the cost of access
     sharpness: Floats  # 1 if its pairs of zones all have one SAV share; lower if they differ, higher with rivals
     own_share: Floats  # the operator's share of the riders of all operators

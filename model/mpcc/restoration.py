@@ -112,7 +112,7 @@ def restore(
             elastic_weights = np.minimum(
                 elastic_weights * _RAISE ** (violations > _SIGNIFICANT_SHARE * remaining), _MOST_WEIGHT
             )
-            elastic_weights = np.maximum(elastic_weights, pair_weights.max() / _RAISE)  # or gaps turn into violations
+            elastic_weights = np.maximum(elastic_weights, pair_weights.max() / _RAISE)  # or gaps become violations
             radii = np.clip(np.where(at_radius, 3 * radii, radii / 2), _WIDE_RADIUS, 1.0)
         else:
             radii = np.maximum(np.maximum(radii / 4, np.minimum(2 * used, radii / 1.5)), _LEAST_RADIUS)
