@@ -77,9 +77,8 @@ class Trial:
     measures: dict[str, float] = field(default_factory=dict)
     changes: dict[str, float] = field(default_factory=dict)  # by how much a better plan last changed each measure
     generation: int = -1  # the generation in which the trial was last solved
-    families_tried: set[tuple[int, str | None]] = field(
-        default_factory=set
-    )  # Each case, with each plan family from which its run has been continued.
+    # Each case, with each plan family from which its run has been continued.
+    families_tried: set[tuple[int, str | None]] = field(default_factory=set)
 
     @property
     def has_service(self) -> bool:

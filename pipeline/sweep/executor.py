@@ -81,9 +81,8 @@ class Executor:
         self._ready: deque[Task] = deque()  # tasks taken from the scheduler, or to be retried, that wait for a worker
         self._lost: dict[TaskKey, list[JobEnding]] = {}  # by task, the attempts so far whose actors were lost
         self._ended: dict[TaskKey, list[JobEnding]] = {}  # tasks whose outcomes the scheduler has not yet taken
-        self._unwritten: dict[
-            str, list[tuple[Job, Row, TaskDecision]]
-        ] = {}  # The attempts that are not yet on disk, by the part of the folder that will hold them.
+        # The attempts that are not yet on disk, by the part of the folder that will hold them.
+        self._unwritten: dict[str, list[tuple[Job, Row, TaskDecision]]] = {}
 
         self._forecast, self._reported = Forecast(), -math.inf
 

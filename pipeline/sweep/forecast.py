@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from marue.pipeline.sweep.running_job import RunningJob
 from marue.pipeline.sweep.tasks import Task
 
-_CONTINUATIONS_PER_SEARCH = (
-    25  # The assumed ratio of a search's duration to a continuation's, until a task of each kind has ended.
-)
+# The assumed ratio of a search's duration to a continuation's, until a task of each kind has ended.
+_CONTINUATIONS_PER_SEARCH = 25
 _LEAST_SHARE_LEFT = 0.2  # A running task is assumed to need at least this share of its time so far to finish.
 
 

@@ -49,8 +49,8 @@ class InitialState:
     revised: list[str]  # the stored runs that take part in cross-seeding as new runs do
     # The original of each run that copies a plan. Such runs have no tasks, and are in no field above.
     copies: dict[str, str]
-    steps: dict[str, str | None] = field(default_factory=dict)  # as in `SeekBatch`
-    tries: list[str] = field(default_factory=list)  # as in `SeekBatch`
+    steps: dict[str, str | None] = field(default_factory=dict)  # the continuations of a seek, as in `SeekBatch`
+    tries: list[str] = field(default_factory=list)  # the cross-seeding of a seek, as in `SeekBatch`
 
     @classmethod
     def read(cls, contents: Mapping[str, Any]) -> "InitialState":

@@ -39,10 +39,7 @@ class Job:
 
     @property
     def seeks_better_plan(self) -> bool:
-        """Whether the job's run is already solved.
-
-        Such a job is cross-seeding, or a search between two plan families.
-        """
+        """Whether the job is to improve a solved run, by cross-seeding or by a search between two plan families."""
         return self.is_cross_seeding or self.task.key.turn > 0
 
     @property

@@ -32,13 +32,9 @@ class SweepTuning:
     line_gap: float = 0.7  # along the cost of a vehicle, plan families are compared at least this often
     # A plan family that is more than this fraction below a run's best plan is continued no further.
     nearly_best: float = 0.005
-    shortest_continuation: float = (  # a shorter one is no quicker, and with longer ones more can run at once
-        0.06  # a shorter step is no quicker, so steps are this long, and more of them can run at once
-    )
+    shortest_continuation: float = 0.06  # a shorter one is no quicker, and with longer ones more can run at once
     # A continuation can find a better plan, so after this distance an earlier run on its path tries that plan.
-    share_back_distance: float = (
-        0.2  # steps can find a better plan, so after this distance the plan is offered to an earlier run
-    )
+    share_back_distance: float = 0.2
     large_fleet_change: float = 2.0  # a run is searched if its first continuation changes the fleet by this factor
     # A run is also searched if that continuation changes the objective by this fraction of the objective, or of half
     # the revenue if that is more.
@@ -65,9 +61,7 @@ class SweepTuning:
     # Actors
     poll_seconds: float = 0.2  # the longest wait for an actor, so that time limits and the display stay current
     report_seconds: float = 1.0  # between an actor's routine updates, so that its log travels in batches
-    reports_per_second: int = (  # the most routine updates from all actors that the coordinator can keep up with
-        100  # the most routine updates from all actors together, which the command can keep up with
-    )
+    reports_per_second: int = 100  # the most routine updates from all actors that the coordinator can keep up with
     # The solver thread's stack: the default is too small on some systems, and Windows refuses twice this.
     stack_bytes: int = 128 * 2**20
 

@@ -41,7 +41,7 @@ def status(folder, capsys):
 def test_a_finished_sweep_gives_its_counts_and_why_runs_failed(tmp_path, capsys):
     inline_sweep(tmp_path, SIX, "sweep.warm_start=false", trouble={"sav.price=2": "fail"})
     text, said = status(tmp_path, capsys)
-    assert text.startswith("6 of 6 runs stored: 5 solved and verified, 1 failed.\nThe sweep has finished.\nNo writer")
+    assert text.startswith("6 of 6 runs stored: 5 solved and verified, 1 failed.\nThe sweep has finished.\nNo command")
     [failure] = said["failures"]
     assert f"  sav.price=2 ({failure['run_id']}): It did not converge." in text
     wanted = {"state": "finished", "runs": 6, "stored": 6, "solved": 5, "failed": 1, "writer_alive": False, "actors": 0}

@@ -28,11 +28,8 @@ from marue.pipeline.sweep.cluster.scratch import folder_for_ray
 from marue.pipeline.sweep.cluster.slurm import Allocation, SlurmSteps
 from marue.pipeline.sweep.tuning import TUNING
 
-_OTHER_CLUSTER_VARIABLES = (
-    "RAY_ADDRESS",
-    "RAY_JOB_CONFIG_JSON_ENV_VAR",
-    "RAY_GCS_SERVER_PORT",
-)  # These environment variables describe an existing cluster, and must not reach a Ray that marue starts.
+# These environment variables describe an existing cluster, and must not reach a Ray that marue starts.
+_OTHER_CLUSTER_VARIABLES = ("RAY_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_GCS_SERVER_PORT")
 
 
 @contextmanager
