@@ -1,4 +1,7 @@
-"""The changes that wait to be stored, and when each part of the folder is written."""
+"""Buffers changes to runs in memory, and decides when each part of the folder is written.
+
+A part is a group of runs that share one file in each table; see `folder.py`.
+"""
 
 import heapq
 import math
@@ -11,52 +14,59 @@ from marue.pipeline.store.encoding import EncodedResult
 
 Row = Mapping[str, Any]
 
-_ROW_BYTES = 8000  # that a row of `runs` takes in memory
-_NEARLY_FULL, _ROOMY = 0.9, 0.8  # of the allowance: above the first, parts are written early until the second is met
+_ROW_BYTES = 8000  # the memory that a row of `runs` takes, roughly
+# Fractions of the memory limit. Above the first, parts are written early until the backlog is below the second.
+_NEARLY_FULL, _EMPTY_ENOUGH = 0.9, 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """What is new about one run."""
+    """A new run, or an update of a stored run."""
 
-    row: Row  # its whole row of `runs`
-    result: EncodedResult | None = None  # its tables and start, if they are replaced
-    attempts: Sequence[Row] = ()  # rows to add
+    row: Row  # the run's whole row of `runs`
+    result: EncodedResult | None = None  # the run's new solution; None leaves the stored solution as it is
+    attempts: Sequence[Row] = ()  # rows to add to the table of this name, as are `sweeps`
     sweeps: Sequence[Row] = ()
-    answers: Sequence[Row] | None = None  # all its rows of that table, if they are replaced
-    files: Mapping[str, bytes] = field(default_factory=dict)  # others to write with it, by path
+    answers: Sequence[Row] | None = None  # all the run's rows of `answers`; None leaves them as they are
+    files: Mapping[str, bytes] = field(default_factory=dict)  # further files for the same commit, by path
 
     @property
     def size(self) -> int:
-        """About its bytes in memory."""
+        """The approximate number of bytes that the change takes in memory."""
         return _ROW_BYTES + (self.result.size if self.result else 0) + sum(map(len, self.files.values()))
 
 
 @dataclass
-class _Waiting:
+class _BufferedChanges:
+    """The buffered changes of one part, their size in bytes, and the `time.monotonic` at which they are due."""
+
     changes: list[Change] = field(default_factory=list)
     size: int = 0
     due: float = math.inf
 
 
 class Backlog:
-    """To change one run is to write its whole part anew, so the changes of a part are gathered. Parts go by name."""
+    """The changes that have not been written yet, grouped by the name of their part.
+
+    Changing one run rewrites all the files of its part, so the changes to a part are written together.
+    """
 
     def __init__(self, max_bytes: int) -> None:
-        self.max_bytes = max_bytes  # the bytes that the changes may take
-        self._parts: dict[str, _Waiting] = {}
-        self._deadlines: list[tuple[float, str]] = []  # a heap, which also has deadlines that were since met or moved
+        self.max_bytes = max_bytes  # the limit on the memory that the changes take
+        self._parts: dict[str, _BufferedChanges] = {}
+        self._deadlines: list[tuple[float, str]] = []  # a heap; entries that are out of date are skipped when popped
         self._due: set[str] = set()
         self._size = 0
 
     def add(self, part: str, change: Change, wait: float) -> None:
-        waiting, size = self._parts.setdefault(part, _Waiting()), change.size
-        waiting.changes.append(change)
-        waiting.size, self._size = waiting.size + size, self._size + size
+        """Buffer a change, and make its part due within `wait` seconds."""
+        buffered, size = self._parts.setdefault(part, _BufferedChanges()), change.size
+        buffered.changes.append(change)
+        buffered.size, self._size = buffered.size + size, self._size + size
         self.make_due(part, wait)
 
     def make_due(self, part: str, wait: float) -> None:
-        """Make any changes of a part due within `wait` seconds."""
+        """Make a part's buffered changes, if it has any, due within `wait` seconds."""
         if part in self._parts and (due := time.monotonic() + wait) < self._parts[part].due:
             self._parts[part].due = due
             heapq.heappush(self._deadlines, (due, part))
@@ -66,16 +76,20 @@ class Backlog:
         return self._size > self.max_bytes
 
     def has_due(self, *, everything: bool) -> bool:
-        """Whether there is anything to `take`."""
+        """Whether `take` would return any changes."""
         return bool(self._parts if everything or self._is_nearly_full else self._due_now())
 
     def take(self, most: int, *, everything: bool) -> dict[str, list[Change]]:
-        """The changes of up to `most` parts: those that are due, in order, and if memory runs short the largest."""
+        """Remove and return the changes of up to `most` parts.
+
+        The parts that are due come first, in the order of their names. With `everything`, all parts count as due. If
+        the backlog is nearly full, the parts with the largest changes are taken too.
+        """
         due = self._parts if everything else self._due_now()
         taken = {part: self._remove(part) for part in heapq.nsmallest(most, due)}
         if self._is_nearly_full:
             largest = heapq.nlargest(most - len(taken), self._parts, key=lambda part: self._parts[part].size)
-            taken |= {part: self._remove(part) for part in largest if self._size > _ROOMY * self.max_bytes}
+            taken |= {part: self._remove(part) for part in largest if self._size > _EMPTY_ENOUGH * self.max_bytes}
         return taken
 
     def clear(self) -> None:

@@ -1,4 +1,4 @@
-"""`marue check`: verifies every stored run from its tables alone."""
+"""Verifies every stored run with the checker, from the run's tables alone. This is the work of `marue check`."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
@@ -28,23 +28,24 @@ from marue.pipeline.store.rows import of_runs, to_frame
 from marue.pipeline.store.run_captions import captions_in
 from marue.pipeline.store.schema import SOLUTION_TABLES
 
-# An estimate of the memory that a checking process takes, and of what each pair of zones adds to that.
+# Estimates of the memory that a checking process takes, and of what each OD pair adds to it.
 _PROCESS_BYTES, _PAIR_BYTES = 0.4e9, 10e3
 
 
 class RunVerdict(NamedTuple):
-    """No problems means verified."""
+    """The checker's verdict on one stored run. The run is verified if `problems` is empty."""
 
     run_id: str
-    name: str  # its caption among the folder's runs
+    name: str  # the caption that tells the run apart from the folder's other runs
     problems: tuple[str, ...]
     largest_residual: float
 
 
 def check(place: Location | RepairedView, workers: int | None = None) -> Iterator[RunVerdict]:
-    """A verdict on each run of a folder, which may have been surveyed already, in the order of `runs`.
+    """Yield a verdict on each run of a folder, in the order of the table `runs`.
 
-    The parts are shared among `workers` processes: by default one for each core, as far as the memory goes.
+    `place` is the folder's location, or a view of the folder that has been scanned already. The folder's parts are
+    shared among `workers` processes. The default is one process per core, or fewer if memory is short.
     """
     folder = place if isinstance(place, RepairedView) else RepairedView(place).scan()
     captions, parts = captions_in(folder), folder.parts()
@@ -52,27 +53,31 @@ def check(place: Location | RepairedView, workers: int | None = None) -> Iterato
         pairs = max(len(network.trips) for network in folder.networks)
         workers = min(len(parts) // 2, processes_that_fit(_PROCESS_BYTES + _PAIR_BYTES * pairs))
     try:
-        with closing(in_processes(_Checker(folder), parts, workers)) as by_part:
+        with closing(in_processes(_PartChecker(folder), parts, workers)) as by_part:
             for verdict in _with_repeats_failed(chain.from_iterable(by_part)):
-                yield verdict._replace(name=captions.get(verdict.run_id, verdict.name))  # a sweep may have added it
+                # A run that a sweep has added since has no caption.
+                yield verdict._replace(name=captions.get(verdict.run_id, verdict.name))
     except ProcessLost as error:
         raise RunError(
             f"The check of {folder.path} is not complete. {error} The usual cause is a lack of memory: "
             "use fewer processes, as in `marue check --workers 1`."
         ) from error
     for run_id in folder.unknown:
-        yield RunVerdict(run_id, "(name lost)", ("Its row of runs was lost with a damaged file.",), float("nan"))
+        yield RunVerdict(
+            run_id, "(name lost)", ("Its row of the table runs was lost with a damaged file.",), float("nan")
+        )
 
 
 def failing_runs(folder: Folder, part: str) -> list[str]:
-    """The ids of a part's runs that are stored as solved with these equations, but are no solutions."""
+    """The ids of a part's runs that are stored as solved by this version of the model, yet fail the checker."""
     rows = folder.part_file("runs", part).rows.to_pylist()
     solved = {row["run_id"] for row in rows if row["status"] == "solved" and row["model_version"] == MODEL_VERSION}
-    verdicts = _with_repeats_failed(_Checker(folder)(part))
+    verdicts = _with_repeats_failed(_PartChecker(folder)(part))
     return [verdict.run_id for verdict in verdicts if verdict.problems and verdict.run_id in solved]
 
 
 def _with_repeats_failed(verdicts: Iterable[RunVerdict]) -> Iterator[RunVerdict]:
+    """Replace the verdict on each repeated run id by a failure."""
     seen = set()
     for verdict in verdicts:
         repeat = verdict._replace(problems=("It is in runs more than once.",), largest_residual=float("nan"))
@@ -80,23 +85,24 @@ def _with_repeats_failed(verdicts: Iterable[RunVerdict]) -> Iterator[RunVerdict]
         seen.add(verdict.run_id)
 
 
-class _Checker:
-    """Gives the verdicts on a part's runs. It keeps the last few cities and sets of candidates for the next part."""
+class _PartChecker:
+    """Checks the runs of one part per call. It caches the last few networks and candidate routes between calls."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
-        self._city_of = lru_cache(maxsize=8)(self._select)
+        self._selected_network = lru_cache(maxsize=8)(self._select)
         self._candidates = lru_cache(maxsize=4)(self._find_candidates)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Checker, (self._folder,)
+        """Send only the folder to a worker process, which builds its own caches."""
+        return _PartChecker, (self._folder,)
 
     def __call__(self, part: str) -> list[RunVerdict]:
-        pieces, verdicts = read_part(self._folder, part, SOLUTION_TABLES), []
-        for row in pieces["runs"].rows.to_pylist():
-            tables = {name: to_frame(name, of_runs(pieces[name].rows, [row["run_id"]])) for name in SOLUTION_TABLES}
+        files, verdicts = read_part(self._folder, part, SOLUTION_TABLES), []
+        for row in files["runs"].rows.to_pylist():
+            tables = {name: to_frame(name, of_runs(files[name].rows, [row["run_id"]])) for name in SOLUTION_TABLES}
             try:
-                problems, residual = self._judge(row, tables)
+                problems, residual = self._check_run(row, tables)
             except InputError as error:
                 problems, residual = error.problems, float("nan")
             verdicts.append(RunVerdict(row["run_id"], row["name"], problems, residual))
@@ -106,9 +112,10 @@ class _Checker:
         return select(self._folder.networks.named(selection.variant), selection)
 
     def _find_candidates(self, selection: Selection, stops: Stops, routes: Routes) -> Candidates:
-        return find_candidates(catchments_of(self._city_of(selection), stops).service, routes)
+        return find_candidates(catchments_of(self._selected_network(selection), stops).service, routes)
 
-    def _judge(self, row: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> tuple[tuple[str, ...], float]:
+    def _check_run(self, row: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> tuple[tuple[str, ...], float]:
+        """A run's problems and its largest residual. Raises InputError for a run that cannot be checked."""
         if row["status"] != "solved":
             raise InputError(f"It is stored as {row['status']}: {row['message']}")
         if row["model_version"] != MODEL_VERSION:
@@ -120,11 +127,12 @@ class _Checker:
             raise InputError(f'Its network, "{row["network"]}", is not one that the folder had when the check began.')
         if run_id_of(scenario, *hashes_in(entry)) != row["run_id"]:
             raise InputError("Its settings in runs are not those that its run_id stands for.")
-        offered = None
+        candidates = None
         if scenario.operator.enabled and (len(tables["routes"]) or len(tables["sections"])):
-            # Settings that cannot change the candidates are left out, so that a sweep over them finds those once.
+            # Settings that cannot change the candidate routes are reset, so that runs which differ only in those
+            # settings share one entry of the cache.
             stops = replace(scenario.stops, access_speed=BASELINE.stops.access_speed)
             selection = scenario.network if stops.count else replace(scenario.network, demand_scale=1.0)
-            offered = self._candidates(selection, stops, scenario.routes)
-        audit = audit_stored(self._city_of(scenario.network), scenario, offered, row, tables)
+            candidates = self._candidates(selection, stops, scenario.routes)
+        audit = audit_stored(self._selected_network(scenario.network), scenario, candidates, row, tables)
         return audit.problems, max(audit.residuals.values())

@@ -1,6 +1,7 @@
-"""The folder `commands`: a record of each command that made or changed runs, from which it can be repeated.
+"""Reads and writes the folder `commands`, which records each command that made or changed runs.
 
-A record is a Parquet file with a row for each of the command's runs, and with the rest as JSON in its metadata.
+`marue run --from` repeats the commands from these records. A record is a Parquet file with one row for each of the
+command's runs. The rest of the command is JSON in the file's metadata.
 """
 
 import json
@@ -18,19 +19,23 @@ _SCHEMA = pa.schema(dict.fromkeys(("run_id", "name", "settings"), pa.string()) |
 
 
 class ListedRun(NamedTuple):
+    """One of the runs that a command asked for."""
+
     run_id: str
-    name: str | None  # the study's
-    settings: str  # those that differ from their defaults, as JSON
-    draws: list[str] | None  # as in the table sweeps
+    name: str | None  # the name that the study gives the scenario, if any
+    settings: str  # the settings that differ from their defaults, as JSON
+    draws: list[str] | None  # as the column `draws` of the table `sweeps`
 
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
+    """The record of one `marue run` command."""
+
     sweep_id: str
     study: str
-    text: str  # as it was typed
-    definition: Mapping[str, Any]  # all else that decides its results, by group, as JSON holds it
-    began_sweep: bool  # whether the folder had none of the sweep before
+    text: str  # the command as it was typed
+    definition: Mapping[str, Any]  # everything else that decides the results, as JSON values by group
+    began_sweep: bool  # whether the folder held no run of this sweep before the command
     runs: Sequence[ListedRun]
 
     def asks_the_same_as(self, other: "Command") -> bool:
@@ -38,7 +43,7 @@ class Command:
 
 
 def command_paths(folder: Folder) -> list[str]:
-    """Oldest first. A record that has only its spare is among them."""
+    """The paths of the folder's records, oldest first. A record is listed even if only its spare is left."""
     names = set(folder.storage.listing(COMMANDS, ".parquet"))
     spares = (name for name in folder.storage.listing(".spare") if name.startswith(f"{COMMANDS}."))
     names |= {f"{name.removeprefix(f'{COMMANDS}.')}.parquet" for name in spares}
@@ -55,7 +60,7 @@ def read_command(folder: Folder, path: str) -> Command:
 
 
 def encode_command(command: Command, earlier: Sequence[str]) -> dict[str, bytes]:
-    """By its path, which comes after the `earlier` ones."""
+    """A command's record as `{path: contents}`. The path is numbered to follow the paths in `earlier`."""
     number = 1 + (int(earlier[-1].removeprefix(f"{COMMANDS}/").removesuffix(".parquet")) if earlier else 0)
     about = {each.name: getattr(command, each.name) for each in fields(command) if each.name != "runs"}
     rows = pa.Table.from_pylist([run._asdict() for run in command.runs], _SCHEMA)

@@ -1,4 +1,4 @@
-"""The files of one commit, made from the changes of some parts of the folder."""
+"""Builds the Parquet files of one commit, by applying buffered changes to the stored files of some parts."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -13,13 +13,13 @@ from marue.pipeline.store.folder import Folder, encode, start_file
 from marue.pipeline.store.rows import from_dicts, without_runs
 from marue.pipeline.store.schema import TABLES
 
-_GROWING = ("attempts", "sweeps")  # the tables whose rows are only added to
-_THREADS = min(os.cpu_count() or 1, 16)  # that read and encode tables
+_APPEND_ONLY = ("attempts", "sweeps")  # the tables whose rows are never replaced or removed
+_THREADS = min(os.cpu_count() or 1, 16)  # the threads that read and encode tables
 
 
 @dataclass(frozen=True)
 class ChangedPart:
-    """A part as it is to be stored. It shares nothing that the writer goes on changing."""
+    """A part's rows of `runs` and its buffered changes, copied so that another thread can write them."""
 
     name: str
     runs: Sequence[Row]
@@ -36,33 +36,34 @@ class ChangedPart:
 
     @property
     def tables(self) -> Sequence[str]:
-        """Those that change."""
+        """The names of the tables whose files must be rewritten."""
         if self.results:
             return TABLES
-        grown = [table for table in _GROWING if any(getattr(change, table) for change in self.changes)]
-        return ["runs", *grown, *(["answers"] if self.answers else [])]
+        appended = [table for table in _APPEND_ONLY if any(getattr(change, table) for change in self.changes)]
+        return ["runs", *appended, *(["answers"] if self.answers else [])]
 
 
 def files_of(parts: Sequence[ChangedPart], folder: Folder) -> dict[str, bytes]:
-    """The parts' tables and their runs' starts, by their paths within the folder."""
-    pieces = [(table, part) for part in parts for table in part.tables]
-    contents = on_threads(lambda piece: _file(folder, *piece), pieces, _THREADS)
-    files = {f"{table}/{part.name}": file for (table, part), file in zip(pieces, contents, strict=True)}
+    """The contents of the parts' changed tables and of their runs' warm starts, by path within the folder."""
+    changed_files = [(table, part) for part in parts for table in part.tables]
+    contents = on_threads(lambda changed: _table_file(folder, *changed), changed_files, _THREADS)
+    files = {f"{table}/{part.name}": file for (table, part), file in zip(changed_files, contents, strict=True)}
     for part in parts:
         for run_id, result in part.results.items():
             files[start_file(run_id)] = result.start or encode(folder.schemas["starts"].empty_table())
     return files
 
 
-def _file(folder: Folder, table: str, part: ChangedPart) -> bytes:
+def _table_file(folder: Folder, table: str, part: ChangedPart) -> bytes:
+    """The new contents of one part's file of one table."""
     schema, revisions = folder.schemas[table], {row["run_id"]: row["revision"] for row in part.runs}
     if table == "runs":
         return encode(from_dicts(part.runs, schema), revisions)
     stored = schema.empty_table() if part.is_new else folder.part_file(table, part.name).rows
-    if table in _GROWING:
+    if table in _APPEND_ONLY:
         added = from_dicts([row for change in part.changes for row in getattr(change, table)], schema)
     elif table == "answers":
-        stored = _still_holding(without_runs(stored, part.answers), revisions)
+        stored = _without_outdated_answers(without_runs(stored, part.answers), revisions)
         added = from_dicts([row for rows in part.answers.values() for row in rows], schema)
     else:
         stored = without_runs(stored, results := part.results)
@@ -70,8 +71,8 @@ def _file(folder: Folder, table: str, part: ChangedPart) -> bytes:
     return encode(pa.concat_tables([stored, added]).combine_chunks(), revisions)
 
 
-def _still_holding(answers: pa.Table, revisions: Mapping[str, int]) -> pa.Table:
-    """An answer is withdrawn when one of its runs gets another result, as its value is then no longer theirs."""
+def _without_outdated_answers(answers: pa.Table, revisions: Mapping[str, int]) -> pa.Table:
+    """Drop the answer of each seek point that has a run whose result has since been replaced."""
     rows = answers.to_pylist()
     outdated = {(row["sweep_id"], row["point"]) for row in rows if row["revision"] != revisions[row["run_id"]]}
     return from_dicts([row for row in rows if (row["sweep_id"], row["point"]) not in outdated], answers.schema)

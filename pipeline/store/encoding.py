@@ -1,4 +1,4 @@
-"""A result in the store's own terms. Actors make it, so that the driver has only to file it."""
+"""Converts a solver's result to the bytes that the store writes. Actors do this work, to spare the coordinator."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,17 +18,20 @@ _FIELDS = ("status", "optimality", "message", "smoothing", "stationarity", "stat
 
 @dataclass(frozen=True, eq=False)
 class EncodedResult:
-    """It holds no object of pandas or Arrow, so it reads the same with any version of those."""
+    """A result that is ready to store.
 
-    columns: Mapping[str, Any]  # of `runs`
-    batches: Mapping[str, bytes]  # by table, its rows as one Arrow message
-    start: bytes | None  # as Parquet
-    cold: bool  # whether it owes nothing to a neighbour
-    length: int = 0  # the rows of all its tables
+    It holds no pandas or Arrow objects, so processes with different versions of those libraries can exchange it.
+    """
+
+    columns: Mapping[str, Any]  # the values that the result gives to the run's row of `runs`
+    batches: Mapping[str, bytes]  # by table, the result's rows as one Arrow IPC message
+    start: bytes | None  # the warm start for other solves, as a Parquet file
+    cold: bool  # whether the result comes from a cold solve, and not from a continuation
+    length: int = 0  # the number of rows in all the result's tables
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """The number of bytes in the tables and the warm start."""
         return sum(map(len, self.batches.values())) + len(self.start or b"")
 
     def rows(self, table: str, schema: pa.Schema) -> list[pa.RecordBatch]:
@@ -50,5 +53,5 @@ def encode_result(run_id: str, result: Result, schemas: Mapping[str, pa.Schema])
 
 
 def decode_start(contents: bytes) -> pd.DataFrame:
-    """A start as the solver takes it."""
+    """Read a stored warm start into the DataFrame that `solve` takes as `start`."""
     return pq.ParquetFile(pa.BufferReader(contents)).read(use_threads=False).drop_columns("run_id").to_pandas()

@@ -1,7 +1,12 @@
-"""The files of a results folder.
+"""The layout of a results folder, and the low-level reading and encoding of its files.
 
-A *part* is a group of runs. It has a file of the same name in each table, and a change to one of its runs replaces
-those files. So no file ever disappears, and no run is ever in two files.
+A *part* is a group of runs. Each table is a folder with one Parquet file per part, such as `runs/part-00000.parquet`. A
+change to a run replaces the files of its part, so no file ever disappears, and no run is ever in two files.
+
+A run's *revision* counts how often its result has been stored. Each file of a part lists the revisions of its runs, by
+which a reader can tell whether two files describe the same results.
+
+A *spare* is a second copy, under `.spare`, of a file that solving again could not bring back.
 """
 
 import errno
@@ -26,19 +31,21 @@ from marue.pipeline.store.rows import conform
 from marue.pipeline.store.schema import schemas
 from marue.pipeline.store.storage import Storage, storage_of
 
-COMMANDS = "commands"
-TASKS = ".tasks"
-SEEKS = ".seeks"
-SWEEP_CHECKPOINT = f"{TASKS}/sweep.json"
+COMMANDS = "commands"  # the folder with a record of each command that made or changed runs
+TASKS = ".tasks"  # the folder with the records from which an interrupted sweep resumes
+SEEKS = ".seeks"  # the folder with a record of each seek
+SWEEP_CHECKPOINT = f"{TASKS}/sweep.json"  # names the unfinished sweep, and the runs that still have tasks to do
+# Keys in the metadata of a Parquet file.
 REVISIONS = b"marue.revisions"
 NETWORK_NAME = b"marue.network"
+# Two causes of a DamageError.
 MISSING = "it is missing"
 OTHER_NETWORK = "it is not the network that the runs were solved on"
 _NETWORK_TABLES = ("nodes", "links", "demand", "transit")
-_FETCHED_TOGETHER = 32  # files, which are then all in memory
+_FETCHED_TOGETHER = 32  # the number of files that are requested at once, and so are in memory together
 
-# No solve can give these back, so each of their files is kept twice.
-_SPARED = ("runs", "sweeps", "attempts", "answers", "convergence", "network", "variants", COMMANDS)
+# The tables and folders whose files have spares.
+_WITH_SPARES = ("runs", "sweeps", "attempts", "answers", "convergence", "network", "variants", COMMANDS)
 _NETWORK_UNITS = {
     "length": "mi",
     "free_flow_time": "h",
@@ -57,14 +64,14 @@ _NETWORK_UNITS = {
 
 
 class PartFile(NamedTuple):
-    """One file of a table, and which revision of each of its part's runs it holds."""
+    """One part's file of one table: its rows, and the revision of each run that it describes."""
 
     rows: pa.Table
     revisions: Mapping[str, int]
 
 
 def encode(rows: pa.Table, revisions: Mapping[str, int] | None = None) -> bytes:
-    """The contents of a Parquet file."""
+    """Encode rows as a Parquet file with a checksum, and with the runs' `revisions` in its metadata."""
     if revisions is not None:
         rows = rows.replace_schema_metadata({REVISIONS: json.dumps(revisions)})
     sink = pa.BufferOutputStream()
@@ -76,7 +83,10 @@ def encode(rows: pa.Table, revisions: Mapping[str, int] | None = None) -> bytes:
 
 
 def network_files(network: Network, number: int, label: str | None) -> dict[str, bytes]:
-    """By their paths within a folder. They state the `label`, so that it outlasts a damaged manifest."""
+    """The files that store a network, by path within the folder.
+
+    Each file states the network's `label`, so that the label can be recovered if the manifest is damaged.
+    """
     files = {}
     for name, frame in to_tables(network).items():
         table = pa.Table.from_pandas(frame, preserve_index=False)
@@ -87,22 +97,22 @@ def network_files(network: Network, number: int, label: str | None) -> dict[str,
 
 
 def network_file(number: int, table: str) -> str:
-    """The path of a table of the first network, whose number is 0, or of a variant."""
+    """The path of one table of a network. The folder's first network has the number 0, and its variants 1, 2, ..."""
     return f"variants/{number}-{table}.parquet" if number else f"network/{table}.parquet"
 
 
 def network_place(number: int) -> str:
-    """All of a network's files, for a message."""
+    """A path that stands for all the files of a network in a message."""
     return network_file(number, "*") if number else "network"
 
 
 def network_paths(number: int, *, transit: bool) -> list[str]:
-    """Those of a network that has a transit table, or of one that has none."""
+    """The paths of a network's files. `transit` says whether the network has a transit table."""
     return [network_file(number, table) for table in _NETWORK_TABLES if transit or table != "transit"]
 
 
 def holds_results(place: Location | Storage) -> bool:
-    """Whether `place` has been made a results folder, though it may have lost its manifest since."""
+    """Whether `place` is a results folder, even one whose manifest is missing."""
     storage = storage_of(place)
     try:
         storage.read(MANIFEST)
@@ -114,7 +124,7 @@ def holds_results(place: Location | Storage) -> bool:
 
 
 class Folder:
-    """Reads an existing results folder, and changes nothing. A damaged file raises DamageError."""
+    """Read-only access to an existing results folder. Reading a damaged file raises DamageError."""
 
     def __init__(self, place: Location | Storage) -> None:
         self.storage = storage = storage_of(place)
@@ -136,39 +146,43 @@ class Folder:
 
     @cached_property
     def networks(self) -> Networks:
-        """The first, and its variants."""
+        """The folder's first network and its variants."""
         entries = enumerate(self.manifest.get("variants", ()), 1)
         variants = {entry["network"]: self._stored_network(number, entry) for number, entry in entries}
         return Networks(self.network, variants, self.manifest.get("label"))
 
     @property
     def first_name(self) -> str:
-        """What the first network is called in `runs`."""
+        """The name of the first network in the column `network` of `runs`."""
         return str(self.manifest.get("label") or self.manifest["network"])
 
     def parts(self) -> list[str]:
         """The names of the parts, oldest first."""
         listed = {table: self.storage.listing(table, ".parquet") for table in ("runs", "sweeps", "attempts")}
-        if strays := [name for name in listed["runs"] if part_number(name) is None]:
-            raise InputError(f"{self.path / 'runs' / strays[0]} was not written by marue. Move it out of the folder.")
+        if foreign := [name for name in listed["runs"] if part_number(name) is None]:
+            raise InputError(f"{self.path / 'runs' / foreign[0]} was not written by marue. Move it out of the folder.")
         names = (name for of_table in listed.values() for name in of_table)
         return [part_name(number) for number in range(1 + max((part_number(name) or 0 for name in names), default=0))]
 
     def part_file(self, table: str, part: str) -> PartFile:
-        """One part's file of a table. One that is newer than the folder is empty, unless it follows from another."""
-        if table == "stops" and table not in self.manifest["columns"]:  # each zone was its own stop
+        """Read one part's file of a table.
+
+        A folder from an earlier release may lack the table. The result is then empty, except that the table `stops` is
+        derived from `zones`.
+        """
+        if table == "stops" and table not in self.manifest["columns"]:  # in such a folder, each zone is its own stop
             zones = self.part_file("zones", part)
             return PartFile(conform(table, zones.rows, self.schemas[table], self.first_name), zones.revisions)
         if table not in self.manifest["columns"]:
             return PartFile(self.schemas[table].empty_table(), {})
         path = f"{table}/{part}"
-        return self._piece_in(table, path, self._read(path))
+        return self._decode_part_file(table, path, self._read(path))
 
     def part_files(self, table: str, parts: Sequence[str]) -> Iterator[PartFile]:
-        """Those parts' files of a table. A bucket is asked for several at a time."""
-        for some in in_groups(parts):
-            with self.storage.prefetched(f"{table}/{part}" for part in some):
-                found = [self.part_file(table, part) for part in some]
+        """Read several parts' files of a table. Files in a bucket are downloaded several at a time."""
+        for group in in_groups(parts):
+            with self.storage.prefetched(f"{table}/{part}" for part in group):
+                found = [self.part_file(table, part) for part in group]
             yield from found
 
     def rows(self, table: str) -> Iterator[dict[str, Any]]:
@@ -181,16 +195,16 @@ class Folder:
         return {name.removesuffix(".parquet") for name in self.storage.listing("starts", ".parquet")}
 
     def start(self, run_id: str) -> bytes | None:
-        """A run's start, as Parquet; None if it has none, or if it was deleted to save space."""
+        """A run's warm start as a Parquet file. None if the run has none, or if the user has deleted the file."""
         contents = self._read_if_there(path := start_file(run_id))
-        return contents if contents is not None and len(self._table_in(path, contents)) else None
+        return contents if contents is not None and len(self._decode_table(path, contents)) else None
 
     def table_at(self, path: str) -> pa.Table:
-        """A Parquet file that is no part of a table."""
-        return self._table_in(path, self._read(path))
+        """Read a Parquet file that belongs to none of the results' tables."""
+        return self._decode_table(path, self._read(path))
 
     def record(self, path: str) -> bytes | None:
-        """A file of `TASKS` or `SEEKS`; None if there is none."""
+        """The contents of a file under `TASKS` or `SEEKS`, or None if there is no such file."""
         if (contents := self._read_if_there(path)) is None:
             return None
         if not checksum_matches(contents, parquet=False):
@@ -218,7 +232,7 @@ class Folder:
                 return None
             raise
 
-    def _table_in(self, path: str, contents: bytes) -> pa.Table:
+    def _decode_table(self, path: str, contents: bytes) -> pa.Table:
         if checksum_matches(contents, parquet=True) is False:
             raise DamageError(self.path / path, "it does not match its checksum")
         try:
@@ -228,8 +242,8 @@ class Folder:
             raise DamageError(self.path / path, f"it cannot be read ({str(error).strip().rstrip('.')})") from error
         return rows
 
-    def _piece_in(self, table: str, path: str, contents: bytes) -> PartFile:
-        rows = self._table_in(path, contents)
+    def _decode_part_file(self, table: str, path: str, contents: bytes) -> PartFile:
+        rows = self._decode_table(path, contents)
         try:
             wanted = ["run_id", *self.manifest["columns"].get(table, ())]
             if lacking := [
@@ -243,45 +257,51 @@ class Folder:
 
     def _stored_network(self, number: int, entry: Mapping[str, Any]) -> Network:
         paths = network_paths(number, transit=bool(entry.get("transit")))
-        network = self._network_in(number, {path: self._read(path) for path in paths}, entry["network"])
+        network = self._decode_network(number, {path: self._read(path) for path in paths}, entry["network"])
         if hashes_of(network) != hashes_in(entry):
             raise DamageError(self.path / network_place(number), OTHER_NETWORK)
         return network
 
-    def _network_in(self, number: int, files: Mapping[str, bytes], name: str) -> Network:
+    def _decode_network(self, number: int, files: Mapping[str, bytes], name: str) -> Network:
         paths = {table: network_file(number, table) for table in _NETWORK_TABLES}
-        tables = {table: self._table_in(path, files[path]) for table, path in paths.items() if path in files}
+        tables = {table: self._decode_table(path, files[path]) for table, path in paths.items() if path in files}
         try:
             return from_tables(name, {table: rows.to_pandas() for table, rows in tables.items()})
         except (KeyError, ValueError, TypeError) as error:
-            raise DamageError(self.path / network_place(number), f"its tables are no network ({error!r})") from error
+            raise DamageError(
+                self.path / network_place(number), f"its tables do not describe a network ({error!r})"
+            ) from error
 
 
 def in_groups(names: Sequence[str]) -> Iterator[Sequence[str]]:
-    """As many at a time as are fetched together."""
+    """Split names into groups of as many files as are requested at once."""
     return (names[first : first + _FETCHED_TOGETHER] for first in range(0, len(names), _FETCHED_TOGETHER))
 
 
 def part_name(number: int) -> str:
-    """The name of a part's files."""
+    """The file name that a part has in every table."""
     return f"part-{number:05d}.parquet"
 
 
 def part_number(name: str) -> int | None:
-    """None for a name that is no part's."""
+    """The number in a part's file name, or None for any other name."""
     return int(match[1]) if (match := re.fullmatch(r"part-([0-9]{5})\.parquet", name)) else None
 
 
 def start_file(run_id: str) -> str:
-    """The path of a run's start within a folder."""
+    """The path of a run's warm start within the folder."""
     return f"starts/{run_id}.parquet"
 
 
 def spare_file(path: str) -> str | None:
-    """The path of a file's second copy, if it has one. Its name keeps it out of a search for Parquet files."""
+    """The path of a file's spare, or None if files of its kind have no spares.
+
+    The path has no suffix `.parquet`, so that tools which search for Parquet files do not read the rows twice.
+    """
     table, _, name = path.partition("/")
-    return f".spare/{table}.{name.removesuffix('.parquet')}" if table in _SPARED else None
+    return f".spare/{table}.{name.removesuffix('.parquet')}" if table in _WITH_SPARES else None
 
 
 def with_spares(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The given files and their spares, by path."""
     return {**files, **{spare: contents for path, contents in files.items() if (spare := spare_file(path))}}

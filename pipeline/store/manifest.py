@@ -1,4 +1,8 @@
-"""`marue.json`, which says what a results folder is."""
+"""Builds, encodes and validates the *manifest*, `marue.json`.
+
+The manifest marks a folder as a results folder. It states the folder's format version, the fingerprints of its
+networks, and the columns of its tables.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -12,16 +16,18 @@ from marue.pipeline.store.networks import Networks
 from marue.pipeline.store.schema import TABLES, id_kinds, schemas
 
 FORMAT_VERSION = 2
-"""Format 2 is format 1 with variants of the network. A folder has format 1 until it takes its first variant."""
+"""Format 2 adds variants of the network to format 1. A folder keeps format 1 until its first variant is stored."""
 
 MANIFEST = "marue.json"
-_KINDS = {"network": str, "fingerprint": str, "text_nodes": bool, "text_links": bool, "columns": dict}
+_REQUIRED_TYPES = {"network": str, "fingerprint": str, "text_nodes": bool, "text_links": bool, "columns": dict}
 
 Hashes = tuple[str, str | None, str | None]
-"""Of a network without its tolls and its transit table, and of each of those."""
+"""The fingerprints of a network's roads and trips, of its tolls, and of its transit table. None means no such table."""
 
-COLUMN_NAMES = {name: of.names for name, of in schemas(text_nodes=False, text_links=False).items() if name in TABLES}
-"""By table, as this release writes them."""
+COLUMN_NAMES = {
+    name: schema.names for name, schema in schemas(text_nodes=False, text_links=False).items() if name in TABLES
+}
+"""The names of the columns that this release writes, by table."""
 
 
 def manifest_of(networks: Networks, columns: Mapping[str, Sequence[str]] = COLUMN_NAMES) -> dict[str, Any]:
@@ -48,7 +54,10 @@ def encode_manifest(manifest: Mapping[str, Any]) -> bytes:
 
 
 def decode_manifest(root: Location, contents: bytes) -> dict[str, Any]:
-    """Raises InputError if the folder `root` is too new, and DamageError if this is no manifest."""
+    """Parse the manifest of the folder `root`.
+
+    Raises InputError if the folder's format is newer than this release, and DamageError if the manifest is invalid.
+    """
     try:
         manifest = json.loads(contents)
     except ValueError as error:
@@ -60,25 +69,28 @@ def decode_manifest(root: Location, contents: bytes) -> dict[str, Any]:
             f"{root} was written by a newer marue, in format {manifest['format_version']}; "
             f"this one reads formats up to {FORMAT_VERSION}. Upgrade marue."
         )
-    if missing := [key for key, kind in _KINDS.items() if not isinstance(manifest.get(key), kind)]:
+    if missing := [key for key, kind in _REQUIRED_TYPES.items() if not isinstance(manifest.get(key), kind)]:
         raise DamageError(root / MANIFEST, f"it lacks {', '.join(missing)}")
     variants = manifest.get("variants", [])
     if not isinstance(variants, list) or not all(_is_entry(entry) for entry in variants):
         raise DamageError(root / MANIFEST, "its variants lack their names or fingerprints")
-    # Releases only add columns, so an earlier one has some of ours, and a later one all.
-    theirs, ours = _pairs(manifest["columns"]), _pairs(COLUMN_NAMES)
+    # Releases only add columns, so an earlier release's columns are a subset of this release's, and a later release's
+    # are a superset.
+    theirs, ours = _qualified_columns(manifest["columns"]), _qualified_columns(COLUMN_NAMES)
     if ("runs", "run_id") not in theirs or not (theirs <= ours or ours <= theirs):
-        raise DamageError(root / MANIFEST, "its columns are those of no release")
+        raise DamageError(root / MANIFEST, "its list of columns matches no release of marue")
     return manifest
 
 
 def has_newer_columns(manifest: Mapping[str, Any]) -> bool:
-    return bool(_pairs(manifest["columns"]) - _pairs(COLUMN_NAMES))
+    """Whether the folder has columns that only a later release knows."""
+    return bool(_qualified_columns(manifest["columns"]) - _qualified_columns(COLUMN_NAMES))
 
 
 def _is_entry(entry: object) -> bool:
     return isinstance(entry, dict) and all(isinstance(entry.get(key), str) for key in ("network", "fingerprint"))
 
 
-def _pairs(columns: Mapping[str, Any]) -> set[tuple[str, str]]:
+def _qualified_columns(columns: Mapping[str, Any]) -> set[tuple[str, str]]:
+    """Every (table, column) of a manifest's list of columns."""
     return {(table, str(name)) for table, names in columns.items() if isinstance(names, list) for name in names}

@@ -1,4 +1,4 @@
-"""Writing a file for the user: it appears whole, or what was there stays."""
+"""Writes a file for the user, such as a report or an export, so that a failure leaves any existing file as it was."""
 
 import os
 import tempfile
@@ -13,17 +13,20 @@ from marue.pipeline.store.storage import storage_of
 
 @contextmanager
 def replacing(target: Location) -> Iterator[Path]:
-    """A path to write, which then takes the place of `target`. Raises InputError if that cannot be done."""
+    """Yield a temporary path to write to, which replaces `target` when the block ends without an error.
+
+    Raises InputError if `target` cannot be written.
+    """
     if isinstance(target, BucketPath):
         if not target.key:
             raise InputError(f"{target} is a bucket. Name a file in it.")
-        with _explained(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as scratch:
+        with _as_input_error(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as scratch:
             yield (partial := Path(scratch, "partial"))
             storage_of(target.parent).replace(target.name, partial.read_bytes())
         return
     partial = target.parent / f".{target.name}.{os.getpid()}"
     try:
-        with _explained(target):
+        with _as_input_error(target):
             yield partial
             partial.replace(target)
     finally:
@@ -32,15 +35,15 @@ def replacing(target: Location) -> Iterator[Path]:
 
 
 def make_folder(path: Location) -> Location:
-    """With its parents; a bucket needs none. Raises InputError if that cannot be done."""
+    """Create a folder and its parents; a bucket needs no folders. Raises InputError if that fails."""
     if isinstance(path, Path):
-        with _explained(path):
+        with _as_input_error(path):
             path.mkdir(parents=True, exist_ok=True)
     return path
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

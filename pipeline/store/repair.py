@@ -1,4 +1,4 @@
-"""Makes a damaged folder sound. What it replaces is kept under `damaged/`."""
+"""Writes the repairs that `repaired_view.py` has worked out. The replaced files are kept under `damaged/`."""
 
 from datetime import UTC, datetime
 from itertools import count
@@ -9,26 +9,26 @@ from marue.pipeline.store.storage import LockedStorage, Storage
 
 
 def repair_folder(folder: RepairedView, storage: LockedStorage) -> list[str]:
-    """Write a surveyed folder as it is read, and say what was done.
+    """Write the repaired files of a scanned folder, and return messages that say what was damaged.
 
-    Runs that have lost their results are left as failed, for the command to solve again.
+    A run whose result is lost is stored as failed, so that the command solves it again.
     """
-    files = with_spares(folder.upkeep | folder.substitutes)
+    files = with_spares(folder.housekeeping | folder.substitutes)
     if not folder.damage:
         if files:
             storage.commit(files)
         return []
     if start_file("none") in folder.damage:
         files[start_file("none")] = encode(folder.schemas["starts"].empty_table())
-    aside = _new_place(storage)
-    # A sweep that was cut short cannot be played back over results that are gone.
+    backup = _new_backup_folder(storage)
+    # An interrupted sweep cannot resume if results that it built on are lost, so its checkpoint is removed.
     moved = [*([SWEEP_CHECKPOINT] if folder.lost or folder.unknown else []), *folder.damage]
-    storage.set_aside(aside, moved=moved, copied=folder.substitutes)
+    storage.set_aside(backup, moved=moved, copied=folder.substitutes)
     storage.commit(files)
-    kept = f" What was replaced is kept in {folder.path / aside}." if storage.exists(aside) else ""
-    return [*folder.damage_messages(), f"The files are mended.{kept}"]
+    kept = f" What was replaced is kept in {folder.path / backup}." if storage.exists(backup) else ""
+    return [*folder.damage_messages(), f"The files are repaired.{kept}"]
 
 
-def _new_place(storage: Storage) -> str:
+def _new_backup_folder(storage: Storage) -> str:
     now = f"{datetime.now(UTC):%Y%m%d-%H%M%S}"
     return next(place for number in count(1) if not storage.exists(place := f"damaged/{now}-{number}"))

@@ -1,4 +1,4 @@
-"""A table's rows in Arrow: from and to pandas, by run, and from an earlier release."""
+"""Helpers for Arrow tables: converting to and from pandas, selecting runs, and upgrading an earlier release's rows."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from marue.pipeline.common.identity import column_of
 
 
 def to_arrow(run_id: str, frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
-    """One run's rows of a table, with NaN as null."""
+    """Convert one run's DataFrame to Arrow, adding the column `run_id` and turning NaN into null."""
     if frame.empty:
         return schema.empty_table()
     columns = [pa.array(frame[field.name], type=field.type, from_pandas=True) for field in list(schema)[1:]]
@@ -22,12 +22,12 @@ def to_arrow(run_id: str, frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
 
 
 def from_dicts(rows: Sequence[Mapping[str, Any]], schema: pa.Schema) -> pa.Table:
-    """A missing value is null. Arrow converts all the columns in one call, if it is given each row as a struct."""
+    """Convert rows to Arrow, with null for a missing value. Passing the rows as structs converts them in one call."""
     return pa.Table.from_arrays(pa.array(rows, pa.struct(schema)).flatten(), schema=schema)
 
 
 def to_frame(table: str, rows: pa.Table) -> pd.DataFrame:
-    """Left to itself, pandas would turn integer ids into floats where a zone has no stop."""
+    """Convert a table to pandas. The column `stop` of `zones` keeps integer ids although it may hold nulls."""
     frame = rows.to_pandas()
     if table == "zones" and pa.types.is_integer(rows["stop"].type):
         frame["stop"] = rows["stop"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
@@ -44,14 +44,15 @@ def without_runs(rows: pa.Table, run_ids: Iterable[str]) -> pa.Table:
 
 
 def conform(table: str, rows: pa.Table, schema: pa.Schema, network: str) -> pa.Table:
-    """`rows` in `schema`. A column that is newer than the file is null, unless its value is known.
+    """Give rows that an earlier release may have written the columns of `schema`.
 
+    A column that the rows lack is filled with the value that it must have had, or with null if that value is unknown.
     `network` is the name of the folder's first network.
     """
     if rows.schema.equals(schema):
         return rows
     known = dict(zip(rows.column_names, rows.columns, strict=True))
-    if table == "zones" and "stop" not in known:  # before there were stops, each zone was its own
+    if table == "zones" and "stop" not in known:  # in a release without stops, each zone was its own stop
         known |= {"stop": known["zone"], "access_time": pa.repeat(0.0, len(rows))}
     if table == "runs" and "optimality" not in known and "stationarity" in known:
         known["optimality"] = pa.array(map(optimality_of, known["stationarity"].to_pylist()), pa.string())

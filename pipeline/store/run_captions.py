@@ -1,4 +1,4 @@
-"""What a folder's runs are called in messages."""
+"""Gives a folder's runs the captions by which messages name them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,18 +11,18 @@ from marue.pipeline.store.folder import Folder
 
 
 def captions_in(folder: Folder) -> dict[str, str]:
-    """By run id. A run whose row is too damaged to have a caption goes by its stored name."""
-    names, sound = {}, {}
+    """Each run's caption, by run id. A run whose stored settings are invalid keeps its stored name."""
+    names, valid = {}, {}
     for row in folder.rows("runs"):
         names[row["run_id"]] = str(row["name"])
         if _has_caption(row):
-            sound[row["run_id"]] = row["name"], scenario_in(row)
-    return names | dict(zip(sound, Captions(sound.values(), folder.first_name), strict=True))
+            valid[row["run_id"]] = row["name"], scenario_in(row)
+    return names | dict(zip(valid, Captions(valid.values(), folder.first_name), strict=True))
 
 
 def _has_caption(row: Mapping[str, Any]) -> bool:
     try:
         validate(scenario_in(row))
-    except InputError:  # `marue check` says what is wrong with it
+    except InputError:  # `marue check` reports what is wrong with the run
         return False
     return bool(row["name"])

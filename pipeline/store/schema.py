@@ -1,4 +1,4 @@
-"""The one schema that all files of a table share."""
+"""The name, type, unit and meaning of every column of the results' tables, and the Arrow schemas made from them."""
 
 from collections.abc import Sequence
 
@@ -10,71 +10,81 @@ from marue.model.settings.ranges import RANGES
 from marue.pipeline.common.identity import column_of
 
 Spec = tuple[str, str, str, str]
-"""A column's name, kind, unit and meaning."""
+"""A column's name, kind of value, unit and meaning."""
 
 SOLUTION_TABLES = tuple(name for name in COLUMNS if name != "runs")
 TABLES = ("runs", "sweeps", *SOLUTION_TABLES, "attempts", "answers")
-"""The tables whose files hold several runs each. `starts` has a file for each run."""
+"""The tables that have one file per part. `starts` is not among them, as it has one file per run."""
 
 _SETTING_KINDS = {"float": "float", "int": "int", "bool": "bool", "text": "text", "ids": "nodes"}
 
 SPECS: dict[str, Sequence[Spec]] = {
     **COLUMNS,
     "runs": (
-        ("name", "text", "", "The study's name for the scenario, else how it differs from the paper's baseline"),
+        ("name", "text", "", "The study's name for the scenario, or else how it differs from the paper's baseline"),
         ("status", "text", "", "solved or failed"),
         ("optimality", "text", "", "local optimum or not proved; null for a failed run, or one with no operator"),
-        ("message", "text", "", "Why it failed, or a remark on the solution"),
+        ("message", "text", "", "Why the run failed, or a remark on its solution"),
         ("network", "text", "", "A short name for the run's input files"),
         ("variant", "int", "", "The number of that network: 0 is the one in network/, and the rest are in variants/"),
         *(
-            (column_of(key), _SETTING_KINDS[of.kind], of.unit, f"The setting {key}. {of.meaning}")
-            for key, of in RANGES.items()
+            (column_of(key), _SETTING_KINDS[setting.kind], setting.unit, f"The setting {key}. {setting.meaning}")
+            for key, setting in RANGES.items()
         ),
         *COLUMNS["runs"],
-        ("smoothing", "float", "1", "The ε in sgn, max and min"),
-        ("stationarity", "text", "", "strong, or what is missing from that"),
-        ("stationarity_residual", "float", "1", "How far the multipliers are from proving it"),
+        ("smoothing", "float", "1", "The ε by which the equations smooth sgn, max and min"),
+        ("stationarity", "text", "", "strong if the plan is strongly stationary, or else what the proof lacks"),
+        ("stationarity_residual", "float", "1", "How far the multipliers are from proving strong stationarity"),
         ("seconds", "float", "s", "Actor time over all attempts: building, pricing, solving and checking"),
         ("iterations", "int", "1", "Solver iterations of the attempt that is stored"),
-        ("warm_start_from", "text", "", "The run whose solution this one started from; null if cold"),
-        ("plan_family", "text", "", "The search that the plan descends from: that run's id, and the seed"),
+        ("warm_start_from", "text", "", "The run whose solution this run continued from; null for a cold solve"),
+        ("plan_family", "text", "", "The search that the plan descends from: the searched run's id, and the seed"),
         ("no_gain_settings", "text", "", "Solver settings, as JSON, with which a later command found no better plan"),
-        ("revision", "int", "1", "1 for the first result, and 1 more each time it is replaced"),
-        ("lineage", "text", "", "Shared by solutions that descend from one another with no gain on the way"),
-        ("searches", "int", "1", "The separate searches that led to a verified optimum of this run"),
-        ("profit_spread", "float", "fraction", "The range of profit among those optima, over the largest"),
-        ("fleet_spread", "float", "fraction", "The same of the fleet"),
-        ("libraries", "text", "", "The versions that it was solved with"),
-        ("processor", "text", "", "What it was solved on"),
+        ("revision", "int", "1", "1 for the run's first result, and 1 more each time that its result is replaced"),
+        ("lineage", "text", "", "An id shared by solutions that were continued from one another without a gain"),
+        ("searches", "int", "1", "The number of separate searches that led to a verified optimum of this run"),
+        (
+            "profit_spread",
+            "float",
+            "fraction",
+            "The range of profit among the searches' optima, divided by the largest",
+        ),
+        (
+            "fleet_spread",
+            "float",
+            "fraction",
+            "The range of fleet size among the searches' optima, divided by the largest",
+        ),
+        ("libraries", "text", "", "The versions of the libraries that solved the run"),
+        ("processor", "text", "", "The processor that solved the run"),
         ("model_version", "int", "1", "The version of the equations"),
-        ("marue_version", "text", "", "The release that solved it"),
+        ("marue_version", "text", "", "The release of marue that solved the run"),
         ("finished_at", "time", "", "When this result was stored"),
     ),
     "sweeps": (
         ("sweep_id", "text", "", "A hash of the study's name and its runs, or for a seek its question"),
         ("study", "text", "", "The study's name"),
         ("command", "text", "", "The command that first ran the sweep"),
-        ("started_at", "time", "", "When it did"),
+        ("started_at", "time", "", "When that command started"),
         ("position", "int", "1", "The run's place in the sweep, from 0"),
         ("draws", "texts", "", "For each draw that gave this run, the name of its sample; null if there is no sample"),
     ),
     "attempts": (
         ("kind", "text", "", "solve, further, search, merge, reprice, neighbour, copy or restore"),
         ("outcome", "text", "", "stored, replaced, no gain, failed, stuck, lost or error"),
-        ("source", "text", "", "The run whose solution it was given; null if none"),
-        ("source_revision", "int", "1", "That run's revision at the time"),
-        ("source_lineage", "text", "", "That run's lineage at the time"),
-        ("lineage", "text", "", "This run's lineage afterwards"),
+        ("source", "text", "", "The run whose solution the attempt started from; null if there is none"),
+        ("source_revision", "int", "1", "The source run's revision at the time"),
+        ("source_lineage", "text", "", "The source run's lineage at the time"),
+        ("lineage", "text", "", "This run's lineage after the attempt"),
         ("profit_before", "float", "$/h", "The stored profit before the attempt"),
-        ("profit", "float", "$/h", "The verified profit that it found"),
-        ("seconds", "float", "s", "Actor time"),
-        ("message", "text", "", "Why it failed, or a remark"),
-        ("finished_at", "time", "", "When it ended"),
-        ("search", "text", "", "The search that its result descends from: that run's id, and the seed"),
-        ("objective", "float", "$/h", "Its result's value of what the operator maximises"),
-        ("fleet_size", "float", "vehicles", "Its result's fleet"),
-        ("welfare", "float", "$/h", "Its result's welfare; null if an earlier release made the attempt"),
+        ("profit", "float", "$/h", "The verified profit that the attempt found"),
+        ("seconds", "float", "s", "The time that an actor spent on the attempt"),
+        ("message", "text", "", "Why the attempt failed, or a remark"),
+        ("finished_at", "time", "", "When the attempt ended"),
+        ("search", "text", "", "The search that the result descends from: the searched run's id, and the seed"),
+        ("objective", "float", "$/h", "The objective of the attempt's result: profit, or a public operator's welfare"),
+        ("fleet_size", "float", "vehicles", "The fleet size of the attempt's result"),
+        ("welfare", "float", "$/h", "The welfare of the attempt's result; null if an earlier release made the attempt"),
     ),
     "answers": (
         ("sweep_id", "text", "", "The seek, as in the table sweeps"),
@@ -87,7 +97,7 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("measure", "text", "", "What was maximised or minimised, or the first target's measure"),
         ("value", "float", "", "That measure in the run, or with weights its weighted mean; null if no trial gave one"),
         ("message", "text", "", "The answer in words"),
-        ("revision", "int", "1", "The run's revision, which the answer rests on"),
+        ("revision", "int", "1", "The revision of the run that the answer was read from"),
         ("position", "int", "1", "The row's place among those of its seek, from 0"),
     ),
     "starts": (
@@ -100,12 +110,12 @@ SPECS: dict[str, Sequence[Spec]] = {
 
 
 def id_kinds(network: Network) -> dict[str, bool]:
-    """The arguments of `schemas`."""
+    """Whether a network's node ids and link ids are text, as keyword arguments for `schemas`."""
     return {"text_nodes": isinstance(network.node_ids[0], str), "text_links": isinstance(network.link_ids[0], str)}
 
 
 def schemas(*, text_nodes: bool, text_links: bool) -> dict[str, pa.Schema]:
-    """By table. Ids are integers or strings, as in the network."""
+    """The Arrow schema of each table. Node and link ids are integers or strings, as they are in the network."""
     node, link = (pa.string() if text else pa.int64() for text in (text_nodes, text_links))
     types = {
         "float": pa.float64(),

@@ -1,4 +1,8 @@
-"""The record of a seek: its question, what it read after each batch, and its trials and answers once it has ended."""
+"""Reads the record that a seek keeps in the results folder.
+
+The record holds the seek's question and the measures of each batch of trials. Once the seek has ended, it also holds
+the trials and the answers.
+"""
 
 import json
 from typing import Any
@@ -19,12 +23,12 @@ def seek_ids(folder: Folder) -> list[str]:
 
 
 def seek_record(folder: Folder, sweep_id: str) -> SeekRecord | None:
-    """None if the sweep is no seek. Its `answers` are None until the seek has ended."""
+    """A seek's record, or None if the sweep is not a seek. The record's `answers` are None until the seek ends."""
     contents = folder.record(seek_file(sweep_id))
     return None if contents is None else json.loads(contents)
 
 
 def ended_seek(folder: Folder, sweep_id: str) -> SeekRecord | None:
-    """The same, but None also for a seek that has not ended."""
+    """A seek's record, or None if the sweep is not a seek or has not ended."""
     record = seek_record(folder, sweep_id)
     return record if record and record["answers"] is not None else None

@@ -1,4 +1,7 @@
-"""How far a sweep has come. The runs are counted in the tables, and the rest is what its command last reported."""
+"""Works out how far a sweep has come, for `marue status`.
+
+The runs are counted in the tables. Everything else comes from the progress file that the sweep's command writes.
+"""
 
 import json
 from dataclasses import asdict, dataclass, fields, replace
@@ -14,16 +17,16 @@ State = Literal["starting", "running", "finished", "interrupted", "error", "kill
 
 @dataclass(frozen=True, kw_only=True)
 class Activity:
-    """What the last `marue run` in a folder has said of itself. It is no part of the results."""
+    """The progress that the latest `marue run` in a folder last reported. It is not part of the results."""
 
-    writer: str  # its `WriterProcess`, in words
+    writer: str  # the command's `WriterProcess`, as text
     sweep_id: str
     study: str
     runs: int
     state: State
     updated_at: str  # in ISO 8601
-    to_solve: int = 0  # the runs that this command solves, or takes further
-    solved_now: int = 0  # those of them that it has stored
+    to_solve: int = 0  # the number of runs that this command solves or searches further
+    solved_now: int = 0  # the number of those runs that the command has stored
     actors: int = 0
     busy_actors: int = 0
     seconds_left: float | None = None
@@ -41,20 +44,20 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class SweepStatus:
-    """Of the folder's latest sweep; or of all its runs, if no command has left an account of itself."""
+    """The status of the folder's latest sweep, or of all the folder's runs if there is no progress file."""
 
     state: State
     runs: int
     stored: int  # failed runs included
-    run_ids: list[str]  # of those
+    run_ids: list[str]  # the ids of the stored runs
     failed: list[Failure]
-    other_runs: int  # that the folder holds for other sweeps
+    other_runs: int  # the number of runs in the folder that belong only to other sweeps
     writer: WriterProcess | None
     activity: Activity | None
 
 
 def status_of(folder: Folder) -> SweepStatus:
-    """It changes nothing in the folder, and does not disturb its writer."""
+    """Read a folder's status, without changing the folder or disturbing a command that is writing to it."""
     writer, activity = _writer_and_activity(folder)
     rows = {row["run_id"]: row for row in _columns(folder, "runs", "status", "name", "message")}
     if activity is None:
@@ -84,7 +87,11 @@ def status_of(folder: Folder) -> SweepStatus:
 
 
 def _writer_and_activity(folder: Folder) -> tuple[WriterProcess | None, Activity | None]:
-    """A command reports only while it holds the folder, so a report that stands after it has gone is its last."""
+    """The folder's live writer and the last progress report, read at a moment when the writer did not change.
+
+    A command reports only while it has the folder locked. So a report that says "running" when there is no writer comes
+    from a command that was killed.
+    """
     while True:
         writer, activity = folder.storage.writer(), _activity(folder)
         if folder.storage.writer() == writer:
@@ -97,10 +104,10 @@ def _writer_and_activity(folder: Folder) -> tuple[WriterProcess | None, Activity
 
 
 def _activity(folder: Folder) -> Activity | None:
-    """None if there is none, as in a folder of an earlier release, or if a power cut has left the file empty."""
+    """The progress file. None if it is missing, as in an earlier release's folder, or if a power cut left it empty."""
     try:
-        said = json.loads(folder.storage.read(ACTIVITY))
-        return Activity(**{field.name: said[field.name] for field in fields(Activity)})
+        reported = json.loads(folder.storage.read(ACTIVITY))
+        return Activity(**{field.name: reported[field.name] for field in fields(Activity)})
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return None
 

@@ -1,4 +1,4 @@
-"""The one writer of a results folder."""
+"""Writes runs to a results folder. `open_writer` locks, creates or repairs the folder, and gives a `Writer`."""
 
 import os
 import warnings
@@ -42,22 +42,25 @@ from marue.pipeline.store.storage import LockedStorage, storage_of
 
 __all__ = ["Change", "Row", "Writer", "open_writer", "require_usable"]
 
-# A part is written anew with each change, so these bound the cost of one; and `runs` has one file for each part.
+# A new part is begun when the last has this many runs or rows. Each change rewrites a whole part, so small parts are
+# quick to change, while large parts give a table fewer files to read.
 PART_RUNS = 50
 PART_ROWS = 100_000
-BACKLOG_BYTES = 128 * 2**20  # of changes that may wait in memory, unless a sweep on many actors allows more
-_PARTS_PER_COMMIT = 16  # all their tables are in memory at once
+BACKLOG_BYTES = 128 * 2**20  # the memory for buffered changes; a sweep on many actors raises it
+_PARTS_PER_COMMIT = 16  # the tables of all these parts are in memory at once
 
 
 @dataclass
-class _Part:
+class _PartContents:
+    """A part's file name, and the ids of its runs."""
+
     name: str
     runs: list[str] = field(default_factory=list)
-    size: int = 0  # its rows in the solutions' tables, with room for failed runs', if it is the last
+    size: int = 0  # its rows in the solution tables, with those expected of failed runs; kept only for the last part
 
 
 def require_usable(path: Location) -> None:
-    """Refuse a place for new results where they would mix with other files, or cannot be written."""
+    """Raise InputError if new results cannot be written at `path`, or would mix with other files there."""
     if isinstance(path, Path):
         existing = next(place for place in (path, *path.parents) if place.exists())
         if not existing.is_dir():
@@ -77,11 +80,13 @@ def open_writer(
     path: Location,
     networks: Networks | Network,
     warn: Callable[[str], None] = warnings.warn,
-    judge: FailingRunFinder | None = None,
+    find_failing: FailingRunFinder | None = None,
 ) -> Iterator["Writer"]:
-    """Lock the folder, and create it, or finish what a crash left undone and mend what is damaged.
+    """Lock a results folder, and yield its writer.
 
-    `networks` are all that the folder has, and after them any variants that it is to take.
+    A new folder is created. In an existing folder, a commit that a crash interrupted is completed, and damaged files
+    are repaired. `networks` must list the networks that the folder has, followed by any variants to add. `find_failing`
+    is passed to `RepairedView.scan`.
     """
     networks = networks if isinstance(networks, Networks) else Networks(networks)
     require_usable(path)
@@ -92,32 +97,32 @@ def open_writer(
                 storage.commit(with_spares(_new_folder(networks)))
         found = RepairedView(storage, networks)
         if not _builds_on(networks, found.networks):
-            raise InputError(f"{path} has taken another network since this command looked at it. Repeat the command.")
+            raise InputError(f"{path} has gained another network since this command first read it. Repeat the command.")
         if has_newer_columns(found.manifest):
             raise InputError(f"{path} has columns from a newer marue, which this one would lose. Upgrade marue.")
-        found.scan(judge)
+        found.scan(find_failing)
         with _writing(path):
             for line in repair_folder(found, storage):
                 warn(line)
-            for line in _take_networks(networks, found, storage):
+            for line in _add_networks(networks, found, storage):
                 warn(line)
         writer = Writer(storage)
         try:
             yield writer
         finally:
             writer.close()
-            writer.folder.storage = storage_of(path)  # results that outlive the lock are read as anyone reads them
+            writer.folder.storage = storage_of(path)  # `Results` may use this folder after the lock is released
 
 
 class Writer:
-    """Stores runs. Changes are staged, and those of one part are then written together, or after a crash not at all."""
+    """Stores runs. Changes are *staged* in a backlog, and a background thread commits each part's changes together."""
 
     def __init__(self, storage: LockedStorage) -> None:
         self._storage = storage
         self.folder = folder = Folder(storage)
-        self.rows: dict[str, Row] = {}  # of `runs`, by id, staged ones included
-        self._part_of: dict[str, _Part] = {}
-        self._parts = {name: _Part(name) for name in folder.parts()}
+        self.rows: dict[str, Row] = {}  # the rows of `runs` by run id, with the staged changes applied
+        self._part_of: dict[str, _PartContents] = {}
+        self._parts = {name: _PartContents(name) for name in folder.parts()}
         self._last = last = next(reversed(self._parts.values()))
         self.backlog = Backlog(BACKLOG_BYTES)
         self._staged_files: dict[str, bytes] = {}
@@ -126,13 +131,13 @@ class Writer:
         self._writing: Future[Sequence[ChangedPart]] | None = None
         for part in self._parts.values():
             for row in folder.part_file("runs", part.name).rows.to_pylist():
-                self._note(row, part)
+                self._set_row(row, part)
         self._upgrade()
         last.size = sum(len(folder.part_file(name, last.name).rows) for name in SOLUTION_TABLES)
-        last.size += sum(self._room_for(self.rows[run_id]) for run_id in last.runs)
+        last.size += sum(self._expected_rows(self.rows[run_id]) for run_id in last.runs)
 
     def put(self, changes: Iterable[Change]) -> None:
-        """Store `changes` at once."""
+        """Store `changes`, and wait until they are written."""
         for change in changes:
             self.stage(change, 0.0)
         list(self.flush(everything=True))
@@ -141,28 +146,32 @@ class Writer:
     def parts(self) -> int:
         return len(self._parts)
 
-    @interrupt_deferred()  # or a run's new row could be stored without its tables
+    @interrupt_deferred()  # else Ctrl-C could store a run's new row without its tables
     def stage(self, change: Change, wait: float) -> str:
-        """Have a change stored within `wait` seconds. Returns its part's name. A new run needs a result."""
-        if "variant" not in change.row:  # a new row has only the name of its variant, or None
+        """Buffer a change, to be written within `wait` seconds, and return the name of its part.
+
+        The change that adds a new run must have a result.
+        """
+        if "variant" not in change.row:  # a new row's `network` is the name of its variant, or None for the first
             change = replace(change, row={**change.row, **self.folder.networks.columns_for(change.row.get("network"))})
         if (part := self._part_of.get(change.row["run_id"])) is None:
             part = self._part_with_room()
             assert change.result is not None
-            part.size += change.result.length + self._room_for(change.row)
-        self._note(change.row, part)
+            part.size += change.result.length + self._expected_rows(change.row)
+        self._set_row(change.row, part)
         self._staged_files |= change.files
         self.backlog.add(part.name, change, wait)
         return part.name
 
     def flush(self, *, everything: bool) -> Iterator[ChangedPart]:
-        """Have the parts that are due written, and yield those that have been stored since the last call.
+        """Start writing the parts that are due, and yield the parts that have been written since the last call.
 
-        It waits only for `everything`, or while the backlog is full. A new part never goes before an older new one.
+        The call waits for the writing only if `everything` is true, or while the backlog is full. New parts are written
+        in the order in which they were begun.
         """
         while not self.is_writing or everything or self.backlog.is_full:
             if self._writing is not None:
-                self._writing.exception()  # waits, and is the one step here that Ctrl-C may cut short
+                self._writing.exception()  # waits for the commit; Ctrl-C may interrupt only this wait
             elif not self.backlog.has_due(everything=everything):
                 return
             with interrupt_deferred():
@@ -175,38 +184,42 @@ class Writer:
         return self._writing is not None and not self._writing.done()
 
     def close(self) -> None:
-        """A commit that is under way ends, one way or the other, before the folder is given up."""
+        """Wait until any commit in progress has succeeded or failed, so that the folder can be unlocked."""
         if self.is_writing:
             self._storage.stop_retrying()
         self._thread.shutdown()
 
     def file(self, path: str) -> bytes | None:
-        """One of the `files` of a change, staged or written."""
+        """The contents of a file that was given in `Change.files` or to `commit`, even if it is only staged."""
         return self._staged_files[path] if path in self._staged_files else self.folder.record(path)
 
     def commit(self, files: Mapping[str, bytes], tables: Mapping[str, bytes] | None = None) -> None:
-        """Write such `files` together, and with any files of `tables`, by their paths within the folder."""
+        """Write files in one commit, by their paths within the folder.
+
+        `files` are records that `file` reads back, and get a checksum. `tables` are Parquet files, and get their
+        spares.
+        """
         records = {path: with_checksum(contents, parquet=False) for path, contents in files.items()}
         with _writing(self.folder.path):
             self._storage.commit(with_spares(tables or {}) | records)
 
     def delete(self, paths: Iterable[str]) -> None:
-        """Delete some of those `files`."""
+        """Delete records that were given in `Change.files` or to `commit`."""
         with _writing(self.folder.path):
             self._storage.delete(list(paths))
 
     def clear(self, place: str, but: str | None = None) -> None:
-        """Delete a folder of `files`, or all in it but one."""
+        """Delete the subfolder `place` with its records, or only empty it of all but the file with the path `but`."""
         with _writing(self.folder.path):
             self._storage.clear(place, but)
 
     def log(self, run_id: str, text: str) -> None:
-        """Add to a run's solver log."""
+        """Append text to a run's solver log."""
         with _writing(self.folder.path):
             self._storage.append(f"logs/{run_id}.log", text.replace("\n", os.linesep).encode(errors="backslashreplace"))
 
     def publish(self, name: str, contents: bytes) -> None:
-        """Replace a small file beside the tables, which is no part of the results. It never waits for a bucket."""
+        """Replace a small file that is not part of the results. The call never waits for a bucket."""
         with _writing(self.folder.path):
             self._storage.replace(name, contents)
 
@@ -218,18 +231,18 @@ class Writer:
         self._writing = self._thread.submit(self._write, parts) if parts else None
 
     def _write(self, parts: Sequence[ChangedPart]) -> Sequence[ChangedPart]:
-        """On the writer's own thread, so that the sweep goes on meanwhile."""
+        """Commit these parts. This runs on the background thread, so that the sweep goes on meanwhile."""
         records = {path: file for part in parts for change in part.changes for path, file in change.files.items()}
         self.commit(records, files_of(parts, self.folder))
         return parts
 
     def _end_commit(self) -> Sequence[ChangedPart]:
-        """Returns the last commit's parts, or raises its error."""
+        """Return the parts of the commit that has just ended, or raise that commit's error."""
         if self._writing is None:
             return []
         if error := self._writing.exception():
             self._writing = None
-            self.backlog.clear()  # later changes may build on these
+            self.backlog.clear()  # later changes may depend on those that failed
             raise error
         parts, self._writing = self._writing.result(), None
         for part in parts:
@@ -238,29 +251,32 @@ class Writer:
                 self._staged_files.pop(path, None)
         return parts
 
-    def _note(self, row: Row, part: _Part) -> None:
+    def _set_row(self, row: Row, part: _PartContents) -> None:
         if row["run_id"] not in self.rows:
             part.runs.append(row["run_id"])
         self.rows[row["run_id"]] = row
         self._part_of[row["run_id"]] = part
 
-    def _room_for(self, row: Row) -> int:
-        """About the rows that a failed run will have once it is solved: its pairs, and a tree to each zone."""
+    def _expected_rows(self, row: Row) -> int:
+        """An estimate of the rows that a failed run will have once it is solved; 0 for a solved run.
+
+        It counts one row per OD pair, and for each destination one row of `hv_flows` per node.
+        """
         if row["status"] == "solved":
             return 0
         network = self.folder.networks.named(row["network"] if row["variant"] else None)
         return len(network.trips) + len(network.zones) * len(network.node_ids)
 
-    def _part_with_room(self) -> _Part:
+    def _part_with_room(self) -> _PartContents:
         if len(self._last.runs) >= PART_RUNS or self._last.size >= PART_ROWS:
             self.backlog.make_due(self._last.name, 0.0)
-            self._last = _Part(part_name(len(self._parts)))
+            self._last = _PartContents(part_name(len(self._parts)))
             self._new.add(self._last.name)
             self._parts[self._last.name] = self._last
         return self._last
 
     def _upgrade(self) -> None:
-        """Give files from an earlier release the columns added since, so that each table keeps one schema."""
+        """Add the newer columns to the files of an earlier release, so that all files of a table share one schema."""
         folder = self.folder
         columns, stored = COLUMN_NAMES, folder.manifest["columns"]
         outdated = [table for table in TABLES if stored.get(table) != columns[table]]
@@ -277,21 +293,21 @@ class Writer:
 
 
 def _builds_on(wanted: Networks, stored: Networks) -> bool:
-    """Whether `wanted` has each stored network in its place, with at most tolls or a transit table added."""
+    """Whether `wanted` begins with the stored networks, in order and unchanged except for added tolls or transit."""
     if list(wanted.variants)[: len(stored.variants)] != list(stored.variants):
         return False
     pairs = (zip(hashes_of(old), hashes_of(new), strict=True) for old, new in zip(stored, wanted, strict=False))
     return all(had in (None, now) for hashes in pairs for had, now in hashes)
 
 
-def _take_networks(wanted: Networks, found: Folder, storage: LockedStorage) -> list[str]:
-    """Store what the folder lacks of `wanted`, and say what its first network has gained.
+def _add_networks(wanted: Networks, found: Folder, storage: LockedStorage) -> list[str]:
+    """Store the networks and tables of `wanted` that the folder lacks. Return messages on additions to the first.
 
-    The first variant raises the folder's format to 2, in the same commit. No earlier release then opens the folder, as
-    it would take every run to be on the first network.
+    The commit that stores the first variant also raises the folder's format to 2. Earlier releases then refuse the
+    folder, as they would assume that every run is on the first network.
     """
     stored, files = found.networks, dict[str, bytes]()
-    if gains := addition_messages(found.path, stored.first, wanted.first):
+    if messages := addition_messages(found.path, stored.first, wanted.first):
         lon_lat = stored.first.lon_lat if wanted.first.lon_lat is None else wanted.first.lon_lat
         stored = replace(stored, first=replace(wanted.first, name=stored.first.name, lon_lat=lon_lat))
         files |= network_files(stored.first, 0, stored.label)
@@ -300,10 +316,11 @@ def _take_networks(wanted: Networks, found: Folder, storage: LockedStorage) -> l
     if files:
         manifest = manifest_of(replace(stored, variants=wanted.variants), found.manifest["columns"])
         storage.commit(with_spares({MANIFEST: encode_manifest(found.manifest | manifest), **files}))
-    return gains
+    return messages
 
 
 def _new_folder(networks: Networks) -> dict[str, bytes]:
+    """The files of an empty results folder. Each table gets an empty file, so that other tools can read its schema."""
     by_table, files = schemas(**id_kinds(networks.first)), {MANIFEST: encode_manifest(manifest_of(networks))}
     for number, (network, label) in enumerate(zip(networks, (networks.label, *networks.variants), strict=True)):
         files |= network_files(network, number, label)
@@ -317,6 +334,6 @@ def _writing(path: Location) -> Iterator[None]:
         yield
     except OSError as error:
         raise RunError(
-            f"Cannot write to {path}: {error.strerror or error}. The runs that were stored are whole. "
-            "Make room or mend the cause, and the same command will go on from here."
+            f"Cannot write to {path}: {error.strerror or error}. The runs that were stored are intact. "
+            "Free some space or remove the cause, and the same command will go on from here."
         ) from error

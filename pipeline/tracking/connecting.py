@@ -15,25 +15,25 @@ from marue.pipeline.tracking.sqlite import SqliteStore, has_known_tables
 if TYPE_CHECKING:
     from sqlalchemy import Connection, Engine
 
-_WRITES_AT_ONCE = 4  # to a database on a server, where each takes two of its connections
+_WRITES_AT_ONCE = 4  # to a database server; each write takes two of its connections
 # A connection that MLflow kept open would go on writing to a SQLite file that has since been replaced.
 _NO_POOL = {"MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool"}
 _PACKAGES = {"psycopg": "psycopg[binary]", "psycopg2": "psycopg2-binary", "mysqldb": "mysqlclient"}
 _CREATION_LOCK = int.from_bytes(b"marue")  # any number that other users of the database are unlikely to lock
 
 
-def open_store(uri: str, warn: Callable[[str], None], watcher: StoreObserver, *, own: bool) -> MlflowStore:
-    """`own` says that it is the results folder's own database. Raises InputError for a store that cannot be used."""
+def open_store(uri: str, warn: Callable[[str], None], observer: StoreObserver, *, own: bool) -> MlflowStore:
+    """Open a store. `own` says that it is the folder's own database. Raises InputError if the store is unusable."""
     if (file := sqlite_path(uri)) is not None:
         offline.set_defaults(_NO_POOL)
         database.prepare(file, warn, own=own)
-        return SqliteStore(file, watcher) if has_known_tables(file) else MlflowStore(uri, watcher)
+        return SqliteStore(file, observer) if has_known_tables(file) else MlflowStore(uri, observer)
     if uri.partition(":")[0] == "databricks":
-        return DatabricksStore(uri, watcher, REQUESTS_AT_ONCE)
+        return DatabricksStore(uri, observer, REQUESTS_AT_ONCE)
     if not is_database_server(uri):
         _require_known_scheme(uri)
-        return MlflowStore(uri, watcher, REQUESTS_AT_ONCE)
-    store = MlflowStore(uri, watcher, _WRITES_AT_ONCE)
+        return MlflowStore(uri, observer, REQUESTS_AT_ONCE)
+    store = MlflowStore(uri, observer, _WRITES_AT_ONCE)
     with _engine(uri).connect() as connection:
         _wait_for_other_commands(connection)
         database.require_current(connection, uri)
@@ -42,7 +42,10 @@ def open_store(uri: str, warn: Callable[[str], None], watcher: StoreObserver, *,
 
 
 def _require_known_scheme(uri: str) -> None:
-    """MLflow's plugins add schemes, so only MLflow can tell. Making a client sends no request."""
+    """Refuse an address that MLflow does not support. MLflow is asked, as its plugins add schemes.
+
+    Making a client sends no request.
+    """
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
 
@@ -71,10 +74,14 @@ def _engine(uri: str) -> "Engine":
 
 
 def _wait_for_other_commands(connection: "Connection") -> None:
-    """Two commands cannot create MLflow's tables together. PostgreSQL releases the lock when the connection ends."""
+    """Take a lock in PostgreSQL, so that two commands never create MLflow's tables at the same time.
+
+    The lock is released when the connection closes.
+    """
     from sqlalchemy import func, select
 
     if connection.dialect.name == "postgresql":
-        # A statement that waited for the lock would itself hold up the creation of an index.
+        # The lock is polled, because a statement that waited for it would block the other command's creation of an
+        # index.
         while not connection.scalar(select(func.pg_try_advisory_lock(_CREATION_LOCK))):
             time.sleep(0.5)

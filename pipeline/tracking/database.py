@@ -1,7 +1,7 @@
-"""Makes an MLflow database ready for use, or says why it cannot be.
+"""Creates, checks, upgrades or replaces an MLflow database before it is used, or says why it cannot be used.
 
-MLflow needs exactly its own schema, and on opening an older database it may migrate it unasked. So the schema is read
-first. Only a folder's own database is ever migrated or replaced, and the old file is then kept.
+MLflow needs exactly its own version of the schema, and may migrate an older database without being asked. So the schema
+is read here first. Only a results folder's own database is ever migrated or replaced, and the old file is then kept.
 """
 
 import itertools
@@ -38,9 +38,9 @@ from marue.pipeline.tracking.sqlite import connect
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-State = Literal["sound", "missing", "unfinished", "damaged", "older", "newer", "foreign"]
+State = Literal["usable", "missing", "unfinished", "damaged", "older", "newer", "foreign"]
 
-_COMPANIONS = ("-journal", "-wal", "-shm")
+_SIDE_FILE_ENDINGS = ("-journal", "-wal", "-shm")
 _SHOWN_IDS = (
     "SELECT value FROM tags WHERE key IN ('run_id', 'sweep_id') "
     "AND run_uuid IN (SELECT run_uuid FROM tags WHERE key IN (?, ?))"
@@ -50,16 +50,16 @@ _OTHER_STORE = "or give tracking.uri another place"
 
 @contextmanager
 def sole_writer(uri: str, folder: Location) -> Iterator[None]:
-    """Keeps a sweep and `marue ui` from both logging a folder's runs to a file, which would then have them twice.
+    """Lock a SQLite store for one folder's runs, which a sweep and `marue ui` could otherwise both log.
 
-    Raises OutageError if the other one is logging.
+    Raises OutageError if another command has the lock.
     """
     if (file := sqlite_path(uri)) is None:
         yield
         return
     file = file.resolve()
-    whose = "" if is_own(uri, folder) else f".{short_hash(full_address(folder))}"
-    lock = FileLock(file.with_name(f".{file.name}{whose}.logging"))
+    folder_suffix = "" if is_own(uri, folder) else f".{short_hash(full_address(folder))}"
+    lock = FileLock(file.with_name(f".{file.name}{folder_suffix}.logging"))
     with _opening(file):
         file.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -73,18 +73,25 @@ def sole_writer(uri: str, folder: Location) -> Iterator[None]:
 
 
 def prepare(path: Path, warn: Callable[[str], None], *, own: bool) -> None:
-    """Create, mend or upgrade a SQLite file. Raises InputError with what the user can do, where nothing is safe."""
+    """Create a SQLite store, or if it is the folder's `own` also repair or upgrade it.
+
+    Raises InputError, with advice, if the file cannot safely be made usable.
+    """
     path = path.resolve()
     with _opening(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(path.with_name(f".{path.name}.lock")):
-            _make_sound(path, warn, own=own)
+            _make_usable(path, warn, own=own)
             if own:
-                _claim(path)
+                _mark_and_relocate(path)
 
 
 def set_aside_if_outdated(path: Path, folder: Folder, warn: Callable[[str], None]) -> bool:
-    """A database that is kept apart from its folder outlasts it, and would show its runs among those of a new one."""
+    """Rename a database that shows runs which are not in its folder, and return whether it was renamed.
+
+    A database in the user's cache outlives its results folder, and would mix the old runs with those of a new folder at
+    the same address.
+    """
     with connect(path) as database:
         shown = {key for (key,) in database.execute(_SHOWN_IDS, [RESULT, ROW])}
     for piece in folder.part_files("sweeps", folder.parts() if shown else ()):
@@ -99,10 +106,10 @@ def set_aside_if_outdated(path: Path, folder: Folder, warn: Callable[[str], None
     return bool(shown)
 
 
-def is_sound(path: Path) -> bool:
+def is_usable(path: Path) -> bool:
     """Whether this MLflow can serve the file as it is."""
     with _opening(path):
-        return _state(path) == "sound"
+        return _state(path) == "usable"
 
 
 @contextmanager
@@ -111,10 +118,10 @@ def _opening(path: Path) -> Iterator[None]:
         yield
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be opened for writing ({cause}). Mend that, {_OTHER_STORE}.") from error
+        raise InputError(f"{path} cannot be opened for writing ({cause}). Remove the cause, {_OTHER_STORE}.") from error
 
 
-def _make_sound(path: Path, warn: Callable[[str], None], *, own: bool) -> None:
+def _make_usable(path: Path, warn: Callable[[str], None], *, own: bool) -> None:
     state = _state(path)
     if state == "older" and own:
         try:
@@ -124,7 +131,7 @@ def _make_sound(path: Path, warn: Callable[[str], None], *, own: bool) -> None:
         except _UpgradeError as error:
             warn(f"{path} is from an older MLflow, and could not be upgraded ({error}).")
             state = "damaged"
-    if state == "sound":
+    if state == "usable":
         return
     if state == "newer" or not (own or state in ("missing", "unfinished")):
         raise InputError(_refusal(state, str(path), sqlite_uri(path), own=own))
@@ -134,25 +141,26 @@ def _make_sound(path: Path, warn: Callable[[str], None], *, own: bool) -> None:
         warn(f"{path} was damaged, and is filled again from the stored runs. The old file is kept as {kept}.")
 
 
-def _claim(path: Path) -> None:
+def _mark_and_relocate(path: Path) -> None:
+    """Mark a folder's own database as checked, and point its artifacts' paths at the folder's present location."""
     with connect(path) as database:
         if _mark_of(database) != (mark := _mark(_revision(database))):
             database.execute(f"PRAGMA user_version = {mark}")
-        _follow_folder(database, artifacts_beside(path))
+        _relocate_artifacts(database, artifacts_beside(path))
 
 
 def require_current(connection: "Connection", uri: str) -> None:
-    """Refuse a database on a server whose schema is not this MLflow's. An empty one is left for MLflow to fill."""
+    """Refuse a database on a server if another version of MLflow made it. MLflow fills an empty one itself."""
     import sqlalchemy
 
     if sqlalchemy.inspect(connection).has_table("alembic_version"):
         revision = connection.execute(sqlalchemy.text("SELECT version_num FROM alembic_version")).scalar()
-        if (state := _age(revision)) != "sound":
+        if (state := _schema_state(revision)) != "usable":
             raise InputError(_refusal(state, "The database", without_password(uri), own=False))
 
 
-def _follow_folder(database: sqlite3.Connection, place: str) -> None:
-    """MLflow knows artifacts by their full paths, which in a moved or copied folder lead to the original."""
+def _relocate_artifacts(database: sqlite3.Connection, place: str) -> None:
+    """Update the artifacts' absolute paths, which in a moved or copied folder still lead to the original."""
     query = "SELECT experiment_id, artifact_location FROM experiments WHERE artifact_location LIKE ?"
     with database:
         for experiment, old in database.execute(query, [f"file:%/{ARTIFACTS}"]).fetchall():
@@ -173,7 +181,7 @@ def _refusal(state: State, name: str, uri: str, *, own: bool) -> str:
         )
     if state == "foreign":
         return f"{name} is not an MLflow database. Move it away, {_OTHER_STORE}."
-    return f"{name} is damaged, and may hold others' runs. Restore it from a copy, move it away, {_OTHER_STORE}."
+    return f"{name} is damaged, and may hold other people's runs. Restore it from a copy, move it away, {_OTHER_STORE}."
 
 
 def _state(path: Path) -> State:
@@ -190,14 +198,18 @@ def _state(path: Path) -> State:
             if tables and "experiments" not in tables:
                 return "foreign"
             revision = _revision(database) if "alembic_version" in tables else None
-            if revision and "runs" in tables and (_mark_of(database) == _mark(revision) or _age(revision) == "sound"):
-                return "sound"
-            # One whose creation was cut short has no rows, not even the default experiment.
+            if (
+                revision
+                and "runs" in tables
+                and (_mark_of(database) == _mark(revision) or _schema_state(revision) == "usable")
+            ):
+                return "usable"
+            # A database whose creation was interrupted has no rows, not even the default experiment.
             quoted = [name.replace('"', '""') for name in tables - {"alembic_version", "workspaces"}]
             if not any(database.execute(f'SELECT 1 FROM "{name}"').fetchone() for name in quoted):
                 return "unfinished"
-            return _age(revision) if "runs" in tables else "foreign"
-    except UnicodeDecodeError:  # SQLite's account of the damage quotes it
+            return _schema_state(revision) if "runs" in tables else "foreign"
+    except UnicodeDecodeError:  # SQLite's message can quote the damaged bytes
         return "damaged"
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
@@ -211,7 +223,7 @@ def _revision(database: sqlite3.Connection) -> str | None:
 
 
 def _mark(revision: str | None) -> int:
-    """Notes in a folder's own database that this MLflow accepts its schema, which takes seconds to find out."""
+    """The value of `user_version` which records that this MLflow accepts a schema. It saves seconds of checking."""
     return zlib.crc32(f"{version('mlflow')} {revision}".encode()) >> 1
 
 
@@ -220,12 +232,13 @@ def _mark_of(database: sqlite3.Connection) -> int:
 
 
 @cache
-def _age(revision: str | None) -> State:
+def _schema_state(revision: str | None) -> State:
+    """Whether a schema revision is this MLflow's ("usable"), an older one or a newer one."""
     from alembic.script import ScriptDirectory
 
     migrations = ScriptDirectory(str(distribution("mlflow").locate_file("mlflow/store/db_migrations")))
     if revision == migrations.get_current_head():
-        return "sound"
+        return "usable"
     return "older" if revision in (None, *(step.revision for step in migrations.walk_revisions())) else "newer"
 
 
@@ -234,9 +247,9 @@ class _UpgradeError(Exception):
 
 
 def _draft(path: Path) -> Path:
-    """Work is done under another name: MLflow cannot open a database whose creation or migration was cut short."""
+    """A temporary path at which to build a database. MLflow cannot open one whose creation was interrupted."""
     draft = path.with_name(f".{path.name}.new")
-    for ending in ("", *_COMPANIONS):
+    for ending in ("", *_SIDE_FILE_ENDINGS):
         Path(f"{draft}{ending}").unlink(missing_ok=True)
     return draft
 
@@ -263,12 +276,12 @@ def _upgraded(path: Path) -> Path:
 
 
 def _migrate(draft: Path) -> None:
-    """Bring a file, which need not exist, to this MLflow's schema."""
+    """Create a database with this MLflow's schema, or upgrade an existing one to it."""
     import sqlalchemy
     from mlflow.store.db import utils
 
     engine = sqlalchemy.create_engine(sqlite_uri(draft), poolclass=sqlalchemy.NullPool)
-    # A draft is written to disk once, at the end, and not at each of a hundred steps.
+    # The draft is flushed to the disk once, at the end, instead of after each of about a hundred migrations.
     sqlalchemy.event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = OFF"))
     (utils._upgrade_db if draft.exists() else utils._initialize_tables)(engine)
     with open(draft, "rb+") as file:
@@ -276,14 +289,14 @@ def _migrate(draft: Path) -> None:
 
 
 def _open_once(path: Path) -> None:
-    """MLflow adds its default experiment on first use, which two processes cannot do together."""
+    """Make MLflow add its default experiment now. It does so on first use, and fails if two processes do it at once."""
     from mlflow import MlflowClient
 
     MlflowClient(sqlite_uri(path)).search_experiments()
 
 
 def _replace(path: Path, draft: Path, why: str) -> str:
-    """Put the draft in the place of `path`, and return the name under which any old file is kept."""
+    """Replace `path` by the draft, and return the name under which any old file is kept."""
     kept = _set_aside(path, why)
     draft.replace(path)
     return kept
@@ -292,7 +305,7 @@ def _replace(path: Path, draft: Path, why: str) -> str:
 def _set_aside(path: Path, why: str) -> str:
     names = (f"{path.name}.{why}{f'-{number}' if number > 1 else ''}" for number in itertools.count(1))
     kept = next(name for name in names if not path.with_name(name).exists())
-    for ending in (*_COMPANIONS, ""):  # a journal that stayed would be played back into the new file
+    for ending in (*_SIDE_FILE_ENDINGS, ""):  # SQLite would apply a leftover journal to the new file
         if (old := Path(f"{path}{ending}")).exists():
             old.replace(path.with_name(kept + ending))
     return kept

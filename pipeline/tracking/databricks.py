@@ -1,4 +1,4 @@
-"""The MLflow of a Databricks workspace, where an experiment's name is its path among the workspace's files."""
+"""The MLflow store of a Databricks workspace, where an experiment's name is a path among the workspace's files."""
 
 from functools import cached_property
 
@@ -16,7 +16,7 @@ class DatabricksStore(MlflowStore):
 
     @cached_property
     def _home(self) -> str:
-        from databricks.sdk import WorkspaceClient  # it is installed with MLflow, which logs in through it too
+        from databricks.sdk import WorkspaceClient  # MLflow installs this package, and logs in through it too
 
         try:
             workspace = WorkspaceClient(profile=self._uri.partition("://")[2] or None)

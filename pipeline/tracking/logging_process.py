@@ -1,4 +1,8 @@
-"""The process that follows a sweep for MLflow. It reads the driver's messages, one JSON object a line."""
+"""The main program of the process that logs a running sweep to MLflow.
+
+It reads the coordinator's messages from standard input, one JSON object per line, and reports on standard output.
+`tracker.py` is the coordinator's side.
+"""
 
 import json
 import os
@@ -21,76 +25,91 @@ from marue.pipeline.tracking.database import sole_writer
 from marue.pipeline.tracking.mirror import PARTS_PER_UPDATE, Mirror
 from marue.pipeline.tracking.mlflow_store import StoreObserver
 from marue.pipeline.tracking.outage import OutageError, first_cause, is_outage, is_refusal
-from marue.pipeline.tracking.tracker import BEAT, ERROR, FAILURE, MARK, RECOVERY, REFUSAL, STILL_DOWN, WARNING
+from marue.pipeline.tracking.tracker import (
+    ERROR,
+    FAILURE,
+    HEARTBEAT,
+    MESSAGE_PREFIX,
+    RECOVERY,
+    REFUSAL,
+    STILL_DOWN,
+    WARNING,
+)
 
-SETTLING = 15.0
-"""Seconds for which a changed part waits, so that runs which are revised meanwhile are logged once."""
+BATCHING_SECONDS = 15.0
+"""The seconds between a part's change and its logging, so that a run which changes again meanwhile is logged once."""
 
-# Seconds between attempts, which double up to a limit.
+# The seconds between retries, which double up to a limit. The limit is lower once the sweep has ended.
 _FIRST_PAUSE, _LONGEST_PAUSE, _LONGEST_PAUSE_AT_END = 1.0, 60.0, 4.0
 
 T = TypeVar("T")
 
 
 class ChangeInbox:
-    """What the driver has said: which parts have changed, and how the sweep ended."""
+    """What the coordinator has reported: which parts have changed, and with which status the sweep has ended."""
 
     def __init__(self) -> None:
         self.status: str | None = None
-        self._due: dict[str, float] = {}  # by part, earliest first
-        self._news = threading.Condition()
+        self._due: dict[str, float] = {}  # when each part is due, earliest first
+        self._changed = threading.Condition()
 
     def put(self, message: dict[str, Any]) -> None:
-        with self._news:
+        with self._changed:
             for part in message["parts"]:
-                self._due.setdefault(part, time.monotonic() + SETTLING)
+                self._due.setdefault(part, time.monotonic() + BATCHING_SECONDS)
             self.status = message["status"]
-            self._news.notify()
+            self._changed.notify()
 
     def put_first(self, parts: Iterable[str]) -> None:
-        """Parts that were stored earlier need not settle."""
-        with self._news:
+        """Make these parts due at once, ahead of all others."""
+        with self._changed:
             first = dict.fromkeys(parts, 0.0)
             self._due = first | {part: due for part, due in self._due.items() if part not in first}
 
     def take(self) -> list[str]:
-        """Wait for some parts that have settled. There are none once the sweep has ended and all were taken."""
-        with self._news:
+        """Wait until some parts are due, and return them.
+
+        All parts are due once the sweep has ended. The list is empty when none are left, or if the sweep was killed.
+        """
+        with self._changed:
             while self.status != "KILLED":
-                settled = takewhile(lambda part: self.status or self._due[part] <= time.monotonic(), self._due)
-                if (parts := list(islice(settled, PARTS_PER_UPDATE))) or self.status:
+                due_parts = takewhile(lambda part: self.status or self._due[part] <= time.monotonic(), self._due)
+                if (parts := list(islice(due_parts, PARTS_PER_UPDATE))) or self.status:
                     for part in parts:
                         del self._due[part]
                     return parts
-                self._news.wait(next(iter(self._due.values())) - time.monotonic() if self._due else None)
+                self._changed.wait(next(iter(self._due.values())) - time.monotonic() if self._due else None)
             return []
 
     def pause(self, seconds: float) -> None:
-        """Wait, but no longer than until the sweep ends."""
-        with self._news:
+        """Wait for `seconds`, or until the sweep ends if that is sooner."""
+        with self._changed:
             before = self.status
-            self._news.wait_for(lambda: self.status != before or self.status == "KILLED", seconds)
+            self._changed.wait_for(lambda: self.status != before or self.status == "KILLED", seconds)
 
 
 class StillDownError(Exception):
-    """The sweep has ended, and the store has stayed out of reach for as long as the command waits."""
+    """The sweep has ended, and the store has stayed unreachable for as long as the command waits."""
 
 
 class SweepLogger(StoreObserver):
-    """Logs a sweep's runs, and tries again after any error but a refusal, with longer and longer pauses.
+    """Logs a sweep's runs. After any error but a refusal it retries, with pauses that grow.
 
-    It tries for as long as the sweep runs. After that, it waits `patience` seconds for the end of an outage.
+    It retries for as long as the sweep runs, and during an outage for `retry_seconds` more.
     """
 
-    def __init__(self, inbox: ChangeInbox, patience: float, say: Callable[[str, str], None]) -> None:
-        self._inbox, self._patience, self._say = inbox, patience, say
+    def __init__(self, inbox: ChangeInbox, retry_seconds: float, say: Callable[[str, str], None]) -> None:
+        self._inbox, self._retry_seconds, self._say = inbox, retry_seconds, say
         self._pause = _FIRST_PAUSE
         self._began = time.monotonic()
         self._deadline: float | None = None
         self._has_answered = self._is_failing = False
 
     def follow(self, uri: str, folder: Location, sweep: dict[str, Any]) -> None:
-        """After an error that is no outage, the store is opened and read afresh: it may have been replaced."""
+        """Log the sweep until it ends. After an error other than an outage, the store is opened again.
+
+        The store may have been replaced meanwhile, so all that it holds is then read afresh.
+        """
         while True:
             is_last_attempt = self._inbox.status is not None
             try:
@@ -103,7 +122,7 @@ class SweepLogger(StoreObserver):
 
     def answered(self) -> None:
         self._has_answered = True
-        self._say(BEAT, "")
+        self._say(HEARTBEAT, "")
 
     def wrote(self) -> None:
         self._deadline = None
@@ -114,22 +133,22 @@ class SweepLogger(StoreObserver):
 
     def _follow(self, uri: str, folder: Location, sweep: dict[str, Any]) -> None:
         with ExitStack() as stack:
-            self._outlast(lambda: stack.enter_context(sole_writer(uri, folder)))
-            storage = self._outlast(lambda: _reached(folder))
-            mirror = self._outlast(lambda: Mirror(uri, storage, sweep, partial(self._say, WARNING), self))
-            self._inbox.put_first(self._outlast(mirror.folder.parts))
+            self._retrying(lambda: stack.enter_context(sole_writer(uri, folder)))
+            storage = self._retrying(lambda: _open_storage(folder))
+            mirror = self._retrying(lambda: Mirror(uri, storage, sweep, partial(self._say, WARNING), self))
+            self._inbox.put_first(self._retrying(mirror.folder.parts))
             while parts := self._inbox.take():
-                if self._outlast(lambda: mirror.update(*parts)):
+                if self._retrying(lambda: mirror.update(*parts)):
                     self._note_success()
-            self._outlast(lambda: mirror.finish(self._inbox.status))
+            self._retrying(lambda: mirror.finish(self._inbox.status))
             self._note_success()
 
-    def _outlast(self, step: Callable[[], T]) -> T:
-        """The result of `step`, which is repeated during an outage."""
+    def _retrying(self, action: Callable[[], T]) -> T:
+        """Call `action` and return its result, retrying for as long as an outage lasts."""
         was_down = False
         while True:
             try:
-                result = step()
+                result = action()
             except Exception as error:
                 if is_refusal(error) or not is_outage(error):
                     raise
@@ -153,20 +172,23 @@ class SweepLogger(StoreObserver):
         self._is_failing, self._pause, self._deadline = False, _FIRST_PAUSE, None
 
     def _is_out_of_time(self) -> bool:
-        """A store that has never answered may be misspelt, so its time counts from the beginning of the sweep."""
+        """Whether to give up on an outage.
+
+        The address of a store that has never answered may be wrong, so the time is then counted from the sweep's start.
+        """
         now = time.monotonic()
         if self._inbox.status and self._deadline is None:
-            self._deadline = self._patience + (now if self._has_answered else self._began)
+            self._deadline = self._retry_seconds + (now if self._has_answered else self._began)
         return self.is_interrupted() or (self._deadline is not None and now >= self._deadline)
 
     def _back_off(self) -> None:
         pause = min(self._pause, _LONGEST_PAUSE_AT_END if self._inbox.status else _LONGEST_PAUSE)
-        self._inbox.pause(pause * random.uniform(0.5, 1))  # so that many sweeps do not all return together
+        self._inbox.pause(pause * random.uniform(0.5, 1))  # random, so that many sweeps do not retry together
         self._pause = 2 * pause
 
 
-def _reached(folder: Location) -> Storage:
-    """The sweep has opened the folder, so a bucket that does not answer is down, and its address is not wrong."""
+def _open_storage(folder: Location) -> Storage:
+    """The folder's storage. The sweep has opened the folder already, so a bucket that fails now has an outage."""
     storage = storage_of(folder)
     try:
         storage.exists()
@@ -176,38 +198,38 @@ def _reached(folder: Location) -> Storage:
 
 
 def main() -> None:
-    opening, inbox = json.loads(sys.stdin.readline()), ChangeInbox()
+    first_message, inbox = json.loads(sys.stdin.readline()), ChangeInbox()
     threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
     offline.set_defaults()
-    SweepLogger(inbox, opening["patience"], _say).follow(
-        opening["uri"], location_of(opening["folder"]), opening["sweep"]
+    SweepLogger(inbox, first_message["retry_seconds"], _say).follow(
+        first_message["uri"], location_of(first_message["folder"]), first_message["sweep"]
     )
 
 
 def _listen(inbox: ChangeInbox) -> None:
     for line in sys.stdin:
         inbox.put(json.loads(line))
-    os._exit(1)  # the driver is gone, and the next one must be the only writer
+    os._exit(1)  # the coordinator has ended, and the next command must be the store's only writer
 
 
-_SAYING = threading.Lock()
+_OUTPUT_LOCK = threading.Lock()
 
 
 def _say(kind: str, text: str) -> None:
-    with _SAYING:
-        print(f"\n{MARK}{json.dumps([kind, text])}", flush=True)
+    with _OUTPUT_LOCK:
+        print(f"\n{MESSAGE_PREFIX}{json.dumps([kind, text])}", flush=True)
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Slurm sends it to every process, but the driver ends this one
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Slurm sends it to all; the coordinator ends this process
     try:
         main()
     except StillDownError as error:
         _say(STILL_DOWN, str(error))
     except InputError as error:
         _say(REFUSAL, str(error))
-    except Exception as error:  # noqa: BLE001 - the driver turns it into its warning
+    except Exception as error:  # noqa: BLE001 - the coordinator reports it as a warning
         _say(ERROR, f"{type(error).__name__}: {error}")
     else:
-        os._exit(0)  # the listener still holds standard input, which a normal exit would wait for
+        os._exit(0)  # a normal exit would wait for the thread that reads standard input
     os._exit(1)

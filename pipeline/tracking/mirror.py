@@ -1,7 +1,7 @@
-"""Brings MLflow up to date with a results folder.
+"""Brings an MLflow store up to date with a results folder.
 
-It keeps no record of its own. Tags on each MLflow run say which stored result it shows, so catching up after a crash
-or an outage is the same work as following a sweep.
+No separate record is kept of what has been logged. Tags on each MLflow run say which stored result it shows, so
+catching up after a crash or an outage is the same work as logging a running sweep.
 """
 
 import getpass
@@ -61,29 +61,33 @@ from marue.pipeline.tracking.seek_answers import ANSWER, answer_metrics, answer_
 from marue.pipeline.tracking.sweep_headings import StoredSweeps
 
 PARTS_PER_UPDATE = 8
-"""The parts that are logged together. A server is then kept busy even if each part has few new runs."""
+"""The number of parts that are logged together, which keeps a server busy even if each part has few new runs."""
 
 MOST_REPORTED = 1000
-"""A folder with more runs gets no report attached, since the command would wait for it."""
+"""A folder with more runs than this gets no report attached, since the command would have to wait for it."""
 
 _STATUS = {"solved": "FINISHED", "failed": "FAILED"}
 _LARGE_TABLES = ("convergence", "sensitivities", "alternatives", *descriptions.TABLES)
-_CONTENTS = 2  # raised when runs are to show more, so that those in a store are brought up to date
+# Raise this number when MLflow runs are to show more, so that the runs in existing stores are logged again.
+_CONTENTS_VERSION = 2
 _NAME, _VIEW = "mlflow.runName", "marue.view"
 _REPORT, _REPORT_SIZE = "report.html", "marue.report_size"
 
 
 @dataclass
-class _Sweep:
+class _LoggedSweep:
+    """A sweep's row of `sweeps`, and those of its runs that have been read so far."""
+
     row: Row
-    shown: dict[str, tuple[str, float | None]] = field(default_factory=dict)  # by run: its stamp and its profit
+    shown: dict[str, tuple[str, float | None]] = field(default_factory=dict)  # by run id, `_stamp` and the profit
 
 
 class Mirror:
-    """An experiment for a study, a parent run for a sweep, and a child for a scenario, under the study's first sweep.
+    """Logs a folder as MLflow experiments and runs.
 
-    `sweep` is the one that is running, as `describe_sweep` gives it or as a row of `sweeps`; None if there is none.
-    `warn` is told what had to be mended. Each method may be called again after an error, and logs nothing twice.
+    A study is an experiment, a sweep is a parent run, and a scenario is a child run of the study's first sweep that has
+    it. `sweep` is the running sweep, as `describe_sweep` gives it or as a row of `sweeps`, or None if no sweep is
+    running. `warn` is told of repairs. Each method may be called again after an error, and logs nothing twice.
     """
 
     def __init__(
@@ -92,24 +96,24 @@ class Mirror:
         place: Location | Storage,
         sweep: Row | None,
         warn: Callable[[str], None] = print,
-        watcher: StoreObserver | None = None,
+        observer: StoreObserver | None = None,
     ) -> None:
-        self.folder, self._warn, self._watcher = Folder(place), warn, watcher or StoreObserver()
+        self.folder, self._warn, self._observer = Folder(place), warn, observer or StoreObserver()
         cached = cached_database(self.folder.path)
         is_cached = uri == sqlite_uri(cached)
         own = is_cached or is_own(uri, self.folder.path)
-        self._store = open_store(uri, warn, self._watcher, own=own)
+        self._store = open_store(uri, warn, self._observer, own=own)
         if is_cached and set_aside_if_outdated(cached, self.folder, warn):
-            self._store = open_store(uri, warn, self._watcher, own=own)
+            self._store = open_store(uri, warn, self._observer, own=own)
         folder_id = OWN if own else folder_id_of(self.folder)
         self._catalogue = RunIndex(self._store, self.folder, folder_id, artifacts_for(uri), warn)
         self._stored, self._user = StoredSweeps(self.folder), _user()
-        self._sweeps: dict[str, _Sweep] = {}  # by id
+        self._sweeps: dict[str, _LoggedSweep] = {}  # by id
         self._captions: dict[str, Mapping[str, str]] = {}  # by study and run
-        self._was_cut_short = False
+        self._was_interrupted = False
         self._running_id = None if sweep is None else sweep["sweep_id"]
         if sweep is not None:
-            self._sweeps[sweep["sweep_id"]] = _Sweep(sweep)
+            self._sweeps[sweep["sweep_id"]] = _LoggedSweep(sweep)
             self._captions[sweep["study"]] = sweep.get("captions", {})
             experiment = self._catalogue.experiment(sweep["study"], is_being_run=True)
             assert experiment is not None
@@ -118,14 +122,15 @@ class Mirror:
     def update(self, *parts: str) -> list[MlflowRun]:
         """Log what is new in some parts of the folder, and return the runs that have changed."""
         with self._attempt():
-            updates = [update for pieces in self._read(parts) for update in self._updates(pieces)]
+            updates = [update for files in self._read(parts) for update in self._updates(files)]
             self._store.write(updates)
         return [update.run for update in updates]
 
     def finish(self, status: str | None) -> None:
-        """Once all parts are logged, end the running sweep with `status`, and each other one as its tables say.
+        """End the running sweep with `status`, and every other sweep as its tables say. Log all parts first.
 
-        With the status RUNNING, another command is writing to the folder, so no sweep is taken to have been killed.
+        The status RUNNING means that another command is writing to the folder. No unfinished sweep is then marked as
+        killed.
         """
         with self._attempt():
             if status == "KILLED":  # the parts may not all be logged, and the command waits only a moment
@@ -145,14 +150,15 @@ class Mirror:
 
     @contextmanager
     def _attempt(self) -> Iterator[None]:
-        if self._was_cut_short:
+        """A block of writes. If the last block failed, first look for runs that it created without a reply."""
+        if self._was_interrupted:
             self._catalogue.find_unanswered()
-        self._was_cut_short = True
+        self._was_interrupted = True
         yield
-        self._was_cut_short = False
+        self._was_interrupted = False
 
-    def _end(self, sweep: _Sweep, status: str | None, *, with_report: bool) -> None:
-        """Give a sweep's run its status and its figures, unless the sweep has not reached its end."""
+    def _end(self, sweep: _LoggedSweep, status: str | None, *, with_report: bool) -> None:
+        """Give a sweep's MLflow run its status, metrics and description, unless the sweep is unfinished."""
         if (experiment := self._catalogue.experiment(sweep.row["study"])) is None:
             return
         seek = ended_seek(self.folder, sweep.row["sweep_id"])
@@ -179,8 +185,8 @@ class Mirror:
         if has_changed:
             listing = Listing(Results(self.folder, list(sweep.shown)))
             metrics |= descriptions.sweep_metrics(listing)
-            said = [seek["question"], *answer_sentences(seek)] if seek else descriptions.sweep_findings(listing)
-            tags |= descriptions.sweep_description(run, said, run.tags[_VIEW], has_report=bool(tags[_REPORT_SIZE]))
+            sentences = [seek["question"], *answer_sentences(seek)] if seek else descriptions.sweep_findings(listing)
+            tags |= descriptions.sweep_description(run, sentences, run.tags[_VIEW], has_report=bool(tags[_REPORT_SIZE]))
         if seek and has_changed:
             tags, metrics = tags | answer_tags(seek) | {ANALYSIS: ""}, metrics | answer_metrics(seek)
             curves, end = trial_curves(seek), milliseconds()
@@ -190,7 +196,7 @@ class Mirror:
             )
 
     def _mark_answers(self) -> None:
-        """The tag `answer` holds the status of each run that is one. It is emptied if the answer has been withdrawn."""
+        """Set the tag `answer` of each run that answers a seek, and empty it where an answer was withdrawn."""
         statuses = {(row["study"], row["run_id"]): row["status"] for row in self.folder.rows("answers")}
         updates = {}
         for sweep in self._sweeps.values():
@@ -203,7 +209,7 @@ class Mirror:
             self._store.write(list(updates.values()))
 
     def _attach_report(self, run: MlflowRun, *, anew: bool) -> dict[str, str]:
-        """Returns the tag by which one that is lost or cut short is found out."""
+        """Attach the report to a sweep's run. Return a tag with its size, to detect a lost or partial upload later."""
         if len({run_id for sweep in self._sweeps.values() for run_id in sweep.shown}) > MOST_REPORTED:
             return {}
         try:
@@ -220,7 +226,7 @@ class Mirror:
             return {_REPORT_SIZE: ""}
 
     def _read(self, parts: Sequence[str]) -> list[Mapping[str, PartFile]]:
-        """Side by side, as a bucket may be distant. A part's large tables are read only if a run has changed."""
+        """Read several parts' files in parallel. A part's large tables are read only if one of its runs has changed."""
         with ThreadPoolExecutor(PARTS_PER_UPDATE) as threads:
 
             def read(some: Sequence[str], tables: Sequence[str]) -> dict[str, dict[str, PartFile]]:
@@ -229,32 +235,35 @@ class Mirror:
             found = read(parts, ["sweeps"])
             found |= read([part for part in parts if self._changed_rows(found[part])], ["sweeps", *_LARGE_TABLES])
         empty = {table: PartFile(self.folder.schemas[table].empty_table(), {}) for table in _LARGE_TABLES}
-        return [empty | pieces for pieces in found.values()]
+        return [empty | files for files in found.values()]
 
-    def _changed_rows(self, pieces: Mapping[str, PartFile]) -> list[Row]:
-        """The rows of `runs` that MLflow does not show as they are."""
-        behind = (row for run, row, _ in self._runs_in(pieces) if not _shows(run, row))
-        return list({row["run_id"]: row for row in behind}.values())
+    def _changed_rows(self, files: Mapping[str, PartFile]) -> list[Row]:
+        """The rows of a part's `runs` that MLflow lacks, or shows in an earlier state."""
+        outdated = (row for run, row, _ in self._runs_in(files) if not _shows(run, row))
+        return list({row["run_id"]: row for row in outdated}.values())
 
-    def _updates(self, pieces: Mapping[str, PartFile]) -> Iterator[RunUpdate]:
-        analyses = analyses_of(pieces["sensitivities"].rows, pieces["alternatives"].rows)
-        changed = self._changed_rows(pieces)
-        assessments = descriptions.assessments_in(self.folder, pieces, changed) if changed else {}
-        for run, row, sweeps in self._runs_in(pieces):
+    def _updates(self, files: Mapping[str, PartFile]) -> Iterator[RunUpdate]:
+        analyses = analyses_of(files["sensitivities"].rows, files["alternatives"].rows)
+        changed = self._changed_rows(files)
+        assessments = descriptions.assessments_in(self.folder, files, changed) if changed else {}
+        for run, row, sweeps in self._runs_in(files):
             own = analyses[row["run_id"]], assessments.get(row["run_id"])
-            if update := self._update(run, row, sweeps, pieces["convergence"].rows, *own):
+            if update := self._update(run, row, sweeps, files["convergence"].rows, *own):
                 yield update
 
-    def _runs_in(self, pieces: Mapping[str, PartFile]) -> list[tuple[MlflowRun, Row, Sequence[Row]]]:
-        """A run for each scenario and study, with its row and the study's sweeps that have it, oldest first."""
+    def _runs_in(self, files: Mapping[str, PartFile]) -> list[tuple[MlflowRun, Row, Sequence[Row]]]:
+        """For each scenario of a part and each study that has it: the MLflow run, the row of `runs`, and the sweeps.
+
+        The sweeps are rows of `sweeps`, oldest first. MLflow runs that the user has deleted are left out.
+        """
         sweeps: dict[str, dict[str, list[Row]]] = defaultdict(dict)  # by run and study
-        for sweep in pieces["sweeps"].rows.to_pylist():
+        for sweep in files["sweeps"].rows.to_pylist():
             sweeps[sweep["run_id"]].setdefault(sweep["study"], []).append(sweep)
         found: list[tuple[MlflowRun, Row, Sequence[Row]]] = []
-        for row in pieces["runs"].rows.to_pylist():
+        for row in files["runs"].rows.to_pylist():
             for study, of_study in sweeps[row["run_id"]].items():
                 for sweep in of_study:
-                    shown = self._sweeps.setdefault(sweep["sweep_id"], _Sweep(sweep)).shown
+                    shown = self._sweeps.setdefault(sweep["sweep_id"], _LoggedSweep(sweep)).shown
                     shown[row["run_id"]] = _stamp(row), row["profit"]
                 if (experiment := self._catalogue.experiment(study)) is not None:
                     found.append((self._catalogue.run(experiment, row["run_id"]), row, of_study))
@@ -269,11 +278,11 @@ class Mirror:
         analysis: dict[str, float],
         assessment: Assessment | None,
     ) -> RunUpdate | None:
-        """`assessment` is None if the run shows its row already."""
+        """What must be written to an MLflow run, if anything. `assessment` is None if the row has not changed."""
         status, captions = _STATUS[row["status"]], self._captions_in(run.experiment, sweeps[0]["study"])
         name = short_name(captions.get(row["run_id"]) or run.tags.get(_NAME) or row["name"])
         tags = {_NAME: name, ROW: _stamp(row)} | {member_tag(sweep["sweep_id"]): "true" for sweep in sweeps}
-        tags |= self._origin(run)
+        tags |= self._origin_tags(run)
         if run.status == status and tags.items() <= run.tags.items():
             return None
         shown, result, end = run.tags.get(RESULT), result_of(row), row["finished_at"].timestamp()
@@ -307,7 +316,7 @@ class Mirror:
         )
 
     def _captions_in(self, experiment: str, study: str) -> Mapping[str, str]:
-        """The runs of a study that is not running are named anew only if the store lacks some of them."""
+        """The captions of a study's runs. For a study that is not running, they are made only if a run is new."""
         if study not in self._captions:
             is_behind = any(self._catalogue.run(experiment, key).id is None for key in self._stored.runs_of(study))
             self._captions[study] = self._stored.captions(study) if is_behind else {}
@@ -316,10 +325,10 @@ class Mirror:
     def _set_status(self, run: MlflowRun, status: str) -> None:
         if run.status != status and not run.deleted:
             end = None if status == "RUNNING" else milliseconds()
-            self._store.write([RunUpdate(run=run, status=status, end_time=end, tags=self._origin(run))])
+            self._store.write([RunUpdate(run=run, status=status, end_time=end, tags=self._origin_tags(run))])
 
     def _parent(self, experiment: str, sweep: Row) -> MlflowRun:
-        """A sweep's run. A new one is RUNNING until `finish`."""
+        """The MLflow run of a sweep, created with its saved view if it is new. A new run is RUNNING until `finish`."""
         sweep_id = sweep["sweep_id"]
         run = self._catalogue.run(experiment, sweep_id)
         if _VIEW not in run.tags and not run.deleted:
@@ -343,10 +352,12 @@ class Mirror:
                 _VIEW: link(experiment, sweep_id),
             }
             start = milliseconds(sweep["started_at"].timestamp() if "started_at" in sweep else None)
-            self._store.write([RunUpdate(run=run, status=run.status, start_time=start, tags=tags | self._origin(run))])
+            self._store.write(
+                [RunUpdate(run=run, status=run.status, start_time=start, tags=tags | self._origin_tags(run))]
+            )
         return run
 
-    def _origin(self, run: MlflowRun) -> dict[str, str]:
+    def _origin_tags(self, run: MlflowRun) -> dict[str, str]:
         first = {"mlflow.source.name": "marue", "mlflow.user": self._user} if run.id is None else {}
         return first | {FOLDER: self._catalogue.folder_id}
 
@@ -356,8 +367,8 @@ def _shows(run: MlflowRun, row: Row) -> bool:
 
 
 def _stamp(row: Row) -> str:
-    """It changes with each change to a row of `runs`."""
-    return short_hash([row["name"], row["seconds"], str(row["finished_at"]), _CONTENTS])
+    """A hash that changes whenever a row of `runs` does."""
+    return short_hash([row["name"], row["seconds"], str(row["finished_at"]), _CONTENTS_VERSION])
 
 
 def _user() -> str:

@@ -1,7 +1,7 @@
 """An MLflow server or database, written through MLflow's own client.
 
-A request that fails may have been carried out all the same, so each write here is safe to repeat. The exception is the
-creation of a run, which `catalogue.py` looks for in the store before it is tried again.
+A request that fails may still have been carried out, so every write here is safe to repeat. The exception is the
+creation of a run: before that is retried, `run_index.py` looks for the run in the store.
 """
 
 import math
@@ -23,40 +23,43 @@ SHOWN = ROW, RESULT = "marue.row", "marue.result"
 """The tags that say which row of `runs` an MLflow run shows, and which result."""
 
 ANALYSIS = "marue.analysis"
-"""The tag that names a run's slopes and alternatives, which a replacement may lack."""
+"""The tag that lists a run's metrics of sensitivities and alternatives, so that a new result can clear them."""
 
 REQUESTS_AT_ONCE = 12
-"""To a server. Each holds two of the 15 connections that a server's process has to its database, one after the other,
-so 15 requests at once could all wait for a second connection."""
+"""The number of parallel requests to a server.
+
+A server's process has 15 connections to its database, and a request takes a second while it still has its first. So 15
+parallel requests could all wait for a second connection.
+"""
 
 CLIENT_DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "60",
     "MLFLOW_HTTP_POOL_MAXSIZE": str(REQUESTS_AT_ONCE),
     "PGCONNECT_TIMEOUT": "15",
 }
-"""The environment of a process that writes to a store, where the user's own says nothing."""
+"""Environment variables for a process that writes to a store. The user's own values take precedence."""
 
 CLIENT_SETTINGS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",  # the client would create a run twice if the first answer were lost
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",  # the link to each run costs a request
 }
-"""The same, whatever the user's own says."""
+"""Environment variables for such a process that override the user's values."""
 
-_STEPS = "marue.steps"  # the first step that no curve has used
-_BATCH = "marue.batch"  # of the metrics last begun: their timestamp, their curves' first step, and their result
+_STEPS = "marue.steps"  # a tag with the first step number that none of the run's curves has used
+_BATCH = "marue.batch"  # a tag with the `_MetricBatch` that was begun last
 
 
 class StoreObserver:
-    """Is told how the work on a store goes, and may cut it short."""
+    """Is told of the progress of work on a store, and can interrupt that work. This base class does nothing."""
 
     def answered(self) -> None:
-        """The store has answered a question."""
+        """Called when the store has answered a query."""
 
     def wrote(self) -> None:
-        """The store has taken one or more runs."""
+        """Called when one or more runs have been written."""
 
     def is_interrupted(self) -> bool:
-        """Whether no further scenario's run should be begun."""
+        """Whether to skip the scenarios' runs that have not been begun."""
         return False
 
 
@@ -67,7 +70,7 @@ class Experiment(NamedTuple):
 
 @dataclass
 class MlflowRun:
-    """An MLflow run, as far as marue needs to know it. It has no id until it is first written."""
+    """What marue needs to know of an MLflow run. `id` is None until the run is first written."""
 
     experiment: str
     id: str | None = None
@@ -76,13 +79,17 @@ class MlflowRun:
     tags: dict[str, str] = field(default_factory=dict)
 
     def has_other_result_than(self, result: str) -> bool:
-        """Whether the store may hold metrics of another result, even of one whose logging was cut short."""
+        """Whether the store may hold metrics of another result, even one that was only partly logged."""
         batch = _MetricBatch.of(self)
         return RESULT in self.tags or (batch is not None and (batch.first_step > 0 or batch.result != result))
 
 
 class _MetricBatch(NamedTuple):
-    """MLflow drops a point that it has with the same time and step, so a result's metrics keep theirs when repeated."""
+    """The timestamp and first step number with which one result's metrics are logged.
+
+    MLflow ignores a point that it already has with the same time and step, so a retry that reuses both adds no
+    duplicates.
+    """
 
     time: int
     first_step: int
@@ -98,7 +105,7 @@ class _MetricBatch(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class RunUpdate:
-    """What is new about a run. Times are in milliseconds."""
+    """What is to be written to one MLflow run. Times are in milliseconds since 1970."""
 
     run: MlflowRun
     status: str
@@ -107,24 +114,24 @@ class RunUpdate:
     tags: Mapping[str, str] = field(default_factory=dict)
     params: Mapping[str, str] = field(default_factory=dict)
     metrics: Mapping[str, float] = field(default_factory=dict)
-    curves: Mapping[str, Curve] | None = None  # in the place of those that it has
+    curves: Mapping[str, Curve] | None = None  # these replace the run's curves; None leaves the curves as they are
 
 
 class MlflowStore:
-    """It writes up to `at_once` runs side by side."""
+    """Reads and writes a store through MLflow's client, up to `at_once` runs in parallel."""
 
-    def __init__(self, uri: str, watcher: StoreObserver, at_once: int = 1) -> None:
-        self._uri, self._watcher, self._at_once = uri, watcher, at_once
+    def __init__(self, uri: str, observer: StoreObserver, at_once: int = 1) -> None:
+        self._uri, self._observer, self._at_once = uri, observer, at_once
 
     @cached_property
     def client(self) -> "MlflowClient":
-        from mlflow import MlflowClient  # it takes seconds, and a database that is up to date does without it
+        from mlflow import MlflowClient  # this takes seconds, and an up-to-date SQLite store never needs it
 
         return MlflowClient(self._uri)
 
     def experiment(self, name: str) -> Experiment | None:
         found = self.client.get_experiment_by_name(self._full_name(name))
-        self._watcher.answered()
+        self._observer.answered()
         return None if found is None else Experiment(found.experiment_id, found.lifecycle_stage == "deleted")
 
     def create_experiment(self, name: str, artifacts: str | None) -> Experiment:
@@ -134,12 +141,12 @@ class MlflowStore:
         try:
             return Experiment(self.client.create_experiment(self._full_name(name), artifacts, kind), False)
         except MlflowException:
-            if found := self.experiment(name):  # another sweep was quicker
+            if found := self.experiment(name):  # another sweep has just created it
                 return found
             raise
 
     def tag_experiment(self, experiment: str, key: str, value: str) -> None:
-        """Unless it has the tag, which the user may have edited."""
+        """Set an experiment's tag, unless it is set already: the user may have edited it."""
         if key not in self.client.get_experiment(experiment).tags:
             self.client.set_experiment_tag(experiment, key, value)
 
@@ -147,17 +154,17 @@ class MlflowStore:
         self.client.log_artifact(run.id, str(file))
 
     def size_of(self, run: MlflowRun, name: str) -> int | None:
-        """That of an attached file; None if it is not there."""
+        """The size in bytes of a file that is attached to a run, or None if there is no such file."""
         return next((file.file_size for file in self.client.list_artifacts(str(run.id)) if file.path == name), None)
 
     def runs(self, experiment: str, *, only_running: bool = False) -> Iterator[MlflowRun]:
-        """An experiment's runs, deleted ones too."""
+        """An experiment's runs, including deleted ones."""
         from mlflow.entities import ViewType
 
         wanted, token = "attributes.status = 'RUNNING'" if only_running else "", None
         while True:
             page = self.client.search_runs([experiment], wanted, ViewType.ALL, max_results=500, page_token=token)
-            self._watcher.answered()
+            self._observer.answered()
             for run in page:
                 deleted = run.info.lifecycle_stage == "deleted"
                 yield MlflowRun(experiment, run.info.run_id, run.info.status, deleted, dict(run.data.tags))
@@ -170,7 +177,10 @@ class MlflowStore:
         self.client.delete_run(str(run.id))
 
     def write(self, updates: Sequence[RunUpdate]) -> None:
-        """Log the updates, each of another run, and note in their runs what was logged, even if an error follows."""
+        """Log the updates, which must be of different runs.
+
+        Each `MlflowRun` is changed to reflect what was logged, even if an error follows.
+        """
         if not updates:
             return
         with ThreadPoolExecutor(self._at_once) as threads:
@@ -184,27 +194,32 @@ class MlflowStore:
                 write.result()
 
     def _full_name(self, name: str) -> str:
-        """What this kind of store calls an experiment."""
+        """The name that an experiment has in this kind of store."""
         return name
 
     def _write_unless_deleted(self, update: RunUpdate) -> None:
         from mlflow.exceptions import MlflowException
 
         run = update.run
-        if RESULT in update.tags and self._watcher.is_interrupted():
+        if RESULT in update.tags and self._observer.is_interrupted():
             return
         try:
             self._write(update)
         except MlflowException as error:
             if run.id is None or error.error_code != "INVALID_PARAMETER_VALUE":
                 raise
-            run.deleted = self.client.get_run(run.id).info.lifecycle_stage == "deleted"  # by the user, just now
+            # The user may have just deleted the run.
+            run.deleted = self.client.get_run(run.id).info.lifecycle_stage == "deleted"
             if not run.deleted:
                 raise
-        self._watcher.wrote()
+        self._observer.wrote()
 
     def _write(self, update: RunUpdate) -> None:
-        """Three requests for a new run. The tags that say what it shows go with its metrics, and are stored last."""
+        """Write one run, in three requests if it is new.
+
+        The tags that say which result the run shows are sent with the metrics, and are stored last. So a run that was
+        only partly logged is logged again.
+        """
         from mlflow.entities import Metric
 
         run, ahead = update.run, _tags_ahead_of_metrics(update)
@@ -216,12 +231,14 @@ class MlflowStore:
             self._log(run, ahead)
         metrics = []
         if (batch := _MetricBatch.of(run)) is not None:
-            # A result's count of searches changes later, and of two points with one time MLflow shows the larger.
+            # A result's number of searches can change later. The new value needs a later time, since of two points with
+            # the same time MLflow shows the larger.
             is_later = update.curves is None and RESULT in update.tags
             when = max(batch.time + 1, milliseconds()) if is_later else batch.time
             metrics = [Metric(name, value, when, 0) for name, value in update.metrics.items()]
             for name, curve in (update.curves or {}).items():
-                # The client cannot remove a curve, so a new one follows on from the old, and NaN ends one that is gone.
+                # The client cannot remove a curve. So a new curve continues after the old one, and a point with NaN
+                # ends a curve that the new result lacks.
                 points = curve or ([(0, math.nan)] if batch.first_step else [])
                 metrics += [Metric(name, value, batch.time, batch.first_step + step) for step, value in points]
         self._log(run, update.tags, metrics, update.params)
@@ -242,14 +259,14 @@ class MlflowStore:
 
         changed = [RunTag(key, value) for key, value in tags.items() if run.tags.get(key) != value]
         if metrics or params or changed:
-            # Unless told, the client follows MLFLOW_ENABLE_ASYNC_LOGGING, and then reports no failure.
+            # Without `synchronous`, the client obeys MLFLOW_ENABLE_ASYNC_LOGGING, and may then hide a failure.
             given = [Param(*param) for param in (params or {}).items()]
             self.client.log_batch(str(run.id), metrics, given, changed, synchronous=True)
         run.tags |= tags
 
 
 def _tags_ahead_of_metrics(update: RunUpdate) -> dict[str, str]:
-    """What a later attempt must know of a result's metrics, whether or not they arrive."""
+    """The tags to store before a result's metrics, so that a retry logs them with the same time and steps."""
     if not update.metrics:
         return {}
     run, result = update.run, update.tags.get(RESULT) or update.tags[ROW]
@@ -265,5 +282,5 @@ def _tags_ahead_of_metrics(update: RunUpdate) -> dict[str, str]:
 
 
 def milliseconds(seconds: float | None = None) -> int:
-    """A time as MLflow keeps it; by default, now."""
+    """Convert seconds since 1970, by default the present time, to MLflow's whole milliseconds."""
     return int(1000 * (time.time() if seconds is None else seconds))

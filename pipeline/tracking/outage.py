@@ -1,4 +1,4 @@
-"""Sorts the errors of a store: an outage, a refusal that only the user can mend, or neither."""
+"""Classifies a store's errors: an *outage* may pass by itself, while a *refusal* lasts until the user acts."""
 
 import re
 import sqlite3
@@ -10,7 +10,7 @@ from marue.model.errors import InputError
 _BUSY_FILE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 _BUSY_SERVER = ("TEMPORARILY_UNAVAILABLE", "REQUEST_LIMIT_EXCEEDED", "RESOURCE_EXHAUSTED")
 _REFUSED_REQUEST = ("UNAUTHENTICATED", "PERMISSION_DENIED", "CUSTOMER_UNAUTHORIZED")
-# The drivers of databases give a refused login the same class as a server that is down, and no code.
+# Database drivers raise the same class, without a code, for a refused login and for a server that is down.
 _REFUSED_LOGIN = re.compile("password|authentication|pg_hba|does not exist|permission denied|access denied", re.I)
 
 
@@ -19,7 +19,7 @@ class OutageError(Exception):
 
 
 def is_refusal(error: BaseException) -> bool:
-    """Whether trying again is of no use, or may even lock the user's account."""
+    """Whether retrying is useless, or might even get the user's account locked."""
     from sqlalchemy import exc
 
     if isinstance(error, InputError):
@@ -33,7 +33,7 @@ def is_refusal(error: BaseException) -> bool:
 
 
 def is_outage(error: BaseException) -> bool:
-    """Whether the store is down or busy. MLflow wraps the errors of its libraries, so all the causes are read."""
+    """Whether the store is down or busy. MLflow wraps its libraries' errors, so the whole chain of causes is read."""
     import requests
     from sqlalchemy import exc
 
@@ -43,9 +43,9 @@ def is_outage(error: BaseException) -> bool:
             return getattr(cause, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF in _BUSY_FILE
     unanswered = (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError)
     # RetryError stands for the HTTP statuses 408, 429, 500, 502, 503 and 504.
-    passing = (OutageError, exc.OperationalError, exc.TimeoutError, requests.exceptions.RetryError, *unanswered)
+    transient = (OutageError, exc.OperationalError, exc.TimeoutError, requests.exceptions.RetryError, *unanswered)
     return any(
-        isinstance(cause, passing)
+        isinstance(cause, transient)
         or (isinstance(cause, exc.DBAPIError) and cause.connection_invalidated)
         or getattr(cause, "error_code", None) in _BUSY_SERVER
         for cause in chain
@@ -53,7 +53,7 @@ def is_outage(error: BaseException) -> bool:
 
 
 def first_cause(error: BaseException) -> str:
-    """The words of the innermost error, such as "Connection refused", without those that libraries put around it."""
+    """The message of the innermost error, such as "Connection refused", without what libraries add around it."""
     chain = list(_chain(error))
     cause = next((cause for cause in chain if isinstance(cause, OutageError)), chain[-1])
     text = getattr(cause, "strerror", None) or str(cause).strip() or type(cause).__name__

@@ -1,4 +1,4 @@
-"""What MLflow shows of a stored run: its parameters, metrics, curves and tags."""
+"""Turns a stored run into the parameters, metrics, curves and tags of its MLflow run."""
 
 import math
 from collections import defaultdict
@@ -17,7 +17,7 @@ from marue.pipeline.store.writer import Row
 from marue.pipeline.tracking.mlflow_store import Curve
 
 MOST_STEPS = 60
-"""The points of a convergence curve. Each costs a row in MLflow's database; the table `convergence` has them all."""
+"""The most points in a convergence curve, as each is a row in MLflow's database. `convergence` has them all."""
 
 LONGEST_TAG = 5000
 
@@ -34,17 +34,17 @@ _TAGS = (
 
 
 def short_name(name: str) -> str:
-    """That of a run or an experiment, cut to what MLflow takes."""
+    """Shorten the name of a run or an experiment to the length that MLflow accepts."""
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
 
 
 def result_of(row: Row) -> str:
-    """What tells a run's results apart."""
+    """An id of a run's present result, which is the time at which that result was stored."""
     return str(row["finished_at"].isoformat())
 
 
 def params_of(row: Row) -> dict[str, str]:
-    """A list of ids that is longer than a server takes ends in an ellipsis."""
+    """A run's settings as text. A value that is too long for a server is shortened, and ends in an ellipsis."""
     typed = {NETWORK: row[NETWORK]} | {key: as_typed(value) for key, value in settings_of(scenario_in(row)).items()}
     return {
         key: text if len(text) <= _LONGEST_PARAM else f"{text[: _LONGEST_PARAM - 1]}…" for key, text in typed.items()
@@ -56,13 +56,16 @@ def tags_of(row: Row) -> dict[str, str]:
 
 
 def metrics_of(row: Row, *, replacing: bool) -> dict[str, float]:
-    """The key measures first. A server cannot remove a metric, so one that a replacement lacks becomes NaN."""
+    """A run's measures and residuals, with the key measures first.
+
+    A server cannot remove a metric. So when `replacing` an earlier result, a metric without a value is logged as NaN.
+    """
     names = (*with_feature_measures([objective_of(row), *KEY_MEASURES], [scenario_in(row)]), *_METRICS)
     return {name: math.nan if row[name] is None else row[name] for name in names if replacing or row[name] is not None}
 
 
 def analyses_of(sensitivities: pa.Table, alternatives: pa.Table) -> defaultdict[str, dict[str, float]]:
-    """By run: its slopes and alternatives, as metrics."""
+    """The runs' sensitivities and alternatives as metrics, by run id."""
     named = [(row["run_id"], f"slope/{row['setting']}", row["slope"]) for row in sensitivities.to_pylist()]
     for row in alternatives.to_pylist():
         named.append((row["run_id"], f"alternatives/{row['measure']}_{row['end']}", row["value"]))
@@ -74,7 +77,10 @@ def analyses_of(sensitivities: pa.Table, alternatives: pa.Table) -> defaultdict[
 
 
 def welfare_curves(steps: pa.Table, welfare: float | None) -> dict[str, Curve]:
-    """Those of `curves_of` that follow profit, for a public operator's welfare. None for a release's run."""
+    """The curves of a public operator's welfare, like those of profit in `curves_of`.
+
+    There are none if the release that solved the run did not record the welfare of each iteration.
+    """
     if steps["welfare"].null_count == len(steps):
         return {}
     renamed = {name: steps[name] for name in ("iteration", *_CURVES)}
@@ -84,17 +90,21 @@ def welfare_curves(steps: pa.Table, welfare: float | None) -> dict[str, Curve]:
 
 
 def curves_of(steps: pa.Table, profit: float | None) -> dict[str, Curve]:
-    """From one run's rows of `convergence`, and its stored profit. The last iterations are often a trial that lost."""
+    """The convergence curves of one run, from its rows of `convergence` and its stored profit.
+
+    The solver's last iterations often belong to a move that failed, so the curve `stored_profit` marks the iteration at
+    which the stored plan was found.
+    """
     columns = {name: steps[name].to_numpy() for name in ("iteration", "verified_profit", *_CURVES)}
     verified = columns["verified_profit"].copy()
-    marks = np.flatnonzero(~np.isnan(verified))
-    if profit is not None and len(steps) and not (len(marks) and verified[marks[-1]] == profit):
-        # Running no vehicles is best, or the table does not say where the point was found.
-        verified[-1], marks = profit, np.union1d(marks, [len(steps) - 1])
-    stored = marks[-1:] if profit is not None else marks[:0]
+    verified_steps = np.flatnonzero(~np.isnan(verified))
+    if profit is not None and len(steps) and not (len(verified_steps) and verified[verified_steps[-1]] == profit):
+        # Either the best plan runs no vehicles, or the table does not say when the stored plan was found.
+        verified[-1], verified_steps = profit, np.union1d(verified_steps, [len(steps) - 1])
+    stored = verified_steps[-1:] if profit is not None else verified_steps[:0]
     best = np.full(len(steps), np.nan)
-    for mark in marks:
-        best[mark:] = verified[mark]
+    for step in verified_steps:
+        best[step:] = verified[step]
 
     series = {name: columns[name] for name in _CURVES} | {"best_profit": best}
     series |= {f"log10_{name}": np.log10(np.maximum(columns[name], _LEAST_RESIDUAL)) for name in _CURVES[1:]}

@@ -1,4 +1,4 @@
-"""The view of a sweep that MLflow's UI opens on: its runs, with what was proved, swept settings and key measures."""
+"""The saved view in which MLflow's UI shows a sweep: a table of its runs, swept settings, key measures and proofs."""
 
 import json
 from collections.abc import Sequence
@@ -8,10 +8,10 @@ from marue.pipeline.tracking.descriptions import ANSWER_TAGS
 from marue.pipeline.tracking.mlflow_store import milliseconds
 
 VIEW = "mlflow.sharedViewState."
-"""With a key after it, the experiment's tag in which the UI keeps a saved view."""
+"""The prefix of the experiment tags in which the UI keeps saved views. The view's key follows it."""
 
 _MOST_SETTINGS = 12
-_LEADING_MEASURES = 2  # that stand before what was proved
+_LEADING_MEASURES = 2  # the measures whose columns come before the columns on what was proved
 
 
 class View(NamedTuple):
@@ -21,7 +21,7 @@ class View(NamedTuple):
 
 
 def member_tag(sweep_id: str) -> str:
-    """The tag of each run that a sweep has, whichever sweep solved it."""
+    """The tag that marks every run of a sweep, including the runs that an earlier sweep solved."""
     return f"marue.sweep.{sweep_id}"
 
 
@@ -34,14 +34,14 @@ def saved_view(
     is_seek: bool = False,
     order: str | None = None,
 ) -> str:
-    """The value of the tag. A seek's view begins with its answers, and any other with the highest in `order`."""
+    """A view as JSON, for its tag. A seek's answers come first; other sweeps are sorted by `order`, highest first."""
     columns = ["tags.`answer`"] * is_seek + [f"params.`{key}`" for key in settings[:_MOST_SETTINGS]]
     columns += [f"metrics.`{measure}`" for measure in measures[:_LEADING_MEASURES]]
     columns += [f"tags.`{tag}`" for tag in (*ANSWER_TAGS, "remarks")]
     columns += [f"metrics.`{measure}`" for measure in measures[_LEADING_MEASURES:]]
     state = {
         "searchFilter": f"tags.`{member_tag(sweep_id)}` = 'true'",
-        # In any order but by date, runs are not folded under their parent.
+        # The UI folds runs under their parent only when they are sorted by date.
         "orderByKey": "tags.`answer`" if is_seek else order or "metrics.`profit`",
         "orderByAsc": False,
         "selectedColumns": columns,
@@ -51,7 +51,7 @@ def saved_view(
 
 
 def view_in(tag: str, value: str) -> View | None:
-    """None for a view in a form that has no name, as older versions of the UI saved."""
+    """Parse a saved view's tag. None for a view without a name, as older versions of the UI saved them."""
     try:
         saved = json.loads(value)
         return View(tag.removeprefix(VIEW), str(saved["name"]), int(saved["createdAt"]))
@@ -60,7 +60,7 @@ def view_in(tag: str, value: str) -> View | None:
 
 
 def link(experiment: str, view: str | None) -> str:
-    """Within the UI. Without `workflowType` it opens in its layout for language models."""
+    """A link to an experiment within the UI. Without `workflowType`, the UI shows its layout for language models."""
     return f"#/experiments/{experiment}/runs?workflowType=machine_learning" + (
         f"&viewStateShareKey={view}" if view else ""
     )

@@ -1,13 +1,13 @@
-"""What MLflow shows of a seek that has ended, on the run of its sweep."""
+"""The tags, metrics and curves that show a finished seek's answers on the MLflow run of its sweep."""
 
 from marue.pipeline.store.seeks import SeekRecord
 from marue.pipeline.tracking.mlflow_store import Curve
 from marue.pipeline.tracking.run_contents import LONGEST_TAG
 
 ANSWER = "answer"
-"""The tag with the answer's sentence on a sweep's run, and with its status on the answer's own run."""
+"""A tag. On a sweep's MLflow run it holds the answers in words, and on an answer's own run the answer's status."""
 
-_MOST_POINTS = 10  # whose trials become curves; the report has all
+_MOST_POINTS = 10  # only this many points of a seek get metrics and curves; the report shows all
 
 
 def answer_sentences(seek: SeekRecord) -> list[str]:
@@ -22,22 +22,23 @@ def answer_metrics(seek: SeekRecord) -> dict[str, float]:
     """Each answer's settings, measures and weighted sums."""
     metrics: dict[str, float] = {}
     for number, answer in enumerate(seek["answers"][:_MOST_POINTS], 1):
-        best, place = answer["trials"][answer["best"]], _place(seek, number)
+        best, prefix = answer["trials"][answer["best"]], _point_prefix(seek, number)
         if answer["value"] is not None:
-            metrics |= {f"answer/{place}{name}": value for name, value in (best["values"] | best["measures"]).items()}
-        metrics |= {f"weighted_sum/{place}{name}": value for name, value in answer["sums"].items()}
+            metrics |= {f"answer/{prefix}{name}": value for name, value in (best["values"] | best["measures"]).items()}
+        metrics |= {f"weighted_sum/{prefix}{name}": value for name, value in answer["sums"].items()}
     return metrics
 
 
 def trial_curves(seek: SeekRecord) -> dict[str, Curve]:
-    """Each varied setting and each measure that is sought, by the trial's number."""
+    """A curve over the trials for each setting that the seek varies, and for each measure that it seeks."""
     curves: dict[str, list[tuple[int, float]]] = {}
     for number, answer in enumerate(seek["answers"][:_MOST_POINTS], 1):
         for step, trial in enumerate(answer["trials"], 1):
             for name, value in (trial["values"] | trial["measures"]).items():
-                curves.setdefault(f"trials/{_place(seek, number)}{name}", []).append((step, value))
+                curves.setdefault(f"trials/{_point_prefix(seek, number)}{name}", []).append((step, value))
     return dict(curves)
 
 
-def _place(seek: SeekRecord, number: int) -> str:
+def _point_prefix(seek: SeekRecord, number: int) -> str:
+    """The prefix of a metric's name that tells a seek's points apart, if it has several."""
     return f"point {number}/" if len(seek["answers"]) > 1 else ""

@@ -1,7 +1,8 @@
-"""An MLflow database in SQLite, written many runs to a transaction.
+"""An MLflow store in a SQLite file, which is written directly, with many runs per transaction.
 
-MLflow's client builds an object for each row and commits five times for each run, which costs over ten times as much
-(`benchmarks/sweep_tracking.py`). This writes the same rows, and only to tables whose columns it knows.
+MLflow's client builds an object for each row and commits five times per run, which takes over ten times as long
+(`benchmarks/sweep_tracking.py`). This module writes the same rows as the client. It is used only if the database has
+exactly the columns that are listed here.
 """
 
 import math
@@ -38,20 +39,20 @@ _BUSY_SECONDS = 60
 
 
 def connect(path: Path) -> "closing[sqlite3.Connection]":
-    """A connection to a database that exists, which waits for other writers."""
+    """Connect to an existing database. The connection waits while another process is writing."""
     return closing(sqlite3.connect(f"{file_uri(path.absolute())}?mode=rw", uri=True, timeout=_BUSY_SECONDS))
 
 
 def has_known_tables(path: Path) -> bool:
-    """Whether this version of MLflow keeps runs as `SqliteStore` writes them."""
+    """Whether the database's tables have exactly the columns that `SqliteStore` writes."""
     with connect(path) as database:
         found = {table: {row[1] for row in database.execute(f"PRAGMA table_info({table})")} for table in _COLUMNS}
     return found == {table: set(columns.split(", ")) for table, columns in _COLUMNS.items()}
 
 
 class SqliteStore(MlflowStore):
-    def __init__(self, path: Path, watcher: StoreObserver) -> None:
-        super().__init__(sqlite_uri(path), watcher)
+    def __init__(self, path: Path, observer: StoreObserver) -> None:
+        super().__init__(sqlite_uri(path), observer)
         self._path = path
 
     def experiment(self, name: str) -> Experiment | None:
@@ -76,7 +77,7 @@ class SqliteStore(MlflowStore):
         return (place / name).stat().st_size if (place / name).exists() else None
 
     def _artifacts(self, run: MlflowRun) -> Path | None:
-        """None unless they are plain files."""
+        """The folder of a run's artifacts, or None if they are not on a local disk."""
         with connect(self._path) as database:
             [uri] = database.execute("SELECT artifact_uri FROM runs WHERE run_uuid = ?", [run.id]).fetchone()
         return Path(url2pathname(uri.removeprefix("file://"))) if uri.startswith("file:///") else None
@@ -92,11 +93,11 @@ class SqliteStore(MlflowStore):
                 if run_id not in runs:
                     runs[run_id] = MlflowRun(experiment, run_id, status, stage == "deleted")
                 runs[run_id].tags[sys.intern(key)] = value
-        self._watcher.answered()
+        self._observer.answered()
         return iter(runs.values())
 
     def write(self, updates: Sequence[RunUpdate]) -> None:
-        """All or none of them."""
+        """Log all the updates in one transaction."""
         if not updates:
             return
         ids = [update.run.id or uuid.uuid4().hex for update in updates]
@@ -108,7 +109,7 @@ class SqliteStore(MlflowStore):
         for run_id, update in zip(ids, updates, strict=True):
             update.run.id, update.run.status = run_id, update.status
             update.run.tags |= update.tags
-        self._watcher.wrote()
+        self._observer.wrote()
 
 
 def _write_run(database: sqlite3.Connection, run_id: str, update: RunUpdate) -> None:
@@ -132,7 +133,7 @@ def _write_run(database: sqlite3.Connection, run_id: str, update: RunUpdate) -> 
 def _write_metrics(database: sqlite3.Connection, run_id: str, update: RunUpdate) -> None:
     now = milliseconds()
     series = {name: [(0, value)] for name, value in update.metrics.items()} | dict(update.curves or {})
-    if update.run.tags:  # it has been written before
+    if update.run.tags:  # the run has been logged before
         for table in ("metrics", "latest_metrics"):
             database.executemany(
                 f"DELETE FROM {table} WHERE run_uuid = ? AND key = ?", [(run_id, key) for key in series]
@@ -143,7 +144,7 @@ def _write_metrics(database: sqlite3.Connection, run_id: str, update: RunUpdate)
 
 
 def _stored(value: float) -> tuple[float, bool]:
-    """The columns `value` and `is_nan`."""
+    """A metric's value as MLflow stores it, in the columns `value` and `is_nan`."""
     if math.isfinite(value):
         return value, False
     return (0.0, True) if math.isnan(value) else (math.copysign(sys.float_info.max, value), False)

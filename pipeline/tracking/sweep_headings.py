@@ -1,4 +1,7 @@
-"""How a sweep and its runs are named: from the plan of one that is about to run, or from the tables of any other."""
+"""Works out the title, the runs' captions and the table columns by which MLflow presents a sweep.
+
+For a sweep that is about to run they come from the prepared sweep, and for any other sweep from the folder's tables.
+"""
 
 import json
 from collections import defaultdict
@@ -19,17 +22,22 @@ from marue.pipeline.store.writer import Row, Writer
 from marue.pipeline.sweep.preparation import PreparedSweep
 
 
-def describe_sweep(plan: PreparedSweep, writer: Writer) -> dict[str, Any]:
-    """A study's runs share an experiment, so their captions tell all of them apart, not only this sweep's."""
-    about = {"sweep_id": plan.sweep_id, "study": plan.study, "command": plan.command}
-    if plan.seek:  # its runs are not known yet, so each goes by its own name
-        question = plan.seek.question
-        return about | _seek_heading(plan.captions, list(question.vary), question.measures) | {"captions": {}}
-    planned = {run.run_id: (run.name, run.scenario) for run in plan.runs}
-    earlier = {row["run_id"] for row in writer.folder.rows("sweeps") if row["study"] == plan.study} - set(planned)
+def describe_sweep(prepared: PreparedSweep, writer: Writer) -> dict[str, Any]:
+    """Describe a sweep that is about to run, in values that JSON can hold.
+
+    All runs of a study share one experiment, so the captions tell them apart from the study's earlier runs too.
+    """
+    about = {"sweep_id": prepared.sweep_id, "study": prepared.study, "command": prepared.command}
+    if prepared.seek:  # a seek's runs are not known yet, so they keep their own names
+        question = prepared.seek.question
+        return about | _seek_heading(prepared.captions, list(question.vary), question.measures) | {"captions": {}}
+    own_runs = {run.run_id: (run.name, run.scenario) for run in prepared.runs}
+    earlier = {row["run_id"] for row in writer.folder.rows("sweeps") if row["study"] == prepared.study} - set(own_runs)
     others = {run_id: (row["name"], scenario_in(row)) for run_id, row in writer.rows.items() if run_id in earlier}
-    captions = Captions([*planned.values(), *others.values()], plan.networks.names[0]) if others else plan.captions
-    return about | _heading(plan.captions) | {"captions": dict(zip([*planned, *others], captions, strict=True))}
+    captions = (
+        Captions([*own_runs.values(), *others.values()], prepared.networks.names[0]) if others else prepared.captions
+    )
+    return about | _heading(prepared.captions) | {"captions": dict(zip([*own_runs, *others], captions, strict=True))}
 
 
 class StoredSweeps:
@@ -39,31 +47,31 @@ class StoredSweeps:
         self._folder = folder
 
     def describe(self, sweep: Row) -> Row:
-        """A row of `sweeps`, with a title, the swept settings and key measures if all the sweep's runs are stored."""
+        """Add a title, the swept settings and the key measures to a row of `sweeps`, if all its runs are stored."""
         members = self._members[sweep["study"]][sweep["sweep_id"]]
         if seek := seek_record(self._folder, sweep["sweep_id"]):
             return {**sweep, **_seek_heading(self._captions(members), list(seek["seek"]["vary"]), seek["measures"])}
-        return {**sweep, **_heading(self._captions(members))} if _is_whole(sweep, members) else sweep
+        return {**sweep, **_heading(self._captions(members))} if _is_complete(sweep, members) else sweep
 
     def runs_of(self, study: str) -> list[str]:
         return list(dict.fromkeys(run_id for members in self._members[study].values() for run_id in members))
 
     def captions(self, study: str) -> dict[str, str]:
-        """By a run's id."""
+        """The caption of each of a study's runs, by run id."""
         return dict(zip(run_ids := self.runs_of(study), self._captions(run_ids), strict=True))
 
     def has_ended(self, sweep: Row, members: Collection[str]) -> bool:
-        """Whether `members` are all the sweep's runs, and none of them still has a task to come."""
+        """Whether `members` are all the sweep's runs, and none of them has a task left to do."""
         if seek := seek_record(self._folder, sweep["sweep_id"]):
             return seek["answers"] is not None
-        return _is_whole(sweep, members) and self._unsettled.isdisjoint(members)
+        return _is_complete(sweep, members) and self._unsettled.isdisjoint(members)
 
     def _captions(self, run_ids: Sequence[str]) -> Captions:
         return Captions((self._runs[run_id] for run_id in run_ids), self._folder.first_name)
 
     @cached_property
     def _members(self) -> defaultdict[str, defaultdict[str, list[str]]]:
-        """By study and sweep, the ids of the runs in their order."""
+        """The ids of each sweep's runs in order, by study and sweep id."""
         rows = [(row["position"], row["study"], row["sweep_id"], row["run_id"]) for row in self._folder.rows("sweeps")]
         members: defaultdict[str, defaultdict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
         for _, study, sweep_id, run_id in sorted(rows):
@@ -72,7 +80,7 @@ class StoredSweeps:
 
     @cached_property
     def _runs(self) -> dict[str, tuple[str, Scenario]]:
-        """Read after `_members`, so it has all their runs even while a sweep adds more."""
+        """Each run's name and scenario. It is read after `_members`, so it covers runs that a sweep has just added."""
         return {row["run_id"]: (row["name"], scenario_in(row)) for row in self._folder.rows("runs")}
 
     @cached_property
@@ -92,12 +100,12 @@ def _heading(captions: Captions) -> dict[str, Any]:
 
 
 def _order(captions: Captions, objectives: Sequence[str]) -> str:
-    """The column to sort by: the objective; or the runs' names, if it is a welfare that cannot be compared."""
+    """The column to sort by: the objective, or the runs' names if their welfare cannot be compared."""
     if "profit" in objectives:
         return "metrics.`profit`"
     same_trips = not {NETWORK, "network.zones"} & {*captions.varied}
-    is_alike = same_trips and len(set(map(valuation_settings, captions.scenarios))) == 1
-    return "metrics.`welfare`" if is_alike else "tags.`name`"
+    is_comparable = same_trips and len(set(map(valuation_settings, captions.scenarios))) == 1
+    return "metrics.`welfare`" if is_comparable else "tags.`name`"
 
 
 def _seek_heading(captions: Captions, varied: Sequence[str], measures: Sequence[str]) -> dict[str, Any]:
@@ -110,6 +118,6 @@ def _seek_heading(captions: Captions, varied: Sequence[str], measures: Sequence[
     }
 
 
-def _is_whole(sweep: Row, members: Collection[str]) -> bool:
-    """A sweep's id is a hash of all the runs that it was planned with."""
+def _is_complete(sweep: Row, members: Collection[str]) -> bool:
+    """Whether `members` are all the runs of a sweep, whose id is a hash of its study and its runs."""
     return bool(short_hash([sweep["study"], sorted(members)]) == sweep["sweep_id"])

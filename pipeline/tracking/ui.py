@@ -1,4 +1,4 @@
-"""`marue ui`: MLflow's own server, on this machine alone."""
+"""Runs MLflow's own server for `marue ui`, listening on 127.0.0.1 only."""
 
 import os
 import signal
@@ -31,7 +31,7 @@ _MOST_SWEEPS = 10
 
 
 def serve(location: Location, port: int | None, say: Callable[[str], None], warn: Callable[[str], None]) -> None:
-    """Serve until interrupted. Without a `port`, 5000 if it is free, else any that is."""
+    """Serve a folder's runs until interrupted. Without a `port`, use 5000 if it is free, and else any free port."""
     folder = Folder(location)
     port = _free_port(port)
     offline.set_defaults(offline.OFFLINE | {"MLFLOW_LOGGING_LEVEL": "WARNING"})
@@ -46,20 +46,20 @@ def serve(location: Location, port: int | None, say: Callable[[str], None], warn
         server = psutil.Popen(command, env=environment, cwd=scratch, stdout=log, stderr=subprocess.STDOUT)
         with server, watchdog([server]):
             say("Starting MLflow...")
-            while server.poll() is None and not _answers(port):
+            while server.poll() is None and not _is_listening(port):
                 time.sleep(0.2)
             if server.poll() is None:
-                say(f"MLflow is at http://{HOST}:{port}. Ctrl-C stops it.")
-                for name, place in _links(database):  # its first page is about traces, of which there are none
+                say(f"MLflow is at http://{HOST}:{port}. Ctrl-C ends it.")
+                for name, place in _links(database):  # MLflow's home page shows traces, and marue logs none
                     say(f"  {name}: http://{HOST}:{port}/{place}")
                 say(KEEPING_COLUMNS)
                 server.wait()
             log.seek(0)
-            raise RunError(f"MLflow's server has stopped:\n{log.read()[-2000:]}")
+            raise RunError(f"MLflow's server has ended:\n{log.read()[-2000:]}")
 
 
 def _links(database: Path) -> list[tuple[str, str]]:
-    """To the latest sweeps, newest first; and to each experiment that has none of them."""
+    """The names and links of the latest sweeps, newest first, and of each experiment that has none of those sweeps."""
     query = (
         "SELECT experiment_id, name, key, value FROM experiments LEFT JOIN experiment_tags USING (experiment_id) "
         "WHERE experiment_id > 0 AND lifecycle_stage = 'active'"
@@ -68,9 +68,17 @@ def _links(database: Path) -> list[tuple[str, str]]:
         rows = connection.execute(query).fetchall()
     names = {str(experiment): name for experiment, name, _, _ in rows}
     saved = [(view_in(key, value), str(experiment)) for experiment, _, key, value in rows if str(key).startswith(VIEW)]
-    views = sorted(((view.created, view, of) for view, of in saved if view), reverse=True)[:_MOST_SWEEPS]
-    links = [(f"{view.name}, in {names[of]}", link(of, view.key)) for _, view, of in views]
-    return links + [(name, link(of, None)) for of, name in names.items() if of not in {of for *_, of in views}]
+    views = sorted(((view.created, view, experiment_id) for view, experiment_id in saved if view), reverse=True)[
+        :_MOST_SWEEPS
+    ]
+    links = [
+        (f"{view.name}, in {names[experiment_id]}", link(experiment_id, view.key)) for _, view, experiment_id in views
+    ]
+    return links + [
+        (name, link(experiment_id, None))
+        for experiment_id, name in names.items()
+        if experiment_id not in {experiment_id for *_, experiment_id in views}
+    ]
 
 
 def _free_port(port: int | None) -> int:
@@ -85,6 +93,6 @@ def _free_port(port: int | None) -> int:
         ) from error
 
 
-def _answers(port: int) -> bool:
+def _is_listening(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex((HOST, port)) == 0

@@ -196,7 +196,7 @@ def test_a_writer_whose_commit_was_cut_short_reads_it_and_finishes_it(s3):
     with writing(s3.address()) as storage:
         storage.commit(OLD)
         s3.before = lambda request: refusal(403, "AccessDenied") if "/links/" in request.path else None
-        with pytest.raises(RunError, match="The runs that were stored are whole"):
+        with pytest.raises(RunError, match="The runs that were stored are intact"):
             storage.commit(NEW)
         s3.before = lambda request: None
         assert files_in(storage) == NEW
@@ -311,7 +311,7 @@ def test_a_missing_bucket_is_named_and_not_made(any_s3, capsys):
         ({"AWS_ACCESS_KEY_ID": None, "AWS_SECRET_ACCESS_KEY": None}, "There are no AWS credentials for s3://"),
         ({"AWS_SECRET_ACCESS_KEY": None}, "cannot be used (PartialCredentialsError)"),
         ({"AWS_PROFILE": "unknown"}, "cannot be used (ProfileNotFound)"),
-        ({"AWS_ENDPOINT_URL": "hunter2"}, "AWS_ENDPOINT_URL is no address"),
+        ({"AWS_ENDPOINT_URL": "hunter2"}, "AWS_ENDPOINT_URL is not a valid address"),
     ],
 )
 def test_aws_settings_that_cannot_work_are_named(s3, settings, message, monkeypatch, capsys):

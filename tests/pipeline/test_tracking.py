@@ -7,6 +7,7 @@ import socket
 import sys
 
 import pytest
+import stand_in
 from mlflow import MlflowClient
 from report_folders import add_sweep, analysed, everyone_drives, measuring, solved
 from shuttle import shuttle
@@ -160,6 +161,21 @@ def test_a_run_answers_the_three_questions_and_a_users_own_description_is_kept(f
     assert client.get_run(noted).data.tags["mlflow.note.content"] == "For the board"
     again = client.get_run(other).data
     assert "One search" in again.tags["mlflow.note.content"] and math.isnan(again.metrics["objective_spread"])
+
+
+def test_the_spread_of_welfare_among_a_runs_searches_reaches_mlflow(folder, monkeypatch):
+    without_welfare = stand_in.result_of
+
+    def with_welfare(quality, scenario, cold=True):
+        return measuring(without_welfare(quality, scenario, cold), welfare=1000.0 - 100 * quality)
+
+    monkeypatch.setattr(stand_in, "result_of", with_welfare)
+    inline_sweep(folder, "sav.price=1", "solver.searches=2", luck={"sav.price=1": [0.0, 2.0]})
+    mirror(folder)
+    [run] = tracked(folder)[2].values()
+    # One search ends at a welfare of 1,000. The other is the more profitable, and the merge takes it from 800 to 775.
+    assert run.data.metrics["welfare_spread"] == pytest.approx(0.225)
+    assert run.data.metrics["profit_spread"] < 0.03
 
 
 def test_a_sweeps_best_profit_is_that_of_one_private_operator_and_its_runs_carry_remarks(folder):

@@ -68,11 +68,11 @@ def test_a_sweep_to_a_bucket_is_logged_on_its_machine_and_the_ui_rebuilds_that_o
 
 def test_the_ui_adds_what_another_machine_has_stored_since(bucket):
     inline_sweep(bucket, "sav.price=1,2")
-    assert opened_by_ui(bucket)[1] == ["Logged 2 runs that MLflow lacked or had an earlier result of."]
+    assert opened_by_ui(bucket)[1] == ["Logged 2 runs that MLflow lacked, or showed with an earlier result."]
     assert opened_by_ui(bucket)[1] == []
     inline_sweep(bucket, "sav.price=2,3", "sweep.force=true", luck={"sav.price=2": 5})
     uri, printed = opened_by_ui(bucket)
-    assert printed == ["Logged 2 runs that MLflow lacked or had an earlier result of."]
+    assert printed == ["Logged 2 runs that MLflow lacked, or showed with an earlier result."]
     assert_shows(uri, EXPERIMENT, bucket)
     assert statuses_of_sweeps(uri) == ["FINISHED", "FINISHED"]
 

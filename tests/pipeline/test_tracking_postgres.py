@@ -87,5 +87,5 @@ def test_a_wrong_password_is_reported_during_the_sweep_and_not_shown(postgres, t
     with Following(postgres.new_database().replace(PASSWORD, "wrong-Plugh"), tmp_path) as following:
         following.until(lambda: following.warnings)
     [warning] = following.warnings
-    assert "password authentication failed" in warning and "Once that is mended" in warning
+    assert "password authentication failed" in warning and "Once that is put right" in warning
     assert "Plugh" not in warning

@@ -141,7 +141,7 @@ def test_a_refused_login_is_not_tried_again(proxy, tmp_path):
     with Following(proxy.uri.replace("//", "//me:Xyzzy@"), tmp_path) as following:
         following.until(lambda: following.warnings)
     [warning] = following.warnings
-    assert "You are not authenticated" in warning and "Once that is mended" in warning and "Xyzzy" not in warning
+    assert "You are not authenticated" in warning and "Once that is put right" in warning and "Xyzzy" not in warning
     assert len(proxy.paths) == 1
 
 

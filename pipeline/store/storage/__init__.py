@@ -1,4 +1,4 @@
-"""The bytes of a results folder, on a disk or in an S3 bucket, behind one interface."""
+"""One interface to the files of a results folder, whether it is on a disk or in an S3 bucket."""
 
 from marue.pipeline.common.location import BucketPath, Location
 from marue.pipeline.store.storage.bucket import BucketStorage
@@ -10,7 +10,7 @@ __all__ = ["LockedStorage", "Storage", "WriterProcess", "storage_of"]
 
 
 def storage_of(place: Location | Storage) -> Storage:
-    """Nothing is read or written yet."""
+    """The storage for a location. Making it reads and writes nothing."""
     if isinstance(place, Storage):
         return place
     return BucketStorage(place) if isinstance(place, BucketPath) else DiskStorage(place)

@@ -1,8 +1,9 @@
-"""A results folder in an S3 bucket. It has the same files as one on a disk.
+"""The storage of a results folder in an S3 bucket. The folder has the same files as one on a disk.
 
-A bucket cannot rename. So the files of a change are first uploaded as one object under `.journal`, and naming that
-object in the lease is the moment of the change. The files are then written to their places. Until they have been,
-readers take them from the journal, and the next writer finishes the work.
+A bucket cannot rename objects, so a commit has three phases. Its files are uploaded as one object under `.journal`.
+That object is then named in the lease (see `lease.py`), which makes the commit take effect. Last, each file is written
+to its own path. Until that is done, readers take the files from the journal; and if the writer dies, the next writer
+completes the work.
 """
 
 import secrets
@@ -24,8 +25,8 @@ from marue.pipeline.store.storage.s3 import ConditionFailed, Objects
 from marue.pipeline.store.storage.writer_process import RENEWAL_SECONDS, WriterProcess
 
 JOURNAL = ".journal"
-_CACHE_BYTES = 256 * 2**20  # of the files that the writer used last, so that a neighbour's start is seldom downloaded
-_UPLOAD_SECONDS = 5.0  # between uploads of the logs, each of which is written whole
+_CACHE_BYTES = 256 * 2**20  # for recently used files, so that a neighbour's warm start is seldom downloaded
+_UPLOAD_SECONDS = 5.0  # between uploads of the logs; S3 cannot append, so each log is uploaded whole
 
 
 class BucketStorage(Storage):
@@ -33,25 +34,25 @@ class BucketStorage(Storage):
 
     def __init__(self, location: BucketPath, objects: Objects | None = None) -> None:
         self.location, self._objects = location, objects or Objects(location)
-        self._of_thread = threading.local()
+        self._thread_local = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BucketStorage, (self.location,)
 
     def read(self, path: str) -> bytes:
-        fetched = getattr(self._of_thread, "fetched", {})
+        fetched = getattr(self._thread_local, "fetched", {})
         if (contents := fetched[path] if path in fetched else self._fetch([path])[path]) is None:
             raise FileNotFoundError(str(self.location / path))
         return contents
 
     @contextmanager
     def prefetched(self, paths: Iterable[str]) -> Iterator[None]:
-        outer = getattr(self._of_thread, "fetched", {})
-        self._of_thread.fetched = self._fetch(list(paths))
+        outer = getattr(self._thread_local, "fetched", {})
+        self._thread_local.fetched = self._fetch(list(paths))
         try:
             yield
         finally:
-            self._of_thread.fetched = outer
+            self._thread_local.fetched = outer
 
     def listing(self, folder: str, ending: str = "") -> list[str]:
         names = {path.removeprefix(f"{folder}/") for path in self._paths(f"{folder}/")}
@@ -82,6 +83,7 @@ class BucketStorage(Storage):
             storage.close()
 
     def _fetch(self, paths: list[str]) -> dict[str, bytes | None]:
+        """The committed contents of each file, or None for a file that does not exist."""
         pending = read_lease(self._objects)[0].pending if paths else None
 
         def fetch(path: str) -> bytes | None:
@@ -90,32 +92,35 @@ class BucketStorage(Storage):
                 if pending.spans[path][1] == 0:
                     return b""
                 found = self._objects.get(pending.journal, pending.spans[path])
-            found = found or self._objects.get(path)  # a journal is deleted only once its files are in their places
+            # A journal is deleted only after its files have been written to their own paths.
+            found = found or self._objects.get(path)
             return found.contents if found else None
 
         return dict(zip(paths, self._objects.each(fetch, paths), strict=True))
 
     def _paths(self, start: str) -> list[str]:
-        """The committed files whose paths begin with `start`. A folder may stand for those within it."""
+        """The paths of the committed files that begin with `start`. A subfolder's path may stand for all its files."""
         pending = read_lease(self._objects)[0].pending
         committed = [path for path in (pending.spans if pending else ()) if path.startswith(start)]
         return committed + [path for path, _ in self._objects.listed(start)]
 
 
 class _LockedBucket(BucketStorage, LockedStorage):
-    """Each file is written only over the version that this writer knew while it held the lease.
+    """A bucket as its writer uses it.
 
-    So a request that is delayed until another command has taken over cannot undo that command's work.
+    Each write of a file is conditional on the version that this writer saw while it had the lease. So a request that is
+    delayed until another command has taken over the folder cannot undo that command's work.
     """
 
     def __init__(self, objects: Objects, lease: Lease, warn: Callable[[str], None]) -> None:
         super().__init__(objects.folder, objects)
         self._lease, self._warn, objects.warn = lease, warn, warn
-        self._etags: dict[str, str] = {}  # of every object in the folder
-        self._cache = _Cache()
-        self._last_change: tuple[str, Mapping[str, bytes]] = "", {}  # its journal, and its files
-        self._unsent: dict[str, tuple[bool, list[bytes]]] = {}  # by path: whether it adds to the file, and what
-        self._unsent_turn, self._closing = threading.Lock(), threading.Event()
+        self._etags: dict[str, str] = {}  # the ETag of every object in the folder, by path
+        self._cache = _FileCache()
+        self._last_change: tuple[str, Mapping[str, bytes]] = "", {}  # the latest commit's journal path and files
+        # Writes that await the next upload, by path: whether to append to the file, and the contents.
+        self._unsent: dict[str, tuple[bool, list[bytes]]] = {}
+        self._unsent_lock, self._closing = threading.Lock(), threading.Event()
         self._failure: Exception | None = None
         self._threads = [
             threading.Thread(target=self._repeat, args=work, daemon=True)
@@ -126,16 +131,17 @@ class _LockedBucket(BucketStorage, LockedStorage):
 
     def recover(self) -> None:
         self._etags = dict(self._objects.listed("", deep=True))
-        self._lease.renew()  # it shows that those versions were listed while this command held the lease
+        self._lease.renew()  # success proves that this command had the lease during the listing
         if pending := self._lease.pending:
-            # Without its journal, a change is left as it is, and the survey of the folder finds what does not fit.
+            # If the journal is gone, the commit stays incomplete, and the scan for damage finds the files that do not
+            # match.
             whole = self._objects.get(pending.journal)
             self._place(pending.files_in(whole.contents) if whole else {})
         self.clear(JOURNAL)
 
     def commit(self, files: Mapping[str, bytes]) -> None:
-        self._require_sound()
-        self._settle()
+        self._raise_if_failed()
+        self._complete_pending_commit()
         sizes = [len(contents) for contents in files.values()]
         spans = dict(zip(files, zip(accumulate(sizes, initial=0), sizes, strict=False), strict=True))
         journal = f"{JOURNAL}/{secrets.token_hex(12)}"
@@ -146,22 +152,22 @@ class _LockedBucket(BucketStorage, LockedStorage):
         self._objects.delete([journal])
 
     def stop_retrying(self) -> None:
-        self._objects.patience = 0.0
+        self._objects.retry_seconds = 0.0
 
     def append(self, path: str, contents: bytes) -> None:
-        self._require_sound()
-        with self._unsent_turn:
+        self._raise_if_failed()
+        with self._unsent_lock:
             self._unsent.setdefault(path, (True, []))[1].append(contents)
 
     def replace(self, path: str, contents: bytes) -> None:
-        self._require_sound()
-        with self._unsent_turn:
+        self._raise_if_failed()
+        with self._unsent_lock:
             self._unsent[path] = False, [contents]
 
     def delete(self, paths: Collection[str]) -> None:
-        self._settle()
+        self._complete_pending_commit()
         if paths := [path for path in dict.fromkeys(paths) if path in self._etags]:
-            self._lease.renew()  # few servers can make a deletion conditional
+            self._lease.renew()  # makes sure of the lease, as few servers support conditional deletion
             self._objects.delete(paths)
             for path in paths:
                 del self._etags[path]
@@ -176,10 +182,10 @@ class _LockedBucket(BucketStorage, LockedStorage):
         self.delete(moved)
 
     def close(self) -> None:
-        """The results are stored by now, so an outage is not waited out, and is no failure."""
+        """Upload the last logs and release the lease. The results are stored, so an outage only gives a warning."""
         self._closing.set()
-        if self._objects.patience is None:
-            self._objects.patience = s3.FIRST_RETRY_SECONDS
+        if self._objects.retry_seconds is None:
+            self._objects.retry_seconds = s3.FIRST_RETRY_SECONDS
         for thread in self._threads:
             thread.join()
         try:
@@ -188,7 +194,7 @@ class _LockedBucket(BucketStorage, LockedStorage):
             finally:
                 self._lease.release()
         except (RunError, InputError) as error:
-            if not self._lease.is_lost:  # which the command itself reports
+            if not self._lease.is_lost:  # the command itself reports a lost lease
                 self._warn(
                     f"The last lines of the logs may be missing, and the next command may have to wait "
                     f"{LEASE_SECONDS:.0f} s for the folder. {error}"
@@ -198,7 +204,7 @@ class _LockedBucket(BucketStorage, LockedStorage):
         def download(path: str) -> bytes | None:
             found = self._objects.get(path)
             if found and found.etag != self._etags.get(path):
-                self._lease.renew()  # raises if it is another writer's version
+                self._lease.renew()  # raises if another writer has taken the lease
             elif found:
                 self._cache.keep(path, found.etag, found.contents)
             return found.contents if found else None
@@ -213,15 +219,16 @@ class _LockedBucket(BucketStorage, LockedStorage):
         return [path for path in (*self._unplaced(), *list(self._etags)) if path.startswith(start)]
 
     def _unplaced(self) -> Mapping[str, bytes]:
-        """The files of a change that is committed, while they are being placed or after that was cut short."""
+        """The files of this writer's latest commit, if they have not all been written to their own paths yet."""
         pending, (journal, files) = self._lease.pending, self._last_change
         return files if pending and pending.journal == journal else {}
 
-    def _settle(self) -> None:
-        if self._lease.pending:  # an earlier commit was cut short
+    def _complete_pending_commit(self) -> None:
+        if self._lease.pending:  # an earlier commit was interrupted
             self.recover()
 
     def _place(self, files: Mapping[str, bytes]) -> None:
+        """Write a commit's files to their own paths, and then note in the lease that the commit is complete."""
         for _, paths in groupby(sorted(files, key=placing_order), placing_order):
             self._objects.each(lambda path: self._put(path, files[path]), paths)
         self._lease.commit(None)
@@ -242,10 +249,10 @@ class _LockedBucket(BucketStorage, LockedStorage):
 
     def _send_unsent(self) -> None:
         def send(unsent: Mapping[str, tuple[bool, list[bytes]]], path: str) -> None:
-            adds, pieces = unsent[path]
-            self._put(path, b"".join([(adds and self._fetch([path])[path]) or b"", *pieces]))
+            appends, chunks = unsent[path]
+            self._put(path, b"".join([(appends and self._fetch([path])[path]) or b"", *chunks]))
 
-        with self._unsent_turn:
+        with self._unsent_lock:
             taken, self._unsent = self._unsent, {}
         self._objects.each(partial(send, taken), taken)
 
@@ -256,28 +263,28 @@ class _LockedBucket(BucketStorage, LockedStorage):
         except Exception as error:  # noqa: BLE001 - the writer's next call raises it
             self._failure = error
 
-    def _require_sound(self) -> None:
+    def _raise_if_failed(self) -> None:
         self._lease.require(ask=False)
         if self._failure:
             raise self._failure
 
 
-class _Cache:
-    """The contents of the files that were used last, each with its ETag."""
+class _FileCache:
+    """The contents of the most recently used files, each with its ETag."""
 
     def __init__(self) -> None:
         self._files: OrderedDict[str, tuple[str, bytes]] = OrderedDict()
-        self._bytes, self._turn = 0, threading.Lock()
+        self._bytes, self._lock = 0, threading.Lock()
 
     def get(self, path: str, etag: str) -> bytes | None:
-        with self._turn:
+        with self._lock:
             if path not in self._files or self._files[path][0] != etag:
                 return None
             self._files.move_to_end(path)
             return self._files[path][1]
 
     def keep(self, path: str, etag: str, contents: bytes) -> None:
-        with self._turn:
+        with self._lock:
             self._bytes += len(contents) - len(self._files.pop(path, ("", b""))[1])
             self._files[path] = etag, contents
             while self._bytes > _CACHE_BYTES:

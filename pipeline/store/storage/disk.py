@@ -1,4 +1,4 @@
-"""A results folder on a disk."""
+"""The storage of a results folder on a disk. `journal.py` makes its commits atomic, and `lock.py` locks it."""
 
 import os
 import shutil
@@ -33,7 +33,7 @@ class DiskStorage(Storage):
         journal.replace(self.location / path, contents)
 
     def writer(self) -> WriterProcess | None:
-        return lock.holder_of(self.location)
+        return lock.writer_of(self.location)
 
     @contextmanager
     def locked(self, warn: Callable[[str], None]) -> Iterator[LockedStorage]:
@@ -58,14 +58,14 @@ class _LockedDisk(DiskStorage, LockedStorage):
 
     def delete(self, paths: Collection[str]) -> None:
         for path in paths:
-            journal.when_free(lambda file: file.unlink(missing_ok=True), self.location / path)
+            journal.retry_while_in_use(lambda file: file.unlink(missing_ok=True), self.location / path)
 
     def clear(self, folder: str, but: str | None = None) -> None:
         for path in (self.location / folder).iterdir():
             if but is None or path != self.location / but:
-                journal.when_free(Path.unlink, path)
+                journal.retry_while_in_use(Path.unlink, path)
         if but is None:
-            journal.when_free(Path.rmdir, self.location / folder)
+            journal.retry_while_in_use(Path.rmdir, self.location / folder)
 
     def set_aside(self, into: str, *, moved: Collection[str], copied: Collection[str]) -> None:
         root, aside = self.location, self.location / into

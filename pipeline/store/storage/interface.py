@@ -1,4 +1,7 @@
-"""What marue needs of the place that holds a results folder. Paths lie within the folder, with / between names."""
+"""The operations that a disk or a bucket must provide to hold a results folder.
+
+Every path is relative to the results folder, and has / between its names.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -9,7 +12,10 @@ from marue.pipeline.store.storage.writer_process import WriterProcess
 
 
 class Storage(ABC):
-    """A disk's errors are raised as OSError. A bucket's are InputError or RunError, with their cause and cure."""
+    """The files of a results folder.
+
+    A disk raises its errors as OSError. A bucket raises InputError or RunError, with the cause and what to do.
+    """
 
     location: Location
 
@@ -18,68 +24,72 @@ class Storage(ABC):
         """The committed contents of a file. Raises FileNotFoundError if there is none."""
 
     def prefetched(self, paths: Iterable[str]) -> AbstractContextManager[None]:
-        """A block that will read these files. A distant storage fetches them all at once, as the block begins."""
+        """A context in which these files will be read. A bucket downloads them all, in parallel, on entry."""
         return nullcontext()
 
     @abstractmethod
     def listing(self, folder: str, ending: str = "") -> list[str]:
-        """The names of the committed files in a folder, in order, without those that begin with a dot."""
+        """The sorted names of a subfolder's committed files that have this ending. Hidden files are left out."""
 
     @abstractmethod
     def folders(self) -> list[str]:
-        """The names of the folders at the top, in order."""
+        """The sorted names of the top-level subfolders."""
 
     @abstractmethod
     def exists(self, path: str = "") -> bool:
-        """Whether there is such a file or folder; by default, the results folder itself."""
+        """Whether a file or subfolder exists. Without a path, whether the results folder itself exists."""
 
     @abstractmethod
     def replace(self, path: str, contents: bytes) -> None:
-        """Write one file that is no part of the results. A reader finds the old contents or the new, never a mix."""
+        """Write one file that is not part of the results. A reader finds the old or the new contents, never a mix."""
 
     @abstractmethod
     def writer(self) -> WriterProcess | None:
-        """The command that is writing to the folder, if one is alive. Asking does not disturb it."""
+        """The live process that is writing to the folder, or None. Asking does not disturb that process."""
 
     @abstractmethod
     def locked(self, warn: Callable[[str], None]) -> AbstractContextManager["LockedStorage"]:
-        """Become the folder's one writer, making it if need be. Raises InputError if it has a writer already."""
+        """Lock the folder for writing, and create it if needed. Raises InputError if it has a writer already."""
 
 
 class LockedStorage(Storage):
-    """The storage as its one writer has it.
+    """The storage of a folder that this process has locked for writing.
 
-    `append` and `replace` never wait for a bucket: they reach it within seconds, and before the lock is given up.
+    `append` and `replace` never wait for a bucket. Their contents are uploaded within seconds, and always before the
+    lock is released.
     """
 
     @abstractmethod
     def recover(self) -> None:
-        """Finish a change that an earlier writer committed, and drop one that it did not. Call it first."""
+        """Complete an earlier writer's commit if it took effect, or else discard it. Call this before any write."""
 
     @abstractmethod
     def commit(self, files: Mapping[str, bytes]) -> None:
-        """Write these files together, or after a crash not at all. One thread may do so at a time."""
+        """Write these files atomically: a crash leaves all of them or none. Only one thread may commit at a time."""
 
     def stop_retrying(self) -> None:
-        """From another thread: a commit is to fail now, where it would have waited for an outage to end."""
+        """Make a commit on another thread fail now, instead of waiting for an outage to end."""
 
     @abstractmethod
     def append(self, path: str, contents: bytes) -> None:
-        """Add to a file that is no part of the results."""
+        """Append to a file that is not part of the results."""
 
     @abstractmethod
     def delete(self, paths: Collection[str]) -> None:
-        """Delete those of these files that exist."""
+        """Delete these files, skipping any that do not exist."""
 
     @abstractmethod
     def clear(self, folder: str, but: str | None = None) -> None:
-        """Delete a folder of files, or all in it but the file with the path `but`."""
+        """Delete a subfolder and its files, or only empty it of all but the file with the path `but`."""
 
     @abstractmethod
     def set_aside(self, into: str, *, moved: Collection[str], copied: Collection[str]) -> None:
-        """Keep those of these files that exist under the folder `into`, even if they are damaged."""
+        """Move or copy files to the subfolder `into`, even if they are damaged. Missing files are skipped."""
 
 
 def placing_order(path: str) -> int:
-    """The files of a commit take their places in this order, so a run is listed only once its other rows are there."""
+    """The sort key by which a commit's files are put in place: `runs` after the other tables, and the manifest last.
+
+    So another tool never finds a run in `runs` before the run's other rows exist.
+    """
     return {"runs": 1, "marue.json": 2}.get(path.partition("/")[0], 0)

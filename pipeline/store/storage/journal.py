@@ -1,7 +1,8 @@
-"""Changes to several files on a disk that happen together or not at all.
+"""Atomic commits of several files on a disk.
 
-New files are written under `.staging`. Renaming that folder to `.commit` is the moment of the change; the files
-then move to their places. Until they have, readers look in `.commit` first, and the next writer finishes the moves.
+The new files are first written to the folder `.staging`. Renaming that folder to `.commit` makes the commit take
+effect. The files are then moved to their own paths. Until that is done, readers look in `.commit` first; and if the
+writer dies, the next writer completes the moves.
 """
 
 import errno
@@ -19,24 +20,24 @@ from marue.pipeline.common.threads import on_threads
 from marue.pipeline.store.storage.interface import placing_order
 
 STAGING, COMMIT = ".staging", ".commit"
-_THREADS = 4  # a disk takes several files in about the time of one
+_THREADS = 4  # a disk syncs several files in about the time of one
 
-Place = TypeVar("Place", Path, str)  # a large sweep writes so many files that the time to make a Path counts
+Place = TypeVar("Place", Path, str)  # strings too, as making a Path for each file slows a large sweep
 
-# Seconds to wait for a file that another program has open. Windows neither moves nor replaces such a file, and nor
-# does a Windows share that is mounted elsewhere. Other systems refuse only for a lack of permission.
+# The seconds to wait for a file that another program has open. Windows neither moves nor replaces such a file, and nor
+# does a Windows share that is mounted on another system. Elsewhere the error means a lack of permission.
 _RETRY_SECONDS = 300.0 if sys.platform == "win32" else 3.0
 
 
 def commit(root: Path, files: Mapping[str, bytes]) -> None:
-    """Write `files`, given by their paths within `root`. Only the holder of the folder's lock may."""
+    """Write `files`, given by their paths within `root`, atomically. The caller must have locked the folder."""
     recover(root)
     staging = root / STAGING
     staging.mkdir()
 
     def write(some: list[tuple[str, bytes]]) -> None:
         for path, contents in some:
-            with open(f"{staging}/{_flat(path)}", "wb") as file:
+            with open(f"{staging}/{_staged_name(path)}", "wb") as file:
                 file.write(contents)
                 file.flush()
                 os.fsync(file.fileno())
@@ -45,26 +46,28 @@ def commit(root: Path, files: Mapping[str, bytes]) -> None:
         on_threads(write, [list(files.items())[first::_THREADS] for first in range(_THREADS)], _THREADS)
         sync(staging)
     except OSError:
-        shutil.rmtree(staging)  # gives a full disk its space back
+        shutil.rmtree(staging)  # frees the space, in case the disk is full
         raise
-    when_free(staging.rename, root / COMMIT)
+    retry_while_in_use(staging.rename, root / COMMIT)
     sync(root)
     recover(root)
 
 
 def recover(root: Path) -> None:
-    """Finish a change that was committed, and drop one that was not."""
+    """Complete a commit that has taken effect, and discard the files of one that has not."""
     if (root / STAGING).exists():
-        when_free(shutil.rmtree, root / STAGING)
+        retry_while_in_use(shutil.rmtree, root / STAGING)
     if (root / COMMIT).exists():
         paths = sorted(_pending(root), key=placing_order)
         folders = {root / folder for folder in {path.rpartition("/")[0] for path in paths}}
         for folder in folders:
             folder.mkdir(exist_ok=True)
         for path in paths:
-            when_free(partial(os.replace, f"{root}/{COMMIT}/{_flat(path)}"), f"{root}{os.sep}{os.path.normpath(path)}")
+            retry_while_in_use(
+                partial(os.replace, f"{root}/{COMMIT}/{_staged_name(path)}"), f"{root}{os.sep}{os.path.normpath(path)}"
+            )
         sync(*folders | {root})
-        when_free(Path.rmdir, root / COMMIT)
+        retry_while_in_use(Path.rmdir, root / COMMIT)
 
 
 def replace(path: Path, contents: bytes) -> None:
@@ -72,19 +75,19 @@ def replace(path: Path, contents: bytes) -> None:
     unfinished = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}")
     try:
         unfinished.write_bytes(contents)
-        when_free(unfinished.replace, path)
+        retry_while_in_use(unfinished.replace, path)
     finally:
         unfinished.unlink(missing_ok=True)
 
 
 def sync(*places: Path) -> None:
-    """Have the system put these on the disk. A new name outlasts a power cut only once its folder is there."""
+    """Flush files or folders to the disk. A new file's name survives a power cut only once its folder is flushed."""
     for place in places if sys.platform != "win32" else ():  # Windows cannot open a folder
         descriptor = os.open(place, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems have no way to
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems cannot do this
                 raise
         finally:
             os.close(descriptor)
@@ -93,19 +96,19 @@ def sync(*places: Path) -> None:
 def read(root: Path, path: str) -> bytes:
     """The committed contents of a file."""
     try:
-        return _contents(f"{root}/{COMMIT}/{_flat(path)}")
+        return _contents(f"{root}/{COMMIT}/{_staged_name(path)}")
     except (FileNotFoundError, NotADirectoryError):
         return _contents(f"{root}/{path}")
 
 
 def listing(root: Path, folder: str, ending: str) -> list[str]:
-    """The names of the committed files in a folder of `root`, in order."""
+    """The sorted names of the committed files in a subfolder of `root`."""
     pending = {path.removeprefix(f"{folder}/") for path in _pending(root) if path.startswith(f"{folder}/")}
     return sorted(name for name in pending | set(_names(root / folder)) if name.endswith(ending) and name[0] != ".")
 
 
-def when_free(change: Callable[[Place], object], path: Place) -> None:
-    """Make a change to `path`, and try again for as long as a reader may be what prevents it."""
+def retry_while_in_use(change: Callable[[Place], object], path: Place) -> None:
+    """Call `change` on `path`, and retry for a while if it is refused, since another program may have the file open."""
     deadline, pause = time.monotonic() + _RETRY_SECONDS, 0.005
     while True:
         try:
@@ -124,11 +127,13 @@ def _contents(path: str) -> bytes:
         return file.read()
 
 
-def _flat(path: str) -> str:
+def _staged_name(path: str) -> str:
+    """The name that a file has in `.staging` and `.commit`, which have no subfolders."""
     return path.replace("/", "+") + ".new"
 
 
 def _pending(root: Path) -> list[str]:
+    """The paths of the committed files that are still in `.commit`."""
     return [name.removesuffix(".new").replace("+", "/") for name in _names(root / COMMIT) if name.endswith(".new")]
 
 

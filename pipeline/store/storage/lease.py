@@ -1,8 +1,8 @@
-"""Keeps a second command from writing to a folder in a bucket, which has no locks.
+"""A lease that keeps a second command from writing to a folder in a bucket, since a bucket has no locks.
 
-The object `.lease` names the writer, who renews it every few seconds. Each write of it is conditional on the version
-before, and a change to the results is committed by such a write. So a writer that has lost the lease cannot commit,
-and clocks decide only how long another command waits before it takes the lease over.
+The object `.lease` names the writer, which renews it every few seconds. Each write of that object is conditional on its
+previous version, and a commit takes effect through such a write. So a writer that has lost the lease cannot commit.
+Clocks decide only how long another command waits before it takes the lease over.
 """
 
 import json
@@ -19,14 +19,14 @@ from marue.pipeline.store.storage.s3 import ConditionFailed, Fetched, Objects
 from marue.pipeline.store.storage.writer_process import RENEWAL_SECONDS, WriterProcess
 
 LEASE = ".lease"
-LEASE_SECONDS = 30.0  # without a renewal, after which the writer counts as gone
+LEASE_SECONDS = 30.0  # a lease that has not been renewed for this long has expired
 
 
 @dataclass(frozen=True)
 class PendingCommit:
-    """A committed change whose files may not all be in their places yet."""
+    """A commit that has taken effect, but whose files may not all have been written to their own paths yet."""
 
-    journal: str  # the path of the object that holds them, one after another
+    journal: str  # the path of the object that holds the files' contents, one after another
     spans: dict[str, tuple[int, int]]  # by path: the file's first byte in that object, and its length
 
     def files_in(self, journal: bytes) -> dict[str, bytes]:
@@ -35,11 +35,11 @@ class PendingCommit:
 
 @dataclass(frozen=True)
 class LeaseRecord:
-    """What `.lease` says."""
+    """The contents of `.lease`. The fields' names are its JSON keys."""
 
-    holder: WriterProcess | None = None  # None once the lease is released
+    holder: WriterProcess | None = None  # the process that has the lease; None once the lease is released
     token: str = ""  # new each time that the lease is taken
-    writes: int = 0  # so that no two versions have the same contents, and with them the same ETag
+    writes: int = 0  # a counter, so that no two versions have the same contents and thus the same ETag
     pending: PendingCommit | None = None
 
     def encode(self) -> bytes:
@@ -47,15 +47,16 @@ class LeaseRecord:
 
 
 def read_lease(objects: Objects) -> tuple[LeaseRecord, Fetched | None]:
+    """The lease's record and the object that it was read from. Without `.lease`, an empty record and None."""
     if (found := objects.get(LEASE)) is None:
         return LeaseRecord(), None
     try:
-        said = json.loads(found.contents)
+        stored = json.loads(found.contents)
         holder, pending = (
-            said["holder"] and WriterProcess(**said["holder"]),
-            said["pending"] and PendingCommit(**said["pending"]),
+            stored["holder"] and WriterProcess(**stored["holder"]),
+            stored["pending"] and PendingCommit(**stored["pending"]),
         )
-        return LeaseRecord(holder, said["token"], said["writes"], pending), found
+        return LeaseRecord(holder, stored["token"], stored["writes"], pending), found
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{objects.folder / LEASE} is not as marue wrote it. Delete it, once no marue is writing to the folder."
@@ -63,20 +64,21 @@ def read_lease(objects: Objects) -> tuple[LeaseRecord, Fetched | None]:
 
 
 def living_holder(record: LeaseRecord, found: Fetched | None) -> WriterProcess | None:
+    """The process that has the lease, or None if the lease is released or expired, or that process has ended."""
     if record.holder is None or found is None or found.age > LEASE_SECONDS or record.holder.is_running() is False:
         return None
     return record.holder
 
 
 class Lease:
-    """Making one takes the lease, or raises InputError."""
+    """This process's lease on a folder. The constructor takes the lease, or raises InputError if it cannot."""
 
     def __init__(self, objects: Objects, warn: Callable[[str], None]) -> None:
-        self._objects, self._turn = objects, threading.Lock()
+        self._objects, self._lock = objects, threading.Lock()
         self._record = LeaseRecord(WriterProcess.this_process(), secrets.token_hex(8))
         self._etag: str | None = None
-        self._renewed = -math.inf, -math.inf
-        self._lost: str | None = None
+        self._renewed = -math.inf, -math.inf  # the last renewal, by the monotonic clock and by the wall clock
+        self._lost: str | None = None  # the error message, once the lease is lost
         self._take(warn)
         self._require_conditional_writes()
 
@@ -89,33 +91,36 @@ class Lease:
         return self._lost is not None
 
     def renew(self) -> None:
-        """Raises RunError if the lease is lost, as do `commit` and `require`."""
-        with self._turn:
+        """Write the lease again. Raises RunError if the lease is lost."""
+        with self._lock:
             self._write(self._record)
 
     def commit(self, pending: PendingCommit | None) -> None:
-        """Make a change part of the results, or with None note that all its files are in their places."""
-        with self._turn:
+        """Make a commit take effect, or with None record that it is complete. Raises RunError if the lease is lost."""
+        with self._lock:
             self._write(replace(self._record, pending=pending))
 
     def require(self, *, ask: bool = True) -> None:
-        """With `ask`, the server is asked if the last renewal was long ago, as after this machine has slept."""
+        """Raise RunError if the lease is lost.
+
+        With `ask`, the lease is also renewed if its last renewal was long ago, as after this machine has slept.
+        """
         if self._lost:
             raise RunError(self._lost)
         if ask and max(time.monotonic() - self._renewed[0], time.time() - self._renewed[1]) > LEASE_SECONDS / 2:
             self.renew()
 
     def release(self) -> None:
-        with self._turn:
+        with self._lock:
             if not self._lost:
                 self._write(replace(self._record, holder=None))
 
     def _take(self, warn: Callable[[str], None]) -> None:
-        """A holder on another machine is watched until it renews the lease, or until that runs out."""
-        watched, since, told = None, time.monotonic(), False
+        """Take the lease. If a process on another machine has it, wait to see whether it is renewed or expires."""
+        watched_etag, since, has_warned = None, time.monotonic(), False
         while True:
             record, found = read_lease(self._objects)
-            if record.token == self._record.token and found:  # our write arrived, and its answer did not
+            if record.token == self._record.token and found:  # this process's write succeeded, but the reply was lost
                 self._etag = found.etag
                 return
             holder = living_holder(record, found)
@@ -127,22 +132,22 @@ class Lease:
                 except ConditionFailed:
                     since = time.monotonic()
                     continue
-            if holder.is_running() or watched not in (None, found.etag):
+            if holder.is_running() or watched_etag not in (None, found.etag):
                 raise InputError(
                     f"Another marue is writing to {self._objects.folder}: {holder}. Wait for it to end, or give "
                     f"output.dir another folder. If it is killed, the folder is free within {LEASE_SECONDS:.0f} s."
                 )
-            if not told and found.age > RENEWAL_SECONDS + 2:
-                told = True
+            if not has_warned and found.age > RENEWAL_SECONDS + 2:
+                has_warned = True
                 warn(
                     f"The last writer of {self._objects.folder}, {holder}, has been silent for {found.age:.0f} s. "
                     f"Unless it is still alive, this command takes over in {LEASE_SECONDS - found.age + 1:.0f} s."
                 )
-            watched = found.etag
+            watched_etag = found.etag
             time.sleep(0.5)
 
     def _require_conditional_writes(self) -> None:
-        """Some servers accept the conditions and ignore them, and some refuse even one that holds."""
+        """Test the server: some ignore the conditions on a write, and some refuse a write whose condition is met."""
         for wrong in (None, f'"{secrets.token_hex(16)}"'):
             try:
                 self._etag = self._objects.put_over(wrong, LEASE, self._record.encode())
@@ -158,7 +163,7 @@ class Lease:
 
     def _write(self, record: LeaseRecord) -> None:
         self.require(ask=False)
-        # It is kept even if the write fails, since the write may have arrived all the same.
+        # The record is kept even if the request fails, since the server may have carried out the write.
         self._record = replace(record, writes=self._record.writes + 1)
         while True:
             sent = time.monotonic(), time.time()
@@ -172,7 +177,7 @@ class Lease:
                 self._lost = (
                     f"This command is no longer the writer of {self._objects.folder}: {now}. That happens when a "
                     f"command is suspended or cut off for over {LEASE_SECONDS:.0f} s. The runs that were stored are "
-                    "whole. Once no other command is writing there, the same command goes on from them."
+                    "intact. Once no other command is writing there, the same command goes on from them."
                 )
                 raise RunError(self._lost)
-            self._etag = found.etag  # an earlier write of ours arrived, and its answer did not
+            self._etag = found.etag  # an earlier write of this process succeeded, but the reply was lost

@@ -1,4 +1,4 @@
-"""Keeps a second command from writing to a results folder on a disk, and says who the first is."""
+"""A lock that keeps a second command from writing to a results folder on a disk, and a file that names the writer."""
 
 import errno
 import json
@@ -16,18 +16,21 @@ from marue.model.errors import InputError
 from marue.pipeline.store.storage import journal
 from marue.pipeline.store.storage.writer_process import RENEWAL_SECONDS, WriterProcess
 
-# To try the lock would make a command fail that starts at that moment. So the writer also names itself in this file.
+# The writer names itself in this file. Readers cannot test the lock instead, since a command that started during such a
+# test would find the folder locked.
 _WRITER = ".writer"
-_SILENT_SECONDS = 60.0  # after which a writer on another machine counts as gone; it allows for clocks that differ
+# A writer on another machine counts as ended if it has not touched that file for this long, which allows for clocks
+# that differ.
+_SILENT_SECONDS = 60.0
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 @contextmanager
 def locked(path: Path, warn: Callable[[str], None]) -> Iterator[None]:
-    """The folder, made if need be. The system releases the lock when its holder ends, however it ends."""
+    """Lock a folder, and create it if needed. The operating system releases the lock however this process ends."""
     try:
         path.mkdir(parents=True, exist_ok=True)
-        lock = _system_lock(path) or _marker(path, warn)
+        lock = _system_lock(path) or _marker_lock(path, warn)
     except OSError as error:
         raise InputError(f"output.dir {path} cannot be written: {error.strerror}. Choose another.") from error
     try:
@@ -37,23 +40,23 @@ def locked(path: Path, warn: Callable[[str], None]) -> Iterator[None]:
         lock.release()
 
 
-def holder_of(path: Path) -> WriterProcess | None:
-    """The folder's writer, if it is alive."""
+def writer_of(path: Path) -> WriterProcess | None:
+    """The process that is writing to the folder, or None if there is no live writer."""
     try:
         silent = time.time() - (path / _WRITER).stat().st_mtime
-        holder = WriterProcess(**json.loads((path / _WRITER).read_bytes()))
-    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):  # no writer leaves it so while it lives
+        writer = WriterProcess(**json.loads((path / _WRITER).read_bytes()))
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):  # a live writer always has a valid file
         return None
-    running = holder.is_running()
-    return holder if running or (running is None and silent < _SILENT_SECONDS) else None
+    running = writer.is_running()
+    return writer if running or (running is None and silent < _SILENT_SECONDS) else None
 
 
 @contextmanager
 def _announced(file: Path, warn: Callable[[str], None]) -> Iterator[None]:
-    """Within the block, `file` names this process, and its time of change is kept recent."""
+    """Within the block, `file` names this process, and its modification time is renewed every few seconds."""
     ended = threading.Event()
 
-    def give_up(error: OSError) -> None:
+    def warn_of(error: OSError) -> None:
         warn(f"{file} cannot be written: {error.strerror}. `marue status` may not see that this command is alive.")
 
     def renew() -> None:
@@ -61,36 +64,37 @@ def _announced(file: Path, warn: Callable[[str], None]) -> Iterator[None]:
             while not ended.wait(RENEWAL_SECONDS):
                 os.utime(file)
         except OSError as error:
-            give_up(error)
+            warn_of(error)
 
     renewing = threading.Thread(target=renew, daemon=True)
     try:
         journal.replace(file, json.dumps(asdict(WriterProcess.this_process())).encode())
         renewing.start()
     except OSError as error:
-        give_up(error)
+        warn_of(error)
     try:
         yield
     finally:
         ended.set()
         if renewing.is_alive():
             renewing.join()
-        journal.when_free(lambda path: path.unlink(missing_ok=True), file)
+        journal.retry_while_in_use(lambda path: path.unlink(missing_ok=True), file)
 
 
 def _system_lock(path: Path) -> BaseFileLock | None:
-    """None if the file system has no locks, as Lustre and NFS may be mounted."""
+    """Take the operating system's lock. None if the file system has no locks, as on some Lustre and NFS mounts."""
     try:
-        return _taken(FileLock(path / ".lock", fallback_to_soft=False), path)
+        return _acquired(FileLock(path / ".lock", fallback_to_soft=False), path)
     except OSError as error:
         if error.errno in _NO_LOCKS:
             return None
         raise
 
 
-def _marker(path: Path, warn: Callable[[str], None]) -> BaseFileLock:
+def _marker_lock(path: Path, warn: Callable[[str], None]) -> BaseFileLock:
+    """Lock the folder by creating a marker file, on a file system that has no locks."""
     marker = path / ".writing"
-    lock = _taken(SoftFileLock(marker), path, f" If none is, as after a crash, delete {marker}.")
+    lock = _acquired(SoftFileLock(marker), path, f" If none is, as after a crash, delete {marker}.")
     warn(
         f"The file system of {path} has no file locks (flock), so {marker.name} marks the folder as in use. "
         "MLflow's database needs them too: if tracking fails, set tracking.uri to a place that has them."
@@ -98,11 +102,11 @@ def _marker(path: Path, warn: Callable[[str], None]) -> BaseFileLock:
     return lock
 
 
-def _taken(lock: BaseFileLock, path: Path, advice: str = "") -> BaseFileLock:
+def _acquired(lock: BaseFileLock, path: Path, advice: str = "") -> BaseFileLock:
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        who = f": {holder}" if (holder := holder_of(path)) else ""
+        who = f": {writer}" if (writer := writer_of(path)) else ""
         raise InputError(
             f"Another marue is writing to {path}{who}. Wait for it to end, or give output.dir another folder.{advice}"
         ) from None

@@ -1,4 +1,4 @@
-"""The process that writes to a results folder, as it describes itself to others."""
+"""Identifies the process that writes to a results folder, so that others can name it and tell if it is alive."""
 
 import getpass
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 RENEWAL_SECONDS = 5.0
-"""A writer shows this often that it is alive."""
+"""The interval at which a writer signals that it is alive."""
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,8 @@ class WriterProcess:
     user: str
     host: str
     pid: int
-    started: float  # when the process did, in seconds since 1970
-    machine: str  # the same for two processes only if they see the same process ids
+    started: float  # the process's start time, in seconds since 1970
+    machine: str  # equal for two processes only if they share one set of process ids
 
     @classmethod
     def this_process(cls) -> "WriterProcess":
@@ -30,14 +30,14 @@ class WriterProcess:
         return f"process {self.pid} of {self.user} on {self.host}, started {started}"
 
     def is_running(self) -> bool | None:
-        """None if this machine cannot tell."""
+        """Whether the process is running, or None if that cannot be told from this machine."""
         if self.machine != _machine():
             return None
         try:
             process = psutil.Process(self.pid)
             if process.status() == psutil.STATUS_ZOMBIE:
                 return False
-            # Another start time means that the id was used again, or else that the clock was set.
+            # A different start time means that the id now belongs to another process, or that the clock was changed.
             return True if abs(process.create_time() - self.started) < 1 else None
         except psutil.NoSuchProcess:
             # Some systems hide the processes of other users.
@@ -47,7 +47,7 @@ class WriterProcess:
 
 
 def _machine() -> str:
-    """Containers can share a host name, so on Linux the boot and the namespace of process ids count too."""
+    """An id of this machine. As containers can share a host name, it includes Linux's boot id and pid namespace."""
     boot, namespace = Path("/proc/sys/kernel/random/boot_id"), Path("/proc/self/ns/pid")
     if boot.exists() and namespace.exists():
         return f"{socket.gethostname()} {boot.read_text().strip()} {namespace.stat().st_ino}"
