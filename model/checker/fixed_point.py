@@ -151,11 +151,11 @@ class ModeParkingFixedPoint:
             groups = masses[0][:, members].any(axis=1)
             mass, once, twice = (each[:, members][groups] for each in masses)
             # The riders between two stops are given, so a gain in riders for one zone is a loss for the others.
-            substitution = np.diag(twice.sum(axis=0) + leaving[members]) - once.T @ (
+            switching = np.diag(twice.sum(axis=0) + leaving[members]) - once.T @ (
                 once / mass.sum(axis=1, keepdims=True)
             )
             time_jacobian = np.diag(own[members]) - np.outer(relief[members], relief[members])
-            jacobian = np.eye(len(members)) + strength * (substitution * self._per_hour[members]) @ time_jacobian
+            jacobian = np.eye(len(members)) + strength * (switching * self._per_hour[members]) @ time_jacobian
             step[members] = np.linalg.solve(jacobian, point.excess[members])
         return step
 

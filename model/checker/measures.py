@@ -11,9 +11,8 @@ from marue.model.checker.sums import ratio, sum_by
 from marue.model.checker.welfare import co2, external_cost, gains, social_cost
 from marue.model.network.network import Floats
 
-_HEADWAY_ALLOWANCE = (
-    5 / 60
-)  # hours by which half the headway may exceed a rider's wait before `sparse_share` counts the rider
+# The hours by which half the headway may exceed a rider's wait before `sparse_share` counts the rider.
+_HEADWAY_ALLOWANCE = 5 / 60
 
 
 def measure(state: State, hv_only: State, regret: float | None) -> dict[str, float | None]:

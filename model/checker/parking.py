@@ -62,8 +62,7 @@ class CarParks:
         for _ in range(_HALVINGS if len(self._flow) else 0):
             if not (high - low > 2 * np.spacing(high)).any():
                 break
-            # The fixed point lies between any guess and the time that it implies, and that time is usually a far better
-            # guess.
+            # The fixed point lies between any guess and the time that it implies, which is usually a far better guess.
             implied = (low + high) / 2
             for _ in range(2):
                 guess, implied = implied, implied_by(implied)

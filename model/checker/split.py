@@ -60,11 +60,10 @@ def split_trips(
         if transit is None:
             time = parks.time(parks.cars_of(others))
         else:
-            time = (
-                ModeParkingFixedPoint(access, parks, riders, scale * on_links, to_transit, scale * search_cost)
-                .solve()
-                .time
+            fixed_point = ModeParkingFixedPoint(
+                access, parks, riders, scale * on_links, to_transit, scale * search_cost
             )
+            time = fixed_point.solve().time
         parking_cost = (search_cost * time)[parks.parks_in]
         non_riders = _drive_or_take_transit(others, on_links + parking_cost, transit, scale)
         ride_cost = sav_cost = non_riders.cost - (np.log(np.where(riders > 0, riders, np.nan)) - np.log(others)) / scale

@@ -25,9 +25,8 @@ from marue.model.checker.verdict import Audit, audit_decisions, unevaluated_audi
 from marue.model.network.network import Candidates, Network
 from marue.model.settings.scenario import BASELINE, Scenario
 
-_ABSOLUTE_TOLERANCE = (
-    1e-9  # a stored number is correct if its relative error is within TOLERANCE, or its absolute error within this
-)
+# A stored number is correct if its relative error is within TOLERANCE, or its absolute error is within this.
+_ABSOLUTE_TOLERANCE = 1e-9
 
 
 def audit_stored(

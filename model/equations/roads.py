@@ -1,10 +1,10 @@
 """Mixed traffic on the roads, and the user equilibrium of cars.
 
 The paper has a flow of cars for each link and destination. Here each OD pair's drivers are first loaded on one cheapest
-path, the pair's *usual way*. A *swap* then moves cars from one stretch of road, its *first way*, to another between the
-same two nodes, its *second way*. All flows that conserve cars can be written in this form, and unlike flows by
-destination, the swaps' flows are unique. A swap with cars on both ways is a *split*. A swap whose second way has few
-cars, or none, is a *detour*.
+path, the pair's *usual path* (`usual_way`). A *swap* then moves cars from a first stretch of road (`first_way`) to a
+second between the same two nodes (`second_way`). All flows that conserve cars can be written in this form, and unlike
+flows by destination, the swaps' flows are unique. A swap with cars on both stretches is a *split*. A swap whose second
+stretch has few cars, or none, is a *detour*.
 """
 
 from typing import Any
@@ -20,12 +20,12 @@ from marue.model.mpcc.formulas import complementarity, constraint, expression, s
 def add_roads(m: Any) -> None:
     """Add the block `roads`: the links' flows, times and costs, and the conditions of a user equilibrium."""
     block, plan = topic(m, "roads"), m.plan
-    block.split_cars = pyo.Var(m.splits, doc="The flow of cars moved to the second way; may be below 0")
-    block.detour_cars = pyo.Var(m.detours, bounds=(0, None), doc="The flow of cars moved to the second way")
+    block.split_cars = pyo.Var(m.splits, doc="The flow of cars moved to the second stretch; may be below 0")
+    block.detour_cars = pyo.Var(m.detours, bounds=(0, None), doc="The flow of cars moved to the second stretch")
 
     @expression(block, m.swaps)
     def moved(swap: Any) -> Any:
-        """The flow of cars that a swap moves from its first way to its second."""
+        """The flow of cars that a swap moves from its first stretch to its second."""
         split = sum_over(m.split_of[swap], lambda same: block.split_cars[same])
         return split + sum_over(m.detour_of[swap], lambda same: block.detour_cars[same])
 
@@ -33,7 +33,7 @@ def add_roads(m: Any) -> None:
     def cars(link: Any) -> Any:
         """Equation (36): v_hv, the flow of cars on a link.
 
-        Usual ways and swaps conserve cars, so Equations (32) and (33) hold by construction.
+        Usual paths and swaps conserve cars, so Equations (32) and (33) hold by construction.
         """
         usual = sum_over(m.pairs_on[link], lambda pair: m.response.drivers[pair])
         onto = sum_over(m.swaps_onto[link], lambda swap: moved[swap])
@@ -86,18 +86,18 @@ def add_roads(m: Any) -> None:
 
     @expression(block, m.costed)
     def driving_cost(pair: Any) -> Any:
-        """Equation (31): C, the cost of a pair's usual way, which is a cheapest path, in dollars."""
+        """Equation (31): C, the cost of a pair's usual path, which is a cheapest path, in dollars."""
         return sum_over(m.usual_way[pair], lambda link: link_cost[link])
 
     @expression(block, m.swaps)
     def extra_cost(swap: Any) -> Any:
-        """Equation (31): the cost of a swap's second way less that of its first, in dollars."""
+        """Equation (31): the cost of a swap's second stretch less that of its first, in dollars."""
         second = sum_over(m.second_way[swap], lambda link: link_cost[link])
         return second - sum_over(m.first_way[swap], lambda link: link_cost[link])
 
     @constraint(block, m.splits)
     def equal_costs(split: Any) -> Any:
-        """Equation (31): two ways that both carry cars cost the same."""
+        """Equation (31): two stretches that both carry cars cost the same."""
         return extra_cost[split] == 0
 
     @expression(block, m.detours)
@@ -107,7 +107,7 @@ def add_roads(m: Any) -> None:
 
     @complementarity(block, m.detours)
     def drivers_choice(detour: Any) -> Any:
-        """Equation (31): a detour is never cheaper than the first way, and carries cars only if it is as cheap."""
+        """Equation (31): a detour is never the cheaper stretch, and carries cars only if it is equally cheap."""
         return complements(block.detour_cars[detour] >= 0, detour_cost[detour] >= 0)
 
     @expression(block)

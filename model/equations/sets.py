@@ -34,8 +34,8 @@ SETS = {
     "stops": "Each visit of a route in service to an origin, except at the route's end",
     "rides": "Each combination of a section and a route that traverses it",
     "swaps": "Each two stretches of road between the same nodes, from one of which cars can move to the other",
-    "splits": "The swaps with cars on both ways",
-    "detours": "The swaps whose second way has few cars, or none",
+    "splits": "The swaps with cars on both stretches",
+    "detours": "The swaps whose second stretch has few cars, or none",
     "bottlenecks": "In a linearised market, the patterns of congestion that respond strongly to the riders",
     "pair_effects": "Each combination of a bottleneck and a pair that it affects",
     "leg_effects": "Each combination of a bottleneck and a leg that it affects",
@@ -92,10 +92,10 @@ GROUPS = {
     "service_on": "links",
     "pickups_on": "links",
     "relocations_on": "links",
-    "pairs_on": "links",  # the pairs whose usual way takes the link
+    "pairs_on": "links",  # the pairs whose usual path takes the link
     "usual_way": "costed",
-    "swaps_onto": "links",  # the swaps whose second way takes the link
-    "swaps_off": "links",  # the swaps whose first way takes the link
+    "swaps_onto": "links",  # the swaps whose second stretch takes the link
+    "swaps_off": "links",  # the swaps whose first stretch takes the link
     "first_way": "swaps",
     "second_way": "swaps",
     "split_of": "swaps",  # the swap itself, if it is a split

@@ -29,8 +29,7 @@ class Bottlenecks(NamedTuple):
 def bottlenecks_of(population: Population, equilibrium: Equilibrium) -> Bottlenecks:
     """Find the bottlenecks of an equilibrium, and compute each one's effect on all times by an adjoint solve."""
     traffic, split = equilibrium.traffic, equilibrium.split
-    # `feedback` is, by link, the drivers who would return for each driver who leaves it, if the cost of riding were
-    # fixed.
+    # `feedback` is, by link, the drivers who would return for each who leaves, with the cost of riding fixed.
     from_riding = (split.car_share**2 * split.slope)[traffic.paths.pair]
     drivers_per_dollar = traffic.paths.links.T @ (traffic.paths.shares() * from_riding)
     feedback = population.scenario.travellers.driving_vot * traffic.time_slope * drivers_per_dollar

@@ -104,8 +104,7 @@ def _newton_step(population: Population, evaluate: _Evaluate, current: _Evaluati
 
     system = LinearOperator((len(error), len(error)), with_response, dtype=float)
     step, _ = gmres(system, error, rtol=TUNING.newton_accuracy, restart=TUNING.newton_krylov_steps, maxiter=1)
-    # Above the prohibitive cost nobody drives, so the part of a step that lies there has no effect, and is taken in
-    # full.
+    # Above the prohibitive cost nobody drives, so that part of a step has no effect, and is taken in full.
     wanted, prohibitive = guess.car_cost + step, population.choice.prohibitive_cost
     start = np.where(guess.car_cost > prohibitive, np.maximum(wanted, prohibitive), guess.car_cost)
     step = step - (start - guess.car_cost)

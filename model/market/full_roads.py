@@ -1,6 +1,6 @@
 """Supplies the sets and parameters with which the Pyomo model contains the roads, the parking and transit in full.
 
-This is possible only if each zone is its own stop. model/equations/roads.py defines usual ways, swaps, splits and
+This is possible only if each zone is its own stop. model/equations/roads.py defines usual paths, swaps, splits and
 detours.
 """
 

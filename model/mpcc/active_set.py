@@ -22,8 +22,7 @@ from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, assess_statio
 
 _ZERO = 1e-9
 _NEARLY_FEASIBLE = 1e-4
-# A redundant equation can force a free variable onto its bound. Ipopt needs an interior, so bounds are relaxed a
-# little.
+# A redundant equation can force a free variable onto its bound. Ipopt needs an interior, so bounds are relaxed.
 _RELAXED = {"bound_relax_factor": 1e-12, "honor_original_bounds": "yes", "compl_inf_tol": 1e-12}
 
 # Two sets of options for Ipopt: none beyond the usual, and those for a start that is almost optimal.

@@ -108,8 +108,7 @@ class BoundTerm:
         """
         if second not in self._calls:
             function, count = self.term.second if second else self.term.first, len(self.owners)
-            # The count is rounded up by at most a sixteenth, so that working sets of similar size share a mapped
-            # function.
+            # The count is rounded up by at most a sixteenth, so that similar working sets share a mapped function.
             block = 1 << max(count.bit_length() - 5, 0)
             gathered = np.ones((-(-count // block) * block, len(self.inputs)))
             out = np.empty((len(gathered), function.nnz_out(0)))

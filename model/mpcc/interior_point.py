@@ -82,10 +82,9 @@ class _InteriorIterate:
         """Compute and keep the residuals. Return the duality gap plus their likely effect on the objective."""
         self.primal_residual = self.target - self.matrix @ self.x
         self.dual_residual = self.cost - self.matrix.T @ self.y - self.by_variable(self.signs * self.prices)
-        worth = np.abs(self.primal_residual) @ (np.abs(self.y) + 1e-2) + np.abs(self.dual_residual) @ (
-            np.abs(self.x) + 1e-2
-        )
-        return float(self.slacks @ self.prices + worth)
+        effect = np.abs(self.primal_residual) @ (np.abs(self.y) + 1e-2)
+        effect += np.abs(self.dual_residual) @ (np.abs(self.x) + 1e-2)
+        return float(self.slacks @ self.prices + effect)
 
     def factorise(self) -> None:
         self.diagonal_terms = self.by_variable(self.prices / self.slacks) + _REGULARISATION

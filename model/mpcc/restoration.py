@@ -20,9 +20,8 @@ _WIDE_RADIUS = 0.03  # the least radius while gaps or violations remain, as a sh
 _LEAST_RADIUS = 1e-6  # free variables drift by this much in each step, and `update` leaves errors in proportion
 # The penalty weight of each gap and violation: its first value, its growth while it remains, and its cap.
 _FIRST_WEIGHT, _RAISE, _MOST_WEIGHT = 10.0, 5.0, 1e5
-_SIGNIFICANT_SHARE = (
-    1e-3  # a weight grows only if its gap or violation is this share of all that the linear program leaves
-)
+# A weight grows only if its gap or violation exceeds this share of all that the linear program leaves.
+_SIGNIFICANT_SHARE = 1e-3
 _CORRECTIONS = 3  # the most second-order corrections of a step
 _PATIENCE = 8  # the steps within which the infeasibility, or what the linear programs leave of it, must halve
 
@@ -76,18 +75,9 @@ def restore(
         return (at := model.point(at)), infeasibility(at)
 
     radii, stayed_open, current = np.full(len(x), _WIDE_RADIUS), np.zeros(len(pairs), bool), infeasibility(x)
-    least_current, least_remaining, steps_without_progress = current, np.inf, 0
-    while (
-        steps_without_progress < _PATIENCE
-        and not (current <= tolerance and is_feasible(x))
-        and watch(x, program.values(x))
-    ):
-        reach, costs, slopes, steps_without_progress = (
-            model.region.reach(x),
-            model.elastic.costs(x),
-            np.zeros(len(x)),
-            steps_without_progress + 1,
-        )
+    least_current, least_remaining, stalled = current, np.inf, 0
+    while stalled < _PATIENCE and not (current <= tolerance and is_feasible(x)) and watch(x, program.values(x)):
+        reach, costs, slopes, stalled = model.region.reach(x), model.elastic.costs(x), np.zeros(len(x)), stalled + 1
         is_smaller = (x[pairs] / pair_scales(x)).argmin(axis=1)[:, None] == (0, 1)
         slopes[pairs] = pair_weights[:, None] * x[pairs[:, ::-1]] * (is_smaller | stayed_open[:, None])
         charges = 2 * np.abs(np.nan_to_num(reduced_costs)) + margins + _CHARGE / np.maximum(reach, 1e-6)
@@ -119,7 +109,7 @@ def restore(
         if np.isfinite(after):
             x, current, reduced_costs = trial, after, step.reduced_costs
         if current < least_current / 2:
-            least_current, steps_without_progress = current, 0
+            least_current, stalled = current, 0
         if tolerance / 4 < least_remaining > 2 * remaining:
-            least_remaining, least_current, steps_without_progress = remaining, current, 0
+            least_remaining, least_current, stalled = remaining, current, 0
     return x

@@ -20,9 +20,8 @@ _CEILING_CUT = 0.7  # each reversal also lowers the radius's ceiling, or a slow 
 _LEAST_ROW_WEIGHT = 0.02  # the least weight of a violated row in the test of convergence, however small its multiplier
 _PENALTY_RAISE, _MOST_RAISED = 1.3, 100.0  # a penalty's growth per step, and its cap as a multiple of its first value
 _OPEN = 1e-7  # a pair is open if both sides exceed this, and a row is violated if its violation does
-_SUFFICIENT_DECREASE = (
-    0.1  # the share of the predicted fall in violation that a step of the restoration phase must achieve
-)
+# The share of the predicted fall in violation that a step of the restoration phase must achieve.
+_SUFFICIENT_DECREASE = 0.1
 _MOST_REJECTED = 8  # consecutive rejected steps after which the method ends; the radius is then 600 times smaller
 
 
@@ -126,12 +125,12 @@ def minimise(
         return float(row_weights @ np.abs(values)) + gaps / settings.weight, float(nlp.weights @ values) + gaps
 
     step_filter = Filter(*measured(x), most_violation)
-    converged, taken, rejected, consecutive_rejections, least_violation = False, 0, 0, 0, np.inf
-    while not converged and taken < settings.steps and consecutive_rejections < _MOST_REJECTED:
+    converged, taken, rejected, rejected_in_a_row, least_violation = False, 0, 0, 0, np.inf
+    while not converged and taken < settings.steps and rejected_in_a_row < _MOST_REJECTED:
         radius, slopes, costs = region.reach(x) * radii, np.zeros(len(x)), model.elastic.costs(x)
         slopes[program.pairs] = weights[:, None] * x[program.pairs[:, ::-1]]
         if (step := model.step(x, radius, slopes, costs * settings.weight * row_factors)) is None:
-            rejected, consecutive_rejections, radii = rejected + 1, consecutive_rejections + 1, radii * _CUT**2
+            rejected, rejected_in_a_row, radii = rejected + 1, rejected_in_a_row + 1, radii * _CUT**2
             continue
         # The multipliers of a linear program that violates rows are penalties, and say little of the model.
         if (violation := float(costs @ step.violations)) <= max(least_violation, settings.tolerance):
@@ -142,7 +141,7 @@ def minimise(
         ceiling[reversed_direction] *= _CEILING_CUT
         trial = model.corrected(x, step, row_weights, settings.corrections)
         if step_filter.accepts(*measured(trial), unmet=violation if violation > settings.tolerance else 0.0):
-            x, taken, consecutive_rejections = trial, taken + 1, 0
+            x, taken, rejected_in_a_row = trial, taken + 1, 0
             at_radius = ~reversed_direction & (np.abs(step.move) > 0.99 * radius)
             raised = np.minimum(3 * radii, 1.0) if too_narrow else np.minimum(_RAISE * radii, ceiling)
             radii[at_radius] = raised[at_radius]
@@ -150,9 +149,9 @@ def minimise(
             if update(PrimalDual(x, multipliers)):
                 step_filter = Filter(*measured(x := model.point(x)), most_violation)
         else:
-            rejected, consecutive_rejections, radii = (
+            rejected, rejected_in_a_row, radii = (
                 rejected + 1,
-                consecutive_rejections + 1,
+                rejected_in_a_row + 1,
                 np.where(reversed_direction, radii, radii * _CUT),
             )
         if settings.raise_penalties and (still_open.any() or (step.violations > _OPEN).any()):

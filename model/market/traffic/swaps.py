@@ -1,6 +1,6 @@
 """Describes how the cars of a user equilibrium can change their paths, and how they would respond to more traffic.
 
-model/equations/roads.py defines a pair's *usual way* and a *swap*.
+model/equations/roads.py defines a pair's *usual path* and a *swap*.
 """
 
 from dataclasses import dataclass
@@ -17,20 +17,20 @@ from marue.model.network.network import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Swaps:
-    """An equilibrium's cars as usual ways and swaps. The link flows are `usual.T @ trips + moves.T @ cars`."""
+    """An equilibrium's cars as usual paths and swaps. The link flows are `usual.T @ trips + moves.T @ cars`."""
 
-    usual: csr_array  # pairs × links: 1 on each pair's usual way
-    moves: csr_array  # swaps × links: 1 on the second way, -1 on the first
-    cars: Floats  # by swap: the cars on its second way
-    keys: Ints  # by swap: a number that is the same for the same two ways in any equilibrium
+    usual: csr_array  # pairs × links: 1 on each pair's usual path
+    moves: csr_array  # swaps × links: 1 on the second stretch, -1 on the first
+    cars: Floats  # by swap: the cars on its second stretch
+    keys: Ints  # by swap: a number that is the same for the same two stretches in any equilibrium
 
 
 def swaps_of(traffic: Assignment, margin: float) -> Swaps:
-    """Return the swaps that carry cars, and those whose second way costs at most `margin` dollars more than the first.
+    """Return the swaps that carry cars, and those whose second stretch costs at most `margin` dollars extra.
 
     Towards each destination, every node's usual link is the busiest that leaves it. Each other link gives a swap: its
-    second way begins with that link, and its first way follows usual links. A swap that several destinations have is
-    listed once.
+    second stretch begins with that link, and its first stretch follows usual links. A swap that several destinations
+    have is listed once.
     """
     graph, network = traffic.graph, traffic.graph.network
     tail, head, zones = network.tail, network.head, network.zones
@@ -50,7 +50,7 @@ def swaps_of(traffic: Assignment, margin: float) -> Swaps:
     taken = csr_array((np.ones(len(link)), (np.arange(len(link)), link)), (len(link), len(tail)))
     moves = taken + trees.trace(head[link], zone) - trees.trace(tail[link], zone)
     moves.eliminate_zeros()
-    # A second way that returns through its own start is a cycle, with no first way, and is dropped.
+    # A second stretch that returns through its own start is a cycle, with no first stretch, and is dropped.
     real = np.flatnonzero((moves < 0).sum(axis=1))
     hashes = (moves @ _link_hashes(len(tail)))[real].astype(np.int64)
     keys, first, same = np.unique(hashes, return_index=True, return_inverse=True)
@@ -83,7 +83,7 @@ class Rerouting:
         is_main = np.diff(paths.pair[order], prepend=-1) > 0
         main = order[is_main][np.cumsum(is_main) - 1]
         changes = paths.links[order[~is_main]] - paths.links[main[~is_main]]
-        if changes.shape[0] * changes.shape[1] > TUNING.dense_entries:  # many pairs choose between the same two ways
+        if changes.shape[0] * changes.shape[1] > TUNING.dense_entries:  # many pairs make the same move
             changes = changes[np.unique(np.abs(changes @ _link_hashes(len(self._root))), return_index=True)[1]]
         self._changes, self._moves = changes, changes.multiply(self._root).T.tocsr()
         self._factors = None

@@ -47,8 +47,7 @@ class MarketTuning:
     newton_accuracy: float = 1e-4  # the relative tolerance of a Newton step's linear system
     newton_krylov_steps: int = 100  # the most GMRES iterations for that system
     halvings: int = 8  # the most times that a Newton step is halved
-    # The most GMRES iterations for the adjoint; each gains about a digit, and too few only make a solver step less
-    # good.
+    # The most GMRES iterations for the adjoint. Each gains about a digit, and too few only weaken a solver step.
     adjoint_steps: int = 40
 
     # Bottlenecks
@@ -59,11 +58,11 @@ class MarketTuning:
     # Swaps
     # The most pairs × links for the market in full; beyond it, one linear program takes seconds.
     full_roads_size: float = 5e4
-    # An unused way is in the model if its extra cost is below this fraction of a mean trip's cost.
+    # An unused stretch is in the model if its extra cost is below this fraction of a mean trip's cost.
     detour_margin: float = 0.01
-    # A way with less than this fraction of a pair's mean trips is a detour, so that it may empty.
+    # A stretch with less than this fraction of a pair's mean trips is a detour, so that it may empty.
     few_cars: float = 0.02
-    as_cheap: float = 1e-7  # dollars; a way whose extra cost is below this may come into use at any change
+    as_cheap: float = 1e-7  # dollars; a stretch whose extra cost is below this may come into use at any change
     rank_tolerance: float = 1e-9  # a pivot or singular value below this is rounding error
     ridge: float = 1e-10  # the relative regularisation of the moves' normal equations, as many moves are sums of others
     dense_entries: int = 200_000  # for a matrix with up to this many entries, a dense solve is quicker

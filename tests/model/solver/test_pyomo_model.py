@@ -189,4 +189,4 @@ def test_a_constraint_that_no_plan_meets_raises_and_leaves_the_model_as_it_was()
 @pytest.mark.parametrize("case", ["transit", "stops"])
 def test_the_model_can_be_printed(case):
     model_of(case).pprint(text := io.StringIO())
-    assert "(2) Only a cheapest section has riders." in text.getvalue()
+    assert "Equation (2): a section has riders only if" in text.getvalue()
