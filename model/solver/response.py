@@ -1,5 +1,6 @@
 """MARUE for a given plan: the travellers' response, found by closing the gap function of the paper's Appendix 2."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from marue.model.checker import broken_limits
 from marue.model.decisions import RouteFlow
 from marue.model.errors import InfeasiblePlanError, InputError
 from marue.model.mpcc.slp import SlpSettings
-from marue.model.network.network import Network, Route
+from marue.model.network.network import Id, Network, Route
 from marue.model.result import Result
 from marue.model.settings.limits import without_limits
 from marue.model.settings.ranges import validate
@@ -24,6 +25,9 @@ from marue.model.solver.results import Results
 from marue.model.solver.start.sketch import sketch
 from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.subproblem import SPARE
+
+SectionGuess = Mapping[tuple[Id, ...], tuple[float, float]]
+"""By the ids of a section's stops: its riders per hour, and the cost of their seat wait in dollars."""
 
 _GIVEN = "not applicable, as the plan was given"
 # Where seats are just full, the riders' error is about the root of the gap, so the tolerance is small.
@@ -62,24 +66,31 @@ def respond(network: Network, plan: Plan, scenario: Scenario = BASELINE) -> Resu
     Raises InfeasiblePlanError if the plan's vehicles do not balance or cannot seat its riders, or if it breaks one of
     the scenario's limits; and InputError if it is malformed.
     """
+    return respond_from(network, plan, scenario, {})
+
+
+def respond_from(network: Network, plan: Plan, scenario: Scenario, guess: SectionGuess) -> Result:
+    """As `respond`, but starting from a guess. Where a plan has several equilibria, this finds one near the guess."""
     validate(scenario)
     if scenario.operator.assigns_sections:
         raise InputError(
             "operator.assigns_sections is true, but a Plan does not say which section each rider is given. "
             "Set it to false, and the riders choose their sections."
         )
-    result = _response(_opened(network, without_limits(scenario)), plan)
+    result = _response(_opened(network, without_limits(scenario)), plan, guess)
     if result.status == "solved" and (broken := broken_limits(scenario, result.measures, result.tables["stops"])):
         raise InfeasiblePlanError([f"{each} Change the plan, or set that limit to null." for each in broken])
     return replace(result, network=network, scenario=scenario)
 
 
-def _response(instance: Instance, plan: Plan) -> Result:
+def _response(instance: Instance, plan: Plan, guess: SectionGuess) -> Result:
     monitor = Monitor()
     results, (flows, match_time) = Results(instance, monitor), read_plan(instance.case, plan)
     if not flows:
         return results.without_vehicles("The plan runs no vehicles.", _GIVEN)
     iterate = _first_iterate(instance, plan, flows, match_time)
+    if guess:
+        iterate = _with_guess(iterate, guess)
     earlier: list[str] = []
     verdict = None
     for _ in range(OPTIONS.finish_rounds):  # each takes in the links that cars turned to in the last
@@ -115,6 +126,14 @@ def _first_iterate(instance: Instance, plan: Plan, given: dict[Route, RouteFlow]
     riders[offered] = load * vehicles
     planned = replace(iterate, working=flows > 0, flows=flows, riders=riders, match_time=match_time)
     return replace(planned, base_fare=plan.base_fare, mile_fare=plan.mile_fare).in_equilibrium()
+
+
+def _with_guess(iterate: Iterate, guess: SectionGuess) -> Iterate:
+    case, riders, seat_cost = iterate.case, iterate.riders.copy(), iterate.seat_cost.copy()
+    for number, section in enumerate(case.catalogue.sections):
+        if (stops := tuple(case.network.node_ids[stop] for stop in section)) in guess:
+            riders[number], seat_cost[number] = guess[stops][0] / case.unit, guess[stops][1]
+    return replace(iterate, riders=riders, seat_cost=seat_cost).in_equilibrium()
 
 
 def _short_of_seats(master: Master) -> list[str]:
