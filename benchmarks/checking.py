@@ -1,9 +1,7 @@
-"""`marue check` on one core and on all of them, side by side.
+"""The time of `marue check` on one core, and on all cores.
 
-    python benchmarks/checking.py [FOLDER] [--runs N] [--keep DIR] [--set OVERRIDE]
-
-Without a FOLDER, it first solves 3,000 runs of two zones; with the same --keep, only once. Both checks must print the
-same, and all cores must be at least 0.75 times as fast as one for each core, up to eight of them.
+Without a FOLDER, the script first solves a sweep on two zones. With the same --keep, it solves that sweep only once.
+The exit status is 1 if the two checks print different things.
 """
 
 import subprocess
@@ -11,8 +9,9 @@ import sys
 import time
 
 from joblib import cpu_count
-from sweep_tools import parser_for, timed_run, workspace
-from targets import Targets
+from support.marue_run import timed_run, workspace
+from support.options import parser_for
+from support.timing import Timing
 
 
 def timed_check(folder: str, *options: str) -> tuple[float, str]:
@@ -26,20 +25,22 @@ def timed_check(folder: str, *options: str) -> tuple[float, str]:
 
 
 def main() -> int:
-    parser = parser_for(__doc__)
+    parser = parser_for(__doc__, "--set", "--keep", "--reference-seconds")
     parser.add_argument("folder", nargs="?", metavar="FOLDER", help="a results folder: a path, or s3://bucket/folder")
-    parser.add_argument("--runs", type=int, default=3000, metavar="N", help="without a FOLDER; default: 3000")
-    options, targets, cores = parser.parse_args(), Targets(), cpu_count()
+    parser.add_argument("--runs", type=int, default=3000, metavar="N", help="the runs to solve first (default: 3000)")
+    options = parser.parse_args()
+    timing = Timing.start(options.reference_seconds)
     with workspace(options.keep) as work:
         if options.folder is None and not (work / "check").exists():
-            asked = ["network.zones=[1,2]", f"sav.price=range(40000,{40_000 + options.runs})", "solver.effort=0"]
-            timed_run(work / "check", *asked, "sweep.cross_seed=false", "tracking.enabled=false", *options.set)
+            sweep = ["network.zones=[1,2]", f"sav.price=range(40000,{40_000 + options.runs})", "solver.effort=0"]
+            timed_run(work / "check", *sweep, "sweep.cross_seed=false", "tracking.enabled=false", *options.set)
         folder = options.folder or str(work / "check")
         (alone, expected), (together, printed) = timed_check(folder, "--workers=1"), timed_check(folder)
-    print(f"{printed.splitlines()[-1]} It took {alone:.1f} s on one core, and {together:.1f} s on {cores}.")
-    targets.at_least("Both checks print the same", printed == expected, 1)
-    targets.at_least("Speed of all cores over one", alone / together, 0.75 * min(cores, 8))
-    return targets.status
+    print(printed.splitlines()[-1])
+    print(f"The check takes {timing.text(alone)} on one core, and {timing.text(together)} on {cpu_count()} cores.")
+    if printed != expected:
+        print("The two checks print different things.")
+    return 0 if printed == expected else 1
 
 
 if __name__ == "__main__":

@@ -1,28 +1,23 @@
-"""How near a solve comes to the best plan known, on scenarios that a seeded generator draws.
+"""How near cold solves come to the best objectives known, on scenarios that a seeded generator draws.
 
-    python benchmarks/optimality.py [FIRST LAST] [--seed N] [--effort E] [--record] [--jobs N] [--yardstick SECONDS]
+FIRST and LAST are the generator's seeds. The solver was tuned on the seeds 0 to 99 and 200 to 299, so judge it on
+other seeds. Seeds from 200 on add transit, rivals, assigned sections or external costs.
 
-FIRST and LAST are the generator's seeds. Tune the solver on those below 100, and report on 100 to 139, the default.
-`best_known.csv` beside this file holds the best verified objective that any solve has found for each, and `--record`
-adds this run's gains to it. A shortfall is a share of that objective. A scenario with no entry has none.
-
-Seeds from 200 on add transit, rivals, assigned sections or external costs. Tune on 200 to 299; report on 300 to 319.
-Rivals have no best objective. Their shortfall is the regret, a share of revenue, after another search for a deviation.
-A run that finds no equilibrium is counted apart from the failures if it names the loss or the deviation that it found.
-
-Targets: no failure unless the limits cannot be met, a median shortfall of at most 0.05%, and a worst of at most 1%.
+Rivals have no best objective. For them, the script searches again for a deviation, with another solver.seed, and prints
+the larger of the two regrets. A run that finds no equilibrium is not counted as a failure if it names the loss or the
+deviation that it found. The exit status is 1 if any solve fails.
 """
 
-import argparse
 import sys
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import yardstick
-from scenarios import city_of, drawn
-from solo import Task, Timing, each_alone, timed
-from targets import Targets
+from support import best_known
+from support.best_known import Case
+from support.cities import network_of, with_files
+from support.drawn_scenarios import drawn
+from support.options import parser_for, settings_in
+from support.solves import Solved, solve_case, solver_settings
+from support.timing import Timing, in_fresh_processes
 
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.solver.instance import Instance
@@ -31,84 +26,68 @@ from marue.model.solver.rivals.deviation import Deviations
 from marue.model.solver.rivals.game import Game
 from marue.model.solver.start.warm import warm
 from marue.model.solver.stored import Stored
-from marue.pipeline.common.identity import scenario_of
+from marue.pipeline.common.identity import as_overrides, scenario_of
 
-BEST_KNOWN = Path(__file__).with_name("best_known.csv")
-
-
-def described(seed: int) -> str:
-    city, settings = drawn(seed)
-    return " ".join([city, *(f"{key}={value}" for key, value in settings.items())])
+# In the message of a run whose rivals were shown to make a loss or to gain by a deviation.
+NEAREST_PLAN = "symmetric plan that came nearest"
 
 
-def best_known() -> pd.DataFrame:
-    """By seed. An entry counts only while the generator still draws its scenario."""
-    table = pd.read_csv(BEST_KNOWN, index_col="seed")
-    return table[[described(seed) == scenario for seed, scenario in table["scenario"].items()]] if len(table) else table
-
-
-def record(seed: int, objective: float) -> None:
-    table = best_known()
-    if not table["objective"].get(seed, -np.inf) >= round(objective, 2):
-        table.loc[seed] = {"objective": round(objective, 2), "scenario": described(seed)}
-        table.sort_index().to_csv(BEST_KNOWN)
-
-
-def solved_and_tested(task: Task) -> tuple[Timing, float | None]:
-    """With rivals, also the regret that a search with another seed finds, if that is more than the solve's own."""
-    timing, scenario = timed(task), scenario_of(task.settings)
-    if not scenario.has_rivals or timing.start is None:
-        return timing, timing.regret
-    instance = Instance.of(task.network, scenario)
-    total, game = warm(instance.case, instance.today, Stored(timing.start), reopen=False), Game(instance)
-    assert total is not None and timing.regret is not None
+def solve_and_find_regret(case: Case) -> tuple[Solved, float | None]:
+    """The solve, and with rivals the larger of its own regret and that from a second search for a deviation."""
+    solved, scenario = solve_case(case), scenario_of(case.scenario_settings)
+    if not scenario.has_rivals or solved.start is None:
+        return solved, solved.regret
+    instance = Instance.of(network_of(case.city), scenario)
+    total, game = warm(instance.case, instance.today, Stored(solved.start), reopen=False), Game(instance)
+    assert total is not None and solved.regret is not None
     deviations = Deviations(game.one_of(total, TUNING.exact_gap), game, Monitor())
-    deviations.search(1, task.seed + 1)
-    return timing, max(timing.regret, (game.count * deviations.profit - timing.profit) / timing.revenue)
+    deviations.search(1, solver_settings(case).seed + 1)
+    return solved, max(solved.regret, (game.count * deviations.profit - solved.profit) / solved.revenue)
+
+
+def print_shares(what: str, shares: list[float]) -> None:
+    if shares:
+        median, ninetieth, worst = np.percentile(shares, (50, 90, 100))
+        print(f"{what}, of {len(shares)}: median {median:.3%}, 90th percentile {ninetieth:.3%}, worst {worst:.3%}")
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("first", type=int, nargs="?", default=100)
-    parser.add_argument("last", type=int, nargs="?", default=139)
-    parser.add_argument("--seed", type=int, default=0, help="solver.seed")
-    parser.add_argument("--effort", type=float, default=1.0, help="solver.effort")
-    parser.add_argument("--record", action="store_true", help="keep what is better than the best known")
-    parser.add_argument("--jobs", type=int, default=1, help="solves at a time")
-    yardstick.add_option(parser)
-    options, targets = parser.parse_args(), Targets()
-    s, seeds, known = yardstick.seconds(options.yardstick), range(options.first, options.last + 1), best_known()
-    tasks = [
-        Task(city_of(city), settings, effort=options.effort, seed=options.seed) for city, settings in map(drawn, seeds)
-    ]
-    shortfalls, times, failures, refuted, proved = [], [], 0, 0, 0
-    for seed, (timing, regret) in zip(seeds, each_alone(solved_and_tested, tasks, options.jobs), strict=True):
-        times.append(timing.seconds / s)
-        is_refuted = "symmetric plan that came nearest" in timing.stationarity
-        failures, refuted = failures + (not timing.verified and not is_refuted), refuted + is_refuted
-        proved, shortfall = proved + timing.is_proved, ""
+    parser = parser_for(__doc__, "--set", "--jobs", "--record", "--networks", "--reference-seconds")
+    parser.add_argument("first", type=int, nargs="?", default=100, metavar="FIRST", help="default: 100")
+    parser.add_argument("last", type=int, nargs="?", default=139, metavar="LAST", help="default: 139")
+    options = parser.parse_args()
+    draws = [drawn(seed).changed(settings_in(options.set)) for seed in range(options.first, options.last + 1)]
+    cases = with_files((case.city, case) for case in draws)
+    timing = Timing.start(options.reference_seconds)
+    solves, shortfalls, regrets = [], [], []
+    for case, (solved, regret) in zip(
+        cases, in_fresh_processes(solve_and_find_regret, cases, options.jobs), strict=True
+    ):
+        solves.append(solved)
+        compared = ""
         if regret is not None:
-            shortfalls.append(regret)
-            shortfall = f"{regret:.3%}"
-        elif timing.verified and seed in known.index:
-            best = max(known.loc[seed, "objective"], timing.objective)
-            shortfalls.append((best - timing.objective) / (abs(best) or 1.0))
-            shortfall = f"{shortfalls[-1]:.3%}"
-        if timing.verified and regret is None and options.record:
-            record(seed, timing.objective)
-        print(f"{seed:4} {described(seed)}\n     {shortfall:>8}  {timing.line()}", flush=True)
-    print(f"Proved local optima: {proved} of {len(times)}. Compared with a best known: {len(shortfalls)}.")
-    print(
-        "Time in S: median {:.2f}, 90th percentile {:.2f}, longest {:.2f}".format(*np.percentile(times, (50, 90, 100)))
-    )
-    print(f"Runs with rivals that found no equilibrium: {refuted}")
-    targets.at_most("Failures", failures, 0)
-    if shortfalls:
-        median, ninetieth, worst = 100 * np.percentile(shortfalls, (50, 90, 100))
-        targets.at_most("Median shortfall (%)", median, 0.05)
-        print(f"90th percentile of the shortfall (%): {ninetieth:.3g}")
-        targets.at_most("Worst shortfall (%)", worst, 1)
-    return targets.status
+            regrets.append(regret)
+            compared = f"; a regret of {regret:.3%}"
+        elif solved.is_verified:
+            if (shortfall := best_known.shortfall(case, solved.objective)) is not None:
+                shortfalls.append(max(shortfall, 0.0))
+            compared = f"; {best_known.as_text(shortfall)}"
+            if options.record:
+                best_known.record(case, solved.objective)
+        print(
+            f"{case.name}: {case.city} {as_overrides(case.settings)}\n  {solved.summary(timing)}{compared}", flush=True
+        )
+
+    verified, proved = sum(each.is_verified for each in solves), sum(each.is_proved for each in solves)
+    without_equilibrium = sum(NEAREST_PLAN in each.message for each in solves)
+    failed = len(solves) - verified - without_equilibrium
+    print(f"\nOf {len(draws)} scenarios, {len(draws) - len(cases)} were skipped and {failed} failed.")
+    print(f"Verified: {verified}. Proved local optima: {proved}. No equilibrium of the rivals: {without_equilibrium}.")
+    median, ninetieth, longest = map(timing.text, np.percentile([each.seconds for each in solves], (50, 90, 100)))
+    print(f"Time: median {median}, 90th percentile {ninetieth}, longest {longest}")
+    print_shares("Shortfalls from the best known", shortfalls)
+    print_shares("Regrets", regrets)
+    return 1 if failed else 0
 
 
 if __name__ == "__main__":

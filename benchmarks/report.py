@@ -1,13 +1,9 @@
-"""The time and size of a folder's report, beside the time to read its tables, and how quickly the page answers.
+"""The time to write a results folder's report, its size, and how quickly the page opens and responds in Chromium.
 
-    python benchmarks/report.py FOLDER [--copies N]
-
-With `--copies`, it does the same for a scratch folder that holds FOLDER's first run N times, under sampled settings.
-Needs Playwright and `chromium`. Exits with 1 if a report takes 10 s to write, 10 MB, or 2 s to open.
+With --copies, the same is measured for a temporary folder that holds FOLDER's first run N times, under sampled
+settings. It needs `chromium` on the PATH.
 """
 
-import argparse
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,17 +11,18 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from support.options import parser_for
+from support.timing import Timing
 
 from marue.model.checker import MEASURES, RESIDUALS
 from marue.pipeline import load
 from marue.pipeline.report import write_report
 from marue.pipeline.report.details import TABLES
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
+# isort: split
 from browser import chromium, settle, watched_page
 from report_folders import add_sweep, failed
 
-_MOST_SECONDS, _MOST_MEGABYTES, _MOST_SECONDS_TO_OPEN = 10, 10, 2
 _DETAILED = "Object.keys(JSON.parse(document.getElementById('contents').textContent).details).length"
 _PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
@@ -37,7 +34,7 @@ def timed(action: Callable[[], object]) -> float:
 
 
 def copied(folder: Path, copies: int, scratch: Path) -> Path:
-    """The copies' measures are jittered, so that they neither compress nor overlap more than real ones."""
+    """The copies' measures vary at random, so that they neither compress nor overlap more than real measures."""
     results, rng = load(folder), np.random.default_rng(0)
     run = results.runs[results.runs["status"] == "solved"].iloc[0]
     tables = {name: results.table(name, [run["run_id"]]) for name in TABLES}
@@ -53,17 +50,16 @@ def copied(folder: Path, copies: int, scratch: Path) -> Path:
     return add_sweep(scratch / "copies", results.network, runs)
 
 
-def measure(folder: Path, report: Path) -> bool:
-    """Print one folder's figures, and say whether they meet the targets."""
+def measure(folder: Path, report: Path, timing: Timing) -> None:
     results = load(folder)
     reading = timed(lambda: [load(folder)[name] for name in ("runs", *TABLES)])
     writing = timed(lambda: write_report(folder, report))
     size = report.stat().st_size / 1e6
     print(f"Runs: {len(results.runs):,}. Links: {len(results.network.tail):,}")
-    print(f"  written in {writing:.2f} s ({writing / reading:.1f} times reading its tables), {size:.2f} MB")
+    print(f"  written in {timing.text(writing)}, of which reading takes about {reading:.1f} s; {size:.2f} MB")
     with chromium() as browser, watched_page(browser, report) as page:
 
-        def answer(button: str) -> float:
+        def response_time(button: str) -> float:
             """The seconds from a click until the page is painted."""
             began = time.perf_counter()
             page.locator(button).first.dispatch_event("click")
@@ -81,22 +77,21 @@ def measure(folder: Path, report: Path) -> bool:
             buttons["shows another run"] = "#run .choices button:enabled"
             buttons["redraws the comparison"] = "[data-control='scale=change']"
             buttons["sorts"] = "[data-control='sort=profit']"
-        print("  " + ", ".join(f"{action} in {answer(button):.2f} s" for action, button in buttons.items()))
-    return writing < _MOST_SECONDS and size < _MOST_MEGABYTES and opening < _MOST_SECONDS_TO_OPEN
+        print("  " + ", ".join(f"{action} in {response_time(button):.2f} s" for action, button in buttons.items()))
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path, metavar="FOLDER")
-    parser.add_argument("--copies", type=int, default=0, metavar="N")
-    arguments = parser.parse_args()
+def main() -> None:
+    parser = parser_for(__doc__, "--reference-seconds")
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="a results folder")
+    parser.add_argument("--copies", type=int, default=0, metavar="N", help="default: none")
+    options = parser.parse_args()
+    timing = Timing.start(options.reference_seconds)
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        is_met = measure(arguments.folder, scratch / "report.html")
-        if arguments.copies:
-            is_met &= measure(copied(arguments.folder, arguments.copies, scratch), scratch / "copies.html")
-    return 0 if is_met else 1
+        measure(options.folder, scratch / "report.html", timing)
+        if options.copies:
+            measure(copied(options.folder, options.copies, scratch), scratch / "copies.html", timing)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -7,6 +7,10 @@ from marue.pipeline.common import offline
 offline.set_defaults()
 for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS"):
     os.environ.pop(name, None)
+# Tests change their current folder, so the paths of their inputs must be absolute.
+for name in ("MARUE_NETWORKS", "MARUE_GMNS", "MARUE_REFERENCE_SOLUTION"):
+    if os.environ.get(name):
+        os.environ[name] = os.path.abspath(os.environ[name])
 # No test may find the user's own keys, or ask a cloud's metadata address for some.
 for name in [name for name in os.environ if name.startswith("AWS_")]:
     del os.environ[name]

@@ -1,7 +1,7 @@
 """An MLflow store in a SQLite file, which is written directly, with many runs per transaction.
 
 MLflow's client builds an object for each row and commits five times per run, which takes over ten times as long
-(`benchmarks/sweep_tracking.py`). This module writes the same rows as the client. It is used only if the database has
+(`benchmarks/tracking.py`). This module writes the same rows as the client. It is used only if the database has
 exactly the columns that are listed here.
 """
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 import yaml
-from cities import shared_path
 
 from marue.conf.schema import Source
 from marue.model import InputError, Matching, Policy, Sav, Scenario, Selection, read_network
@@ -179,8 +178,9 @@ def test_duplicates_are_planned_once():
 
 
 def test_the_papers_study_has_the_scenarios_whose_best_profits_are_known():
-    with shared_path("reference", "best_known.csv").open() as file:
-        known = [(row["scenario"], *scenarios(*row["overrides"].split())) for row in csv.DictReader(file)]
+    with (Path(__file__).parents[2] / "benchmarks" / "best_known.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["group"] == "paper"]
+    known = [(row["name"], *scenarios(*row["settings"].split())) for row in rows]
     assert read_request(["study=paper"]).points == known
 
 

@@ -1,23 +1,21 @@
-"""Small cities for tests, and the way to the public ones."""
+"""Small cities for tests, and the files of public networks."""
 
 from itertools import permutations
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from public_networks import NoCloneError, links_and_demand
 
 from marue.model.network.build import build_network
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
 
-
-def shared_path(*parts):
-    """A path in the `shared` folder beside the checkout. Skips the test when it is absent."""
-    path = SHARED.joinpath(*parts)
-    if not path.exists():
-        pytest.skip(f"{'/'.join(parts)} is not in a shared folder beside the checkout")
-    return path
+def public_files(name):
+    """The links and the demand of a public network. The test is skipped if there is no clone of its repository."""
+    try:
+        return links_and_demand(name)
+    except NoCloneError as error:
+        pytest.skip(str(error))
 
 
 def city(links, trips, *, name="city", speed=30.0, capacity=4000.0, **options):

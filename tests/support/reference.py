@@ -1,11 +1,17 @@
-"""The best baseline solution known, from the `shared` folder beside the checkout. Tests skip without it."""
+"""A solution of the baseline by a separate implementation of the model, against which the checker is compared.
 
+Its tables are not part of marue. They are CSV files, named as in `reference`, in the folder that the environment
+variable MARUE_REFERENCE_SOLUTION names. Without that variable, the tests that read them are skipped.
+"""
+
+import os
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 
 import pandas as pd
-from cities import shared_path
+import pytest
 
 from marue.model.checker import decisions_from_tables
 from marue.model.decisions import Decisions
@@ -22,16 +28,17 @@ class Reference:
     tables: dict  # its own columns, with link ids added
 
 
-def best_known_profits():
-    """The columns `scenario`, `overrides` and `profit`."""
-    return pd.read_csv(shared_path("reference", "best_known.csv"), keep_default_na=False)
+def reference_table(name):
+    if not (folder := os.environ.get("MARUE_REFERENCE_SOLUTION")):
+        pytest.skip("This needs a separate implementation's solution, which is not part of marue. See reference.py.")
+    return pd.read_csv(Path(folder, f"{name}.csv"))
 
 
 @cache
 def reference():
-    """Do not change what this returns: it is shared between tests."""
+    """Do not change what this returns, as every test gets the same object."""
     names = ("runs", "routes", "sections", "zones", "pairs", "links", "hv_flows")
-    tables = {name: pd.read_csv(shared_path("reference", f"{name}.csv")) for name in names}
+    tables = {name: reference_table(name) for name in names}
     run = tables.pop("runs").iloc[0].to_dict()
     network = sioux_falls()
     ids = network.node_ids

@@ -4,11 +4,11 @@ from itertools import combinations, islice, pairwise, permutations
 
 import networkx as nx
 import numpy as np
-import pandas as pd
 import pytest
-from cities import city, figure_one, random_city, shared_path
+from cities import city, figure_one, random_city
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference import reference_table
 
 from marue.model.errors import InputError
 from marue.model.network import competes, find_candidates, sioux_falls, stops, traversed, traverses
@@ -149,11 +149,11 @@ def test_a_short_cut_through_a_closed_zone_does_not_cost_a_pair_its_section():
     assert find_candidates(network, Routes()).sections == ((0, 1), (0, 2))
 
 
-def test_the_best_known_solution_uses_only_candidates(paper):
+def test_the_reference_solution_uses_only_candidates(paper):
     _, found = paper
 
     def listed(table, column):
-        lists = pd.read_csv(shared_path("reference", f"{table}.csv"))[column]
+        lists = reference_table(table)[column]
         return {tuple(int(node) - 1 for node in text.split()) for text in lists}
 
     assert listed("routes", "nodes") <= {route.nodes for route in found.routes}

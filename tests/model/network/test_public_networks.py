@@ -1,29 +1,27 @@
 import numpy as np
 import pytest
-from cities import shared_path
+from cities import public_files
 
 from marue.model.errors import InputError
 from marue.model.network import describe, find_candidates, read_network, require_service, select, sioux_falls
 from marue.model.settings.scenario import Routes, Selection
 
 
-def tntp(folder, stem, time_unit=None, length_unit=None):
-    files = (shared_path("networks", folder, f"{stem}_{part}.tntp") for part in ("net", "trips"))
-    return read_network(*files, time_unit=time_unit, length_unit=length_unit)
+def tntp(name, time_unit=None, length_unit=None):
+    return read_network(*public_files(name), time_unit=time_unit, length_unit=length_unit)
 
 
 def lima(**options):
-    folder = shared_path("networks", "Lima-GMNS")
-    return read_network(folder / "link.csv", folder / "demand.csv", **options)
+    return read_network(*public_files("lima"), **options)
 
 
 @pytest.mark.parametrize(
     ("files", "size", "boarding"),
     [
-        (("SiouxFalls", "SiouxFalls", "0.01h", "0.3mi"), (24, 24, 76, 360_600), True),
-        (("Anaheim", "Anaheim"), (38, 416, 914, 104_694), False),
-        (("Eastern-Massachusetts", "EMA", "h", "mi"), (74, 74, 258, 65_576), True),
-        (("Berlin-Friedrichshain", "friedrichshain-center", "2s", "m"), (23, 224, 523, 11_205), False),
+        (("sioux_falls", "0.01h", "0.3mi"), (24, 24, 76, 360_600), True),
+        (("anaheim",), (38, 416, 914, 104_694), False),
+        (("massachusetts", "h", "mi"), (74, 74, 258, 65_576), True),
+        (("friedrichshain", "2s", "m"), (23, 224, 523, 11_205), False),
     ],
 )
 def test_public_networks_have_their_published_sizes_and_can_be_served(files, size, boarding):
@@ -38,13 +36,13 @@ def test_public_networks_have_their_published_sizes_and_can_be_served(files, siz
 def test_the_built_in_case_has_the_published_figures():
     ours = sioux_falls()
     zones = tuple(ours.node_ids[zone] for zone in ours.zones)
-    published = select(tntp("SiouxFalls", "SiouxFalls", "0.01h", "0.3mi"), Selection(zones=zones, demand_scale=2.033))
+    published = select(tntp("sioux_falls", "0.01h", "0.3mi"), Selection(zones=zones, demand_scale=2.033))
     for name in ("tail", "head", "length", "free_flow_time", "capacity", "alpha", "beta", "origin", "trips"):
         np.testing.assert_array_equal(getattr(ours, name), getattr(published, name))
 
 
 def test_braess_can_be_driven_but_not_served():
-    network = select(tntp("Braess-Example", "Braess", "min", "0.01mi"), Selection())
+    network = select(tntp("braess", "min", "0.01mi"), Selection())
     assert len(network.link_ids) == 5
     with pytest.raises(InputError, match="no way back from zone 2 to zone 1"):
         require_service(network)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cities import shared_path
+from cities import public_files
 from city_files import DEMAND, LINKS, MATRIX, ends, problems_in, read_city, said, trips_of
 
 from marue.model.network import fingerprint, from_tables, read_network, to_tables
@@ -153,8 +153,8 @@ def test_a_comma_in_a_longitude_is_a_decimal_mark(tmp_path):
 
 
 def test_lima_lies_in_ohio():
-    folder = shared_path("networks", "Lima-GMNS")
-    lima = read_network(folder, folder / "demand.csv", length_unit="ft")
+    links, demand = public_files("lima")
+    lima = read_network(links.parent, demand, length_unit="ft")
     assert np.median(lima.lon_lat, axis=0).tolist() == pytest.approx([-84.1, 40.75], abs=0.1)
 
 

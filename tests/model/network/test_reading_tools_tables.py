@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cities import shared_path
+from cities import public_files
 from city_files import ends, problems_in, read_city, said
 from layouts import LAYOUTS, METRES, TOLLED, saved, town, written
 
@@ -170,7 +170,7 @@ def test_a_capacity_of_one_with_the_real_one_folded_into_alpha_is_no_overload(tm
 
 
 def test_winnipegs_roads_are_not_said_to_be_overloaded():
-    files = (shared_path("networks", "Winnipeg", f"Winnipeg_{part}.tntp") for part in ("net", "trips"))
+    files = public_files("winnipeg")
     assert not said(
         describe(read_network(*files, time_unit="min", length_unit="0.5km"), operator=False).warnings, "twice"
     )

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import networkx as nx
 import numpy as np
-import pandas as pd
 import pytest
-from cities import city, random_city, shared_path
+from cities import city, public_files, random_city
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from public_networks import published_flows
 
 from marue.model.errors import ConvergenceError, InputError
 from marue.model.market.traffic import assign, costs_to_zones, hv_only
@@ -48,13 +48,10 @@ def assert_equilibrium(network, trips, found, *, cost_per_mile, value_of_time, b
     assert (found.cars >= 0).all()
 
 
-@pytest.mark.parametrize(("name", "units"), [("SiouxFalls", ("0.01h", "mi")), ("Anaheim", ("min", "ft"))])
+@pytest.mark.parametrize(("name", "units"), [("sioux_falls", ("0.01h", "mi")), ("anaheim", ("min", "ft"))])
 def test_link_flows_match_the_published_best(name, units):
-    links, trips, flows = (shared_path("networks", name, f"{name}_{part}.tntp") for part in ("net", "trips", "flow"))
-    network = read_network(links, trips, time_unit=units[0], length_unit=units[1])
-    ids = np.array(network.node_ids)
-    published = pd.read_csv(flows, sep=r"\s+").set_index(["From", "To"])["Volume"]
-    published = published[list(zip(ids[network.tail], ids[network.head], strict=True))].to_numpy()
+    network = read_network(*public_files(name), time_unit=units[0], length_unit=units[1])
+    published = published_flows(name, network)
     flow = assign(network, network.trips, **BY_TIME).cars.sum(axis=1)
     assert np.abs(flow - published).sum() / published.sum() < 1e-5
 

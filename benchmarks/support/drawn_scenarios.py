@@ -1,15 +1,12 @@
-"""Draws scenarios that users would bring. A seed gives the same scenario on every machine."""
+"""Draws scenarios of the kinds that users solve. A seed gives the same scenario on every machine."""
 
 import math
 import random
-from pathlib import Path
 from typing import Any
 
-from cities import network_of
+from support.best_known import Case
 
-from marue.model import Network, read_network, sioux_falls
-
-# By city: its share of the draws, the range of its stops, the speed of access, and about the fleet that pays there.
+# By city: its share of the draws, the range of its number of stops, the speed of access to stops, and a typical fleet.
 CITIES: dict[str, tuple[float, tuple[int, int] | None, float, float]] = {
     "sioux_falls": (0.6, None, 0.0, 10_000),
     "millford": (0.2, (4, 10), 6.0, 1_200),
@@ -19,22 +16,12 @@ CITIES: dict[str, tuple[float, tuple[int, int] | None, float, float]] = {
 WIDER_MARKET = 200  # from this seed on, a scenario also draws transit, rivals, assigned sections or external costs
 
 
-def city_of(name: str) -> Network:
-    if name == "sioux_falls":
-        return sioux_falls()
-    if name == "millford":
-        folder = Path(__file__).parents[1] / "examples" / name
-        links, demand, nodes = (folder / f"{table}.csv" for table in ("links", "demand", "nodes"))
-        return read_network(links, demand, nodes=nodes, time_unit="min", length_unit="km")
-    return network_of(name)
-
-
-def drawn(seed: int) -> tuple[str, dict[str, Any]]:
-    """A city, and the settings that differ from the baseline."""
+def drawn(seed: int) -> Case:
+    """The scenario of a seed. Any change to the order or the number of the draws changes every later draw."""
     draw = random.Random(seed)
 
     def between(low: float, high: float) -> float:
-        """Evenly in the logarithm, to three digits."""
+        """A log-uniform draw, rounded to three digits."""
         return float(f"{low * math.exp(draw.random() * math.log(high / low)):.3g}")
 
     [city] = draw.choices(list(CITIES), [share for share, *_ in CITIES.values()])
@@ -66,9 +53,9 @@ def drawn(seed: int) -> tuple[str, dict[str, Any]]:
     ]
     settings |= draw.choice(policies)
     if seed < WIDER_MARKET:
-        return city, settings
+        return Case("drawn", str(seed), city, settings)
 
-    # At least one of transit, rivals and assigned sections. A public operator has no rivals, but counts harms.
+    # At least one of transit, rivals and assigned sections. A public operator has no rivals, but counts external costs.
     transit, rivals, assigned = draw.choice(
         [(1, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 0), (0, 0, 1), (1, 0, 1), (0, 1, 1)]
     )
@@ -81,4 +68,4 @@ def drawn(seed: int) -> tuple[str, dict[str, Any]]:
         settings |= {"operator.count": draw.choice([2, 2, 3]), "travellers.operator_nesting": between(0.4, 1)}
     if assigned:
         settings |= {"operator.assigns_sections": True}
-    return city, settings | {"parking.capacity_scale": between(0.8, 2)}
+    return Case("drawn", str(seed), city, settings | {"parking.capacity_scale": between(0.8, 2)})

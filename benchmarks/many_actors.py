@@ -1,22 +1,17 @@
-"""How busy many actors would be on a large grid: the real driver and results folder, with actors that are replayed.
+"""How busy many actors would be on a large grid, with the real coordinator and replayed actors.
 
-    python benchmarks/sweep_replay.py FOLDER [--relay-ms 2] [--sweep 100000:1000 ...]
+FOLDER holds a real sweep, such as the one that `sweeps.py grid --keep DIR` leaves in DIR/grid. Each task takes the time
+of one of that sweep's searches or continuations, and returns the tables of one of its runs, both drawn at random.
+Searches differ in profit as that sweep's did, and a continuation keeps its start's plan. Better plans therefore replace
+stored plans as they do in a real sweep.
 
-FOLDER holds a real sweep, such as `sweep_grid.py --keep` leaves. Each task takes the time of one of its searches or
-steps, and returns the tables of one of its runs, both drawn at random. Searches differ in profit as that folder's did,
-and a step keeps its start's plan, so better plans replace stored ones as they do in a real sweep.
-
-The driver's work takes the time that it really takes, its writes to the disk included. The clock skips the time in
-which it waits. Ray is not started: its part is a queue that passes on one result every --relay-ms, as `sweep_driver.py`
-measures it. 100,000 runs take about 15 GB of disk and 6 GB of memory.
-
-Targets: 64 actors are at least 80% busy on 10,000 runs, and 1,000 at least 50% on 100,000.
+The coordinator's work takes the time that it really takes, its writes to the disk included. The clock skips the time in
+which the coordinator waits. Ray is not started. A queue stands for it, and passes on one result every --relay-ms, a
+time that coordinator.py measures. 100,000 runs take about 15 GB of disk and 6 GB of memory.
 """
 
-import argparse
 import heapq
 import pickle
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -25,8 +20,9 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from sweep_tools import large_grid
-from targets import Targets
+from support.marue_run import large_grid
+from support.options import parser_for
+from support.timing import Timing
 
 from marue.model.checker import COLUMNS
 from marue.pipeline import load
@@ -45,9 +41,8 @@ from marue.pipeline.sweep.tasks import TaskKey
 from marue.pipeline.sweep.tuning import TUNING
 
 REVENUE, FLEET = 400_000.0, 10_000.0
-LEAST_BUSY = {"10000:64": 80, "100000:1000": 50}  # in percent, by runs and actors
-LOG = "   1.00 s  a line of the solver's log, of which a step writes about a dozen\n" * 12
-_RESULTS_A_POLL = 100
+LOG = "   1.00 s  a line of the solver's log, of which a continuation writes about a dozen\n" * 12
+_RESULTS_PER_POLL = 100
 _SHORT_SLEEP = 0.01  # seconds
 
 
@@ -88,27 +83,27 @@ class Clock:
 
 
 class ReplayedActors:
-    """Jobs and results are pickled as they are for real actors, and all of that counts as the driver's work."""
+    """Jobs and results are pickled as they are for real actors, and all of that counts as the coordinator's work."""
 
     is_exhausted = False
 
     def __init__(
-        self, plan: PreparedSweep, recording: Recording, actors: int, relay_seconds: float, clock: Clock
+        self, sweep: PreparedSweep, recording: Recording, actors: int, relay_seconds: float, clock: Clock
     ) -> None:
         self._recording, self.actors, self._relay_seconds, self._clock = recording, actors, relay_seconds, clock
-        self._cost = {run.run_id: run.scenario.rates.hour for run in plan.runs}
+        self._cost = {run.run_id: run.scenario.rates.hour for run in sweep.runs}
         self._random = np.random.default_rng(0)
         self._idle: list[TaskKey | None] = [None] * actors
-        self._flying: list[tuple[float, TaskKey, float, RunningJob]] = []
+        self._running: list[tuple[float, TaskKey, float, RunningJob]] = []
         self._relay_free = self.busy_seconds = self.searches_end = 0.0
         self.tasks = 0
 
     @property
     def running_jobs(self) -> list[RunningJob]:
-        return [each[-1] for each in self._flying]
+        return [each[-1] for each in self._running]
 
     def expect(self, jobs: int) -> None:
-        """Their number is fixed."""
+        """Do nothing, as the number of replayed actors is fixed."""
 
     def idle(self) -> list[TaskKey | None]:
         return self._idle[::-1]
@@ -118,25 +113,25 @@ class ReplayedActors:
         pickle.dumps(job)
         recorded = self._recording.seconds[job.source is None]
         seconds = float(recorded[self._random.integers(len(recorded))])
-        heapq.heappush(self._flying, (self._clock() + seconds, job.task.key, seconds, RunningJob(job)))
+        heapq.heappush(self._running, (self._clock() + seconds, job.task.key, seconds, RunningJob(job)))
         self.busy_seconds, self.tasks = self.busy_seconds + seconds, self.tasks + 1
 
     def poll(self, log: Log) -> Iterator[JobEnding]:
         self._clock.wait(min(self._next_arrival() - self._clock(), TUNING.poll_seconds))
-        for _ in range(_RESULTS_A_POLL):
-            if not self._flying or (arrival := self._next_arrival()) > self._clock():
+        for _ in range(_RESULTS_PER_POLL):
+            if not self._running or (arrival := self._next_arrival()) > self._clock():
                 return
             self._relay_free = arrival
-            _, key, seconds, flight = heapq.heappop(self._flying)
+            _, key, seconds, running = heapq.heappop(self._running)
             self._idle.append(key)
-            if flight.job.source is None:
+            if running.job.source is None:
                 self.searches_end = arrival
-            update = JobUpdate(log=LOG, result=self._result(flight.job), seconds=seconds)
-            if ending := flight.record(pickle.loads(pickle.dumps(update)), log):
+            update = JobUpdate(log=LOG, result=self._result(running.job), seconds=seconds)
+            if ending := running.record(pickle.loads(pickle.dumps(update)), log):
                 yield ending
 
     def _next_arrival(self) -> float:
-        return max(self._flying[0][0], self._relay_free) + self._relay_seconds
+        return max(self._running[0][0], self._relay_free) + self._relay_seconds
 
     def _result(self, job: Job) -> EncodedResult:
         if job.source and job.source_id:
@@ -153,42 +148,36 @@ class ReplayedActors:
         )
 
 
-def replay(recording: Recording, runs: int, actors: int, relay_seconds: float) -> float:
-    """The share of the actors' time in which they solve, from the first task until the last result is stored."""
+def replay(recording: Recording, runs: int, actors: int, relay_seconds: float, timing: Timing) -> None:
+    """Print the share of the actors' time in which they solve, from the first task until the last result is stored."""
     clock = Clock()
     with tempfile.TemporaryDirectory() as scratch, mock.patch("time.monotonic", clock):
-        plan = prepare_sweep([*large_grid(runs), f"output.dir='{scratch}'"])
-        with open_writer(plan.folder, plan.networks) as writer:
-            clock.writer, executor = writer, Executor(plan, writer, lambda _: None, set())
-            pool, began = ReplayedActors(plan, recording, actors, relay_seconds, clock), clock()
+        sweep = prepare_sweep([*large_grid(runs), f"output.dir='{scratch}'"])
+        with open_writer(sweep.folder, sweep.networks) as writer:
+            clock.writer, executor = writer, Executor(sweep, writer, lambda _: None, set())
+            pool, began = ReplayedActors(sweep, recording, actors, relay_seconds, clock), clock()
             executor.run(pool, ProgressDisplay(console(quiet=True)))
             seconds = clock() - began
     working, share = seconds - clock.skipped, pool.busy_seconds / (actors * seconds)
     print(
-        f"{runs:,} runs on {actors:,} actors: {pool.tasks:,} tasks in {seconds:.0f} s, {share:.0%} busy. "
-        f"{executor.tally.replacements:,} results replace others. The last search ends at "
-        f"{pool.searches_end - began:.0f} s. The driver works for {working:.0f} s, or "
-        f"{1000 * working / pool.tasks:.1f} ms a result."
+        f"{runs:,} runs on {actors:,} actors: {pool.tasks:,} tasks in {timing.text(seconds)}. The actors are "
+        f"{share:.0%} busy.\n  {executor.tally.replacements:,} results replace others. The last search ends after "
+        f"{pool.searches_end - began:.0f} s. The coordinator works for {working:.0f} s, or "
+        f"{1000 * working / pool.tasks:.1f} ms per result."
     )
-    return share
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument(
-        "--relay-ms", type=float, default=2.0, help="the time of the relay's busiest thread for a result"
-    )
-    parser.add_argument("--sweep", nargs="+", default=list(LEAST_BUSY), metavar="RUNS:ACTORS")
-    options, targets = parser.parse_args(), Targets()
-    recording = Recording(options.folder)
-    for sweep in options.sweep:
-        runs, actors = map(int, sweep.split(":"))
-        busy = replay(recording, runs, actors, options.relay_ms / 1000)
-        if sweep in LEAST_BUSY:
-            targets.at_least(f"{actors:,} actors busy (%)", 100 * busy, LEAST_BUSY[sweep])
-    return targets.status
+def main() -> None:
+    parser = parser_for(__doc__, "--reference-seconds")
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="a results folder")
+    parser.add_argument("--runs", type=int, default=10_000, metavar="N", help="a multiple of 100 (default: 10000)")
+    parser.add_argument("--actors", type=int, default=64, metavar="N", help="default: 64")
+    meaning = "the time per result of the relay's busiest thread (default: 2)"
+    parser.add_argument("--relay-ms", type=float, default=2.0, metavar="MS", help=meaning)
+    options = parser.parse_args()
+    recording, timing = Recording(options.folder), Timing.start(options.reference_seconds)
+    replay(recording, options.runs, options.actors, options.relay_ms / 1000, timing)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,6 +1,5 @@
-"""What the sweep benchmarks share."""
+"""Times whole `marue run` commands."""
 
-import argparse
 import subprocess
 import sys
 import tempfile
@@ -12,29 +11,23 @@ from pathlib import Path
 import pandas as pd
 
 
-def parser_for(description: str | None) -> argparse.ArgumentParser:
-    """With `--keep` and `--set`."""
-    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="leave the results folders here")
-    parser.add_argument("--set", action="append", default=[], metavar="OVERRIDE", help="add to every command")
-    return parser
-
-
 @contextmanager
 def workspace(keep: Path | None) -> Iterator[Path]:
-    """`keep`, or a temporary folder."""
+    """The folder `keep`, or a temporary folder if that is None."""
     with tempfile.TemporaryDirectory() as scratch:
         yield Path(scratch) if keep is None else keep.absolute()
 
 
 def large_grid(runs: int) -> list[str]:
-    """Ten sizes by ten savings, by as many prices from $30,000 to $70,000 as make `runs`."""
+    """The overrides for ten vehicle sizes, ten VOT savings, and as many prices as make `runs` runs."""
+    if runs < 100 or runs % 100:
+        raise SystemExit(f"The number of runs is {runs}; it must be a positive multiple of 100.")
     prices = f"sav.price=range(30000,70000,{40_000 / (runs // 100):g})"
     return [prices, "sav.seats=range(1,11)", "sav.vot_saving=range(0,0.5,0.05)"]
 
 
 def timed_run(folder: Path, *overrides: str) -> tuple[float, pd.DataFrame]:
-    """The seconds that `marue run` takes from an empty folder, start-up included, and its runs."""
+    """The seconds that `marue run` takes from an empty folder, start-up included, and its table of runs."""
     if folder.exists():
         raise SystemExit(f"{folder} exists, and the benchmark must start from nothing. Delete it first.")
     began = time.perf_counter()
@@ -47,9 +40,9 @@ def timed_run(folder: Path, *overrides: str) -> tuple[float, pd.DataFrame]:
     return seconds, pd.read_parquet(folder / "runs")
 
 
-def print_attempts(folder: Path) -> None:
-    """Where the actors' time went."""
+def print_tasks(folder: Path) -> None:
+    """Print the number of each kind of task, and the actors' time that it took."""
     attempts = pd.read_parquet(folder / "attempts")
     attempts["start"] = attempts["source"].isna().map({True: "cold", False: "warm"})
-    spent = attempts.groupby(["kind", "start", "outcome"])["seconds"].agg(["count", "mean", "sum"])
-    print(spent.round(1).to_string())
+    seconds = attempts.groupby(["kind", "start", "outcome"])["seconds"]
+    print(seconds.agg(tasks="count", mean_seconds="mean", total_seconds="sum").round(1).to_string())

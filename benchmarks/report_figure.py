@@ -1,23 +1,24 @@
 """Saves one figure of a results folder's report, as its PNG or SVG button does.
 
-    python benchmarks/figure.py FOLDER overview overview.svg
-    python benchmarks/figure.py FOLDER baseline price.png --press "SAV price" --press Values
-    python benchmarks/figure.py FOLDER map-change van.svg --run van
+    python benchmarks/report_figure.py FOLDER overview overview.svg
+    python benchmarks/report_figure.py FOLDER baseline price.png --press "SAV price" --press Values
+    python benchmarks/report_figure.py FOLDER map-change van.svg --run van
 
-Needs Playwright, from the `dev` dependency group, and `chromium` on PATH.
+It needs `chromium` on the PATH.
 """
 
-import argparse
 import sys
 import tempfile
 from pathlib import Path
+
+from support.options import parser_for
 
 from marue.model.errors import InputError
 from marue.pipeline import load
 from marue.pipeline.analysis.listing import Listing
 from marue.pipeline.report import write_report
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
+# isort: split
 from browser import chromium, saved, settle, watched_page
 
 
@@ -29,8 +30,8 @@ def save(folder: Path, figure: str, path: Path, run: str | None, presses: list[s
             for label in presses:
                 buttons = page.locator("#compare").get_by_role("button", name=label, exact=True)
                 if not buttons.count():
-                    offered = page.locator("#compare .choices button").all_inner_texts()
-                    raise InputError(f'There is no button "{label}". There are: {", ".join(offered)}.')
+                    labels = page.locator("#compare .choices button").all_inner_texts()
+                    raise InputError(f'There is no button "{label}". There are: {", ".join(labels)}.')
                 buttons.first.click()
             if run:
                 listing = Listing(load(folder))
@@ -44,21 +45,21 @@ def save(folder: Path, figure: str, path: Path, run: str | None, presses: list[s
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("figure", metavar="FIGURE", help="its name, as docs/report.md lists it")
     parser.add_argument("path", type=Path, metavar="FILE", help="ending in .png or .svg")
     parser.add_argument("--run", help="a run's name or id; default: the baseline")
     parser.add_argument("--press", action="append", default=[], metavar="LABEL", help="a button to press first")
-    arguments = parser.parse_args()
-    if arguments.path.suffix not in (".png", ".svg"):
+    options = parser.parse_args()
+    if options.path.suffix not in (".png", ".svg"):
         parser.error("FILE must end in .png or .svg")
     try:
-        save(arguments.folder, arguments.figure, arguments.path, arguments.run, arguments.press)
+        save(options.folder, options.figure, options.path, options.run, options.press)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
-    print(f"Wrote {arguments.path}")
+    print(f"Wrote {options.path}")
     return 0
 
 

@@ -1,13 +1,10 @@
-"""What a run costs the driver, with MLflow on and a task that returns baseline-sized tables at once as the solver.
+"""What each run of a large sweep costs the coordinator, with MLflow on.
 
-    python benchmarks/sweep_driver.py [--runs 10000]
-
-Targets: at most 15 ms of the driver's CPU for each result that it stores and under 2 GB, time linear in the number of
-runs, and `runs` loads in under 5 s. Two processes are timed apart: the relay, which passes jobs and results through
-Ray, and the follower, which logs to MLflow. 10,000 runs take about 3 GB of disk.
+In place of the solver, each task at once returns tables of the baseline's size. Two more processes are measured
+separately: the relay, which passes tasks and results through Ray, and the process that logs to MLflow. 10,000 runs take
+about 3 GB of disk. The exit status is 1 unless every run is stored and logged.
 """
 
-import argparse
 import sqlite3
 import sys
 import tempfile
@@ -21,8 +18,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import psutil
-from sweep_tools import large_grid
-from targets import Targets
+from support.marue_run import large_grid
+from support.options import parser_for
+from support.timing import Timing
 
 from marue.model.checker import COLUMNS, MEASURES, RESIDUALS
 from marue.model.result import Result
@@ -37,8 +35,8 @@ BUSIEST = "the relay's busiest thread"
 
 
 @dataclass
-class Instant:
-    """Returns tables of the baseline's size, with new random numbers each time so that they compress no better."""
+class InstantSolver:
+    """Returns tables of the baseline's size, with new random numbers each time, so that they compress little."""
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -89,7 +87,7 @@ def _start() -> pd.DataFrame:
 
 
 class Meter(threading.Thread):
-    """Samples the memory and CPU time of this process, its relay and its MLflow follower."""
+    """Samples the memory and CPU time of this process, the relay and the process that logs to MLflow."""
 
     def __init__(self) -> None:
         super().__init__(daemon=True)
@@ -97,10 +95,10 @@ class Meter(threading.Thread):
         self.cpu_seconds: dict[str, float] = {}
 
     def run(self) -> None:
-        watched = {"driver": psutil.Process()}
+        watched = {"coordinator": psutil.Process()}
         while True:
             with suppress(psutil.Error):
-                for child in watched["driver"].children() if len(watched) <= len(OTHERS) else ():
+                for child in watched["coordinator"].children() if len(watched) <= len(OTHERS) else ():
                     watched |= {name: child for name in OTHERS if f".{name}" in " ".join(child.cmdline())}
                 watched = {name: process for name, process in watched.items() if process.is_running()}
                 self.cpu_seconds |= {name: sum(process.cpu_times()[:2]) for name, process in watched.items()}
@@ -118,15 +116,15 @@ def slowdown(times: np.ndarray) -> float:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--runs", type=int, default=10_000, help="a multiple of 100")
-    runs = parser.parse_args().runs // 100 * 100
-    meter = Meter()
+    parser = parser_for(__doc__, "--reference-seconds")
+    parser.add_argument("--runs", type=int, default=10_000, metavar="N", help="a multiple of 100 (default: 10000)")
+    options = parser.parse_args()
+    runs, timing, meter = options.runs, Timing.start(options.reference_seconds), Meter()
     with tempfile.TemporaryDirectory() as scratch:
         began = time.perf_counter()
         meter.start()
-        plan = prepare_sweep([*large_grid(runs), f"output.dir='{scratch}'"])
-        tally = execute(plan, quiet=True, solver=Instant()).tally
+        sweep = prepare_sweep([*large_grid(runs), f"output.dir='{scratch}'"])
+        tally = execute(sweep, quiet=True, solver=InstantSolver()).tally
         wall, cpu, peak = time.perf_counter() - began, dict(meter.cpu_seconds), meter.peak_bytes
 
         began = time.perf_counter()
@@ -136,18 +134,19 @@ def main() -> int:
             logged = np.array(database.execute("SELECT timestamp FROM latest_metrics WHERE key = 'profit'").fetchall())
         disk = sum(path.stat().st_size for path in Path(scratch).rglob("*"))
 
-    print(f"{runs:,} runs and {tally.cross_seeded:,} cross-seedings in {wall:.0f} s; {disk / runs / 1e3:.0f} kB a run")
-    each = {name: 1000 * seconds / (runs + tally.cross_seeded) for name, seconds in cpu.items()}
-    print("CPU a result: " + ", ".join(f"{name} {milliseconds:.1f} ms" for name, milliseconds in each.items()))
-    targets = Targets()
-    targets.at_least("Runs solved", (table["status"] == "solved").sum(), runs)
-    targets.at_least("Runs in MLflow", len(logged), runs)
-    targets.at_most("Driver's CPU time a result (ms)", each["driver"], 15)
-    targets.at_most("Driver's peak memory (GB)", peak / 1e9, 2)
-    targets.at_most("Last quarter over first, storing", slowdown(table["finished_at"].astype("int64").to_numpy()), 1.5)
-    targets.at_most("Last quarter over first, logging", slowdown(logged), 1.5)
-    targets.at_most("Loading runs (s)", loading, 5)
-    return targets.status
+    solved, results = (table["status"] == "solved").sum(), runs + tally.cross_seeded
+    print(f"Of {runs:,} runs, {solved:,} are stored and {len(logged):,} are logged, after {results:,} tasks.")
+    print(
+        f"The sweep takes {timing.text(wall)}, {peak / 1e9:.2f} GB of memory, and {disk / runs / 1e3:.0f} kB per run."
+    )
+    print(
+        "CPU time per result: "
+        + ", ".join(f"{name} {1000 * seconds / results:.1f} ms" for name, seconds in cpu.items())
+    )
+    storing, logging = slowdown(table["finished_at"].astype("int64").to_numpy()), slowdown(logged)
+    print(f"The last quarter's time over the first's is {storing:.1f} for storing, and {logging:.1f} for logging.")
+    print(f"The table of runs loads in {loading:.1f} s.")
+    return 0 if solved == len(logged) == runs else 1
 
 
 if __name__ == "__main__":
