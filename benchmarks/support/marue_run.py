@@ -27,7 +27,10 @@ def large_grid(runs: int) -> list[str]:
 
 
 def timed_run(folder: Path, *overrides: str) -> tuple[float, pd.DataFrame]:
-    """The seconds that `marue run` takes from an empty folder, start-up included, and its table of runs."""
+    """The seconds that `marue run` takes from an empty folder, start-up included, and its table of runs.
+
+    Ends the program unless the command succeeds, because the time of an incomplete sweep would mislead.
+    """
     if folder.exists():
         raise SystemExit(f"{folder} exists, and the benchmark must start from nothing. Delete it first.")
     began = time.perf_counter()
@@ -35,8 +38,10 @@ def timed_run(folder: Path, *overrides: str) -> tuple[float, pd.DataFrame]:
         [sys.executable, "-m", "marue.pipeline", "run", *overrides, f"output.dir='{folder}'"], stdout=subprocess.DEVNULL
     )
     seconds = time.perf_counter() - began
-    if done.returncode not in (0, 1) or not folder.exists():
-        raise SystemExit(f"marue run ended with status {done.returncode}.")
+    if done.returncode != 0:
+        raise SystemExit(
+            f"After {seconds:.0f} s, `marue run {' '.join(overrides)}` ended with status {done.returncode}."
+        )
     return seconds, pd.read_parquet(folder / "runs")
 
 

@@ -17,7 +17,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
+from browser import chromium_path
 from commands import SMALL, alive, guarded, marue, started, wait_for
+from needs import require
 from playwright.sync_api import expect, sync_playwright
 
 from marue.pipeline import load, run
@@ -191,8 +193,8 @@ def test_the_ui_refuses_a_port_that_is_taken(swept, capsys):
     assert "Choose another with --port" in capsys.readouterr().err
 
 
-@pytest.mark.skipif(shutil.which("chromium") is None, reason="chromium is not on PATH")
 def test_the_ui_leads_from_the_sweep_to_a_runs_convergence_chart(copy, tmp_path):
+    require(chromium_path(), "chromium on the PATH")
     with started("ui", copy, "--port", 0, stdout=subprocess.PIPE, env=guarded(tmp_path / "guard")) as ui:
         address = next(line for line in ui.stdout if "SAV price × seats (6 runs)" in line).split()[-1]
         family = ui.children(recursive=True)
@@ -205,7 +207,7 @@ def test_the_ui_leads_from_the_sweep_to_a_runs_convergence_chart(copy, tmp_path)
         assert listening == {"127.0.0.1"}
         with sync_playwright() as playwright:
             quiet = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+            browser = playwright.chromium.launch(executable_path=chromium_path(), args=quiet)
             page = browser.new_page(viewport={"width": 1600, "height": 1200})
             page.set_default_timeout(120_000)
             page.goto(address)

@@ -17,7 +17,7 @@ from stand_in import contents
 from marue.pipeline import load
 from marue.pipeline.cli import main
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.server]
 
 RAY = [sys.executable, ray_node.__file__]
 ACTOR = "ray::Actor"

@@ -7,7 +7,7 @@ import subprocess
 from types import SimpleNamespace
 
 import pytest
-from browser import PHONE, chromium, settle, watched_page
+from browser import PHONE, chromium_or_skip, settle, watched_page
 from commands import SMALL, alive, marue, started, wait_for
 from formula_world import trials_of
 from mlflow import MlflowClient
@@ -81,7 +81,7 @@ def test_mlflow_has_every_trial_and_marks_the_answer(weighted):
 def test_the_report_draws_the_trials_and_opens_on_the_answer(weighted, tmp_path):
     folder = shutil.copytree(weighted.folder, tmp_path / "out")
     assert main(["report", str(folder)]) == 0
-    with chromium() as browser, watched_page(browser, folder / "report.html", **PHONE) as page:
+    with chromium_or_skip() as browser, watched_page(browser, folder / "report.html", **PHONE) as page:
         settle(page)
         answer = page.locator("#answers .notice").inner_text()
         penalty = weighted.answers["message"][0].split("travellers.sav_penalty=")[1].split()[0]

@@ -128,6 +128,7 @@ def slurm(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.server
 def test_a_job_that_reaches_its_time_limit_stores_its_runs_and_the_same_job_goes_on(slurm, undisturbed):
     def is_clean():
         return not any(host.processes(sys.prefix) or host.files(host.scratch) for host in slurm.nodes)
@@ -158,6 +159,7 @@ def test_a_job_that_reaches_its_time_limit_stores_its_runs_and_the_same_job_goes
 
 
 @pytest.mark.slow
+@pytest.mark.server
 def test_salloc_on_a_login_node_names_a_node_that_cannot_start_ray_and_uses_the_cpus_of_the_other(slurm):
     _, two = slurm.nodes
     two.run("mount", "--no-mtab", "-t", "tmpfs", "-o", "size=64k", "full", two.scratch)

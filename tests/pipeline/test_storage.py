@@ -338,6 +338,7 @@ def test_a_refusal_by_the_server_is_explained(s3, answer, message, monkeypatch, 
 
 
 @pytest.mark.slow
+@pytest.mark.server
 def test_a_server_that_checks_signatures_refuses_a_wrong_secret(seaweed, monkeypatch, capsys):
     made = Bucket(seaweed)
     for name, value in (made.environment | {"AWS_SECRET_ACCESS_KEY": "hunter2"}).items():

@@ -14,7 +14,7 @@ from tracked import Following, assert_shows, followed, shown_runs
 
 from marue.pipeline import load
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.server]
 
 EXPERIMENT = "sioux_falls-baseline"
 OUTAGE_SECONDS = 20

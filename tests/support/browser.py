@@ -3,6 +3,7 @@
 import shutil
 from contextlib import contextmanager
 
+from needs import require
 from playwright.sync_api import sync_playwright
 
 LAPTOP = {"viewport": {"width": 1280, "height": 800}}
@@ -36,6 +37,12 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+def chromium_or_skip():
+    """`chromium` for a test, which is skipped if the machine has none."""
+    require(chromium_path(), "chromium on the PATH")
+    return chromium()
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""For tests that need root or a server. They skip without it, except where all that they need has been installed."""
+"""For tests that need root, a server or a program. They skip without it, except where everything is installed."""
 
 import os
 

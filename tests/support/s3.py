@@ -166,7 +166,7 @@ def seaweed(tmp_path_factory):
         yield bucket.endpoint
 
 
-@pytest.fixture(params=["moto", pytest.param("seaweedfs", marks=pytest.mark.slow)])
+@pytest.fixture(params=["moto", pytest.param("seaweedfs", marks=[pytest.mark.slow, pytest.mark.server])])
 def any_s3(request, monkeypatch):
     if request.param == "moto":
         return request.getfixturevalue("s3")

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import findings_folder
 import numpy as np
 import pytest
-from browser import chromium, settle, watched_page
+from browser import chromium_or_skip, settle, watched_page
 from report_folders import add_sweep, failed
 from shuttle_runs import CASE, IDLE, RUNNING, earning
 
@@ -14,7 +14,7 @@ from marue.pipeline.report import write_report
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as launched:
+    with chromium_or_skip() as launched:
         yield launched
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from browser import chromium, settle, watched_page
+from browser import chromium_or_skip, settle, watched_page
 from rich.console import Console
 from scipy import stats
 from stand_in import Cut, inline_sweep
@@ -50,7 +50,7 @@ def test_each_point_of_a_grid_has_its_own_percentiles_in_the_summary_and_on_the_
     text = printed(tmp_path, *asked)
     assert [line.split()[1:4] for line in text.splitlines() if line.split()[:1] == ["profit"]] == expected
     assert expected[0] != expected[1] and "sav.seats=8" in text and "No draw failed." in text
-    with chromium() as browser, watched_page(browser, write_report(tmp_path)) as page:
+    with chromium_or_skip() as browser, watched_page(browser, write_report(tmp_path)) as page:
         for name, figures in zip(("sav.seats=2", "sav.seats=8"), expected, strict=True):
             page.get_by_label("Sample", exact=True).select_option(label=name)
             settle(page)

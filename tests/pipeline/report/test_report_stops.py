@@ -6,7 +6,7 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
-from browser import chromium, settle, watched_page
+from browser import chromium_or_skip, settle, watched_page
 from matplotlib.figure import Figure
 from report_folders import add_sweep, measuring, solved
 from shuttle import at_stops, shuttle
@@ -43,7 +43,7 @@ def folder(tmp_path_factory):
 
 
 def test_the_page_shows_each_zones_stop_and_says_where_pooling_is_overstated(folder):
-    with chromium() as browser, watched_page(browser, write_report(folder)) as page:
+    with chromium_or_skip() as browser, watched_page(browser, write_report(folder)) as page:
 
         def tips(name):
             marks = page.locator(f"[data-figure=map-{name}] [data-tip]")

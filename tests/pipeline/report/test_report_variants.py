@@ -6,7 +6,7 @@ from contextlib import chdir
 from pathlib import Path
 
 import pytest
-from browser import chromium, settle, watched_page
+from browser import chromium_or_skip, settle, watched_page
 from question_pages import ROOT, commands, run_code
 from stand_in import inline_sweep
 
@@ -71,7 +71,7 @@ def test_the_report_maps_the_change_with_closed_and_new_links_and_ranks_only_wha
         ]
         flows[name] = links.set_index("link").loc[kept_bridge, ["hv_flow", "sav_flow"]].to_numpy().sum()
 
-    with chromium() as browser, watched_page(browser, followed[0] / "report.html") as page:
+    with chromium_or_skip() as browser, watched_page(browser, followed[0] / "report.html") as page:
         settle(page)
         assert "no measure ranks them all" in page.inner_text("#findings")
         assert "Welfare" not in page.get_by_label("Vertical axis", exact=True).first.inner_text()
