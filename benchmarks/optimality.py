@@ -24,8 +24,8 @@ from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.rivals.deviation import Deviations
 from marue.model.solver.rivals.game import Game
-from marue.model.solver.start.warm import warm
-from marue.model.solver.stored import Stored
+from marue.model.solver.start.warm import warm_start
+from marue.model.solver.stored import StoredStart
 from marue.pipeline.common.identity import as_overrides, scenario_of
 
 # In the message of a run whose rivals were shown to make a loss or to gain by a deviation.
@@ -38,7 +38,7 @@ def solve_and_find_regret(case: Case) -> tuple[Solved, float | None]:
     if not scenario.has_rivals or solved.start is None:
         return solved, solved.regret
     instance = Instance.of(network_of(case.city), scenario)
-    total, game = warm(instance.case, instance.today, Stored(solved.start), reopen=False), Game(instance)
+    total, game = warm_start(instance.inputs, instance.hv_only, StoredStart(solved.start), reopen=False), Game(instance)
     assert total is not None and solved.regret is not None
     deviations = Deviations(game.one_of(total, TUNING.exact_gap), game, Monitor())
     deviations.search(1, solver_settings(case).seed + 1)

@@ -65,7 +65,7 @@ def pyomo_model(result: Result) -> Any:
         InputError: If the result has failed, runs no vehicles, or does not come from `solve` or `respond`.
     """
     model_data = model_data_of(result)
-    ids = ids_of(model_data.iterate.case, model_data.layout)
+    ids = ids_of(model_data.iterate.inputs, model_data.layout)
     model = build_model(model_data.data, ids)
     for name, values in model_data.values.items():
         for member, value in zip(model.find_component(name).values(), values, strict=True):
@@ -75,7 +75,7 @@ def pyomo_model(result: Result) -> Any:
     lift(model, model_data)
     _set_objective(model, model_data)
     _require_agreement(model, result, model_data)
-    model.route_table = route_table(model_data.iterate.case, ids)
+    model.route_table = route_table(model_data.iterate.inputs, ids)
     model.operator_count = pyo.Param(initialize=model_data.operators, doc="The number of operators")
     model.warm_start = pyo.Param(initialize=True, within=pyo.Boolean, doc="solve_mpcc continues from these values")
     model.doc = f"{_ON_A_WORKING_SET} {_approximation(model_data) or _IN_FULL}"
@@ -93,7 +93,7 @@ def _approximation(model_data: ModelData) -> str:
 
 def _add_bounds(model: Any, model_data: ModelData) -> None:
     for fare in FARES:
-        model.plan.component(fare).bounds = range_of(model_data.iterate.case.scenario, fare)
+        model.plan.component(fare).bounds = range_of(model_data.iterate.inputs.scenario, fare)
     for flow, floor in zip(model.plan.in_service.values(), model_data.floors, strict=True):
         flow.setlb(floor)
     for zone in model.zones - model.origins:
@@ -107,7 +107,7 @@ def _add_limits(model: Any, model_data: ModelData) -> None:
 
     If the operator assigns sections, also replace Equation (2) by a condition on each pair's mean cost.
     """
-    operator = model_data.iterate.case.scenario.operator
+    operator = model_data.iterate.inputs.scenario.operator
     for name in ROOMS:
         if len(room := model.find_component(name)):
             is_exact = name == FLEET_ROOM and operator.fleet_size is not None
@@ -123,7 +123,7 @@ def _add_limits(model: Any, model_data: ModelData) -> None:
 
 def _set_objective(model: Any, model_data: ModelData) -> None:
     """Delete the components that mean nothing to the user, and make `goal` the profit or the welfare."""
-    welfare, is_public = model.welfare, model_data.iterate.case.scenario.public
+    welfare, is_public = model.welfare, model_data.iterate.inputs.scenario.public
     unused = [*_OF_THE_SEARCH, *(_ONLY_IN_FULL if model_data.is_linearised else _DELAY_COSTS)]
     for component in [model.find_component(name) for name in unused]:
         component.parent_block().del_component(component)

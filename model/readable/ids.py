@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import pandas as pd
 
 from marue.model.equations.sets import Ids
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.working_set.layout import Layout
 
 # By kind of member, the sets, maps and groups whose members are of that kind.
@@ -24,13 +24,13 @@ _SETS_BY_KIND = {
 }
 
 
-def ids_of(case: Case, layout: Layout) -> Ids:
+def ids_of(inputs: ModelInputs, layout: Layout) -> Ids:
     """Return the labels for all sets.
 
     A zone or a link is labelled by its id, and a pair or a section by a tuple of zone ids. A route, a leg, a route's
     stop or a ride is labelled by a text, such as "1>2>6".
     """
-    network, catalogue, data = case.network, case.catalogue, layout.data
+    network, catalogue, data = inputs.network, inputs.catalogue, layout.data
     node = network.node_ids
     zones = [node[zone] for zone in network.zones]
     between = Counter(zip(network.tail.tolist(), network.head.tolist(), strict=True))
@@ -54,7 +54,7 @@ def ids_of(case: Case, layout: Layout) -> Ids:
         (r, path_label(catalogue.routes[r].nodes[0], catalogue.routes[r].links)) for r in layout.routes.tolist()
     )
     sections = {s: tuple(node[zone] for zone in catalogue.sections[s]) for s in layout.sections.tolist()}
-    stops = (f"{routes[catalogue.stop_route[s]]} at {zones[catalogue.stop_zone[s]]}" for s in layout.stops)
+    stops = (f"{routes[catalogue.visit_route[s]]} at {zones[catalogue.visit_zone[s]]}" for s in layout.visits)
     rides = (
         f"{'>'.join(map(str, sections[section]))} on {routes[data['route_of'][stop]]}"
         for section, stop in zip(data["section_of"], data["boards_at"], strict=True)
@@ -73,9 +73,9 @@ def ids_of(case: Case, layout: Layout) -> Ids:
     return {name: members[kind] for kind, names in _SETS_BY_KIND.items() for name in names.split()}
 
 
-def route_table(case: Case, ids: Ids) -> pd.DataFrame:
+def route_table(inputs: ModelInputs, ids: Ids) -> pd.DataFrame:
     """Return the ids of each route's nodes and links, indexed by the members of the set `routes`."""
-    network, routes = case.network, [case.catalogue.routes[number] for number in ids["routes"]]
+    network, routes = inputs.network, [inputs.catalogue.routes[number] for number in ids["routes"]]
     nodes = [[network.node_ids[node] for node in route.nodes] for route in routes]
     links = [[network.link_ids[link] for link in route.links] for route in routes]
     return pd.DataFrame({"nodes": nodes, "links": links}, index=list(ids["routes"].values()))

@@ -15,7 +15,7 @@ from marue.model.solver.iterate import Iterate
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.rivals.game import Game
-from marue.model.solver.stored import Stored
+from marue.model.solver.stored import StoredStart
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.market_forms import InFull, Linearised
 from marue.model.solver.working_set.master import solve_master
@@ -48,8 +48,8 @@ def model_data_of(result: Result) -> ModelData:
     problem = Subproblem(iterate, OPTIONS.tighten)
     if is_linearised:
         iterate = _with_adjoint(iterate)
-    unit, iterate = iterate.case.unit, _in_real_units(iterate, instance)
-    layout = Layout(iterate.case, iterate.working)
+    unit, iterate = iterate.inputs.unit, _in_real_units(iterate, instance)
+    layout = Layout(iterate.inputs, iterate.working)
     if not is_linearised:  # welfare counts the pairs without service too
         layout.costed = layout.data["costed"] = layout.data["pairs"]
     form = Linearised(iterate, layout) if is_linearised else InFull(iterate, layout)
@@ -85,8 +85,8 @@ def _iterate_of(result: Result) -> tuple[Instance, Iterate]:
         raise InputError("The result runs no vehicles, so it has no routes to build a model on.")
     if result.network is None or result.scenario is None:
         raise InputError("The result does not name its network and scenario. Pass one that `solve` has returned.")
-    instance, start = Instance.of(result.network, result.scenario), Stored(result.start)
-    iterate = start.placed(Iterate.empty(replace(instance.case, level=start.level), instance.today))
+    instance, start = Instance.of(result.network, result.scenario), StoredStart(result.start)
+    iterate = start.as_iterate(Iterate.empty(replace(instance.inputs, flow_scale=start.flow_scale), instance.hv_only))
     iterate = iterate.in_equilibrium(TUNING.exact_gap)
     return instance, Game(instance).one_of(iterate, TUNING.exact_gap) if result.scenario.has_rivals else iterate
 
@@ -99,11 +99,13 @@ def _with_adjoint(iterate: Iterate) -> Iterate:
     monitor = Monitor()
     master = solve_master(iterate, OPTIONS.tighten, monitor)
     exact = polished(master, monitor)
-    return replace(iterate, delays=(exact[0] if exact else master).iterate.delays)
+    return replace(iterate, marginal_costs=(exact[0] if exact else master).iterate.marginal_costs)
 
 
 def _in_real_units(iterate: Iterate, instance: Instance) -> Iterate:
     """Return the point rescaled so that a flow of 1 is one vehicle or trip per hour."""
-    unit = iterate.case.unit
-    hv_only_cost = hv_only_social_cost(instance.catchments.city, instance.scenario, instance.today.cars.sum(axis=1))
-    return iterate.scaled(replace(iterate.case, level=iterate.case.level / unit, cost_today=hv_only_cost), unit)
+    unit = iterate.inputs.unit
+    hv_only_cost = hv_only_social_cost(instance.catchments.city, instance.scenario, instance.hv_only.cars.sum(axis=1))
+    return iterate.scaled(
+        replace(iterate.inputs, flow_scale=iterate.inputs.flow_scale / unit, hv_only_cost=hv_only_cost), unit
+    )

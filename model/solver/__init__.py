@@ -14,9 +14,9 @@ from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.plan import Plan
 from marue.model.solver.response import respond, simple_plan
-from marue.model.solver.results import Results
+from marue.model.solver.result_builder import ResultBuilder
 from marue.model.solver.rivals import Competition
-from marue.model.solver.stored import Stored
+from marue.model.solver.stored import StoredStart
 from marue.model.solver.strategy import Strategy
 
 __all__ = ["Plan", "respond", "simple_plan", "solve"]
@@ -60,10 +60,12 @@ def solve(
     monitor = Monitor(settings.time_limit, on_step)
     instance = Instance.of(network, scenario, candidates)
     if not scenario.operator.enabled:
-        return replace(Results(instance, monitor).without_vehicles("", NO_OPERATOR), network=network, scenario=scenario)
-    first, others = None if start is None else Stored(start), list(map(Stored, merge))
+        return replace(
+            ResultBuilder(instance, monitor).without_vehicles("", NO_OPERATOR), network=network, scenario=scenario
+        )
+    first, others = None if start is None else StoredStart(start), list(map(StoredStart, merge))
 
-    def solved(each: SolverSettings, monitor: Monitor, first: Stored | None, others: list[Stored]) -> Result:
+    def solved(each: SolverSettings, monitor: Monitor, first: StoredStart | None, others: list[StoredStart]) -> Result:
         if scenario.has_rivals:
             return Competition(instance, each, monitor).solve(first, others)
         strategy = Strategy(instance, each, monitor, on_result)
@@ -76,8 +78,10 @@ def solve(
     searches = (replace(settings, seed=settings.seed + number) for number in range(settings.searches))
     results = [solved(each, Monitor(settings.time_limit, on_step), first, others) for each in searches]
     best, *rest = sorted(results, key=lambda each: _rank(each, scenario))
-    if best.start is not None and (plans := [Stored(each.start) for each in rest if each.start is not None]):
-        merged = solved(replace(settings, effort=0), Monitor(settings.time_limit, on_step), Stored(best.start), plans)
+    if best.start is not None and (plans := [StoredStart(each.start) for each in rest if each.start is not None]):
+        merged = solved(
+            replace(settings, effort=0), Monitor(settings.time_limit, on_step), StoredStart(best.start), plans
+        )
         # Among rivals, a merge that fails may have found a deviation, and so refutes the plan that it began with.
         best = merged if merged.status == "solved" or scenario.has_rivals else best
     return replace(best, seconds=monitor.seconds, network=network, scenario=scenario)

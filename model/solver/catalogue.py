@@ -11,53 +11,61 @@ from marue.model.mpcc.graph import spans
 from marue.model.network.network import Candidates, Ints, Network, Section
 
 
-class Catalogue:
+class RouteCatalogue:
     """A *stop* is a route at one of its zones, a *leg* the links from a route's start to a stop, and a *ride* a section
     on a route. Stops and rides are in the routes' order. Zones are known by their places in `network.zones`.
     """
 
     def __init__(self, network: Network, candidates: Candidates) -> None:
         self.routes, self.sections = candidates.routes, candidates.sections
-        self.number = {route: number for number, route in enumerate(self.routes)}
+        self.route_number = {route: number for number, route in enumerate(self.routes)}
         self.section_number = {section: number for number, section in enumerate(self.sections)}
         zones = len(network.zones)
-        self.place = np.full(len(network.node_ids), -1)  # by node
-        self.place[network.zones] = np.arange(zones)
-        self.pair_origin, self.pair_destination = self.place[network.origin], self.place[network.destination]
+        self.zone_of_node = np.full(len(network.node_ids), -1)  # by node
+        self.zone_of_node[network.zones] = np.arange(zones)
+        self.pair_origin, self.pair_destination = (
+            self.zone_of_node[network.origin],
+            self.zone_of_node[network.destination],
+        )
         self.pair_between = np.full((zones, zones), -1)
         self.pair_between[self.pair_origin, self.pair_destination] = np.arange(len(network.trips))
-        ends = self.place[np.array([(each[0], each[-1]) for each in self.sections], dtype=np.int64).reshape(-1, 2)]
+        ends = self.zone_of_node[
+            np.array([(each[0], each[-1]) for each in self.sections], dtype=np.int64).reshape(-1, 2)
+        ]
         self.section_pair = self.pair_between[ends[:, 0], ends[:, 1]]
 
-        self._find_stops(network)
-        self.origin, self.destination = self.stop_zone[self.first_stop[:-1]], self.stop_zone[self.first_stop[1:] - 1]
-        self.route_leg = self.stop_leg[self.first_stop[1:] - 1]
-        self.own = self.origin == self.destination
+        self._find_visits(network)
+        self.origin, self.destination = (
+            self.visit_zone[self.first_visit[:-1]],
+            self.visit_zone[self.first_visit[1:] - 1],
+        )
+        self.route_leg = self.visit_leg[self.first_visit[1:] - 1]
+        self.is_own_route = self.origin == self.destination
         self.shortest = np.full((zones, zones), -1)  # the first route between two zones
-        ways, first = np.unique(self.origin * zones + self.destination, return_index=True)
-        self.shortest.flat[ways] = first
+        end_pairs, first = np.unique(self.origin * zones + self.destination, return_index=True)
+        self.shortest.flat[end_pairs] = first
         self._find_rides(network)
 
-    def _find_stops(self, network: Network) -> None:
+    def _find_visits(self, network: Network) -> None:
         legs: dict[tuple[int, ...], int] = {(): 0}
-        place, stops = self.place.tolist(), array("q")
+        place, visits = self.zone_of_node.tolist(), array("q")
         for number, (nodes, links) in enumerate(self.routes):
             for count, node in enumerate(nodes):
                 if place[node] >= 0:
-                    stops.extend((number, place[node], legs.setdefault(links[:count], len(legs))))
-        self.stop_route, self.stop_zone, self.stop_leg = np.array(stops, dtype=np.int64).reshape(-1, 3).T.copy()
-        self.first_stop = np.searchsorted(self.stop_route, np.arange(len(self.routes) + 1))
+                    visits.extend((number, place[node], legs.setdefault(links[:count], len(legs))))
+        self.visit_route, self.visit_zone, self.visit_leg = np.array(visits, dtype=np.int64).reshape(-1, 3).T.copy()
+        self.first_visit = np.searchsorted(self.visit_route, np.arange(len(self.routes) + 1))
         used = np.fromiter(chain.from_iterable(legs), np.int64)
         starts = np.cumsum([0, *map(len, legs)])
         self.leg_links = csr_array((np.ones(len(used)), used, starts), shape=(len(legs), len(network.tail)))
         self.leg_length = self.leg_links @ network.length
         self.leg_toll = self.leg_links @ network.tolls
         self.leg_zone = np.zeros(len(legs), np.int64)  # where it ends
-        self.leg_zone[self.stop_leg] = self.stop_zone
+        self.leg_zone[self.visit_leg] = self.visit_zone
 
     def _find_rides(self, network: Network) -> None:
         """Follows all routes from all their stops at once, for as long as some section begins that way."""
-        zones, place = len(network.zones), self.place.tolist()
+        zones, place = len(network.zones), self.zone_of_node.tolist()
         following: dict[int, int] = {}  # a tree of the sections' beginnings, whose roots are the zones
         section_at = [-1] * zones
         for number, section in enumerate(self.sections):
@@ -67,28 +75,30 @@ class Catalogue:
                     section_at.append(-1)
             section_at[at] = number
         keys, children = np.array([*sorted(following.items()), (np.iinfo(np.int64).max, 0)]).T
-        on = off = np.arange(len(self.stop_route))
-        reached, found, sections = self.stop_zone, [np.zeros((3, 0), np.int64)], np.array(section_at)
+        on = off = np.arange(len(self.visit_route))
+        reached, found, sections = self.visit_zone, [np.zeros((3, 0), np.int64)], np.array(section_at)
         while len(on):
-            going = off + 1 < self.first_stop[self.stop_route[off] + 1]
+            going = off + 1 < self.first_visit[self.visit_route[off] + 1]
             on, off = on[going], off[going] + 1
-            wanted = reached[going] * zones + self.stop_zone[off]
+            wanted = reached[going] * zones + self.visit_zone[off]
             known = keys[edge := np.searchsorted(keys, wanted)] == wanted
             on, off, reached = on[known], off[known], children[edge[known]]
             found.append(np.array([sections[reached], on, off])[:, sections[reached] >= 0])
         rides = np.hstack(found)
         self.ride_section, self.ride_on, self.ride_off = rides[:, np.lexsort((rides[2], rides[1]))]
-        self.ride_route = self.stop_route[self.ride_on]
+        self.ride_route = self.visit_route[self.ride_on]
         self.first_ride = np.searchsorted(self.ride_route, np.arange(len(self.routes) + 1))
-        self.ride_starts = self.ride_on == self.first_stop[self.ride_route]  # whether its route starts with it
-        whole = np.flatnonzero(self.ride_starts & (self.ride_off + 1 == self.first_stop[self.ride_route + 1]))
+        self.ride_starts = self.ride_on == self.first_visit[self.ride_route]  # whether its route starts with it
+        whole = np.flatnonzero(self.ride_starts & (self.ride_off + 1 == self.first_visit[self.ride_route + 1]))
         sections, first = np.unique(self.ride_section[whole], return_index=True)
-        self.tail = np.full(len(self.sections), -1)  # by section, the shortest route that has just its stops
-        self.tail[sections] = self.ride_route[whole[first]]
+        self.route_of_section = np.full(
+            len(self.sections), -1
+        )  # by section, the shortest route that has just its stops
+        self.route_of_section[sections] = self.ride_route[whole[first]]
 
-    def stops_of(self, routes: Ints) -> Ints:
+    def visits_of(self, routes: Ints) -> Ints:
         """All but each route's last."""
-        return spans(self.first_stop[routes], self.first_stop[routes + 1] - self.first_stop[routes] - 1)
+        return spans(self.first_visit[routes], self.first_visit[routes + 1] - self.first_visit[routes] - 1)
 
     def rides_of(self, routes: Ints) -> Ints:
         return spans(self.first_ride[routes], self.first_ride[routes + 1] - self.first_ride[routes])
@@ -102,16 +112,16 @@ class Catalogue:
     def sections_of(self, route: int) -> list[Section]:
         return [self.sections[each] for each in self.ride_section[self.first_ride[route] : self.first_ride[route + 1]]]
 
-    def offered_by(self, routes: Ints) -> Ints:
+    def sections_served_by(self, routes: Ints) -> Ints:
         """The sections that these routes traverse, ascending."""
         return np.unique(self.ride_section[self.rides_of(routes)])
 
 
-_BUILT: WeakKeyDictionary[Candidates, Catalogue] = WeakKeyDictionary()
+_BUILT: WeakKeyDictionary[Candidates, RouteCatalogue] = WeakKeyDictionary()
 
 
-def catalogue_of(network: Network, candidates: Candidates) -> Catalogue:
+def catalogue_of(network: Network, candidates: Candidates) -> RouteCatalogue:
     """Built once for a set of candidates, which a sweep's scenarios share."""
     if candidates not in _BUILT:
-        _BUILT[candidates] = Catalogue(network, candidates)
+        _BUILT[candidates] = RouteCatalogue(network, candidates)
     return _BUILT[candidates]

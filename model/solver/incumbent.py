@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from marue.model.checker import Audit
-from marue.model.solver.finish import Checked
+from marue.model.solver.finish import CheckedPlan
 from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
@@ -16,20 +16,24 @@ class Incumbent:
 
     def __init__(self, instance: Instance, monitor: Monitor) -> None:
         self.instance, self.monitor = instance, monitor
-        self.best: Checked | None = None
+        self.best: CheckedPlan | None = None
         self.rejected: Audit | None = None  # the verdict on the last plan that failed the check
 
     @property
     def objective(self) -> float:
         """The best so far, running no vehicles included."""
-        return max(self.best.master.objective, self.instance.idle) if self.best else self.instance.idle
+        return (
+            max(self.best.master.objective, self.instance.no_service_objective)
+            if self.best
+            else self.instance.no_service_objective
+        )
 
     @property
-    def pays(self) -> bool:
+    def beats_no_service(self) -> bool:
         """Whether a verified plan is better than running no vehicles."""
-        return self.objective > self.instance.idle
+        return self.objective > self.instance.no_service_objective
 
-    def take(self, plans: Iterable[Checked], on_gain: Callable[[Checked], None]) -> bool:
+    def take(self, plans: Iterable[CheckedPlan], on_gain: Callable[[CheckedPlan], None]) -> bool:
         """Keep each plan that is the best so far, and report it if it pays. Returns whether any was verified."""
         verified = False
         for plan in plans:
@@ -38,15 +42,17 @@ class Incumbent:
                 self.rejected = plan.verdict
             elif self.best is None or _displaces(plan, self.best):
                 self.best = plan
-                self.monitor.kept(plan.verdict.measures["profit"], plan.verdict.measures["welfare"])
-                if self.pays and self.instance.meets_limits(plan.verdict):
+                self.monitor.record_verified(plan.verdict.measures["profit"], plan.verdict.measures["welfare"])
+                if self.beats_no_service and self.instance.meets_limits(plan.verdict):
                     on_gain(plan)
         return verified
 
 
-def _displaces(plan: Checked, best: Checked) -> bool:
+def _displaces(plan: CheckedPlan, best: CheckedPlan) -> bool:
     """A proof is worth a little of the objective, but none that has been reached is given up for one."""
     gain = (plan.master.objective - best.master.objective) / max(abs(best.master.objective), 1e-300)
-    if len(plan.certificate.lacks) < len(best.certificate.lacks):
+    if len(plan.certificate.failed_conditions) < len(best.certificate.failed_conditions):
         return gain >= -_SAME
-    return gain >= (OPTIONS.least_gain if plan.certificate.lacks and not best.certificate.lacks else 0.0)
+    return gain >= (
+        OPTIONS.least_gain if plan.certificate.failed_conditions and not best.certificate.failed_conditions else 0.0
+    )

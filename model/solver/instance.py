@@ -24,7 +24,7 @@ from marue.model.network import (
 )
 from marue.model.settings.limits import needs_vehicles
 from marue.model.settings.scenario import Scenario, with_settings
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.iterate import Iterate
 
 
@@ -35,7 +35,7 @@ class Instance:
     catchments: Catchments
     scenario: Scenario
     candidates: Candidates | None  # None if there is no operator
-    today: Assignment
+    hv_only: Assignment
 
     @classmethod
     def of(cls, network: Network, scenario: Scenario, candidates: Candidates | None = None) -> "Instance":
@@ -46,22 +46,22 @@ class Instance:
         if scenario.operator.enabled:
             require_served(catchments)
             candidates = candidates or find_candidates(catchments.service, scenario.routes)
-        today = hv_only_traffic(network, scenario)
-        return cls(catchments, scenario, candidates if scenario.operator.enabled else None, today)
+        hv_only = hv_only_traffic(network, scenario)
+        return cls(catchments, scenario, candidates if scenario.operator.enabled else None, hv_only)
 
     def with_operator(self, settings: Mapping[str, Any]) -> "Instance":
         """With other settings of the operator, which leave today's traffic as it is."""
         return replace(self, scenario=with_settings(self.scenario, settings))
 
     @cached_property
-    def case(self) -> Case:
+    def inputs(self) -> ModelInputs:
         assert self.candidates is not None
         city, scenario = self.catchments.city, self.scenario
-        today = hv_only_social_cost(city, scenario, self.today.cars.sum(axis=1)) if scenario.public else 0.0
-        return Case(Market(self.catchments, scenario), self.candidates, cost_today=today)
+        cost = hv_only_social_cost(city, scenario, self.hv_only.cars.sum(axis=1)) if scenario.public else 0.0
+        return ModelInputs(Market(self.catchments, scenario), self.candidates, hv_only_cost=cost)
 
     @cached_property
-    def idle(self) -> float:
+    def no_service_objective(self) -> float:
         """The objective with no vehicles, which a plan must beat. Minus infinity where the limits call for some."""
         if needs_vehicles(self._checked):
             return -np.inf
@@ -85,8 +85,8 @@ class Instance:
         """The traffic with no vehicles of the operator, under the scenario's taxes and tolls."""
         city, policy = self.catchments.city, self.scenario.policy
         if not (policy.car_mile_tax or policy.toll_scale):
-            return self.today
-        return traffic_without_service(city, self.scenario, start=self.today)
+            return self.hv_only
+        return traffic_without_service(city, self.scenario, start=self.hv_only)
 
     @cached_property
     def without_vehicles(self) -> Audit:
@@ -104,22 +104,22 @@ class Instance:
         return self._audit(nobody)
 
     def _audit(self, decisions: Decisions) -> Audit:
-        return audit(self.catchments.city, self._checked, self.candidates, decisions, self.today.cars)
+        return audit(self.catchments.city, self._checked, self.candidates, decisions, self.hv_only.cars)
 
 
 def decisions_of(iterate: Iterate, profit: float) -> Decisions:
     """An iterate in the checker's terms: vehicles and riders an hour, and waits in hours."""
-    case, catalogue = iterate.case, iterate.case.catalogue
-    flows = np.where(iterate.flows > 1e-13, iterate.flows, 0.0) * case.unit
-    waits = iterate.seat_cost / case.scenario.travellers.waiting_vot
+    inputs, catalogue = iterate.inputs, iterate.inputs.catalogue
+    flows = np.where(iterate.flows > 1e-13, iterate.flows, 0.0) * inputs.unit
+    waits = iterate.seat_cost / inputs.scenario.travellers.waiting_vot
     return Decisions(
         base_fare=iterate.base_fare,
         mile_fare=iterate.mile_fare,
         routes={catalogue.routes[r]: RouteFlow(*flows[:, r].tolist()) for r in np.flatnonzero(flows.any(axis=0))},
         vehicle_match_time=iterate.match_time,
         sections={
-            catalogue.sections[s]: SectionFlow(float(iterate.riders[s]) * case.unit, float(waits[s]))
-            for s in catalogue.offered_by(np.flatnonzero(flows[0]))
+            catalogue.sections[s]: SectionFlow(float(iterate.riders[s]) * inputs.unit, float(waits[s]))
+            for s in catalogue.sections_served_by(np.flatnonzero(flows[0]))
         },
         cars=iterate.traffic.cars,
         smoothing=SMOOTHING,

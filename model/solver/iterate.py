@@ -10,13 +10,13 @@ from marue.model.market.traffic import Assignment
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.rows import Mask, totals
 from marue.model.network.network import NO_INDICES, Floats, Ints
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 
 STATES = ("in_service", "pickup", "relocation")
 IN_SERVICE, PICKUP, RELOCATION = range(3)
 
 
-class Delays(NamedTuple):
+class MarginalCosts(NamedTuple):
     """The market's adjoint: what one more of each costs the operator, once all other travellers have responded."""
 
     by_link: Floats  # of a car
@@ -26,11 +26,11 @@ class Delays(NamedTuple):
     of_time: Floats
     of_least_cost: Floats
 
-    def averaged_with(self, other: "Delays") -> "Delays":
-        return Delays._make((own + theirs) / 2 for own, theirs in zip(self, other, strict=True))
+    def averaged_with(self, other: "MarginalCosts") -> "MarginalCosts":
+        return MarginalCosts._make((own + theirs) / 2 for own, theirs in zip(self, other, strict=True))
 
 
-class Memory(NamedTuple):
+class LpState(NamedTuple):
     """The basis and the trust region of the last linear program, by keys that hold on any working set."""
 
     basis: Ints = NO_INDICES  # the keys of what was basic, and the negatives of all its keys
@@ -42,7 +42,7 @@ class Memory(NamedTuple):
 class Iterate:
     """Routes and sections are the catalogue's, and flows are in the case's `unit`. No array is changed in place."""
 
-    case: Case
+    inputs: ModelInputs
     working: Mask  # by state and route: the working set
     flows: Floats  # by state and route
     base_fare: float
@@ -52,16 +52,20 @@ class Iterate:
     seat_cost: Floats
     parked: Floats  # by zone: the operator's vehicles
     equilibrium: Equilibrium  # of these flows, or of ones near them
-    delays: Delays
-    memory: Memory = Memory()  # noqa: RUF009 - it is immutable
+    marginal_costs: MarginalCosts
+    lp_state: LpState = LpState()  # noqa: RUF009 - it is immutable
 
     @classmethod
-    def empty(cls, case: Case, today: Assignment) -> "Iterate":
+    def empty(cls, inputs: ModelInputs, hv_only: Assignment) -> "Iterate":
         """No routes, among today's traffic."""
-        routes, sections, zones = len(case.catalogue.routes), len(case.catalogue.sections), len(case.network.zones)
-        by_link = np.zeros(len(case.network.tail))
+        routes, sections, zones = (
+            len(inputs.catalogue.routes),
+            len(inputs.catalogue.sections),
+            len(inputs.network.zones),
+        )
+        by_link = np.zeros(len(inputs.network.tail))
         return cls(
-            case=case,
+            inputs=inputs,
             working=np.zeros((3, routes), bool),
             flows=np.zeros((3, routes)),
             base_fare=0.0,
@@ -70,8 +74,8 @@ class Iterate:
             riders=np.full(sections, np.nan),
             seat_cost=np.full(sections, np.nan),
             parked=np.zeros(zones),
-            equilibrium=case.market.without_riders(today),
-            delays=Delays(by_link, 0.0, 0.0, by_link, np.zeros(len(case.demand))),
+            equilibrium=inputs.market.without_riders(hv_only),
+            marginal_costs=MarginalCosts(by_link, 0.0, 0.0, by_link, np.zeros(len(inputs.demand))),
         )
 
     def routes(self, state: int) -> Ints:
@@ -88,36 +92,40 @@ class Iterate:
 
     @property
     def pair_riders(self) -> Floats:
-        offered = np.flatnonzero(self.riders > 0)
-        return totals(self.case.catalogue.section_pair[offered], self.riders[offered], len(self.case.demand))
+        served_sections = np.flatnonzero(self.riders > 0)
+        return totals(
+            self.inputs.catalogue.section_pair[served_sections], self.riders[served_sections], len(self.inputs.demand)
+        )
 
     @property
     def background(self) -> Floats:
         """By link, the cars an hour that would take the same room as its vehicles."""
-        case, routes = self.case, np.flatnonzero(self.working.any(axis=0))
-        place, links = case.catalogue.links_of(case.catalogue.route_leg[routes])
-        savs = np.bincount(links, self.flows[:, routes].sum(axis=0)[place], len(case.network.tail)) * case.unit
-        return savs * case.scenario.sav.headway / case.scenario.hv.headway
+        inputs, routes = self.inputs, np.flatnonzero(self.working.any(axis=0))
+        place, links = inputs.catalogue.links_of(inputs.catalogue.route_leg[routes])
+        savs = np.bincount(links, self.flows[:, routes].sum(axis=0)[place], len(inputs.network.tail)) * inputs.unit
+        return savs * inputs.scenario.sav.headway / inputs.scenario.hv.headway
 
-    def scaled(self, case: Case, ratio: float) -> "Iterate":
+    def scaled(self, inputs: ModelInputs, ratio: float) -> "Iterate":
         """In another case, with all flows `ratio` times as large in its `unit`. The equilibrium stays as it is."""
-        delays = self.delays
+        marginal_costs = self.marginal_costs
         return replace(
             self,
-            case=case,
+            inputs=inputs,
             flows=ratio * self.flows,
             riders=ratio * self.riders,
             parked=ratio * self.parked,
-            delays=delays._replace(of_time=ratio * delays.of_time, of_least_cost=ratio * delays.of_least_cost),
+            marginal_costs=marginal_costs._replace(
+                of_time=ratio * marginal_costs.of_time, of_least_cost=ratio * marginal_costs.of_least_cost
+            ),
         )
 
     def with_pair_riders(self, wanted: Floats) -> "Iterate":
         """With these riders by pair, on its sections in their present proportions. A pair with none gets none."""
         growth = wanted / np.where((now := self.pair_riders) > 0, now, np.inf)
-        return replace(self, riders=self.riders * growth[self.case.catalogue.section_pair])
+        return replace(self, riders=self.riders * growth[self.inputs.catalogue.section_pair])
 
     def in_equilibrium(self, gap: float = TUNING.search_gap) -> "Iterate":
         """With the drivers and the zones' choice of mode in equilibrium around its riders and vehicles."""
-        riders, parked = self.pair_riders * self.case.unit, self.parked * self.case.unit
-        found = self.case.market.equilibrium(riders, self.background, parked, self.equilibrium, gap)
+        riders, parked = self.pair_riders * self.inputs.unit, self.parked * self.inputs.unit
+        found = self.inputs.market.equilibrium(riders, self.background, parked, self.equilibrium, gap)
         return replace(self, equilibrium=found)

@@ -11,21 +11,21 @@ from marue.model.mpcc.ipopt import Watch
 from marue.model.mpcc.program import OBJECTIVE
 from marue.model.mpcc.rows import Vector
 from marue.model.result import Step
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.working_set.subproblem import Subproblem
 
 log = logging.getLogger("marue.model")
 
 OVERHEAD = 800  # the variables that an iteration counts for at least, as a small program's time is all overhead
-_PIVOTS_AN_ITERATION = 150  # take as long as the rest of it
-_SEARCHES_A_VARIABLE = 15  # links times zones: an equilibrium takes as long for these as an iteration for a variable
-_ITERATIONS_A_BUILD = 5  # take as long as pricing the routes and building a program
+_PIVOTS_PER_ITERATION = 150  # take as long as the rest of it
+_SEARCHES_PER_VARIABLE = 15  # links times zones: an equilibrium takes as long for these as an iteration for a variable
+_ITERATIONS_PER_BUILD = 5  # take as long as pricing the routes and building a program
 
 
-def market_work(case: Case) -> int:
+def market_work(inputs: ModelInputs) -> int:
     """Of one equilibrium of the travellers, with its adjoint."""
-    city = case.market.city
-    return len(city.tail) * len(city.zones) // _SEARCHES_A_VARIABLE
+    city = inputs.market.city
+    return len(city.tail) * len(city.zones) // _SEARCHES_PER_VARIABLE
 
 
 class OutOfTimeError(Exception):
@@ -37,12 +37,12 @@ class Monitor:
         self._began, self._on_step = time.monotonic(), on_step
         self.time_limit = time_limit
         self.steps: list[Step] = []
-        self._kept: dict[int, float] = {}  # verified profits, by iteration
+        self._verified_profit: dict[int, float] = {}  # verified profits, by iteration
         self._welfare: dict[int, float] = {}  # of a public operator, by iteration
-        self._kept_welfare: dict[int, float | None] = {}  # of any operator, where it was verified
+        self._verified_welfare: dict[int, float | None] = {}  # of any operator, where it was verified
         self.work = 0  # iterations times variables: a measure of time that is the same on every run
 
-    def aside(self) -> "Monitor":
+    def with_separate_record(self) -> "Monitor":
         """For work that is no part of this record, in the time that is left."""
         return Monitor(None if self.time_limit is None else self.time_limit - self.seconds, self._on_step)
 
@@ -50,12 +50,12 @@ class Monitor:
     def seconds(self) -> float:
         return time.monotonic() - self._began
 
-    def has(self, seconds: float = 0.0) -> bool:
+    def has_time(self, seconds: float = 0.0) -> bool:
         """Whether that much time is left."""
         return self.time_limit is None or self.seconds + seconds < self.time_limit
 
     def require_time(self) -> None:
-        if not self.has():
+        if not self.has_time():
             raise OutOfTimeError
 
     def record(self, stage: str, profit: float, infeasibility: float, complementarity: float) -> None:
@@ -63,35 +63,35 @@ class Monitor:
         if self._on_step:
             self._on_step(self.steps[-1])
 
-    def watch(self, stage: str, problem: Subproblem) -> Watch:
-        program, pairs = problem.program, len(problem.case.demand)
-        seeks_profit = not problem.case.scenario.public and problem.case.push is None
-        operators = 1 + rivals.operators if (rivals := problem.case.market.rivals) else 1  # profits are totals
+    def iteration_callback(self, stage: str, problem: Subproblem) -> Watch:
+        program, pairs = problem.program, len(problem.inputs.demand)
+        seeks_profit = not problem.inputs.scenario.public and problem.inputs.incentive is None
+        operators = 1 + rivals.operators if (rivals := problem.inputs.market.rivals) else 1  # profits are totals
 
         def record(x: Vector, values: Vector) -> bool:
             self.work += max(len(x), OVERHEAD)
             infeasibility = float(np.abs(values[program.constraints]).max())
             gap = float(x[program.pairs].prod(axis=1).sum() / pairs)
             profit = (
-                -float(values[OBJECTIVE]) * problem.case.unit if seeks_profit else problem.total("operator.profit", x)
+                -float(values[OBJECTIVE]) * problem.inputs.unit if seeks_profit else problem.total("operator.profit", x)
             )
-            if problem.case.scenario.public:
+            if problem.inputs.scenario.public:
                 self._welfare[len(self.steps)] = problem.total("welfare.objective", x)
             self.record(stage, operators * profit, infeasibility, abs(gap))
-            return self.has()
+            return self.has_time()
 
         return record
 
-    def count_run(self, pivots: int, problem: Subproblem) -> None:
+    def count_work(self, pivots: int, problem: Subproblem) -> None:
         """The work of a run of linear steps beyond that of its iterations, and of the market's response to it."""
         variables = len(problem.start)
-        self.work += market_work(problem.case)
-        self.work += _ITERATIONS_A_BUILD * max(variables, OVERHEAD) + pivots * variables // _PIVOTS_AN_ITERATION
+        self.work += market_work(problem.inputs)
+        self.work += _ITERATIONS_PER_BUILD * max(variables, OVERHEAD) + pivots * variables // _PIVOTS_PER_ITERATION
 
-    def kept(self, profit: float | None, welfare: float | None) -> None:
+    def record_verified(self, profit: float | None, welfare: float | None) -> None:
         """The last iteration led to the best verified point so far."""
         last = max(len(self.steps) - 1, 0)
-        self._kept[last], self._kept_welfare[last] = np.nan if profit is None else profit, welfare
+        self._verified_profit[last], self._verified_welfare[last] = np.nan if profit is None else profit, welfare
 
     def note(self, message: str) -> None:
         log.info("%7.2f s  %s", self.seconds, message)
@@ -99,7 +99,11 @@ class Monitor:
     def table(self) -> pd.DataFrame:
         kinds = dict.fromkeys(Step._fields, "float64") | {"stage": "str", "iteration": "int64"}
         steps = pd.DataFrame(self.steps, columns=Step._fields).astype(kinds)
-        sparse = {"verified_profit": self._kept, "welfare": self._welfare, "verified_welfare": self._kept_welfare}
+        sparse = {
+            "verified_profit": self._verified_profit,
+            "welfare": self._welfare,
+            "verified_welfare": self._verified_welfare,
+        }
         return steps.assign(
             **{name: pd.Series(of, dtype="float64").reindex(steps.index) for name, of in sparse.items()}
         )

@@ -32,7 +32,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Options:
+class MethodOptions:
     # Stages. A weight below 1 would pay the operator for a gap, and a high one holds riders to their sections.
     # The relaxation's steps are too long for a second-order correction to succeed.
     start: Stage = Stage(
@@ -46,7 +46,7 @@ class Options:
     )
     search: Stage = Stage("search", SlpSettings(weight=3, radius=0.2, steps=8, tolerance=3e-5))
     tighten: Stage = Stage("tighten", SlpSettings(weight=15, radius=0.1, steps=16, tolerance=1e-6), exact=True)
-    close: Stage = Stage(
+    close_gaps: Stage = Stage(
         "tighten", SlpSettings(weight=15, radius=0.03, steps=30, tolerance=1e-7, raise_penalties=True), exact=True
     )
     weight_rise: float = 3.0  # of the weight on the gaps, for as long as they stay open
@@ -69,7 +69,7 @@ class Options:
     radius_regrowth: float = 3.0  # of a variable's radius, from one round to the next
 
     # Starts.
-    sketches: tuple[tuple[float, float], ...] = ((1e-5, 0.65), (0.05, 0.9), (0.2, 0.4))  # least share, and load
+    initial_guesses: tuple[tuple[float, float], ...] = ((1e-5, 0.65), (0.05, 0.9), (0.2, 0.4))  # least share, and load
     service_areas: int = 3  # that are solved under caps on both the fleet and the waits, as a sketch is only rough
     passing_cost: float = 0.5  # of a route's cost, for each stop that it passes, in choosing direct routes
     shortening: float = 0.58  # of the matching times, for a start on which passing vehicles take riders
@@ -80,7 +80,7 @@ class Options:
 
     # Column generation.
     entrants: float = 0.3  # routes a round, for each pair; more cost pivots, and most of them leave again
-    stops_priced: int = 400_000  # in one round, on routes that open sections; it bounds time and memory
+    visits_priced: int = 400_000  # in one round, on routes that open sections; it bounds time and memory
     worth_a_trial: float = 0.01  # dollars a vehicle
     tabu_factor: float = 0.1  # on the score of a route or a jump that has just been tried
     tabu_decay: float = 0.6  # of that tabu, in each round or with each new best plan
@@ -94,7 +94,7 @@ class Options:
     patience: float = 1000  # times the pairs to the power 1.5: the work with no gain that ends a unit of effort
     rugged_gain: float = 0.005  # of the objective: where one move gains this, local optima lie far apart
     rugged_work: float = 2.5  # and the search may do this many times its work
-    held_rounds: int = 2  # of column generation, before a move's matching times are let go
+    fixed_rounds: int = 2  # of column generation, before a move's matching times are let go
     gains_to_come: float = 3.0  # times a round's gain: a move that is further behind is given up
     elite: int = 5  # plans that are kept
     partner_lag: float = 0.02  # of the objective: a plan that is further behind is not worth recombining with
@@ -117,11 +117,11 @@ class Options:
     final_response_steps: int = 3  # in one response
     anderson_memory: int = 3  # earlier responses that Anderson's acceleration mixes
     anderson_noise: float = 1e-2  # of the largest singular value of their differences: smaller ones are left out
-    anderson_reach: float = 10.0  # times a pair's own miss plus the mean one: the most that acceleration adds to H
+    anderson_step_limit: float = 10.0  # times the sum of a pair's error and the mean error
     response_progress: float = 0.7  # of the asymmetry or the regret before it: a round that leaves more is a setback
     response_setbacks: int = 3  # after which best responses count as a cycle
     deviation_units: int = 2  # of search for each unit of effort, of which a plan that is refuted gets only the first
     deviation_rounds: int = 8  # at most: the deviations that all operators take over
 
 
-OPTIONS = Options()
+OPTIONS = MethodOptions()

@@ -16,8 +16,8 @@ from marue.model.errors import InfeasiblePlanError, InputError
 from marue.model.mpcc.rows import totals
 from marue.model.network.network import Id, Route
 from marue.model.result import Result
-from marue.model.solver.case import Case
-from marue.model.solver.working_set.routes import with_tails
+from marue.model.solver.inputs import ModelInputs
+from marue.model.solver.working_set.routes import with_starting_routes
 
 _IMBALANCE = 1e-7  # of the in-service flow
 
@@ -96,20 +96,20 @@ def _row_of(runs: pd.DataFrame, run: str | None) -> dict[Any, Any]:
     return found.iloc[0].to_dict()
 
 
-def one_rider_a_vehicle(case: Case, share: float) -> pd.DataFrame:
+def one_rider_per_vehicle(inputs: ModelInputs, share: float) -> pd.DataFrame:
     """The routes of the paper's first plan: each pair's shortest, with a vehicle for each rider, and the way back."""
-    catalogue, network = case.catalogue, case.network
+    catalogue, network = inputs.catalogue, inputs.network
     shortest = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
     flows = totals(shortest, share * network.trips, len(catalogue.routes))
     # The paper's seat rule wants seats for passing riders on vehicles that start in the zone that they pass.
     rides = catalogue.rides_of(shortest)
     rides = rides[~catalogue.ride_starts[rides]]
     passing = np.bincount(catalogue.ride_section[rides], flows[catalogue.ride_route[rides]], len(catalogue.sections))
-    serving = with_tails(catalogue, np.unique(shortest))
+    serving = with_starting_routes(catalogue, np.unique(shortest))
     rides = catalogue.rides_of(serving)
     rides, needed = rides[catalogue.ride_starts[rides]], np.zeros(len(flows))
     np.maximum.at(needed, catalogue.ride_route[rides], passing[catalogue.ride_section[rides]])
-    flows += needed / case.scenario.sav.seats
+    flows += needed / inputs.scenario.sav.seats
 
     rows: dict[Route, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
     for number in serving:
@@ -131,18 +131,18 @@ def _is_amount(value: Any) -> bool:
     return isinstance(value, Real) and 0 <= float(value) < math.inf
 
 
-def read_plan(case: Case, plan: Plan) -> tuple[dict[Route, RouteFlow], dict[int, float]]:
+def read_plan(inputs: ModelInputs, plan: Plan) -> tuple[dict[Route, RouteFlow], dict[int, float]]:
     """A plan's flows and matching times by node and link numbers. Raises InputError with all that is wrong in it."""
-    ids = case.network.node_ids
+    ids = inputs.network.node_ids
     problems = [
         f"plan.{name} is {getattr(plan, name)!r}; it must be a number of at least 0."
         for name in ("base_fare", "mile_fare")
         if not _is_amount(getattr(plan, name))
     ]
-    flows = _flows(case, plan.routes, problems)
-    catalogue = case.catalogue
-    served = np.array([catalogue.number[route] for route, flow in flows.items() if flow.in_service > 0], np.int64)
-    riding = sorted({catalogue.sections[section][0] for section in catalogue.offered_by(served)})
+    flows = _flows(inputs, plan.routes, problems)
+    catalogue = inputs.catalogue
+    served = np.array([catalogue.route_number[route] for route, flow in flows.items() if flow.in_service > 0], np.int64)
+    riding = sorted({catalogue.sections[section][0] for section in catalogue.sections_served_by(served)})
     times = {zone: plan.vehicle_match_time.get(ids[zone], 0.0) for zone in riding}
     problems += [
         f"plan.vehicle_match_time needs a time above 0 for zone {ids[zone]}, where riders board."
@@ -155,16 +155,16 @@ def read_plan(case: Case, plan: Plan) -> tuple[dict[Route, RouteFlow], dict[int,
         )
     if problems:
         raise InputError(problems)
-    _require_balance(case, flows)
+    _require_balance(inputs, flows)
     return flows, times
 
 
-def _flows(case: Case, table: pd.DataFrame, problems: list[str]) -> dict[Route, RouteFlow]:
-    network, flows = case.network, {}
+def _flows(inputs: ModelInputs, table: pd.DataFrame, problems: list[str]) -> dict[Route, RouteFlow]:
+    network, flows = inputs.network, {}
     if len(table) and "nodes" not in table:
         raise InputError("plan.routes has no column `nodes`. Give each route as a list of node ids.")
     candidates = defaultdict(list)
-    for route in case.candidates.routes:
+    for route in inputs.candidates.routes:
         candidates[tuple(network.node_ids[node] for node in route.nodes)].append(route)
     for number, row in enumerate(table.to_dict("records")):
         place, flow = f"plan.routes, row {number}", RouteFlow(*(row.get(state, 0.0) for state in RouteFlow._fields))
@@ -181,23 +181,23 @@ def _flows(case: Case, table: pd.DataFrame, problems: list[str]) -> dict[Route, 
             problems.append(f"{place}: the route {row['nodes']} is listed twice. Add its flows up in one row.")
         elif not found[0].links and flow.in_service + flow.relocation > 0:
             problems.append(f"{place}: on a zone's own route only `pickup` may be above 0.")
-        elif flow.relocation > 0 and not case.scenario.operator.relocation:
+        elif flow.relocation > 0 and not inputs.scenario.operator.relocation:
             problems.append(f"{place}: vehicles relocate, but operator.relocation is false. Make them pickups.")
         elif any(flow):
             flows[found[0]] = flow
     return flows
 
 
-def _require_balance(case: Case, flows: Mapping[Route, RouteFlow]) -> None:
+def _require_balance(inputs: ModelInputs, flows: Mapping[Route, RouteFlow]) -> None:
     """(61), (62)"""
-    served, vacant = np.zeros((2, 2, len(case.network.node_ids)))
+    served, vacant = np.zeros((2, 2, len(inputs.network.node_ids)))
     for route, flow in flows.items():
         served[[0, 1], [route.nodes[0], route.nodes[-1]]] += flow.in_service
         vacant[[0, 1], [route.nodes[-1], route.nodes[0]]] += flow.pickup + flow.relocation
     words = (("start service", "arrive vacant"), ("end service", "leave vacant"))
     if problems := [
-        f"plan.routes: in zone {case.network.node_ids[zone]}, {served[side, zone]:g} vehicles an hour {words[side][0]} "
-        f"but {vacant[side, zone]:g} {words[side][1]}. Make them equal with pickups or relocations."
+        f"plan.routes: in zone {inputs.network.node_ids[zone]}, {served[side, zone]:g} vehicles an hour "
+        f"{words[side][0]} but {vacant[side, zone]:g} {words[side][1]}. Make them equal with pickups or relocations."
         for side, zone in np.argwhere(np.abs(served - vacant) > _IMBALANCE * served[0].sum())
     ]:
         raise InfeasiblePlanError(problems)

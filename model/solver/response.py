@@ -14,15 +14,15 @@ from marue.model.result import Result
 from marue.model.settings.limits import without_limits
 from marue.model.settings.ranges import validate
 from marue.model.settings.scenario import BASELINE, Scenario, SolverSettings
-from marue.model.solver.finish.certificate import Certificate, Checked
+from marue.model.solver.finish.certificate import Certificate, CheckedPlan
 from marue.model.solver.finish.restoration import nearest_equilibrium
 from marue.model.solver.instance import Instance
-from marue.model.solver.iterate import IN_SERVICE, Iterate, Memory
+from marue.model.solver.iterate import IN_SERVICE, Iterate, LpState
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS, Stage
-from marue.model.solver.plan import Plan, one_rider_a_vehicle, read_plan
-from marue.model.solver.results import Results
-from marue.model.solver.start.sketch import sketch
+from marue.model.solver.plan import Plan, one_rider_per_vehicle, read_plan
+from marue.model.solver.result_builder import ResultBuilder
+from marue.model.solver.start.initial_plan import initial_plan
 from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.subproblem import SPARE
 
@@ -47,15 +47,16 @@ def simple_plan(network: Network, scenario: Scenario = BASELINE, *, share: float
     """
     if not 0 < share <= 1:
         raise InputError(f"share is {share!r}; it must be above 0 and at most 1.")
-    instance = _opened(network, scenario)
-    case = instance.case
-    rough = sketch(case, instance.today, 0.05)
+    instance = _instance_with_operator(network, scenario)
+    inputs = instance.inputs
+    rough = initial_plan(inputs, instance.hv_only, 0.05)
     return Plan(
         base_fare=rough.base_fare,
         mile_fare=rough.mile_fare,
-        routes=one_rider_a_vehicle(case, share),
+        routes=one_rider_per_vehicle(inputs, share),
         vehicle_match_time={
-            network.node_ids[zone]: float(rough.match_time[case.catalogue.place[zone]]) for zone in case.network.zones
+            network.node_ids[zone]: float(rough.match_time[inputs.catalogue.zone_of_node[zone]])
+            for zone in inputs.network.zones
         },
     )
 
@@ -77,7 +78,7 @@ def respond_from(network: Network, plan: Plan, scenario: Scenario, guess: Sectio
             "operator.assigns_sections is true, but a Plan does not say which section each rider is given. "
             "Set it to false, and the riders choose their sections."
         )
-    result = _response(_opened(network, without_limits(scenario)), plan, guess)
+    result = _response(_instance_with_operator(network, without_limits(scenario)), plan, guess)
     if result.status == "solved" and (broken := broken_limits(scenario, result.measures, result.tables["stops"])):
         raise InfeasiblePlanError([f"{each} Change the plan, or set that limit to null." for each in broken])
     return replace(result, network=network, scenario=scenario)
@@ -85,7 +86,7 @@ def respond_from(network: Network, plan: Plan, scenario: Scenario, guess: Sectio
 
 def _response(instance: Instance, plan: Plan, guess: SectionGuess) -> Result:
     monitor = Monitor()
-    results, (flows, match_time) = Results(instance, monitor), read_plan(instance.case, plan)
+    results, (flows, match_time) = ResultBuilder(instance, monitor), read_plan(instance.inputs, plan)
     if not flows:
         return results.without_vehicles("The plan runs no vehicles.", _GIVEN)
     iterate = _first_iterate(instance, plan, flows, match_time)
@@ -98,14 +99,14 @@ def _response(instance: Instance, plan: Plan, guess: SectionGuess) -> Result:
         if not (short := _short_of_seats(master)):
             master = nearest_equilibrium(master, monitor)
             if not (verdict := instance.verdict(master.iterate, master.profit)).problems:
-                return results.solved(Checked(master, verdict, Certificate((_GIVEN,))))
+                return results.solved(CheckedPlan(master, verdict, Certificate((_GIVEN,))))
         elif len(short) == len(earlier):  # a fresh run of steps has not seated them either
             raise InfeasiblePlanError(short)
-        earlier, iterate = short, replace(master.iterate, memory=Memory(master.iterate.memory.basis))
+        earlier, iterate = short, replace(master.iterate, lp_state=LpState(master.iterate.lp_state.basis))
     return results.failed("The travellers' equilibrium did not converge.", verdict)
 
 
-def _opened(network: Network, scenario: Scenario) -> Instance:
+def _instance_with_operator(network: Network, scenario: Scenario) -> Instance:
     validate(scenario, SolverSettings())
     if not scenario.operator.enabled:
         raise InputError("operator.enabled is false, so there is no operator to have a plan. Set it to true.")
@@ -113,36 +114,40 @@ def _opened(network: Network, scenario: Scenario) -> Instance:
 
 
 def _first_iterate(instance: Instance, plan: Plan, given: dict[Route, RouteFlow], times: dict[int, float]) -> Iterate:
-    case, catalogue, iterate = instance.case, instance.case.catalogue, Iterate.empty(instance.case, instance.today)
+    inputs, catalogue, iterate = (
+        instance.inputs,
+        instance.inputs.catalogue,
+        Iterate.empty(instance.inputs, instance.hv_only),
+    )
     flows, riders, match_time = iterate.flows.copy(), iterate.riders.copy(), iterate.match_time.copy()
-    flows[:, [catalogue.number[route] for route in given]] = np.array(list(given.values())).T / case.unit
-    match_time[[catalogue.place[zone] for zone in times]] = list(times.values())
+    flows[:, [catalogue.route_number[route] for route in given]] = np.array(list(given.values())).T / inputs.unit
+    match_time[[catalogue.zone_of_node[zone] for zone in times]] = list(times.values())
     # Matching has increasing returns, so a plan may also have an equilibrium with almost no riders. Start far from it.
     rides = catalogue.rides_of(np.flatnonzero(flows[IN_SERVICE]))
     vehicles = np.bincount(catalogue.ride_section[rides], flows[IN_SERVICE, catalogue.ride_route[rides]], len(riders))
-    offered = np.flatnonzero(vehicles)
-    pair, vehicles = catalogue.section_pair[offered], vehicles[offered]
-    load = np.minimum(case.scenario.sav.seats, 0.5 * case.demand[pair] / np.bincount(pair, vehicles)[pair])
-    riders[offered] = load * vehicles
+    served_sections = np.flatnonzero(vehicles)
+    pair, vehicles = catalogue.section_pair[served_sections], vehicles[served_sections]
+    load = np.minimum(inputs.scenario.sav.seats, 0.5 * inputs.demand[pair] / np.bincount(pair, vehicles)[pair])
+    riders[served_sections] = load * vehicles
     planned = replace(iterate, working=flows > 0, flows=flows, riders=riders, match_time=match_time)
     return replace(planned, base_fare=plan.base_fare, mile_fare=plan.mile_fare).in_equilibrium()
 
 
 def _with_guess(iterate: Iterate, guess: SectionGuess) -> Iterate:
-    case, riders, seat_cost = iterate.case, iterate.riders.copy(), iterate.seat_cost.copy()
-    for number, section in enumerate(case.catalogue.sections):
-        if (stops := tuple(case.network.node_ids[stop] for stop in section)) in guess:
-            riders[number], seat_cost[number] = guess[stops][0] / case.unit, guess[stops][1]
+    inputs, riders, seat_cost = iterate.inputs, iterate.riders.copy(), iterate.seat_cost.copy()
+    for number, section in enumerate(inputs.catalogue.sections):
+        if (stops := tuple(inputs.network.node_ids[stop] for stop in section)) in guess:
+            riders[number], seat_cost[number] = guess[stops][0] / inputs.unit, guess[stops][1]
     return replace(iterate, riders=riders, seat_cost=seat_cost).in_equilibrium()
 
 
 def _short_of_seats(master: Master) -> list[str]:
-    problem, case, ids = master.problem, master.case, master.case.network.node_ids
+    problem, inputs, ids = master.problem, master.inputs, master.inputs.network.node_ids
     missing = problem.program.values(master.point.x)[problem.program.rows_of[SPARE]]
-    sections = [case.catalogue.sections[each] for each in problem.layout.sections]
+    sections = [inputs.catalogue.sections[each] for each in problem.layout.sections]
     return [
         f"The plan cannot seat its riders on section {' > '.join(str(ids[zone]) for zone in section)}: those who "
-        f"pass through zone {ids[section[0]]} need {short * case.unit:,.4g} more seats an hour than the "
+        f"pass through zone {ids[section[0]]} need {short * inputs.unit:,.4g} more seats an hour than the "
         "vehicles that can stop there have. Add in-service vehicles that start there, or shorten its "
         "vehicle_match_time."
         for section, short in zip(sections, missing, strict=True)

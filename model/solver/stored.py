@@ -10,8 +10,8 @@ import pandas as pd
 from marue.model.equations.parameters import settings_of
 from marue.model.network.network import Ints, Route
 from marue.model.settings.scenario import BASELINE
-from marue.model.solver.case import Case
-from marue.model.solver.iterate import STATES, Iterate, Memory
+from marue.model.solver.inputs import ModelInputs
+from marue.model.solver.iterate import STATES, Iterate, LpState
 
 
 def _key(numbers: tuple[int, ...]) -> str:
@@ -23,20 +23,20 @@ def start_table(iterate: Iterate, objective: float, *, searched: bool | np.bool_
 
     The row `profit` holds the objective.
     """
-    case, catalogue = iterate.case, iterate.case.catalogue
+    inputs, catalogue = iterate.inputs, iterate.inputs.catalogue
     rows = [("plan.base_fare", "", iterate.base_fare), ("plan.mile_fare", "", iterate.mile_fare)]
     for state, name in enumerate(STATES):
         for number in iterate.routes(state):
             nodes, links = catalogue.routes[number]
             rows.append((f"plan.{name}", _key(links) or f"zone {nodes[0]}", iterate.flows[state, number]))
-    times = zip(case.network.zones, iterate.match_time, strict=True)
+    times = zip(inputs.network.zones, iterate.match_time, strict=True)
     rows += [("plan.match_time", str(zone), time) for zone, time in times if time > 0]
-    rows += [("parking.parked", str(z), count) for z, count in zip(case.network.zones, iterate.parked, strict=True)]
+    rows += [("parking.parked", str(z), count) for z, count in zip(inputs.network.zones, iterate.parked, strict=True)]
     for name, values in (("response.riders", iterate.riders), ("response.seat_cost", iterate.seat_cost)):
         rows += [(name, _key(catalogue.sections[each]), values[each]) for each in np.flatnonzero(~np.isnan(values))]
-    steps = np.diff(np.sort(iterate.memory.basis), prepend=0).astype("<i8")
-    rows += [("level", "", case.level), ("profit", "", objective), ("searched", "", float(searched))]
-    rows += [("setting", name, value) for name, value in settings_of(case.scenario).items()]
+    steps = np.diff(np.sort(iterate.lp_state.basis), prepend=0).astype("<i8")
+    rows += [("level", "", inputs.flow_scale), ("profit", "", objective), ("searched", "", float(searched))]
+    rows += [("setting", name, value) for name, value in settings_of(inputs.scenario).items()]
     rows.append(("basis", base64.b64encode(zlib.compress(steps.tobytes())).decode(), np.nan))
     return pd.DataFrame(rows, columns=["name", "key", "value"]).assign(multiplier=np.nan)
 
@@ -62,14 +62,14 @@ def translated(start: pd.DataFrame, nodes: Ints, links: Ints) -> pd.DataFrame:
     return start.assign(key=keys).dropna(subset="key")
 
 
-class Stored:
+class StoredStart:
     """A start, by name and key. Format 1 has no riders and no basis, but each pair's share and each section's load."""
 
     def __init__(self, table: pd.DataFrame) -> None:
         self._rows: dict[str, dict[str, float]] = {}
         for name, key, value in zip(*(table[column].tolist() for column in ("name", "key", "value")), strict=True):
             self._rows.setdefault(name, {})[key] = value
-        self.level, self.objective = (self._rows[name][""] for name in ("level", "profit"))
+        self.flow_scale, self.objective = (self._rows[name][""] for name in ("level", "profit"))
         given = self._rows.get("setting", {})
         self.settings = given and settings_of(BASELINE) | given  # one that is newer than the start had its default
         self.searched = bool(self._rows.get("searched", {}).get(""))
@@ -78,25 +78,35 @@ class Stored:
         values = self._rows.get(name, {})
         return np.array([values.get(key, default) for key in keys], dtype=float)
 
-    def placed(self, empty: Iterate) -> Iterate:
+    def as_iterate(self, empty: Iterate) -> Iterate:
         """On those of its routes that are candidates in `empty`'s case. It may not be fit to solve from yet."""
-        case, catalogue = empty.case, empty.case.catalogue
+        inputs, catalogue = empty.inputs, empty.inputs.catalogue
         working, flows = empty.working.copy(), empty.flows.copy()
         for state, name in enumerate(STATES):
             for key, flow in self._rows.get(f"plan.{name}", {}).items():
-                if (number := _route(case, key)) is not None:
+                if (number := _route(inputs, key)) is not None:
                     working[state, number], flows[state, number] = True, max(flow, 0.0)
-        offered = catalogue.offered_by(np.flatnonzero(working[0]))
-        sections, zones = [_key(catalogue.sections[each]) for each in offered], list(map(str, case.network.zones))
+        served_sections = catalogue.sections_served_by(np.flatnonzero(working[0]))
+        sections, zones = (
+            [_key(catalogue.sections[each]) for each in served_sections],
+            list(map(str, inputs.network.zones)),
+        )
         riders, seat_cost = empty.riders.copy(), empty.seat_cost.copy()
-        seat_cost[offered] = self._by("response.seat_cost", sections, np.nan)
-        riders[offered] = self._by("response.riders", sections, 0.0)
+        seat_cost[served_sections] = self._by("response.seat_cost", sections, np.nan)
+        riders[served_sections] = self._by("response.riders", sections, 0.0)
         match_time = self._by("plan.match_time", zones, 0.0)
         if "response.load" in self._rows:
-            riders[offered] = self._by("response.load", sections, 0.0) * _vehicles(empty, flows[0], match_time)[offered]
-            pairs = [_key(ends) for ends in zip(case.network.origin, case.network.destination, strict=True)]
-            wanted, pair = self._by("response.share", pairs, 0.0) * case.demand, catalogue.section_pair[offered]
-            riders[offered] *= wanted[pair] / np.maximum(np.bincount(pair, riders[offered])[pair], 1e-300)
+            riders[served_sections] = (
+                self._by("response.load", sections, 0.0) * _vehicles(empty, flows[0], match_time)[served_sections]
+            )
+            pairs = [_key(ends) for ends in zip(inputs.network.origin, inputs.network.destination, strict=True)]
+            wanted, pair = (
+                self._by("response.share", pairs, 0.0) * inputs.demand,
+                catalogue.section_pair[served_sections],
+            )
+            riders[served_sections] *= wanted[pair] / np.maximum(
+                np.bincount(pair, riders[served_sections])[pair], 1e-300
+            )
         return replace(
             empty,
             working=working,
@@ -107,7 +117,7 @@ class Stored:
             parked=self._by("parking.parked", zones, 0.0),
             riders=riders,
             seat_cost=seat_cost,
-            memory=Memory(self._basis()),
+            lp_state=LpState(self._basis()),
         )
 
     def _basis(self) -> Ints:
@@ -117,20 +127,24 @@ class Stored:
 
 def _vehicles(near: Iterate, flows: np.ndarray, match_time: np.ndarray) -> np.ndarray:
     """By section, roughly the vehicles that can stop for it."""
-    catalogue = near.case.catalogue
+    catalogue = near.inputs.catalogue
     rides = catalogue.rides_of(np.flatnonzero(flows))
-    stops = catalogue.ride_on[rides]
-    lead = (catalogue.leg_links @ near.traffic.time)[catalogue.stop_leg[stops]] - match_time[catalogue.stop_zone[stops]]
+    visits = catalogue.ride_on[rides]
+    lead = (catalogue.leg_links @ near.traffic.time)[catalogue.visit_leg[visits]] - match_time[
+        catalogue.visit_zone[visits]
+    ]
     stopping = flows[catalogue.ride_route[rides]] * np.where(catalogue.ride_starts[rides] | (lead > -0.02), 1.0, 1e-3)
     return np.bincount(catalogue.ride_section[rides], stopping, len(catalogue.sections))
 
 
-def _route(case: Case, key: str) -> int | None:
+def _route(inputs: ModelInputs, key: str) -> int | None:
     """The number of the candidate route with these links, or of a zone's own, if there is one."""
-    network = case.network
+    network = inputs.network
     if key.startswith("zone "):
-        return case.catalogue.number.get(Route((int(key[5:]),), ()))
+        return inputs.catalogue.route_number.get(Route((int(key[5:]),), ()))
     links = tuple(map(int, key.split()))
     if max(links) >= len(network.tail):
         return None
-    return case.catalogue.number.get(Route((int(network.tail[links[0]]), *network.head[list(links)].tolist()), links))
+    return inputs.catalogue.route_number.get(
+        Route((int(network.tail[links[0]]), *network.head[list(links)].tolist()), links)
+    )

@@ -15,7 +15,7 @@ from marue.model.market.traffic.swaps import swaps_of
 from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.network import catchments_of, find_candidates
 from marue.model.network.sections import stops, traversed
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.iterate import Iterate
 from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.market_forms import InFull
@@ -26,7 +26,7 @@ from marue.model.solver.working_set.subproblem import EXCESS, MEAN_EXCESS, lifte
 class Placed:
     """The data of a working set, and by name the values of the model's variables."""
 
-    case: Case
+    inputs: ModelInputs
     layout: Layout
     form: object
     data: dict
@@ -69,23 +69,23 @@ class Placed:
         return program, program.with_lifted(x, -free, free)
 
 
-def case_of(network, scenario, candidates):
-    return Case(Market(catchments_of(network, scenario.stops), scenario), candidates)
+def inputs_of(network, scenario, candidates):
+    return ModelInputs(Market(catchments_of(network, scenario.stops), scenario), candidates)
 
 
 def any_point(network, scenario, seed=0, keep=1.0):
     """A case, and random decisions with about `keep` of the routes in each state. Only drivers are in equilibrium."""
-    rng, case = np.random.default_rng(seed), case_of(network, scenario, find_candidates(network, scenario.routes))
-    case = replace(
-        case, cost_today=hv_only_social_cost(network, scenario, hv_only_traffic(network, scenario).cars.sum(axis=1))
+    rng, inputs = np.random.default_rng(seed), inputs_of(network, scenario, find_candidates(network, scenario.routes))
+    inputs = replace(
+        inputs, hv_only_cost=hv_only_social_cost(network, scenario, hv_only_traffic(network, scenario).cars.sum(axis=1))
     )
     zones, size = network.zones.tolist(), network.trips.mean() / 20
-    flows = {route: size * rng.uniform(0.5, 2, 3) * (rng.random(3) < keep) for route in case.candidates.routes}
+    flows = {route: size * rng.uniform(0.5, 2, 3) * (rng.random(3) < keep) for route in inputs.candidates.routes}
     serving = [route for route, flow in flows.items() if route.links and flow[0]]
     turning = {route.nodes[0] for route in serving} & {route.nodes[-1] for route in serving}
     routes = {route: RouteFlow(*flow.tolist()) for route, flow in flows.items() if route.links and flow.any()}
     routes |= {route: RouteFlow(pickup=size) for route in flows if not route.links and route.nodes[0] in turning}
-    offered = {each for route in serving for each in traversed(stops(route, zones))} & set(case.candidates.sections)
+    offered = {each for route in serving for each in traversed(stops(route, zones))} & set(inputs.candidates.sections)
     sections = {each: SectionFlow(size * rng.uniform(0.5, 2), rng.uniform(0.01, 0.05)) for each in sorted(offered)}
     decisions = Decisions(
         base_fare=2.5,
@@ -98,18 +98,18 @@ def any_point(network, scenario, seed=0, keep=1.0):
         smoothing=1e-6,
         profit=0.0,
     )
-    return case, replace(decisions, cars=iterate_at(case, decisions).traffic.cars)
+    return inputs, replace(decisions, cars=iterate_at(inputs, decisions).traffic.cars)
 
 
-def iterate_at(case, decisions):
+def iterate_at(inputs, decisions):
     """On the routes with flow, with the drivers in equilibrium."""
-    iterate, catalogue = Iterate.empty(case, hv_only_traffic(case.network, case.scenario)), case.catalogue
+    iterate, catalogue = Iterate.empty(inputs, hv_only_traffic(inputs.network, inputs.scenario)), inputs.catalogue
     flows, riders, seat_cost = iterate.flows.copy(), iterate.riders.copy(), iterate.seat_cost.copy()
     for route, flow in decisions.routes.items():
-        flows[:, catalogue.number[route]] = np.array(flow) / case.unit
+        flows[:, catalogue.route_number[route]] = np.array(flow) / inputs.unit
     for section, flow in decisions.sections.items():
-        riders[catalogue.section_number[section]] = flow.riders / case.unit
-        seat_cost[catalogue.section_number[section]] = flow.seat_wait * case.scenario.travellers.waiting_vot
+        riders[catalogue.section_number[section]] = flow.riders / inputs.unit
+        seat_cost[catalogue.section_number[section]] = flow.seat_wait * inputs.scenario.travellers.waiting_vot
     plan = {
         "base_fare": decisions.base_fare,
         "mile_fare": decisions.mile_fare,
@@ -119,14 +119,14 @@ def iterate_at(case, decisions):
     return iterate.in_equilibrium(1e-13)
 
 
-def placed(case, decisions):
+def placed(inputs, decisions):
     """The model with its roads in full and every detour, at these decisions and the parking times that they lead to."""
-    iterate = iterate_at(case, decisions)
-    layout = Layout(case, iterate.working)
+    iterate = iterate_at(inputs, decisions)
+    layout = Layout(inputs, iterate.working)
     with patch(f"{FullRoads.__module__}.swaps_of", lambda traffic, _margin: swaps_of(traffic, 1e3)):
         roads = InFull(iterate, layout)
     data = layout.data | roads.data | dict.fromkeys(("smoothing", "boarding_smoothing"), decisions.smoothing)
-    point = Placed(case, layout, roads, data, values_of(iterate, layout) | roads.start)
+    point = Placed(inputs, layout, roads, data, values_of(iterate, layout) | roads.start)
     model = point.model()
     for each in model.roads.link_time.values():
         each.set_value(pyo.value(each))

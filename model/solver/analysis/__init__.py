@@ -5,26 +5,28 @@ from dataclasses import replace
 from marue.model.result import Result
 from marue.model.settings.scenario import SolverSettings
 from marue.model.solver.analysis.alternatives import alternatives, no_alternatives
-from marue.model.solver.analysis.slopes import no_sensitivities, sensitivities
-from marue.model.solver.finish import Checked
+from marue.model.solver.analysis.sensitivity import no_sensitivities, sensitivities
+from marue.model.solver.finish import CheckedPlan
 from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 
 
-def analysed(result: Result, plan: Checked, instance: Instance, settings: SolverSettings, monitor: Monitor) -> Result:
+def analysed(
+    result: Result, plan: CheckedPlan, instance: Instance, settings: SolverSettings, monitor: Monitor
+) -> Result:
     """The result of a plan, with the tables `sensitivities` and `alternatives`."""
-    tables = {"sensitivities": sensitivities(plan.master, instance.today)}
+    tables = {"sensitivities": sensitivities(plan.master, instance.hv_only)}
     if settings.alternatives is not None:
-        tables["alternatives"] = alternatives(plan, instance, settings.alternatives, monitor.aside())
+        tables["alternatives"] = alternatives(plan, instance, settings.alternatives, monitor.with_separate_record())
     return replace(result, tables={**result.tables, **tables}, seconds=monitor.seconds)
 
 
-def without_slopes(result: Result, instance: Instance, settings: SolverSettings) -> Result:
+def with_null_analysis(result: Result, instance: Instance, settings: SolverSettings) -> Result:
     """The same tables for an equilibrium among rivals, with null values.
 
     The envelope theorem leaves out the rivals' response to a setting, and a plan near an equilibrium is none itself.
     """
-    tables = {"sensitivities": no_sensitivities(instance.case)}
+    tables = {"sensitivities": no_sensitivities(instance.inputs)}
     if settings.alternatives is not None:
         tables["alternatives"] = no_alternatives()
     return replace(result, tables={**result.tables, **tables})

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from marue.model.checker import Audit
-from marue.model.solver.case import TILTED, Push
-from marue.model.solver.finish import Checked, finish, restored
+from marue.model.solver.finish import CheckedPlan, finish, restored
+from marue.model.solver.inputs import ALTERNATIVE_MEASURES, Incentive
 from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor, OutOfTimeError
 from marue.model.solver.options import OPTIONS
@@ -26,13 +26,15 @@ _ENDS = {"min": -1.0, "max": 1.0}
 _COLUMNS = ["measure", "end", "value", "objective"]
 
 
-def alternatives(best: Checked, instance: Instance, fraction: float, monitor: Monitor) -> pd.DataFrame:
+def alternatives(best: CheckedPlan, instance: Instance, fraction: float, monitor: Monitor) -> pd.DataFrame:
     """Each end is the farthest among all the verified plans found. It is null if its own push led to none."""
     objective, slack = instance.scenario.objective, fraction * abs(best.master.objective)
-    found: dict[tuple[str, str], Audit | None] = {(measure, end): None for measure in TILTED for end in _ENDS}
+    found: dict[tuple[str, str], Audit | None] = {
+        (measure, end): None for measure in ALTERNATIVE_MEASURES for end in _ENDS
+    }
     with suppress(OutOfTimeError):  # the ends that the time limit leaves out stay null
         for measure, end in found:
-            found[measure, end] = _pushed(best, instance, measure, _ENDS[end], slack, monitor)
+            found[measure, end] = _farthest_plan(best, instance, measure, _ENDS[end], slack, monitor)
     plans = pd.DataFrame([dict(each.measures) for each in (best.verdict, *found.values()) if each])
     rows = []
     for (measure, end), own in found.items():
@@ -42,21 +44,23 @@ def alternatives(best: Checked, instance: Instance, fraction: float, monitor: Mo
 
 
 def no_alternatives() -> pd.DataFrame:
-    return pd.DataFrame([(measure, end, np.nan, np.nan) for measure in TILTED for end in _ENDS], columns=_COLUMNS)
+    return pd.DataFrame(
+        [(measure, end, np.nan, np.nan) for measure in ALTERNATIVE_MEASURES for end in _ENDS], columns=_COLUMNS
+    )
 
 
-def _pushed(
-    best: Checked, instance: Instance, measure: str, sign: float, slack: float, monitor: Monitor
+def _farthest_plan(
+    best: CheckedPlan, instance: Instance, measure: str, sign: float, slack: float, monitor: Monitor
 ) -> Audit | None:
     """The farthest of the plans on the way that can be finished and verified."""
     least, now = best.master.objective - slack, best.verdict.measures[measure] or 0.0
     amount = now * instance.catchments.city.trips.sum() if measure == "sav_share" else now
-    push = Push(measure, sign * _FIRST_REWARD * slack / amount, least + _MARGIN * slack)
+    incentive = Incentive(measure, sign * _FIRST_REWARD * slack / amount, least + _MARGIN * slack)
 
-    def allowed(plans: Iterable[Checked]) -> list[Checked]:
+    def allowed(plans: Iterable[CheckedPlan]) -> list[CheckedPlan]:
         return [plan for plan in plans if plan.is_verified and _objective(plan) >= least]
 
-    for master in reversed(list(_on_the_way(best.master, push, monitor))):
+    for master in reversed(list(_plans_with_rising_reward(best.master, incentive, monitor))):
         if found := allowed(finish(master, instance, monitor)):
             if master.problem.is_linearised and min(map(_objective, found)) > least + _ON_FLOOR * slack:
                 found += allowed(_by_bisection(master, least, slack, instance, monitor))
@@ -64,37 +68,39 @@ def _pushed(
     return None
 
 
-def _objective(plan: Checked) -> float:
+def _objective(plan: CheckedPlan) -> float:
     """Without the reward."""
-    return plan.verdict.measures[plan.master.case.scenario.objective] or 0.0
+    return plan.verdict.measures[plan.master.inputs.scenario.objective] or 0.0
 
 
 def _by_bisection(
     master: Master, least: float, slack: float, instance: Instance, monitor: Monitor
-) -> Iterator[Checked]:
+) -> Iterator[CheckedPlan]:
     """Plans with no floor, for rewards that close in on the one that leaves an objective of `least`.
 
     With a linearised market, a floor's row leaves out the market's response, and a finish may end well above it.
     Each trial starts from the last plan that was allowed, as one from the far side may not come all the way back.
     """
-    push = master.case.push
-    assert push is not None
-    low, high = 0.0, 2 * push.reward
+    incentive = master.inputs.incentive
+    assert incentive is not None
+    low, high = 0.0, 2 * incentive.reward
     for _ in range(2 * _REWARDS):
-        case = replace(master.case, push=Push(push.measure, reward := (low + high) / 2, least - 10 * slack))
-        trial = solve_master(replace(master.iterate, case=case), OPTIONS.tighten, monitor)
+        inputs = replace(
+            master.inputs, incentive=Incentive(incentive.measure, reward := (low + high) / 2, least - 10 * slack)
+        )
+        trial = solve_master(replace(master.iterate, inputs=inputs), OPTIONS.tighten, monitor)
         yield (plan := restored(trial, instance, monitor))
         if not plan.is_verified or 0 <= (room := _objective(plan) - least) < 3 * _ON_FLOOR * slack:
             return
         low, high, master = (reward, high, trial) if room > 0 else (low, reward, master)
 
 
-def _on_the_way(best: Master, push: Push, monitor: Monitor) -> Iterator[Master]:
+def _plans_with_rising_reward(best: Master, incentive: Incentive, monitor: Monitor) -> Iterator[Master]:
     """The reward doubles until the objective is down to its floor. A plan that has not moved is left out."""
-    master, slack, reached = best, best.objective - push.least_objective, np.inf
-    columns, stage = ColumnGeneration(best.case, monitor), OPTIONS.tighten
+    master, slack, reached = best, best.objective - incentive.least_objective, np.inf
+    columns, stage = ColumnGeneration(best.inputs, monitor), OPTIONS.tighten
     for _ in range(_REWARDS):
-        iterate = replace(master.iterate, case=replace(best.case, push=push))
+        iterate = replace(master.iterate, inputs=replace(best.inputs, incentive=incentive))
         master = solve_master(iterate, stage, monitor)
         # The floor's multiplier adds to the worth of profit, and so to what the operator would gain from a gap.
         worth = 1 + abs(master.point.multipliers[master.problem.program.rows_of[OBJECTIVE_ROOM]].item())
@@ -102,10 +108,10 @@ def _on_the_way(best: Master, push: Push, monitor: Monitor) -> Iterator[Master]:
         master = columns.round(master, stage)
         if not master.has_service:
             return
-        room = master.problem.total("welfare.objective", master.point.x) - push.least_objective
-        before, reached = reached, master.problem.total("welfare.tilt", master.point.x) / push.reward
+        room = master.problem.total("welfare.objective", master.point.x) - incentive.least_objective
+        before, reached = reached, master.problem.total("welfare.tilt", master.point.x) / incentive.reward
         if abs(reached - before) > _UNMOVED * reached:
             yield master
         if room < _ON_FLOOR * slack:
             return
-        push = push._replace(reward=2 * push.reward)
+        incentive = incentive._replace(reward=2 * incentive.reward)

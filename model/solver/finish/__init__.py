@@ -7,7 +7,7 @@ import numpy as np
 from marue.model.mpcc import NO_MULTIPLIERS
 from marue.model.mpcc.stationarity import TOLERANCE
 from marue.model.network.network import Floats
-from marue.model.solver.finish.certificate import DRIVERS_OUTSIDE, PRICES_IN, Checked, checked
+from marue.model.solver.finish.certificate import DRIVERS_OUTSIDE, PRICES_IN, CheckedPlan, checked
 from marue.model.solver.finish.polish import polished
 from marue.model.solver.finish.pruning import is_pruned, missed_routes, pruned, seating_routes
 from marue.model.solver.finish.restoration import gap_tolerance, restored
@@ -17,17 +17,17 @@ from marue.model.solver.options import OPTIONS, Stage
 from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.pricing import price
 
-__all__ = ["Checked", "finish", "restored", "tightened"]
+__all__ = ["CheckedPlan", "finish", "restored", "tightened"]
 
 _MOST_PRUNINGS = 5  # in one round
 
 
-def finish(master: Master, instance: Instance, monitor: Monitor) -> Iterator[Checked]:
+def finish(master: Master, instance: Instance, monitor: Monitor) -> Iterator[CheckedPlan]:
     """Each checked plan on the way to a proved local optimum. Ipopt is free to fail, as restoration then follows.
 
     The first round lets no route in, so that there is a verified plan before the working set changes.
     """
-    if len(master.case.demand) > OPTIONS.most_pairs_for_ipopt:
+    if len(master.inputs.demand) > OPTIONS.most_pairs_for_ipopt:
         rough = OPTIONS.tighten.with_steps(
             steps=OPTIONS.search.schedule.steps, tolerance=OPTIONS.search.schedule.tolerance
         )
@@ -46,16 +46,21 @@ def finish(master: Master, instance: Instance, monitor: Monitor) -> Iterator[Che
             plan = restored(master, instance, monitor)
         monitor.note(f"finish: objective {plan.master.objective:,.2f}: {plan.certificate}")
         yield plan
-        earlier, master, gain, lacks = gain, plan.master, plan.certificate.gain, set(plan.certificate.lacks)
+        earlier, master, gain, failed_conditions = (
+            gain,
+            plan.master,
+            plan.certificate.gain,
+            set(plan.certificate.failed_conditions),
+        )
         if not (plan.is_verified and master.has_service):
             return
-        if is_pruned(master) and not lacks & {NO_MULTIPLIERS, PRICES_IN, DRIVERS_OUTSIDE}:
+        if is_pruned(master) and not failed_conditions & {NO_MULTIPLIERS, PRICES_IN, DRIVERS_OUTSIDE}:
             return
         # Multipliers are seldom unique, so several rounds may only let in routes that then stay unused.
         has_gained = master.objective > reached + OPTIONS.least_gain * master.scale
         entrants.append(-1 if gain is None else int(np.where(master.iterate.working, -np.inf, gain).argmax()))
-        is_new = PRICES_IN in lacks and entrants[-1] not in entrants[:-1]
-        setbacks += not has_gained and (NO_MULTIPLIERS in lacks or not is_new)
+        is_new = PRICES_IN in failed_conditions and entrants[-1] not in entrants[:-1]
+        setbacks += not has_gained and (NO_MULTIPLIERS in failed_conditions or not is_new)
         if setbacks > OPTIONS.proof_retries:
             return
         reached = max(reached, master.objective)
@@ -77,7 +82,7 @@ def tightened(
     A pruning that removes a route which is then missed is taken back. If gaps stay open even so, the last plan whose
     gaps were closed is kept.
     """
-    closed, kept = None, np.zeros(len(master.case.catalogue.routes), bool)
+    closed, kept = None, np.zeros(len(master.inputs.catalogue.routes), bool)
     while prunings and master.has_service:
         if prunings == 1:
             kept |= seating_routes(master)
@@ -91,7 +96,7 @@ def tightened(
             closed = master
         # A route on its way out may be unable to seat its riders, and a high weight would bend the plan to help it.
         if is_pruned(master, kept):
-            if stage is OPTIONS.close or (closed is master and master.converged):
+            if stage is OPTIONS.close_gaps or (closed is master and master.converged):
                 break
-            stage = OPTIONS.close
+            stage = OPTIONS.close_gaps
     return closed or master

@@ -24,16 +24,16 @@ DRIVERS_OUTSIDE = "a link outside the working set is as cheap for cars"
 class Certificate:
     """The conditions of a local optimum that a plan lacks."""
 
-    lacks: tuple[str, ...] = (NO_MULTIPLIERS,)
+    failed_conditions: tuple[str, ...] = (NO_MULTIPLIERS,)
     residual: float | None = None
     gain: Floats | None = None  # the routes' reduced costs, if there are multipliers to give them
 
     def __str__(self) -> str:
-        return "; ".join(self.lacks) or STRONG
+        return "; ".join(self.failed_conditions) or STRONG
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class CheckedPlan:
     master: Master
     verdict: Audit
     certificate: Certificate
@@ -43,9 +43,9 @@ class Checked:
         return not self.verdict.problems
 
 
-def checked(master: Master, found: Stationarity, instance: Instance) -> Checked:
+def checked(master: Master, found: Stationarity, instance: Instance) -> CheckedPlan:
     """`found` is the test of the master's multipliers."""
-    return Checked(master, instance.verdict(master.iterate, master.profit), certificate_of(master, found))
+    return CheckedPlan(master, instance.verdict(master.iterate, master.profit), certificate_of(master, found))
 
 
 def certificate_of(master: Master, found: Stationarity) -> Certificate:
@@ -53,7 +53,7 @@ def certificate_of(master: Master, found: Stationarity) -> Certificate:
     gain = price(problem, master.point, iterate, opening=False).gain if found.strong else None
     most = 0.0 if gain is None else float(gain[~iterate.working].max(initial=0.0))
     limited = np.concatenate([problem.program.columns(name) for name in CAPPED_WAITS])
-    lacks = {
+    failed_conditions = {
         NO_MULTIPLIERS: not found.strong,
         ON_FLOOR: len(master.on_floor) > 0,
         ON_CEILING: (problem.nlp.upper[limited] - x[limited] <= TOLERANCE).any(),
@@ -61,4 +61,8 @@ def certificate_of(master: Master, found: Stationarity) -> Certificate:
         DRIVERS_OUTSIDE: found.strong and not problem.form.is_exact_at(iterate, problem.program.at(x)),
     }
     residual = max(found.residual, most)
-    return Certificate(tuple(each for each in lacks if lacks[each]), residual if np.isfinite(residual) else None, gain)
+    return Certificate(
+        tuple(each for each in failed_conditions if failed_conditions[each]),
+        residual if np.isfinite(residual) else None,
+        gain,
+    )

@@ -25,10 +25,10 @@ def polished(
     """
     problem, point, least = master.problem.exact_copy(), master.point, np.inf
     setbacks = OPTIONS.response_setbacks if follow else 1
-    problem.linearise_at(master.iterate.in_equilibrium(problem.gap))
+    problem.linearise_at(master.iterate.in_equilibrium(problem.traffic_gap))
     while True:
-        nlp, watch = problem.with_riders(problem.nlp, point.x), monitor.watch("active set", problem)
-        settled = solve_by_active_sets(nlp, point, watch, rounds=OPTIONS.active_sets, ipopt_options=NEWTON)
+        nlp, callback = problem.with_riders(problem.nlp, point.x), monitor.iteration_callback("active set", problem)
+        settled = solve_by_active_sets(nlp, point, callback, rounds=OPTIONS.active_sets, ipopt_options=NEWTON)
         monitor.note(f"active set {settled.rounds}: {settled.message}")
         monitor.require_time()
         if settled.best is None:
@@ -37,7 +37,7 @@ def polished(
         if not problem.is_linearised:
             return master.moved_to(problem, point), settled.best
         reached = problem.in_equilibrium(point.x, point.multipliers)
-        problem.linearise_at(follow(reached, problem.gap) if follow else reached)
+        problem.linearise_at(follow(reached, problem.traffic_gap) if follow else reached)
         violation = float(np.abs(problem.program.values(point.x)[problem.program.constraints]).max())
         # As multiples of their tolerances.
         remaining = max(violation / _AGREED, residual(problem.nlp, point) / TOLERANCE if settled.best.strong else 0.0)

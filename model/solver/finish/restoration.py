@@ -10,23 +10,23 @@ from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.restoration import restoration_model, restore
 from marue.model.mpcc.rows import Mask, Vector
 from marue.model.mpcc.stationarity import assess_stationarity
-from marue.model.solver.finish.certificate import Checked, checked
+from marue.model.solver.finish.certificate import CheckedPlan, checked
 from marue.model.solver.instance import Instance
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.working_set.keys import Keys
-from marue.model.solver.working_set.layout import marked
+from marue.model.solver.working_set.keys import LpKeys
+from marue.model.solver.working_set.layout import mask_of
 from marue.model.solver.working_set.master import Master, solve_master
-from marue.model.solver.working_set.routes import on_routes, with_tails
+from marue.model.solver.working_set.routes import on_routes, with_starting_routes
 from marue.model.solver.working_set.subproblem import CAPPED_WAITS, PAIR_RIDERS, SPARE, Subproblem
-from marue.model.solver.working_set.trust_region import Reach, elastic_rows
+from marue.model.solver.working_set.trust_region import MoveLimits, elastic_rows
 
 _TOLERANCE = 5e-7  # of the riders' costs, for the gaps and the violations together; the checker allows 1e-6 for each
 _UNDERCUT = 3e-4  # dollars by which a section may be cheaper than its pair's cost; the checker allows 1e-3
 
 
-def restored(master: Master, instance: Instance, monitor: Monitor, linear_term: Vector | float = 0.0) -> Checked:
+def restored(master: Master, instance: Instance, monitor: Monitor, linear_term: Vector | float = 0.0) -> CheckedPlan:
     """If steps alone do not reach an equilibrium, the routes that prevent one are closed, the least used first.
 
     `linear_term` is a further cost of each of the master's variables, in the first steps.
@@ -35,14 +35,14 @@ def restored(master: Master, instance: Instance, monitor: Monitor, linear_term: 
     for share in OPTIONS.closing_shares:
         if plan.is_verified or (fewer_routes := _with_routes_closed(plan.master, share)) is None:
             break
-        master = solve_master(fewer_routes, OPTIONS.close.with_steps(steps=OPTIONS.search.schedule.steps), monitor)
+        master = solve_master(fewer_routes, OPTIONS.close_gaps.with_steps(steps=OPTIONS.search.schedule.steps), monitor)
         plan = _restored_by_steps(master, instance, monitor)
     return plan
 
 
 def _restored_by_steps(
     master: Master, instance: Instance, monitor: Monitor, linear_term: Vector | float = 0.0
-) -> Checked:
+) -> CheckedPlan:
     master = nearest_equilibrium(master, monitor, linear_term)
     plan = checked(master, assess_stationarity(master.problem.nlp, master.point, by_lp=False), instance)
     monitor.note(f"restoration: objective {master.objective:,.2f}. {' '.join(plan.verdict.problems[:3])}")
@@ -52,36 +52,36 @@ def _restored_by_steps(
 def nearest_equilibrium(master: Master, monitor: Monitor, linear_term: Vector | float = 0.0) -> Master:
     """The point that restoration's steps reach on the master's working set. It keeps the master's multipliers."""
     problem = master.problem.exact_copy()
-    program, reach = problem.program, Reach(problem)
+    program, move_limits = problem.program, MoveLimits(problem)
     elastic = elastic_rows(problem, least_cost=1.0)
-    keys, nlp = Keys(problem, elastic), _without_ceilings(problem)
+    keys, nlp = LpKeys(problem, elastic), _without_ceilings(problem)
     if not master.point.multipliers[program.constraints].any():  # nothing says what a move would lose
         nlp = replace(nlp, weights=0 * nlp.weights)
-    model = restoration_model(nlp, elastic, reach, master.point.x, keys.basic(master.iterate.memory))
+    model = restoration_model(nlp, elastic, move_limits, master.point.x, keys.basic(master.iterate.lp_state))
 
     tolerance = gap_tolerance(master)
 
     def linearise_at(x: Vector, infeasibility: float) -> None:
         """Costs are right to about the root of the drivers' gap, and need be no more exact than the rows are."""
         if problem.is_linearised:
-            gap = np.clip((_TOLERANCE * infeasibility / tolerance / 10) ** 2, problem.gap, TUNING.search_gap)
+            gap = np.clip((_TOLERANCE * infeasibility / tolerance / 10) ** 2, problem.traffic_gap, TUNING.search_gap)
             problem.linearise_at(problem.iterate(x).in_equilibrium(float(gap)))
 
     def nothing_undercuts(x: Vector) -> bool:
         return bool(np.abs(program.values(x)[program.rows_of[problem.choice_rows]]).max() <= _UNDERCUT)
 
-    watch = monitor.watch("restoration", problem)
+    callback = monitor.iteration_callback("restoration", problem)
     x = restore(
         model,
         master.point,
-        reach.pair_scales,
-        watch,
+        move_limits.pair_scales,
+        callback,
         tolerance=tolerance,
         is_feasible=nothing_undercuts,
         update=linearise_at,
         linear_term=linear_term,
     )
-    monitor.count_run(model.solver.pivots, problem)
+    monitor.count_work(model.solver.pivots, problem)
     monitor.require_time()
     return master.moved_to(problem, PrimalDual(x, master.point.multipliers))
 
@@ -107,14 +107,14 @@ def _with_routes_closed(master: Master, share: float) -> Iterate | None:
     Matching has increasing returns, so a stop with a trace of riders has no equilibrium nearby. Each section that
     stays gets a route that starts with it, on which vehicles can be added for the riders who pass.
     """
-    problem, iterate, catalogue = master.problem, master.iterate, master.case.catalogue
-    at_fault = marked(problem.ride_route[_is_out_of_equilibrium(master)[problem.ride_section]], len(master.flows))
+    problem, iterate, catalogue = master.problem, master.iterate, master.inputs.catalogue
+    at_fault = mask_of(problem.ride_route[_is_out_of_equilibrium(master)[problem.ride_section]], len(master.flows))
     closed = at_fault & (master.flows < share * master.flows.sum())
     kept = problem.layout.by_state[IN_SERVICE][~closed & (master.flows > 0)]
     if not len(catalogue.rides_of(kept)):
         return None
     working = iterate.working.copy()
-    working[IN_SERVICE] = marked(with_tails(catalogue, kept), len(catalogue.routes))
+    working[IN_SERVICE] = mask_of(with_starting_routes(catalogue, kept), len(catalogue.routes))
     return on_routes(iterate, working)
 
 

@@ -11,40 +11,40 @@ from marue.model.errors import ConvergenceError
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.result import NO_EQUILIBRIUM, NO_VEHICLES, TRIED_ELSEWHERE, UNTRIED, Result
 from marue.model.settings.scenario import SolverSettings
-from marue.model.solver.analysis import without_slopes
-from marue.model.solver.finish import Checked
+from marue.model.solver.analysis import with_null_analysis
+from marue.model.solver.finish import CheckedPlan
 from marue.model.solver.instance import Instance
 from marue.model.solver.iterate import Iterate
 from marue.model.solver.monitor import Monitor, OutOfTimeError
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.results import Results
-from marue.model.solver.rivals.best_response import settled
+from marue.model.solver.result_builder import ResultBuilder
+from marue.model.solver.rivals.best_response import after_best_responses
 from marue.model.solver.rivals.deviation import Deviations
 from marue.model.solver.rivals.game import Game
 from marue.model.solver.rivals.symmetric import symmetric_plan
 from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.search.descent import with_complementarity
 from marue.model.solver.search.service_area import changed_stops
-from marue.model.solver.start import ways_to_sketch
-from marue.model.solver.start.cold import cold
-from marue.model.solver.start.warm import warm
-from marue.model.solver.stored import Stored
+from marue.model.solver.start import initial_plans_by_attempt
+from marue.model.solver.start.cold import cold_start
+from marue.model.solver.start.warm import warm_start
+from marue.model.solver.stored import StoredStart
 from marue.model.solver.strategy import Strategy
 from marue.model.solver.working_set.master import Master, solve_master
 
 
-class _Test:
+class _DeviationTest:
     """A verified symmetric plan, and the search for a deviation from it."""
 
-    def __init__(self, plan: Checked, game: Game, monitor: Monitor) -> None:
-        self.plan, self.total, self._idle = plan, plan.master.iterate, game.alone.idle
+    def __init__(self, plan: CheckedPlan, game: Game, monitor: Monitor) -> None:
+        self.plan, self.total, self._no_service_objective = plan, plan.master.iterate, game.alone.no_service_objective
         self.profit, revenue = ((plan.verdict.measures[name] or 0.0) / game.count for name in ("profit", "revenue"))
         self._revenue = revenue or plan.master.turnover / game.count  # both are of one operator
         self.deviations = Deviations(game.one_of(self.total, TUNING.exact_gap), game, monitor)
 
     @property
     def regret(self) -> float:
-        return (max(self.deviations.profit, self._idle, self.profit) - self.profit) / self._revenue
+        return (max(self.deviations.profit, self._no_service_objective, self.profit) - self.profit) / self._revenue
 
     def is_refuted(self) -> bool:
         return self.regret >= MAX_REGRET
@@ -57,7 +57,7 @@ class _Test:
     @property
     def response(self) -> Master | None:
         """The plan that one operator would rather run. None if it would rather leave."""
-        return self.deviations.best if self.deviations.profit > self._idle else None
+        return self.deviations.best if self.deviations.profit > self._no_service_objective else None
 
 
 class Competition:
@@ -65,8 +65,8 @@ class Competition:
 
     def __init__(self, instance: Instance, settings: SolverSettings, monitor: Monitor) -> None:
         self._instance, self._settings, self._monitor = instance, settings, monitor
-        self._game, self._results = Game(instance), Results(instance, monitor)
-        self._tests: list[_Test] = []  # all but the last have refuted their plans
+        self._game, self._results = Game(instance), ResultBuilder(instance, monitor)
+        self._tests: list[_DeviationTest] = []  # all but the last have refuted their plans
         self._given_up = ""  # why the last attempt that broke off did so
         self._rejected: Audit | None = None  # the verdict on the last plan that failed the check
 
@@ -74,7 +74,7 @@ class Competition:
     def _has_equilibrium(self) -> bool:
         return bool(self._tests) and self._tests[-1].is_passed
 
-    def solve(self, start: Stored | None = None, others: Sequence[Stored] = ()) -> Result:
+    def solve(self, start: StoredStart | None = None, others: Sequence[StoredStart] = ()) -> Result:
         searched = start is not None and start.searched
         try:
             self._seek(start, others)
@@ -90,23 +90,25 @@ class Competition:
                 "Raise solver.time_limit."
             )
 
-    def _seek(self, start: Stored | None, others: Sequence[Stored]) -> None:
+    def _seek(self, start: StoredStart | None, others: Sequence[StoredStart]) -> None:
         """From the neighbour, and then from each sketch, until one of the sketches has led to a verified plan."""
         instance = self._instance
-        plans = [each for other in others if (each := warm(instance.case, instance.today, other, reopen=False))]
+        plans = [
+            each for other in others if (each := warm_start(instance.inputs, instance.hv_only, other, reopen=False))
+        ]
         if start is not None:
             self._attempt(start, plans)
         tests_before = len(self._tests)
-        for areas in ways_to_sketch(instance) if not self._has_equilibrium else ():
-            self._attempt(cold(instance.case, instance.today, areas[0]), plans)
+        for initial_plans in initial_plans_by_attempt(instance) if not self._has_equilibrium else ():
+            self._attempt(cold_start(instance.inputs, instance.hv_only, initial_plans[0]), plans)
             if len(self._tests) > tests_before:
                 return
 
-    def _attempt(self, first: Stored | Iterate, others: Sequence[Iterate]) -> None:
+    def _attempt(self, first: StoredStart | Iterate, others: Sequence[Iterate]) -> None:
         """All operators take over each deviation that pays, for as long as the regret keeps falling."""
         regrets: list[float] = []
         try:
-            response = self._continued(first) if isinstance(first, Stored) else self._from_sketch(first)
+            response = self._continued(first) if isinstance(first, StoredStart) else self._from_initial_plan(first)
             while response is not None and len(regrets) < OPTIONS.deviation_rounds:
                 if (plan := self._verified(response)) is None or (test := self._tested(plan, others)).is_passed:
                     return
@@ -118,14 +120,14 @@ class Competition:
             self._given_up = f"An attempt was given up. {error}"
             self._monitor.note(self._given_up)
 
-    def _continued(self, start: Stored) -> Master | None:
-        total = warm(self._instance.case, self._instance.today, start, reopen=True)
+    def _continued(self, start: StoredStart) -> Master | None:
+        total = warm_start(self._instance.inputs, self._instance.hv_only, start, reopen=True)
         return None if total is None else solve_master(self._game.one_of(total), OPTIONS.search, self._monitor)
 
-    def _from_sketch(self, total: Iterate) -> Master:
+    def _from_initial_plan(self, total: Iterate) -> Master:
         first = solve_master(self._game.one_of(total), OPTIONS.start, self._monitor)
-        columns = ColumnGeneration(first.case, self._monitor)
-        relaxed = settled(
+        columns = ColumnGeneration(first.inputs, self._monitor)
+        relaxed = after_best_responses(
             first,
             lambda last: columns.round(last, OPTIONS.relaxation),
             OPTIONS.rough_asymmetry,
@@ -134,22 +136,22 @@ class Competition:
         )
         return with_complementarity(relaxed, columns)
 
-    def _verified(self, response: Master) -> Checked | None:
+    def _verified(self, response: Master) -> CheckedPlan | None:
         plan = symmetric_plan(response, self._game, self._monitor) if response.has_service else None
         if plan is not None and not plan.is_verified:
             self._rejected, plan = plan.verdict, None
         return plan
 
-    def _tested(self, plan: Checked, others: Sequence[Iterate]) -> _Test:
+    def _tested(self, plan: CheckedPlan, others: Sequence[Iterate]) -> _DeviationTest:
         """The test is recorded before its search, which the time limit may end."""
         settings, earlier = self._settings, [test.total for test in self._tests]
-        self._tests.append(test := _Test(plan, self._game, self._monitor))
+        self._tests.append(test := _DeviationTest(plan, self._game, self._monitor))
         if not test.is_refuted():
             seed = int(np.random.SeedSequence([settings.seed, len(self._tests)]).generate_state(1)[0])
             test.deviations.search(settings.effort, seed, others, earlier, test.is_refuted)
         self._monitor.note(f"Each operator earns {test.profit:,.2f}, with a regret of {test.regret:.3%}.")
         if test.is_passed:
-            self._monitor.kept(plan.verdict.measures["profit"], plan.verdict.measures["welfare"])
+            self._monitor.record_verified(plan.verdict.measures["profit"], plan.verdict.measures["welfare"])
         return test
 
     def _solved(self, message: str, searched_elsewhere: bool) -> Result:
@@ -161,7 +163,7 @@ class Competition:
             untried=None if searched else TRIED_ELSEWHERE if searched_elsewhere else UNTRIED,
             searched=searched or searched_elsewhere,
         )
-        return result if result.start is None else without_slopes(result, self._instance, self._settings)
+        return result if result.start is None else with_null_analysis(result, self._instance, self._settings)
 
     def _without_equilibrium(self) -> Result:
         count, nearest = self._game.count, min(self._tests, key=lambda each: each.regret, default=None)
@@ -173,7 +175,7 @@ class Competition:
         advice = "Try a lower operator.count, or a higher travellers.operator_nesting."
         if nearest is None:
             reason = "The operators' best responses to each other did not settle on a plan with riders."
-        elif nearest.profit < self._game.alone.idle:
+        elif nearest.profit < self._game.alone.no_service_objective:
             reason = f"In the symmetric plan that came nearest, each loses ${-nearest.profit:,.2f} an hour."
         else:
             reason = (
@@ -193,9 +195,11 @@ class Competition:
     def _nobody_enters(self) -> bool:
         """Running no vehicles is an equilibrium if an operator who had the city to itself would run none."""
         alone = self._game.alone
-        for effort in sorted({0.0, self._settings.effort}) if np.isfinite(alone.idle) else ():
-            result = Strategy(alone, replace(self._settings, effort=effort), self._monitor.aside()).solve()
+        for effort in sorted({0.0, self._settings.effort}) if np.isfinite(alone.no_service_objective) else ():
+            result = Strategy(
+                alone, replace(self._settings, effort=effort), self._monitor.with_separate_record()
+            ).solve()
             self._monitor.require_time()
             if result.status != "solved" or result.start is not None:
                 return False
-        return bool(np.isfinite(alone.idle))
+        return bool(np.isfinite(alone.no_service_objective))

@@ -25,7 +25,7 @@ class BestResponses:
 
     def after(self, response: Iterate, gap: float) -> Iterate:
         """The same plan among rivals who have followed it."""
-        rivals, own = response.case.market.rivals, riding_cost_of(response)
+        rivals, own = response.inputs.market.rivals, riding_cost_of(response)
         assert rivals is not None
         self._history = [*self._history[-OPTIONS.anderson_memory :], (rivals.riding_cost, own)]
         given, answered = np.array(self._history).transpose(1, 0, 2)
@@ -36,31 +36,31 @@ class BestResponses:
         mix = np.linalg.lstsq(changes, weight * misses[-1], rcond=OPTIONS.anderson_noise)[0]
         # Pairs with few riders have no weight in the mix, so nothing else keeps their step in bounds.
         miss = np.abs(misses[-1])
-        longest = OPTIONS.anderson_reach * (miss + np.average(miss, weights=weight**2 + 1e-300))
+        longest = OPTIONS.anderson_step_limit * (miss + np.average(miss, weights=weight**2 + 1e-300))
         costs = own.copy()
         costs[known] -= np.clip(mix @ (answered[-1] - answered[:-1]), -longest, longest)
-        self._monitor.work += market_work(response.case)
+        self._monitor.work += market_work(response.inputs)
         return self._game.among_copies(response, costs, gap)
 
 
 def asymmetry(response: Iterate) -> float:
     """The share of all riders who would have to come or go, for each operator to have as many as this one."""
-    market = response.case.market
+    market = response.inputs.market
     assert market.rivals is not None
     everyone = market.service.trips - market.non_riders(response.equilibrium)
-    own = response.pair_riders * response.case.unit
+    own = response.pair_riders * response.inputs.unit
     return float(np.abs((1 + market.rivals.operators) * own - everyone).sum() / max(everyone.sum(), 1e-300))
 
 
-def settled(
+def after_best_responses(
     response: Master, respond: Callable[[Master], Master], tolerance: float, game: Game, monitor: Monitor
 ) -> Master:
     """Best responses in turn, until the `asymmetry` is within the tolerance or no longer falls."""
-    responses, least, idle = BestResponses(game, monitor), np.inf, 0
+    responses, least, setbacks = BestResponses(game, monitor), np.inf, 0
     while response.has_service and (now := asymmetry(response.iterate)) > tolerance:
-        least, idle = (now, 0) if now < OPTIONS.response_progress * least else (least, idle + 1)
+        least, setbacks = (now, 0) if now < OPTIONS.response_progress * least else (least, setbacks + 1)
         monitor.note(f"best response: merit {response.merit:,.1f}, asymmetry {now:.2g}")
-        if idle >= OPTIONS.response_setbacks:
+        if setbacks >= OPTIONS.response_setbacks:
             break
-        response = respond(replace(response, iterate=responses.after(response.iterate, response.problem.gap)))
+        response = respond(replace(response, iterate=responses.after(response.iterate, response.problem.traffic_gap)))
     return response

@@ -13,7 +13,7 @@ from marue.model.solver.rivals.game import Game
 from marue.model.solver.search import Search
 from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.search.descent import with_complementarity
-from marue.model.solver.start.sketch import sketches
+from marue.model.solver.start.initial_plan import initial_plans
 from marue.model.solver.working_set.master import Master, solve_master
 
 
@@ -21,8 +21,8 @@ class Deviations:
     """The search of a single operator, among the rivals of its plan `own`."""
 
     def __init__(self, own: Iterate, game: Game, monitor: Monitor) -> None:
-        self._game, self._monitor, self._case = game, monitor, own.case
-        columns = ColumnGeneration(own.case, monitor)
+        self._game, self._monitor, self._inputs = game, monitor, own.inputs
+        columns = ColumnGeneration(own.inputs, monitor)
         self._found = with_complementarity(solve_master(own, OPTIONS.search, monitor), columns)
         self.best, self.profit = _made_exact(self._found, monitor)  # so far only the nearest local optimum
         self.has_tried_starts = False
@@ -41,9 +41,9 @@ class Deviations:
         Matching has increasing returns, so the best deviation is often far from the plan: to open or close stops, or to
         take most riders of a few pairs. Those moves and the search's first starts are therefore tried even at effort 0.
         """
-        today, columns = self._game.instance.today, ColumnGeneration(self._case, self._monitor, ruggedness=1.0)
-        areas = sketches(self._case, today, *OPTIONS.sketches[0])
-        with closing(Search(areas, today, columns, seed, "deviation", self._found.merit)) as search:
+        hv_only, columns = self._game.instance.hv_only, ColumnGeneration(self._inputs, self._monitor, ruggedness=1.0)
+        plans = initial_plans(self._inputs, hv_only, *OPTIONS.initial_guesses[0])
+        with closing(Search(plans, hv_only, columns, seed, "deviation", self._found.merit)) as search:
             try:
                 for _ in self._stages(search, effort, others, earlier):
                     self._take(search.best)
@@ -60,10 +60,10 @@ class Deviations:
         search.include(self._found)
         search.try_service_areas()
         yield
-        search.try_points([self._game.as_deviation(each, self._case) for each in earlier])
+        search.try_points([self._game.as_deviation(each, self._inputs) for each in earlier])
         yield
         search.try_first_starts()
-        search.combine([self._game.as_deviation(each, self._case) for each in others])
+        search.combine([self._game.as_deviation(each, self._inputs) for each in others])
         self.has_tried_starts = True
         if not effort or self._monitor.time_limit is not None:
             yield

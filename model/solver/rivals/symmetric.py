@@ -8,30 +8,32 @@ import numpy as np
 from marue.model.mpcc.ipopt import reduced_costs
 from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Vector
-from marue.model.solver.finish import Checked, restored, tightened
+from marue.model.solver.finish import CheckedPlan, restored, tightened
 from marue.model.solver.finish.certificate import PRICES_IN, Certificate, certificate_of
 from marue.model.solver.finish.polish import polished
 from marue.model.solver.finish.pruning import is_pruned
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.rivals.best_response import BestResponses, settled
+from marue.model.solver.rivals.best_response import BestResponses, after_best_responses
 from marue.model.solver.rivals.game import Game
 from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.working_set.master import Master, solve_master
 
 
-def symmetric_plan(response: Master, game: Game, monitor: Monitor) -> Checked | None:
+def symmetric_plan(response: Master, game: Game, monitor: Monitor) -> CheckedPlan | None:
     """The total of all operators, checked; None if the responses end with no service.
 
     Its certificate is that of one operator's problem. As for a single operator, restoration follows if Ipopt fails.
     """
     gain, plan, stage = None, None, OPTIONS.search.with_steps(weight=response.problem.stage.schedule.weight)
-    columns = ColumnGeneration(response.case, monitor)
-    response = settled(response, lambda last: columns.round(last, stage), OPTIONS.rough_asymmetry, game, monitor)
+    columns = ColumnGeneration(response.inputs, monitor)
+    response = after_best_responses(
+        response, lambda last: columns.round(last, stage), OPTIONS.rough_asymmetry, game, monitor
+    )
     for _ in range(OPTIONS.finish_rounds):
         if not (response := _exact_responses(tightened(response, gain, monitor), game, monitor)).has_service:
             break
-        if len(response.case.demand) > OPTIONS.most_pairs_for_ipopt:
+        if len(response.inputs.demand) > OPTIONS.most_pairs_for_ipopt:
             return _restored(response, game, monitor)
         responses = BestResponses(game, monitor)
         if (exact := polished(response, monitor, responses.after)) is None:
@@ -42,8 +44,8 @@ def symmetric_plan(response: Master, game: Game, monitor: Monitor) -> Checked | 
         if verdict.problems:  # at a thin stop, exact responses may jump between few riders and many
             break
         response, gain = exact[0], certificate.gain
-        plan = Checked(Master.at(total, OPTIONS.close), verdict, certificate)
-        if PRICES_IN not in certificate.lacks and is_pruned(response):
+        plan = CheckedPlan(Master.at(total, OPTIONS.close_gaps), verdict, certificate)
+        if PRICES_IN not in certificate.failed_conditions and is_pruned(response):
             break
     return plan or (_restored(response, game, monitor) if response.has_service else None)
 
@@ -55,13 +57,15 @@ def _exact_responses(response: Master, game: Game, monitor: Monitor) -> Master:
         """It need not converge, as the next response goes on from it."""
         return solve_master(last.iterate, last.problem.stage.with_steps(steps=OPTIONS.search.schedule.steps), monitor)
 
-    response = settled(response, respond, OPTIONS.exact_asymmetry, game, monitor)
+    response = after_best_responses(response, respond, OPTIONS.exact_asymmetry, game, monitor)
     if response.has_service and not is_pruned(response):
-        response = settled(tightened(response, None, monitor), respond, OPTIONS.exact_asymmetry, game, monitor)
+        response = after_best_responses(
+            tightened(response, None, monitor), respond, OPTIONS.exact_asymmetry, game, monitor
+        )
     return response
 
 
-def _restored(response: Master, game: Game, monitor: Monitor) -> Checked:
+def _restored(response: Master, game: Game, monitor: Monitor) -> CheckedPlan:
     """In the market of all operators together, whose derivatives are those of the conditions that are checked.
 
     The total profit is nobody's objective. So a linear term gives each variable the reduced cost that it has for one
@@ -69,14 +73,14 @@ def _restored(response: Master, game: Game, monitor: Monitor) -> Checked:
     """
     # Restoration loses in proportion to the asymmetry, whose last part is the noise of long steps.
     stage = response.problem.stage.with_steps(radius=OPTIONS.final_response_radius, steps=OPTIONS.final_response_steps)
-    response = settled(
+    response = after_best_responses(
         response,
         lambda last: solve_master(last.iterate, stage, monitor),
         OPTIONS.final_response_asymmetry,
         game,
         monitor,
     )
-    total, own = Master.at(game.total_of(response.iterate), OPTIONS.close), response.problem.program
+    total, own = Master.at(game.total_of(response.iterate), OPTIONS.close_gaps), response.problem.program
     program, x = total.problem.program, total.point.x
     multipliers = _by_name(response.point.multipliers, own.rows_of, program.rows_of)
     own_costs = _by_name(reduced_costs(own, response.point), own.graph.columns, program.graph.columns)

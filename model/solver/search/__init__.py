@@ -20,17 +20,17 @@ from marue.model.solver.search.descent import after_move, from_point, with_compl
 from marue.model.solver.search.elite import Elite
 from marue.model.solver.search.moves import Jumps, Move, are_alike, between, perturbed_times
 from marue.model.solver.search.service_area import AreaMoves
-from marue.model.solver.start.cold import cold
-from marue.model.solver.start.sketch import Sketch, direct_routes
+from marue.model.solver.start.cold import cold_start
+from marue.model.solver.start.initial_plan import InitialPlan, direct_routes
 from marue.model.solver.working_set.master import Master, solve_master
 
 _PARTNER_SHARE = (0.35, 0.5)  # the range of the lesser plan's weight in a recombination
 _PERTURBED_TIMES = (0.7, 1.0)  # the range of the common factor on all matching times
-_JUMPS_A_CYCLE = 2
+_JUMPS_PER_CYCLE = 2
 
 
 class _Start(NamedTuple):
-    sketch: Sketch
+    initial_plan: InitialPlan
     factor: float  # on its matching times
     merit: float  # of the local optimum of the relaxation that it led to
     work: int
@@ -41,20 +41,25 @@ class Search:
 
     def __init__(
         self,
-        areas: Sequence[Sketch],
-        today: Assignment,
+        initial_plans: Sequence[InitialPlan],
+        hv_only: Assignment,
         columns: ColumnGeneration,
         seed: int,
         stage_name: str,
         least: float,
     ) -> None:
         """A plan must have a merit above `least` to be accepted."""
-        self._areas, self._today, self._columns, self._monitor = areas, today, columns, columns.monitor
+        self._initial_plans, self._hv_only, self._columns, self._monitor = (
+            initial_plans,
+            hv_only,
+            columns,
+            columns.monitor,
+        )
         self._stage = replace(OPTIONS.start, name=stage_name, boarding_smoothing=OPTIONS.start_smoothing)
         self._random = np.random.default_rng(seed)
         self._jumps, self._sequence, self._gained_at = Jumps(self._random), self._moves(), self._monitor.work
         self._starts: list[_Start] = []
-        self._area_moves = AreaMoves(today)
+        self._area_moves = AreaMoves(hv_only)
         self._elite, self._least, self._combined = Elite(), least, set[frozenset[Master]]()
         self.first_objective = -np.inf  # the best on a sketch's own routes
 
@@ -88,7 +93,7 @@ class Search:
 
     def try_first_starts(self) -> None:
         """Only the first moves of `run`: a start from each sketch, and one on which passing vehicles take riders."""
-        for _ in islice(self._sequence, len(self._areas) + 1):
+        for _ in islice(self._sequence, len(self._initial_plans) + 1):
             pass
 
     def run(self) -> None:
@@ -107,8 +112,8 @@ class Search:
                     return
 
     def _is_done(self) -> bool:
-        patience = OPTIONS.patience * len(self._columns.case.demand) ** 1.5 * self._columns.ruggedness
-        has_stalled = self._monitor.work > self._gained_at + patience and len(self._starts) > len(self._areas)
+        patience = OPTIONS.patience * len(self._columns.inputs.demand) ** 1.5 * self._columns.ruggedness
+        has_stalled = self._monitor.work > self._gained_at + patience and len(self._starts) > len(self._initial_plans)
         return has_stalled or not self._columns.has_work_left()
 
     def close(self) -> None:
@@ -117,14 +122,14 @@ class Search:
 
     def _moves(self) -> Generator[None, None, None]:
         """It yields after each move. The first starts have about the sketches' matching times, and the rest shorter."""
-        for sketch in self._areas:
-            self._elite.add(self._start(sketch, 1.0, passing=False))
+        for initial_plan in self._initial_plans:
+            self._elite.add(self._start(initial_plan, 1.0, passing=False))
             yield
         while True:
             work_before = self._monitor.work
             if self._columns.has_work_left(self._starts[-1].work):
                 best = max(self._starts, key=lambda start: start.merit)
-                self._recombine(self._start(best.sketch, self._next_factor(), passing=True))
+                self._recombine(self._start(best.initial_plan, self._next_factor(), passing=True))
                 yield
             if self._elite.members:
                 yield from self._improvements()
@@ -140,7 +145,7 @@ class Search:
             self._recombine(fresh[0], smoothed=self._random.random() < 0.5)
             yield
         yield from self._area_trials()
-        for _ in range(_JUMPS_A_CYCLE):
+        for _ in range(_JUMPS_PER_CYCLE):
             if (jump := self._jumps.draw((leader := self._leader).iterate)) is not None:
                 self._elite.add(found := self._try(jump))
                 self._jumps.remember(jump, (leader.merit - found.merit) / leader.scale)
@@ -164,7 +169,7 @@ class Search:
     def _next_factor(self) -> float:
         """Matching times are shortened further for as long as that clearly pays, and then drawn around the best."""
         *earlier, last = self._starts
-        if len(earlier) < len(self._areas):
+        if len(earlier) < len(self._initial_plans):
             return OPTIONS.shortening
         if last.merit > max(each.merit for each in earlier) + OPTIONS.rugged_gain * abs(last.merit):
             return max(last.factor * OPTIONS.shortening**0.5, OPTIONS.shortening**2)
@@ -176,25 +181,25 @@ class Search:
         """The most promising plan on the relaxation, from which moves are made."""
         return self._elite.members[0].relaxed
 
-    def _start(self, sketch: Sketch, factor: float, *, passing: bool) -> Master:
+    def _start(self, initial_plan: InitialPlan, factor: float, *, passing: bool) -> Master:
         """With `passing`, its routes pass more stops, and its matching times are held until vehicles use that."""
-        case, work_before = self._columns.case, self._monitor.work
-        passing_cost = 0.0 if passing else sketch.passing_cost
+        inputs, work_before = self._columns.inputs, self._monitor.work
+        passing_cost = 0.0 if passing else initial_plan.passing_cost
         if passing or passing_cost:
             passing_cost -= self._random.uniform(0.0, OPTIONS.start_spread / 2)
-        zones, times = perturbed_times(sketch.match_time, factor, self._random)
-        routes = direct_routes(case, sketch.traffic, passing_cost)
-        iterate = cold(case, self._today, replace(sketch, match_time=times, routes=routes))
+        zones, times = perturbed_times(initial_plan.match_time, factor, self._random)
+        routes = direct_routes(inputs, initial_plan.traffic, passing_cost)
+        iterate = cold_start(inputs, self._hv_only, replace(initial_plan, match_time=times, routes=routes))
         if passing:
             stage = replace(self._stage, schedule=OPTIONS.relaxation.schedule)
-            first = solve_master(iterate, stage, self._monitor, held=zones)
+            first = solve_master(iterate, stage, self._monitor, fixed_zones=zones)
             move = Move(zones, first.iterate.match_time, smoothed=True)
         else:
             first, move = solve_master(iterate, self._stage, self._monitor), Move(smoothed=True)
             self.first_objective = max(self.first_objective, first.objective)
         found = after_move(first, move, self._columns)
         self._monitor.note(f"start with {factor:.2f} of the sketch's matching times: {found.merit:,.0f} $/h")
-        self._starts.append(_Start(sketch, factor, found.merit, self._monitor.work - work_before))
+        self._starts.append(_Start(initial_plan, factor, found.merit, self._monitor.work - work_before))
         return found
 
     def _recombine(self, plan: Master, *, smoothed: bool = False) -> None:
@@ -230,6 +235,8 @@ class Search:
             self._gained_at = self._monitor.work
             self._jumps.forget()
             # Local optima lie far apart where the search has gained much, or where the relaxation overrates by much.
-            gain = member.relaxed.merit - max((each.merit for each in self._starts[: len(self._areas)]), default=np.inf)
-            if max(gain, elite.overrating) > OPTIONS.rugged_gain * found.scale:
+            gain = member.relaxed.merit - max(
+                (each.merit for each in self._starts[: len(self._initial_plans)]), default=np.inf
+            )
+            if max(gain, elite.overestimate) > OPTIONS.rugged_gain * found.scale:
                 self._columns.note_ruggedness()

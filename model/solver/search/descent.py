@@ -29,7 +29,7 @@ def after_move(master: Master, move: Move, columns: ColumnGeneration, to_beat: f
     first, *later = [*(replace(sharp, boarding_smoothing=float(level)) for level in levels), sharp]
     match_time = master.iterate.match_time.copy()
     match_time[move.zones] = move.match_time
-    for number in range(OPTIONS.held_rounds if len(move.zones) else 0):
+    for number in range(OPTIONS.fixed_rounds if len(move.zones) else 0):
         master = columns.round(master, first, move.zones, match_time=None if number else match_time)
     master = columns.round(master, first)
     for smoothed, sharper in pairwise([first, *later]):
@@ -54,7 +54,7 @@ def with_complementarity(master: Master, columns: ColumnGeneration, to_beat: flo
 
     The weight on the gaps rises until they are worth next to nothing, so that the merit is a true objective.
     """
-    stage, most = master.problem.stage, OPTIONS.weight_rise * OPTIONS.close.schedule.weight
+    stage, most = master.problem.stage, OPTIONS.weight_rise * OPTIONS.close_gaps.schedule.weight
     if stage.relaxed:
         master = columns.round(master, stage := OPTIONS.search, match_time=master.iterate.match_time)
     while (master := _converged(master, stage, columns, OPTIONS.least_gain, to_beat)).merit > to_beat:

@@ -26,7 +26,7 @@ class Elite:
         return self.best.on_model if self.best else None
 
     @property
-    def overrating(self) -> float:
+    def overestimate(self) -> float:
         """By how much the relaxation overrates that plan."""
         return self.best.relaxed.merit - self.accepted.merit if self.best and self.accepted else 0.0
 
@@ -44,7 +44,7 @@ class Elite:
         The relaxation is taken to overrate it half as much as it does that plan.
         """
         if self.accepted:
-            least = self.accepted.merit + min(self.overrating, OPTIONS.rugged_gain * self.accepted.scale) / 2
+            least = self.accepted.merit + min(self.overestimate, OPTIONS.rugged_gain * self.accepted.scale) / 2
         return next((each for each in self.members if not each.on_model and each.relaxed.merit > least), None)
 
     def record(self, member: Member, on_model: Master) -> None:
@@ -55,6 +55,6 @@ class Elite:
 
     def _rank(self, members: list[Member]) -> None:
         def promise(member: Member) -> float:
-            return member.on_model.merit + self.overrating if member.on_model else member.relaxed.merit
+            return member.on_model.merit + self.overestimate if member.on_model else member.relaxed.merit
 
         self.members = sorted(members, key=promise, reverse=True)[: OPTIONS.elite]

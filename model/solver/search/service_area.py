@@ -12,11 +12,11 @@ import numpy as np
 from marue.model.market.traffic import Assignment
 from marue.model.mpcc.rows import Mask, totals
 from marue.model.network.network import Floats
-from marue.model.solver.iterate import IN_SERVICE, Iterate, Memory
+from marue.model.solver.iterate import IN_SERVICE, Iterate, LpState
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.start.cold import with_service
-from marue.model.solver.start.sketch import sketch_everywhere
-from marue.model.solver.working_set.layout import marked
+from marue.model.solver.start.initial_plan import initial_plan_for_all_pairs
+from marue.model.solver.working_set.layout import mask_of
 from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.routes import on_routes
 
@@ -30,32 +30,32 @@ class AreaMove(NamedTuple):
     opens: bool
 
     def described(self, iterate: Iterate) -> str:
-        network = iterate.case.network
+        network = iterate.inputs.network
         return f"{'opening' if self.opens else 'closing'} of stop {network.node_ids[network.zones[self.stop]]}"
 
 
 class AreaMoves:
     """Draws the most promising stop that has not been tried: first those to close, and then those to open."""
 
-    def __init__(self, today: Assignment) -> None:
-        self._today, self._tried = today, list[int]()
+    def __init__(self, hv_only: Assignment) -> None:
+        self._hv_only, self._tried = hv_only, list[int]()
         self._failures = {False: 0, True: 0}  # of closings, and of openings
 
     def draw(self, master: Master, *, may_open: bool = True) -> AreaMove | None:
-        untried = ~marked(np.array(self._tried, dtype=np.int64), len(master.iterate.match_time))
+        untried = ~mask_of(np.array(self._tried, dtype=np.int64), len(master.iterate.match_time))
         if self._failures[False] < _FAILURES and (losses := _losses(master) * untried).any():
             return AreaMove(int(losses.argmax()), opens=False)
         unserved = ~_served_stops(master.iterate) & untried
         if may_open and self._failures[True] < _FAILURES and unserved.any():
-            shares = sketch_everywhere(master.case, self._today, OPTIONS.sketches[0][0]).share
-            riders = _by_stop(master.iterate, shares * master.case.demand) * unserved
+            shares = initial_plan_for_all_pairs(master.inputs, self._hv_only, OPTIONS.initial_guesses[0][0]).share
+            riders = _by_stop(master.iterate, shares * master.inputs.demand) * unserved
             return AreaMove(int(riders.argmax()), opens=True) if riders.any() else None
         return None
 
     def applied(self, move: AreaMove, iterate: Iterate) -> Iterate:
-        iterate = replace(iterate, memory=Memory(iterate.memory.basis))
+        iterate = replace(iterate, lp_state=LpState(iterate.lp_state.basis))
         return (
-            _opened(iterate, move.stop, self._today) if move.opens else _closed(iterate, move.stop)
+            _opened(iterate, move.stop, self._hv_only) if move.opens else _closed(iterate, move.stop)
         ).in_equilibrium()
 
     def remember(self, move: AreaMove, *, has_gained: bool) -> None:
@@ -69,20 +69,20 @@ def stop_values(master: Master) -> Floats:
     Vehicles and seats are valued at their multipliers. Only the logit and the matching do not scale with a stop's
     flows, so by Euler's theorem the value is the riders' markup, less the waiting that the returns to scale explain.
     """
-    case, iterate, program, layout = master.case, master.iterate, master.problem.program, master.problem.layout
-    adjoints, matching = program.adjoints(master.point.x, master.point.multipliers), case.scenario.matching
-    of_cost, of_wait = np.zeros(len(case.demand)), np.zeros(len(iterate.match_time))
+    inputs, iterate, program, layout = master.inputs, master.iterate, master.problem.program, master.problem.layout
+    adjoints, matching = program.adjoints(master.point.x, master.point.multipliers), inputs.scenario.matching
+    of_cost, of_wait = np.zeros(len(inputs.demand)), np.zeros(len(iterate.match_time))
     of_cost[layout.served] = -adjoints[program.graph.places["mode_choice.least_cost"]]
     of_wait[layout.origins] = adjoints[program.graph.places["matching.log_match_time"]]
 
-    share_at = case.market.demand_curve(iterate.equilibrium)
-    cost = np.nan_to_num(case.market.riding_cost(iterate.equilibrium), posinf=0.0)
+    share_at = inputs.market.demand_curve(iterate.equilibrium)
+    cost = np.nan_to_num(inputs.market.riding_cost(iterate.equilibrium), posinf=0.0)
     share, at_higher_cost = (np.clip(share_at(cost + step), 1e-300, 1 - 1e-12) for step in (0.0, _COST_STEP))
     slope = np.maximum(np.log(share / at_higher_cost), 1e-12) / _COST_STEP
-    if case.scenario.public:  # the riders' surplus counts too, beyond the part that scales with their number
+    if inputs.scenario.public:  # the riders' surplus counts too, beyond the part that scales with their number
         of_cost -= iterate.pair_riders * (1 + np.log1p(-share) * (1 - share) / share)
     returns = (matching.traveller_elasticity + matching.vehicle_elasticity - 1) / matching.traveller_elasticity
-    return case.unit * (_by_stop(iterate, of_cost / slope) - returns * of_wait)
+    return inputs.unit * (_by_stop(iterate, of_cost / slope) - returns * of_wait)
 
 
 def has_losing_stop(master: Master) -> bool:
@@ -102,29 +102,32 @@ def changed_stops(one: Iterate, other: Iterate) -> int:
 
 
 def _by_stop(iterate: Iterate, by_pair: Floats) -> Floats:
-    return totals(iterate.case.catalogue.pair_origin, by_pair, len(iterate.match_time))
+    return totals(iterate.inputs.catalogue.pair_origin, by_pair, len(iterate.match_time))
 
 
 def _mean_share(iterate: Iterate) -> float:
-    return float(iterate.pair_riders.sum() / iterate.case.demand.sum())
+    return float(iterate.pair_riders.sum() / iterate.inputs.demand.sum())
 
 
 def _served_stops(iterate: Iterate) -> Mask:
-    trips = _by_stop(iterate, iterate.case.demand)
+    trips = _by_stop(iterate, iterate.inputs.demand)
     return _by_stop(iterate, iterate.pair_riders) > _UNSERVED * _mean_share(iterate) * trips
 
 
 def _closed(iterate: Iterate, stop: int) -> Iterate:
     """Without the routes on which riders can board there. By the logit, each of them would have some."""
-    catalogue, working = iterate.case.catalogue, iterate.working.copy()
+    catalogue, working = iterate.inputs.catalogue, iterate.working.copy()
     boards = catalogue.pair_origin[catalogue.section_pair[catalogue.ride_section]] == stop
-    working[IN_SERVICE] &= ~marked(catalogue.ride_route[boards], len(catalogue.routes))
+    working[IN_SERVICE] &= ~mask_of(catalogue.ride_route[boards], len(catalogue.routes))
     return on_routes(iterate, working)
 
 
-def _opened(iterate: Iterate, stop: int, today: Assignment) -> Iterate:
+def _opened(iterate: Iterate, stop: int, hv_only: Assignment) -> Iterate:
     """With a sketch's service from the stop, for at least the share of its travellers that ride elsewhere."""
-    plan, match_time = sketch_everywhere(iterate.case, today, _mean_share(iterate)), iterate.match_time.copy()
+    plan, match_time = (
+        initial_plan_for_all_pairs(iterate.inputs, hv_only, _mean_share(iterate)),
+        iterate.match_time.copy(),
+    )
     match_time[stop] = 0.0
-    pairs = np.flatnonzero((iterate.case.catalogue.pair_origin == stop) & (plan.share > 0))
+    pairs = np.flatnonzero((iterate.inputs.catalogue.pair_origin == stop) & (plan.share > 0))
     return with_service(replace(iterate, match_time=match_time), plan, pairs)

@@ -10,10 +10,10 @@ from marue.model.settings.scenario import Scenario
 from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.start.cold import cold
-from marue.model.solver.start.sketch import Sketch, sketches
-from marue.model.solver.start.warm import warm
-from marue.model.solver.stored import Stored
+from marue.model.solver.start.cold import cold_start
+from marue.model.solver.start.initial_plan import InitialPlan, initial_plans
+from marue.model.solver.start.warm import warm_start
+from marue.model.solver.stored import StoredStart
 from marue.model.solver.working_set.master import Master, solve_master
 
 # For parameters that may be 0, what a change is measured against. The taxes act through the rates.
@@ -23,28 +23,30 @@ _SIZES |= dict.fromkeys(("mile_tax", "empty_mile_tax", "hour_tax", "car_mile_tax
 _HARMS = ("car_mile_harm", "sav_mile_harm")
 
 
-def ways_to_sketch(instance: Instance) -> Iterator[list[Sketch]]:
+def initial_plans_by_attempt(instance: Instance) -> Iterator[list[InitialPlan]]:
     """Each gives a sketch for each service area. The later ways are for when the first leads to no plan."""
-    for least_share, load in OPTIONS.sketches:
-        yield sketches(instance.case, instance.today, least_share, load)
+    for least_share, load in OPTIONS.initial_guesses:
+        yield initial_plans(instance.inputs, instance.hv_only, least_share, load)
 
 
-def first_plan(instance: Instance, areas: Sequence[Sketch], monitor: Monitor) -> Master:
+def improved_initial_plan(instance: Instance, plans: Sequence[InitialPlan], monitor: Monitor) -> Master:
     """The best relaxation on the sketches' one route a pair."""
-    plans = [solve_master(cold(instance.case, instance.today, each), OPTIONS.start, monitor) for each in areas]
-    return max(plans, key=lambda master: master.merit)
+    masters = [
+        solve_master(cold_start(instance.inputs, instance.hv_only, each), OPTIONS.start, monitor) for each in plans
+    ]
+    return max(masters, key=lambda master: master.merit)
 
 
-def _steering(scenario: Scenario) -> dict[str, float]:
+def _parameters_of_plan(scenario: Scenario) -> dict[str, float]:
     """The parameters that can change the plan. Harms enter only a public operator's objective."""
     return {name: value for name, value in settings_of(scenario).items() if scenario.public or name not in _HARMS}
 
 
-def continued(instance: Instance, start: Stored, monitor: Monitor, *, reopen: bool) -> Master | None:
+def continued(instance: Instance, start: StoredStart, monitor: Monitor, *, reopen: bool) -> Master | None:
     """The neighbour's working set and basis, with the parameters moved to this scenario's in parts."""
-    if (iterate := warm(instance.case, instance.today, start, reopen=reopen)) is None:
+    if (iterate := warm_start(instance.inputs, instance.hv_only, start, reopen=reopen)) is None:
         return None
-    here = _steering(instance.scenario)
+    here = _parameters_of_plan(instance.scenario)
     new, old = np.array([(value, start.settings.get(name, value)) for name, value in here.items()]).T
     least = np.array([_SIZES.get(name, 1e-300) for name in here])
     change = (np.abs(new - old) / np.maximum(np.maximum(np.abs(new), np.abs(old)), least)).max()
@@ -57,9 +59,9 @@ def continued(instance: Instance, start: Stored, monitor: Monitor, *, reopen: bo
     return solve_master(iterate, replace(OPTIONS.tighten, name="continuation"), monitor)
 
 
-def unmoved(instance: Instance, start: Stored) -> Master | None:
+def unchanged_plan(instance: Instance, start: StoredStart) -> Master | None:
     """The neighbour's plan as it is, if only limits tell the two scenarios apart."""
-    if any(start.settings.get(name) != value for name, value in _steering(instance.scenario).items()):
+    if any(start.settings.get(name) != value for name, value in _parameters_of_plan(instance.scenario).items()):
         return None
-    iterate = warm(instance.case, instance.today, start, reopen=False)
-    return None if iterate is None else Master.at(iterate, OPTIONS.close)
+    iterate = warm_start(instance.inputs, instance.hv_only, start, reopen=False)
+    return None if iterate is None else Master.at(iterate, OPTIONS.close_gaps)

@@ -6,28 +6,28 @@ import numpy as np
 
 from marue.model.market.traffic import Assignment
 from marue.model.market.traffic.tuning import TUNING
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.start.cold import with_service
-from marue.model.solver.start.sketch import sketch
-from marue.model.solver.stored import Stored
-from marue.model.solver.working_set.layout import marked
+from marue.model.solver.start.initial_plan import initial_plan
+from marue.model.solver.stored import StoredStart
+from marue.model.solver.working_set.layout import mask_of
 from marue.model.solver.working_set.routes import on_routes
 
 
-def warm(case: Case, today: Assignment, start: Stored, *, reopen: bool) -> Iterate | None:
+def warm_start(inputs: ModelInputs, hv_only: Assignment, start: StoredStart, *, reopen: bool) -> Iterate | None:
     """None if it serves nobody here. With `reopen`, zones with no riders get a sketch's, as pricing opens no zone."""
-    case = replace(case, level=start.level)
-    catalogue, iterate = case.catalogue, start.placed(Iterate.empty(case, today))
-    offered = catalogue.offered_by(iterate.routes(IN_SERVICE))
-    if not len(offered):
+    inputs = replace(inputs, flow_scale=start.flow_scale)
+    catalogue, iterate = inputs.catalogue, start.as_iterate(Iterate.empty(inputs, hv_only))
+    served_sections = catalogue.sections_served_by(iterate.routes(IN_SERVICE))
+    if not len(served_sections):
         return None
     # A smaller pair, or another unit, must not leave more riders than travellers.
     riders = iterate.pair_riders
-    iterate = iterate.with_pair_riders(np.where(riders < case.demand, riders, 0.999 * case.demand))
-    wanted = marked(catalogue.pair_origin[catalogue.section_pair[offered]], len(iterate.match_time)) | reopen
+    iterate = iterate.with_pair_riders(np.where(riders < inputs.demand, riders, 0.999 * inputs.demand))
+    wanted = mask_of(catalogue.pair_origin[catalogue.section_pair[served_sections]], len(iterate.match_time)) | reopen
     closed = np.flatnonzero((wanted & (iterate.match_time == 0))[catalogue.pair_origin])
     if len(closed):
-        plan = sketch(case, today, 0.02 * case.level)
+        plan = initial_plan(inputs, hv_only, 0.02 * inputs.flow_scale)
         return with_service(iterate, plan, closed[plan.share[closed] > 0]).in_equilibrium(TUNING.exact_gap)
     return on_routes(iterate, iterate.working).in_equilibrium(TUNING.exact_gap)

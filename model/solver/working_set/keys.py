@@ -7,12 +7,12 @@ import numpy as np
 from marue.model.mpcc.linear_model import Elastic
 from marue.model.mpcc.rows import Mask
 from marue.model.network.network import Floats, Ints
-from marue.model.solver.iterate import Memory
+from marue.model.solver.iterate import LpState
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.subproblem import Subproblem
 
 
-class Keys:
+class LpKeys:
     """For each variable, elastic variable and row of a linear program, a number that it has on any working set."""
 
     def __init__(self, problem: Subproblem, elastic: Elastic) -> None:
@@ -30,20 +30,20 @@ class Keys:
         self._all = np.concatenate([self._variables, violations, rows[program.constraints]])
         self._lifted = slice(problem.columns[next(iter(program.lifted))].start, program.shape[1])
 
-    def basic(self, memory: Memory) -> Mask | None:
+    def basic(self, lp_state: LpState) -> Mask | None:
         """What was basic stays so, and so are the lifted variables that are new."""
-        if not len(memory.basis):
+        if not len(lp_state.basis):
             return None
-        basic = np.isin(self._all, memory.basis)
-        basic[self._lifted] |= ~np.isin(self._all[self._lifted], -memory.basis)
+        basic = np.isin(self._all, lp_state.basis)
+        basic[self._lifted] |= ~np.isin(self._all[self._lifted], -lp_state.basis)
         return basic
 
-    def radii(self, memory: Memory, first: float) -> Floats:
+    def radii(self, lp_state: LpState, first: float) -> Floats:
         """A radius that has been cut grows again, as the optimum has moved with the working set."""
         radii = np.full(len(self._variables), first)
-        _, own, earlier = np.intersect1d(self._variables, memory.keys, return_indices=True)
-        radii[own] = np.minimum(OPTIONS.radius_regrowth * memory.radii[earlier] + first / 20, first)
+        _, own, earlier = np.intersect1d(self._variables, lp_state.keys, return_indices=True)
+        radii[own] = np.minimum(OPTIONS.radius_regrowth * lp_state.radii[earlier] + first / 20, first)
         return radii
 
-    def memory(self, basic: Mask, radii: Floats) -> Memory:
-        return Memory(np.concatenate([self._all[basic], -self._all]), self._variables, radii)
+    def lp_state(self, basic: Mask, radii: Floats) -> LpState:
+        return LpState(np.concatenate([self._all[basic], -self._all]), self._variables, radii)

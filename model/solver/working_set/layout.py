@@ -9,15 +9,15 @@ from scipy.sparse.csgraph import connected_components
 from marue.model.mpcc.graph import spans
 from marue.model.mpcc.rows import Mask
 from marue.model.network.network import Ints
-from marue.model.solver.case import Case
-from marue.model.solver.catalogue import Catalogue
+from marue.model.solver.catalogue import RouteCatalogue
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.iterate import STATES
 from marue.model.solver.working_set.limits import limit_sets
 
 _PLURALS = ("service", "pickups", "relocations")
 
 
-def marked(members: Ints, count: int) -> Mask:
+def mask_of(members: Ints, count: int) -> Mask:
     mask = np.zeros(count, bool)
     mask[members] = True
     return mask
@@ -26,18 +26,18 @@ def marked(members: Ints, count: int) -> Mask:
 class Layout:
     """`data` holds all but the roads. The `outside` routes, by state, join in but put no section on offer."""
 
-    def __init__(self, case: Case, working: Mask, outside: Mask | None = None) -> None:
-        catalogue, zones = case.catalogue, len(case.network.zones)
+    def __init__(self, inputs: ModelInputs, working: Mask, outside: Mask | None = None) -> None:
+        catalogue, zones = inputs.catalogue, len(inputs.network.zones)
         inside = [np.flatnonzero(each) for each in working]
         self.by_state = inside if outside is None else [np.flatnonzero(each) for each in working | outside]
-        self.sections = catalogue.offered_by(inside[0])
+        self.sections = catalogue.sections_served_by(inside[0])
         self.served = np.unique(catalogue.section_pair[self.sections])
-        all_count = case.scenario.public or case.scenario.transit.enabled
-        self.costed = np.arange(len(case.demand)) if all_count else self.served
-        self._is_origin = marked(catalogue.pair_origin[self.served], zones)
-        self._is_terminus = marked(catalogue.origin[inside[0]], zones) & self._is_origin
+        all_count = inputs.scenario.public or inputs.scenario.transit.enabled
+        self.costed = np.arange(len(inputs.demand)) if all_count else self.served
+        self._is_origin = mask_of(catalogue.pair_origin[self.served], zones)
+        self._is_terminus = mask_of(catalogue.origin[inside[0]], zones) & self._is_origin
         self.origins, termini = np.flatnonzero(self._is_origin), np.flatnonzero(self._is_terminus)
-        self.data: dict[str, Any] = case.parameters | {
+        self.data: dict[str, Any] = inputs.parameters | {
             "origins": self.origins,
             "termini": termini,
             "terminus_at": (termini, termini),
@@ -49,18 +49,18 @@ class Layout:
             "sections_of": (catalogue.section_pair[self.sections], self.sections),
             "offers_of": (catalogue.section_pair[self.sections], self.sections),
             **_independent_balances(catalogue, inside, zones),
-            **limit_sets(case, self.origins),
+            **limit_sets(inputs, self.origins),
         }
         self._add_routes(catalogue)
-        self._add_stops(catalogue)
+        self._add_visits(catalogue)
         self._add_rides(catalogue)
         used = np.concatenate([self.data[name] for name in ("leg_of", "leg_to", "alights_after")])
-        self.legs = np.flatnonzero(marked(used, len(catalogue.leg_length)))
+        self.legs = np.flatnonzero(mask_of(used, len(catalogue.leg_length)))
         self.data |= {"legs": self.legs, "leg_length": catalogue.leg_length[self.legs]}
         self.data["leg_toll"] = catalogue.leg_toll[self.legs]
 
-    def _add_routes(self, catalogue: Catalogue) -> None:
-        self.routes = routes = np.flatnonzero(marked(np.concatenate(self.by_state), len(catalogue.routes)))
+    def _add_routes(self, catalogue: RouteCatalogue) -> None:
+        self.routes = routes = np.flatnonzero(mask_of(np.concatenate(self.by_state), len(catalogue.routes)))
         self.data |= {"routes": routes, "leg_of": catalogue.route_leg[routes]}
         self.data |= {"from_zone": catalogue.origin[routes], "to_zone": catalogue.destination[routes]}
         for state, plural, own in zip(STATES, _PLURALS, self.by_state, strict=True):
@@ -69,18 +69,18 @@ class Layout:
             if state != "in_service":
                 self.data[f"{plural}_meeting"] = ends[self._is_terminus[ends]], own[self._is_terminus[ends]]
 
-    def _add_stops(self, catalogue: Catalogue) -> None:
-        stops = catalogue.stops_of(self.by_state[0])
-        self.stops = stops = stops[self._is_origin[catalogue.stop_zone[stops]]]
-        route, zone, leg = catalogue.stop_route[stops], catalogue.stop_zone[stops], catalogue.stop_leg[stops]
+    def _add_visits(self, catalogue: RouteCatalogue) -> None:
+        visits = catalogue.visits_of(self.by_state[0])
+        self.visits = visits = visits[self._is_origin[catalogue.visit_zone[visits]]]
+        route, zone, leg = catalogue.visit_route[visits], catalogue.visit_zone[visits], catalogue.visit_leg[visits]
         passing = np.flatnonzero(leg)
         first = np.flatnonzero((leg == 0) & self._is_terminus[zone])
         self.approaches = np.unique(leg[passing])
         self.data |= {
-            "stops": np.arange(len(stops)),
+            "stops": np.arange(len(visits)),
             "route_of": route,
             "leg_to": leg,
-            "stops_at": (zone, np.arange(len(stops))),
+            "stops_at": (zone, np.arange(len(visits))),
             "first_stops_at": (zone[first], first),
             "passing_stops_at": (zone[passing], passing),
             "approaches": self.approaches,
@@ -88,22 +88,22 @@ class Layout:
             "end_of": catalogue.leg_zone[self.approaches],
         }
 
-    def _add_rides(self, catalogue: Catalogue) -> None:
+    def _add_rides(self, catalogue: RouteCatalogue) -> None:
         rides = catalogue.rides_of(self.by_state[0])
-        self.rides = rides = rides[marked(self.sections, len(catalogue.sections))[catalogue.ride_section[rides]]]
+        self.rides = rides = rides[mask_of(self.sections, len(catalogue.sections))[catalogue.ride_section[rides]]]
         section, numbers = catalogue.ride_section[rides], np.arange(len(rides))
-        on, off = (np.searchsorted(self.stops, end[rides]) for end in (catalogue.ride_on, catalogue.ride_off))
+        on, off = (np.searchsorted(self.visits, end[rides]) for end in (catalogue.ride_on, catalogue.ride_off))
         self.data |= {
             "rides": numbers,
             "section_of": section,
             "boards_at": on,
-            "alights_after": catalogue.stop_leg[catalogue.ride_off[rides]],
+            "alights_after": catalogue.visit_leg[catalogue.ride_off[rides]],
             "rides_of": (section, numbers),
             "rides_boarding": (on, numbers),
             "rides_passing": (spans(on + 1, off - on - 1), np.repeat(numbers, off - on - 1)),
         }
 
-    def on_links(self, catalogue: Catalogue) -> dict[str, Any]:
+    def on_links(self, catalogue: RouteCatalogue) -> dict[str, Any]:
         """The links of each leg, and the routes on each link."""
         place, links = catalogue.links_of(self.legs)
         data = {"links_of": (self.legs[place], links)}
@@ -113,11 +113,11 @@ class Layout:
         return data
 
 
-def _independent_balances(catalogue: Catalogue, by_state: list[Ints], zones: int) -> dict[str, Ints]:
+def _independent_balances(catalogue: RouteCatalogue, by_state: list[Ints], zones: int) -> dict[str, Ints]:
     """In each part of the city that vehicles join, one balance follows from the rest and would cost a rank."""
     serving, vacant = by_state[0], np.concatenate(by_state[1:])
     ends = np.concatenate([catalogue.destination[serving], catalogue.origin[vacant]])
     starts = np.concatenate([catalogue.origin[serving], catalogue.destination[vacant]]) + zones
     _, part = connected_components(csr_array((np.ones(len(ends)), (ends, starts)), (2 * zones, 2 * zones)), False)
-    kept = ~marked(np.unique(part, return_index=True)[1], 2 * zones)
+    kept = ~mask_of(np.unique(part, return_index=True)[1], 2 * zones)
     return {"ending": np.flatnonzero(kept[:zones]), "starting": np.flatnonzero(kept[zones:])}

@@ -6,7 +6,7 @@ from marue.model.mpcc.indexed import IndexedProgram
 from marue.model.mpcc.rows import totals
 from marue.model.network.network import Floats, Ints
 from marue.model.settings.limits import range_of
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.options import OPTIONS
 
 FLEET_ROOM, WAIT_ROOM = "limits.fleet_room", "limits.wait_room"
@@ -22,33 +22,37 @@ ROOMS = {
 FARES = ("base_fare", "mile_fare")
 
 
-def limit_sets(case: Case, origins: Ints) -> dict[str, Ints]:
+def limit_sets(inputs: ModelInputs, origins: Ints) -> dict[str, Ints]:
     """Each is empty unless the case has that limit."""
     sets = {
-        f"{name}s": np.arange(int(name in case.limits)) for name in ("fleet_limit", "profit_limit", "objective_limit")
+        f"{name}s": np.arange(int(name in inputs.limits)) for name in ("fleet_limit", "profit_limit", "objective_limit")
     }
-    return sets | {"wait_limits": origins if "wait_limit" in case.limits else origins[:0]}
+    return sets | {"wait_limits": origins if "wait_limit" in inputs.limits else origins[:0]}
 
 
-def impose_limits(program: IndexedProgram, case: Case) -> None:
+def impose_limits(program: IndexedProgram, inputs: ModelInputs) -> None:
     """Set the bounds of a program in which all `ROOMS` are lifted."""
     columns = program.graph.columns
     for room in ROOMS:
         program.lower[columns[room]] = 0.0
-    if case.scenario.operator.fleet_size is not None:
+    if inputs.scenario.operator.fleet_size is not None:
         program.upper[columns[FLEET_ROOM]] = 0.0
     for fare in FARES:
-        program.lower[columns[f"plan.{fare}"]], program.upper[columns[f"plan.{fare}"]] = range_of(case.scenario, fare)
+        program.lower[columns[f"plan.{fare}"]], program.upper[columns[f"plan.{fare}"]] = range_of(inputs.scenario, fare)
 
 
-def violation_costs(case: Case, origins: Ints, dollars: float) -> list[tuple[str, float, float | Floats]]:
+def violation_costs(inputs: ModelInputs, origins: Ints, dollars: float) -> list[tuple[str, float, float | Floats]]:
     """For each side on which a step may violate a limit, about the most that a unit of it can be worth."""
     vehicle = OPTIONS.vehicle_worth * dollars
-    waiting = OPTIONS.wait_worth * case.scenario.travellers.waiting_vot * totals(case.catalogue.pair_origin, case.size)
+    waiting = (
+        OPTIONS.wait_worth
+        * inputs.scenario.travellers.waiting_vot
+        * totals(inputs.catalogue.pair_origin, inputs.pair_size)
+    )
     return [
         (FLEET_ROOM, 1.0, vehicle),
         (FLEET_ROOM, -1.0, vehicle),
-        (WAIT_ROOM, 1.0, waiting[limit_sets(case, origins)["wait_limits"]]),
+        (WAIT_ROOM, 1.0, waiting[limit_sets(inputs, origins)["wait_limits"]]),
         (PROFIT_ROOM, 1.0, 1.0),
         (OBJECTIVE_ROOM, 1.0, 1.0),
     ]

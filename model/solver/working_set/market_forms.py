@@ -9,7 +9,7 @@ from marue.model.market import AdjointSeeds, Bottlenecks
 from marue.model.mpcc.graph import ExpressionGraph
 from marue.model.mpcc.rows import Vector
 from marue.model.network.network import NO_INDICES, Floats, Ints
-from marue.model.solver.iterate import Delays, Iterate
+from marue.model.solver.iterate import Iterate, MarginalCosts
 from marue.model.solver.working_set.layout import Layout
 
 DELAY_COSTS = ("roads.delay_cost", "parking.delay_cost")
@@ -38,7 +38,7 @@ class MarketForm(Protocol):
         """By stop, the operator's parked vehicles at a program's point."""
         ...
 
-    def delays(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> Delays:
+    def marginal_costs(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> MarginalCosts:
         """At `iterate`, which is that point with its own equilibrium."""
         ...
 
@@ -55,15 +55,15 @@ class Linearised:
     """
 
     def __init__(self, iterate: Iterate, layout: Layout, bottlenecks: Bottlenecks | None = None) -> None:
-        case, catalogue, delays = iterate.case, iterate.case.catalogue, iterate.delays
+        inputs, catalogue, marginal_costs = iterate.inputs, iterate.inputs.catalogue, iterate.marginal_costs
         self._layout, self._leg_links = layout, catalogue.leg_links[layout.legs]
         self.bottlenecks = bottlenecks if bottlenecks and len(bottlenecks.by_link) else None
-        by_leg = self._leg_links @ delays.by_link * (case.scenario.sav.headway / case.scenario.hv.headway)
-        fixed = case.market.linearisation(iterate.equilibrium, layout.costed, case.unit, case.cost_today)
+        by_leg = self._leg_links @ marginal_costs.by_link * (inputs.scenario.sav.headway / inputs.scenario.hv.headway)
+        fixed = inputs.market.linearisation(iterate.equilibrium, layout.costed, inputs.unit, inputs.hv_only_cost)
         self.given: dict[str, Any] = fixed | {
             "delay_by_route": by_leg[np.searchsorted(layout.legs, catalogue.route_leg[layout.routes])],
-            "delay_by_pair": delays.by_pair,
-            "delay_by_zone": delays.by_stop,
+            "delay_by_pair": marginal_costs.by_pair,
+            "delay_by_zone": marginal_costs.by_stop,
         }
         times = self._leg_links @ iterate.traffic.time
         if self.bottlenecks:
@@ -79,14 +79,17 @@ class Linearised:
 
     def _effects(self, iterate: Iterate, bottlenecks: Bottlenecks) -> dict[str, Floats]:
         """The bottlenecks' parameters. What the rows then say of the riders' effect is taken out of the delays."""
-        case, delays, served = iterate.case, iterate.delays, self._layout.served
-        by_link, by_pair = (each * case.unit**0.5 for each in bottlenecks)
-        worth = by_link @ delays.of_time + case.scenario.travellers.driving_vot * by_pair @ delays.of_least_cost
+        inputs, marginal_costs, served = iterate.inputs, iterate.marginal_costs, self._layout.served
+        by_link, by_pair = (each * inputs.unit**0.5 for each in bottlenecks)
+        worth = (
+            by_link @ marginal_costs.of_time
+            + inputs.scenario.travellers.driving_vot * by_pair @ marginal_costs.of_least_cost
+        )
         return {
             "pair_effect": by_pair[:, served].ravel(),
             "leg_effect": (self._leg_links @ by_link.T).T.ravel(),
             "relief_now": by_pair[:, served] @ iterate.pair_riders[served],
-            "delay_by_pair": delays.by_pair - worth @ by_pair,
+            "delay_by_pair": marginal_costs.by_pair - worth @ by_pair,
         }
 
     def parked(self, graph: ExpressionGraph) -> Floats:
@@ -94,37 +97,37 @@ class Linearised:
 
     def seeds(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector) -> AdjointSeeds:
         """The derivatives of the program's Lagrangian in all that the linearisation fixes."""
-        case, by_other_cost = iterate.case, np.zeros(len(iterate.case.demand))
+        inputs, by_other_cost = iterate.inputs, np.zeros(len(iterate.inputs.demand))
         by_other_cost[self._layout.costed] = adjoints[graph.places["mode_choice.other_cost"]]
-        return case.market.seeds(
+        return inputs.market.seeds(
             iterate.equilibrium,
             self._leg_links.T @ adjoints[graph.places["roads.leg_time"]],
             by_other_cost,
             -adjoints[graph.places["parking.search"]],
             {
-                name: 0.0 if name in case.left_out else adjoints[graph.places[name]].item() / case.unit
+                name: 0.0 if name in inputs.left_out else adjoints[graph.places[name]].item() / inputs.unit
                 for name in _TOTALS
             },
         )
 
-    def delays(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> Delays:
-        found = iterate.case.market.adjoint(iterate.equilibrium, seeds := self.seeds(iterate, graph, adjoints), gap)
+    def marginal_costs(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> MarginalCosts:
+        found = iterate.inputs.market.adjoint(iterate.equilibrium, seeds := self.seeds(iterate, graph, adjoints), gap)
         by_link, by_pair, by_stop = (
-            each * iterate.case.unit for each in (found.background, found.non_riders, found.parked)
+            each * iterate.inputs.unit for each in (found.background, found.non_riders, found.parked)
         )
-        return Delays(by_link, by_pair, by_stop, seeds.time, _of_least_cost(self._layout, graph, adjoints))
+        return MarginalCosts(by_link, by_pair, by_stop, seeds.time, _of_least_cost(self._layout, graph, adjoints))
 
     def is_exact_at(self, iterate: Iterate, graph: ExpressionGraph) -> bool:
-        return iterate.case.market.is_smooth_at(iterate.equilibrium)
+        return iterate.inputs.market.is_smooth_at(iterate.equilibrium)
 
 
 class InFull:
     """The links, the drivers' choice of way and the parking are rows of the program."""
 
     def __init__(self, iterate: Iterate, layout: Layout) -> None:
-        case, on_links = iterate.case, layout.on_links(iterate.case.catalogue)
-        self._roads = roads = case.market.in_full(
-            iterate.equilibrium, layout.costed, on_links["links_of"][1], case.unit
+        inputs, on_links = iterate.inputs, layout.on_links(iterate.inputs.catalogue)
+        self._roads = roads = inputs.market.in_full(
+            iterate.equilibrium, layout.costed, on_links["links_of"][1], inputs.unit
         )
         self._layout = layout
         self.data: dict[str, Any] = on_links | roads.data | NO_DELAYS | bottleneck_sets(layout, 0)
@@ -142,14 +145,14 @@ class InFull:
         cars = np.bincount(self.data["pairs_to"][0], graph["response.drivers"], len(self.data["parking_capacity"]))
         return graph["parking.fullness"] * self.data["parking_capacity"] - cars
 
-    def delays(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> Delays:
+    def marginal_costs(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> MarginalCosts:
         by_link = np.zeros(len(iterate.traffic.time))
         by_link[self._roads.links] = adjoints[graph.places["roads.saturation"]] / self.data["capacity"]
         by_stop = adjoints[graph.places["parking.fullness"]] / self.data["parking_capacity"]
         by_pair = iterate.traffic.paths.mean_by_pair(by_link) + by_stop[self.data["pairs_to"][0]]
         by_pair *= iterate.equilibrium.split.car_share
-        of_time = iterate.case.catalogue.leg_links[self._layout.legs].T @ adjoints[graph.places["roads.leg_time"]]
-        return Delays(by_link, by_pair, by_stop, of_time, _of_least_cost(self._layout, graph, adjoints))
+        of_time = iterate.inputs.catalogue.leg_links[self._layout.legs].T @ adjoints[graph.places["roads.leg_time"]]
+        return MarginalCosts(by_link, by_pair, by_stop, of_time, _of_least_cost(self._layout, graph, adjoints))
 
     def is_exact_at(self, iterate: Iterate, graph: ExpressionGraph) -> bool:
         return self._roads.covers(iterate.traffic, graph["roads.link_time"])

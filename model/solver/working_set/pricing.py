@@ -16,7 +16,7 @@ from marue.model.mpcc.rows import Mask, Vector
 from marue.model.network.network import Floats, Ints
 from marue.model.solver.iterate import IN_SERVICE, PICKUP, RELOCATION, STATES, Iterate
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.working_set.layout import Layout, marked
+from marue.model.solver.working_set.layout import Layout, mask_of
 from marue.model.solver.working_set.market_forms import DELAY_COSTS, Linearised
 from marue.model.solver.working_set.subproblem import PAIR_RIDERS, Subproblem, values_of
 
@@ -35,22 +35,22 @@ class Prices:
 
 def price(problem: Subproblem, point: PrimalDual, iterate: Iterate, *, opening: bool = True) -> Prices:
     """`iterate` is the point in equilibrium. Without `opening`, only exact figures are worked out."""
-    case, catalogue, inner = problem.case, problem.case.catalogue, problem.layout
-    zones, routes = len(case.network.zones), len(catalogue.routes)
-    ends, starts = (marked(side[inner.by_state[0]], zones) for side in (catalogue.destination, catalogue.origin))
-    is_new = ~marked(inner.sections, len(catalogue.sections))[catalogue.ride_section]
-    opens = marked(catalogue.ride_route[is_new], routes) | ~starts[catalogue.origin] | ~ends[catalogue.destination]
+    inputs, catalogue, inner = problem.inputs, problem.inputs.catalogue, problem.layout
+    zones, routes = len(inputs.network.zones), len(catalogue.routes)
+    ends, starts = (mask_of(side[inner.by_state[0]], zones) for side in (catalogue.destination, catalogue.origin))
+    is_new = ~mask_of(inner.sections, len(catalogue.sections))[catalogue.ride_section]
+    opens = mask_of(catalogue.ride_route[is_new], routes) | ~starts[catalogue.origin] | ~ends[catalogue.destination]
 
     outside = np.zeros((3, routes), bool)
     estimated, complete = _worth_estimating(problem, is_new) if opening else (np.zeros(routes, bool), False)
-    outside[IN_SERVICE] = ~catalogue.own & (~opens | estimated)
+    outside[IN_SERVICE] = ~catalogue.is_own_route & (~opens | estimated)
     outside[PICKUP] = ends[catalogue.origin] & starts[catalogue.destination]
-    outside[RELOCATION] = outside[PICKUP] & ~catalogue.own & case.scenario.operator.relocation
+    outside[RELOCATION] = outside[PICKUP] & ~catalogue.is_own_route & inputs.scenario.operator.relocation
     if opening:
         outside[[PICKUP, RELOCATION]] &= _nearly_cheapest(iterate)
-    layout = Layout(case, iterate.working, outside)
+    layout = Layout(inputs, iterate.working, outside)
     form = Linearised(iterate, layout)
-    data = layout.data | form.data | case.left_out | problem.stage.parameters
+    data = layout.data | form.data | inputs.left_out | problem.stage.parameters
     program = IndexedProgram(formulas(), data, problem.program.lifted | form.lifted, DELAY_COSTS)
 
     x, weights = np.zeros(program.shape[1]), np.zeros(program.shape[0])
@@ -69,24 +69,26 @@ def price(problem: Subproblem, point: PrimalDual, iterate: Iterate, *, opening: 
     gain = np.full((3, routes), -np.inf)
     for number, state in enumerate(STATES):
         gain[number, layout.by_state[number]] = -adjoints[program.graph.columns[f"plan.{state}"]]
-    size = np.full(routes, case.size.min())
+    size = np.full(routes, inputs.pair_size.min())
     np.maximum.at(
-        size, catalogue.ride_route[layout.rides], case.size[catalogue.section_pair[layout.data["section_of"]]]
+        size, catalogue.ride_route[layout.rides], inputs.pair_size[catalogue.section_pair[layout.data["section_of"]]]
     )
     rides = catalogue.rides_of(layout.by_state[IN_SERVICE])
     if len(rides := rides[is_new[rides]]):
         opened, extra, pairs = _from_new_sections(iterate, layout, program, adjoints, weights, rides)
         gain[IN_SERVICE, opened] += extra
-        size[opened] = np.where(pairs >= 0, case.size[pairs], size[opened])
+        size[opened] = np.where(pairs >= 0, inputs.pair_size[pairs], size[opened])
     return Prices(gain=np.nan_to_num(gain, nan=-np.inf, neginf=-np.inf), opens=opens, size=size, complete=complete)
 
 
 def _nearly_cheapest(iterate: Iterate) -> Mask:
     """The routes that cost a vacant vehicle hardly more than the cheapest between their zones."""
-    catalogue, scenario = iterate.case.catalogue, iterate.case.scenario
+    catalogue, scenario = iterate.inputs.catalogue, iterate.inputs.scenario
     rates = scenario.net_rates
-    by_link = rates.hour * iterate.traffic.time + iterate.delays.by_link * scenario.sav.headway / scenario.hv.headway
-    by_link += scenario.policy.toll_scale * iterate.case.network.tolls * (not scenario.public)
+    by_link = (
+        rates.hour * iterate.traffic.time + iterate.marginal_costs.by_link * scenario.sav.headway / scenario.hv.headway
+    )
+    by_link += scenario.policy.toll_scale * iterate.inputs.network.tolls * (not scenario.public)
     cost = (catalogue.leg_links @ by_link + rates.empty_mile * catalogue.leg_length)[catalogue.route_leg]
     first = np.sort(catalogue.shortest[catalogue.shortest >= 0])
     least = np.repeat(np.minimum.reduceat(cost, first), np.diff(first, append=len(cost)))
@@ -98,21 +100,26 @@ def _worth_estimating(problem: Subproblem, is_new: Mask) -> tuple[Mask, bool]:
 
     Of very many routes a sample is taken, which differs with the working set. Also returns whether they are all.
     """
-    catalogue = problem.case.catalogue
-    closed = ~marked(problem.layout.origins, len(catalogue.shortest))[catalogue.stop_zone[catalogue.ride_on]]
-    closed |= catalogue.tail[catalogue.ride_section] < 0
-    allowed = ~marked(catalogue.ride_route[closed & is_new], len(catalogue.routes))
+    catalogue = problem.inputs.catalogue
+    closed = ~mask_of(problem.layout.origins, len(catalogue.shortest))[catalogue.visit_zone[catalogue.ride_on]]
+    closed |= catalogue.route_of_section[catalogue.ride_section] < 0
+    allowed = ~mask_of(catalogue.ride_route[closed & is_new], len(catalogue.routes))
     order = np.random.default_rng(int(problem.layout.routes.sum())).permutation(np.flatnonzero(allowed))
-    sample = order[np.cumsum(np.diff(catalogue.first_stop)[order]) <= OPTIONS.stops_priced]
-    return marked(sample, len(allowed)), len(sample) == len(order)
+    sample = order[np.cumsum(np.diff(catalogue.first_visit)[order]) <= OPTIONS.visits_priced]
+    return mask_of(sample, len(allowed)), len(sample) == len(order)
 
 
 def _from_new_sections(
     iterate: Iterate, layout: Layout, program: IndexedProgram, adjoints: Vector, weights: Vector, rides: Ints
 ) -> tuple[Ints, Floats, Ints]:
     """The routes of these rides; what a vehicle gains if the best of them fills its free seats; that ride's pair."""
-    case, catalogue, graph, scenario = iterate.case, iterate.case.catalogue, program.graph, iterate.case.scenario
-    seats, zones, pairs = scenario.sav.seats, len(case.network.zones), len(case.demand)
+    inputs, catalogue, graph, scenario = (
+        iterate.inputs,
+        iterate.inputs.catalogue,
+        program.graph,
+        iterate.inputs.scenario,
+    )
+    seats, zones, pairs = scenario.sav.seats, len(inputs.network.zones), len(inputs.demand)
 
     def worth(name: str) -> Floats:
         return -adjoints[graph.places[name]]
@@ -122,8 +129,8 @@ def _from_new_sections(
         whole[members] = values
         return whole
 
-    on, off = (np.searchsorted(layout.stops, end[rides]) for end in (catalogue.ride_on, catalogue.ride_off))
-    first, last = catalogue.stop_leg[catalogue.ride_on[rides]], catalogue.stop_leg[catalogue.ride_off[rides]]
+    on, off = (np.searchsorted(layout.visits, end[rides]) for end in (catalogue.ride_on, catalogue.ride_off))
+    first, last = catalogue.visit_leg[catalogue.ride_on[rides]], catalogue.visit_leg[catalogue.ride_off[rides]]
     leg_time = catalogue.leg_links @ iterate.traffic.time
     time, length = leg_time[last] - leg_time[first], catalogue.leg_length[last] - catalogue.leg_length[first]
     pair, route = catalogue.section_pair[catalogue.ride_section[rides]], catalogue.ride_route[rides]
@@ -141,11 +148,13 @@ def _from_new_sections(
         + ending[destination]
         - starting[origin]
     )
-    backing = np.zeros(len(flow))
-    np.maximum.at(backing, on, own / seats)
+    seat_price = np.zeros(len(flow))
+    np.maximum.at(seat_price, on, own / seats)
     free = seats * can_stop - aboard / flow
-    backed = np.bincount(layout.data["route_of"], backing * np.maximum(-free, 0.0), len(catalogue.routes))
-    backing *= np.where(free < 0.1 * seats, 1.0, 1 - can_stop)
+    cost_of_missing_seats = np.bincount(
+        layout.data["route_of"], seat_price * np.maximum(-free, 0.0), len(catalogue.routes)
+    )
+    seat_price *= np.where(free < 0.1 * seats, 1.0, 1 - can_stop)
 
     # Its riders would come from the pair's other sections, and the pair's demand would follow its cost.
     fare = iterate.base_fare + iterate.mile_fare * length
@@ -155,7 +164,7 @@ def _from_new_sections(
     cost += scenario.travellers.sharing_cost * time * others
     above = cost - spread(graph["mode_choice.least_cost"], layout.served, pairs, np.nan)[pair]
     elastic = worth("mode_choice.least_cost") / np.maximum(graph[PAIR_RIDERS][layout.served], _TRACE)
-    through = np.concatenate([[0.0], np.cumsum(worth("boarding.passers") - backing, dtype=np.longdouble)])
+    through = np.concatenate([[0.0], np.cumsum(worth("boarding.passers") - seat_price, dtype=np.longdouble)])
     rider = fare * worth("operator.revenue") + worth(PAIR_RIDERS)[pair] + worth("boarding.boarders")[on]
     rider += (through[off] - through[on + 1]).astype(float)
     rider -= np.nan_to_num(spread(np.clip(elastic, 0.0, 3.0), layout.served, pairs)[pair] * above)
@@ -163,12 +172,12 @@ def _from_new_sections(
 
     # The best rides that do not overlap, by dynamic programming along all routes at once.
     opened, place = np.unique(route, return_inverse=True)
-    boards, alights = (end[rides] - catalogue.first_stop[route] for end in (catalogue.ride_on, catalogue.ride_off))
+    boards, alights = (end[rides] - catalogue.first_visit[route] for end in (catalogue.ride_on, catalogue.ride_off))
     total = np.zeros((alights.max() + 1, len(opened)))
-    paying = np.flatnonzero(gain > 0)
+    gaining = np.flatnonzero(gain > 0)
     for stop in range(1, len(total)):
-        total[stop], ending = total[stop - 1], paying[alights[paying] == stop]
+        total[stop], ending = total[stop - 1], gaining[alights[gaining] == stop]
         np.maximum.at(total[stop], place[ending], total[boards[ending], place[ending]] + gain[ending])
     best = np.lexsort((-gain, route))
     best = best[np.diff(route[best], prepend=-1) > 0]
-    return opened, total[-1] - backed[opened], np.where(gain[best] > 0, pair[best], -1)
+    return opened, total[-1] - cost_of_missing_seats[opened], np.where(gain[best] > 0, pair[best], -1)

@@ -54,7 +54,7 @@ def values_of(iterate: Iterate, layout: Layout) -> dict[str, Floats | float]:
         "plan.base_fare": iterate.base_fare,
         "plan.mile_fare": iterate.mile_fare,
         "plan.match_time": iterate.match_time,
-        "parking.search_time": iterate.case.market.search_time(iterate.equilibrium),
+        "parking.search_time": iterate.inputs.market.search_time(iterate.equilibrium),
         "response.riders": iterate.riders[layout.sections],
         "response.seat_cost": iterate.seat_cost[layout.sections],
     }
@@ -64,14 +64,14 @@ class Subproblem:
     """`settings` are values of parameters that replace the scenario's, on the way from a neighbouring one."""
 
     def __init__(self, iterate: Iterate, stage: Stage, settings: dict[str, float] | None = None) -> None:
-        self.origin, self.case, self.stage = iterate, iterate.case, stage
-        self.layout = layout = Layout(self.case, iterate.working)
+        self.base_iterate, self.inputs, self.stage = iterate, iterate.inputs, stage
+        self.layout = layout = Layout(self.inputs, iterate.working)
         # Condition (2) holds for each section. The relaxation, and an operator who assigns sections, have its mean.
-        self.choice_rows = MEAN_EXCESS if stage.relaxed or self.case.scenario.operator.assigns_sections else EXCESS
-        self.gap = TUNING.exact_gap if stage.exact else TUNING.search_gap
-        self.is_linearised = not (stage.exact and self.case.market.fits_in_a_program)
+        self.choice_rows = MEAN_EXCESS if stage.relaxed or self.inputs.scenario.operator.assigns_sections else EXCESS
+        self.traffic_gap = TUNING.exact_gap if stage.exact else TUNING.search_gap
+        self.is_linearised = not (stage.exact and self.inputs.market.fits_in_a_program)
         self.form: MarketForm = (
-            Linearised(iterate, layout, self.case.market.bottlenecks(iterate.equilibrium))
+            Linearised(iterate, layout, self.inputs.market.bottlenecks(iterate.equilibrium))
             if self.is_linearised
             else InFull(iterate, layout)
         )
@@ -79,7 +79,7 @@ class Subproblem:
         self.data = data
         self.program = program = self._program()
         self.columns = program.graph.columns
-        self.section_size = self.case.size[data["pair_of"]]
+        self.section_size = self.inputs.pair_size[data["pair_of"]]
         self.ride_section = np.searchsorted(layout.sections, data["section_of"])
         self.ride_route = np.searchsorted(layout.by_state[0], data["route_of"][data["boards_at"]])
         self.positive = np.concatenate([program.columns(name) for name in DIVISORS])
@@ -92,8 +92,8 @@ class Subproblem:
 
     def _program(self) -> IndexedProgram:
         lifted = lifted_in(self.layout, self.form, self.choice_rows)
-        program = IndexedProgram(formulas(), self.data | self.case.left_out, lifted, DELAY_COSTS)
-        impose_limits(program, self.case)
+        program = IndexedProgram(formulas(), self.data | self.inputs.left_out, lifted, DELAY_COSTS)
+        impose_limits(program, self.inputs)
         if self.choice_rows == MEAN_EXCESS:
             # The relaxation has no waits for a seat, so there a mean below 0 stands for them.
             program.upper[program.columns(MEAN_EXCESS)] = 0.0
@@ -115,7 +115,7 @@ class Subproblem:
 
     def _completed(self, x: Vector) -> Vector:
         """With the floors, and first values for the sections that have just come on offer."""
-        program, layout, seats = self.program, self.layout, self.case.scenario.sav.seats
+        program, layout, seats = self.program, self.layout, self.inputs.scenario.sav.seats
         riders, seat_cost, match_time = (
             x[self.columns[name]] for name in ("response.riders", "response.seat_cost", "plan.match_time")
         )
@@ -141,9 +141,9 @@ class Subproblem:
 
     def _add_arrivals(self, x: Vector) -> None:
         """The wait at a terminus is a mean over the vacant vehicles that arrive there, so there must be some."""
-        catalogue, (serving, *vacant) = self.case.catalogue, self.layout.by_state
+        catalogue, (serving, *vacant) = self.inputs.catalogue, self.layout.by_state
         columns = np.concatenate([self.program.columns(f"plan.{state}") for state in STATES[1:]])
-        to, zones = catalogue.destination[np.concatenate(vacant)], len(self.origin.match_time)
+        to, zones = catalogue.destination[np.concatenate(vacant)], len(self.base_iterate.match_time)
         starts = np.bincount(catalogue.origin[serving], x[self.columns["plan.in_service"]], zones)
         missing = np.maximum(OPTIONS.floor * starts - np.bincount(to, x[columns], zones), 0.0)
         x[columns] += missing[to] / np.bincount(to)[to]
@@ -159,7 +159,7 @@ class Subproblem:
         stopping = can_stop[data["boards_at"]] * (flows[self.ride_route] + trace)
         floors = np.full(len(flows), np.inf)
         np.minimum.at(floors, self.ride_route[_largest(stopping, self.ride_section)], sizes)
-        origin = self.case.catalogue.origin[self.layout.by_state[0]]
+        origin = self.inputs.catalogue.origin[self.layout.by_state[0]]
         busiest = _largest(flows, origin)
         busiest = busiest[np.isin(origin[busiest], data["termini"]) & np.isinf(floors[busiest])]
         floors[busiest] = np.minimum(self.route_size[busiest], 1.0)
@@ -178,7 +178,7 @@ class Subproblem:
 
         The operator may gain by ridding itself of a pair's or a zone's riders. By the logit that takes an endless wait.
         """
-        program, columns, travellers = self.program, self.columns, self.case.scenario.travellers
+        program, columns, travellers = self.program, self.columns, self.inputs.scenario.travellers
         lower, upper = program.lower.copy(), program.upper.copy()
         most_wait_cost = OPTIONS.longest_wait / travellers.logit_scale
         lower[columns["plan.in_service"]] = self.floors
@@ -204,18 +204,18 @@ class Subproblem:
 
     def total(self, name: str, x: Vector) -> float:
         """One of the model's totals, for the whole city."""
-        return float(self.program.at(x)[name][0]) * self.case.unit
+        return float(self.program.at(x)[name][0]) * self.inputs.unit
 
     def iterate(self, x: Vector) -> Iterate:
         """The point `x`, with the equilibrium that the subproblem was built on."""
-        layout, columns, origin = self.layout, self.columns, self.origin
-        flows, (riders, seat_cost) = np.zeros(origin.flows.shape), np.full((2, len(origin.riders)), np.nan)
+        layout, columns, base = self.layout, self.columns, self.base_iterate
+        flows, (riders, seat_cost) = np.zeros(base.flows.shape), np.full((2, len(base.riders)), np.nan)
         for number, state in enumerate(STATES):
             flows[number, layout.by_state[number]] = x[columns[f"plan.{state}"]]
         riders[layout.sections] = x[columns["response.riders"]]
         seat_cost[layout.sections] = np.nan if self.stage.relaxed else x[columns["response.seat_cost"]]
         return replace(
-            origin,
+            base,
             flows=flows,
             base_fare=x[columns["plan.base_fare"]].item(),
             mile_fare=x[columns["plan.mile_fare"]].item(),
@@ -227,14 +227,14 @@ class Subproblem:
 
     def in_equilibrium(self, x: Vector, multipliers: Vector, gap: float | None = None) -> Iterate:
         """The point `x` with its own equilibrium, and the adjoint that goes with the multipliers."""
-        gap = gap or self.gap
+        gap = gap or self.traffic_gap
         iterate, adjoints = self.iterate(x).in_equilibrium(gap), self.program.adjoints(x, multipliers)
-        return replace(iterate, delays=self.form.delays(iterate, self.program.graph, adjoints, gap))
+        return replace(iterate, marginal_costs=self.form.marginal_costs(iterate, self.program.graph, adjoints, gap))
 
     def exact_copy(self) -> "Subproblem":
         """With the same rows and bounds and exact equilibria, to be linearised again without changing this one."""
         other = copy(self)
-        other.gap, other.data = TUNING.exact_gap, dict(self.data)
+        other.traffic_gap, other.data = TUNING.exact_gap, dict(self.data)
         if self.is_linearised:
             other.program = other._program()
             other.nlp = replace(self.nlp, program=other.program)
@@ -242,12 +242,12 @@ class Subproblem:
 
     def linearise_at(self, iterate: Iterate) -> None:
         """`iterate` is a point of this program, in equilibrium. A market that is stated in full stays as it is."""
-        self.origin, self.case = iterate, iterate.case
+        self.base_iterate, self.inputs = iterate, iterate.inputs
         if self.is_linearised:
             self.form = Linearised(iterate, self.layout, self.form.bottlenecks)
             self.data |= self.form.given
             self.program.set_values(
-                {name: each for name, each in self.form.given.items() if name not in self.case.left_out}
+                {name: each for name, each in self.form.given.items() if name not in self.inputs.left_out}
             )
 
 

@@ -19,40 +19,40 @@ from marue.model.solver.working_set.subproblem import (
 )
 
 
-class Reach:
+class MoveLimits:
     """The moves for which the model's linearisation is good."""
 
     def __init__(self, problem: Subproblem) -> None:
         self._problem = problem
-        program, columns, case, layout = problem.program, problem.columns, problem.case, problem.layout
-        dollars = 1 / case.scenario.travellers.logit_scale  # a change in cost that travellers notice
-        miles = float(case.catalogue.leg_length[case.catalogue.route_leg[layout.by_state[0]]].mean())
+        program, columns, inputs, layout = problem.program, problem.columns, problem.inputs, problem.layout
+        dollars = 1 / inputs.scenario.travellers.logit_scale  # a change in cost that travellers notice
+        miles = float(inputs.catalogue.leg_length[inputs.catalogue.route_leg[layout.by_state[0]]].mean())
         self._fixed = np.full(len(problem.start), np.inf)
         self._fixed[columns["response.riders"]] = problem.section_size
         self._fixed[columns["response.seat_cost"]] = dollars
         self._fixed[columns["plan.base_fare"]] = 0.25 * dollars
         self._fixed[columns["plan.mile_fare"]] = 0.25 * dollars / max(miles, 1e-3)
         self._fixed[columns["roads.split_cars"]] = 1.0
-        pickups = program.columns("plan.pickup")[~case.catalogue.own[layout.by_state[1]]]
+        pickups = program.columns("plan.pickup")[~inputs.catalogue.is_own_route[layout.by_state[1]]]
         self._free_flows = np.concatenate([pickups, *map(program.columns, ("plan.relocation", "roads.detour_cars"))])
 
         self._vacant = np.concatenate([program.columns("plan.pickup"), program.columns("plan.relocation")])
-        self._vacant_to = case.catalogue.destination[np.concatenate(layout.by_state[1:])]
+        self._vacant_to = inputs.catalogue.destination[np.concatenate(layout.by_state[1:])]
 
         shared, pair_of = program.members(PAIR_RIDERS), layout.data["pair_of"]
         alone = ~np.isin(pair_of, shared)
         self.pair_riders = np.concatenate([program.columns("response.riders")[alone], program.columns(PAIR_RIDERS)])
         self._shared_riders = program.columns("response.riders")[~alone]
         self._their_pair = program.columns(PAIR_RIDERS)[np.searchsorted(shared, pair_of[~alone])]
-        self.pair_demand = case.demand[np.concatenate([pair_of[alone], shared])]
+        self.pair_demand = inputs.demand[np.concatenate([pair_of[alone], shared])]
         self._match_time = program.columns("plan.match_time")[layout.origins]
         self.positive = np.concatenate([problem.positive, self.pair_riders, self._match_time])
-        stops, legs = layout.data["approach_of"]
+        visits, legs = layout.data["approach_of"]
         self._approach = np.searchsorted(layout.approaches, legs)
-        self._approach_route = np.searchsorted(layout.by_state[0], layout.data["route_of"][stops])
+        self._approach_route = np.searchsorted(layout.by_state[0], layout.data["route_of"][visits])
 
     def reach(self, x: Vector) -> Vector:
-        problem, columns, case = self._problem, self._problem.columns, self._problem.case
+        problem, columns, inputs = self._problem, self._problem.columns, self._problem.inputs
         reach, flow, size = self._fixed.copy(), x[columns["plan.in_service"]], problem.route_size
         reach[columns["plan.in_service"]] = np.minimum(
             2 * flow + OPTIONS.flow_reach * size, 0.5 * flow + 3 * OPTIONS.flow_reach * size
@@ -61,10 +61,10 @@ class Reach:
         riders = x[self.pair_riders]
         reach[self.pair_riders] = 0.6 * riders * (1 - riders / self.pair_demand)  # 0.6 in the logit's argument
         if problem.stage.relaxed:
-            share = min(case.level, 5 * riders.sum() / self.pair_demand.sum())
+            share = min(inputs.flow_scale, 5 * riders.sum() / self.pair_demand.sum())
             recovery = np.minimum(self.pair_demand * share, self.pair_demand - riders)
             reach[self.pair_riders] += OPTIONS.rider_reach * recovery
-        waiting = case.scenario.travellers.waiting_vot * np.abs(x[columns["waiting.wait"]])
+        waiting = inputs.scenario.travellers.waiting_vot * np.abs(x[columns["waiting.wait"]])
         reach[self._match_time] = 0.4 * x[self._match_time] / np.sqrt(np.maximum(waiting, 1.0))
         # g is a step: a lead may come up to it, but pass at once only where hardly any vehicle is affected.
         passing = np.bincount(self._approach, (flow / size)[self._approach_route], len(problem.layout.approaches))
@@ -88,14 +88,14 @@ class Reach:
         sizes = np.ones(len(x))
         sizes[self.positive] = np.minimum(x[self.positive], 1.0)
         sizes[self._shared_riders] = np.minimum(1e3 * x[self._their_pair], 1.0)
-        arrivals = np.ones(len(self._problem.origin.match_time))
+        arrivals = np.ones(len(self._problem.base_iterate.match_time))
         arrivals[self._problem.layout.data["termini"]] = x[self._problem.columns["waiting.arrivals"]]
         sizes[self._vacant] = np.clip(1e5 * arrivals[self._vacant_to], 1e-12, 1.0)
         return sizes
 
     def pair_scales(self, x: Vector) -> Vector:
         """The scales of the two sides of each complementary pair."""
-        problem, graph, scenario = self._problem, self._problem.program.at(x), self._problem.case.scenario
+        problem, graph, scenario = self._problem, self._problem.program.at(x), self._problem.inputs.scenario
         scales = np.full(len(x), 1 / scenario.travellers.logit_scale)
         scales[problem.columns["response.riders"]] = graph[PAIR_RIDERS][problem.layout.data["pair_of"]] + 1e-300
         scales[problem.columns[SPARE]] = scenario.sav.seats * graph[VEHICLES] + 1e-300
@@ -108,17 +108,20 @@ def elastic_rows(problem: Subproblem, least_cost: float = 1e-4) -> Elastic:
 
     With a given plan, missing seats cost little, or one with too few would seem best answered by nobody riding at all.
     """
-    case, rows, relaxed = problem.case, problem.program.rows_of, problem.stage.relaxed
+    inputs, rows, relaxed = problem.inputs, problem.program.rows_of, problem.stage.relaxed
     dollars = max(1.0, float(np.median(problem.program.at(problem.start)["mode_choice.least_cost"])) / 8)
-    both = {"fleet.service_ends": dollars, "fleet.service_starts": dollars, "roads.equal_costs": case.demand.max()}
+    both = {"fleet.service_ends": dollars, "fleet.service_starts": dollars, "roads.equal_costs": inputs.demand.max()}
     # A mean may be violated on each side on which it has a bound.
     sides = () if problem.choice_rows == EXCESS else (-1.0,) if relaxed else (-1.0, 1.0)
     groups = [
         (SPARE, 1.0, 1e-4 if problem.stage.plan_is_given else dollars),
-        *([(MEAN_EXCESS, side, 0.5 * case.size[problem.layout.served]) for side in sides] or [(EXCESS, 1.0, 0.0)]),
-        ("roads.detour_cost", 1.0, OPTIONS.drivers_weight * case.demand.max()),
+        *(
+            [(MEAN_EXCESS, side, 0.5 * inputs.pair_size[problem.layout.served]) for side in sides]
+            or [(EXCESS, 1.0, 0.0)]
+        ),
+        ("roads.detour_cost", 1.0, OPTIONS.drivers_weight * inputs.demand.max()),
         *((name, sign, 20 * cost) for sign in (1.0, -1.0) for name, cost in both.items()),
-        *violation_costs(case, problem.layout.origins, dollars),
+        *violation_costs(inputs, problem.layout.origins, dollars),
     ]
     parts = [np.broadcast_arrays(np.arange(rows[name].start, rows[name].stop), *rest) for name, *rest in groups]
     places, signs, costs = map(np.concatenate, zip(*parts, strict=True))
@@ -128,11 +131,11 @@ def elastic_rows(problem: Subproblem, least_cost: float = 1e-4) -> Elastic:
         """A section that is too cheap can draw only as many riders as it has seats."""
         if not sides:
             flows = x[problem.columns["plan.in_service"]][problem.ride_route]
-            seats = case.scenario.sav.seats * np.bincount(problem.ride_section, flows)
+            seats = inputs.scenario.sav.seats * np.bincount(problem.ride_section, flows)
             costs[len(seats) : 2 * len(seats)] = OPTIONS.undercut_cost * seats + least_cost
         else:  # where few were expected to ride, the riders can outgrow their pair's size
             riders = problem.program.at(x)[PAIR_RIDERS][served := problem.layout.served]
-            by_pair = OPTIONS.elastic_cost * 0.5 * np.maximum(case.size[served], riders)
+            by_pair = OPTIONS.elastic_cost * 0.5 * np.maximum(inputs.pair_size[served], riders)
             costs[len(problem.layout.sections) :][: len(sides) * len(served)] = np.tile(by_pair, len(sides))
         return costs
 

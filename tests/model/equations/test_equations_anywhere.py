@@ -35,7 +35,7 @@ from marue.model.settings.scenario import (
     Transit,
     Travellers,
 )
-from marue.model.solver.case import TILTED
+from marue.model.solver.inputs import ALTERNATIVE_MEASURES
 from marue.model.solver.working_set.market_forms import Linearised, bottleneck_sets
 
 BOTTLENECKS = ("pair_effect", "leg_effect", "relief_now", "leg_time_now")
@@ -158,11 +158,11 @@ def accuracy(name):
 
 @cache
 def both(name):
-    case, decisions = POINTS[name]()
-    today = hv_only_traffic(case.network, case.scenario).cars
-    verdict = audit(case.network, case.scenario, case.candidates, decisions, today)
+    inputs, decisions = POINTS[name]()
+    today = hv_only_traffic(inputs.network, inputs.scenario).cars
+    verdict = audit(inputs.network, inputs.scenario, inputs.candidates, decisions, today)
     assert verdict.tables, verdict.problems
-    return placed(case, decisions), verdict
+    return placed(inputs, decisions), verdict
 
 
 @pytest.mark.parametrize("name", POINTS)
@@ -176,7 +176,7 @@ def test_links_zones_and_pairs_have_the_checkers_times_and_costs(name):
         ("matching.match_time", zones["traveller_match_time"], "origins"),
         ("waiting.wait", zones["wait"], "origins"),
         # By the logit, so it has the costs of driving and of transit in it.
-        ("mode_choice.least_cost", pairs["sav_cost"] + point.case.scenario.gain_from_variety, "served"),
+        ("mode_choice.least_cost", pairs["sav_cost"] + point.inputs.scenario.gain_from_variety, "served"),
     ):
         assert point.values[ours] == approx(column.to_numpy()[point.data[members]], rel=accuracy(name)), ours
 
@@ -184,25 +184,27 @@ def test_links_zones_and_pairs_have_the_checkers_times_and_costs(name):
 @pytest.mark.parametrize("name", POINTS)
 def test_sections_have_the_checkers_vehicles_costs_and_spare_seats(name):
     point, verdict = both(name)
-    case, values = point.case, point.values
+    inputs, values = point.inputs, point.values
     rows = {tuple(row.zones): row for row in verdict.tables["sections"].itertuples()}
     assert len(rows) == len(point.data["sections"]) > 0
     costs = values["riders.excess_cost"]
     costs = costs + values["mode_choice.least_cost"][np.searchsorted(point.data["served"], point.data["pair_of"])]
     for place, section in enumerate(point.data["sections"]):
-        row = rows[tuple(case.network.node_ids[zone] for zone in case.catalogue.sections[section])]
-        assert values["boarding.vehicles"][place] * case.unit == approx(row.vehicles, rel=accuracy(name))
+        row = rows[tuple(inputs.network.node_ids[zone] for zone in inputs.catalogue.sections[section])]
+        assert values["boarding.vehicles"][place] * inputs.unit == approx(row.vehicles, rel=accuracy(name))
         assert costs[place] == approx(row.cost, rel=accuracy(name))
-        spare = case.scenario.sav.seats * row.vehicles - row.riders - row.competing_riders
-        assert values["seating.spare"][place] * case.unit == approx(spare, rel=accuracy(name))
+        spare = inputs.scenario.sav.seats * row.vehicles - row.riders - row.competing_riders
+        assert values["seating.spare"][place] * inputs.unit == approx(spare, rel=accuracy(name))
 
 
 @pytest.mark.parametrize("name", POINTS)
 def test_profit_and_the_objective_are_the_checkers(name):
     point, verdict = both(name)
-    pairs = {"operator.profit": "profit", "goal": point.case.scenario.objective, "welfare.tax_revenue": "tax_revenue"}
+    pairs = {"operator.profit": "profit", "goal": point.inputs.scenario.objective, "welfare.tax_revenue": "tax_revenue"}
     for ours, theirs in (pairs | {"operator.empty_miles": "empty_vmt", "operator.revenue": "revenue"}).items():
-        assert point.values[ours].item() * point.case.unit == approx(verdict.measures[theirs], rel=accuracy(name)), ours
+        assert point.values[ours].item() * point.inputs.unit == approx(verdict.measures[theirs], rel=accuracy(name)), (
+            ours
+        )
 
 
 @pytest.mark.parametrize("name", POINTS)
@@ -267,8 +269,8 @@ def test_linearising_the_market_changes_no_value_at_the_point_where_it_is_linear
 
 def rounded(name):
     """Wide smoothing puts every sgn, max and min on its bend, where a wrong second derivative would show."""
-    case, decisions = POINTS[name]()
-    return shaken(placed(case, replace(decisions, smoothing=1e-2)))
+    inputs, decisions = POINTS[name]()
+    return shaken(placed(inputs, replace(decisions, smoothing=1e-2)))
 
 
 @pytest.mark.parametrize("choice", [{}, {"relaxed": True}, {"lifted": {}}], ids=["exact", "relaxed", "none lifted"])
@@ -301,7 +303,10 @@ def test_adjoints_are_the_derivatives_in_the_variables_and_in_what_is_given():
 @pytest.mark.parametrize("parameter", [*SETTINGS, *FIGURES])
 def test_a_program_that_is_given_a_parameter_is_the_program_built_with_it(parameter):
     point = shaken(both("transit" if parameter.startswith("transit") or parameter.endswith("harm") else "regulated")[0])
-    push = {f"{name}_tilt": 0.1 for name in TILTED} | {"objective_limit": 2.0, "objective_limits": np.arange(1)}
+    push = {f"{name}_tilt": 0.1 for name in ALTERNATIVE_MEASURES} | {
+        "objective_limit": 2.0,
+        "objective_limits": np.arange(1),
+    }
     point = replace(
         point, data=point.data | push | {"boarding_shift": 0.01, "gain_from_variety": 0.3}, layout=copy(point.layout)
     )
@@ -327,7 +332,7 @@ def test_a_fractional_power_has_finite_derivatives_on_an_empty_link():
 @pytest.mark.parametrize("name", POINTS)
 def test_no_balance_of_the_fleet_follows_from_the_others_and_none_is_lost(name):
     point, _ = both(name)
-    (program, x), catalogue = point.program(), point.case.catalogue
+    (program, x), catalogue = point.program(), point.inputs.catalogue
     jacobian = program.jacobian(x).toarray()
     ours = np.vstack([jacobian[program.rows_of[each]] for each in ("fleet.service_ends", "fleet.service_starts")])
     ends, starts = papers = np.zeros((2, len(point.data["zones"]), len(x)))

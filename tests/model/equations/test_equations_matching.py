@@ -17,7 +17,7 @@ def matching(b1, b2):
     model = point.model()
 
     def match_time(riders=500.0, group_size=2.0, vehicle_time=0.2):
-        model.matching.riders[0].set_value(riders / point.case.unit)
+        model.matching.riders[0].set_value(riders / point.inputs.unit)
         model.matching.group_size[0].set_value(group_size)
         model.plan.match_time[0].value = vehicle_time
         return pyo.value(model.matching.match_time[0])

@@ -10,8 +10,8 @@ from marue.model import Scenario, SolverSettings, sioux_falls, solve
 from marue.model.market.traffic.tuning import TUNING
 from marue.model.settings.scenario import with_settings
 from marue.model.solver.instance import Instance
-from marue.model.solver.start import ways_to_sketch
-from marue.model.solver.start.cold import cold
+from marue.model.solver.start import initial_plans_by_attempt
+from marue.model.solver.start.cold import cold_start
 
 RING = random_city(3, zones=7, junctions=1, chords=3, trips=500.0)
 GRIDLOCK = with_settings(
@@ -23,7 +23,9 @@ QUICK = SolverSettings(effort=0)
 
 def first_iterate(network, scenario):
     instance = Instance.of(network, scenario)
-    return cold(instance.case, instance.today, next(ways_to_sketch(instance))[0]).in_equilibrium(1e-13)
+    return cold_start(instance.inputs, instance.hv_only, next(initial_plans_by_attempt(instance))[0]).in_equilibrium(
+        1e-13
+    )
 
 
 def with_feedback(monkeypatch, least):
@@ -32,16 +34,16 @@ def with_feedback(monkeypatch, least):
 
 def test_the_papers_city_has_no_bottleneck_and_a_city_in_gridlock_has_some():
     ordinary, jammed = first_iterate(sioux_falls(), Scenario()), first_iterate(RING, GRIDLOCK)
-    assert not len(ordinary.case.market.bottlenecks(ordinary.equilibrium).by_link)
-    assert len(jammed.case.market.bottlenecks(jammed.equilibrium).by_link)
+    assert not len(ordinary.inputs.market.bottlenecks(ordinary.equilibrium).by_link)
+    assert len(jammed.inputs.market.bottlenecks(jammed.equilibrium).by_link)
 
 
 def test_with_every_link_among_them_they_predict_how_times_follow_the_riders(monkeypatch):
     with_feedback(monkeypatch, 0.0)
     iterate = first_iterate(RING, GRIDLOCK)
-    by_link, by_pair = iterate.case.market.bottlenecks(iterate.equilibrium)
+    by_link, by_pair = iterate.inputs.market.bottlenecks(iterate.equilibrium)
     more = replace(iterate, riders=iterate.riders * np.linspace(0.999, 1.002, len(iterate.riders)))
-    predicted = -(by_pair @ (more.pair_riders - iterate.pair_riders) * iterate.case.unit) @ by_link
+    predicted = -(by_pair @ (more.pair_riders - iterate.pair_riders) * iterate.inputs.unit) @ by_link
     actual = more.in_equilibrium(1e-13).traffic.time - iterate.traffic.time
     assert predicted == approx(actual, abs=0.03 * np.abs(actual).max())
 

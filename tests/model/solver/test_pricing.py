@@ -9,7 +9,7 @@ from marue.model.solver.finish import finish
 from marue.model.solver.instance import Instance
 from marue.model.solver.iterate import STATES
 from marue.model.solver.monitor import Monitor
-from marue.model.solver.start import first_plan, ways_to_sketch
+from marue.model.solver.start import improved_initial_plan, initial_plans_by_attempt
 from marue.model.solver.working_set.pricing import price
 from marue.model.solver.working_set.subproblem import Subproblem
 
@@ -17,7 +17,9 @@ from marue.model.solver.working_set.subproblem import Subproblem
 @pytest.mark.parametrize("seed", [0, 3])
 def test_a_routes_price_is_the_derivative_that_the_whole_model_gives_once_the_route_is_in_it(seed):
     instance, monitor = Instance.of(random_city(seed, zones=5, junctions=3, chords=4), Scenario()), Monitor()
-    *_, plan = finish(first_plan(instance, next(ways_to_sketch(instance)), monitor), instance, monitor)
+    *_, plan = finish(
+        improved_initial_plan(instance, next(initial_plans_by_attempt(instance)), monitor), instance, monitor
+    )
     assert plan.is_verified
     master = plan.master
     gain = price(master.problem, master.point, master.iterate, opening=False).gain

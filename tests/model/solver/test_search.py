@@ -15,8 +15,8 @@ from marue.model.solver.options import OPTIONS
 from marue.model.solver.search import Search
 from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.search.moves import are_alike, between
-from marue.model.solver.start import first_plan, ways_to_sketch
-from marue.model.solver.start.cold import cold
+from marue.model.solver.start import improved_initial_plan, initial_plans_by_attempt
+from marue.model.solver.start.cold import cold_start
 from marue.model.solver.strategy import Strategy
 from marue.model.solver.working_set.master import Master
 
@@ -80,9 +80,12 @@ def test_continuing_to_the_same_scenario_stays_where_it_is(searched):
 
 def test_a_point_between_two_plans_has_their_mean_flows_in_the_first_ones_unit():
     instance = Instance.of(sioux_falls(), CUT)
-    sketch = next(ways_to_sketch(instance))[0]
-    busy, thin = (cold(instance.case, instance.today, replace(sketch, share=part * sketch.share)) for part in (1, 0.1))
-    assert thin.case.unit < busy.case.unit
+    initial_plan = next(initial_plans_by_attempt(instance))[0]
+    busy, thin = (
+        cold_start(instance.inputs, instance.hv_only, replace(initial_plan, share=part * initial_plan.share))
+        for part in (1, 0.1)
+    )
+    assert thin.inputs.unit < busy.inputs.unit
     mean = between(busy, thin, 0.25)
     assert mean.pair_riders == pytest.approx((0.75 + 0.25 * 0.1) * busy.pair_riders)
     assert are_alike(busy, busy)
@@ -122,8 +125,10 @@ def test_several_searches_are_merged_and_give_no_less_than_the_best_of_them():
 )
 def test_restoration_alone_verifies_the_plan_that_a_search_accepts_and_loses_under_a_thousandth(settings):
     instance, monitor = Instance.of(sioux_falls(), with_settings(CUT, settings)), Monitor()
-    columns = ColumnGeneration(instance.case, monitor)
-    search = Search(next(ways_to_sketch(instance)), instance.today, columns, 0, "start", instance.idle)
+    columns = ColumnGeneration(instance.inputs, monitor)
+    search = Search(
+        next(initial_plans_by_attempt(instance)), instance.hv_only, columns, 0, "start", instance.no_service_objective
+    )
     search.run()
     plan = restored(search.best, instance, monitor)
     assert plan.is_verified
@@ -134,8 +139,8 @@ def test_the_last_pruning_leaves_seats_for_every_rider_who_passes_a_zone():
     settings = {"sav.seats": 2, "sav.price": 49_000, "sav.vot_saving": 0.25, "policy.max_fleet": 2382}
     scenario = with_settings(Scenario(), settings | {"network.demand_scale": 0.711})
     instance, monitor = Instance.of(sioux_falls(), scenario), Monitor()
-    first = first_plan(instance, next(ways_to_sketch(instance)), monitor)
-    master = ColumnGeneration(instance.case, monitor).round(first, OPTIONS.search)
+    first = improved_initial_plan(instance, next(initial_plans_by_attempt(instance)), monitor)
+    master = ColumnGeneration(instance.inputs, monitor).round(first, OPTIONS.search)
 
     def lacking(kept):
         problem = Master.at(pruned(master, None, kept), OPTIONS.search).problem
@@ -158,7 +163,9 @@ def test_a_search_keeps_what_it_found_when_the_finish_fails(searched, monkeypatc
 
 def test_a_run_says_so_when_the_searchs_better_plan_could_not_be_verified(searched, monkeypatch):
     monkeypatch.setattr("marue.model.solver.strategy.OPTIONS", replace(OPTIONS, finish_gain=1e-3))
-    monkeypatch.setattr(Strategy, "_keep", lambda self, accepted: setattr(self, "_promised", accepted.merit))
+    monkeypatch.setattr(
+        Strategy, "_finish_accepted", lambda self, accepted: setattr(self, "_best_accepted_merit", accepted.merit)
+    )
     earlier = solve(sioux_falls(), CUT)
     assert (earlier.status, searched.message) == ("solved", "")
     assert earlier.measures["profit"] < searched.measures["profit"]

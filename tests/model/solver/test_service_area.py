@@ -17,8 +17,8 @@ from marue.model.solver.search import Search
 from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.search.descent import from_point
 from marue.model.solver.search.service_area import AreaMove, AreaMoves, changed_stops, stop_values
-from marue.model.solver.start.warm import warm
-from marue.model.solver.stored import Stored
+from marue.model.solver.start.warm import warm_start
+from marue.model.solver.stored import StoredStart
 from marue.model.solver.working_set.master import solve_master
 
 THIN = 2  # the number of the village's stop
@@ -33,13 +33,15 @@ def local_optimum(trips, settings, start_from=None):
     """Of the relaxation, near the solution of the same city with `start_from` trips to the village."""
     start = solve(towns_and_village(start_from or trips), uncongested(settings), SolverSettings(effort=0)).start
     instance = Instance.of(towns_and_village(trips), uncongested(settings))
-    columns = ColumnGeneration(instance.case, Monitor())
-    point = warm(instance.case, instance.today, Stored(start), reopen=False).in_equilibrium(TUNING.exact_gap)
+    columns = ColumnGeneration(instance.inputs, Monitor())
+    point = warm_start(instance.inputs, instance.hv_only, StoredStart(start), reopen=False).in_equilibrium(
+        TUNING.exact_gap
+    )
     return instance, columns, from_point(point, columns)
 
 
 def after_area_moves(instance, columns, master):
-    search = Search([], instance.today, columns, 0, "start", -np.inf)
+    search = Search([], instance.hv_only, columns, 0, "start", -np.inf)
     search.include(master)
     search.try_service_areas()
     return search.best
@@ -53,7 +55,7 @@ def test_the_values_of_all_stops_add_up_to_the_objective_where_roads_are_free(se
 
 def test_a_stop_that_pays_is_opened_although_no_step_leads_to_it():
     instance, columns, master = local_optimum(200, {})
-    without = from_point(AreaMoves(instance.today).applied(AreaMove(THIN, opens=False), master.iterate), columns)
+    without = from_point(AreaMoves(instance.hv_only).applied(AreaMove(THIN, opens=False), master.iterate), columns)
     assert without.iterate.match_time[THIN] == 0 and without.merit < 0.98 * master.merit
     found = after_area_moves(instance, columns, without)
     assert found.merit == approx(master.merit, rel=1e-3)
@@ -69,13 +71,13 @@ def test_a_stop_that_loses_money_under_a_cap_on_waits_is_closed():
 
 def test_no_move_is_drawn_where_every_stop_is_served_and_pays():
     instance, _, master = local_optimum(300, {})
-    assert AreaMoves(instance.today).draw(master) is None
+    assert AreaMoves(instance.hv_only).draw(master) is None
 
 
 def test_a_step_is_found_at_a_terminus_where_hardly_any_vehicle_arrives():
     _, columns, master = local_optimum(300, {})
     iterate, flows = master.iterate, master.iterate.flows.copy()
-    flows[1:, iterate.case.catalogue.destination == THIN] = 1e-11
+    flows[1:, iterate.inputs.catalogue.destination == THIN] = 1e-11
     again = solve_master(replace(iterate, flows=flows), OPTIONS.relaxation, columns.monitor)
     assert again.merit == approx(master.merit, rel=0.01)
 

@@ -19,8 +19,8 @@ from marue.model.solver.instance import Instance
 from marue.model.solver.iterate import IN_SERVICE
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
-from marue.model.solver.start.warm import warm
-from marue.model.solver.stored import Stored
+from marue.model.solver.start.warm import warm_start
+from marue.model.solver.stored import StoredStart
 from marue.model.solver.working_set.master import Master
 
 QUICK = SolverSettings(effort=0)
@@ -122,7 +122,7 @@ def test_limits_bind_at_stops():
 
 
 def test_alternatives_at_stops_give_up_the_fraction_allowed(monkeypatch):
-    monkeypatch.setattr(import_module("marue.model.solver.analysis.alternatives"), "TILTED", ("vmt",))
+    monkeypatch.setattr(import_module("marue.model.solver.analysis.alternatives"), "ALTERNATIVE_MEASURES", ("vmt",))
     result = solve(RING, scenario(THREE | {"stops.count": 2}), SolverSettings(effort=0, alternatives=0.005))
     least, most = result.tables["alternatives"].itertuples()
     assert least.value < result.measures["vmt"] < most.value
@@ -145,11 +145,11 @@ def test_without_ipopt_as_among_many_stops_the_profit_is_as_high_and_the_working
 
 def test_a_stop_whose_riders_would_wait_for_ever_is_closed_and_the_others_stay():
     instance = Instance.of(RING, scenario(THREE))
-    iterate = warm(instance.case, instance.today, Stored(solved().start), reopen=False)
-    starved = Master.at(replace(iterate, match_time=iterate.match_time * [1e-5, 1, 1]), OPTIONS.close)
+    iterate = warm_start(instance.inputs, instance.hv_only, StoredStart(solved().start), reopen=False)
+    starved = Master.at(replace(iterate, match_time=iterate.match_time * [1e-5, 1, 1]), OPTIONS.close_gaps)
     plan = restored(starved, instance, Monitor())
     assert plan.is_verified
-    assert set(instance.case.catalogue.origin[plan.master.iterate.routes(IN_SERVICE)]) == {1, 2}
+    assert set(instance.inputs.catalogue.origin[plan.master.iterate.routes(IN_SERVICE)]) == {1, 2}
 
 
 def test_a_plan_at_stops_gets_its_response():

@@ -22,13 +22,13 @@ from marue.model.mpcc.stationarity import may_move, residual
 from marue.model.network.network import Floats
 from marue.model.settings.limits import CAP_OF, EXTERNAL_COST_SETTINGS, HARMS
 from marue.model.settings.scenario import SCENARIO_SETTINGS, with_settings
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.working_set.limits import FARES
 from marue.model.solver.working_set.market_forms import DELAY_COSTS, NO_DELAYS, Linearised
 from marue.model.solver.working_set.master import Master
 
 _STEP = 1e-6  # of a setting, for the rows' derivatives in it
-_TODAY_STEP = 1e-3  # and for that of today's cost, which an equilibrium gives less exactly
+_HV_ONLY_STEP = 1e-3  # and for that of today's cost, which an equilibrium gives less exactly
 _RESIDUAL = 1e-4  # of stationarity; beyond it, multipliers say nothing of slopes
 _AT_LIMIT = 1e-7  # dollars: a fare this near its cap is held by it
 _RIDGE = 1e-7  # a move whose effect on the constraints is smaller makes up for nothing
@@ -36,68 +36,74 @@ _ROUNDING = 1e-9  # of the objective: a smaller doubt is rounding error
 _NEAR_BOUND = 1e-5  # a variable this near its bound is not free to move both ways
 _ONE_SIDED = 0.02  # of a slope: the doubt at which it is marked
 
-_IN_FORCE = {"matching.b1": "matching.traveller_elasticity", "matching.b2": "matching.vehicle_elasticity"}
-_STEPS = ("routes.", "stops.max_access")
+_EFFECTIVE_VALUES = {"matching.b1": "matching.traveller_elasticity", "matching.b2": "matching.vehicle_elasticity"}
+_STEPWISE_SETTINGS = ("routes.", "stops.max_access")
 _FARE_OF = {key: fare for fare in FARES for key in (f"operator.{fare}", CAP_OF[f"operator.{fare}"])}
 
 
-def sensitivities(master: Master, today: Assignment) -> pd.DataFrame:
+def sensitivities(master: Master, hv_only: Assignment) -> pd.DataFrame:
     """Without good multipliers, a slope is known only for a setting that enters no constraint. The rest are null."""
-    problem, point, case, settings = master.problem, master.point, master.case, _continuous(master.case)
+    problem, point, inputs, settings = master.problem, master.point, master.inputs, _continuous(master.inputs)
     exact = residual(problem.nlp, point) <= _RESIDUAL
     rows = _Rows(master, _MarketResponse(master) if exact and problem.is_linearised else None)
     changes = np.array([rows.in_setting(key, value) for key, value in settings.items()])
-    slopes = -(changes @ point.multipliers) * case.unit
+    derivatives = -(changes @ point.multipliers) * inputs.unit
     if exact:
-        doubt = _doubt(master, changes[:, problem.program.constraints]) * case.unit
-        if case.scenario.public:
-            slopes += [_of_cost_today(case, today, key, value) for key, value in settings.items()]
+        uncertainty = _uncertainty(master, changes[:, problem.program.constraints]) * inputs.unit
+        if inputs.scenario.public:
+            derivatives += [_hv_only_cost_sensitivity(inputs, hv_only, key, value) for key, value in settings.items()]
     else:
-        doubt = np.zeros(len(slopes))
-        slopes[[not _costs_only(case, key, value) for key, value in settings.items()]] = np.nan
+        uncertainty = np.zeros(len(derivatives))
+        derivatives[[not _costs_only(inputs, key, value) for key, value in settings.items()]] = np.nan
     return pd.DataFrame(
         {
             "setting": list(settings),
-            "slope": slopes + 0.0,
-            "elasticity": slopes * np.array(list(settings.values())) / (master.objective or np.nan) + 0.0,
-            "one_sided": doubt > _ONE_SIDED * np.abs(slopes) + _ROUNDING * abs(master.objective),
+            "slope": derivatives + 0.0,
+            "elasticity": derivatives * np.array(list(settings.values())) / (master.objective or np.nan) + 0.0,
+            "one_sided": uncertainty > _ONE_SIDED * np.abs(derivatives) + _ROUNDING * abs(master.objective),
         }
     )
 
 
-def no_sensitivities(case: Case) -> pd.DataFrame:
-    return pd.DataFrame({"setting": list(_continuous(case)), "slope": np.nan, "elasticity": np.nan, "one_sided": False})
+def no_sensitivities(inputs: ModelInputs) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"setting": list(_continuous(inputs)), "slope": np.nan, "elasticity": np.nan, "one_sided": False}
+    )
 
 
-def _continuous(case: Case) -> dict[str, float]:
+def _continuous(inputs: ModelInputs) -> dict[str, float]:
     """The values of the settings that have a slope. Those of `routes`, and the limit on access, act in steps."""
-    keys = [key for key, setting in SCENARIO_SETTINGS.items() if setting.kind == "float" and not key.startswith(_STEPS)]
-    if not case.market.catchments.has_separate_stops:
+    keys = [
+        key
+        for key, setting in SCENARIO_SETTINGS.items()
+        if setting.kind == "float" and not key.startswith(_STEPWISE_SETTINGS)
+    ]
+    if not inputs.market.catchments.has_separate_stops:
         keys.remove("stops.access_speed")
-    if case.network.toll is None:
+    if inputs.network.toll is None:
         keys.remove("policy.toll_scale")
-    if not case.scenario.has_rivals:
+    if not inputs.scenario.has_rivals:
         keys.remove("travellers.operator_nesting")
-    if not case.scenario.transit.enabled:
+    if not inputs.scenario.transit.enabled:
         keys = [key for key in keys if not key.startswith("transit.")]
-    values = {key: attrgetter(_IN_FORCE.get(key, key))(case.scenario) for key in keys}
+    values = {key: attrgetter(_EFFECTIVE_VALUES.get(key, key))(inputs.scenario) for key in keys}
     return {key: float(value) for key, value in values.items() if value is not None}
 
 
-def _moved(case: Case, key: str, value: float) -> Case:
+def _moved(inputs: ModelInputs, key: str, value: float) -> ModelInputs:
     """The case with another value of one setting, in the same unit."""
-    scenario, catchments = with_settings(case.scenario, {key: value}), case.market.catchments
-    if (growth := scenario.network.demand_scale / case.scenario.network.demand_scale) != 1:
+    scenario, catchments = with_settings(inputs.scenario, {key: value}), inputs.market.catchments
+    if (growth := scenario.network.demand_scale / inputs.scenario.network.demand_scale) != 1:
         catchments = catchments.with_demand_times(growth)
-    return replace(case, market=Market(catchments, scenario), level=case.level / growth)
+    return replace(inputs, market=Market(catchments, scenario), flow_scale=inputs.flow_scale / growth)
 
 
 def _step(value: float, share: float) -> float:
     return share * (abs(value) or 1.0)
 
 
-def _raised(case: Case, key: str, value: float) -> Case:
-    return _moved(case, key, value + _step(value, _STEP))
+def _raised(inputs: ModelInputs, key: str, value: float) -> ModelInputs:
+    return _moved(inputs, key, value + _step(value, _STEP))
 
 
 def _changed(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, float | Floats]:
@@ -112,10 +118,10 @@ def _differs(new: object, old: object) -> bool:
     return isinstance(new, float) and new != old
 
 
-def _parameters(case: Case) -> dict[str, Any]:
-    if case.market.fits_in_a_program:
-        return case.parameters | case.market.parameters_in_full(case.unit)
-    return case.parameters
+def _parameters(inputs: ModelInputs) -> dict[str, Any]:
+    if inputs.market.fits_in_a_program:
+        return inputs.parameters | inputs.market.parameters_in_full(inputs.unit)
+    return inputs.parameters
 
 
 class _MarketResponse:
@@ -127,16 +133,16 @@ class _MarketResponse:
         adjoints, self._layout = problem.program.adjoints(point.x, point.multipliers), problem.layout
         self._bottlenecks = problem.form.bottlenecks
         self._seeds = problem.form.seeds(self._iterate, problem.program.graph, adjoints)
-        self._adjoint = master.case.market.adjoint(self._iterate.equilibrium, self._seeds, TUNING.exact_gap)
-        self.parameters, self._cost = self._at(master.case)
+        self._adjoint = master.inputs.market.adjoint(self._iterate.equilibrium, self._seeds, TUNING.exact_gap)
+        self.parameters, self._cost = self._at(master.inputs)
 
-    def at(self, moved: Case) -> tuple[dict[str, Any], float]:
+    def at(self, moved: ModelInputs) -> tuple[dict[str, Any], float]:
         """The parameters in a slightly different case before traffic responds, and what its response costs."""
         parameters, cost = self._at(moved)
         return parameters, cost - self._cost
 
-    def _at(self, moved: Case) -> tuple[dict[str, Any], float]:
-        market, iterate = self._iterate.case.market, replace(self._iterate, case=moved)
+    def _at(self, moved: ModelInputs) -> tuple[dict[str, Any], float]:
+        market, iterate = self._iterate.inputs.market, replace(self._iterate, inputs=moved)
         riders = iterate.pair_riders * moved.unit
         equilibrium, cost = market.response_to(moved.market, iterate.equilibrium, riders, self._seeds, self._adjoint)
         given = Linearised(replace(iterate, equilibrium=equilibrium), self._layout, self._bottlenecks).given
@@ -148,10 +154,10 @@ class _Rows:
     """The derivatives of a solved program's rows in the settings."""
 
     def __init__(self, master: Master, market: _MarketResponse | None) -> None:
-        problem, self._case, self._point, self._market = master.problem, master.case, master.point, market
-        self._parameters = _parameters(self._case) if market is None else market.parameters
+        problem, self._inputs, self._point, self._market = master.problem, master.inputs, master.point, market
+        self._parameters = _parameters(self._inputs) if market is None else market.parameters
         # What counts for nothing at a setting's value of 0 still has a slope there.
-        unread = {name: 0.0 for name in self._case.left_out if name.startswith(("welfare.", "roads."))}
+        unread = {name: 0.0 for name in self._inputs.left_out if name.startswith(("welfare.", "roads."))}
         data = problem.data | unread | (market.parameters if market else {})
         self._given = self._parameters | data
         self._program = IndexedProgram(formulas(), data, problem.program.lifted, DELAY_COSTS)
@@ -161,7 +167,7 @@ class _Rows:
     def in_setting(self, key: str, value: float) -> Vector:
         if key in _FARE_OF:
             return self._in_fare(key, value)
-        step, raised = _step(value, _STEP), _raised(self._case, key, value)
+        step, raised = _step(value, _STEP), _raised(self._inputs, key, value)
         if self._market is not None:
             after, response_cost = self._market.at(raised)
             change = self._change(_changed(self._parameters, after))
@@ -192,7 +198,7 @@ class _Rows:
         """A fare at its limit moves with it."""
         fare, x, step = _FARE_OF[key], self._point.x.copy(), _step(value, _STEP)
         column, is_cap = self._program.columns(f"plan.{fare}"), key.startswith("policy.")
-        if is_cap and (getattr(self._case.scenario.operator, fare) is not None or x[column] < value - _AT_LIMIT):
+        if is_cap and (getattr(self._inputs.scenario.operator, fare) is not None or x[column] < value - _AT_LIMIT):
             return 0 * self._values
         x[column] += step
         change = (self._program.values(x) - self._values) / step
@@ -200,28 +206,28 @@ class _Rows:
         return 0 * change if is_cap and change @ self._point.multipliers > 0 else change
 
 
-def _costs_only(case: Case, key: str, value: float) -> bool:
+def _costs_only(inputs: ModelInputs, key: str, value: float) -> bool:
     """Whether a setting changes only what the operator pays, and so no constraint."""
     costs = {"hour_rate", "service_mile_rate", "empty_mile_rate", "ride_rate", "hour_tax", "mile_tax", "empty_mile_tax"}
-    if key in _FARE_OF or "profit_limit" in case.limits or key.startswith(("stops.", "parking.", "transit.")):
+    if key in _FARE_OF or "profit_limit" in inputs.limits or key.startswith(("stops.", "parking.", "transit.")):
         return False
     if key in EXTERNAL_COST_SETTINGS:
-        return not case.scenario.public
-    return _changed(_parameters(case), _parameters(_raised(case, key, value))).keys() <= costs
+        return not inputs.scenario.public
+    return _changed(_parameters(inputs), _parameters(_raised(inputs, key, value))).keys() <= costs
 
 
-def _of_cost_today(case: Case, today: Assignment, key: str, value: float) -> float:
+def _hv_only_cost_sensitivity(inputs: ModelInputs, hv_only: Assignment, key: str, value: float) -> float:
     """Welfare is counted from today's social cost, which moves with some settings too."""
     if key.partition(".")[0] not in ("hv", "travellers", "parking", "network", "transit") and key not in HARMS:
         return 0.0
-    step, costs = _step(value, _TODAY_STEP), []
-    for moved in (_moved(case, key, value + step), _moved(case, key, value - step)):
-        cars = hv_only_traffic(moved.market.city, moved.scenario, gap=TUNING.exact_gap, start=today).cars
+    step, costs = _step(value, _HV_ONLY_STEP), []
+    for moved in (_moved(inputs, key, value + step), _moved(inputs, key, value - step)):
+        cars = hv_only_traffic(moved.market.city, moved.scenario, gap=TUNING.exact_gap, start=hv_only).cars
         costs.append(hv_only_social_cost(moved.market.city, moved.scenario, cars.sum(axis=1)))
     return (costs[0] - costs[1]) / (2 * step)
 
 
-def _doubt(master: Master, changes: Floats) -> Floats:
+def _uncertainty(master: Master, changes: Floats) -> Floats:
     """By setting, about how far other multipliers could move its slope. `changes` are by setting and constraint.
 
     If the variables that are free to move both ways can make up for a change in the constraints, all multipliers give

@@ -11,12 +11,12 @@ from marue.model.market import Market
 from marue.model.network.network import Candidates, Floats, Network
 from marue.model.settings.limits import range_of
 from marue.model.settings.scenario import Scenario
-from marue.model.solver.catalogue import Catalogue, catalogue_of
+from marue.model.solver.catalogue import RouteCatalogue, catalogue_of
 
-TILTED = ("fleet_size", "vmt", "sav_share")
+ALTERNATIVE_MEASURES = ("fleet_size", "vmt", "sav_share")
 
 
-class Push(NamedTuple):
+class Incentive(NamedTuple):
     """What leads to an alternative plan: a reward on one of `TILTED`, and a floor on the objective."""
 
     measure: str
@@ -25,14 +25,14 @@ class Push(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class ModelInputs:
     """The solver's zones are the market's stops, and its pairs are pairs of stops."""
 
     market: Market
     candidates: Candidates
-    level: float = 1.0  # below 1 where only a tiny share of travellers would ride
-    cost_today: float = 0.0  # today's social cost, where the objective is welfare
-    push: Push | None = None
+    flow_scale: float = 1.0  # below 1 where only a tiny share of travellers would ride
+    hv_only_cost: float = 0.0  # today's social cost, where the objective is welfare
+    incentive: Incentive | None = None
 
     @property
     def network(self) -> Network:
@@ -44,13 +44,13 @@ class Case:
         return self.market.scenario
 
     @cached_property
-    def catalogue(self) -> Catalogue:
+    def catalogue(self) -> RouteCatalogue:
         return catalogue_of(self.network, self.candidates)
 
     @cached_property
     def unit(self) -> float:
         """The model counts flows in mean trips of a pair times `level`, so that riders are near 1 in any city."""
-        return float(self.network.trips.mean()) * self.level
+        return float(self.network.trips.mean()) * self.flow_scale
 
     @cached_property
     def demand(self) -> Floats:
@@ -58,9 +58,9 @@ class Case:
         return self.network.trips / self.unit
 
     @cached_property
-    def size(self) -> Floats:
+    def pair_size(self) -> Floats:
         """By pair, the scale of its riders and vehicles."""
-        return self.demand * self.level
+        return self.demand * self.flow_scale
 
     @cached_property
     def limits(self) -> dict[str, float]:
@@ -69,7 +69,7 @@ class Case:
         totals = {
             "fleet_limit": fleet if np.isfinite(fleet) else None,
             "profit_limit": scenario.operator.min_profit if scenario.public else None,
-            "objective_limit": self.push.least_objective if self.push else None,
+            "objective_limit": self.incentive.least_objective if self.incentive else None,
         }
         limits = {name: total / self.unit for name, total in totals.items() if total is not None}
         return limits if scenario.policy.max_wait is None else limits | {"wait_limit": scenario.policy.max_wait}
@@ -77,19 +77,19 @@ class Case:
     @cached_property
     def left_out(self) -> dict[str, float]:
         """The expressions that count for nothing in this case. Given as 0, they take no time."""
-        scenario, public, pushed = self.scenario, self.scenario.public, self.push is not None
+        scenario, public, has_incentive = self.scenario, self.scenario.public, self.incentive is not None
         counts = {
             "riders.sharing": scenario.travellers.sharing_cost,
-            "response.all_riders": scenario.rates.ride or pushed,
+            "response.all_riders": scenario.rates.ride or has_incentive,
             "operator.tolls": scenario.policy.toll_scale,
-            "roads.car_miles": public or pushed,
+            "roads.car_miles": public or has_incentive,
             "roads.car_tolls": public,
             "welfare.saving": public,
             "welfare.transit_revenue": public,
             "welfare.external_cost": public,
             "welfare.search_miles": public,
             "welfare.tax_revenue": public,
-            "welfare.tilt": pushed,
+            "welfare.tilt": has_incentive,
         }
         return {name: 0.0 for name in counts if not counts[name]}
 
@@ -97,14 +97,15 @@ class Case:
     def parameters(self) -> dict[str, Any]:
         """The sets and parameters that are the same on every working set."""
         tilts = {
-            f"{name}_tilt": self.push.reward if self.push and self.push.measure == name else 0.0 for name in TILTED
+            f"{name}_tilt": self.incentive.reward if self.incentive and self.incentive.measure == name else 0.0
+            for name in ALTERNATIVE_MEASURES
         }
         return {
             **settings_of(self.scenario),
             **self.limits,
             **tilts,
             **self.market.parameters,
-            "cost_today": self.cost_today / self.unit,
+            "cost_today": self.hv_only_cost / self.unit,
             "smoothing": SMOOTHING,
             "boarding_smoothing": SMOOTHING,
             "boarding_shift": 0.0,

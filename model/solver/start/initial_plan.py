@@ -11,7 +11,7 @@ from marue.model.market.traffic import Assignment
 from marue.model.mpcc.rows import Mask
 from marue.model.network.network import Floats, Ints
 from marue.model.settings.limits import range_of
-from marue.model.solver.case import Case
+from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.options import OPTIONS
 
 # A sketch's rough figures. The first linear steps correct them.
@@ -25,7 +25,7 @@ _PUBLIC_MARKUP = 0.15  # of a private operator's, for a public one with a floor 
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sketch:
+class InitialPlan:
     base_fare: float
     mile_fare: float
     routes: Ints  # by pair
@@ -44,29 +44,29 @@ class _FirstRoutes(NamedTuple):
     time_factor: float  # on the matching times
 
 
-def sketch(case: Case, today: Assignment, least_share: float, load: float = _LOAD) -> Sketch:
+def initial_plan(inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float = _LOAD) -> InitialPlan:
     """`load` is the part that riders fill of the seats beyond the first."""
-    return sketches(case, today, least_share, load)[0]
+    return initial_plans(inputs, hv_only, least_share, load)[0]
 
 
-def sketch_everywhere(case: Case, today: Assignment, least_share: float) -> Sketch:
+def initial_plan_for_all_pairs(inputs: ModelInputs, hv_only: Assignment, least_share: float) -> InitialPlan:
     """One that serves every pair, even where limits make a smaller service area better."""
-    return sketches(case, today, least_share, _LOAD, all_pairs=True)[0]
+    return initial_plans(inputs, hv_only, least_share, _LOAD, all_pairs=True)[0]
 
 
-def sketches(
-    case: Case, today: Assignment, least_share: float, load: float, *, all_pairs: bool = False
-) -> list[Sketch]:
+def initial_plans(
+    inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float, *, all_pairs: bool = False
+) -> list[InitialPlan]:
     """The best sketch; and if it serves only some zones, those that serve more, as it may be too cautious."""
-    everywhere, hour = np.ones(len(case.demand), bool), case.scenario.net_rates.hour
-    equilibrium = _equilibrium_with_riders(case, today, least_share, load)
-    at_rate = partial(_at_rate, case, equilibrium, _first_routes(case, equilibrium.traffic), least_share, load)
+    everywhere, hour = np.ones(len(inputs.demand), bool), inputs.scenario.net_rates.hour
+    equilibrium = _equilibrium_with_riders(inputs, hv_only, least_share, load)
+    at_rate = partial(_at_rate, inputs, equilibrium, _first_routes(inputs, equilibrium.traffic), least_share, load)
     free = at_rate(everywhere, hour)
-    low, high = (_FLEET_COUNTED * each for each in range_of(case.scenario, "fleet_size"))
+    low, high = (_FLEET_COUNTED * each for each in range_of(inputs.scenario, "fleet_size"))
     if low <= free.fleet <= high:
         return [free]
 
-    def within_limit(served: Mask) -> Sketch:
+    def within_limit(served: Mask) -> InitialPlan:
         """A limit on the fleet acts as a tax or a subsidy on its hours."""
         rate = max(hour, 0.1)
         plan = at_rate(served, rate)
@@ -78,20 +78,20 @@ def sketches(
         return replace(plan, share=kept * plan.share, objective=min(kept**4 * plan.objective, plan.objective))
 
     # Short waits take idle vehicles in every zone served, so a small fleet may do best in the busiest zones alone.
-    all_pairs |= case.scenario.policy.max_wait is None or free.fleet < low
-    areas = [everywhere] if all_pairs else _service_areas(case)
+    all_pairs |= inputs.scenario.policy.max_wait is None or free.fleet < low
+    areas = [everywhere] if all_pairs else _service_areas(inputs)
     plans = [within_limit(area) for area in areas]
     return plans[int(np.argmax([plan.objective for plan in plans])) :][: OPTIONS.service_areas]
 
 
-def _equilibrium_with_riders(case: Case, today: Assignment, least_share: float, load: float) -> Equilibrium:
+def _equilibrium_with_riders(inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float) -> Equilibrium:
     """Riders relieve congestion, so fewer ride than today's traffic suggests. How many is found by bisection."""
-    market, trips, everywhere = case.market, case.network.trips, np.ones(len(case.demand), bool)
-    equilibrium, no_vehicles = market.without_riders(today), np.zeros(len(case.network.tail))
+    market, trips, everywhere = inputs.market, inputs.network.trips, np.ones(len(inputs.demand), bool)
+    equilibrium, no_vehicles = market.without_riders(hv_only), np.zeros(len(inputs.network.tail))
 
     def riders() -> Floats:
-        first, hour = _first_routes(case, equilibrium.traffic), case.scenario.net_rates.hour
-        return trips * _at_rate(case, equilibrium, first, least_share, load, everywhere, hour).share
+        first, hour = _first_routes(inputs, equilibrium.traffic), inputs.scenario.net_rates.hour
+        return trips * _at_rate(inputs, equilibrium, first, least_share, load, everywhere, hour).share
 
     most, low, high = riders(), 0.0, 1.0
     while high - low > _SHARE_TOLERANCE:
@@ -103,15 +103,15 @@ def _equilibrium_with_riders(case: Case, today: Assignment, least_share: float, 
     return equilibrium
 
 
-def _service_areas(case: Case) -> list[Mask]:
+def _service_areas(inputs: ModelInputs) -> list[Mask]:
     """The pairs among ever more zones, from the busiest pair's on; each next zone has most trips with those before."""
-    origin, destination = case.catalogue.pair_origin, case.catalogue.pair_destination
-    inside, busiest = np.zeros(len(case.network.zones), bool), case.demand.argmax()
+    origin, destination = inputs.catalogue.pair_origin, inputs.catalogue.pair_destination
+    inside, busiest = np.zeros(len(inputs.network.zones), bool), inputs.demand.argmax()
     inside[[origin[busiest], destination[busiest]]] = True
     areas = [inside[origin] & inside[destination]]
     while not inside.all():
         outer = np.where(inside[origin], destination, origin)
-        joining = np.bincount(outer, case.demand * (inside[origin] ^ inside[destination]), len(inside))
+        joining = np.bincount(outer, inputs.demand * (inside[origin] ^ inside[destination]), len(inside))
         inside[np.where(inside, -1.0, joining).argmax()] = True
         areas.append(inside[origin] & inside[destination])
     return [
@@ -121,24 +121,24 @@ def _service_areas(case: Case) -> list[Mask]:
 
 
 def _at_rate(
-    case: Case,
+    inputs: ModelInputs,
     equilibrium: Equilibrium,
     first: _FirstRoutes,
     least_share: float,
     load: float,
     served: Mask,
     hour_rate: float,
-) -> Sketch:
-    network, scenario, traffic = case.network, case.scenario, equilibrium.traffic
-    share_at = case.market.demand_curve(equilibrium)
+) -> InitialPlan:
+    network, scenario, traffic = inputs.network, inputs.scenario, equilibrium.traffic
+    share_at = inputs.market.demand_curve(equilibrium)
     sav, matching, travellers = scenario.sav, scenario.matching, scenario.travellers
     b1, b2, scale = matching.traveller_elasticity, matching.vehicle_elasticity, travellers.logit_scale
-    catalogue, origin, rates = case.catalogue, case.catalogue.pair_origin, scenario.net_rates
+    catalogue, origin, rates = inputs.catalogue, inputs.catalogue.pair_origin, scenario.net_rates
     legs = catalogue.route_leg[first.by_pair]
     miles, load = catalogue.leg_length[legs], 1 + load * (sav.seats - 1)
     share: Floats = np.where(served, _FIRST_SHARE, 0.0)
     hours = catalogue.leg_links[legs] @ traffic.time
-    constant = case.parameters["matching_constant"]
+    constant = inputs.parameters["matching_constant"]
     if travellers.sharing_cost:  # the load at which a vehicle's cost for each rider falls as fast as sharing's rises
         vehicle = 2 * hour_rate + rates.service_mile * miles.sum() / max(hours.sum(), 1e-9)
         load = float(np.clip(np.sqrt(vehicle / travellers.sharing_cost), 1.0, load))
@@ -148,7 +148,7 @@ def _at_rate(
     longest_wait = np.inf if scenario.policy.max_wait is None else _WAIT_COUNTED * scenario.policy.max_wait
 
     for _ in range(8):
-        riders = np.bincount(origin, network.trips * share, len(constant)) + 1e-9 * case.unit
+        riders = np.bincount(origin, network.trips * share, len(constant)) + 1e-9 * inputs.unit
         matches = riders / load
         # By (13), wq = level · wy^(−b2/b1). The best wy weighs idle vehicles against waiting riders.
         level = (matches / constant / (sav.seats / load * matches) ** b2) ** (1 / b1) / riders
@@ -157,15 +157,15 @@ def _at_rate(
         wait = (level * match_time ** (-b2 / b1))[origin]
         cost = hour_rate * (match_time[origin] + hours) + rates.service_mile * miles
         cost += scenario.policy.toll_scale * catalogue.leg_toll[legs]
-        wanted = cost / load + rates.ride + markup / case.market.demand_slope(share)
-        base_fare, mile_fare = _fares(case, miles, wanted, network.trips * share)
+        wanted = cost / load + rates.ride + markup / inputs.market.demand_slope(share)
+        base_fare, mile_fare = _fares(inputs, miles, wanted, network.trips * share)
         riding = travellers.waiting_vot * wait + scenario.riding_vot * hours + base_fare + mile_fare * miles + dislike
         share = np.clip(np.sqrt(share * share_at(riding)), least_share, 0.9) * served
     fleet = float(network.trips * share @ (match_time[origin] + hours)) / load
     gain = base_fare + mile_fare * miles - cost / load - rates.ride
     surplus = -np.log1p(-share) / scale * scenario.public
     objective = float(network.trips @ (share * gain + surplus)) + (hour_rate - rates.hour) * fleet
-    return Sketch(
+    return InitialPlan(
         base_fare=base_fare,
         mile_fare=mile_fare,
         routes=first.by_pair,
@@ -179,31 +179,31 @@ def _at_rate(
     )
 
 
-def _first_routes(case: Case, traffic: Assignment) -> _FirstRoutes:
-    routes = direct_routes(case, traffic, OPTIONS.passing_cost)
+def _first_routes(inputs: ModelInputs, traffic: Assignment) -> _FirstRoutes:
+    routes = direct_routes(inputs, traffic, OPTIONS.passing_cost)
     # Where the mean trip passes a stop even so, passing vehicles take most riders, which needs short matching times.
-    if np.average(np.diff(case.catalogue.first_stop)[routes] - 2, weights=case.demand) >= 1:
-        return _FirstRoutes(direct_routes(case, traffic, 0.0), 0.0, OPTIONS.shortening)
+    if np.average(np.diff(inputs.catalogue.first_visit)[routes] - 2, weights=inputs.demand) >= 1:
+        return _FirstRoutes(direct_routes(inputs, traffic, 0.0), 0.0, OPTIONS.shortening)
     return _FirstRoutes(routes, OPTIONS.passing_cost, 1.0)
 
 
-def direct_routes(case: Case, traffic: Assignment, passing_cost: float) -> Ints:
+def direct_routes(inputs: ModelInputs, traffic: Assignment, passing_cost: float) -> Ints:
     """By pair, the cheapest route if each stop that it passes adds `passing_cost` of its cost.
 
     By the seat rule, riders who pass a stop need seats on other vehicles that can stop there.
     """
-    catalogue = case.catalogue
+    catalogue = inputs.catalogue
     first = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
     cost = (catalogue.leg_links @ traffic.cost)[catalogue.route_leg]
-    cost *= 1 + passing_cost * np.maximum(np.diff(catalogue.first_stop) - 2, 0)
-    ways = catalogue.origin * len(catalogue.shortest) + catalogue.destination
-    order = np.lexsort((cost, ways))
-    return order[np.searchsorted(ways[order], ways[first])]
+    cost *= 1 + passing_cost * np.maximum(np.diff(catalogue.first_visit) - 2, 0)
+    end_pairs = catalogue.origin * len(catalogue.shortest) + catalogue.destination
+    order = np.lexsort((cost, end_pairs))
+    return order[np.searchsorted(end_pairs[order], end_pairs[first])]
 
 
-def _fares(case: Case, miles: Floats, wanted: Floats, riders: Floats) -> tuple[float, float]:
+def _fares(inputs: ModelInputs, miles: Floats, wanted: Floats, riders: Floats) -> tuple[float, float]:
     """The two fares, within their limits, that come nearest to those `wanted` by pair."""
-    base_range, mile_range = (range_of(case.scenario, fare) for fare in ("base_fare", "mile_fare"))
+    base_range, mile_range = (range_of(inputs.scenario, fare) for fare in ("base_fare", "mile_fare"))
     slope = np.polyfit(miles, wanted, 1, w=np.sqrt(riders))[0] if np.ptp(miles[riders > 0]) > 1e-6 else 0.0
     mile_fare = float(np.clip(max(slope, 0.01), *mile_range))
     free = max(float(np.average(wanted - mile_fare * miles, weights=riders)), 0.1)

@@ -8,7 +8,7 @@ from marue.model.equations.parameters import SMOOTHING
 from marue.model.result import Result
 from marue.model.settings.limits import limits_in, range_of
 from marue.model.settings.notation import as_typed
-from marue.model.solver.finish import Checked
+from marue.model.solver.finish import CheckedPlan
 from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.stored import start_table
@@ -20,17 +20,19 @@ _FREE_VEHICLES = (
 )
 
 
-class Results:
+class ResultBuilder:
     def __init__(self, instance: Instance, monitor: Monitor) -> None:
         self._instance, self._monitor = instance, monitor
 
-    def solved(self, plan: Checked, message: str = "", *, untried: str | None = None, searched: bool = False) -> Result:
+    def solved(
+        self, plan: CheckedPlan, message: str = "", *, untried: str | None = None, searched: bool = False
+    ) -> Result:
         """`untried` says why routes that open sections have had no trial, if so; `searched`, that a search led here."""
         if not self._instance.meets_limits(plan.verdict):
             return self._below_floor(plan.verdict)
         return replace(
             self._result(plan.verdict, message),
-            stationarity=untried if untried and not plan.certificate.lacks else str(plan.certificate),
+            stationarity=untried if untried and not plan.certificate.failed_conditions else str(plan.certificate),
             stationarity_residual=plan.certificate.residual,
             start=start_table(plan.master.iterate, plan.master.objective, searched=searched),
         )
