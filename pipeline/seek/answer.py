@@ -123,11 +123,11 @@ def _comparison(found: SeekResult, method: Optimiser, best: Trial) -> list[str]:
     ]
     said = []
     if first in gains and first not in ties:
-        said.append(f"That is a gain of {value_with_unit(name, gains[first])} over {as_overrides(first.values)}.")
+        said.append(f"The answer is a gain of {value_with_unit(name, gains[first])} over {as_overrides(first.values)}.")
     if ties:
         tie = first if first in ties else max(ties, key=lambda trial: _distance(trial, best))
         said.append(
-            f"It is a tie with {as_overrides(tie.values)}: the gain of {value_with_unit(name, gains[tie])} is "
+            f"The answer ties with {as_overrides(tie.values)}: the gain of {value_with_unit(name, gains[tie])} is "
             f"within the runs' spread of {value_with_unit(name, spread)}."
         )
     return said

@@ -11,7 +11,7 @@ from marue.pipeline.sweep.tasks import Task, TaskKey
 SOURCE = {"status": "solved", "profit": 100.0, "fleet_size": 10.0, "revenue": 200.0, "sav_share": 0.3}
 STEPS = {
     "a small change": ({"profit": 110.0, "fleet_size": 12.0}, False),
-    "the step fails": ({"status": "failed"}, True),
+    "the continuation fails": ({"status": "failed"}, True),
     "the fleet more than doubles": ({"fleet_size": 21.0}, True),
     "profit rises by half": ({"profit": 150.0}, True),
     "profit rises by half on a thin margin": ({"profit": 150.0, "revenue": 2000.0}, False),
@@ -20,7 +20,7 @@ STEPS = {
 
 
 @pytest.mark.parametrize(("changes", "searched"), STEPS.values(), ids=STEPS)
-def test_a_step_that_strays_from_its_source_is_searched_too(changes, searched):
+def test_a_continuation_that_ends_far_from_its_source_is_followed_by_a_search(changes, searched):
     job = Job(
         task=Task(TaskKey(1, 0), "solve", TaskKey(0, 0)),
         run_id="a",

@@ -149,8 +149,8 @@ def test_a_gain_below_the_spread_of_the_searches_is_a_tie(tmp_path, height, is_t
         return {"welfare": 50_000 - height * (scenario.policy.trip_tax - 1.3) ** 2 + 100 * quality}
 
     answer = sought(tmp_path, ridge, TAXES[0], WELFARE, luck=lambda scenario: -0.5 * bool(scenario.policy.trip_tax))
-    assert ("It is a tie with policy.trip_tax=0:" in answer["message"]) == is_tie
-    assert ("That is a gain of" in answer["message"]) != is_tie
+    assert ("The answer ties with policy.trip_tax=0:" in answer["message"]) == is_tie
+    assert ("The answer is a gain of" in answer["message"]) != is_tie
 
 
 @pytest.mark.parametrize("beyond", [None, {"welfare": None}])
