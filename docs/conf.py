@@ -25,7 +25,7 @@ highlight_language = "text"
 lexers["csv"] = TextLexer()  # Pygments has no lexer for CSV
 
 default_role = "code"  # docstrings put code between single backticks, as Markdown does
-autodoc_default_options = {"members": True, "undoc-members": True}
+autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 python_maximum_signature_line_length = 80
