@@ -54,7 +54,7 @@ _NAMES = {
 }
 _MEASURES_SHOWN_AS = SHOWN_AS | {
     "h": ("min", 60),
-    "riders/h/vehicle": ("an hour per vehicle", 1),
+    "riders/h/vehicle": ("per vehicle-hour", 1),
     **{stored: (shown, 1) for stored, shown in HOURLY_TOTALS.items()},
 }
 

@@ -159,7 +159,7 @@ class Listing:
         return columns_of(self.results.table(name, [self.runs[index]["run_id"]]))
 
 
-def salvaged(folder: Named, warn: Callable[[str], None]) -> RepairedView:
+def open_despite_damage(folder: Named, warn: Callable[[str], None]) -> RepairedView:
     """Open a folder that may be damaged, so that runs with damaged files count as failed.
 
     `warn` is called with a message about each damaged file.

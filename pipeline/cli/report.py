@@ -3,7 +3,7 @@
 import argparse
 
 from marue.model.errors import InputError
-from marue.pipeline.analysis.listing import salvaged
+from marue.pipeline.analysis.listing import open_despite_damage
 from marue.pipeline.cli.exit_statuses import OK
 from marue.pipeline.common.terminal import count, print_warning, printable
 from marue.pipeline.report import write_report
@@ -18,7 +18,7 @@ def main(options: argparse.Namespace) -> int:
     if options.figures:
         from marue.pipeline.plot.files import write_figures  # matplotlib is slow to load
 
-        results = Results(salvaged(options.folder, lambda _: None))  # the page has warned of any damage
+        results = Results(open_despite_damage(options.folder, lambda _: None))  # the page has warned of any damage
         written = write_figures(results, options.figures, print_warning)
         print(printable(f"Wrote {count(len(written), 'figure')} in {options.figures}"))
     return OK

@@ -6,7 +6,7 @@ import pandas as pd
 
 from marue.model.network.network import Floats, Network
 from marue.pipeline.analysis import breakdown, layout, table
-from marue.pipeline.analysis.listing import Listing, salvaged
+from marue.pipeline.analysis.listing import Listing, open_despite_damage
 from marue.pipeline.analysis.provenance import study_area_text
 from marue.pipeline.common.location import Location, Named, absolute_location
 from marue.pipeline.export.geojson import write_geojson
@@ -27,7 +27,7 @@ def export(
     `runs` are names or ids, and default to the baseline. Yields each file's location with a description of its
     contents.
     """
-    listing = Listing(Results(salvaged(folder, warn)))
+    listing = Listing(Results(open_despite_damage(folder, warn)))
     any_solved = any(run["status"] == "solved" for run in listing.runs)
     indices = [listing.find_one(name) for name in runs] or ([listing.find_one(None)] if any_solved else [])
     into = make_folder(listing.results.folder / "export" if into is None else absolute_location(into))

@@ -10,7 +10,7 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from marue.pipeline.analysis.listing import salvaged
+from marue.pipeline.analysis.listing import open_despite_damage
 from marue.pipeline.common.location import Location, Named, absolute_location
 from marue.pipeline.report import scripts
 from marue.pipeline.report.contents import gather
@@ -48,7 +48,7 @@ def write_report(
             the file cannot be written.
     """
     target = None if path is None else absolute_location(path, "The report's path")
-    found = salvaged(folder, warn)
+    found = open_despite_damage(folder, warn)
     results = Results(found)
     seeks = {sweep_id: record for sweep_id in seek_ids(found) if (record := seek_record(found, sweep_id))}
     contents = gather(results, [detail] if isinstance(detail, str) else detail, seeks)
