@@ -85,7 +85,7 @@ def test_the_report_draws_the_trials_and_opens_on_the_answer(weighted, tmp_path)
         settle(page)
         answer = page.locator("#answers .notice").inner_text()
         penalty = weighted.answers["message"][0].split("travellers.sav_penalty=")[1].split()[0]
-        assert f"${penalty.lstrip('-')} gives the weighted mean of SAV share" in answer
+        assert f"${penalty.lstrip('-')}/ride gives the weighted mean of SAV share" in answer
         assert "sav_" not in answer + page.inner_text("#answers .lead")
         assert page.locator("#answers .trial").count() == 2 * weighted.answers["trials"][0]  # in two panels
         assert page.locator("#answers .trial.answer").count() == 2
