@@ -1,4 +1,11 @@
-"""Solves one scenario. `strategy.py` gives the stages, in the order of docs/solver.md."""
+"""The solver of the operator's problem for one scenario.
+
+docs/solver.md explains the method and its terms, and `strategy.py` runs its stages.
+
+The solver knows only stops, the places where riders board, and leaves the city's zones to `Market`. In this package a
+*pair* is therefore a pair of stops. A name that contains `zone` also means a stop, as does the Pyomo model's set
+`zones`. A *visit* is one route's call at one stop, and is a member of the Pyomo model's set `stops`.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -36,24 +43,32 @@ def solve(
     on_step: Callable[[Step], None] | None = None,
     on_result: Callable[[Result], None] | None = None,
 ) -> Result:
-    """Find the operator's best plan and the travellers' response to it, and verify them.
+    """Find a locally optimal plan for the operator and the travellers' response to it, and verify both.
 
-    With several operators, find a symmetric Nash equilibrium. The plans of `merge` are then tried as deviations from
-    it, `beat` sets no condition, and `on_result` is not called.
+    With several operators, find a symmetric Nash equilibrium instead. The plans of `merge` are then tried as deviations
+    from the equilibrium, `beat` sets no condition, and `on_result` is not called.
 
     Args:
-        network: the whole city; `scenario.network` says which part of it to use.
-        candidates: the routes of that part, if they have been found before.
-        start: the `start` of another scenario's result on the same city, to continue from. At effort 0 no search
-            follows. If it fails, the solve starts cold.
-        merge: the `start` tables of other results, with whose plans the search recombines its own.
-        beat: a profit, or for a public operator a welfare. The solve is then only a continuation from `start`, given up
-            unless it promises more. 0 and minus infinity ask only that it pay.
-        on_step: called after each iteration.
-        on_result: called with each verified result that is the best so far.
+        network: The whole city. `scenario.network` says which part of it to use.
+        scenario: The settings of the vehicles, the travellers, the operator and the policy. The default is the paper's
+            baseline.
+        settings: The solver's effort, seed, time limit and other settings.
+        candidates: The candidate routes and sections for this network and scenario, if they have been found before.
+        start: A warm start: the `start` table of another result on the same city. At effort 0, no search follows the
+            continuation. If the continuation fails, a cold solve follows.
+        merge: The `start` tables of other results. The search recombines their plans with its own.
+        beat: An objective to exceed, in dollars per hour: a profit, or for a public operator a welfare. The solve is
+            then only a continuation from `start`, and fails unless that continuation promises more. The values 0 and
+            minus infinity ask only for a plan that is better than running no vehicles.
+        on_step: A function that is called after each iteration.
+        on_result: A function that is called with each verified result that is the best so far.
 
-    Returns a result whose status is "failed" if no attempt converged, or if no equilibrium was found. Raises InputError
-    for bad settings.
+    Returns:
+        The verified result. Its status is "failed", and its message gives the reason, if no attempt converged in time,
+        if no plan meets the scenario's limits, or if no equilibrium among rivals was found.
+
+    Raises:
+        InputError: If a setting is out of range, or does not suit the network.
     """
     validate(scenario, settings)
     require_transit_enabled(network, scenario)
@@ -74,7 +89,8 @@ def solve(
 
     if settings.searches == 1 or beat is not None or (first is not None and not settings.effort):
         return replace(solved(settings, monitor, first, others), network=network, scenario=scenario)
-    # As a sweep does on its actors. Each search, and the merge, has the time limit to itself.
+    # Make the searches one after another, and merge their plans. As in a sweep, each search and the merge have the
+    # whole time limit.
     searches = (replace(settings, seed=settings.seed + number) for number in range(settings.searches))
     results = [solved(each, Monitor(settings.time_limit, on_step), first, others) for each in searches]
     best, *rest = sorted(results, key=lambda each: _rank(each, scenario))
@@ -82,11 +98,15 @@ def solve(
         merged = solved(
             replace(settings, effort=0), Monitor(settings.time_limit, on_step), StoredStart(best.start), plans
         )
-        # Among rivals, a merge that fails may have found a deviation, and so refutes the plan that it began with.
+        # Among rivals, a failed merge may have found a profitable deviation, which refutes the plan that the merge
+        # began with. So the failure is the result.
         best = merged if merged.status == "solved" or scenario.has_rivals else best
     return replace(best, seconds=monitor.seconds, network=network, scenario=scenario)
 
 
 def _rank(result: Result, scenario: Scenario) -> tuple[bool, float]:
-    """The best result has the lowest. An equilibrium among rivals is no better for having a higher profit."""
+    """Return a sort key that puts the best result first.
+
+    Results among rivals are ranked by status alone, because a higher profit does not make an equilibrium better.
+    """
     return result.status != "solved", 0.0 if scenario.has_rivals else -(result.measures.get(scenario.objective) or 0.0)

@@ -1,4 +1,4 @@
-"""Every candidate route's legs, stops and sections as flat arrays, from which any working set is cut."""
+"""The legs, visits and sections of all candidate routes as flat arrays, from which each working set is taken."""
 
 from array import array
 from itertools import chain
@@ -12,8 +12,26 @@ from marue.model.network.network import Candidates, Ints, Network, Section
 
 
 class RouteCatalogue:
-    """A *stop* is a route at one of its zones, a *leg* the links from a route's start to a stop, and a *ride* a section
-    on a route. Stops and rides are in the routes' order. Zones are known by their places in `network.zones`.
+    """Numbers the candidate routes and their parts, so that the solver can work on them with array operations.
+
+    A *visit* is one route's call at one stop. A *leg* is the links from a route's start to one of its visits, and
+    routes that begin alike share their legs. A *ride* is one section on one route. Visits and rides are numbered route
+    by route. As in the Pyomo model, `zone` in a name means a stop, which is numbered by its position in
+    `network.zones`.
+
+    An array named `x_y` gives the y of each x: `visit_route` gives each visit's route, and `section_pair` each
+    section's pair. An entry is -1 where there is no such thing.
+
+    Attributes:
+        origin: By route, its first stop. `destination` gives its last.
+        is_own_route: By route, whether it is a stop's own route, which has no links.
+        shortest: By origin and destination stop, the first candidate route between them, which is the shortest.
+        route_of_section: By section, the shortest route that visits exactly the section's stops.
+        first_visit: By route, the number of its first visit. One more entry marks the end of the last route.
+            `first_ride` does the same for rides.
+        ride_on: By ride, the visit at which its riders board. `ride_off` gives the visit at which they alight.
+        ride_starts: By ride, whether its riders board at the route's first stop.
+        leg_links: A sparse matrix that has a 1 for each leg and each of its links.
     """
 
     def __init__(self, network: Network, candidates: Candidates) -> None:
@@ -21,7 +39,7 @@ class RouteCatalogue:
         self.route_number = {route: number for number, route in enumerate(self.routes)}
         self.section_number = {section: number for number, section in enumerate(self.sections)}
         zones = len(network.zones)
-        self.zone_of_node = np.full(len(network.node_ids), -1)  # by node
+        self.zone_of_node = np.full(len(network.node_ids), -1)
         self.zone_of_node[network.zones] = np.arange(zones)
         self.pair_origin, self.pair_destination = (
             self.zone_of_node[network.origin],
@@ -41,7 +59,7 @@ class RouteCatalogue:
         )
         self.route_leg = self.visit_leg[self.first_visit[1:] - 1]
         self.is_own_route = self.origin == self.destination
-        self.shortest = np.full((zones, zones), -1)  # the first route between two zones
+        self.shortest = np.full((zones, zones), -1)
         end_pairs, first = np.unique(self.origin * zones + self.destination, return_index=True)
         self.shortest.flat[end_pairs] = first
         self._find_rides(network)
@@ -60,13 +78,16 @@ class RouteCatalogue:
         self.leg_links = csr_array((np.ones(len(used)), used, starts), shape=(len(legs), len(network.tail)))
         self.leg_length = self.leg_links @ network.length
         self.leg_toll = self.leg_links @ network.tolls
-        self.leg_zone = np.zeros(len(legs), np.int64)  # where it ends
+        self.leg_zone = np.zeros(len(legs), np.int64)  # the stop at which each leg ends
         self.leg_zone[self.visit_leg] = self.visit_zone
 
     def _find_rides(self, network: Network) -> None:
-        """Follows all routes from all their stops at once, for as long as some section begins that way."""
+        """Find every ride, by following all routes onward from all their visits at once.
+
+        A route is followed for as long as the stops that it has passed are the beginning of some section.
+        """
         zones, place = len(network.zones), self.zone_of_node.tolist()
-        following: dict[int, int] = {}  # a tree of the sections' beginnings, whose roots are the zones
+        following: dict[int, int] = {}  # a prefix tree of the sections, with a root for each stop
         section_at = [-1] * zones
         for number, section in enumerate(self.sections):
             at = place[section[0]]
@@ -88,23 +109,21 @@ class RouteCatalogue:
         self.ride_section, self.ride_on, self.ride_off = rides[:, np.lexsort((rides[2], rides[1]))]
         self.ride_route = self.visit_route[self.ride_on]
         self.first_ride = np.searchsorted(self.ride_route, np.arange(len(self.routes) + 1))
-        self.ride_starts = self.ride_on == self.first_visit[self.ride_route]  # whether its route starts with it
+        self.ride_starts = self.ride_on == self.first_visit[self.ride_route]
         whole = np.flatnonzero(self.ride_starts & (self.ride_off + 1 == self.first_visit[self.ride_route + 1]))
         sections, first = np.unique(self.ride_section[whole], return_index=True)
-        self.route_of_section = np.full(
-            len(self.sections), -1
-        )  # by section, the shortest route that has just its stops
+        self.route_of_section = np.full(len(self.sections), -1)
         self.route_of_section[sections] = self.ride_route[whole[first]]
 
     def visits_of(self, routes: Ints) -> Ints:
-        """All but each route's last."""
+        """Return the visits of these routes, except each route's last, at which nobody can board."""
         return spans(self.first_visit[routes], self.first_visit[routes + 1] - self.first_visit[routes] - 1)
 
     def rides_of(self, routes: Ints) -> Ints:
         return spans(self.first_ride[routes], self.first_ride[routes + 1] - self.first_ride[routes])
 
     def links_of(self, legs: Ints) -> tuple[Ints, Ints]:
-        """For each link of each leg, the leg's place in `legs` and the link."""
+        """Return two arrays with an entry for each link of each leg: the leg's position in `legs`, and the link."""
         starts = self.leg_links.indptr
         counts = starts[legs + 1] - starts[legs]
         return np.repeat(np.arange(len(legs)), counts), self.leg_links.indices[spans(starts[legs], counts)]
@@ -113,7 +132,7 @@ class RouteCatalogue:
         return [self.sections[each] for each in self.ride_section[self.first_ride[route] : self.first_ride[route + 1]]]
 
     def sections_served_by(self, routes: Ints) -> Ints:
-        """The sections that these routes traverse, ascending."""
+        """Return the numbers of the sections that these routes cover, in ascending order."""
         return np.unique(self.ride_section[self.rides_of(routes)])
 
 
@@ -121,7 +140,7 @@ _BUILT: WeakKeyDictionary[Candidates, RouteCatalogue] = WeakKeyDictionary()
 
 
 def catalogue_of(network: Network, candidates: Candidates) -> RouteCatalogue:
-    """Built once for a set of candidates, which a sweep's scenarios share."""
+    """Return the catalogue of `candidates`. It is built only once, because a sweep's scenarios share candidates."""
     if candidates not in _BUILT:
         _BUILT[candidates] = RouteCatalogue(network, candidates)
     return _BUILT[candidates]

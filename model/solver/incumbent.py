@@ -1,4 +1,4 @@
-"""The best verified plan of a solve so far."""
+"""The incumbent: the best verified plan that a solve has found so far."""
 
 from collections.abc import Callable, Iterable
 
@@ -8,20 +8,20 @@ from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
 
-_SAME = 1e-7  # of the objective: between plans this close, the certificate decides
+_SAME = 1e-7  # a share of the objective; between plans that differ by less, the better certificate decides
 
 
 class Incumbent:
-    """It outlives the stages of a solve, so that a time limit loses no plan that has been verified."""
+    """Keeps the best verified plan across the stages of a solve, so that a time limit cannot lose it."""
 
     def __init__(self, instance: Instance, monitor: Monitor) -> None:
         self.instance, self.monitor = instance, monitor
         self.best: CheckedPlan | None = None
-        self.rejected: Audit | None = None  # the verdict on the last plan that failed the check
+        self.rejected: Audit | None = None  # the checker's verdict on the last plan that it rejected
 
     @property
     def objective(self) -> float:
-        """The best so far, running no vehicles included."""
+        """The objective of the best verified plan, or of running no vehicles if that is higher."""
         return (
             max(self.best.master.objective, self.instance.no_service_objective)
             if self.best
@@ -34,7 +34,10 @@ class Incumbent:
         return self.objective > self.instance.no_service_objective
 
     def take(self, plans: Iterable[CheckedPlan], on_gain: Callable[[CheckedPlan], None]) -> bool:
-        """Keep each plan that is the best so far, and report it if it pays. Returns whether any was verified."""
+        """Keep each verified plan that is the best so far, and return whether any of `plans` was verified.
+
+        `on_gain` is called with each plan that is kept, if it is better than running no vehicles and meets all limits.
+        """
         verified = False
         for plan in plans:
             verified |= plan.is_verified
@@ -49,7 +52,11 @@ class Incumbent:
 
 
 def _displaces(plan: CheckedPlan, best: CheckedPlan) -> bool:
-    """A proof is worth a little of the objective, but none that has been reached is given up for one."""
+    """Return whether `plan` should replace `best`.
+
+    A plan that fails fewer conditions of the certificate needs only an equal objective. A plan that is not proved must
+    gain `least_gain` to replace a proved one.
+    """
     gain = (plan.master.objective - best.master.objective) / max(abs(best.master.objective), 1e-300)
     if len(plan.certificate.failed_conditions) < len(best.certificate.failed_conditions):
         return gain >= -_SAME

@@ -1,4 +1,4 @@
-"""One scenario on one network, as the values of the model's parameters."""
+"""The values that one scenario on one network gives to the Pyomo model's sets and parameters."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,30 +13,36 @@ from marue.model.settings.limits import range_of
 from marue.model.settings.scenario import Scenario
 from marue.model.solver.catalogue import RouteCatalogue, catalogue_of
 
+# The measures whose range among nearly optimal plans the table `alternatives` gives.
 ALTERNATIVE_MEASURES = ("fleet_size", "vmt", "sav_share")
 
 
 class Incentive(NamedTuple):
-    """What leads to an alternative plan: a reward on one of `TILTED`, and a floor on the objective."""
+    """A reward for one measure and a floor on the objective, which together lead to an alternative plan."""
 
-    measure: str
-    reward: float  # dollars for each vehicle, mile or rider
-    least_objective: float
+    measure: str  # one of `ALTERNATIVE_MEASURES`
+    reward: float  # dollars per vehicle, mile or rider; below 0 to lower the measure
+    least_objective: float  # the floor, in dollars per hour
 
 
 @dataclass(frozen=True, eq=False)
 class ModelInputs:
-    """The solver's zones are the market's stops, and its pairs are pairs of stops."""
+    """The data of one operator's problem that are the same on every working set.
+
+    An `Instance` is the scenario that the user asked to solve. The solver derives several `ModelInputs` from it, which
+    differ in their scaling, their rivals or their incentive. The model's `zones` are the market's stops, and its
+    `pairs` are pairs of stops.
+    """
 
     market: Market
     candidates: Candidates
-    flow_scale: float = 1.0  # below 1 where only a tiny share of travellers would ride
-    hv_only_cost: float = 0.0  # today's social cost, where the objective is welfare
-    incentive: Incentive | None = None
+    flow_scale: float = 1.0  # a factor on `unit`; below 1 where only a small share of travellers is expected to ride
+    hv_only_cost: float = 0.0  # the social cost of the HV-only case, in dollars per hour, if the objective is welfare
+    incentive: Incentive | None = None  # given only in the search for an alternative plan
 
     @property
     def network(self) -> Network:
-        """The roads, the stops, and the trips that may ride between them."""
+        """The operator's view of the city: the roads, the stops, and the trips that could be rides between stops."""
         return self.market.service
 
     @property
@@ -49,22 +55,28 @@ class ModelInputs:
 
     @cached_property
     def unit(self) -> float:
-        """The model counts flows in mean trips of a pair times `level`, so that riders are near 1 in any city."""
+        """The trips or vehicles per hour that a flow of 1 stands for in the model.
+
+        The unit is the mean demand of a pair times `flow_scale`, so that a pair's riders are near 1 in any city.
+        """
         return float(self.network.trips.mean()) * self.flow_scale
 
     @cached_property
     def demand(self) -> Floats:
-        """Q by pair, in `unit`s."""
+        """The demand Q of each pair, in the model's `unit`."""
         return self.network.trips / self.unit
 
     @cached_property
     def pair_size(self) -> Floats:
-        """By pair, the scale of its riders and vehicles."""
+        """The typical size of each pair's flows of riders and vehicles, in the model's `unit`."""
         return self.demand * self.flow_scale
 
     @cached_property
     def limits(self) -> dict[str, float]:
-        """The values of those limits that are rows of the model. A private operator's profit needs no such floor."""
+        """The limits that are constraints of the model, by the names of their parameters.
+
+        A private operator already maximises profit, so a floor on its profit is not among them.
+        """
         scenario, fleet = self.scenario, range_of(self.scenario, "fleet_size")[1]
         totals = {
             "fleet_limit": fleet if np.isfinite(fleet) else None,
@@ -76,7 +88,10 @@ class ModelInputs:
 
     @cached_property
     def left_out(self) -> dict[str, float]:
-        """The expressions that count for nothing in this case. Given as 0, they take no time."""
+        """The model's expressions that have no effect in this scenario, each with the value 0.
+
+        A program that is given these values does not spend time on evaluating the expressions.
+        """
         scenario, public, has_incentive = self.scenario, self.scenario.public, self.incentive is not None
         counts = {
             "riders.sharing": scenario.travellers.sharing_cost,
@@ -95,7 +110,7 @@ class ModelInputs:
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
-        """The sets and parameters that are the same on every working set."""
+        """The model's sets and parameters that are the same on every working set, by name."""
         tilts = {
             f"{name}_tilt": self.incentive.reward if self.incentive and self.incentive.measure == name else 0.0
             for name in ALTERNATIVE_MEASURES

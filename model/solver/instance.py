@@ -1,4 +1,4 @@
-"""One scenario on one city, ready to be solved, and the checker's verdict on its plans."""
+"""A problem instance: one scenario on one city, with the means to check its plans."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -30,16 +30,19 @@ from marue.model.solver.iterate import Iterate
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """The city of `catchments` holds only the scenario's zones and demand."""
+    """The scenario that is to be solved, with its city, stops and candidate routes, and the HV-only case.
 
-    catchments: Catchments
+    An instance stays the same throughout a solve. It supplies the model's inputs, and has the checker verify plans.
+    """
+
+    catchments: Catchments  # the stops and their zones, in the part of the city that the scenario selects
     scenario: Scenario
     candidates: Candidates | None  # None if there is no operator
-    hv_only: Assignment
+    hv_only: Assignment  # the traffic of the HV-only case
 
     @classmethod
     def of(cls, network: Network, scenario: Scenario, candidates: Candidates | None = None) -> "Instance":
-        """On the scenario's part of the city."""
+        """Prepare `scenario` on the part of `network` that it selects. Find the candidates unless they are given."""
         network = select(network, scenario.network)
         require_tolls(network, scenario)
         catchments = catchments_of(network, scenario.stops)
@@ -50,7 +53,7 @@ class Instance:
         return cls(catchments, scenario, candidates if scenario.operator.enabled else None, hv_only)
 
     def with_operator(self, settings: Mapping[str, Any]) -> "Instance":
-        """With other settings of the operator, which leave today's traffic as it is."""
+        """Return a copy with other values of some `operator.*` settings, which cannot change the HV-only case."""
         return replace(self, scenario=with_settings(self.scenario, settings))
 
     @cached_property
@@ -62,27 +65,31 @@ class Instance:
 
     @cached_property
     def no_service_objective(self) -> float:
-        """The objective with no vehicles, which a plan must beat. Minus infinity where the limits call for some."""
+        """The objective with no vehicles, which a plan must beat. It is minus infinity if a limit needs vehicles."""
         if needs_vehicles(self._checked):
             return -np.inf
         return (self.without_vehicles.measures.get("welfare") or 0.0) if self.scenario.public else 0.0
 
     @cached_property
     def _checked(self) -> Scenario:
-        """A floor on profit cannot steer an operator who seeks the most, so it is tested only in a result."""
+        """The scenario against which plans are checked during the solve.
+
+        It omits a private operator's floor on profit. That floor cannot change the most profitable plan, so only the
+        final result is tested against it.
+        """
         return self.scenario if self.scenario.public else with_settings(self.scenario, {"operator.min_profit": None})
 
     def verdict(self, iterate: Iterate, profit: float) -> Audit:
-        """`profit` is the solver's own figure, which the checker works out again."""
+        """Return the checker's verdict on a point. The checker recomputes the profit, and compares it with `profit`."""
         return self._audit(decisions_of(iterate, profit))
 
     def meets_limits(self, verdict: Audit) -> bool:
-        """All of them, a private operator's floor on profit included."""
+        """Return whether a checked plan meets all the scenario's limits, including any floor on profit."""
         return not broken_limits(self.scenario, verdict.measures, verdict.tables["stops"])
 
     @cached_property
     def cars_alone(self) -> Assignment:
-        """The traffic with no vehicles of the operator, under the scenario's taxes and tolls."""
+        """The traffic if the operator runs no vehicles. Unlike the HV-only case, it has the taxes and tolls."""
         city, policy = self.catchments.city, self.scenario.policy
         if not (policy.car_mile_tax or policy.toll_scale):
             return self.hv_only
@@ -90,6 +97,7 @@ class Instance:
 
     @cached_property
     def without_vehicles(self) -> Audit:
+        """The checker's verdict on running no vehicles."""
         nobody = Decisions(
             base_fare=0.0,
             mile_fare=0.0,
@@ -108,7 +116,7 @@ class Instance:
 
 
 def decisions_of(iterate: Iterate, profit: float) -> Decisions:
-    """An iterate in the checker's terms: vehicles and riders an hour, and waits in hours."""
+    """Convert an iterate to the checker's units: vehicles and riders per hour, and waits in hours."""
     inputs, catalogue = iterate.inputs, iterate.inputs.catalogue
     flows = np.where(iterate.flows > 1e-13, iterate.flows, 0.0) * inputs.unit
     waits = iterate.seat_cost / inputs.scenario.travellers.waiting_vot

@@ -1,4 +1,4 @@
-"""A point of the model, apart from any program that is built on it."""
+"""The solver's current point, in a form that can be carried from one working set to another."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -17,12 +17,16 @@ IN_SERVICE, PICKUP, RELOCATION = range(3)
 
 
 class MarginalCosts(NamedTuple):
-    """The market's adjoint: what one more of each costs the operator, once all other travellers have responded."""
+    """What one more car, non-rider or parked vehicle costs the operator, once all travellers have responded.
 
-    by_link: Floats  # of a car
-    by_pair: Floats | float  # of a traveller who does not ride
-    by_stop: Floats | float  # of a parked vehicle
-    # What they follow from: the cost of an hour more on each link, and of a dollar more in each pair's H.
+    These costs come from the market's adjoint. They enter the objective wherever the market is linearised.
+    """
+
+    by_link: Floats  # the cost of one more car on each link
+    by_pair: Floats | float  # the cost of one more traveller of each pair who does not ride
+    by_stop: Floats | float  # the cost of one more vehicle parked at each stop
+    # The derivatives from which the costs above follow: the operator's loss per hour of each link's travel time, and
+    # per dollar of each pair's least cost of riding, H.
     of_time: Floats
     of_least_cost: Floats
 
@@ -31,33 +35,40 @@ class MarginalCosts(NamedTuple):
 
 
 class LpState(NamedTuple):
-    """The basis and the trust region of the last linear program, by keys that hold on any working set."""
+    """The basis and the trust region of the last linear program, from which the next one is warm-started.
 
-    basis: Ints = NO_INDICES  # the keys of what was basic, and the negatives of all its keys
-    keys: Ints = NO_INDICES  # of its variables
-    radii: Floats = np.zeros(0)  # of their trust regions
+    Variables and rows are identified by their keys from `LpKeys`, which are the same on every working set.
+    """
+
+    basis: Ints = NO_INDICES  # the keys that were basic, and then the negative of every key that the program had
+    keys: Ints = NO_INDICES  # the keys of the program's variables
+    radii: Floats = np.zeros(0)  # the radius of each variable's trust region
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Iterate:
-    """Routes and sections are the catalogue's, and flows are in the case's `unit`. No array is changed in place."""
+    """A plan, the riders' response to it, and the state of the market around them.
+
+    Arrays cover all the routes and sections of the catalogue, and flows are in the model's unit, `inputs.unit`. A
+    *state* is one of `STATES`. Iterates share their arrays, so no array may be changed in place.
+    """
 
     inputs: ModelInputs
-    working: Mask  # by state and route: the working set
-    flows: Floats  # by state and route
+    working: Mask  # by state and route, whether the route is in the working set
+    flows: Floats  # by state and route, the flow of vehicles
     base_fare: float
     mile_fare: float
-    match_time: Floats  # by zone
-    riders: Floats  # by section; NaN where it was not on offer
-    seat_cost: Floats
-    parked: Floats  # by zone: the operator's vehicles
-    equilibrium: Equilibrium  # of these flows, or of ones near them
+    match_time: Floats  # by stop, the vehicles' matching time in hours; 0 where nobody boards
+    riders: Floats  # by section; NaN if the section is not served
+    seat_cost: Floats  # by section, the cost of the seat wait in dollars; NaN if it is not known
+    parked: Floats  # by stop, the operator's parked vehicles
+    equilibrium: Equilibrium  # the market's equilibrium for these flows, or for nearby flows
     marginal_costs: MarginalCosts
     lp_state: LpState = LpState()  # noqa: RUF009 - it is immutable
 
     @classmethod
     def empty(cls, inputs: ModelInputs, hv_only: Assignment) -> "Iterate":
-        """No routes, among today's traffic."""
+        """Return the point with no routes and no riders, and with the traffic of the HV-only case."""
         routes, sections, zones = (
             len(inputs.catalogue.routes),
             len(inputs.catalogue.sections),
@@ -79,11 +90,12 @@ class Iterate:
         )
 
     def routes(self, state: int) -> Ints:
+        """Return the working set's routes for vehicles in this state."""
         return np.flatnonzero(self.working[state])
 
     @property
     def in_use(self) -> Mask:
-        """By state and route, whether it has more than a rounding error of flow."""
+        """By state and route, whether the flow is more than a rounding error."""
         return self.flows > 1e-9
 
     @property
@@ -99,14 +111,14 @@ class Iterate:
 
     @property
     def background(self) -> Floats:
-        """By link, the cars an hour that would take the same room as its vehicles."""
+        """The operator's traffic on each link, as the cars per hour that would use the same capacity."""
         inputs, routes = self.inputs, np.flatnonzero(self.working.any(axis=0))
         place, links = inputs.catalogue.links_of(inputs.catalogue.route_leg[routes])
         savs = np.bincount(links, self.flows[:, routes].sum(axis=0)[place], len(inputs.network.tail)) * inputs.unit
         return savs * inputs.scenario.sav.headway / inputs.scenario.hv.headway
 
     def scaled(self, inputs: ModelInputs, ratio: float) -> "Iterate":
-        """In another case, with all flows `ratio` times as large in its `unit`. The equilibrium stays as it is."""
+        """Return the point with other `inputs`, and all flows multiplied by `ratio`. The equilibrium is not updated."""
         marginal_costs = self.marginal_costs
         return replace(
             self,
@@ -120,12 +132,18 @@ class Iterate:
         )
 
     def with_pair_riders(self, wanted: Floats) -> "Iterate":
-        """With these riders by pair, on its sections in their present proportions. A pair with none gets none."""
+        """Return the point with the `wanted` riders for each pair, divided among its sections as they are now.
+
+        A pair that has no riders now gets none.
+        """
         growth = wanted / np.where((now := self.pair_riders) > 0, now, np.inf)
         return replace(self, riders=self.riders * growth[self.inputs.catalogue.section_pair])
 
     def in_equilibrium(self, gap: float = TUNING.search_gap) -> "Iterate":
-        """With the drivers and the zones' choice of mode in equilibrium around its riders and vehicles."""
+        """Return the point with mode choice, parking and traffic solved again for its riders and vehicles.
+
+        `gap` is the relative gap to which the traffic assignment is solved.
+        """
         riders, parked = self.pair_riders * self.inputs.unit, self.parked * self.inputs.unit
         found = self.inputs.market.equilibrium(riders, self.background, parked, self.equilibrium, gap)
         return replace(self, equilibrium=found)

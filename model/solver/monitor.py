@@ -1,4 +1,4 @@
-"""A solve's clock and its record of iterations."""
+"""The clock of a solve, its count of work, and its record of iterations."""
 
 import logging
 import time
@@ -16,34 +16,37 @@ from marue.model.solver.working_set.subproblem import Subproblem
 
 log = logging.getLogger("marue.model")
 
-OVERHEAD = 800  # the variables that an iteration counts for at least, as a small program's time is all overhead
-_PIVOTS_PER_ITERATION = 150  # take as long as the rest of it
-_SEARCHES_PER_VARIABLE = 15  # links times zones: an equilibrium takes as long for these as an iteration for a variable
-_ITERATIONS_PER_BUILD = 5  # take as long as pricing the routes and building a program
+# Work is counted in iterations times variables. It stands in for time, and is the same whenever a solve is repeated.
+OVERHEAD = 800  # the least work of an iteration, because a small program's time is all overhead
+_PIVOTS_PER_ITERATION = 150  # this many simplex pivots take as long as the rest of an iteration
+_SEARCHES_PER_VARIABLE = 15  # an equilibrium takes one unit of work for this many of the city's links times zones
+_ITERATIONS_PER_BUILD = 5  # pricing the routes and building a program take as long as this many iterations
 
 
 def market_work(inputs: ModelInputs) -> int:
-    """Of one equilibrium of the travellers, with its adjoint."""
+    """Return the work of solving the market's equilibrium and its adjoint once."""
     city = inputs.market.city
     return len(city.tail) * len(city.zones) // _SEARCHES_PER_VARIABLE
 
 
 class OutOfTimeError(Exception):
-    """The time limit has passed. The solve ends with the best verified point that it has."""
+    """The time limit has passed. The solve ends with its best verified plan, if it has one."""
 
 
 class Monitor:
+    """Enforces a solve's time limit, counts its work, and records its iterations for the log and `convergence`."""
+
     def __init__(self, time_limit: float | None = None, on_step: Callable[[Step], None] | None = None) -> None:
         self._began, self._on_step = time.monotonic(), on_step
         self.time_limit = time_limit
         self.steps: list[Step] = []
-        self._verified_profit: dict[int, float] = {}  # verified profits, by iteration
-        self._welfare: dict[int, float] = {}  # of a public operator, by iteration
-        self._verified_welfare: dict[int, float | None] = {}  # of any operator, where it was verified
-        self.work = 0  # iterations times variables: a measure of time that is the same on every run
+        self._verified_profit: dict[int, float] = {}  # by iteration, the profit of each new best verified plan
+        self._welfare: dict[int, float] = {}  # by iteration, the welfare, if the operator is public
+        self._verified_welfare: dict[int, float | None] = {}  # by iteration, the welfare of each new best verified plan
+        self.work = 0  # in iterations times variables
 
     def with_separate_record(self) -> "Monitor":
-        """For work that is no part of this record, in the time that is left."""
+        """Return a monitor with the time that is left, for an auxiliary solve that stays out of this record."""
         return Monitor(None if self.time_limit is None else self.time_limit - self.seconds, self._on_step)
 
     @property
@@ -51,10 +54,11 @@ class Monitor:
         return time.monotonic() - self._began
 
     def has_time(self, seconds: float = 0.0) -> bool:
-        """Whether that much time is left."""
+        """Return whether more than `seconds` are left before the time limit."""
         return self.time_limit is None or self.seconds + seconds < self.time_limit
 
     def require_time(self) -> None:
+        """Raise `OutOfTimeError` if the time limit has passed."""
         if not self.has_time():
             raise OutOfTimeError
 
@@ -64,9 +68,11 @@ class Monitor:
             self._on_step(self.steps[-1])
 
     def iteration_callback(self, stage: str, problem: Subproblem) -> Watch:
+        """Return a function that records each iteration on `problem`, and returns False once the time is up."""
         program, pairs = problem.program, len(problem.inputs.demand)
         seeks_profit = not problem.inputs.scenario.public and problem.inputs.incentive is None
-        operators = 1 + rivals.operators if (rivals := problem.inputs.market.rivals) else 1  # profits are totals
+        # The recorded profit is the total of all operators.
+        operators = 1 + rivals.operators if (rivals := problem.inputs.market.rivals) else 1
 
         def record(x: Vector, values: Vector) -> bool:
             self.work += max(len(x), OVERHEAD)
@@ -83,20 +89,22 @@ class Monitor:
         return record
 
     def count_work(self, pivots: int, problem: Subproblem) -> None:
-        """The work of a run of linear steps beyond that of its iterations, and of the market's response to it."""
+        """Add the work that a series of steps takes besides its iterations: the build, the pivots and the market."""
         variables = len(problem.start)
         self.work += market_work(problem.inputs)
         self.work += _ITERATIONS_PER_BUILD * max(variables, OVERHEAD) + pivots * variables // _PIVOTS_PER_ITERATION
 
     def record_verified(self, profit: float | None, welfare: float | None) -> None:
-        """The last iteration led to the best verified point so far."""
+        """Record that the last iteration led to the best verified plan so far."""
         last = max(len(self.steps) - 1, 0)
         self._verified_profit[last], self._verified_welfare[last] = np.nan if profit is None else profit, welfare
 
     def note(self, message: str) -> None:
+        """Write a line to the solve's log."""
         log.info("%7.2f s  %s", self.seconds, message)
 
     def table(self) -> pd.DataFrame:
+        """Return the table `convergence`."""
         kinds = dict.fromkeys(Step._fields, "float64") | {"stage": "str", "iteration": "int64"}
         steps = pd.DataFrame(self.steps, columns=Step._fields).astype(kinds)
         sparse = {

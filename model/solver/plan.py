@@ -1,4 +1,4 @@
-"""An operator's plan, in the user's ids."""
+"""The public class `Plan`, and the checks that turn a user's plan into the solver's numbering."""
 
 import math
 from collections import defaultdict
@@ -19,25 +19,35 @@ from marue.model.result import Result
 from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.working_set.routes import with_starting_routes
 
-_IMBALANCE = 1e-7  # of the in-service flow
+_IMBALANCE = 1e-7  # the imbalance of vehicles allowed at a stop, as a share of the total flow in service
 
 
 class StoredRuns(Protocol):
-    """What `marue.pipeline.load` and `run` return."""
+    """The part of `marue.pipeline.Results` that `Plan.of` needs. The model cannot import the pipeline itself."""
 
     runs: pd.DataFrame
 
     def table(self, name: str, run_ids: Sequence[str]) -> pd.DataFrame:
-        """Some runs' rows of a table."""
+        """Return the rows of the table `name` that belong to these runs."""
         ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
-    """Fares in dollars, vehicles an hour by route, and the hours that a vehicle waits for a match by zone or stop.
+    """All that an operator decides, in the ids of the user's network. `respond` finds the travellers' response to it.
 
-    `routes` is laid out like the results' table: `nodes`, and any of `in_service`, `pickup` and `relocation`.
-    It needs `links` only where parallel links join the same nodes.
+    Get a plan from `Plan.of` or `simple_plan`, or write one. To change a plan, use `dataclasses.replace`. With rival
+    operators, a plan is the total of all operators.
+
+    Attributes:
+        base_fare: The fare per ride, in dollars.
+        mile_fare: The fare per mile, in dollars.
+        routes: One row per route, laid out like the result table `routes`. The column `nodes` lists the route's node
+            ids. The columns `in_service`, `pickup` and `relocation` give its vehicles per hour in each state, and an
+            absent column counts as 0. A column `links`, of link ids, is needed only where parallel links join the same
+            nodes.
+        vehicle_match_time: By the id of a stop, the hours that a vehicle waits there for a match. It must be above 0 at
+            each stop where riders can board.
     """
 
     base_fare: float
@@ -47,9 +57,19 @@ class Plan:
 
     @classmethod
     def of(cls, result: Result | StoredRuns | Any, run: str | None = None) -> "Plan":
-        """The plan of a solved scenario, or of a stored `run`, by its id or name. An only run needs neither.
+        """Return the plan of a result, of a stored run, or of a Pyomo model.
 
-        Given a model from `pyomo_model`, the plan that its variables hold now.
+        Args:
+            result: A `Result` from `solve` or `respond`, the `Results` of a results folder, or a model from
+                `pyomo_model`. A model gives the plan that is now in its variables.
+            run: The id or the name of a stored run. It may be omitted if the folder has only one run.
+
+        Returns:
+            A copy of the plan, which can be changed without changing `result`.
+
+        Raises:
+            InputError: If the run failed, if `run` does not identify exactly one run, or if the model has rival
+                operators or was not built by `pyomo_model`.
         """
         if isinstance(result, pyo.Block):
             return cls._of_model(result)
@@ -97,11 +117,15 @@ def _row_of(runs: pd.DataFrame, run: str | None) -> dict[Any, Any]:
 
 
 def one_rider_per_vehicle(inputs: ModelInputs, share: float) -> pd.DataFrame:
-    """The routes of the paper's first plan: each pair's shortest, with a vehicle for each rider, and the way back."""
+    """Return the table of routes for the plan from which the paper's method starts.
+
+    Each pair's shortest route gets one vehicle for each rider, where `share` of the trips are rides. The vehicles
+    return on pickup by the shortest route back.
+    """
     catalogue, network = inputs.catalogue, inputs.network
     shortest = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
     flows = totals(shortest, share * network.trips, len(catalogue.routes))
-    # The paper's seat rule wants seats for passing riders on vehicles that start in the zone that they pass.
+    # By the paper's seat rule, riders who pass a stop need seats on vehicles that start at that stop.
     rides = catalogue.rides_of(shortest)
     rides = rides[~catalogue.ride_starts[rides]]
     passing = np.bincount(catalogue.ride_section[rides], flows[catalogue.ride_route[rides]], len(catalogue.sections))
@@ -132,7 +156,10 @@ def _is_amount(value: Any) -> bool:
 
 
 def read_plan(inputs: ModelInputs, plan: Plan) -> tuple[dict[Route, RouteFlow], dict[int, float]]:
-    """A plan's flows and matching times by node and link numbers. Raises InputError with all that is wrong in it."""
+    """Check a user's plan, and return its flows by route and its matching times by node number.
+
+    Raises InputError with every mistake in the plan, or InfeasiblePlanError if its vehicles do not balance.
+    """
     ids = inputs.network.node_ids
     problems = [
         f"plan.{name} is {getattr(plan, name)!r}; it must be a number of at least 0."
@@ -160,6 +187,7 @@ def read_plan(inputs: ModelInputs, plan: Plan) -> tuple[dict[Route, RouteFlow], 
 
 
 def _flows(inputs: ModelInputs, table: pd.DataFrame, problems: list[str]) -> dict[Route, RouteFlow]:
+    """Return the flows of the valid rows of `table`, and append a message to `problems` for each other row."""
     network, flows = inputs.network, {}
     if len(table) and "nodes" not in table:
         raise InputError("plan.routes has no column `nodes`. Give each route as a list of node ids.")
@@ -189,7 +217,7 @@ def _flows(inputs: ModelInputs, table: pd.DataFrame, problems: list[str]) -> dic
 
 
 def _require_balance(inputs: ModelInputs, flows: Mapping[Route, RouteFlow]) -> None:
-    """(61), (62)"""
+    """Raise InfeasiblePlanError unless the vehicles balance at every stop, by equations (61) and (62)."""
     served, vacant = np.zeros((2, 2, len(inputs.network.node_ids)))
     for route, flow in flows.items():
         served[[0, 1], [route.nodes[0], route.nodes[-1]]] += flow.in_service

@@ -1,4 +1,4 @@
-"""MARUE for a given plan: the travellers' response, found by closing the gap function of the paper's Appendix 2."""
+"""The travellers' equilibrium (MARUE) for a given plan, found by minimising the paper's gap function (Appendix 2)."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -30,20 +30,35 @@ SectionGuess = Mapping[tuple[Id, ...], tuple[float, float]]
 """By the ids of a section's stops: its riders per hour, and the cost of their seat wait in dollars."""
 
 _GIVEN = "not applicable, as the plan was given"
-# Where seats are just full, the riders' error is about the root of the gap, so the tolerance is small.
+# Where seats are exactly full, the error in the riders is about the square root of the gap, so the tolerance is small.
 _RESPONSE = Stage(
     "respond",
     SlpSettings(weight=1, radius=0.5, steps=80, tolerance=1e-11, raise_penalties=True),
     exact=True,
     plan_is_given=True,
 )
-_SHORT = 1e-6  # of a seat, in the model's unit
+_SHORT = 1e-6  # the least shortage of seats that counts, in the model's unit of flow
 
 
 def simple_plan(network: Network, scenario: Scenario = BASELINE, *, share: float = 0.3) -> Plan:
-    """The paper's plan for step 1: no relocation, and on each pair's shortest route a vehicle for `share` of its trips.
+    """Return the plan from which the paper's own method starts, in its step 1.
 
-    The paper leaves the fares and matching times open; they come from a rough estimate of the best ones.
+    Each OD pair's shortest route has one vehicle per rider, more vehicles supply the seats that passing riders need,
+    and no vehicle relocates. The paper gives no fares or matching times for this plan, so those are a rough estimate of
+    the best values.
+
+    Args:
+        network: The whole city. `scenario.network` says which part of it to use.
+        scenario: The scenario that the plan is for. The default is the paper's baseline.
+        share: The share of each OD pair's trips for which a vehicle is provided.
+
+    Returns:
+        The plan, which can be passed to `respond`.
+
+    Raises:
+        InputError: If `share` is not above 0 and at most 1, if a setting is invalid, or if the scenario has no
+            operator.
+        InfeasiblePlanError: If no route leads back from the end of one of the plan's routes to its start.
     """
     if not 0 < share <= 1:
         raise InputError(f"share is {share!r}; it must be above 0 and at most 1.")
@@ -62,16 +77,31 @@ def simple_plan(network: Network, scenario: Scenario = BASELINE, *, share: float
 
 
 def respond(network: Network, plan: Plan, scenario: Scenario = BASELINE) -> Result:
-    """The travellers' equilibrium under a plan, verified. Its `start` can start `solve`.
+    """Find and verify the travellers' equilibrium under a given plan, without optimising the plan.
 
-    Raises InfeasiblePlanError if the plan's vehicles do not balance or cannot seat its riders, or if it breaks one of
-    the scenario's limits; and InputError if it is malformed.
+    Matching has increasing returns, so a plan can have several equilibria. The method starts from well-filled vehicles,
+    far from the equilibrium that has almost no riders.
+
+    Args:
+        network: The whole city. `scenario.network` says which part of it to use.
+        plan: The fares, the vehicles on each route, and the vehicles' matching times.
+        scenario: The scenario in which the plan is run. The default is the paper's baseline.
+
+    Returns:
+        The verified result, whose `start` can be passed to `solve`. Its status is "failed" if the method did not
+        converge.
+
+    Raises:
+        InfeasiblePlanError: If the plan's vehicles do not balance or cannot seat the riders who pass a stop, or if the
+            plan breaks a limit of the scenario.
+        InputError: If the plan is malformed, if a setting is invalid, or if the scenario has no operator or one that
+            assigns sections.
     """
     return respond_from(network, plan, scenario, {})
 
 
 def respond_from(network: Network, plan: Plan, scenario: Scenario, guess: SectionGuess) -> Result:
-    """As `respond`, but starting from a guess. Where a plan has several equilibria, this finds one near the guess."""
+    """Do as `respond`, but start from `guess`. If the plan has several equilibria, this finds one near the guess."""
     validate(scenario)
     if scenario.operator.assigns_sections:
         raise InputError(
@@ -94,13 +124,14 @@ def _response(instance: Instance, plan: Plan, guess: SectionGuess) -> Result:
         iterate = _with_guess(iterate, guess)
     earlier: list[str] = []
     verdict = None
-    for _ in range(OPTIONS.finish_rounds):  # each takes in the links that cars turned to in the last
+    # Each round's program includes the links that cars began to use in the round before.
+    for _ in range(OPTIONS.finish_rounds):
         master = solve_master(iterate, _RESPONSE, monitor)
         if not (short := _short_of_seats(master)):
             master = nearest_equilibrium(master, monitor)
             if not (verdict := instance.verdict(master.iterate, master.profit)).problems:
                 return results.solved(CheckedPlan(master, verdict, Certificate((_GIVEN,))))
-        elif len(short) == len(earlier):  # a fresh run of steps has not seated them either
+        elif len(short) == len(earlier):  # a second series of steps has left as many sections short of seats
             raise InfeasiblePlanError(short)
         earlier, iterate = short, replace(master.iterate, lp_state=LpState(master.iterate.lp_state.basis))
     return results.failed("The travellers' equilibrium did not converge.", verdict)
@@ -114,6 +145,7 @@ def _instance_with_operator(network: Network, scenario: Scenario) -> Instance:
 
 
 def _first_iterate(instance: Instance, plan: Plan, given: dict[Route, RouteFlow], times: dict[int, float]) -> Iterate:
+    """Return the given plan as an iterate, with a first guess at its riders."""
     inputs, catalogue, iterate = (
         instance.inputs,
         instance.inputs.catalogue,
@@ -142,6 +174,7 @@ def _with_guess(iterate: Iterate, guess: SectionGuess) -> Iterate:
 
 
 def _short_of_seats(master: Master) -> list[str]:
+    """Return a message for each section whose vehicles have too few seats for the riders who pass into it."""
     problem, inputs, ids = master.problem, master.inputs, master.inputs.network.node_ids
     missing = problem.program.values(master.point.x)[problem.program.rows_of[SPARE]]
     sections = [inputs.catalogue.sections[each] for each in problem.layout.sections]

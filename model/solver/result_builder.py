@@ -1,4 +1,4 @@
-"""The `Result` that each way of ending a solve gives, and its message."""
+"""Builds the `Result`, with its message, for each way in which a solve can end."""
 
 import math
 from dataclasses import replace
@@ -21,13 +21,23 @@ _FREE_VEHICLES = (
 
 
 class ResultBuilder:
+    """Makes the results of one solve from the checker's verdicts and the monitor's record."""
+
     def __init__(self, instance: Instance, monitor: Monitor) -> None:
         self._instance, self._monitor = instance, monitor
 
     def solved(
         self, plan: CheckedPlan, message: str = "", *, untried: str | None = None, searched: bool = False
     ) -> Result:
-        """`untried` says why routes that open sections have had no trial, if so; `searched`, that a search led here."""
+        """Return the result of a verified plan, or a failure if the plan earns less than a floor on profit.
+
+        Args:
+            plan: The verified plan.
+            message: The start of the result's message.
+            untried: The `stationarity` to report for a proved plan, if some routes that open sections have not been
+                tried.
+            searched: Whether the plan comes from a search, either directly or by continuation.
+        """
         if not self._instance.meets_limits(plan.verdict):
             return self._below_floor(plan.verdict)
         return replace(
@@ -38,6 +48,7 @@ class ResultBuilder:
         )
 
     def without_vehicles(self, message: str, stationarity: str) -> Result:
+        """Return the result of running no vehicles, or a failure if that is not verified or breaks a limit."""
         self._monitor.record("cars only", 0.0, 0.0, self._instance.cars_alone.gap)
         if (verdict := self._instance.without_vehicles).problems:
             return self.failed("The drivers' equilibrium is not verified.", verdict)
@@ -50,6 +61,7 @@ class ResultBuilder:
         return self.failed(f"No plan was found that meets {limits}; loosen or lift a limit. {reason}", rejected)
 
     def failed(self, message: str, rejected: Audit | None = None) -> Result:
+        """Return a failed result. `rejected` is the verdict on the last plan that the checker rejected, if any."""
         if rejected:
             message += f" The last point failed the check: {' '.join(rejected.problems[:3])}"
         nothing = Audit((), rejected.residuals if rejected else {}, {}, {})

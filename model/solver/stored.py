@@ -1,4 +1,4 @@
-"""An iterate as the table that a result stores, in terms that hold for any scenario on the same city."""
+"""Writes an iterate as a result's `start` table, and reads it back as the warm start of another scenario."""
 
 import base64
 import zlib
@@ -19,9 +19,11 @@ def _key(numbers: tuple[int, ...]) -> str:
 
 
 def start_table(iterate: Iterate, objective: float, *, searched: bool | np.bool_) -> pd.DataFrame:
-    """The names of the flows give the working set, and the values that are 0 the active set.
+    """Return an iterate as a table of names, keys and values, which any scenario on the same city can start from.
 
-    The row `profit` holds the objective.
+    Each route of the working set has a row, even if its flow is 0. The values that are 0 give the active set. The row
+    `profit` has the objective, which is the welfare for a public operator. The row `level` has the `flow_scale`. The
+    key of the row `basis` is the simplex basis, compressed.
     """
     inputs, catalogue = iterate.inputs, iterate.inputs.catalogue
     rows = [("plan.base_fare", "", iterate.base_fare), ("plan.mile_fare", "", iterate.mile_fare)]
@@ -42,15 +44,16 @@ def start_table(iterate: Iterate, objective: float, *, searched: bool | np.bool_
 
 
 def translated(start: pd.DataFrame, nodes: Ints, links: Ints) -> pd.DataFrame:
-    """A start in the numbers of another network, without the routes and sections that have no place there.
+    """Return a start in the numbering of another network, without the routes and sections that cannot exist there.
 
-    `nodes` and `links` give that network's number for each of the start's own, or -1 where it has none.
+    For each node and link of the start's own network, `nodes` and `links` give its number in the other network, or -1
+    if that network lacks it.
     """
     if np.array_equal(nodes, np.arange(len(nodes))) and np.array_equal(links, np.arange(len(links))):
         return start
 
     def moved(name: str, key: str) -> str | None:
-        if name == "basis":  # it knows routes by their numbers, and the solver can do without it
+        if name == "basis":  # the basis refers to routes by number, and the solver can do without it
             return None
         if not key or not name.startswith(("plan.", "parking.", "response.")):
             return key
@@ -63,7 +66,11 @@ def translated(start: pd.DataFrame, nodes: Ints, links: Ints) -> pd.DataFrame:
 
 
 class StoredStart:
-    """A start, by name and key. Format 1 has no riders and no basis, but each pair's share and each section's load."""
+    """A `start` table, read for use as a warm start.
+
+    Tables from results folders of format 1 have no riders and no basis. They have each pair's SAV share and each
+    section's load instead, from which the riders are estimated.
+    """
 
     def __init__(self, table: pd.DataFrame) -> None:
         self._rows: dict[str, dict[str, float]] = {}
@@ -71,7 +78,8 @@ class StoredStart:
             self._rows.setdefault(name, {})[key] = value
         self.flow_scale, self.objective = (self._rows[name][""] for name in ("level", "profit"))
         given = self._rows.get("setting", {})
-        self.settings = given and settings_of(BASELINE) | given  # one that is newer than the start had its default
+        # A parameter that is newer than the stored start had its default value.
+        self.settings = given and settings_of(BASELINE) | given
         self.searched = bool(self._rows.get("searched", {}).get(""))
 
     def _by(self, name: str, keys: list[str], default: float) -> np.ndarray:
@@ -79,7 +87,10 @@ class StoredStart:
         return np.array([values.get(key, default) for key in keys], dtype=float)
 
     def as_iterate(self, empty: Iterate) -> Iterate:
-        """On those of its routes that are candidates in `empty`'s case. It may not be fit to solve from yet."""
+        """Return `empty` with the stored values filled in, on those stored routes that are candidates in its scenario.
+
+        The vehicles may not balance, and the market is not in equilibrium yet. `warm_start` sees to both.
+        """
         inputs, catalogue = empty.inputs, empty.inputs.catalogue
         working, flows = empty.working.copy(), empty.flows.copy()
         for state, name in enumerate(STATES):
@@ -126,7 +137,7 @@ class StoredStart:
 
 
 def _vehicles(near: Iterate, flows: np.ndarray, match_time: np.ndarray) -> np.ndarray:
-    """By section, roughly the vehicles that can stop for it."""
+    """Estimate for each section the flow of vehicles that can take its riders."""
     catalogue = near.inputs.catalogue
     rides = catalogue.rides_of(np.flatnonzero(flows))
     visits = catalogue.ride_on[rides]
@@ -138,7 +149,7 @@ def _vehicles(near: Iterate, flows: np.ndarray, match_time: np.ndarray) -> np.nd
 
 
 def _route(inputs: ModelInputs, key: str) -> int | None:
-    """The number of the candidate route with these links, or of a zone's own, if there is one."""
+    """Return the number of the candidate route that a stored key names, or None if the route is not a candidate."""
     network = inputs.network
     if key.startswith("zone "):
         return inputs.catalogue.route_number.get(Route((int(key[5:]),), ()))

@@ -1,4 +1,7 @@
-"""The stages of a solve, in order. Each stage returns its plans, and only this file offers them to the incumbent."""
+"""Runs the stages of a single operator's solve in order.
+
+Each stage returns its plans. Only this module passes them to the incumbent and decides what happens next.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -31,11 +34,11 @@ from marue.model.solver.start.warm import warm_start
 from marue.model.solver.stored import StoredStart
 from marue.model.solver.working_set.master import Master, solve_master
 
-_LOSSES = 2  # attempts that must converge to a loss, before service is said not to pay
+_LOSSES = 2  # the attempts that must converge to a loss before the solver concludes that no vehicles should run
 
 
 class Strategy:
-    """One solve of one instance."""
+    """One solve of one instance with a single operator: the start, the search and the finish."""
 
     def __init__(
         self,
@@ -48,12 +51,13 @@ class Strategy:
         self.incumbent, self._results = Incumbent(instance, monitor), ResultBuilder(instance, monitor)
         self._columns, catalogue = ColumnGeneration(instance.inputs, monitor), instance.inputs.catalogue
         monitor.note(f"{len(catalogue.routes):,} candidate routes and {len(catalogue.sections):,} sections")
-        self._searched_elsewhere = False  # whether the plan is only continued from one that a search found
-        self._best_accepted_merit = -np.inf  # the merit of the best plan that a search accepted
+        self._searched_elsewhere = False  # whether the plan was only continued from another run's search
+        self._best_accepted_merit = -np.inf  # of all plans that a search has accepted, verified or not
 
     def solve(
         self, start: StoredStart | None = None, others: Sequence[StoredStart] = (), beat: float | None = None
     ) -> Result:
+        """Solve the instance. `start`, `others` and `beat` are the public `solve`'s `start`, `merge` and `beat`."""
         try:
             return self._solve(start, others, beat)
         except OutOfTimeError:
@@ -80,6 +84,7 @@ class Strategy:
         return self._solve_cold(others, losses)
 
     def _continue(self, start: StoredStart, beat: float | None) -> None:
+        """Continue from a neighbour's solution, and finish the plan unless it is unlikely to exceed `beat`."""
         instance, least = self._instance, beat or -np.inf
         master = continued(instance, start, self._monitor, reopen=least == -np.inf)
         if (
@@ -94,7 +99,10 @@ class Strategy:
             self._take_unchanged(start)
 
     def _close_stops(self, master: Master) -> None:
-        """A continuation opens every stop, and one that paid at the neighbour may lose money here."""
+        """Try closing the stops that seem to lose money, and finish the plan if that gains.
+
+        A continuation opens every stop, and a stop that was profitable in the neighbour may not be profitable here.
+        """
         columns, least = ColumnGeneration(master.inputs, self._monitor), max(master.merit, self.incumbent.objective)
         with closing(Search((), self._instance.hv_only, columns, self._settings.seed, "restart", least)) as search:
             search.include(master)
@@ -103,14 +111,18 @@ class Strategy:
             self._finish(search.best)
 
     def _take_unchanged(self, start: StoredStart) -> None:
-        """So a run never earns less than one with the same settings and tighter limits, from which it was continued."""
+        """Pass the neighbour's plan, unchanged, to the incumbent if the two scenarios differ only in their limits.
+
+        A run that is continued from one with tighter limits then never has a lower objective.
+        """
         if same := unchanged_plan(self._instance, start):
             self._take([CheckedPlan(same, self._instance.verdict(same.iterate, same.profit), Certificate())])
 
     def _solve_as_if_riders_chose(self, others: Sequence[StoredStart]) -> int:
-        """An operator who assigns sections may assign those that riders would choose, and so never earns less.
+        """For an operator that assigns sections, first solve the scenario in which riders choose, and continue from it.
 
-        Returns the attempts that converged to a loss, if service does not pay when riders choose.
+        The operator could assign the sections that riders would choose, so its objective must not be lower. Returns the
+        number of attempts to count as losses, which is 0 unless no vehicles run when riders choose.
         """
         instance = self._instance.with_operator({"operator.assigns_sections": False})
         chosen = Strategy(instance, self._settings, self._monitor.with_separate_record()).solve(None, others)
@@ -120,7 +132,7 @@ class Strategy:
         return _LOSSES if chosen.stationarity == NO_VEHICLES else 0
 
     def _improve(self, start: StoredStart, others: Sequence[StoredStart], *, continuation_only: bool) -> None:
-        """What the settings ask for beyond a continuation."""
+        """After a successful continuation, do the further search that the effort and the plans to merge call for."""
         assert self.incumbent.best is not None
         if others or (self._settings.effort and not continuation_only):
             self._search(next(initial_plans_by_attempt(self._instance)), "restart", others, self.incumbent.best.master)
@@ -130,6 +142,7 @@ class Strategy:
             self._searched_elsewhere = start.searched
 
     def _solve_cold(self, others: Sequence[StoredStart], losses: int = 0) -> Result:
+        """Make attempts from different initial plans, until one beats running no vehicles or enough end in a loss."""
         instance, stalled = self._instance, ""
         for initial_plans in initial_plans_by_attempt(instance):
             try:
@@ -150,20 +163,22 @@ class Strategy:
         return self._feasibility_alone()
 
     def _attempt(self, initial_plans: Sequence[InitialPlan], others: Sequence[StoredStart]) -> bool:
-        """From one way of sketching. Returns whether it converged: to a verified plan, or to a loss."""
+        """Make one attempt of a cold solve, and return whether it converged, either to a verified plan or to a loss."""
         instance, effort, first = self._instance, self._settings.effort, None
         if not effort or self._settings.time_limit is not None:
             self._finish_if_it_beats_no_service(first := improved_initial_plan(instance, initial_plans, self._monitor))
             if self.incumbent.beats_no_service and not (effort or others):
                 return True
         search = self._search(initial_plans, "start", others, None if effort else first)
-        # More effort never gives less, so the plan of effort 0 is finished too, unless the search is far ahead of it.
+        # More effort must never give a lower objective. So the plan that effort 0 would give is finished too, unless
+        # the search is far ahead of it.
         far_ahead = search.first_objective + OPTIONS.finish_gain * abs(search.first_objective)
         if first is None and self.incumbent.objective < far_ahead:
             self._finish_if_it_beats_no_service(improved_initial_plan(instance, initial_plans, self._monitor))
         if self.incumbent.best is not None:
             return True
-        # The relaxation lets riders recover, so its steps diverge where they dwindle. The model's own steps do not.
+        # The relaxation lets a pair's riders grow back quickly, so its steps diverge in a market that is losing its
+        # riders. Steps on the model itself do not.
         slow = solve_master(
             cold_start(instance.inputs, instance.hv_only, initial_plans[0]), OPTIONS.slow_start, self._monitor
         )
@@ -174,7 +189,10 @@ class Strategy:
     def _search(
         self, initial_plans: Sequence[InitialPlan], stage: str, others: Sequence[StoredStart], known: Master | None
     ) -> Search:
-        """Each unit of effort ends with a finish, so more effort never finds less."""
+        """Run a search that includes the `known` plan, if any, and merges the `others`.
+
+        The best plan is finished after each unit of effort, so more effort never gives a lower objective.
+        """
         instance, effort = self._instance, self._settings.effort
         search = Search(
             initial_plans, instance.hv_only, self._columns, self._settings.seed, stage, instance.no_service_objective
@@ -197,7 +215,11 @@ class Strategy:
         return search
 
     def _finish_accepted(self, accepted: Master) -> None:
-        """Restoration keeps a plan's objective. It comes first if time may run out, and else if the finish loses."""
+        """Finish a plan that the search has accepted, with restoration as a safeguard.
+
+        Restoration verifies a plan quickly and changes its objective little. It comes first if there is a time limit.
+        Otherwise it follows only if the finish has lowered the objective.
+        """
         self._best_accepted_merit = max(self._best_accepted_merit, accepted.merit)
         if is_urgent := self._settings.time_limit is not None:
             self._take([restored(accepted, self._instance, self._monitor)])
@@ -210,13 +232,17 @@ class Strategy:
         return self.incumbent.take(plans, self._report)
 
     def _finish(self, master: Master) -> bool:
+        """Run the finish on a plan, pass its plans to the incumbent, and return whether any was verified."""
         return self._take(finish(master, self._instance, self._monitor))
 
     def _finish_if_it_beats_no_service(self, master: Master) -> bool:
         return master.has_service and master.objective > self._instance.no_service_objective and self._finish(master)
 
     def _try_untried(self) -> None:
-        """No derivative prices a route that opens a section, so each one that seems to pay gets a trial."""
+        """Try the routes that would open a section and seem to gain, in batches, and finish any better plan.
+
+        No derivative gives the exact value of such a route, so only a trial can show it.
+        """
         for _ in range(OPTIONS.finish_rounds):
             if not len(routes := self._untried()) or self.incumbent.best is None:
                 return
@@ -228,11 +254,16 @@ class Strategy:
                 self._finish(trial)
 
     def _untried(self) -> Ints:
+        """Return the promising routes that open sections and have not been tried, if the best plan is proved."""
         best = self.incumbent.best
         return NO_INDICES if best is None or best.certificate.failed_conditions else self._columns.untried(best.master)
 
     def _solve_with_profit_floor(self, others: Sequence[StoredStart]) -> Result:
-        """A public operator can earn a profit only if a private one can, so that one's solve seeks feasibility."""
+        """Solve for a public operator that must earn a profit.
+
+        It can earn that profit only if a private operator can. So a solve for a private operator first tests
+        feasibility, and supplies a feasible start in case the cold attempt fails.
+        """
         private_instance = self._instance.with_operator({"operator.objective": "profit"})
         for effort in sorted({0.0, self._settings.effort}):
             private = Strategy(
@@ -246,7 +277,10 @@ class Strategy:
         return self._results.failed(feasible.message)
 
     def _feasibility_alone(self) -> Result:
-        """The limits rule out running no vehicles, and no attempt has met them. Restoration seeks feasibility alone."""
+        """Seek any feasible plan by restoration, and then improve it.
+
+        This is the last resort when the limits rule out running no vehicles, and no attempt has met them.
+        """
         instance = self._instance
         for initial_plan in chain.from_iterable(initial_plans_by_attempt(instance)):
             first = Master.at(cold_start(instance.inputs, instance.hv_only, initial_plan), OPTIONS.tighten)
@@ -285,12 +319,15 @@ class Strategy:
 
 
 def _is_a_loss(master: Master, no_service_objective: float) -> bool:
-    """Whether steps settled at no gain, or shed nearly all riders: matching has increasing returns, so none return.
+    """Return whether the steps show that service is no better than running no vehicles.
 
-    Steps that have diverged show a loss too, but their merit is far from their objective.
+    The steps must have settled, or have lost nearly all riders, who will not return because matching has increasing
+    returns. Steps that have diverged also show a loss, but do not count. They are recognised by a merit that is far
+    from the objective.
     """
     has_dwindled = master.iterate.pair_riders.sum() < 0.01 * master.inputs.pair_size.sum()
     has_settled = abs(master.merit - master.objective) <= OPTIONS.rough_gain * master.scale
+    # At a converged point, the merit may still differ from the objective by the cost of the floors on flows.
     has_settled |= (
         master.converged and master.objective <= no_service_objective
     )  # the merit then differs by what the floors cost

@@ -1,4 +1,4 @@
-"""What lies around the best plan: how its objective moves with each setting, and the plans that are nearly as good."""
+"""The analysis of the best plan: its objective's sensitivity to each setting, and the plans that are nearly as good."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from marue.model.solver.monitor import Monitor
 def analysed(
     result: Result, plan: CheckedPlan, instance: Instance, settings: SolverSettings, monitor: Monitor
 ) -> Result:
-    """The result of a plan, with the tables `sensitivities` and `alternatives`."""
+    """Return `result` with the table `sensitivities`, and with `alternatives` if the settings ask for it."""
     tables = {"sensitivities": sensitivities(plan.master, instance.hv_only)}
     if settings.alternatives is not None:
         tables["alternatives"] = alternatives(plan, instance, settings.alternatives, monitor.with_separate_record())
@@ -22,9 +22,9 @@ def analysed(
 
 
 def with_null_analysis(result: Result, instance: Instance, settings: SolverSettings) -> Result:
-    """The same tables for an equilibrium among rivals, with null values.
+    """Return the result of an equilibrium among rivals with the same tables as `analysed` adds, but with null values.
 
-    The envelope theorem leaves out the rivals' response to a setting, and a plan near an equilibrium is none itself.
+    The envelope theorem omits the rivals' response to a setting, and a plan near an equilibrium is not an equilibrium.
     """
     tables = {"sensitivities": no_sensitivities(instance.inputs)}
     if settings.alternatives is not None:

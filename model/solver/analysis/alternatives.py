@@ -1,4 +1,8 @@
-"""Plans that are nearly as good as the best, with a measure pushed as far down or up as it will go."""
+"""Alternatives: the lowest and highest values of some measures among the plans that are nearly as good as the best.
+
+The *slack* is the amount of objective that an alternative may give up. The solver puts a floor under the objective at
+that distance, and rewards a change in one measure until the floor binds.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -17,22 +21,28 @@ from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.working_set.limits import OBJECTIVE_ROOM
 from marue.model.solver.working_set.master import Master, solve_master
 
-_FIRST_REWARD = 8.0  # times the objective's slack, for the whole measure: enough to move it by a quarter
-_REWARDS = 9  # each twice the last, so the last is enough where the measure moves by 0.1%
-_ON_FLOOR = 0.01  # of the slack: with less left, the reward is enough
-_UNMOVED = 1e-5  # of the measure: if twice the reward moves it less, a limit holds it
-_MARGIN = 1e-4  # of the slack, so that rounding leaves no plan below the floor
+# The first reward for the measure's whole value, as a multiple of the slack. It is enough to reach the floor if the
+# measure can move by a quarter.
+_FIRST_REWARD = 8.0
+_REWARDS = 9  # each reward is twice the one before, so the last is enough even if the measure can move by only 0.1%
+_ON_FLOOR = 0.01  # the floor counts as reached when less than this share of the slack is left
+_UNMOVED = 1e-5  # if doubling the reward changes the measure by less than this share, a limit is binding
+_MARGIN = 1e-4  # the share of the slack by which the floor is raised, so that rounding leaves no plan below it
 _ENDS = {"min": -1.0, "max": 1.0}
 _COLUMNS = ["measure", "end", "value", "objective"]
 
 
 def alternatives(best: CheckedPlan, instance: Instance, fraction: float, monitor: Monitor) -> pd.DataFrame:
-    """Each end is the farthest among all the verified plans found. It is null if its own push led to none."""
+    """Return the table `alternatives`, for plans that lose at most `fraction` of the best objective.
+
+    Each end of a measure's range is the farthest value among all the verified plans that were found. An end is null if
+    the search for that end found no verified plan.
+    """
     objective, slack = instance.scenario.objective, fraction * abs(best.master.objective)
     found: dict[tuple[str, str], Audit | None] = {
         (measure, end): None for measure in ALTERNATIVE_MEASURES for end in _ENDS
     }
-    with suppress(OutOfTimeError):  # the ends that the time limit leaves out stay null
+    with suppress(OutOfTimeError):  # the ends that are not reached in time stay null
         for measure, end in found:
             found[measure, end] = _farthest_plan(best, instance, measure, _ENDS[end], slack, monitor)
     plans = pd.DataFrame([dict(each.measures) for each in (best.verdict, *found.values()) if each])
@@ -44,6 +54,7 @@ def alternatives(best: CheckedPlan, instance: Instance, fraction: float, monitor
 
 
 def no_alternatives() -> pd.DataFrame:
+    """Return the table `alternatives` with null values."""
     return pd.DataFrame(
         [(measure, end, np.nan, np.nan) for measure in ALTERNATIVE_MEASURES for end in _ENDS], columns=_COLUMNS
     )
@@ -52,7 +63,7 @@ def no_alternatives() -> pd.DataFrame:
 def _farthest_plan(
     best: CheckedPlan, instance: Instance, measure: str, sign: float, slack: float, monitor: Monitor
 ) -> Audit | None:
-    """The farthest of the plans on the way that can be finished and verified."""
+    """Return the verdict on the verified plan that moves `measure` farthest in the direction `sign`, or None."""
     least, now = best.master.objective - slack, best.verdict.measures[measure] or 0.0
     amount = now * instance.catchments.city.trips.sum() if measure == "sav_share" else now
     incentive = Incentive(measure, sign * _FIRST_REWARD * slack / amount, least + _MARGIN * slack)
@@ -69,17 +80,18 @@ def _farthest_plan(
 
 
 def _objective(plan: CheckedPlan) -> float:
-    """Without the reward."""
+    """Return the plan's profit or welfare, without the reward."""
     return plan.verdict.measures[plan.master.inputs.scenario.objective] or 0.0
 
 
 def _by_bisection(
     master: Master, least: float, slack: float, instance: Instance, monitor: Monitor
 ) -> Iterator[CheckedPlan]:
-    """Plans with no floor, for rewards that close in on the one that leaves an objective of `least`.
+    """Yield plans whose floor does not bind, while bisecting for the reward that lowers the objective to `least`.
 
-    With a linearised market, a floor's row leaves out the market's response, and a finish may end well above it.
-    Each trial starts from the last plan that was allowed, as one from the far side may not come all the way back.
+    With a linearised market, the floor's constraint omits the market's response, so the finish may end well above the
+    floor. Each solve starts from the last plan above `least`, because steps from a plan below it may not come all the
+    way back.
     """
     incentive = master.inputs.incentive
     assert incentive is not None
@@ -96,13 +108,17 @@ def _by_bisection(
 
 
 def _plans_with_rising_reward(best: Master, incentive: Incentive, monitor: Monitor) -> Iterator[Master]:
-    """The reward doubles until the objective is down to its floor. A plan that has not moved is left out."""
+    """Yield a plan for each doubling of the reward, until the objective is down to its floor.
+
+    A plan is skipped if its measure has not moved.
+    """
     master, slack, reached = best, best.objective - incentive.least_objective, np.inf
     columns, stage = ColumnGeneration(best.inputs, monitor), OPTIONS.tighten
     for _ in range(_REWARDS):
         iterate = replace(master.iterate, inputs=replace(best.inputs, incentive=incentive))
         master = solve_master(iterate, stage, monitor)
-        # The floor's multiplier adds to the worth of profit, and so to what the operator would gain from a gap.
+        # The floor's multiplier raises the value of the objective, and so what the operator would gain from a
+        # complementarity gap. The penalty on the gaps must rise with it.
         worth = 1 + abs(master.point.multipliers[master.problem.program.rows_of[OBJECTIVE_ROOM]].item())
         stage = OPTIONS.tighten.with_steps(weight=OPTIONS.tighten.schedule.weight * worth)
         master = columns.round(master, stage)

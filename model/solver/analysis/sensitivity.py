@@ -1,4 +1,7 @@
-"""The objective's derivative in each setting. By the envelope theorem it is the Lagrangian's, with the point held."""
+"""Sensitivities: the derivative of the optimal objective with respect to each setting.
+
+By the envelope theorem, this is the derivative of the Lagrangian with the variables and the multipliers fixed.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -27,22 +30,27 @@ from marue.model.solver.working_set.limits import FARES
 from marue.model.solver.working_set.market_forms import DELAY_COSTS, NO_DELAYS, Linearised
 from marue.model.solver.working_set.master import Master
 
-_STEP = 1e-6  # of a setting, for the rows' derivatives in it
-_HV_ONLY_STEP = 1e-3  # and for that of today's cost, which an equilibrium gives less exactly
-_RESIDUAL = 1e-4  # of stationarity; beyond it, multipliers say nothing of slopes
-_AT_LIMIT = 1e-7  # dollars: a fare this near its cap is held by it
-_RIDGE = 1e-7  # a move whose effect on the constraints is smaller makes up for nothing
-_ROUNDING = 1e-9  # of the objective: a smaller doubt is rounding error
-_NEAR_BOUND = 1e-5  # a variable this near its bound is not free to move both ways
-_ONE_SIDED = 0.02  # of a slope: the doubt at which it is marked
+_STEP = 1e-6  # the relative step in a setting for finite differences of the objective and the constraints
+_HV_ONLY_STEP = 1e-3  # the step for the HV-only social cost, which is larger because an equilibrium is less exact
+_RESIDUAL = 1e-4  # with a larger residual of stationarity, the multipliers give no reliable sensitivities
+_AT_LIMIT = 1e-7  # a cap on a fare counts as binding if the fare is within this many dollars of it
+_RIDGE = 1e-7  # the regularisation in `_uncertainty`; a move with a smaller effect on the constraints is ignored
+_ROUNDING = 1e-9  # an uncertainty below this share of the objective is rounding error
+_NEAR_BOUND = 1e-5  # a variable this near to a bound is not free to move in both directions
+_ONE_SIDED = 0.02  # a sensitivity is marked `one_sided` if its uncertainty is above this share of it
 
+# For a setting that may be null, the attribute of the scenario that has the value in effect.
 _EFFECTIVE_VALUES = {"matching.b1": "matching.traveller_elasticity", "matching.b2": "matching.vehicle_elasticity"}
 _STEPWISE_SETTINGS = ("routes.", "stops.max_access")
 _FARE_OF = {key: fare for fare in FARES for key in (f"operator.{fare}", CAP_OF[f"operator.{fare}"])}
 
 
 def sensitivities(master: Master, hv_only: Assignment) -> pd.DataFrame:
-    """Without good multipliers, a slope is known only for a setting that enters no constraint. The rest are null."""
+    """Return the table `sensitivities` for a solved plan.
+
+    Without accurate multipliers, a sensitivity is known only for a setting that enters no constraint. The rest are
+    null.
+    """
     problem, point, inputs, settings = master.problem, master.point, master.inputs, _continuous(master.inputs)
     exact = residual(problem.nlp, point) <= _RESIDUAL
     rows = _Rows(master, _MarketResponse(master) if exact and problem.is_linearised else None)
@@ -66,13 +74,17 @@ def sensitivities(master: Master, hv_only: Assignment) -> pd.DataFrame:
 
 
 def no_sensitivities(inputs: ModelInputs) -> pd.DataFrame:
+    """Return the table `sensitivities` with null values."""
     return pd.DataFrame(
         {"setting": list(_continuous(inputs)), "slope": np.nan, "elasticity": np.nan, "one_sided": False}
     )
 
 
 def _continuous(inputs: ModelInputs) -> dict[str, float]:
-    """The values of the settings that have a slope. Those of `routes`, and the limit on access, act in steps."""
+    """Return the values of the real-valued settings that apply to this scenario and have a derivative.
+
+    The settings `routes.*` and the limit on access have none, because they change the problem in discrete steps.
+    """
     keys = [
         key
         for key, setting in SCENARIO_SETTINGS.items()
@@ -91,7 +103,7 @@ def _continuous(inputs: ModelInputs) -> dict[str, float]:
 
 
 def _moved(inputs: ModelInputs, key: str, value: float) -> ModelInputs:
-    """The case with another value of one setting, in the same unit."""
+    """Return the inputs with another value of one setting, and with the same unit of flow."""
     scenario, catchments = with_settings(inputs.scenario, {key: value}), inputs.market.catchments
     if (growth := scenario.network.demand_scale / inputs.scenario.network.demand_scale) != 1:
         catchments = catchments.with_demand_times(growth)
@@ -107,12 +119,12 @@ def _raised(inputs: ModelInputs, key: str, value: float) -> ModelInputs:
 
 
 def _changed(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, float | Floats]:
-    """The parameters that differ, with their new values."""
+    """Return the parameters that differ, with their new values."""
     return {name: new for name, new in after.items() if _differs(new, before[name])}
 
 
 def _differs(new: object, old: object) -> bool:
-    """Only numbers and their arrays can, as the sets stay."""
+    """Return whether a parameter has changed. Only floats and arrays are compared, as a small step changes no set."""
     if isinstance(new, np.ndarray) and isinstance(old, np.ndarray):
         return new.tobytes() != old.tobytes()
     return isinstance(new, float) and new != old
@@ -125,7 +137,7 @@ def _parameters(inputs: ModelInputs) -> dict[str, Any]:
 
 
 class _MarketResponse:
-    """What a setting changes through a linearised market, with the plan and the riders between stops held."""
+    """The effect of a setting through a linearised market, with the plan and each pair's riders fixed."""
 
     def __init__(self, master: Master) -> None:
         problem, point, self._iterate = master.problem, master.point, master.iterate
@@ -137,7 +149,7 @@ class _MarketResponse:
         self.parameters, self._cost = self._at(master.inputs)
 
     def at(self, moved: ModelInputs) -> tuple[dict[str, Any], float]:
-        """The parameters in a slightly different case before traffic responds, and what its response costs."""
+        """Return the parameters for slightly changed inputs before traffic responds, and the cost of that response."""
         parameters, cost = self._at(moved)
         return parameters, cost - self._cost
 
@@ -146,17 +158,18 @@ class _MarketResponse:
         riders = iterate.pair_riders * moved.unit
         equilibrium, cost = market.response_to(moved.market, iterate.equilibrium, riders, self._seeds, self._adjoint)
         given = Linearised(replace(iterate, equilibrium=equilibrium), self._layout, self._bottlenecks).given
-        # The response is counted here, so the program must not charge for it too.
+        # The cost of the response is returned separately, so the program's objective must not include it too.
         return moved.parameters | given | NO_DELAYS, cost + float(self._adjoint.background @ iterate.background)
 
 
 class _Rows:
-    """The derivatives of a solved program's rows in the settings."""
+    """The derivatives of a solved program's rows, its objective and constraints, with respect to the settings."""
 
     def __init__(self, master: Master, market: _MarketResponse | None) -> None:
         problem, self._inputs, self._point, self._market = master.problem, master.inputs, master.point, market
         self._parameters = _parameters(self._inputs) if market is None else market.parameters
-        # What counts for nothing at a setting's value of 0 still has a slope there.
+        # An expression that is left out because a setting is 0 still has a derivative there, so it is put back. Only
+        # the totals that this objective never uses stay out.
         unread = {name: 0.0 for name in self._inputs.left_out if name.startswith(("welfare.", "roads."))}
         data = problem.data | unread | (market.parameters if market else {})
         self._given = self._parameters | data
@@ -165,6 +178,7 @@ class _Rows:
         self._by_parameter: dict[str, Vector] = {}
 
     def in_setting(self, key: str, value: float) -> Vector:
+        """Return the derivative of each row with respect to the setting `key`, whose value is `value`."""
         if key in _FARE_OF:
             return self._in_fare(key, value)
         step, raised = _step(value, _STEP), _raised(self._inputs, key, value)
@@ -187,6 +201,7 @@ class _Rows:
         return self._by_parameter[name]
 
     def _change(self, parameters: Mapping[str, float | Floats]) -> Vector:
+        """Return the change in each row if the parameters took these values."""
         if not parameters.keys() & self._program.graph.places.keys():
             return 0 * self._values
         self._program.set_values(parameters)
@@ -195,19 +210,23 @@ class _Rows:
         return after - self._values
 
     def _in_fare(self, key: str, value: float) -> Vector:
-        """A fare at its limit moves with it."""
+        """Return the rows' derivatives with respect to a fixed fare, or to a cap on a fare.
+
+        The fare moves with the setting, unless the setting is a cap that does not bind.
+        """
         fare, x, step = _FARE_OF[key], self._point.x.copy(), _step(value, _STEP)
         column, is_cap = self._program.columns(f"plan.{fare}"), key.startswith("policy.")
         if is_cap and (getattr(self._inputs.scenario.operator, fare) is not None or x[column] < value - _AT_LIMIT):
             return 0 * self._values
         x[column] += step
         change = (self._program.values(x) - self._values) / step
-        # A cap of 0 is also the fare's lower bound, which may be what holds it.
+        # A cap of 0 is also the fare's lower bound. If the operator wants a lower fare, raising the cap changes
+        # nothing.
         return 0 * change if is_cap and change @ self._point.multipliers > 0 else change
 
 
 def _costs_only(inputs: ModelInputs, key: str, value: float) -> bool:
-    """Whether a setting changes only what the operator pays, and so no constraint."""
+    """Return whether a setting changes only the operator's costs, and therefore no constraint."""
     costs = {"hour_rate", "service_mile_rate", "empty_mile_rate", "ride_rate", "hour_tax", "mile_tax", "empty_mile_tax"}
     if key in _FARE_OF or "profit_limit" in inputs.limits or key.startswith(("stops.", "parking.", "transit.")):
         return False
@@ -217,7 +236,7 @@ def _costs_only(inputs: ModelInputs, key: str, value: float) -> bool:
 
 
 def _hv_only_cost_sensitivity(inputs: ModelInputs, hv_only: Assignment, key: str, value: float) -> float:
-    """Welfare is counted from today's social cost, which moves with some settings too."""
+    """Return the derivative of the HV-only case's social cost, from which welfare is measured."""
     if key.partition(".")[0] not in ("hv", "travellers", "parking", "network", "transit") and key not in HARMS:
         return 0.0
     step, costs = _step(value, _HV_ONLY_STEP), []
@@ -228,10 +247,11 @@ def _hv_only_cost_sensitivity(inputs: ModelInputs, hv_only: Assignment, key: str
 
 
 def _uncertainty(master: Master, changes: Floats) -> Floats:
-    """By setting, about how far other multipliers could move its slope. `changes` are by setting and constraint.
+    """Estimate for each setting how much its sensitivity could differ with other valid multipliers.
 
-    If the variables that are free to move both ways can make up for a change in the constraints, all multipliers give
-    it the same worth. What they cannot make up for is valued at the size of the multipliers found.
+    `changes` has the derivatives of the constraints, by setting and constraint. If the variables that are free to move
+    in both directions can offset a change in the constraints, all valid multipliers give that change the same value.
+    The part that they cannot offset is valued at the size of the multipliers that were found.
     """
     nlp, point = master.problem.nlp, master.point
     fall, rise = may_move(nlp, point.x, _NEAR_BOUND)
@@ -241,7 +261,7 @@ def _uncertainty(master: Master, changes: Floats) -> Floats:
         [[_RIDGE * sparse.eye_array(height), jacobian], [jacobian.T, -_RIDGE * sparse.eye_array(width)]],
         format="csc",
     )
-    # It is quasi-definite, so any symmetric order of pivots will do.
+    # The matrix is quasi-definite, so it can be factorised with any symmetric order of pivots.
     factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
     left = _RIDGE * factors.solve(np.vstack([changes.T, np.zeros((width, len(changes)))]))[:height]
     return np.abs(point.multipliers[nlp.constraints]) @ np.abs(left)

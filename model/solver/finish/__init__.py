@@ -1,4 +1,4 @@
-"""From a good plan to an exact, verified one and its certificate."""
+"""The finish: makes a plan of the search exact, has it verified, and tries to prove it a local optimum."""
 
 from collections.abc import Iterator
 
@@ -19,13 +19,14 @@ from marue.model.solver.working_set.pricing import price
 
 __all__ = ["CheckedPlan", "finish", "restored", "tightened"]
 
-_MOST_PRUNINGS = 5  # in one round
+_MOST_PRUNINGS = 5  # the most times that routes are removed from the working set in one round of the finish
 
 
 def finish(master: Master, instance: Instance, monitor: Monitor) -> Iterator[CheckedPlan]:
-    """Each checked plan on the way to a proved local optimum. Ipopt is free to fail, as restoration then follows.
+    """Yield the checked plan of each round of the finish, until a plan is proved or the rounds make no progress.
 
-    The first round lets no route in, so that there is a verified plan before the working set changes.
+    A round prunes the working set, solves it with Ipopt, and tests the result. If Ipopt fails, restoration follows. The
+    first round adds no route, so that there is a verified plan before the working set grows.
     """
     if len(master.inputs.demand) > OPTIONS.most_pairs_for_ipopt:
         rough = OPTIONS.tighten.with_steps(
@@ -77,16 +78,24 @@ def tightened(
     stage: Stage = OPTIONS.tighten,
     prunings: int = _MOST_PRUNINGS,
 ) -> Master:
-    """On the routes that are needed and those that price in. Each pruning may leave other routes on their floors.
+    """Prune the working set and take steps, repeatedly, until no needless route is left and the gaps are closed.
 
-    A pruning that removes a route which is then missed is taken back. If gaps stay open even so, the last plan whose
-    gaps were closed is kept.
+    Pruning is repeated because the steps may bring other routes down to their floors. A pruning is undone if it removes
+    a route that the equilibrium needs. If the gaps stay open even so, the last plan whose gaps were closed is returned.
+
+    Args:
+        master: The plan to start from.
+        gain: The routes' gains, as in `Prices.gain`, by which the first pruning adds routes. None adds no route.
+        monitor: The solve's monitor.
+        stage: The steps to take, until the working set needs no more pruning.
+        prunings: The most times to prune.
     """
     closed, kept = None, np.zeros(len(master.inputs.catalogue.routes), bool)
     while prunings and master.has_service:
         if prunings == 1:
             kept |= seating_routes(master)
-        weight = max(master.problem.stage.schedule.weight, stage.schedule.weight)  # a lower one reopens gaps
+        # A lower penalty would let the gaps open again.
+        weight = max(master.problem.stage.schedule.weight, stage.schedule.weight)
         trial = solve_master(pruned(master, gain, kept), stage.with_steps(weight=weight), monitor)
         if ((missed := missed_routes(master, trial)) & ~kept).any():
             kept |= missed
@@ -94,7 +103,8 @@ def tightened(
         master, gain, prunings = trial, None, prunings - 1
         if master.infeasibility <= gap_tolerance(master):
             closed = master
-        # A route on its way out may be unable to seat its riders, and a high weight would bend the plan to help it.
+        # The penalties rise only once pruning is complete. A route that is about to leave may be unable to seat its
+        # riders, and a high penalty would distort the plan to make up for that.
         if is_pruned(master, kept):
             if stage is OPTIONS.close_gaps or (closed is master and master.converged):
                 break

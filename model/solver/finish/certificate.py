@@ -1,4 +1,4 @@
-"""A plan with the checker's verdict, and what has been proved about it."""
+"""The certificate of a plan, which says which conditions of a local optimum hold. docs/solver.md lists them."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,7 @@ from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.pricing import price
 from marue.model.solver.working_set.subproblem import CAPPED_WAITS
 
+# Values of `Result.stationarity`. Results folders store these texts, so they must not change.
 ON_FLOOR = "a route is held by the floor on flows"
 ON_CEILING = "a wait is held by the limit on waits"
 PRICES_IN = "a route outside the working set prices in"
@@ -22,11 +23,11 @@ DRIVERS_OUTSIDE = "a link outside the working set is as cheap for cars"
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """The conditions of a local optimum that a plan lacks."""
+    """The conditions of a local optimum that a plan fails. The default is for a plan that has no multipliers."""
 
     failed_conditions: tuple[str, ...] = (NO_MULTIPLIERS,)
-    residual: float | None = None
-    gain: Floats | None = None  # the routes' reduced costs, if there are multipliers to give them
+    residual: float | None = None  # the largest violation of the first-order conditions, if it is known
+    gain: Floats | None = None  # the routes' exact gains, as in `Prices.gain`, if the multipliers have the right signs
 
     def __str__(self) -> str:
         return "; ".join(self.failed_conditions) or STRONG
@@ -34,6 +35,8 @@ class Certificate:
 
 @dataclass(frozen=True, eq=False)
 class CheckedPlan:
+    """A plan with the checker's verdict and its certificate. The checker may have rejected it."""
+
     master: Master
     verdict: Audit
     certificate: Certificate
@@ -44,11 +47,12 @@ class CheckedPlan:
 
 
 def checked(master: Master, found: Stationarity, instance: Instance) -> CheckedPlan:
-    """`found` is the test of the master's multipliers."""
+    """Have the checker verify a plan, and add its certificate. `found` is the test of the master's multipliers."""
     return CheckedPlan(master, instance.verdict(master.iterate, master.profit), certificate_of(master, found))
 
 
 def certificate_of(master: Master, found: Stationarity) -> Certificate:
+    """Test conditions 1 to 5 of the certificate. `found` is the test of the master's multipliers."""
     problem, x, iterate = master.problem, master.point.x, master.iterate
     gain = price(problem, master.point, iterate, opening=False).gain if found.strong else None
     most = 0.0 if gain is None else float(gain[~iterate.working].max(initial=0.0))

@@ -1,4 +1,4 @@
-"""The paper's active-set method with Ipopt, which improves a nearly optimal plan and may prove it."""
+"""Polishing: the paper's active-set method with Ipopt, which makes a nearly optimal plan exact and may prove it."""
 
 from collections.abc import Callable
 
@@ -11,17 +11,18 @@ from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.master import Master
 
-_AGREED = 1e-9  # the violation of any row, which is Ipopt's own tolerance
-_CONTRACTION = 0.6  # of what the last one left: linearisations that leave more are not converging
+_AGREED = 1e-9  # the violation that a constraint may have after linearising again; it is Ipopt's own tolerance
+_CONTRACTION = 0.6  # a linearisation that leaves more than this share of the least error so far is not converging
 
 
 def polished(
     master: Master, monitor: Monitor, follow: Callable[[Iterate, float], Iterate] | None = None
 ) -> tuple[Master, Stationarity] | None:
-    """Ipopt's point and the test of its multipliers, if Ipopt converges.
+    """Return the plan that Ipopt converges to and the test of its multipliers, or None if Ipopt fails.
 
-    A linearised market is linearised again at each such point, for as long as that brings the two closer. Any
-    rivals then `follow` the point, which closes in less steadily.
+    A linearised market is linearised again at Ipopt's point, and Ipopt solves again, for as long as the error keeps
+    falling. With rivals, `follow` updates the rivals to each new point. The error then falls less steadily, so more
+    setbacks are allowed.
     """
     problem, point, least = master.problem.exact_copy(), master.point, np.inf
     setbacks = OPTIONS.response_setbacks if follow else 1
@@ -39,7 +40,7 @@ def polished(
         reached = problem.in_equilibrium(point.x, point.multipliers)
         problem.linearise_at(follow(reached, problem.traffic_gap) if follow else reached)
         violation = float(np.abs(problem.program.values(point.x)[problem.program.constraints]).max())
-        # As multiples of their tolerances.
+        # The remaining error in feasibility or in stationarity, as a multiple of its tolerance.
         remaining = max(violation / _AGREED, residual(problem.nlp, point) / TOLERANCE if settled.best.strong else 0.0)
         setbacks -= remaining >= _CONTRACTION * least
         if remaining <= 1 or not setbacks:

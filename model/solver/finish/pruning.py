@@ -1,4 +1,4 @@
-"""Take the routes that only a floor keeps running out of a working set, and let in those that price in."""
+"""Pruning: removes the routes that run only because of a floor on flows, and adds those that would gain."""
 
 from dataclasses import replace
 
@@ -13,12 +13,12 @@ from marue.model.solver.working_set.layout import mask_of
 from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.routes import best_between_zones, on_routes, with_starting_routes
 
-_WEAK = 0.3  # of the floor: a section for which fewer vehicles can stop is as good as closed
-_NO_RIDERS = 1e-7  # in the model's unit
+_WEAK = 0.3  # a section counts as closed if the vehicles that can take its riders are below this share of the floor
+_NO_RIDERS = 1e-7  # a flow of riders that counts as none, in the model's unit
 
 
 def _open_sections(master: Master, routes: Mask) -> Ints:
-    """The sections for which enough vehicles of these routes can stop."""
+    """Return the sections for which more than a negligible flow of vehicles on `routes` can take riders."""
     problem, layout = master.problem, master.problem.layout
     can_stop = problem.program.at(master.point.x)["boarding.can_stop"][layout.data["boards_at"]]
     flows = np.maximum(master.flows, OPTIONS.floor * problem.route_size * ~master.used[layout.by_state[0]])
@@ -27,23 +27,23 @@ def _open_sections(master: Master, routes: Mask) -> Ints:
 
 
 def needed_routes(master: Master) -> Mask:
-    """The in-service routes in use, and the routes on the floor that are still needed.
+    """Return a mask of the routes that are in use in service, and of the routes at their floors that must stay.
 
-    A pair whose only sections pass without stopping would have a billionth of a rider, which no solver can
-    resolve; such a section keeps a route that starts with it.
+    If a pair is served only by passing vehicles that can hardly take riders, the logit leaves it about a billionth of a
+    rider, which no solver can resolve. Each section of such a pair therefore keeps a route that starts with it.
     """
     catalogue, used = master.inputs.catalogue, master.used
     opened = _open_sections(master, used)
     served = mask_of(catalogue.section_pair[opened], len(master.inputs.demand))
     routes = with_starting_routes(catalogue, np.flatnonzero(used), np.flatnonzero(served[catalogue.section_pair]))
-    # The riders of a route on the floor have no other, so they need seats in each zone that they pass.
+    # The riders of those added routes have no other route, so they too need seats at each stop that they pass.
     return used | mask_of(with_starting_routes(catalogue, routes[~used[routes]], opened), len(used))
 
 
 def seating_routes(master: Master) -> Mask:
-    """The routes on their floors without which a section would lack seats for the riders who pass into it.
+    """Return a mask of the routes at their floors that supply seats which riders who pass a stop need.
 
-    If they leave, the route that carries those riders must lose them all, and leave in a later pruning.
+    If these routes left, the route that carries those riders would have to lose them all, and leave in a later pruning.
     """
     problem, serving, needed = master.problem, master.problem.layout.by_state[0], needed_routes(master)
     graph, stays = problem.program.at(master.point.x), needed[serving][problem.ride_route]
@@ -54,9 +54,10 @@ def seating_routes(master: Master) -> Mask:
 
 
 def pruned(master: Master, gain: Floats | None, kept: Mask) -> Iterate:
-    """On the needed and the `kept` routes, and at 0 on those that open no section and whose `gain` is not far below 0.
+    """Return the master's point on a working set of the needed routes, the `kept` routes and some spare routes.
 
-    Multipliers are seldom unique, so a proof may need a route that these multipliers put just behind.
+    Spare routes have no flow, and open no section. If `gain` is given, they are the routes whose gain is above
+    `spare_route_gain`. Multipliers are seldom unique, so a proof may need a route that seems to lose a little.
     """
     catalogue, iterate, needed = master.inputs.catalogue, master.iterate, needed_routes(master) | kept
     zones, working = len(iterate.match_time), iterate.working.copy()
@@ -65,7 +66,8 @@ def pruned(master: Master, gain: Floats | None, kept: Mask) -> Iterate:
     for side in (catalogue.origin, catalogue.destination):
         harmless &= mask_of(side[needed], zones)[side]
     if gain is not None:
-        if is_pruned(master, kept):  # no section closes, so every gain is exact, even that of a route on a weak section
+        # If no section closes, every gain is exact, even for a route on a section that is nearly closed.
+        if is_pruned(master, kept):
             harmless |= gain[IN_SERVICE] > TOLERANCE
         working &= iterate.in_use | (gain > OPTIONS.spare_route_gain)
         score = np.where(working, -np.inf, gain)
@@ -76,7 +78,7 @@ def pruned(master: Master, gain: Floats | None, kept: Mask) -> Iterate:
             )
     working[IN_SERVICE] = needed | (working[IN_SERVICE] & harmless)
     flows = iterate.flows.copy()
-    flows[IN_SERVICE, ~needed] = 0.0  # or a route that stays would keep its floor
+    flows[IN_SERVICE, ~needed] = 0.0  # otherwise a spare route would be given a floor again
     added = np.flatnonzero(needed & ~iterate.in_use[IN_SERVICE] & (np.diff(catalogue.first_ride) > 0))
     sizes = master.inputs.pair_size[catalogue.section_pair[catalogue.ride_section[catalogue.first_ride[added]]]]
     flows[IN_SERVICE, added] = OPTIONS.floor * np.minimum(sizes, 1.0)
@@ -84,10 +86,10 @@ def pruned(master: Master, gain: Floats | None, kept: Mask) -> Iterate:
 
 
 def missed_routes(master: Master, trial: Master) -> Mask:
-    """The routes on the master's floors that its pruned `trial` cannot do without.
+    """Return a mask of the routes that pruning removed from `master`, but that the pruned `trial` turned out to need.
 
-    Without them a section is left to passing vehicles that can hardly stop. If it is then the cheaper way, it needs a
-    wait for a seat, which falls on those vehicles' later riders too.
+    Without such a route, a section is left to passing vehicles that can hardly take riders. If that section is its
+    pair's cheapest, equilibrium requires a seat wait there, which also delays those vehicles' riders at later stops.
     """
     catalogue, problem, x = master.inputs.catalogue, trial.problem, trial.point.x
     if trial.merit >= master.merit - OPTIONS.least_gain * master.scale:
@@ -102,5 +104,5 @@ def missed_routes(master: Master, trial: Master) -> Mask:
 
 
 def is_pruned(master: Master, kept: Mask | bool = False) -> bool:
-    """Whether every route that is on its floor is needed, or `kept`."""
+    """Return whether every route that is at its floor is either needed or `kept`."""
     return bool((needed_routes(master) | kept)[master.on_floor].all())

@@ -1,4 +1,4 @@
-"""Restoration: make a plan into a verified equilibrium by the changes that lose least."""
+"""Restoration: turns a plan into a verified equilibrium by the changes that lose the least objective."""
 
 from dataclasses import replace
 
@@ -22,14 +22,17 @@ from marue.model.solver.working_set.routes import on_routes, with_starting_route
 from marue.model.solver.working_set.subproblem import CAPPED_WAITS, PAIR_RIDERS, SPARE, Subproblem
 from marue.model.solver.working_set.trust_region import MoveLimits, elastic_rows
 
-_TOLERANCE = 5e-7  # of the riders' costs, for the gaps and the violations together; the checker allows 1e-6 for each
-_UNDERCUT = 3e-4  # dollars by which a section may be cheaper than its pair's cost; the checker allows 1e-3
+# The sum of gaps and violations that is allowed, as a share of the riders' costs. The checker allows 1e-6 for each.
+_TOLERANCE = 5e-7
+# The dollars by which a section may be cheaper than its pair's least cost. The checker allows 1e-3.
+_UNDERCUT = 3e-4
 
 
 def restored(master: Master, instance: Instance, monitor: Monitor, linear_term: Vector | float = 0.0) -> CheckedPlan:
-    """If steps alone do not reach an equilibrium, the routes that prevent one are closed, the least used first.
+    """Return the checked plan that restoration reaches from `master`.
 
-    `linear_term` is a further cost of each of the master's variables, in the first steps.
+    If steps alone reach no equilibrium, the routes that prevent one are closed, the least used first. `linear_term` is
+    an extra cost per unit of each of the master's variables, which applies until a route is closed.
     """
     plan = _restored_by_steps(master, instance, monitor, linear_term)
     for share in OPTIONS.closing_shares:
@@ -50,19 +53,23 @@ def _restored_by_steps(
 
 
 def nearest_equilibrium(master: Master, monitor: Monitor, linear_term: Vector | float = 0.0) -> Master:
-    """The point that restoration's steps reach on the master's working set. It keeps the master's multipliers."""
+    """Return the point that restoration's steps reach on the master's working set, with the master's multipliers."""
     problem = master.problem.exact_copy()
     program, move_limits = problem.program, MoveLimits(problem)
     elastic = elastic_rows(problem, least_cost=1.0)
     keys, nlp = LpKeys(problem, elastic), _without_ceilings(problem)
-    if not master.point.multipliers[program.constraints].any():  # nothing says what a move would lose
+    # Without multipliers, the loss from a move is unknown, so the objective is ignored.
+    if not master.point.multipliers[program.constraints].any():
         nlp = replace(nlp, weights=0 * nlp.weights)
     model = restoration_model(nlp, elastic, move_limits, master.point.x, keys.basic(master.iterate.lp_state))
 
     tolerance = gap_tolerance(master)
 
     def linearise_at(x: Vector, infeasibility: float) -> None:
-        """Costs are right to about the root of the drivers' gap, and need be no more exact than the rows are."""
+        """Linearise the market again at `x`, only as accurately as the constraints are met so far.
+
+        The error in the costs of driving is about the square root of the traffic assignment's gap.
+        """
         if problem.is_linearised:
             gap = np.clip((_TOLERANCE * infeasibility / tolerance / 10) ** 2, problem.traffic_gap, TUNING.search_gap)
             problem.linearise_at(problem.iterate(x).in_equilibrium(float(gap)))
@@ -87,14 +94,14 @@ def nearest_equilibrium(master: Master, monitor: Monitor, linear_term: Vector | 
 
 
 def gap_tolerance(master: Master) -> float:
-    """The sum of gaps and violations, in the model's unit, that counts as none."""
+    """Return the sum of complementarity gaps and violations that counts as 0, in the model's unit."""
     graph = master.problem.program.at(master.point.x)
     paid = np.abs(graph["mode_choice.least_cost"]) @ graph[PAIR_RIDERS][master.problem.layout.served]
     return _TOLERANCE * float(paid)
 
 
 def _without_ceilings(problem: Subproblem) -> Nlp:
-    """An equilibrium has no limit on its waits: that limit only keeps the optimisation away from endless ones."""
+    """Return the program without the solver's limits on waits, which are no part of an equilibrium's conditions."""
     upper = problem.nlp.upper.copy()
     for name in CAPPED_WAITS:
         upper[problem.columns[name]] = np.inf
@@ -102,10 +109,11 @@ def _without_ceilings(problem: Subproblem) -> Nlp:
 
 
 def _with_routes_closed(master: Master, share: float) -> Iterate | None:
-    """Without the routes that offer a section that is out of equilibrium, if they have under `share` of the vehicles.
+    """Close the routes that serve a section out of equilibrium, if each has under `share` of the vehicles in service.
 
-    Matching has increasing returns, so a stop with a trace of riders has no equilibrium nearby. Each section that
-    stays gets a route that starts with it, on which vehicles can be added for the riders who pass.
+    Returns None if no service would be left. Matching has increasing returns, so a stop with very few riders may have
+    no equilibrium nearby. Each remaining section gets a route that starts with it, on which seats can be added for the
+    riders who pass.
     """
     problem, iterate, catalogue = master.problem, master.iterate, master.inputs.catalogue
     at_fault = mask_of(problem.ride_route[_is_out_of_equilibrium(master)[problem.ride_section]], len(master.flows))
@@ -119,7 +127,10 @@ def _with_routes_closed(master: Master, share: float) -> Iterate | None:
 
 
 def _is_out_of_equilibrium(master: Master) -> Mask:
-    """By section. Where some are far from it, those that are a hundred times nearer may only be following them."""
+    """Return a mask of the sections whose conditions of equilibrium are violated.
+
+    If some violations are large, those under a hundredth of the largest are ignored, as they may be only its effects.
+    """
     graph, x, columns = master.problem.program.at(master.point.x), master.point.x, master.problem.columns
     excess, spare = master.problem.excess_cost(x), graph[SPARE]
     gap = x[columns["response.riders"]] * np.abs(excess) + np.maximum(x[columns["response.seat_cost"]] * spare, -spare)

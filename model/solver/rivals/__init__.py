@@ -1,4 +1,4 @@
-"""The stages of a solve with several operators, which seeks a symmetric Nash equilibrium."""
+"""Runs the stages of a solve with several operators, which seeks a symmetric Nash equilibrium."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -34,16 +34,17 @@ from marue.model.solver.working_set.master import Master, solve_master
 
 
 class _DeviationTest:
-    """A verified symmetric plan, and the search for a deviation from it."""
+    """The test of whether a verified symmetric plan is a Nash equilibrium, by a search for a profitable deviation."""
 
     def __init__(self, plan: CheckedPlan, game: Game, monitor: Monitor) -> None:
         self.plan, self.total, self._no_service_objective = plan, plan.master.iterate, game.alone.no_service_objective
         self.profit, revenue = ((plan.verdict.measures[name] or 0.0) / game.count for name in ("profit", "revenue"))
-        self._revenue = revenue or plan.master.turnover / game.count  # both are of one operator
+        self._revenue = revenue or plan.master.turnover / game.count  # the profit and the revenue are one operator's
         self.deviations = Deviations(game.one_of(self.total, TUNING.exact_gap), game, monitor)
 
     @property
     def regret(self) -> float:
+        """The most that one operator has been found to gain by deviating or leaving, as a share of its revenue."""
         return (max(self.deviations.profit, self._no_service_objective, self.profit) - self.profit) / self._revenue
 
     def is_refuted(self) -> bool:
@@ -51,30 +52,31 @@ class _DeviationTest:
 
     @property
     def is_passed(self) -> bool:
-        """So far, and by the least search that a solved run has."""
+        """Whether the plan is not refuted so far, and has had the least search that a solved run requires."""
         return self.deviations.has_tried_starts and not self.is_refuted()
 
     @property
     def response(self) -> Master | None:
-        """The plan that one operator would rather run. None if it would rather leave."""
+        """The best deviation found, or None if the operator would do better to leave the market."""
         return self.deviations.best if self.deviations.profit > self._no_service_objective else None
 
 
 class Competition:
-    """One solve of an instance that has rivals."""
+    """One solve of an instance with rival operators. It is the counterpart of `Strategy`."""
 
     def __init__(self, instance: Instance, settings: SolverSettings, monitor: Monitor) -> None:
         self._instance, self._settings, self._monitor = instance, settings, monitor
         self._game, self._results = Game(instance), ResultBuilder(instance, monitor)
-        self._tests: list[_DeviationTest] = []  # all but the last have refuted their plans
-        self._given_up = ""  # why the last attempt that broke off did so
-        self._rejected: Audit | None = None  # the verdict on the last plan that failed the check
+        self._tests: list[_DeviationTest] = []  # every test but the last has refuted its plan
+        self._given_up = ""  # the reason why the last abandoned attempt was abandoned
+        self._rejected: Audit | None = None  # the checker's verdict on the last plan that it rejected
 
     @property
     def _has_equilibrium(self) -> bool:
         return bool(self._tests) and self._tests[-1].is_passed
 
     def solve(self, start: StoredStart | None = None, others: Sequence[StoredStart] = ()) -> Result:
+        """Seek an equilibrium, first from the warm `start` if there is one. The `others` are tried as deviations."""
         searched = start is not None and start.searched
         try:
             self._seek(start, others)
@@ -91,7 +93,10 @@ class Competition:
             )
 
     def _seek(self, start: StoredStart | None, others: Sequence[StoredStart]) -> None:
-        """From the neighbour, and then from each sketch, until one of the sketches has led to a verified plan."""
+        """Make an attempt from the neighbour, if any. Unless it finds an equilibrium, go on to the initial plans.
+
+        The attempts from initial plans end as soon as one of them has led to a verified plan.
+        """
         instance = self._instance
         plans = [
             each for other in others if (each := warm_start(instance.inputs, instance.hv_only, other, reopen=False))
@@ -105,7 +110,7 @@ class Competition:
                 return
 
     def _attempt(self, first: StoredStart | Iterate, others: Sequence[Iterate]) -> None:
-        """All operators take over each deviation that pays, for as long as the regret keeps falling."""
+        """Test a symmetric plan, let all operators adopt the best deviation, and repeat while the regret falls."""
         regrets: list[float] = []
         try:
             response = self._continued(first) if isinstance(first, StoredStart) else self._from_initial_plan(first)
@@ -137,13 +142,14 @@ class Competition:
         return with_complementarity(relaxed, columns)
 
     def _verified(self, response: Master) -> CheckedPlan | None:
+        """Return the verified symmetric plan that one operator's `response` leads to, or None if there is none."""
         plan = symmetric_plan(response, self._game, self._monitor) if response.has_service else None
         if plan is not None and not plan.is_verified:
             self._rejected, plan = plan.verdict, None
         return plan
 
     def _tested(self, plan: CheckedPlan, others: Sequence[Iterate]) -> _DeviationTest:
-        """The test is recorded before its search, which the time limit may end."""
+        """Search for a deviation from `plan`. The test is recorded first, because the time limit may end the search."""
         settings, earlier = self._settings, [test.total for test in self._tests]
         self._tests.append(test := _DeviationTest(plan, self._game, self._monitor))
         if not test.is_refuted():
@@ -166,6 +172,7 @@ class Competition:
         return result if result.start is None else with_null_analysis(result, self._instance, self._settings)
 
     def _without_equilibrium(self) -> Result:
+        """Return the result when no plan has passed its test: a failure, unless no operator would enter the market."""
         count, nearest = self._game.count, min(self._tests, key=lambda each: each.regret, default=None)
         if not any(each.profit > 0 for each in self._tests) and self._nobody_enters():
             return self._results.without_vehicles(
@@ -193,7 +200,7 @@ class Competition:
         return self._results.failed(message, None if nearest else self._rejected)
 
     def _nobody_enters(self) -> bool:
-        """Running no vehicles is an equilibrium if an operator who had the city to itself would run none."""
+        """Return whether even an operator with no rivals would run no vehicles, which makes that an equilibrium."""
         alone = self._game.alone
         for effort in sorted({0.0, self._settings.effort}) if np.isfinite(alone.no_service_objective) else ():
             result = Strategy(

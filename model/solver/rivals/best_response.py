@@ -1,4 +1,4 @@
-"""Best-response iteration: one operator responds to its rivals, and the rivals then take over its plan."""
+"""Best-response iteration: one operator improves its plan against its rivals, and the rivals then adopt that plan."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,17 +14,19 @@ from marue.model.solver.working_set.master import Master
 
 
 class BestResponses:
-    """The rivals take over the operator's costs of riding, with Anderson's acceleration, and its vehicles.
+    """Updates the rivals after each best response, with Anderson acceleration.
 
-    They must not take over its numbers of riders instead: between close substitutes, that iteration diverges.
+    The rivals adopt the operator's costs of riding and its vehicle flows. They must not adopt its numbers of riders
+    instead, because that iteration diverges when the operators are close substitutes.
     """
 
     def __init__(self, game: Game, monitor: Monitor) -> None:
         self._game, self._monitor = game, monitor
-        self._history: list[tuple[Floats, Floats]] = []  # the rivals' costs, and those of the response to them
+        # The rivals' costs of riding, and those of the response to them.
+        self._history: list[tuple[Floats, Floats]] = []
 
     def after(self, response: Iterate, gap: float) -> Iterate:
-        """The same plan among rivals who have followed it."""
+        """Return the operator's `response` in a market whose rivals have adopted it."""
         rivals, own = response.inputs.market.rivals, riding_cost_of(response)
         assert rivals is not None
         self._history = [*self._history[-OPTIONS.anderson_memory :], (rivals.riding_cost, own)]
@@ -34,7 +36,8 @@ class BestResponses:
         weight = np.sqrt(response.pair_riders[known])
         changes = (weight * (misses[-1] - misses[:-1])).T
         mix = np.linalg.lstsq(changes, weight * misses[-1], rcond=OPTIONS.anderson_noise)[0]
-        # Pairs with few riders have no weight in the mix, so nothing else keeps their step in bounds.
+        # Pairs with few riders have almost no weight in the least-squares fit, so their change needs a limit of its
+        # own.
         miss = np.abs(misses[-1])
         longest = OPTIONS.anderson_step_limit * (miss + np.average(miss, weights=weight**2 + 1e-300))
         costs = own.copy()
@@ -44,7 +47,7 @@ class BestResponses:
 
 
 def asymmetry(response: Iterate) -> float:
-    """The share of all riders who would have to come or go, for each operator to have as many as this one."""
+    """Return the share of all riders who would have to be added or removed for every operator to match this one."""
     market = response.inputs.market
     assert market.rivals is not None
     everyone = market.service.trips - market.non_riders(response.equilibrium)
@@ -55,7 +58,7 @@ def asymmetry(response: Iterate) -> float:
 def after_best_responses(
     response: Master, respond: Callable[[Master], Master], tolerance: float, game: Game, monitor: Monitor
 ) -> Master:
-    """Best responses in turn, until the `asymmetry` is within the tolerance or no longer falls."""
+    """Alternate the rivals' update with `respond`, until the `asymmetry` is within `tolerance` or no longer falls."""
     responses, least, setbacks = BestResponses(game, monitor), np.inf, 0
     while response.has_service and (now := asymmetry(response.iterate)) > tolerance:
         least, setbacks = (now, 0) if now < OPTIONS.response_progress * least else (least, setbacks + 1)

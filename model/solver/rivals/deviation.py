@@ -1,4 +1,4 @@
-"""What one operator can gain by leaving a symmetric plan, while its rivals keep to it."""
+"""The search for what one operator can gain by deviating from a symmetric plan, while its rivals keep to that plan."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -18,13 +18,19 @@ from marue.model.solver.working_set.master import Master, solve_master
 
 
 class Deviations:
-    """The search of a single operator, among the rivals of its plan `own`."""
+    """One operator's search for a better plan than `own`, with its rivals fixed.
+
+    Attributes:
+        best: The best deviation found. Before `search` is called, it is the local optimum nearest to `own`.
+        profit: The operator's profit from the best deviation, in dollars per hour.
+        has_tried_starts: Whether the moves that are made even at effort 0 are complete.
+    """
 
     def __init__(self, own: Iterate, game: Game, monitor: Monitor) -> None:
         self._game, self._monitor, self._inputs = game, monitor, own.inputs
         columns = ColumnGeneration(own.inputs, monitor)
         self._found = with_complementarity(solve_master(own, OPTIONS.search, monitor), columns)
-        self.best, self.profit = _made_exact(self._found, monitor)  # so far only the nearest local optimum
+        self.best, self.profit = _made_exact(self._found, monitor)
         self.has_tried_starts = False
 
     def search(
@@ -35,11 +41,14 @@ class Deviations:
         earlier: Sequence[Iterate] = (),
         is_enough: Callable[[], bool] = lambda: False,
     ) -> None:
-        """Raise `best` and `profit`, by the quickest moves first, until `is_enough` or the effort is spent.
+        """Improve `best` and `profit`, by the quickest moves first, until `is_enough` is true or the effort is spent.
 
-        `others` are the totals that other searches ended with, and `earlier` those that this solve has refuted.
-        Matching has increasing returns, so the best deviation is often far from the plan: to open or close stops, or to
-        take most riders of a few pairs. Those moves and the search's first starts are therefore tried even at effort 0.
+        `others` are the plans that other searches ended with, and `earlier` are those that this solve has refuted. Both
+        are totals over all operators.
+
+        Matching has increasing returns, so the best deviation is often far from the plan. It may open or close stops,
+        or take most riders of a few pairs. Those moves and the search's first starts are therefore tried even at effort
+        0.
         """
         hv_only, columns = self._game.instance.hv_only, ColumnGeneration(self._inputs, self._monitor, ruggedness=1.0)
         plans = initial_plans(self._inputs, hv_only, *OPTIONS.initial_guesses[0])
@@ -50,13 +59,14 @@ class Deviations:
                     if is_enough():
                         return
             finally:
-                if search.best and search.best.merit > self._found.merit:  # time ran out before it was made exact
+                # If time ran out before the best plan was made exact, its merit stands in for its profit.
+                if search.best and search.best.merit > self._found.merit:
                     self.profit = max(self.profit, search.best.merit)
 
     def _stages(
         self, search: Search, effort: float, others: Sequence[Iterate], earlier: Sequence[Iterate]
     ) -> Iterator[None]:
-        """It yields wherever the search may end."""
+        """Run the parts of the search in turn, and yield at each point where it may end."""
         search.include(self._found)
         search.try_service_areas()
         yield
@@ -79,7 +89,10 @@ class Deviations:
 
 
 def _made_exact(response: Master, monitor: Monitor) -> tuple[Master, float]:
-    """With its profit once the travellers are in equilibrium. If they cannot be brought there, the estimate stands."""
+    """Return a deviation with its working set pruned, and its profit once the travellers are in equilibrium.
+
+    If restoration reaches no equilibrium, the merit is returned as an estimate of that profit.
+    """
     if not (response.has_service and (response := tightened(response, None, monitor)).has_service):
         return response, -math.inf
     exact = nearest_equilibrium(response, monitor)

@@ -1,4 +1,4 @@
-"""Two views of the same plan: as the total of all operators, and as that of one operator among its rivals."""
+"""Converts a symmetric plan between two views: the total of all operators, and one operator among its rivals."""
 
 from dataclasses import replace
 
@@ -17,7 +17,15 @@ _TOTALS = ("operator.fleet_size", "policy.max_fleet")  # the limits that the ope
 
 
 class Game:
-    """One operator's problem is the ordinary model, on a market that holds its rivals. The checker sees only totals."""
+    """The game among identical operators.
+
+    One operator's problem is the ordinary model, in a market that includes its rivals. The checker sees only the total.
+
+    Attributes:
+        instance: The scenario with all its operators, whose plans are totals.
+        count: The number of operators.
+        alone: The scenario of one operator with no rivals, and with its share of any limit on the fleet.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.count = instance, instance.scenario.operator.count
@@ -25,17 +33,17 @@ class Game:
         self.alone = instance.with_operator({"operator.count": 1, "operator.min_profit": None, **parts})
 
     def one_of(self, total: Iterate, gap: float = TUNING.search_gap) -> Iterate:
-        """One operator's part of a total that is in equilibrium, among rivals who each run the same."""
+        """Return one operator's part of a `total` that is in equilibrium, among rivals that run the same plan."""
         own = _scaled(
             total, replace(self.alone.inputs, flow_scale=total.inputs.flow_scale / self.count), 1 / self.count
         )
         return self.among_copies(own, riding_cost_of(total), gap)
 
     def total_of(self, own: Iterate, gap: float = TUNING.exact_gap) -> Iterate:
-        """All operators together, if each runs this plan.
+        """Return the total of all operators, if each runs the plan `own`.
 
-        The odds of riding are carried over, and not the riders. Where nearly all ride, the cost that the logit implies
-        depends on the few who do not.
+        The ratio of riders to non-riders is carried over, and not the number of riders. Where nearly all travellers
+        ride, the cost that the logit implies depends on the few who do not.
         """
         inputs = replace(self.instance.inputs, flow_scale=min(own.inputs.flow_scale * self.count, 1.0))
         riders = self.count * own.pair_riders * own.inputs.unit
@@ -43,9 +51,10 @@ class Game:
         return _scaled(own, inputs, self.count).with_pair_riders(share * inputs.demand).in_equilibrium(gap)
 
     def among_copies(self, own: Iterate, riding_cost: Floats, gap: float) -> Iterate:
-        """The plan among rivals who run the same vehicles, and whose rides have these costs.
+        """Return `own` among rivals that run the same vehicles, and whose rides cost `riding_cost`, by pair.
 
-        It gets the riders that those costs would bring it too, as the next response is expected near them.
+        The operator gets the riders that it would have at those same costs, because its next response should be near
+        them.
         """
         others = self.count - 1
         rivals = Rivals(others, riding_cost, others * own.background, others * own.parked * own.inputs.unit)
@@ -55,12 +64,12 @@ class Game:
         return replace(own, inputs=replace(own.inputs, market=market)).in_equilibrium(gap)
 
     def as_deviation(self, total: Iterate, inputs: ModelInputs) -> Iterate:
-        """One operator's part of another total, among the rivals of `case`."""
+        """Return one operator's part of another symmetric plan, as a deviation against the rivals in `inputs`."""
         return _scaled(total, inputs, 1 / self.count).in_equilibrium()
 
 
 def riding_cost_of(iterate: Iterate) -> Floats:
-    """By pair, H. It is infinite where the plan offers no ride."""
+    """Return each pair's least cost of riding, H, which is infinite if the plan does not serve the pair."""
     catalogue = iterate.inputs.catalogue
     served = mask_of(
         catalogue.section_pair[catalogue.sections_served_by(iterate.routes(IN_SERVICE))], len(iterate.inputs.demand)
@@ -69,5 +78,5 @@ def riding_cost_of(iterate: Iterate) -> Floats:
 
 
 def _scaled(iterate: Iterate, inputs: ModelInputs, factor: float) -> Iterate:
-    """With `factor` times its riders and vehicles, in another case. Its equilibrium is then only a first guess."""
+    """Return `iterate` in other inputs, with `factor` times its riders and vehicles. The equilibrium is not updated."""
     return iterate.scaled(inputs, factor * iterate.inputs.unit / inputs.unit)

@@ -1,4 +1,4 @@
-"""From one operator's good plan to a verified state in which all operators run their best response to each other."""
+"""The finish among rivals: from one operator's good plan to a verified plan that all operators run."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,9 +21,9 @@ from marue.model.solver.working_set.master import Master, solve_master
 
 
 def symmetric_plan(response: Master, game: Game, monitor: Monitor) -> CheckedPlan | None:
-    """The total of all operators, checked; None if the responses end with no service.
+    """Return the checked total of all operators, or None if the best responses end with no service.
 
-    Its certificate is that of one operator's problem. As for a single operator, restoration follows if Ipopt fails.
+    The certificate is that of one operator's problem. As for a single operator, restoration follows if Ipopt fails.
     """
     gain, plan, stage = None, None, OPTIONS.search.with_steps(weight=response.problem.stage.schedule.weight)
     columns = ColumnGeneration(response.inputs, monitor)
@@ -41,7 +41,7 @@ def symmetric_plan(response: Master, game: Game, monitor: Monitor) -> CheckedPla
         total, certificate = game.total_of(exact[0].iterate), certificate_of(*exact)
         verdict = game.instance.verdict(total, game.count * exact[0].profit)
         monitor.note(f"finish: each earns {exact[0].profit:,.2f}: {certificate}. {' '.join(verdict.problems[:3])}")
-        if verdict.problems:  # at a thin stop, exact responses may jump between few riders and many
+        if verdict.problems:  # at a stop with little demand, exact responses may alternate between few riders and many
             break
         response, gain = exact[0], certificate.gain
         plan = CheckedPlan(Master.at(total, OPTIONS.close_gaps), verdict, certificate)
@@ -51,10 +51,10 @@ def symmetric_plan(response: Master, game: Game, monitor: Monitor) -> CheckedPla
 
 
 def _exact_responses(response: Master, game: Game, monitor: Monitor) -> Master:
-    """On one working set, from which the routes that fall to their floors on the way are then taken out."""
+    """Iterate best responses on one working set. If routes fall to their floors, prune them and iterate again."""
 
     def respond(last: Master) -> Master:
-        """It need not converge, as the next response goes on from it."""
+        """Take a few steps. They need not converge, because the next response continues from them."""
         return solve_master(last.iterate, last.problem.stage.with_steps(steps=OPTIONS.search.schedule.steps), monitor)
 
     response = after_best_responses(response, respond, OPTIONS.exact_asymmetry, game, monitor)
@@ -66,12 +66,13 @@ def _exact_responses(response: Master, game: Game, monitor: Monitor) -> Master:
 
 
 def _restored(response: Master, game: Game, monitor: Monitor) -> CheckedPlan:
-    """In the market of all operators together, whose derivatives are those of the conditions that are checked.
+    """Restore the total of all operators, because the checker tests the conditions of that total.
 
-    The total profit is nobody's objective. So a linear term gives each variable the reduced cost that it has for one
-    operator, and the moves are those that lose each of them least.
+    No operator maximises the total profit. So a linear term gives each variable the reduced cost that it has for one
+    operator, and restoration makes the changes that lose each operator least.
     """
-    # Restoration loses in proportion to the asymmetry, whose last part is the noise of long steps.
+    # Restoration loses profit in proportion to the asymmetry. What remains of that is noise from long steps, so some
+    # best responses with short steps come first.
     stage = response.problem.stage.with_steps(radius=OPTIONS.final_response_radius, steps=OPTIONS.final_response_steps)
     response = after_best_responses(
         response,
@@ -90,7 +91,10 @@ def _restored(response: Master, game: Game, monitor: Monitor) -> CheckedPlan:
 
 
 def _by_name(values: Vector, places: Mapping[str, slice], new_places: Mapping[str, slice]) -> Vector:
-    """The values of one program's rows or variables, for another on the same routes. Those of the roads may be 0."""
+    """Map values of one program's rows or variables to another program on the same routes, by component.
+
+    A component whose size differs between the programs, as those of the roads may, gets the value 0.
+    """
     moved = np.zeros(max(place.stop for place in new_places.values()))
     for name, place in new_places.items():
         if len(own := values[places[name]]) == len(moved[place]):

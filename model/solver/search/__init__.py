@@ -1,8 +1,8 @@
-"""The search for the best local optimum: several starts, an elite set of plans that differ, and their recombination.
+"""The search for the best local optimum: several starts, an elite set of distinct plans, and their recombination.
 
-This is scatter search. Most of a plan's choices are nearly independent of each other, such as which of two ways a
-flow takes. Between two local optima, the objective's slope favours the better side of each such choice. So a descent
-from there often ends above both.
+The method is scatter search. Most choices in a plan, such as which of two routes a flow takes, are nearly independent
+of each other. At a point between two local optima, the objective's gradient favours the better side of each such
+choice. So local optimisation from that point often ends above both.
 """
 
 from collections.abc import Generator, Iterator, Sequence
@@ -24,20 +24,25 @@ from marue.model.solver.start.cold import cold_start
 from marue.model.solver.start.initial_plan import InitialPlan, direct_routes
 from marue.model.solver.working_set.master import Master, solve_master
 
-_PARTNER_SHARE = (0.35, 0.5)  # the range of the lesser plan's weight in a recombination
-_PERTURBED_TIMES = (0.7, 1.0)  # the range of the common factor on all matching times
+_PARTNER_SHARE = (0.35, 0.5)  # the range from which the worse plan's weight in a recombination is drawn
+_PERTURBED_TIMES = (0.7, 1.0)  # the range from which a perturbation draws its common factor on all matching times
 _JUMPS_PER_CYCLE = 2
 
 
 class _Start(NamedTuple):
+    """The record of one start of the search, from which the next start is chosen."""
+
     initial_plan: InitialPlan
-    factor: float  # on its matching times
-    merit: float  # of the local optimum of the relaxation that it led to
-    work: int
+    factor: float  # the factor on the initial plan's matching times
+    merit: float  # the merit of the relaxation's local optimum that the start led to
+    work: int  # the work that the start took
 
 
 class Search:
-    """Its moves depend on its seed alone, so a longer search begins with the steps of a shorter one."""
+    """One search, which can be run in units of effort and keeps its elite set between them.
+
+    The seed fixes the sequence of moves, so a longer search begins with the same moves as a shorter one.
+    """
 
     def __init__(
         self,
@@ -48,7 +53,7 @@ class Search:
         stage_name: str,
         least: float,
     ) -> None:
-        """A plan must have a merit above `least` to be accepted."""
+        """The starts are recorded as the stage `stage_name`. A relaxed plan's merit must exceed `least` to count."""
         self._initial_plans, self._hv_only, self._columns, self._monitor = (
             initial_plans,
             hv_only,
@@ -61,51 +66,51 @@ class Search:
         self._starts: list[_Start] = []
         self._area_moves = AreaMoves(hv_only)
         self._elite, self._least, self._combined = Elite(), least, set[frozenset[Master]]()
-        self.first_objective = -np.inf  # the best on a sketch's own routes
+        self.first_objective = -np.inf  # the best objective on an initial plan's routes, before any route was added
 
     @property
     def best(self) -> Master | None:
-        """The best plan that has been accepted on the model itself."""
+        """The best plan that has been accepted on the model itself, as opposed to the relaxation."""
         return self._elite.accepted
 
     def include(self, master: Master) -> None:
-        """A plan that was found elsewhere."""
+        """Improve a plan that was found elsewhere, and add it to the elite set."""
         self._elite.add(after_move(master, Move(), self._columns))
 
     def combine(self, others: Sequence[Iterate]) -> None:
-        """Recombine the best plan with each of these, which other searches found."""
+        """Recombine the best plan with each of these plans, which other searches have found."""
         for other in others:
             self._recombine(found := from_point(other, self._columns))
             self._recombine(found, smoothed=True)
         self._accept()
 
     def try_points(self, points: Sequence[Iterate]) -> None:
-        """The local optima that these lead to."""
+        """Optimise locally from each of these points, and add the results to the elite set."""
         for point in points:
             self._elite.add(from_point(point, self._columns, self._leader.merit if self._elite.members else -np.inf))
         self._accept()
 
     def try_service_areas(self, *, may_open: bool = True) -> None:
-        """Close and open stops for as long as that gains, whatever work it takes."""
+        """Close and open stops for as long as that gains, even if the budget of work is used up."""
         for _ in self._area_trials(may_open=may_open):
             pass
         self._accept()
 
     def try_first_starts(self) -> None:
-        """Only the first moves of `run`: a start from each sketch, and one on which passing vehicles take riders."""
+        """Make only the first moves of `run`: a start from each initial plan, and a start with passing vehicles."""
         for _ in islice(self._sequence, len(self._initial_plans) + 1):
             pass
 
     def run(self) -> None:
-        """One unit of effort: moves until its work is done, or until they have gained nothing for long.
+        """Make moves for one unit of effort, which ends when its work is used up or the moves no longer gain.
 
-        A search that ends early has still tried to open and close stops.
+        Any promising stop is opened or closed before the unit ends.
         """
         self._columns.extend_budget()
         self._gained_at = self._monitor.work
         for _ in self._sequence:
             if self._is_done():
-                self._accept()  # which may show that the search is still gaining
+                self._accept()  # a new best plan shows that the search is still gaining
                 if self._is_done():
                     if self._elite.members and self._area_moves.draw(self._leader):
                         self.try_service_areas()
@@ -121,7 +126,10 @@ class Search:
         self._sequence.close()
 
     def _moves(self) -> Generator[None, None, None]:
-        """It yields after each move. The first starts have about the sketches' matching times, and the rest shorter."""
+        """Make the search's moves without end, and yield after each one.
+
+        The first starts have about the matching times of the initial plans, and the later starts have shorter times.
+        """
         for initial_plan in self._initial_plans:
             self._elite.add(self._start(initial_plan, 1.0, passing=False))
             yield
@@ -139,7 +147,7 @@ class Search:
             yield
 
     def _improvements(self) -> Iterator[None]:
-        """One cycle of moves from the leading plan."""
+        """Make one cycle of moves from the leading plan: a recombination, service areas, jumps and a perturbation."""
         partners = [each.relaxed for each in self._elite.members[1:]]
         if fresh := [each for each in partners if frozenset((self._leader, each)) not in self._combined]:
             self._recombine(fresh[0], smoothed=self._random.random() < 0.5)
@@ -156,6 +164,7 @@ class Search:
             self._recombine(self._try(Move(*times, smoothed=True)))
 
     def _area_trials(self, *, may_open: bool = True) -> Iterator[None]:
+        """Close or open one stop at a time until no promising stop is left, and yield after each trial."""
         while self._elite.members and (move := self._area_moves.draw(leader := self._leader, may_open=may_open)):
             point = self._area_moves.applied(move, leader.iterate)
             gain = -leader.merit
@@ -167,7 +176,11 @@ class Search:
             yield
 
     def _next_factor(self) -> float:
-        """Matching times are shortened further for as long as that clearly pays, and then drawn around the best."""
+        """Return the factor on the matching times for the next start.
+
+        The factor falls for as long as each start clearly beats those before it. Later factors are drawn at random
+        around the best so far.
+        """
         *earlier, last = self._starts
         if len(earlier) < len(self._initial_plans):
             return OPTIONS.shortening
@@ -178,11 +191,15 @@ class Search:
 
     @property
     def _leader(self) -> Master:
-        """The most promising plan on the relaxation, from which moves are made."""
+        """The most promising plan of the relaxation, from which moves are made."""
         return self._elite.members[0].relaxed
 
     def _start(self, initial_plan: InitialPlan, factor: float, *, passing: bool) -> Master:
-        """With `passing`, its routes pass more stops, and its matching times are held until vehicles use that."""
+        """Return the relaxation's local optimum from an initial plan, with its matching times scaled by about `factor`.
+
+        With `passing`, the first routes pass more stops. The matching times then stay fixed at first, until routes have
+        entered whose vehicles take riders as they pass.
+        """
         inputs, work_before = self._columns.inputs, self._monitor.work
         passing_cost = 0.0 if passing else initial_plan.passing_cost
         if passing or passing_cost:
@@ -203,7 +220,10 @@ class Search:
         return found
 
     def _recombine(self, plan: Master, *, smoothed: bool = False) -> None:
-        """Offer a plan to the elite set, and then the local optimum that lies between it and the leading plan."""
+        """Add `plan` to the elite set, and then the local optimum from a point between it and the best other plan.
+
+        The second part is skipped if the two plans are alike, or if one is far behind the other.
+        """
         other = next((each.relaxed for each in self._elite.members if each.relaxed is not plan), None)
         self._elite.add(plan)
         if other is None:
@@ -224,7 +244,7 @@ class Search:
         return found
 
     def _accept(self) -> None:
-        """A plan that may be the best is taken to the model itself."""
+        """Solve the model itself from the most promising relaxed plan, if that plan may beat the best so far."""
         elite, before = self._elite, self.best
         if (member := elite.candidate(self._least)) is None:
             return
@@ -234,7 +254,8 @@ class Search:
         if self.best is not before:
             self._gained_at = self._monitor.work
             self._jumps.forget()
-            # Local optima lie far apart where the search has gained much, or where the relaxation overrates by much.
+            # Local optima lie far apart if the search has gained much on its first starts, or if the relaxation
+            # overestimates the best plan by much.
             gain = member.relaxed.merit - max(
                 (each.merit for each in self._starts[: len(self._initial_plans)]), default=np.inf
             )

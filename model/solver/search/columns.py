@@ -1,4 +1,4 @@
-"""Column generation: price every candidate route, let the best in and the unused out, and solve again."""
+"""Column generation: price the candidate routes, add the best, drop the unused, and solve again."""
 
 from dataclasses import replace
 
@@ -13,17 +13,22 @@ from marue.model.solver.working_set.layout import mask_of
 from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.routes import best_between_zones, on_routes, with_starting_routes, with_vacant
 
-_MARKET_WORK_PER_SECTION = 4  # so a city whose equilibrium takes long gets more work, as one with many sections does
+# This much work in the market's equilibrium raises a search's budget as much as one more section does.
+_MARKET_WORK_PER_SECTION = 4
 
 
 class ColumnGeneration:
-    """A route that has just had a trial is tabu for a while, as the estimate that let it in may mislead for ever."""
+    """Makes rounds of column generation, and keeps the search's budget of work and its record of routes tried.
+
+    A route that has just been tried is tabu for a while. Its estimated gain may be wrong, and would otherwise bring it
+    back in every round.
+    """
 
     def __init__(self, inputs: ModelInputs, monitor: Monitor, ruggedness: float | None = None) -> None:
-        """`ruggedness` fixes the factor on the budget, which is otherwise raised where local optima lie far apart."""
+        """`ruggedness` fixes the factor on the budget. By default the factor starts at 1, and may rise once."""
         self.inputs, self.monitor, self._catalogue = inputs, monitor, inputs.catalogue
-        self.batch = max(20, int(len(inputs.demand) * OPTIONS.entrants))  # the routes that enter in one round
-        self.tried = np.zeros(len(inputs.catalogue.routes), bool)  # the routes that have been in service
+        self.batch = max(20, int(len(inputs.demand) * OPTIONS.entrants))  # the most routes that enter in one round
+        self.tried = np.zeros(len(inputs.catalogue.routes), bool)  # by route, whether a round has had it in service
         self._recent_trials = np.zeros(len(self.tried))
         size = len(inputs.catalogue.sections) + market_work(inputs) / _MARKET_WORK_PER_SECTION
         self._work_per_unit = OPTIONS.work * max(1.0, size / OPTIONS.work_sections) ** 0.5
@@ -31,18 +36,19 @@ class ColumnGeneration:
         self.ruggedness, self._most_ruggedness = ruggedness or 1.0, ruggedness or OPTIONS.rugged_work
 
     def note_ruggedness(self) -> None:
-        """Local optima have proved to lie far apart."""
+        """Raise the budget, because the local optima have turned out to lie far apart."""
         self.ruggedness = self._most_ruggedness
 
     def extend_budget(self) -> None:
-        """By one unit of effort."""
+        """Add the work of one unit of effort to the budget."""
         self._units, self._has_ended = self._units + 1, False
 
     def end_budget(self) -> None:
-        """Until it is extended."""
+        """Treat the budget as used up, until it is next extended."""
         self._has_ended = True
 
     def has_work_left(self, work: float = 0.0) -> bool:
+        """Return whether more than `work` is left in the budget."""
         budget = max(self._units, 1) * self._work_per_unit * self.ruggedness
         return not self._has_ended and self.monitor.work - self._began + work < budget
 
@@ -55,9 +61,14 @@ class ColumnGeneration:
         routes: Ints | None = None,
         match_time: Floats | None = None,
     ) -> Master:
-        """Solved on the routes in use and some that enter, from the master's point or with other matching times.
+        """Make one round: keep the routes in use, add new routes, and take the stage's steps.
 
-        New matching times also begin a new trust region.
+        Args:
+            master: The solved working set, whose multipliers price the routes.
+            stage: The variant of the model, and the steps to take.
+            fixed_zones: The stops whose matching times may not change.
+            routes: The routes to add, in place of those that pricing would choose.
+            match_time: Matching times to start from, in place of the master's. They also reset the trust region.
         """
         if not master.has_service:
             return master
@@ -72,13 +83,14 @@ class ColumnGeneration:
         return solve_master(on_routes(iterate, working), stage, self.monitor, fixed_zones=fixed_zones)
 
     def _entrants(self, master: Master) -> Ints:
+        """Return the unused routes with the highest gain times size, with a discount for those tried recently."""
         gain = master.prices.gain[IN_SERVICE]
         score = np.where(master.used | (gain <= OPTIONS.worth_a_trial), 0.0, gain) * master.prices.size
         self._recent_trials *= OPTIONS.tabu_decay
         return best_between_zones(self._catalogue, score * OPTIONS.tabu_factor**self._recent_trials, 0.0, self.batch)
 
     def untried(self, master: Master) -> Ints:
-        """The routes that would open a section and seem to pay at a plan, but have had no trial. The best are first."""
+        """Return the untried routes that would open a section and seem to gain, with the best first."""
         prices, gain = master.prices, master.prices.gain[IN_SERVICE]
         fresh = prices.opens & ~self.tried & ~master.iterate.working[IN_SERVICE]
         routes = np.flatnonzero(fresh & (gain > OPTIONS.worth_a_trial))

@@ -1,7 +1,8 @@
 """Local optimisation by rounds of column generation.
 
-Routes and matching times are found on the relaxation, where no complementarity holds a section's riders in place.
-The relaxation overrates some plans by more than the best ones differ, so a plan is accepted only on the model itself.
+Routes and matching times are found on the relaxation, where no complementarity keeps riders from changing sections. The
+relaxation overestimates some plans by more than the best plans differ, so a plan is accepted only after it has been
+solved on the model itself.
 """
 
 from dataclasses import replace
@@ -16,13 +17,15 @@ from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.search.moves import Move
 from marue.model.solver.working_set.master import Master, solve_master
 
-_MOST_LOSSES, _RADIUS_CUT = 2, 3  # rounds that may lose, and by how much each cuts the radius
+# The number of rounds that may lower the merit and be retried, and the divisor of the radius at each retry.
+_MOST_LOSSES, _RADIUS_CUT = 2, 3
 
 
 def after_move(master: Master, move: Move, columns: ColumnGeneration, to_beat: float = -np.inf) -> Master:
-    """The local optimum of the relaxation that a move leads to, or as far as it seemed that it might pass `to_beat`.
+    """Make a move, and return the relaxation's local optimum that it leads to.
 
-    The move's zones are held at first, or they would slide back before the routes that suit them have entered.
+    The rounds end early once the merit seems unable to reach `to_beat`. The moved matching times are fixed at first.
+    Otherwise they would return to their old values before the routes that suit them had entered.
     """
     sharp = OPTIONS.relaxation if move.smoothed else replace(OPTIONS.relaxation, name="jump")
     levels = np.geomspace(OPTIONS.start_smoothing, SMOOTHING, 4)[:-1] if move.smoothed else ()
@@ -42,7 +45,7 @@ def after_move(master: Master, move: Move, columns: ColumnGeneration, to_beat: f
 def from_point(
     iterate: Iterate, columns: ColumnGeneration, to_beat: float = -np.inf, *, smoothed: bool = False
 ) -> Master:
-    """The same from any point, whose first steps are on its own routes."""
+    """Return the relaxation's local optimum from any point. The first steps are on the point's own working set."""
     smoothing = OPTIONS.start_smoothing if smoothed else SMOOTHING
     stage = replace(OPTIONS.relaxation, name="jump", boarding_smoothing=smoothing)
     first = solve_master(iterate, stage.with_steps(radius=OPTIONS.search.schedule.radius), columns.monitor)
@@ -50,9 +53,10 @@ def from_point(
 
 
 def with_complementarity(master: Master, columns: ColumnGeneration, to_beat: float = -np.inf) -> Master:
-    """From the relaxation to the model itself, unless the plan falls behind `to_beat` on the way.
+    """Solve the model itself from a plan of the relaxation. End early if the merit falls below `to_beat`.
 
-    The weight on the gaps rises until they are worth next to nothing, so that the merit is a true objective.
+    The penalty on the complementarity gaps rises until they are negligible, so that the merit is an objective that can
+    really be reached.
     """
     stage, most = master.problem.stage, OPTIONS.weight_rise * OPTIONS.close_gaps.schedule.weight
     if stage.relaxed:
@@ -68,11 +72,15 @@ def with_complementarity(master: Master, columns: ColumnGeneration, to_beat: flo
 
 
 def _is_closed(master: Master, weight: float) -> bool:
+    """Return whether the complementarity gaps are negligible at this penalty weight."""
     return weight * master.gap <= OPTIONS.rough_gain * master.scale / 4
 
 
 def _with_weight_raised(master: Master, stage: Stage, columns: ColumnGeneration) -> Master:
-    """Steps that lose more than leaving the gaps open would have gone astray, and are taken again, shorter."""
+    """Take steps with the stage's higher penalty on the gaps.
+
+    Steps that lose more than the penalty on the open gaps have diverged, and are taken again with a smaller radius.
+    """
     least = master.merit - stage.schedule.weight * master.gap - OPTIONS.rough_gain * master.scale
     for losses in range(_MOST_LOSSES + 1):
         radius = OPTIONS.tighten.schedule.radius / _RADIUS_CUT**losses
@@ -84,7 +92,10 @@ def _with_weight_raised(master: Master, stage: Stage, columns: ColumnGeneration)
 def _converged(
     master: Master, stage: Stage, columns: ColumnGeneration, least_gain: float, to_beat: float = -np.inf
 ) -> Master:
-    """Rounds, for as long as they gain. After one that loses, the next starts from the best with a smaller radius."""
+    """Make rounds for as long as they gain more than `least_gain`, a share of the objective.
+
+    After a round that lowers the merit, the next starts from the best point, with a smaller radius.
+    """
     losses = 0
     for _ in range(OPTIONS.rounds):
         trial = columns.round(master, stage.with_steps(radius=stage.schedule.radius / _RADIUS_CUT**losses))

@@ -1,4 +1,4 @@
-"""The elite set: good local optima of the relaxation that differ, and what became of them on the model itself."""
+"""The search's elite set: the best distinct local optima of the relaxation, and their results on the model itself."""
 
 from dataclasses import dataclass
 
@@ -11,14 +11,18 @@ from marue.model.solver.working_set.master import Master
 
 @dataclass(eq=False)
 class Member:
+    """One plan of the elite set."""
+
     relaxed: Master
-    on_model: Master | None = None  # None until it has been taken there
+    on_model: Master | None = None  # None until the model itself has been solved from `relaxed`
 
 
 class Elite:
+    """Keeps the few most promising plans that are not alike, and the best plan on the model itself."""
+
     def __init__(self) -> None:
         self.members: list[Member] = []  # the most promising first
-        self.best: Member | None = None  # on the model itself
+        self.best: Member | None = None  # the member with the highest merit on the model itself
 
     @property
     def accepted(self) -> Master | None:
@@ -27,11 +31,14 @@ class Elite:
 
     @property
     def overestimate(self) -> float:
-        """By how much the relaxation overrates that plan."""
+        """The amount by which the relaxation overestimates the merit of the best plan, in dollars per hour."""
         return self.best.relaxed.merit - self.accepted.merit if self.best and self.accepted else 0.0
 
     def add(self, relaxed: Master) -> None:
-        """It displaces the plans like it if it is clearly better, and the worst plan if the set is full."""
+        """Add a plan, unless a member that is alike is about as good or better.
+
+        The plan replaces the members that are alike. If the set is then too large, its worst member leaves.
+        """
         if not (relaxed.has_service and np.isfinite(relaxed.merit)):
             return
         alike = [each for each in self.members if are_alike(each.relaxed.iterate, relaxed.iterate)]
@@ -39,21 +46,28 @@ class Elite:
             self._rank([*(each for each in self.members if each not in alike), Member(relaxed)])
 
     def candidate(self, least: float) -> Member | None:
-        """The best plan that has not been taken to the model, if it may beat both `least` and the best plan there.
+        """Return the best member that has not been solved on the model itself, if it may beat the best plan there.
 
-        The relaxation is taken to overrate it half as much as it does that plan.
+        The relaxation is assumed to overestimate the member by half as much as it does the best plan. Until there is a
+        best plan, the member's merit must exceed `least`.
         """
         if self.accepted:
             least = self.accepted.merit + min(self.overestimate, OPTIONS.rugged_gain * self.accepted.scale) / 2
         return next((each for each in self.members if not each.on_model and each.relaxed.merit > least), None)
 
     def record(self, member: Member, on_model: Master) -> None:
+        """Record the result of solving the model itself from a member's relaxed plan."""
         member.on_model = on_model
         if on_model.has_service and on_model.merit > (self.accepted.merit if self.accepted else -np.inf):
             self.best = member
         self._rank(self.members)
 
     def _rank(self, members: list[Member]) -> None:
+        """Keep the best of `members`, in order.
+
+        A merit on the model itself has the relaxation's `overestimate` added, so that it compares with relaxed merits.
+        """
+
         def promise(member: Member) -> float:
             return member.on_model.merit + self.overestimate if member.on_model else member.relaxed.merit
 

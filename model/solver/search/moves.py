@@ -1,7 +1,9 @@
-"""The moves between local optima. Each zone's matching time has regimes, and no small step leads between them.
+"""The search's moves between local optima: new matching times, and points between two plans.
 
-By (1) a passing vehicle takes riders only if the zone's matching time is below its own time to get there. So with a
-short time, passing vehicles take the zone's riders; with a long one, it needs vehicles of its own.
+By equation (1), a passing vehicle takes riders at a stop only if the stop's matching time is below the vehicle's time
+to get there. With a short matching time, passing vehicles take the stop's riders. With a long one, vehicles must start
+at the stop. Each stop's matching time therefore has separate *regimes*, and no small step leads from one to the next. A
+*jump* moves one stop to another regime.
 """
 
 from dataclasses import dataclass, field, replace
@@ -14,21 +16,22 @@ from marue.model.solver.iterate import IN_SERVICE, Iterate, LpState
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.routes import on_routes
 
-# The odds of jumps are a rough guide to their order.
-_SHORTEST, _LONGEST = 0.25, 2.0  # of a zone's matching time; longer jumps are ruinous
-_LEAD = 0.005  # hours, or five times the width of g: how far below a group's time a jump lands
-_DEFAULT_PRIORITY = 0.2  # of a jump that no passing vehicle speaks for
-_LEAST_PRIORITY = 0.02
-_SAME_FLOWS = 0.05  # of the vehicles in service: the sum of the differences between two plans that are alike
+# The range of a jump, as factors on the stop's matching time. Longer jumps lose too much.
+_SHORTEST, _LONGEST = 0.25, 2.0
+_LEAD = 0.005  # how far below the vehicles' travel time a jump lands, in hours; five times the smoothing width of g
+_DEFAULT_PRIORITY = 0.2  # the priority of a jump that is not aimed at any passing vehicles
+_LEAST_PRIORITY = 0.02  # a jump with a lower priority is not tried
+_SAME_FLOWS = 0.05  # the most that the flows of two alike plans differ in total, as a share of the flow in service
 
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    """New matching times for some zones."""
+    """New matching times for some stops. The default move changes nothing."""
 
     zones: Ints = field(default_factory=lambda: NO_INDICES)
     match_time: Floats = field(default_factory=lambda: np.zeros(0))
-    smoothed: bool = False  # whether g is smoothed at first, which lets matching times cross the vehicles' times
+    # Whether the boarding indicator g is smoothed at first, so that steps can change a stop's regime.
+    smoothed: bool = False
 
     def described(self, iterate: Iterate) -> str:
         network, old = iterate.inputs.network, iterate.match_time
@@ -41,19 +44,20 @@ class Move:
 
 
 def perturbed_times(match_time: Floats, factor: float, random: np.random.Generator) -> tuple[Ints, Floats]:
-    """The zones with riders, and their matching times multiplied by about `factor`, each by its own random amount."""
+    """Return the stops with riders, and their matching times multiplied by `factor` and by a random factor each."""
     zones = np.flatnonzero(match_time > 0)
     return zones, match_time[zones] * factor * random.lognormal(0.0, OPTIONS.start_spread, len(zones))
 
 
 class Jumps:
-    """Draws the jump of one zone that has the best odds, with random weights. A jump that was tried is tabu."""
+    """Chooses the next jump by its priority times a random weight. A jump that has been tried is tabu for a while."""
 
     def __init__(self, random: np.random.Generator) -> None:
         self._random = random
-        self._tried: list[tuple[int, float, float]] = []  # zone, matching time, and the factor on its odds
+        self._tried: list[tuple[int, float, float]] = []  # the stop, its new matching time, and the tabu factor
 
     def draw(self, iterate: Iterate) -> Move | None:
+        """Return the most promising jump from `iterate`, or None if no jump is promising enough."""
         zones, times, priority = _regimes(iterate)
         for zone, time, factor in self._tried:
             beyond = np.log(times / time) * np.sign(time - iterate.match_time[zone])
@@ -67,23 +71,27 @@ class Jumps:
         return Move(zones[[best]], times[[best]])
 
     def remember(self, jump: Move, behind: float) -> None:
-        """A jump that ended far `behind`, as a share of the objective, also rules out its zone's longer jumps."""
+        """Make a jump tabu, given how far it ended `behind` the leading plan, as a share of the objective.
+
+        A jump that ended far behind also rules out the stop's longer jumps in the same direction.
+        """
         factor = OPTIONS.tabu_factor * np.exp(-max(behind, 0.0) / OPTIONS.rugged_gain)
         self._tried.append((jump.zones.item(), jump.match_time.item(), factor))
 
     def forget(self) -> None:
-        """The best plan has changed, and a jump that failed may succeed from the new one."""
+        """Weaken every tabu, because a jump that failed may succeed from a new best plan."""
         self._tried = [(zone, time, factor**OPTIONS.tabu_decay) for zone, time, factor in self._tried]
 
 
 def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
-    """Zones, their matching times in other regimes, and the odds that each pays.
+    """Return the possible jumps as three arrays: the stop, its new matching time, and the jump's priority.
 
-    A regime lies just below the time at which a group of vehicles passes, or well above those that stop now. The
-    odds are the vehicles that change, for each of the zone's own, over the squared logarithm of the move.
+    A jump lands just below the time at which a group of vehicles passes, or well above the present matching time. Its
+    priority is only a rough guide to the order of trials. It is the flow of vehicles that would gain or lose the
+    ability to take riders, relative to the flow that starts at the stop, and it falls with the length of the jump.
     """
     catalogue, found = iterate.inputs.catalogue, []
-    # A route that might be run, were it able to stop, counts too: each pair's shortest.
+    # Each pair's shortest route counts too, because it might be run if its vehicles could take riders on the way.
     vehicles = iterate.flows[IN_SERVICE].copy()
     shortest = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
     vehicles[shortest] += 0.3 * iterate.pair_riders / iterate.inputs.scenario.sav.seats
@@ -105,14 +113,17 @@ def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
         found += [
             (zone, to, moved / own / max(abs(np.log(to / now)) ** 2.5, OPTIONS.same_regime)) for to, moved in moves
         ]
-        # Any long move may also change which zones have a surplus of vehicles, or which way a main flow takes.
+        # Any long jump may also change which stops have a surplus of vehicles, or which route a large flow takes.
         found += [(zone, factor * now, _DEFAULT_PRIORITY) for factor in (_LONGEST**-0.6, _LONGEST)]
     zones, times, priority = np.array(found).reshape(-1, 3).T
     return zones.astype(np.int64), times, priority
 
 
 def between(iterate: Iterate, other: Iterate, share: float) -> Iterate:
-    """The mean of two plans, in which the second has this share. A zone that one alone serves has that one's time."""
+    """Return the weighted mean of two plans, in which `other` has the weight `share`.
+
+    A stop that only one of the plans serves keeps that plan's matching time.
+    """
     units = other.inputs.unit / iterate.inputs.unit
 
     def mean(own: Any, theirs: Any) -> Any:
@@ -132,7 +143,7 @@ def between(iterate: Iterate, other: Iterate, share: float) -> Iterate:
 
 
 def are_alike(iterate: Iterate, other: Iterate) -> bool:
-    """Whether two plans have their zones in the same regimes, and nearly all their vehicles on the same routes."""
+    """Return whether two plans have every stop in the same regime, and nearly all vehicles on the same routes."""
     own, theirs = (each.flows[IN_SERVICE] * each.inputs.unit for each in (iterate, other))
     shorter, longer = np.sort([iterate.match_time, other.match_time], axis=0)
     same_regimes = (longer <= shorter * np.exp(OPTIONS.same_regime)).all()

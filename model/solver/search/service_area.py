@@ -1,7 +1,7 @@
-"""The moves that open and close stops.
+"""The search's moves that open and close stops.
 
-Matching has increasing returns, so a stop pays only above some number of riders. No small step leads from a stop with
-no riders to one that pays, or from a stop that loses money at its best to none.
+Matching has increasing returns, so a stop is profitable only above some number of riders. No small step can open a stop
+that has no riders, or close a stop that loses money at its local optimum.
 """
 
 from dataclasses import replace
@@ -20,12 +20,14 @@ from marue.model.solver.working_set.layout import mask_of
 from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.routes import on_routes
 
-_COST_STEP = 1e-3  # dollars, for the slope of demand
-_UNSERVED = 0.05  # of the plan's mean share of riders: a stop with a lower share counts as closed
-_FAILURES = 2  # openings or closings in a row that gain nothing, after which the less promising ones are not tried
+_COST_STEP = 1e-3  # the step in the cost of riding, in dollars, for a finite difference of demand
+_UNSERVED = 0.05  # a stop counts as closed if its SAV share is below this fraction of the plan's mean SAV share
+_FAILURES = 2  # after this many openings, or closings, in a row that gain nothing, the less promising are not tried
 
 
 class AreaMove(NamedTuple):
+    """A change to the service area: opening one stop, or closing it."""
+
     stop: int
     opens: bool
 
@@ -35,13 +37,14 @@ class AreaMove(NamedTuple):
 
 
 class AreaMoves:
-    """Draws the most promising stop that has not been tried: first those to close, and then those to open."""
+    """Chooses the stops to close and then the stops to open, the most promising first. Each stop is tried once."""
 
     def __init__(self, hv_only: Assignment) -> None:
         self._hv_only, self._tried = hv_only, list[int]()
         self._failures = {False: 0, True: 0}  # of closings, and of openings
 
     def draw(self, master: Master, *, may_open: bool = True) -> AreaMove | None:
+        """Return the most promising move that has not been tried, or None if no such move is left."""
         untried = ~mask_of(np.array(self._tried, dtype=np.int64), len(master.iterate.match_time))
         if self._failures[False] < _FAILURES and (losses := _losses(master) * untried).any():
             return AreaMove(int(losses.argmax()), opens=False)
@@ -53,6 +56,7 @@ class AreaMoves:
         return None
 
     def applied(self, move: AreaMove, iterate: Iterate) -> Iterate:
+        """Return `iterate` after the move, with the market in equilibrium and the trust region reset."""
         iterate = replace(iterate, lp_state=LpState(iterate.lp_state.basis))
         return (
             _opened(iterate, move.stop, self._hv_only) if move.opens else _closed(iterate, move.stop)
@@ -64,10 +68,11 @@ class AreaMoves:
 
 
 def stop_values(master: Master) -> Floats:
-    """By stop, about the dollars an hour that the objective would lose without the riders who start there.
+    """Estimate for each stop the dollars per hour that the objective would lose without the riders who start there.
 
-    Vehicles and seats are valued at their multipliers. Only the logit and the matching do not scale with a stop's
-    flows, so by Euler's theorem the value is the riders' markup, less the waiting that the returns to scale explain.
+    Vehicles and seats are valued at their multipliers. All but the logit and the matching is proportional to a stop's
+    flows. So by Euler's theorem, the stop's value is the markup that its riders pay, less the part of their waiting
+    cost that is due to the returns to scale in matching.
     """
     inputs, iterate, program, layout = master.inputs, master.iterate, master.problem.program, master.problem.layout
     adjoints, matching = program.adjoints(master.point.x, master.point.multipliers), inputs.scenario.matching
@@ -79,7 +84,8 @@ def stop_values(master: Master) -> Floats:
     cost = np.nan_to_num(inputs.market.riding_cost(iterate.equilibrium), posinf=0.0)
     share, at_higher_cost = (np.clip(share_at(cost + step), 1e-300, 1 - 1e-12) for step in (0.0, _COST_STEP))
     slope = np.maximum(np.log(share / at_higher_cost), 1e-12) / _COST_STEP
-    if inputs.scenario.public:  # the riders' surplus counts too, beyond the part that scales with their number
+    # A public operator also counts the riders' surplus, beyond the part that is proportional to their number.
+    if inputs.scenario.public:
         of_cost -= iterate.pair_riders * (1 + np.log1p(-share) * (1 - share) / share)
     returns = (matching.traveller_elasticity + matching.vehicle_elasticity - 1) / matching.traveller_elasticity
     return inputs.unit * (_by_stop(iterate, of_cost / slope) - returns * of_wait)
@@ -91,13 +97,13 @@ def has_losing_stop(master: Master) -> bool:
 
 
 def _losses(master: Master) -> Floats:
-    """By stop, the estimated gain from closing it; 0 if it has no service, or the gain is within the noise."""
+    """Return each stop's estimated gain from closing it, or 0 if it has no service or the gain is within the noise."""
     losses = -stop_values(master)
     return np.where(_served_stops(master.iterate) & (losses > OPTIONS.least_gain * master.scale), losses, 0.0)
 
 
 def changed_stops(one: Iterate, other: Iterate) -> int:
-    """How many stops have service in only one of two plans."""
+    """Return the number of stops that have service in only one of two plans."""
     return int((_served_stops(one) != _served_stops(other)).sum())
 
 
@@ -115,7 +121,10 @@ def _served_stops(iterate: Iterate) -> Mask:
 
 
 def _closed(iterate: Iterate, stop: int) -> Iterate:
-    """Without the routes on which riders can board there. By the logit, each of them would have some."""
+    """Return `iterate` without the routes on which riders can board at `stop`.
+
+    All those routes must go, because the logit gives some riders to every pair that is served.
+    """
     catalogue, working = iterate.inputs.catalogue, iterate.working.copy()
     boards = catalogue.pair_origin[catalogue.section_pair[catalogue.ride_section]] == stop
     working[IN_SERVICE] &= ~mask_of(catalogue.ride_route[boards], len(catalogue.routes))
@@ -123,7 +132,7 @@ def _closed(iterate: Iterate, stop: int) -> Iterate:
 
 
 def _opened(iterate: Iterate, stop: int, hv_only: Assignment) -> Iterate:
-    """With a sketch's service from the stop, for at least the share of its travellers that ride elsewhere."""
+    """Return `iterate` with an initial plan's service from `stop`, for at least the plan's mean SAV share."""
     plan, match_time = (
         initial_plan_for_all_pairs(iterate.inputs, hv_only, _mean_share(iterate)),
         iterate.match_time.copy(),

@@ -1,4 +1,4 @@
-"""The first working set: from a sketch of the optimum, or by continuation from a neighbouring scenario."""
+"""The start of a solve: the first steps from an initial plan, or a continuation from a neighbouring scenario."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,7 +16,8 @@ from marue.model.solver.start.warm import warm_start
 from marue.model.solver.stored import StoredStart
 from marue.model.solver.working_set.master import Master, solve_master
 
-# For parameters that may be 0, what a change is measured against. The taxes act through the rates.
+# A continuation measures each parameter's relative change. For a parameter that can be 0, the change is relative to at
+# least the typical size given here. A tax has an infinite size, because its change already shows in a cost rate.
 _SIZES = {"ride_rate": 4.0, "sav_penalty": 4.0, "sharing_cost": 4.0, "toll_scale": 1.0}
 _SIZES |= {"gain_from_variety": 4.0, "car_mile_harm": 2.0, "sav_mile_harm": 1.0}
 _SIZES |= dict.fromkeys(("mile_tax", "empty_mile_tax", "hour_tax", "car_mile_tax"), np.inf)
@@ -24,13 +25,16 @@ _HARMS = ("car_mile_harm", "sav_mile_harm")
 
 
 def initial_plans_by_attempt(instance: Instance) -> Iterator[list[InitialPlan]]:
-    """Each gives a sketch for each service area. The later ways are for when the first leads to no plan."""
+    """Yield the initial plans for each attempt of a cold solve, with one plan for each service area to try.
+
+    The later attempts are needed only if the first leads to no verified plan.
+    """
     for least_share, load in OPTIONS.initial_guesses:
         yield initial_plans(instance.inputs, instance.hv_only, least_share, load)
 
 
 def improved_initial_plan(instance: Instance, plans: Sequence[InitialPlan], monitor: Monitor) -> Master:
-    """The best relaxation on the sketches' one route a pair."""
+    """Improve each initial plan by steps on the relaxation, without adding routes, and return the best."""
     masters = [
         solve_master(cold_start(instance.inputs, instance.hv_only, each), OPTIONS.start, monitor) for each in plans
     ]
@@ -38,12 +42,15 @@ def improved_initial_plan(instance: Instance, plans: Sequence[InitialPlan], moni
 
 
 def _parameters_of_plan(scenario: Scenario) -> dict[str, float]:
-    """The parameters that can change the plan. Harms enter only a public operator's objective."""
+    """Return the parameters that can affect the best plan. External costs affect only a public operator's plan."""
     return {name: value for name, value in settings_of(scenario).items() if scenario.public or name not in _HARMS}
 
 
 def continued(instance: Instance, start: StoredStart, monitor: Monitor, *, reopen: bool) -> Master | None:
-    """The neighbour's working set and basis, with the parameters moved to this scenario's in parts."""
+    """Solve from a neighbour's working set and basis, moving the parameters to their new values in increments.
+
+    Returns None if the neighbour's plan serves nobody in this scenario. `warm_start` explains `reopen`.
+    """
     if (iterate := warm_start(instance.inputs, instance.hv_only, start, reopen=reopen)) is None:
         return None
     here = _parameters_of_plan(instance.scenario)
@@ -60,7 +67,7 @@ def continued(instance: Instance, start: StoredStart, monitor: Monitor, *, reope
 
 
 def unchanged_plan(instance: Instance, start: StoredStart) -> Master | None:
-    """The neighbour's plan as it is, if only limits tell the two scenarios apart."""
+    """Return the neighbour's plan with no step taken, or None if a parameter that affects plans has changed."""
     if any(start.settings.get(name) != value for name, value in _parameters_of_plan(instance.scenario).items()):
         return None
     iterate = warm_start(instance.inputs, instance.hv_only, start, reopen=False)

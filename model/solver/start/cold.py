@@ -1,4 +1,4 @@
-"""A first iterate from nothing: a sketch's plan, on one route a pair."""
+"""Turns an initial plan into the first iterate of a cold solve."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from marue.model.solver.working_set.routes import on_routes, with_starting_route
 
 
 def with_service(iterate: Iterate, plan: InitialPlan, pairs: Ints) -> Iterate:
-    """With the sketch's service for some pairs, which have no riders so far."""
+    """Return `iterate` with the initial plan's routes, vehicles and riders for `pairs`, which have no riders yet."""
     inputs, catalogue = iterate.inputs, iterate.inputs.catalogue
     routes = plan.routes[pairs]
     wanted = np.zeros(len(inputs.demand))
@@ -35,6 +35,7 @@ def with_service(iterate: Iterate, plan: InitialPlan, pairs: Ints) -> Iterate:
 
 
 def cold_start(inputs: ModelInputs, hv_only: Assignment, plan: InitialPlan) -> Iterate:
+    """Return an initial plan as an iterate, with the market in equilibrium and a unit of flow to suit its riders."""
     share = float(np.average(plan.share, weights=inputs.network.trips))
     nothing = Iterate.empty(replace(inputs, flow_scale=min(1.0, 5 * share)), hv_only)
     priced = replace(nothing, base_fare=plan.base_fare, mile_fare=plan.mile_fare)

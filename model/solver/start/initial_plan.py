@@ -1,4 +1,8 @@
-"""A first plan, from the model's economics worked through zone by zone with one route a pair."""
+"""The initial plan of a cold solve, from a simplified model with one route per pair.
+
+The simplified model sets each stop's matching time to balance the cost of idle vehicles against that of waiting riders,
+and sets the fares to cost plus a markup. It alternates those choices with the travellers' choice of mode.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,50 +18,65 @@ from marue.model.settings.limits import range_of
 from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.options import OPTIONS
 
-# A sketch's rough figures. The first linear steps correct them.
-_FIRST_SHARE = 0.3  # of the trips ride
-_LOAD = 0.65  # of the seats beyond the first are filled
-_SHARE_TOLERANCE = 0.01
-_ROUGH_GAP = 1e-4  # of the drivers' equilibrium
-_FLEET_COUNTED = 0.9  # as it counts no vehicles on their way back
-_WAIT_COUNTED = 0.7  # as it counts only the wait for a match
-_PUBLIC_MARKUP = 0.15  # of a private operator's, for a public one with a floor on profit
+# Rough figures for the initial plan. The first linear steps correct their errors.
+_FIRST_SHARE = 0.3  # the first guess at the share of trips that are rides
+_LOAD = 0.65  # the share of the seats beyond the first that are filled
+_SHARE_TOLERANCE = 0.01  # the accuracy of the bisection for the share of riders
+_ROUGH_GAP = 1e-4  # the relative gap of the traffic assignment
+_FLEET_COUNTED = 0.9  # the share of the fleet that the estimate covers, as it omits vacant vehicles on their way back
+_WAIT_COUNTED = 0.7  # the share of a rider's wait that the estimate covers, as it has only the wait for a match
+_PUBLIC_MARKUP = 0.15  # the markup of a public operator with a floor on profit, as a share of a private operator's
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class InitialPlan:
+    """A rough plan with one route per pair, and estimates of its riders, fleet and objective."""
+
     base_fare: float
     mile_fare: float
-    routes: Ints  # by pair
+    routes: Ints  # by pair, the number of its route
     passing_cost: float  # that they were chosen by
-    share: Floats  # by pair; 0 where it is not served
-    match_time: Floats  # by zone
-    load: float  # riders a vehicle
-    fleet: float  # without the vehicles on their way back
+    share: Floats  # by pair, the share of its travellers who ride; 0 if the pair is not served
+    match_time: Floats  # by stop, the vehicles' matching time in hours
+    load: float  # riders per vehicle
+    fleet: float  # not counting vacant vehicles on their way back
     objective: float
-    traffic: Assignment  # that it counts on
+    traffic: Assignment  # the traffic that the estimates assume
 
 
 class _FirstRoutes(NamedTuple):
+    """The route chosen for each pair, and the change to the matching times that suits those routes."""
+
     by_pair: Ints
     passing_cost: float  # that they were chosen by
-    time_factor: float  # on the matching times
+    time_factor: float  # the factor on the matching times
 
 
 def initial_plan(inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float = _LOAD) -> InitialPlan:
-    """`load` is the part that riders fill of the seats beyond the first."""
+    """Return the best of the `initial_plans`."""
     return initial_plans(inputs, hv_only, least_share, load)[0]
 
 
 def initial_plan_for_all_pairs(inputs: ModelInputs, hv_only: Assignment, least_share: float) -> InitialPlan:
-    """One that serves every pair, even where limits make a smaller service area better."""
+    """Return an initial plan that serves every pair, even if the limits would make a smaller service area better."""
     return initial_plans(inputs, hv_only, least_share, _LOAD, all_pairs=True)[0]
 
 
 def initial_plans(
     inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float, *, all_pairs: bool = False
 ) -> list[InitialPlan]:
-    """The best sketch; and if it serves only some zones, those that serve more, as it may be too cautious."""
+    """Return the initial plan with the best estimated objective, and then any with larger service areas.
+
+    There are several only if both the fleet and the waits are capped. The larger areas are included because the
+    estimate may favour too small an area.
+
+    Args:
+        inputs: The operator's problem.
+        hv_only: The traffic of the HV-only case.
+        least_share: The least share of each served pair's travellers who are assumed to ride.
+        load: The share of the seats beyond the first that are assumed to be filled.
+        all_pairs: Whether to consider only the service area that has every stop.
+    """
     everywhere, hour = np.ones(len(inputs.demand), bool), inputs.scenario.net_rates.hour
     equilibrium = _equilibrium_with_riders(inputs, hv_only, least_share, load)
     at_rate = partial(_at_rate, inputs, equilibrium, _first_routes(inputs, equilibrium.traffic), least_share, load)
@@ -67,17 +86,18 @@ def initial_plans(
         return [free]
 
     def within_limit(served: Mask) -> InitialPlan:
-        """A limit on the fleet acts as a tax or a subsidy on its hours."""
+        """Return a plan for the `served` pairs that meets the fleet's limit, through a tax or subsidy on its hours."""
         rate = max(hour, 0.1)
         plan = at_rate(served, rate)
         wanted = min(max(plan.fleet, low), high)
         for _ in range(8):
             plan = at_rate(served, rate := rate * np.clip(plan.fleet / wanted, 0.5, 2.0))
-        # Where fares are limited too, only waits for a seat can turn riders away.
+        # If fares are capped too, the tax cannot shrink the fleet enough, and seat waits must turn the other riders
+        # away.
         kept = min(wanted / plan.fleet, 1.0)
         return replace(plan, share=kept * plan.share, objective=min(kept**4 * plan.objective, plan.objective))
 
-    # Short waits take idle vehicles in every zone served, so a small fleet may do best in the busiest zones alone.
+    # Short waits need idle vehicles at every served stop, so a small fleet may do best at the busiest stops alone.
     all_pairs |= inputs.scenario.policy.max_wait is None or free.fleet < low
     areas = [everywhere] if all_pairs else _service_areas(inputs)
     plans = [within_limit(area) for area in areas]
@@ -85,7 +105,11 @@ def initial_plans(
 
 
 def _equilibrium_with_riders(inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float) -> Equilibrium:
-    """Riders relieve congestion, so fewer ride than today's traffic suggests. How many is found by bisection."""
+    """Return the market's equilibrium with about as many riders as an initial plan would attract in it.
+
+    Riders relieve congestion, which makes driving cheaper, so fewer ride than the HV-only traffic suggests. Bisection
+    finds how many.
+    """
     market, trips, everywhere = inputs.market, inputs.network.trips, np.ones(len(inputs.demand), bool)
     equilibrium, no_vehicles = market.without_riders(hv_only), np.zeros(len(inputs.network.tail))
 
@@ -104,7 +128,11 @@ def _equilibrium_with_riders(inputs: ModelInputs, hv_only: Assignment, least_sha
 
 
 def _service_areas(inputs: ModelInputs) -> list[Mask]:
-    """The pairs among ever more zones, from the busiest pair's on; each next zone has most trips with those before."""
+    """Return service areas of growing size, each as a mask of the pairs inside it.
+
+    The smallest area has the two stops of the busiest pair. Each stop that is added has the most trips to and from the
+    area so far. Only some of the sizes are returned, in geometric progression.
+    """
     origin, destination = inputs.catalogue.pair_origin, inputs.catalogue.pair_destination
     inside, busiest = np.zeros(len(inputs.network.zones), bool), inputs.demand.argmax()
     inside[[origin[busiest], destination[busiest]]] = True
@@ -129,6 +157,7 @@ def _at_rate(
     served: Mask,
     hour_rate: float,
 ) -> InitialPlan:
+    """Return the initial plan for the `served` pairs if a vehicle costs `hour_rate` dollars per hour."""
     network, scenario, traffic = inputs.network, inputs.scenario, equilibrium.traffic
     share_at = inputs.market.demand_curve(equilibrium)
     sav, matching, travellers = scenario.sav, scenario.matching, scenario.travellers
@@ -139,18 +168,20 @@ def _at_rate(
     share: Floats = np.where(served, _FIRST_SHARE, 0.0)
     hours = catalogue.leg_links[legs] @ traffic.time
     constant = inputs.parameters["matching_constant"]
-    if travellers.sharing_cost:  # the load at which a vehicle's cost for each rider falls as fast as sharing's rises
+    # If riders dislike sharing, use the load that minimises the sum of that dislike and the vehicle's cost per rider.
+    if travellers.sharing_cost:
         vehicle = 2 * hour_rate + rates.service_mile * miles.sum() / max(hours.sum(), 1e-9)
         load = float(np.clip(np.sqrt(vehicle / travellers.sharing_cost), 1.0, load))
     dislike = travellers.sav_penalty + travellers.sharing_cost * hours * (load - 1)
-    # A public operator prices at cost, or with a floor on its profit somewhat above.
+    # A public operator sets its fares at cost, or somewhat above cost if its profit has a floor.
     markup = 1.0 if not scenario.public else 0.0 if scenario.operator.min_profit is None else _PUBLIC_MARKUP
     longest_wait = np.inf if scenario.policy.max_wait is None else _WAIT_COUNTED * scenario.policy.max_wait
 
     for _ in range(8):
         riders = np.bincount(origin, network.trips * share, len(constant)) + 1e-9 * inputs.unit
         matches = riders / load
-        # By (13), wq = level · wy^(−b2/b1). The best wy weighs idle vehicles against waiting riders.
+        # By equation (13), the riders' matching time is wq = level · wy^(−b2/b1), where wy is the vehicles' matching
+        # time. The best wy minimises the cost of idle vehicles plus that of waiting riders.
         level = (matches / constant / (sav.seats / load * matches) ** b2) ** (1 / b1) / riders
         balance = travellers.waiting_vot * load * level * b2 / b1 / max(hour_rate, 0.01)
         match_time = np.clip(np.maximum(balance ** (b1 / (b1 + b2)), (level / longest_wait) ** (b1 / b2)), 1e-3, 100.0)
@@ -180,17 +211,20 @@ def _at_rate(
 
 
 def _first_routes(inputs: ModelInputs, traffic: Assignment) -> _FirstRoutes:
+    """Choose each pair's route, preferring routes that pass few stops."""
     routes = direct_routes(inputs, traffic, OPTIONS.passing_cost)
-    # Where the mean trip passes a stop even so, passing vehicles take most riders, which needs short matching times.
+    # If the mean trip passes a stop even on these routes, passing vehicles will take most riders. The cheapest routes
+    # are then better, with matching times that are short enough for passing vehicles.
     if np.average(np.diff(inputs.catalogue.first_visit)[routes] - 2, weights=inputs.demand) >= 1:
         return _FirstRoutes(direct_routes(inputs, traffic, 0.0), 0.0, OPTIONS.shortening)
     return _FirstRoutes(routes, OPTIONS.passing_cost, 1.0)
 
 
 def direct_routes(inputs: ModelInputs, traffic: Assignment, passing_cost: float) -> Ints:
-    """By pair, the cheapest route if each stop that it passes adds `passing_cost` of its cost.
+    """Return each pair's cheapest route, where each stop that a route passes adds `passing_cost` times its cost.
 
-    By the seat rule, riders who pass a stop need seats on other vehicles that can stop there.
+    Passing a stop has a cost because of the seat rule: riders who pass need seats on vehicles that can take riders
+    there.
     """
     catalogue = inputs.catalogue
     first = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
@@ -202,7 +236,7 @@ def direct_routes(inputs: ModelInputs, traffic: Assignment, passing_cost: float)
 
 
 def _fares(inputs: ModelInputs, miles: Floats, wanted: Floats, riders: Floats) -> tuple[float, float]:
-    """The two fares, within their limits, that come nearest to those `wanted` by pair."""
+    """Return the base fare and the fare per mile, within their limits, that best fit each pair's `wanted` fare."""
     base_range, mile_range = (range_of(inputs.scenario, fare) for fare in ("base_fare", "mile_fare"))
     slope = np.polyfit(miles, wanted, 1, w=np.sqrt(riders))[0] if np.ptp(miles[riders > 0]) > 1e-6 else 0.0
     mile_fare = float(np.clip(max(slope, 0.01), *mile_range))

@@ -1,4 +1,4 @@
-"""A first iterate from a neighbouring scenario's solution."""
+"""Turns a neighbouring scenario's solution into the first iterate of a continuation."""
 
 from dataclasses import replace
 
@@ -16,13 +16,16 @@ from marue.model.solver.working_set.routes import on_routes
 
 
 def warm_start(inputs: ModelInputs, hv_only: Assignment, start: StoredStart, *, reopen: bool) -> Iterate | None:
-    """None if it serves nobody here. With `reopen`, zones with no riders get a sketch's, as pricing opens no zone."""
+    """Return a stored plan as an iterate of this scenario, or None if the plan serves no section here.
+
+    With `reopen`, each stop that has no riders gets the service of an initial plan. Pricing alone could never open it.
+    """
     inputs = replace(inputs, flow_scale=start.flow_scale)
     catalogue, iterate = inputs.catalogue, start.as_iterate(Iterate.empty(inputs, hv_only))
     served_sections = catalogue.sections_served_by(iterate.routes(IN_SERVICE))
     if not len(served_sections):
         return None
-    # A smaller pair, or another unit, must not leave more riders than travellers.
+    # This scenario may have less demand or another unit of flow, and no pair may have more riders than travellers.
     riders = iterate.pair_riders
     iterate = iterate.with_pair_riders(np.where(riders < inputs.demand, riders, 0.999 * inputs.demand))
     wanted = mask_of(catalogue.pair_origin[catalogue.section_pair[served_sections]], len(iterate.match_time)) | reopen

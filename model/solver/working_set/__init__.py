@@ -1,1 +1,1 @@
-"""The model on a working set: the few routes, out of all candidates, that one program holds."""
+"""Builds and solves the model on a working set: the few candidate routes that are in the problem at one time."""

@@ -1,4 +1,4 @@
-"""What carries a basis and a trust region from one working set to the next."""
+"""Carries a simplex basis and a trust region from one working set to the next."""
 
 import zlib
 
@@ -13,7 +13,10 @@ from marue.model.solver.working_set.subproblem import Subproblem
 
 
 class LpKeys:
-    """For each variable, elastic variable and row of a linear program, a number that it has on any working set."""
+    """Gives each variable, elastic variable and row of a linear program a key that is the same on every working set.
+
+    A key combines a hash of the component's name with the number of its route, section, stop or other member.
+    """
 
     def __init__(self, problem: Subproblem, elastic: Elastic) -> None:
         program = problem.program
@@ -31,7 +34,10 @@ class LpKeys:
         self._lifted = slice(problem.columns[next(iter(program.lifted))].start, program.shape[1])
 
     def basic(self, lp_state: LpState) -> Mask | None:
-        """What was basic stays so, and so are the lifted variables that are new."""
+        """Return a first basis for this program from an earlier one, or None if there is no earlier basis.
+
+        Whatever was basic stays basic, and each lifted variable that the earlier program lacked becomes basic.
+        """
         if not len(lp_state.basis):
             return None
         basic = np.isin(self._all, lp_state.basis)
@@ -39,11 +45,16 @@ class LpKeys:
         return basic
 
     def radii(self, lp_state: LpState, first: float) -> Floats:
-        """A radius that has been cut grows again, as the optimum has moved with the working set."""
+        """Return each variable's first radius, which is at most `first`.
+
+        A radius that was reduced in the earlier program grows again, because the optimum has moved with the working
+        set.
+        """
         radii = np.full(len(self._variables), first)
         _, own, earlier = np.intersect1d(self._variables, lp_state.keys, return_indices=True)
         radii[own] = np.minimum(OPTIONS.radius_regrowth * lp_state.radii[earlier] + first / 20, first)
         return radii
 
     def lp_state(self, basic: Mask, radii: Floats) -> LpState:
+        """Return this program's final basis and radii, for the next program to start from."""
         return LpState(np.concatenate([self._all[basic], -self._all]), self._variables, radii)

@@ -1,4 +1,4 @@
-"""The model's sets for a working set of routes: which legs, stops and sections it brings, and how they meet."""
+"""The members of the Pyomo model's sets for one working set. model/equations/sets.py describes each set."""
 
 from typing import Any
 
@@ -18,13 +18,28 @@ _PLURALS = ("service", "pickups", "relocations")
 
 
 def mask_of(members: Ints, count: int) -> Mask:
+    """Return a Boolean array of length `count` that is true at the indices `members`."""
     mask = np.zeros(count, bool)
     mask[members] = True
     return mask
 
 
 class Layout:
-    """`data` holds all but the roads. The `outside` routes, by state, join in but put no section on offer."""
+    """The routes, legs, visits, sections and pairs of one working set, and the relations between them.
+
+    `working` is the working set, as a mask by state and route. For pricing, `outside` adds more routes, which serve
+    only the sections that the working set already serves.
+
+    Attributes:
+        data: The model's sets and parameters by name, except those that a `MarketForm` supplies.
+        by_state: For each state of a vehicle, the numbers of the routes.
+        sections: The served sections.
+        served: The pairs that have a served section.
+        costed: The pairs whose cost of not riding the model needs.
+        origins: The stops at which riders board.
+        visits: The catalogue's numbers of the members of the model's set `stops`.
+        approaches: The legs that end where a route in service passes one of the origins.
+    """
 
     def __init__(self, inputs: ModelInputs, working: Mask, outside: Mask | None = None) -> None:
         catalogue, zones = inputs.catalogue, len(inputs.network.zones)
@@ -104,7 +119,7 @@ class Layout:
         }
 
     def on_links(self, catalogue: RouteCatalogue) -> dict[str, Any]:
-        """The links of each leg, and the routes on each link."""
+        """Return the model's sets of the links of each leg, and of the routes on each link."""
         place, links = catalogue.links_of(self.legs)
         data = {"links_of": (self.legs[place], links)}
         for plural, routes in zip(_PLURALS, self.by_state, strict=True):
@@ -114,7 +129,11 @@ class Layout:
 
 
 def _independent_balances(catalogue: RouteCatalogue, by_state: list[Ints], zones: int) -> dict[str, Ints]:
-    """In each part of the city that vehicles join, one balance follows from the rest and would cost a rank."""
+    """Return the stops at which the vehicle balances, equations (61) and (62), are imposed.
+
+    In each group of balances that routes connect, one follows from the others. It is omitted, so that the constraints
+    have full rank.
+    """
     serving, vacant = by_state[0], np.concatenate(by_state[1:])
     ends = np.concatenate([catalogue.destination[serving], catalogue.origin[vacant]])
     starts = np.concatenate([catalogue.origin[serving], catalogue.destination[vacant]]) + zones

@@ -1,4 +1,4 @@
-"""A scenario's caps and fixed values, as sets of the model and bounds on its variables."""
+"""States a scenario's caps, floors and fixed values as sets of the model and as bounds on its variables."""
 
 import numpy as np
 
@@ -17,13 +17,13 @@ ROOMS = {
     PROFIT_ROOM: "profit_limits",
     OBJECTIVE_ROOM: "objective_limits",
 }
-"""What each limit leaves, and the set that it is imposed on."""
+"""The slack of each limit, which the model calls its room, and the set on which the limit is imposed."""
 
 FARES = ("base_fare", "mile_fare")
 
 
 def limit_sets(inputs: ModelInputs, origins: Ints) -> dict[str, Ints]:
-    """Each is empty unless the case has that limit."""
+    """Return the sets that index the limits' constraints. A set is empty unless the scenario has that limit."""
     sets = {
         f"{name}s": np.arange(int(name in inputs.limits)) for name in ("fleet_limit", "profit_limit", "objective_limit")
     }
@@ -31,7 +31,7 @@ def limit_sets(inputs: ModelInputs, origins: Ints) -> dict[str, Ints]:
 
 
 def impose_limits(program: IndexedProgram, inputs: ModelInputs) -> None:
-    """Set the bounds of a program in which all `ROOMS` are lifted."""
+    """Set the bounds on the limits' slacks and on the fares. Each of the `ROOMS` must be a lifted variable."""
     columns = program.graph.columns
     for room in ROOMS:
         program.lower[columns[room]] = 0.0
@@ -42,7 +42,10 @@ def impose_limits(program: IndexedProgram, inputs: ModelInputs) -> None:
 
 
 def violation_costs(inputs: ModelInputs, origins: Ints, dollars: float) -> list[tuple[str, float, float | Floats]]:
-    """For each side on which a step may violate a limit, about the most that a unit of it can be worth."""
+    """Return each way in which a step may violate a limit: its row, its side, and the most that a unit could gain.
+
+    `dollars` is a factor of at least 1 that scales the value of a vehicle to the cost of a ride in this city.
+    """
     vehicle = OPTIONS.vehicle_worth * dollars
     waiting = (
         OPTIONS.wait_worth

@@ -13,7 +13,7 @@ from marue.model.solver.iterate import Iterate, MarginalCosts
 from marue.model.solver.working_set.layout import Layout
 
 DELAY_COSTS = ("roads.delay_cost", "parking.delay_cost")
-"""What the objective is charged for the changes that a linearised market leaves out."""
+"""The objective's terms that charge the `MarginalCosts` of the responses which a linearised market omits."""
 
 RELIEF = "roads.relief"
 NO_DELAYS = dict.fromkeys(("delay_by_route", "delay_by_pair", "delay_by_zone"), 0.0)
@@ -25,33 +25,33 @@ _NO_ROADS["links_of"] = NO_INDICES, NO_INDICES
 
 
 class MarketForm(Protocol):
-    """The market's part of a program, around the equilibrium of one iterate."""
+    """The market's part of a program, built around the equilibrium of one iterate."""
 
     data: dict[str, Any]
-    given: dict[str, Any]  # the part of `data` that changes with the equilibrium, and needs no new program
-    lifted: dict[str, Ints]  # the members of its expressions that get variables
-    start: dict[str, Floats]  # the values of its variables
-    keys: Ints  # by swap, a number that it has in any program
+    given: dict[str, Any]  # the part of `data` that changes with the equilibrium, and can be set without a new program
+    lifted: dict[str, Ints]  # by expression, the members that get a variable of their own
+    start: dict[str, Floats]  # the first values of the market's variables
+    keys: Ints  # for each member of the set `swaps`, a number that is the same in every program
     bottlenecks: Bottlenecks | None
 
     def parked(self, graph: ExpressionGraph) -> Floats:
-        """By stop, the operator's parked vehicles at a program's point."""
+        """Return the operator's parked vehicles by stop, at the point where `graph` was evaluated."""
         ...
 
     def marginal_costs(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector, gap: float) -> MarginalCosts:
-        """At `iterate`, which is that point with its own equilibrium."""
+        """Return the marginal costs at that point. `iterate` is the same point, with the market in equilibrium."""
         ...
 
     def is_exact_at(self, iterate: Iterate, graph: ExpressionGraph) -> bool:
-        """Whether the program's derivatives there hold for every move that cars could make."""
+        """Return whether the program's derivatives at that point cover every change of path that cars could make."""
         ...
 
 
 class Linearised:
-    """Times and the costs of driving are fixed, and the objective has the cost of changing them, to first order.
+    """The market with travel times and the costs of driving fixed, and their first-order effect in the objective.
 
-    The program's size then follows the stops and the routes alone, and not the zones or the links. Only the response
-    of any `bottlenecks` to the riders is stated in its rows.
+    The program's size then depends only on the stops and the routes, and not on the zones or the links. The constraints
+    include only one response of the market: that of any `bottlenecks` to the riders.
     """
 
     def __init__(self, iterate: Iterate, layout: Layout, bottlenecks: Bottlenecks | None = None) -> None:
@@ -78,7 +78,11 @@ class Linearised:
         self.keys = NO_INDICES
 
     def _effects(self, iterate: Iterate, bottlenecks: Bottlenecks) -> dict[str, Floats]:
-        """The bottlenecks' parameters. What the rows then say of the riders' effect is taken out of the delays."""
+        """Return the parameters of the bottlenecks.
+
+        The constraints now carry the riders' effect on the bottlenecks, so that effect is subtracted from the marginal
+        costs.
+        """
         inputs, marginal_costs, served = iterate.inputs, iterate.marginal_costs, self._layout.served
         by_link, by_pair = (each * inputs.unit**0.5 for each in bottlenecks)
         worth = (
@@ -96,7 +100,7 @@ class Linearised:
         return graph["parking.fullness"].copy()
 
     def seeds(self, iterate: Iterate, graph: ExpressionGraph, adjoints: Vector) -> AdjointSeeds:
-        """The derivatives of the program's Lagrangian in all that the linearisation fixes."""
+        """Return the adjoint's seeds: the Lagrangian's derivatives with respect to all that the linearisation fixes."""
         inputs, by_other_cost = iterate.inputs, np.zeros(len(iterate.inputs.demand))
         by_other_cost[self._layout.costed] = adjoints[graph.places["mode_choice.other_cost"]]
         return inputs.market.seeds(
@@ -122,7 +126,7 @@ class Linearised:
 
 
 class InFull:
-    """The links, the drivers' choice of way and the parking are rows of the program."""
+    """The market with its links, the cars' choice of path and the parking as constraints of the program."""
 
     def __init__(self, iterate: Iterate, layout: Layout) -> None:
         inputs, on_links = iterate.inputs, layout.on_links(iterate.inputs.catalogue)
@@ -159,7 +163,7 @@ class InFull:
 
 
 def bottleneck_sets(layout: Layout, count: int) -> dict[str, Any]:
-    """Each bottleneck affects every served pair and every leg."""
+    """Return the model's sets for `count` bottlenecks, each of which affects every served pair and every leg."""
     bottlenecks, pairs, legs = np.arange(count), np.tile(layout.served, count), np.tile(layout.legs, count)
     pair_effects, leg_effects = np.arange(len(pairs)), np.arange(len(legs))
     of_pairs = np.repeat(bottlenecks, len(layout.served))
@@ -177,7 +181,7 @@ def bottleneck_sets(layout: Layout, count: int) -> dict[str, Any]:
 
 
 def _of_least_cost(layout: Layout, graph: ExpressionGraph, adjoints: Vector) -> Floats:
-    """By pair, the Lagrangian's derivative in H."""
+    """Return the Lagrangian's derivative with respect to each pair's least cost of riding, H."""
     by_pair = np.zeros(len(layout.data["pairs"]))
     by_pair[layout.served] = adjoints[graph.places["mode_choice.least_cost"]]
     return by_pair

@@ -1,4 +1,4 @@
-"""Column generation's restricted master problem: the model on one working set, solved by linear steps."""
+"""The restricted master problem of column generation: the model on one working set, solved by linear steps."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,19 +25,21 @@ from marue.model.solver.working_set.trust_region import MoveLimits, elastic_rows
 
 @dataclass(frozen=True, eq=False)
 class Master:
-    """A point of a subproblem. `merit` is its objective with its rows met, its gaps closed and no floors on flows,
-    to first order.
+    """A solution of the restricted master problem: a point of one `Subproblem`, with its multipliers.
+
+    The point may still violate constraints slightly, so the search compares plans by `merit`. That is a first-order
+    estimate of the objective with all constraints met, all complementarity gaps closed and no floors on flows.
     """
 
     problem: Subproblem
     point: PrimalDual
-    iterate: Iterate  # the point, with the travellers' equilibrium around it
-    merit: float = -np.inf
+    iterate: Iterate  # the same point, with the market in equilibrium
+    merit: float = -np.inf  # in dollars per hour; minus infinity if there are no multipliers
     converged: bool = False
 
     @classmethod
     def at(cls, iterate: Iterate, stage: Stage, settings: dict[str, float] | None = None) -> "Master":
-        """With no step taken, and so with no multipliers."""
+        """Return the master at `iterate` itself. No step is taken, so it has no multipliers and no merit."""
         problem = Subproblem(iterate, stage, settings)
         return cls(
             problem,
@@ -46,7 +48,7 @@ class Master:
         )
 
     def moved_to(self, problem: Subproblem, point: PrimalDual) -> "Master":
-        """At another point of a copy of its subproblem, whose market has been linearised there if it can be."""
+        """Return a master with the same merit at another point. `problem` is a copy of this master's subproblem."""
         iterate = replace(problem.in_equilibrium(point.x, point.multipliers), lp_state=self.iterate.lp_state)
         return Master(problem, point, iterate, self.merit)
 
@@ -60,56 +62,60 @@ class Master:
 
     @cached_property
     def objective(self) -> float:
-        """What is maximised: profit or welfare, and in the search for an alternative its reward too."""
+        """The profit or the welfare in dollars per hour, plus the reward in a search for an alternative plan."""
         return self.problem.total("goal", self.point.x)
 
     @cached_property
     def turnover(self) -> float:
-        """The revenue; or where fares are kept low, the least that riders would pay an operator free to set them."""
+        """A measure of the business's size, in dollars per hour, which is normally the revenue.
+
+        Where fares are kept low, it is the least that the riders would pay an operator that was free to set its fares.
+        """
         riders = self.point.x[self.problem.columns["response.riders"]].sum() * self.inputs.unit
         revenue = abs(self.problem.total("operator.revenue", self.point.x))
-        # Steps that have diverged can show any revenue, so it is taken within what the logit lets riders pay.
+        # Steps that have diverged can show any revenue, so it is capped at what riders could pay under the logit.
         payable = 2 * OPTIONS.longest_wait * float(self.inputs.pair_size.sum()) * self.inputs.unit
         scale = self.inputs.scenario.travellers.logit_scale
         return min(max(revenue, float(riders) / scale), payable / scale)
 
     @property
     def scale(self) -> float:
-        """What gains are measured against: the objective, or a quarter of the turnover if that is more.
+        """The dollars per hour that relative gains refer to: the objective, or a quarter of the turnover if more.
 
-        Among rivals it is the whole turnover, as an equilibrium's regret is a share of that.
+        Among rivals the whole turnover is used, because regret is a share of revenue.
         """
         return max(abs(self.objective), self.turnover / (4 if self.inputs.market.rivals is None else 1))
 
     @property
     def gap(self) -> float:
-        """The sum of the complementary pairs' products, in dollars an hour."""
+        """The sum of the complementarity gaps, in dollars per hour."""
         return float(self.point.x[self.problem.program.pairs].prod(axis=1).sum()) * self.inputs.unit
 
     @property
     def infeasibility(self) -> float:
-        """The sum of those products and of the rows' violations, in the model's unit."""
+        """The sum of the complementarity gaps and the constraints' violations, in the model's unit."""
         program = self.problem.program
         return self.gap / self.inputs.unit + float(np.abs(program.values(self.point.x)[program.constraints]).sum())
 
     @property
     def flows(self) -> Floats:
+        """The flow on each of the working set's routes in service."""
         return self.point.x[self.problem.columns["plan.in_service"]]
 
     @property
     def on_floor(self) -> Ints:
-        """The routes in service that only a floor keeps running."""
+        """The numbers of the routes in service whose flow is at its floor."""
         return self.problem.layout.by_state[0][self.flows < 1.001 * self.problem.floors]
 
     @cached_property
     def used(self) -> Mask:
-        """By route of the catalogue, whether the operator chooses to run it in service."""
+        """By route of the catalogue, whether its flow in service is above any floor and more than negligible."""
         chosen = self.flows >= np.maximum(1.001 * self.problem.floors, 1e-7 * self.problem.route_size)
         return mask_of(self.problem.layout.by_state[0][chosen], len(self.inputs.catalogue.routes))
 
     @property
     def has_service(self) -> bool:
-        """Whether any route that serves riders is in use."""
+        """Whether any route that serves a section is in use."""
         return len(self.inputs.catalogue.rides_of(np.flatnonzero(self.used))) > 0
 
     @cached_property
@@ -125,7 +131,11 @@ def solve_master(
     fixed_zones: Ints | None = None,
     settings: dict[str, float] | None = None,
 ) -> Master:
-    """A stage's linear steps on the iterate's working set. The `held` zones keep their matching times."""
+    """Take a stage's linear steps on the iterate's working set, and bring the market to equilibrium at the result.
+
+    The stops in `fixed_zones` keep their matching times. `settings` replaces parameters of the scenario, as in
+    `Subproblem`. Raises OutOfTimeError if the time limit passes.
+    """
     monitor.require_time()
     first = Master.at(iterate, stage, settings)
     problem, inputs = first.problem, iterate.inputs
@@ -142,7 +152,11 @@ def solve_master(
     of_drivers = np.isin(program.pairs[:, 0], program.columns("roads.detour_cars"))
 
     def linearise_again(point: PrimalDual) -> bool:
-        """The last steps to a plan need this, and so does a floor on the objective, whose row omits the adjoint."""
+        """Linearise the market again after a step, if that is needed, and return whether it was.
+
+        An exact stage needs it. So does a floor on the profit or the objective, whose constraint omits the market's
+        response.
+        """
         is_needed = stage.exact or not inputs.limits.keys().isdisjoint(("profit_limit", "objective_limit"))
         if is_due := is_needed and problem.is_linearised:
             problem.linearise_at(problem.in_equilibrium(point.x, point.multipliers, TUNING.step_gap))
@@ -162,11 +176,12 @@ def solve_master(
     monitor.count_work(model.solver.pivots, problem)
     monitor.require_time()
     reached = problem.in_equilibrium(found.point.x, found.point.multipliers)
-    if not stage.exact:  # the objective has no curvature in congestion, so the full adjoint would make flows alternate
+    if not stage.exact:
+        # The objective has no curvature in congestion, so undamped marginal costs would make the flows oscillate.
         reached = replace(reached, marginal_costs=reached.marginal_costs.averaged_with(iterate.marginal_costs))
     correction = float(np.abs(found.point.multipliers * program.values(found.point.x))[program.constraints].sum())
     problem.linearise_at(reached)
-    found.point.x[program.columns(RELIEF)] = 0.0  # it is counted from the point where the market is linearised
+    found.point.x[program.columns(RELIEF)] = 0.0  # relief is measured from the new point of linearisation
     master = Master(problem, found.point, replace(reached, lp_state=keys.lp_state(model.basic, found.radii)))
     master = replace(master, merit=_merit(master, found, correction), converged=found.converged)
     monitor.note(
@@ -178,9 +193,10 @@ def solve_master(
 
 
 def _merit(master: Master, found: SlpResult, correction: float) -> float:
-    """The Lagrangian's value once the market has responded, less an allowance for the error of that estimate.
+    """Return the Lagrangian's value once the market has responded, less an allowance for that estimate's error.
 
-    The allowance grows with the square of `correction`, the size of the Lagrangian's terms for violated rows.
+    The allowance grows with the square of `correction`, the total size of the Lagrangian's terms for violated
+    constraints.
     """
     problem, unit, rows = master.problem, master.inputs.unit, master.problem.program.constraints
     if not found.has_multipliers:

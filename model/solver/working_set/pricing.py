@@ -1,8 +1,8 @@
-"""What one more vehicle on each candidate route would earn, from the multipliers of a solved working set.
+"""Pricing: what one more vehicle on each candidate route would gain, by the multipliers of a solved working set.
 
-The model is evaluated with the outside routes added at next to no flow, and its Lagrangian is differentiated. For a
-route whose sections are all on offer that is the exact reduced cost. A route that opens a section changes the model's
-constraints, so its figure is an estimate, which only a trial can confirm.
+The routes outside the working set are added to the model with a negligible flow, and its Lagrangian is differentiated.
+If all of a route's sections are served already, the derivative is the route's exact reduced cost. A route that opens a
+section adds constraints to the model, so its gain is an estimate, which only a trial can confirm.
 """
 
 from dataclasses import dataclass
@@ -20,21 +20,25 @@ from marue.model.solver.working_set.layout import Layout, mask_of
 from marue.model.solver.working_set.market_forms import DELAY_COSTS, Linearised
 from marue.model.solver.working_set.subproblem import PAIR_RIDERS, Subproblem, values_of
 
-_TRACE = 1e-30  # the flow of an outside route, so that its figures by vehicle are defined
+_TRACE = 1e-30  # the flow given to a route outside the working set, so that its values per vehicle are defined
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Prices:
-    """By route of the catalogue."""
+    """The result of pricing. Each array has an entry for every route of the catalogue."""
 
-    gain: Floats  # by state, dollars for each vehicle; minus infinity where it may not run, or was not priced
-    opens: Mask  # whether in service it would put a new section on offer, or start or end where no other route does
-    size: Floats  # of the pair that the estimate counts on, or else the largest that it serves
-    complete: bool  # whether every route that may open a section has an estimate
+    gain: Floats  # by state and route, in dollars per vehicle; minus infinity if not allowed or not priced
+    opens: Mask  # whether the route would open a section, or start or end where no other route in service does
+    size: Floats  # the size of the pair whose riders the estimate assumes, or else of the route's largest pair
+    complete: bool  # whether every route that may open a section was priced, and not only a sample
 
 
 def price(problem: Subproblem, point: PrimalDual, iterate: Iterate, *, opening: bool = True) -> Prices:
-    """`iterate` is the point in equilibrium. Without `opening`, only exact figures are worked out."""
+    """Price the candidate routes at `point`. `iterate` is the same point, with the market in equilibrium.
+
+    With `opening`, the routes that open sections are estimated too, and only nearly cheapest routes are priced for
+    vacant vehicles. Without it, every exact gain is computed, and no estimate.
+    """
     inputs, catalogue, inner = problem.inputs, problem.inputs.catalogue, problem.layout
     zones, routes = len(inputs.network.zones), len(catalogue.routes)
     ends, starts = (mask_of(side[inner.by_state[0]], zones) for side in (catalogue.destination, catalogue.origin))
@@ -82,7 +86,7 @@ def price(problem: Subproblem, point: PrimalDual, iterate: Iterate, *, opening: 
 
 
 def _nearly_cheapest(iterate: Iterate) -> Mask:
-    """The routes that cost a vacant vehicle hardly more than the cheapest between their zones."""
+    """Return a mask of the routes that cost a vacant vehicle at most 5% more than the cheapest with the same ends."""
     catalogue, scenario = iterate.inputs.catalogue, iterate.inputs.scenario
     rates = scenario.net_rates
     by_link = (
@@ -96,9 +100,10 @@ def _nearly_cheapest(iterate: Iterate) -> Mask:
 
 
 def _worth_estimating(problem: Subproblem, is_new: Mask) -> tuple[Mask, bool]:
-    """Nothing is known of matching in a zone with no riders, so no route may open a section there.
+    """Return a mask of the routes whose gain may be estimated, and whether no route was left out by sampling.
 
-    Of very many routes a sample is taken, which differs with the working set. Also returns whether they are all.
+    A route may not open a section from a stop with no riders, because nothing is known about matching there. If there
+    are very many routes, a sample is taken, which differs from one working set to the next.
     """
     catalogue = problem.inputs.catalogue
     closed = ~mask_of(problem.layout.origins, len(catalogue.shortest))[catalogue.visit_zone[catalogue.ride_on]]
@@ -112,7 +117,11 @@ def _worth_estimating(problem: Subproblem, is_new: Mask) -> tuple[Mask, bool]:
 def _from_new_sections(
     iterate: Iterate, layout: Layout, program: IndexedProgram, adjoints: Vector, weights: Vector, rides: Ints
 ) -> tuple[Ints, Floats, Ints]:
-    """The routes of these rides; what a vehicle gains if the best of them fills its free seats; that ride's pair."""
+    """Estimate what routes would gain from their `rides` on sections that are not served yet.
+
+    Returns three arrays: the routes; each route's gain per vehicle, if its best rides filled its free seats; and the
+    pair of its best ride, or -1 if no ride gains.
+    """
     inputs, catalogue, graph, scenario = (
         iterate.inputs,
         iterate.inputs.catalogue,
@@ -122,9 +131,11 @@ def _from_new_sections(
     seats, zones, pairs = scenario.sav.seats, len(inputs.network.zones), len(inputs.demand)
 
     def worth(name: str) -> Floats:
+        """Return the objective's gain per unit of one of the model's expressions, for each of its members."""
         return -adjoints[graph.places[name]]
 
     def spread(values: Floats, members: Ints, count: int, default: float = 0.0) -> Floats:
+        """Return an array of length `count` that has `values` at the indices `members`, and `default` elsewhere."""
         whole = np.full(count, default)
         whole[members] = values
         return whole
@@ -138,10 +149,11 @@ def _from_new_sections(
     flow = np.maximum(iterate.flows[IN_SERVICE, layout.data["route_of"]], _TRACE)
     can_stop, aboard = graph["boarding.can_stop"], graph["seating.aboard"]
 
-    # Riders who pass into a new section need seats on vehicles of its own, unless this route can stop there.
+    # Riders who pass a stop into a new section need seats on vehicles that start there, unless this route can take
+    # riders at the stop. `own` is the cost of such a vehicle, and `seat_price` that of one seat at each visit.
     ending = spread(weights[program.rows_of["fleet.service_ends"]], layout.data["ending"], zones)
     starting = spread(weights[program.rows_of["fleet.service_starts"]], layout.data["starting"], zones)
-    # By the multipliers, so that an hour and a mile cost what they do to this objective, under its limits.
+    # Hours and miles are valued by the multipliers, so that their cost reflects this objective and its limits.
     own = (
         -worth("operator.fleet_size") * time
         - worth("operator.service_miles") * length
@@ -156,7 +168,8 @@ def _from_new_sections(
     )
     seat_price *= np.where(free < 0.1 * seats, 1.0, 1 - can_stop)
 
-    # Its riders would come from the pair's other sections, and the pair's demand would follow its cost.
+    # `rider` is the gain from one rider on a new section. The rider would come from the pair's other sections, and the
+    # pair's demand would respond to the new section's cost.
     fare = iterate.base_fare + iterate.mile_fare * length
     cost = scenario.travellers.waiting_vot * spread(graph["waiting.wait"], layout.origins, zones)[origin]
     cost += graph["seating.stop_cost"][on] + scenario.riding_vot * time + fare + scenario.travellers.sav_penalty
@@ -170,7 +183,7 @@ def _from_new_sections(
     rider -= np.nan_to_num(spread(np.clip(elastic, 0.0, 3.0), layout.served, pairs)[pair] * above)
     gain = np.maximum(rider, 0.0) * np.clip(free, 0.0, seats)[on]
 
-    # The best rides that do not overlap, by dynamic programming along all routes at once.
+    # Choose each route's best rides that do not overlap, by dynamic programming along all routes at once.
     opened, place = np.unique(route, return_inverse=True)
     boards, alights = (end[rides] - catalogue.first_visit[route] for end in (catalogue.ride_on, catalogue.ride_off))
     total = np.zeros((alights.max() + 1, len(opened)))

@@ -1,4 +1,4 @@
-"""Working sets that the model can be solved on."""
+"""Chooses the routes of a working set, and completes it so that the seat rule and the vehicle balances can be met."""
 
 from dataclasses import replace
 
@@ -13,9 +13,10 @@ from marue.model.solver.working_set.layout import mask_of
 
 
 def with_starting_routes(catalogue: RouteCatalogue, routes: Ints, exempt: Ints | None = None) -> Ints:
-    """The routes, and for each section that they only pass into, but the `exempt`, a route that starts with it.
+    """Return `routes`, and a route that starts with each section that they cover only after passing its first stop.
 
-    By the seat rule, riders who pass a zone need seats on vehicles that can stop there.
+    By the seat rule, riders who pass a stop need seats on vehicles that can take riders there, and a vehicle that
+    starts at the stop always can. No route is added for the `exempt` sections.
     """
     rides = catalogue.rides_of(routes)
     started = mask_of(catalogue.ride_section[rides[catalogue.ride_starts[rides]]], len(catalogue.sections))
@@ -32,7 +33,7 @@ def with_starting_routes(catalogue: RouteCatalogue, routes: Ints, exempt: Ints |
 
 
 def rebalancing_flows(catalogue: RouteCatalogue, surplus: Floats) -> tuple[Ints, Floats]:
-    """The routes and flows that move each zone's surplus of vehicles to the zones that lack them, in fewest miles."""
+    """Return the routes and flows that move each stop's `surplus` of vehicles to the deficits in fewest miles."""
     routes = catalogue.shortest[np.ix_(surplus > 0, surplus < 0)].ravel()
     if not len(routes := routes[routes >= 0]):
         return routes, np.zeros(0)
@@ -42,19 +43,23 @@ def rebalancing_flows(catalogue: RouteCatalogue, surplus: Floats) -> tuple[Ints,
         [np.column_stack([catalogue.origin[routes], catalogue.destination[routes]]).ravel(), np.arange(zones)]
     )
     columns = np.concatenate([np.repeat(np.arange(count), 2), count + np.arange(zones)])
-    # A vehicle left where it is costs more than any way, so that all are moved if they can be.
+    # Leaving a vehicle where it is costs more than any route, so that all vehicles are moved if they can be.
     costs = np.concatenate([miles, np.full(zones, 1 + zones * miles.max())])
     ones = np.ones(count + zones)
     moved = Simplex(rows, columns, (zones, count + zones)).solve(
         costs, np.ones(len(rows)), np.abs(surplus) / scale, 0 * ones, np.inf * ones, ones
     )
-    if moved is None:  # the linear steps balance the fleet on whichever of these they need
+    if moved is None:  # return all the routes with no flow, and let the linear steps balance the fleet on them
         return routes, np.zeros(count)
     return routes[moved.x[:count] > 0], scale * moved.x[:count][moved.x[:count] > 0]
 
 
 def on_routes(iterate: Iterate, working: Mask) -> Iterate:
-    """`iterate` on these routes, less vacant ones that lead nowhere, and with those that bring its vehicles back."""
+    """Return `iterate` on the working set `working`, with its routes for vacant vehicles made consistent.
+
+    A vacant route is dropped unless it leads from the end of a route in service to the start of one. If the vehicles
+    are then far from balance, all vacant flows are replaced by flows that balance them.
+    """
     inputs, catalogue, zones = iterate.inputs, iterate.inputs.catalogue, len(iterate.match_time)
     working, flows, serving = working.copy(), iterate.flows * working, np.flatnonzero(working[IN_SERVICE])
     if not inputs.scenario.operator.relocation:
@@ -86,7 +91,7 @@ def on_routes(iterate: Iterate, working: Mask) -> Iterate:
 
 
 def best_between_zones(catalogue: RouteCatalogue, score: Floats, least: float, count: int) -> Ints:
-    """Of the routes that score over `least`, the best between each two zones; and of those, the `count` best."""
+    """Return at most `count` routes with the highest scores above `least`, and only one from any stop to another."""
     routes = np.flatnonzero(score > least)
     routes = routes[np.argsort(-score[routes], kind="stable")]
     end_pairs = catalogue.origin[routes] * len(catalogue.shortest) + catalogue.destination[routes]
@@ -94,7 +99,7 @@ def best_between_zones(catalogue: RouteCatalogue, score: Floats, least: float, c
 
 
 def with_vacant(iterate: Iterate, serving: Mask, gain: Floats) -> Mask:
-    """A working set of these routes in service, the vacant ones in use, and those that gain most or lose least."""
+    """Return a working set of the routes `serving`, the vacant routes in use, and the vacant routes that gain most."""
     working = iterate.in_use
     working[IN_SERVICE] = serving
     for state, least in ((PICKUP, 0.0), (RELOCATION, -0.1)):

@@ -1,4 +1,4 @@
-"""The model on one working set, with its bounds, and the moves between its vectors and an iterate."""
+"""The model on one working set as a nonlinear program, and the conversions between its variables and an iterate."""
 
 from copy import copy
 from dataclasses import replace
@@ -19,15 +19,21 @@ from marue.model.solver.working_set.layout import Layout
 from marue.model.solver.working_set.limits import FARES, ROOMS, impose_limits
 from marue.model.solver.working_set.market_forms import DELAY_COSTS, InFull, Linearised, MarketForm
 
+# The names of components of the Pyomo model.
 PAIR_RIDERS, LEAD, VEHICLES = "response.pair_riders", "boarding.lead", "boarding.vehicles"
 EXCESS, SPARE = "riders.excess_cost", "seating.spare"
 MEAN_EXCESS, GROUPING = "riders.mean_excess", "matching.riders_per_supply"
-CAPPED_WAITS = ("response.seat_cost", "matching.log_match_time")  # which `Subproblem.nlp` bounds from above
+# The waits to which `Subproblem.nlp` gives upper bounds.
+CAPPED_WAITS = ("response.seat_cost", "matching.log_match_time")
+# The quantities that the model divides by or takes the logarithm of, which must stay above 0.
 DIVISORS = ("matching.riders", "matching.supply", "waiting.arrivals", PAIR_RIDERS, VEHICLES)
 
 
 def lifted_in(layout: Layout, form: MarketForm, choice_rows: str) -> dict[str, Ints]:
-    """The expressions that get variables: the long sums, and those that steps must not move far."""
+    """Return the expressions to *lift*, with their members. Each gets a variable, and a constraint that defines it.
+
+    An expression is lifted if it needs a bound, if it is a long sum, or if the trust region must limit its change.
+    """
     data, origins = layout.data, layout.origins
     return {
         choice_rows: layout.served if choice_rows == MEAN_EXCESS else layout.sections,
@@ -49,7 +55,7 @@ def lifted_in(layout: Layout, form: MarketForm, choice_rows: str) -> dict[str, I
 
 
 def values_of(iterate: Iterate, layout: Layout) -> dict[str, Floats | float]:
-    """An iterate as the model's variables."""
+    """Return an iterate's values for the model's variables, by name."""
     return {f"plan.{state}": iterate.flows[number, layout.by_state[number]] for number, state in enumerate(STATES)} | {
         "plan.base_fare": iterate.base_fare,
         "plan.mile_fare": iterate.mile_fare,
@@ -61,12 +67,28 @@ def values_of(iterate: Iterate, layout: Layout) -> dict[str, Floats | float]:
 
 
 class Subproblem:
-    """`settings` are values of parameters that replace the scenario's, on the way from a neighbouring one."""
+    """The program for one working set and one stage, with its bounds and its starting point.
+
+    This is the master problem before it is solved, and not a pricing problem. During a continuation, `settings`
+    replaces parameters of the scenario with values between the neighbour's and its own.
+
+    Attributes:
+        base_iterate: The iterate at which the market is linearised, or around which it is stated in full.
+        choice_rows: The name of the expression that states the riders' choice among sections.
+        traffic_gap: The relative gap to which traffic assignments are solved.
+        columns: By the name of a variable, its slice of the program's vector of variables.
+        section_size: By served section, the size of its pair.
+        ride_section: By ride, the position of its section in `layout.sections`.
+        ride_route: By ride, the position of its route among the working set's routes in service.
+        floors: By route in service, its least flow.
+        start: The vector of variables from which the steps begin.
+    """
 
     def __init__(self, iterate: Iterate, stage: Stage, settings: dict[str, float] | None = None) -> None:
         self.base_iterate, self.inputs, self.stage = iterate, iterate.inputs, stage
         self.layout = layout = Layout(self.inputs, iterate.working)
-        # Condition (2) holds for each section. The relaxation, and an operator who assigns sections, have its mean.
+        # Equation (2) applies to each section. The relaxation, and an operator that assigns sections, impose only its
+        # mean over each pair's riders.
         self.choice_rows = MEAN_EXCESS if stage.relaxed or self.inputs.scenario.operator.assigns_sections else EXCESS
         self.traffic_gap = TUNING.exact_gap if stage.exact else TUNING.search_gap
         self.is_linearised = not (stage.exact and self.inputs.market.fits_in_a_program)
@@ -95,26 +117,26 @@ class Subproblem:
         program = IndexedProgram(formulas(), self.data | self.inputs.left_out, lifted, DELAY_COSTS)
         impose_limits(program, self.inputs)
         if self.choice_rows == MEAN_EXCESS:
-            # The relaxation has no waits for a seat, so there a mean below 0 stands for them.
+            # The relaxation has no seat waits. It allows a mean excess cost below 0, which stands for those waits.
             program.upper[program.columns(MEAN_EXCESS)] = 0.0
             program.lower[program.columns(MEAN_EXCESS)] = -np.inf if self.stage.relaxed else 0.0
         return program
 
     def excess_cost(self, x: Vector) -> Floats:
-        """By section, how far the cost by which its riders choose their mode is above H."""
+        """Return each section's cost above its pair's least cost H, or the pair's mean if only that is imposed."""
         excess = self.program.at(x)[self.choice_rows]
         if self.choice_rows == EXCESS:
             return excess
         return excess[np.searchsorted(self.layout.served, self.layout.data["pair_of"])]
 
     def with_lifted(self, x: Vector) -> Vector:
-        """`x` with every lifted variable at its expression's value."""
+        """Return `x` with every lifted variable set to its expression's value, within its bounds."""
         lower = self.program.lower.copy()
         lower[self.positive] = 1e-12
         return self.program.with_lifted(x, lower, self.program.upper)
 
     def _completed(self, x: Vector) -> Vector:
-        """With the floors, and first values for the sections that have just come on offer."""
+        """Set the floors, and return `x` with flows that meet them and with first values for newly served sections."""
         program, layout, seats = self.program, self.layout, self.inputs.scenario.sav.seats
         riders, seat_cost, match_time = (
             x[self.columns[name]] for name in ("response.riders", "response.seat_cost", "plan.match_time")
@@ -134,13 +156,14 @@ class Subproblem:
         if nobody.any():
             riders[nobody] = np.minimum(0.5 * seats * program.graph[VEHICLES], 0.01 * self.section_size)[nobody]
             x[:] = self.with_lifted(x)
-        # A wait for a seat also falls on the other sections aboard, so the waits are raised in parts.
+        # A seat wait also adds to the costs of other sections on the same vehicles, so the new waits are raised
+        # gradually.
         for part in (0.4, 0.6, 1.0) if new.any() and not self.stage.relaxed else ():
             seat_cost[new] = np.clip(seat_cost - part * self.excess_cost(x), 0.0, OPTIONS.longest_wait)[new]
         return self.with_lifted(x)
 
     def _add_arrivals(self, x: Vector) -> None:
-        """The wait at a terminus is a mean over the vacant vehicles that arrive there, so there must be some."""
+        """Ensure that vacant vehicles arrive wherever service starts, because the wait there is a mean over them."""
         catalogue, (serving, *vacant) = self.inputs.catalogue, self.layout.by_state
         columns = np.concatenate([self.program.columns(f"plan.{state}") for state in STATES[1:]])
         to, zones = catalogue.destination[np.concatenate(vacant)], len(self.base_iterate.match_time)
@@ -149,10 +172,11 @@ class Subproblem:
         x[columns] += missing[to] / np.bincount(to)[to]
 
     def _floors(self, can_stop: Floats, flows: Floats) -> Floats:
-        """A mean over no vehicles is undefined, so the busiest route of each section, and from each zone, has one.
+        """Return each route's floor, which is above 0 for the busiest route of each section and from each stop.
 
-        In the search, a route that has just entered takes the floor of a section at which hardly any vehicle stops, and
-        so gets a trial. In an exact stage it is there for the proof, and may stay at 0.
+        Floors are needed because a mean over no vehicles is undefined. In the search, a newly added route gets the
+        floor of any section that hardly any vehicle serves, and so is tried. In an exact stage, a new route is there
+        only for the proof, and its flow may stay at 0.
         """
         data, sizes = self.layout.data, np.minimum(self.section_size, 1.0)
         trace = (1e-11 if self.stage.exact else 0.01) * OPTIONS.floor * sizes[self.ride_section]
@@ -174,9 +198,10 @@ class Subproblem:
 
     @cached_property
     def nlp(self) -> Nlp:
-        """The best objective, within the floors and the limits on waits.
+        """The program that optimises the objective, within the floors on flows and the limits on waits.
 
-        The operator may gain by ridding itself of a pair's or a zone's riders. By the logit that takes an endless wait.
+        Waits need limits because the operator may gain by losing all riders of a pair or a stop, which under the logit
+        takes an endless wait. If the plan is given, its variables are fixed, and the program has no objective.
         """
         program, columns, travellers = self.program, self.columns, self.inputs.scenario.travellers
         lower, upper = program.lower.copy(), program.upper.copy()
@@ -195,7 +220,10 @@ class Subproblem:
         return Nlp(program=program, weights=weights, constraints=program.constraints, lower=lower, upper=upper)
 
     def with_riders(self, nlp: Nlp, x: Vector) -> Nlp:
-        """By the logit every pair has riders, however few, so its busiest section is a cheapest one."""
+        """Return `nlp` with the excess cost of each pair's busiest section fixed at 0.
+
+        By the logit every served pair has some riders, so its busiest section must be one of its cheapest.
+        """
         if self.choice_rows != EXCESS:
             return nlp
         upper = nlp.upper.copy()
@@ -203,11 +231,11 @@ class Subproblem:
         return replace(nlp, upper=upper)
 
     def total(self, name: str, x: Vector) -> float:
-        """One of the model's totals, for the whole city."""
+        """Return one of the model's totals at `x`, converted from the model's unit of flow to real units."""
         return float(self.program.at(x)[name][0]) * self.inputs.unit
 
     def iterate(self, x: Vector) -> Iterate:
-        """The point `x`, with the equilibrium that the subproblem was built on."""
+        """Return `x` as an iterate. The market's equilibrium is that of `base_iterate`, and is not solved again."""
         layout, columns, base = self.layout, self.columns, self.base_iterate
         flows, (riders, seat_cost) = np.zeros(base.flows.shape), np.full((2, len(base.riders)), np.nan)
         for number, state in enumerate(STATES):
@@ -226,13 +254,13 @@ class Subproblem:
         )
 
     def in_equilibrium(self, x: Vector, multipliers: Vector, gap: float | None = None) -> Iterate:
-        """The point `x` with its own equilibrium, and the adjoint that goes with the multipliers."""
+        """Return `x` as an iterate, with the market in equilibrium and the marginal costs for these multipliers."""
         gap = gap or self.traffic_gap
         iterate, adjoints = self.iterate(x).in_equilibrium(gap), self.program.adjoints(x, multipliers)
         return replace(iterate, marginal_costs=self.form.marginal_costs(iterate, self.program.graph, adjoints, gap))
 
     def exact_copy(self) -> "Subproblem":
-        """With the same rows and bounds and exact equilibria, to be linearised again without changing this one."""
+        """Return a copy that solves the market to full accuracy, and whose linearisation is its own."""
         other = copy(self)
         other.traffic_gap, other.data = TUNING.exact_gap, dict(self.data)
         if self.is_linearised:
@@ -241,7 +269,10 @@ class Subproblem:
         return other
 
     def linearise_at(self, iterate: Iterate) -> None:
-        """`iterate` is a point of this program, in equilibrium. A market that is stated in full stays as it is."""
+        """Linearise the market again at `iterate`, a point of this program with the market in equilibrium.
+
+        A market that is stated in full does not change.
+        """
         self.base_iterate, self.inputs = iterate, iterate.inputs
         if self.is_linearised:
             self.form = Linearised(iterate, self.layout, self.form.bottlenecks)
@@ -252,6 +283,6 @@ class Subproblem:
 
 
 def _largest(values: Floats, groups: Ints) -> Indices:
-    """The place of the largest value in each group, in the groups' order."""
+    """Return the index of the largest value in each group, in ascending order of the groups."""
     order = np.lexsort((-values, groups))
     return order[np.diff(groups[order], prepend=-1) > 0]

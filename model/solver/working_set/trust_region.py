@@ -1,4 +1,4 @@
-"""How far a linear step may move each variable, and which rows it may violate at what cost."""
+"""How far a linear step may move each variable, and which constraints it may violate at what cost."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from marue.model.solver.working_set.subproblem import (
 
 
 class MoveLimits:
-    """The moves for which the model's linearisation is good."""
+    """The operator's problem's `TrustRegion`: how far each variable can move before the linearisation fails."""
 
     def __init__(self, problem: Subproblem) -> None:
         self._problem = problem
@@ -52,6 +52,7 @@ class MoveLimits:
         self._approach_route = np.searchsorted(layout.by_state[0], layout.data["route_of"][visits])
 
     def reach(self, x: Vector) -> Vector:
+        """Return each variable's *reach*: the longest move from `x` for which the linearisation can be trusted."""
         problem, columns, inputs = self._problem, self._problem.columns, self._problem.inputs
         reach, flow, size = self._fixed.copy(), x[columns["plan.in_service"]], problem.route_size
         reach[columns["plan.in_service"]] = np.minimum(
@@ -59,14 +60,16 @@ class MoveLimits:
         )
         reach[self._free_flows] = 1 + x[self._free_flows]
         riders = x[self.pair_riders]
-        reach[self.pair_riders] = 0.6 * riders * (1 - riders / self.pair_demand)  # 0.6 in the logit's argument
+        # This change in a pair's riders corresponds to a change of 0.6 in the logit's argument.
+        reach[self.pair_riders] = 0.6 * riders * (1 - riders / self.pair_demand)
         if problem.stage.relaxed:
             share = min(inputs.flow_scale, 5 * riders.sum() / self.pair_demand.sum())
             recovery = np.minimum(self.pair_demand * share, self.pair_demand - riders)
             reach[self.pair_riders] += OPTIONS.rider_reach * recovery
         waiting = inputs.scenario.travellers.waiting_vot * np.abs(x[columns["waiting.wait"]])
         reach[self._match_time] = 0.4 * x[self._match_time] / np.sqrt(np.maximum(waiting, 1.0))
-        # g is a step: a lead may come up to it, but pass at once only where hardly any vehicle is affected.
+        # The boarding indicator g is nearly a step function of the lead. One move may bring a lead up to the threshold,
+        # but may cross it only if hardly any vehicle is affected.
         passing = np.bincount(self._approach, (flow / size)[self._approach_route], len(problem.layout.approaches))
         distance = np.sqrt((x[columns[LEAD]] + problem.data["boarding_shift"]) ** 2 + problem.stage.boarding_smoothing)
         reach[columns[LEAD]] = distance * (1 + 10 * OPTIONS.floor / (passing + 1e-9))
@@ -74,17 +77,21 @@ class MoveLimits:
         return reach
 
     def limits(self, x: Vector, radius: Vector) -> tuple[Vector, Vector]:
+        """Return how far each variable may fall and rise from `x`, given the trust region's `radius` for each."""
         fall, rise, columns = radius.copy(), radius.copy(), self._problem.columns
-        if not self._problem.stage.relaxed:  # a seat wait may always rise to where its section is no cheaper than H
+        # A seat wait may always rise until its section is no cheaper than its pair's least cost.
+        if not self._problem.stage.relaxed:
             rise[columns["response.seat_cost"]] += 1.2 * np.maximum(-self._problem.excess_cost(x), 0)
             fall[columns["response.seat_cost"]] += 0.5 * x[columns["response.seat_cost"]]
-        # Optima often lie on the kink of (7), at groups of one. A step may reach the kink, but not jump over it.
+        # Optima often lie on the kink of equation (7), where the group size is 1. A step may reach the kink, but not
+        # cross it.
         above = x[columns[GROUPING]] - 1
         for limit, distance in ((fall[columns[GROUPING]], above), (rise[columns[GROUPING]], -above)):
             np.minimum(limit, distance + SMOOTHING**0.5, out=limit, where=distance > -(SMOOTHING**0.5) / 2)
         return fall, rise
 
     def sizes(self, x: Vector) -> Vector:
+        """Return each variable's typical size near `x`, by which the linear program is scaled."""
         sizes = np.ones(len(x))
         sizes[self.positive] = np.minimum(x[self.positive], 1.0)
         sizes[self._shared_riders] = np.minimum(1e3 * x[self._their_pair], 1.0)
@@ -94,7 +101,7 @@ class MoveLimits:
         return sizes
 
     def pair_scales(self, x: Vector) -> Vector:
-        """The scales of the two sides of each complementary pair."""
+        """Return the typical sizes of the two sides of each complementarity."""
         problem, graph, scenario = self._problem, self._problem.program.at(x), self._problem.inputs.scenario
         scales = np.full(len(x), 1 / scenario.travellers.logit_scale)
         scales[problem.columns["response.riders"]] = graph[PAIR_RIDERS][problem.layout.data["pair_of"]] + 1e-300
@@ -104,14 +111,16 @@ class MoveLimits:
 
 
 def elastic_rows(problem: Subproblem, least_cost: float = 1e-4) -> Elastic:
-    """Each costs well above any gain from violating it. `least_cost` is that of a section that undercuts its pair.
+    """Return the constraints that a step may violate, each at a cost well above what the violation could gain.
 
-    With a given plan, missing seats cost little, or one with too few would seem best answered by nobody riding at all.
+    `least_cost` is the least cost per dollar by which a section is cheaper than its pair's least cost. If the plan is
+    given, missing seats cost little. Otherwise the steps would answer a shortage of seats by removing all riders, and
+    the shortage would go unreported.
     """
     inputs, rows, relaxed = problem.inputs, problem.program.rows_of, problem.stage.relaxed
     dollars = max(1.0, float(np.median(problem.program.at(problem.start)["mode_choice.least_cost"])) / 8)
     both = {"fleet.service_ends": dollars, "fleet.service_starts": dollars, "roads.equal_costs": inputs.demand.max()}
-    # A mean may be violated on each side on which it has a bound.
+    # The constraint on a pair's mean excess cost may be violated on each side on which it has a bound.
     sides = () if problem.choice_rows == EXCESS else (-1.0,) if relaxed else (-1.0, 1.0)
     groups = [
         (SPARE, 1.0, 1e-4 if problem.stage.plan_is_given else dollars),
@@ -128,12 +137,12 @@ def elastic_rows(problem: Subproblem, least_cost: float = 1e-4) -> Elastic:
     costs = OPTIONS.elastic_cost * costs
 
     def costs_at(x: Vector) -> Vector:
-        """A section that is too cheap can draw only as many riders as it has seats."""
+        """Return the costs at `x`. A section that is too cheap can draw only as many riders as it has seats."""
         if not sides:
             flows = x[problem.columns["plan.in_service"]][problem.ride_route]
             seats = inputs.scenario.sav.seats * np.bincount(problem.ride_section, flows)
             costs[len(seats) : 2 * len(seats)] = OPTIONS.undercut_cost * seats + least_cost
-        else:  # where few were expected to ride, the riders can outgrow their pair's size
+        else:  # where few riders were expected, a pair's riders can exceed its size
             riders = problem.program.at(x)[PAIR_RIDERS][served := problem.layout.served]
             by_pair = OPTIONS.elastic_cost * 0.5 * np.maximum(inputs.pair_size[served], riders)
             costs[len(problem.layout.sections) :][: len(sides) * len(served)] = np.tile(by_pair, len(sides))
