@@ -9,8 +9,9 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
-from pytest import approx
+
 
 ROOT = Path(__file__).parents[2]
 SOLVE_WITH_THE_TAX = """
@@ -42,6 +43,7 @@ def edited(text, listing):
     return text.replace(line, (line if old[0] == " " else "") + "".join(f"{new[1:]}\n" for new in added))
 
 
+@pytest.mark.slow
 def test_the_recipes_tax_on_miles_in_service_and_a_tax_on_empty_miles_add_up_to_a_tax_on_all_miles(tmp_path):
     copy = tmp_path / "marue"
     for folder in ("conf", "model", "pipeline", "docs", "tests/model/equations"):
@@ -52,7 +54,7 @@ def test_the_recipes_tax_on_miles_in_service_and_a_tax_on_empty_miles_add_up_to_
     done = subprocess.run([sys.executable, "-c", SOLVE_WITH_THE_TAX], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     two_taxes, one_tax = json.loads(done.stdout)
-    assert min(one_tax) > 0 and two_taxes == approx(one_tax, rel=1e-6)
+    assert min(one_tax) > 0 and two_taxes == pytest.approx(one_tax, rel=1e-6)
 
 
 def test_the_citation_gives_the_version_of_the_package():
