@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 import yaml
 
-
 ROOT = Path(__file__).parents[2]
 SOLVE_WITH_THE_TAX = """
 import json
