@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from marue.model.mpcc.graph import spans
-from marue.model.network.network import Candidates, Ints, Network, Section
+from marue.model.network.network import Candidates, Ints, Network
 
 
 class RouteCatalogue:
@@ -41,10 +41,8 @@ class RouteCatalogue:
         zones = len(network.zones)
         self.zone_of_node = np.full(len(network.node_ids), -1)
         self.zone_of_node[network.zones] = np.arange(zones)
-        self.pair_origin, self.pair_destination = (
-            self.zone_of_node[network.origin],
-            self.zone_of_node[network.destination],
-        )
+        self.pair_origin = self.zone_of_node[network.origin]
+        self.pair_destination = self.zone_of_node[network.destination]
         self.pair_between = np.full((zones, zones), -1)
         self.pair_between[self.pair_origin, self.pair_destination] = np.arange(len(network.trips))
         ends = self.zone_of_node[
@@ -53,10 +51,8 @@ class RouteCatalogue:
         self.section_pair = self.pair_between[ends[:, 0], ends[:, 1]]
 
         self._find_visits(network)
-        self.origin, self.destination = (
-            self.visit_zone[self.first_visit[:-1]],
-            self.visit_zone[self.first_visit[1:] - 1],
-        )
+        self.origin = self.visit_zone[self.first_visit[:-1]]
+        self.destination = self.visit_zone[self.first_visit[1:] - 1]
         self.route_leg = self.visit_leg[self.first_visit[1:] - 1]
         self.is_own_route = self.origin == self.destination
         self.shortest = np.full((zones, zones), -1)
@@ -127,9 +123,6 @@ class RouteCatalogue:
         starts = self.leg_links.indptr
         counts = starts[legs + 1] - starts[legs]
         return np.repeat(np.arange(len(legs)), counts), self.leg_links.indices[spans(starts[legs], counts)]
-
-    def sections_of(self, route: int) -> list[Section]:
-        return [self.sections[each] for each in self.ride_section[self.first_ride[route] : self.first_ride[route + 1]]]
 
     def sections_served_by(self, routes: Ints) -> Ints:
         """Return the numbers of the sections that these routes cover, in ascending order."""

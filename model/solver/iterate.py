@@ -69,11 +69,9 @@ class Iterate:
     @classmethod
     def empty(cls, inputs: ModelInputs, hv_only: Assignment) -> "Iterate":
         """Return the point with no routes and no riders, and with the traffic of the HV-only case."""
-        routes, sections, zones = (
-            len(inputs.catalogue.routes),
-            len(inputs.catalogue.sections),
-            len(inputs.network.zones),
-        )
+        routes = len(inputs.catalogue.routes)
+        sections = len(inputs.catalogue.sections)
+        zones = len(inputs.network.zones)
         by_link = np.zeros(len(inputs.network.tail))
         return cls(
             inputs=inputs,

@@ -46,6 +46,7 @@ class MethodOptions:
     # Stages. `weight` is the penalty on the complementarity gaps. With a weight below 1 the operator would gain from a
     # gap, while a high weight keeps riders from changing sections. The relaxation's steps are too long for a
     # second-order correction to succeed, so it has none.
+
     # The first steps from an initial plan, on the relaxation.
     start: Stage = Stage(
         "start", SlpSettings(weight=2, radius=0.5, steps=12, tolerance=3e-5, corrections=0), relaxed=True
@@ -68,6 +69,7 @@ class MethodOptions:
     weight_rise: float = 3.0
 
     # Bounds that keep the model's expressions defined.
+
     # The least flow on the busiest route of each section, as a share of the pair's size, or of 1 if that is less.
     # Without it, a section's mean cost could be a mean over no vehicles.
     floor: float = 1e-3
@@ -79,6 +81,7 @@ class MethodOptions:
     longest_wait: float = 10.0
 
     # Linear steps.
+
     # The most that a point's weighted violations may cost, as a share of the turnover. The filter rejects any step
     # beyond it.
     most_violation: float = 1.0
@@ -107,6 +110,7 @@ class MethodOptions:
     radius_regrowth: float = 3.0
 
     # Starts.
+
     # For each attempt of a cold solve, two guesses for its initial plan: the least share of each pair's travellers who
     # ride, and the share of the seats beyond the first that are filled.
     initial_guesses: tuple[tuple[float, float], ...] = ((1e-5, 0.65), (0.05, 0.9), (0.2, 0.4))
@@ -133,6 +137,7 @@ class MethodOptions:
     longest_continuation: float = 0.15
 
     # Column generation.
+
     # The routes that enter the working set in one round, per pair. More would cost pivots, and most would leave again.
     entrants: float = 0.3
     # The most visits, summed over routes, that are priced in one round for routes that open sections. This bounds the
@@ -140,7 +145,7 @@ class MethodOptions:
     visits_priced: int = 400_000
     # The least estimated gain, in dollars per vehicle, for which the search lets a route enter the working set.
     worth_a_trial: float = 0.01
-    # The factor on the score of a route, or the priority of a jump, that has just been tried. It gives others a turn.
+    # The factor on the score of a route, or the priority of a jump, that has just been tried, so that others go first.
     tabu_factor: float = 0.1
     # The share of a tabu's strength that remains after each round for a route, or each new best plan for a jump.
     tabu_decay: float = 0.6
@@ -152,13 +157,14 @@ class MethodOptions:
     rough_gain: float = 4e-3
 
     # The search.
+
     # The work that one unit of effort may take.
     work: float = 2.4e6
     # The number of candidate sections above which that work grows, with the square root of their number.
     work_sections: int = 2000
     # The work with no gain that ends a unit of effort early, as a multiple of the number of pairs to the power 1.5.
     patience: float = 1000
-    # A gain, as a share of the objective. If the search gains this much on its first starts, or the relaxation
+    # A gain, as a share of the objective. If the search gains this much over its first starts, or the relaxation
     # overestimates a plan by this much, the problem counts as *rugged*: its local optima lie far apart.
     rugged_gain: float = 0.005
     # The factor on the work and the patience of a search on a rugged problem.
@@ -176,9 +182,10 @@ class MethodOptions:
     same_regime: float = 0.15
 
     # The finish.
+
     # The most rounds of the finish, each of which adds the routes that would raise the objective.
     finish_rounds: int = 10
-    # A share of the objective that is more than the finish ever seems to add to a plan. A plan that is further behind
+    # A share of the objective that is more than the finish is expected to add to a plan. A plan that is further behind
     # is not worth finishing.
     finish_gain: float = 0.015
     # The further rounds that the finish takes after a round that brought neither a gain nor progress towards a proof.
@@ -195,6 +202,7 @@ class MethodOptions:
     closing_shares: tuple[float, ...] = (1e-4, 3e-3, 1.0)
 
     # Rival operators. The *asymmetry* is how far the operators' riders are from equal, as a share of all riders.
+
     # The asymmetry at which best responses by column generation end. It is about the noise in one round.
     rough_asymmetry: float = 1e-2
     # The asymmetry at which best responses by the finish's steps end. It is about the noise in those steps.

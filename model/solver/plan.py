@@ -141,7 +141,8 @@ def one_rider_per_vehicle(inputs: ModelInputs, share: float) -> pd.DataFrame:
         if (back := catalogue.shortest[catalogue.destination[number], catalogue.origin[number]]) < 0:
             ends = [network.node_ids[node] for node in (route.nodes[-1], route.nodes[0])]
             raise InfeasiblePlanError(
-                f"No route leads from zone {ends[0]} back to zone {ends[1]}. Write a Plan instead."
+                f"No route leads from stop {ends[0]} back to stop {ends[1]}, so its vehicles cannot return. "
+                "Write your own Plan in place of simple_plan."
             )
         rows[route][0] += flow
         rows[catalogue.routes[back]][1] += flow
@@ -172,13 +173,13 @@ def read_plan(inputs: ModelInputs, plan: Plan) -> tuple[dict[Route, RouteFlow], 
     riding = sorted({catalogue.sections[section][0] for section in catalogue.sections_served_by(served)})
     times = {zone: plan.vehicle_match_time.get(ids[zone], 0.0) for zone in riding}
     problems += [
-        f"plan.vehicle_match_time needs a time above 0 for zone {ids[zone]}, where riders board."
+        f"plan.vehicle_match_time needs a time above 0 for stop {ids[zone]}, where riders board."
         for zone, time in times.items()
         if not (_is_amount(time) and time > 0)
     ]
     if flows and not riding and not problems:
         problems.append(
-            "plan.routes: no in-service route joins two zones that exchange trips. Add one, or list no routes."
+            "plan.routes: no in-service route joins two stops with trips between them. Add one, or list no routes."
         )
     if problems:
         raise InputError(problems)
@@ -200,15 +201,19 @@ def _flows(inputs: ModelInputs, table: pd.DataFrame, problems: list[str]) -> dic
         if np.ndim(row.get("links")) == 1:
             found = [each for each in found if [network.link_ids[link] for link in each.links] == list(row["links"])]
         if not found:
-            problems.append(f"{place}: {row['nodes']} is no candidate route. Check its ids, or raise routes.per_pair.")
+            problems.append(
+                f"{place}: {row['nodes']} is not a candidate route. Check its ids, or raise routes.per_pair."
+            )
         elif len(found) > 1:
-            problems.append(f"{place}: parallel links join the nodes {row['nodes']}. Say which in a column `links`.")
+            problems.append(
+                f"{place}: parallel links join the nodes {row['nodes']}. List its links in a column `links`."
+            )
         elif not all(map(_is_amount, flow)):
             problems.append(f"{place}: the flows are {tuple(flow)}; each must be a number of at least 0.")
         elif found[0] in flows:
-            problems.append(f"{place}: the route {row['nodes']} is listed twice. Add its flows up in one row.")
+            problems.append(f"{place}: the route {row['nodes']} is listed twice. Give its total flows in one row.")
         elif not found[0].links and flow.in_service + flow.relocation > 0:
-            problems.append(f"{place}: on a zone's own route only `pickup` may be above 0.")
+            problems.append(f"{place}: on a route with one node, only `pickup` may be above 0.")
         elif flow.relocation > 0 and not inputs.scenario.operator.relocation:
             problems.append(f"{place}: vehicles relocate, but operator.relocation is false. Make them pickups.")
         elif any(flow):
@@ -224,7 +229,7 @@ def _require_balance(inputs: ModelInputs, flows: Mapping[Route, RouteFlow]) -> N
         vacant[[0, 1], [route.nodes[-1], route.nodes[0]]] += flow.pickup + flow.relocation
     words = (("start service", "arrive vacant"), ("end service", "leave vacant"))
     if problems := [
-        f"plan.routes: in zone {inputs.network.node_ids[zone]}, {served[side, zone]:g} vehicles an hour "
+        f"plan.routes: at stop {inputs.network.node_ids[zone]}, {served[side, zone]:g} vehicles per hour "
         f"{words[side][0]} but {vacant[side, zone]:g} {words[side][1]}. Make them equal with pickups or relocations."
         for side, zone in np.argwhere(np.abs(served - vacant) > _IMBALANCE * served[0].sum())
     ]:

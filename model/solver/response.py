@@ -146,11 +146,9 @@ def _instance_with_operator(network: Network, scenario: Scenario) -> Instance:
 
 def _first_iterate(instance: Instance, plan: Plan, given: dict[Route, RouteFlow], times: dict[int, float]) -> Iterate:
     """Return the given plan as an iterate, with a first guess at its riders."""
-    inputs, catalogue, iterate = (
-        instance.inputs,
-        instance.inputs.catalogue,
-        Iterate.empty(instance.inputs, instance.hv_only),
-    )
+    inputs = instance.inputs
+    catalogue = instance.inputs.catalogue
+    iterate = Iterate.empty(instance.inputs, instance.hv_only)
     flows, riders, match_time = iterate.flows.copy(), iterate.riders.copy(), iterate.match_time.copy()
     flows[:, [catalogue.route_number[route] for route in given]] = np.array(list(given.values())).T / inputs.unit
     match_time[[catalogue.zone_of_node[zone] for zone in times]] = list(times.values())
@@ -180,8 +178,8 @@ def _short_of_seats(master: Master) -> list[str]:
     sections = [inputs.catalogue.sections[each] for each in problem.layout.sections]
     return [
         f"The plan cannot seat its riders on section {' > '.join(str(ids[zone]) for zone in section)}: those who "
-        f"pass through zone {ids[section[0]]} need {short * inputs.unit:,.4g} more seats an hour than the "
-        "vehicles that can stop there have. Add in-service vehicles that start there, or shorten its "
+        f"pass through stop {ids[section[0]]} need {short * inputs.unit:,.4g} more seats per hour than there are on "
+        "the vehicles that can take riders there. Add in-service vehicles that start at that stop, or shorten its "
         "vehicle_match_time."
         for section, short in zip(sections, missing, strict=True)
         if short > _SHORT

@@ -15,8 +15,8 @@ from marue.model.solver.stored import start_table
 from marue.model.thin_demand import remark
 
 _FREE_VEHICLES = (
-    "The fleet and the matching times mean little: a vehicle's hour costs nothing, so more idle vehicles always pay. "
-    "Give the vehicles a price, or set policy.max_fleet."
+    "The fleet and the matching times mean little: a vehicle's hour costs nothing, so more idle vehicles are always "
+    "better. Give the vehicles a price, or set policy.max_fleet."
 )
 
 
@@ -51,24 +51,24 @@ class ResultBuilder:
         """Return the result of running no vehicles, or a failure if that is not verified or breaks a limit."""
         self._monitor.record("cars only", 0.0, 0.0, self._instance.cars_alone.gap)
         if (verdict := self._instance.without_vehicles).problems:
-            return self.failed("The drivers' equilibrium is not verified.", verdict)
+            return self.failed("The user equilibrium of the cars could not be verified.", verdict)
         if not self._instance.meets_limits(verdict):
             return self._below_floor(verdict)
         return replace(self._result(verdict, message), stationarity=stationarity)
 
     def limits_unmet(self, reason: str, rejected: Audit | None = None) -> Result:
         limits = " and ".join(f"{key}={as_typed(value)}" for key, value in limits_in(self._instance.scenario).items())
-        return self.failed(f"No plan was found that meets {limits}; loosen or lift a limit. {reason}", rejected)
+        return self.failed(f"No plan was found that meets {limits}. Relax or remove a limit. {reason}", rejected)
 
     def failed(self, message: str, rejected: Audit | None = None) -> Result:
         """Return a failed result. `rejected` is the verdict on the last plan that the checker rejected, if any."""
         if rejected:
-            message += f" The last point failed the check: {' '.join(rejected.problems[:3])}"
+            message += f" The checker rejected the last plan: {' '.join(rejected.problems[:3])}"
         nothing = Audit((), rejected.residuals if rejected else {}, {}, {})
         return replace(self._result(nothing, message), status="failed", smoothing=None)
 
     def _below_floor(self, verdict: Audit) -> Result:
-        return self.limits_unmet(f"The best plan found earns ${verdict.measures['profit']:,.2f} an hour.")
+        return self.limits_unmet(f"The best plan found earns ${verdict.measures['profit']:,.2f} per hour.")
 
     def _result(self, verdict: Audit, message: str) -> Result:
         scenario = self._instance.scenario

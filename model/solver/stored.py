@@ -98,10 +98,8 @@ class StoredStart:
                 if (number := _route(inputs, key)) is not None:
                     working[state, number], flows[state, number] = True, max(flow, 0.0)
         served_sections = catalogue.sections_served_by(np.flatnonzero(working[0]))
-        sections, zones = (
-            [_key(catalogue.sections[each]) for each in served_sections],
-            list(map(str, inputs.network.zones)),
-        )
+        sections = [_key(catalogue.sections[each]) for each in served_sections]
+        zones = list(map(str, inputs.network.zones))
         riders, seat_cost = empty.riders.copy(), empty.seat_cost.copy()
         seat_cost[served_sections] = self._by("response.seat_cost", sections, np.nan)
         riders[served_sections] = self._by("response.riders", sections, 0.0)
@@ -111,10 +109,8 @@ class StoredStart:
                 self._by("response.load", sections, 0.0) * _vehicles(empty, flows[0], match_time)[served_sections]
             )
             pairs = [_key(ends) for ends in zip(inputs.network.origin, inputs.network.destination, strict=True)]
-            wanted, pair = (
-                self._by("response.share", pairs, 0.0) * inputs.demand,
-                catalogue.section_pair[served_sections],
-            )
+            wanted = self._by("response.share", pairs, 0.0) * inputs.demand
+            pair = catalogue.section_pair[served_sections]
             riders[served_sections] *= wanted[pair] / np.maximum(
                 np.bincount(pair, riders[served_sections])[pair], 1e-300
             )

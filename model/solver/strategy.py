@@ -52,7 +52,7 @@ class Strategy:
         self._columns, catalogue = ColumnGeneration(instance.inputs, monitor), instance.inputs.catalogue
         monitor.note(f"{len(catalogue.routes):,} candidate routes and {len(catalogue.sections):,} sections")
         self._searched_elsewhere = False  # whether the plan was only continued from another run's search
-        self._best_accepted_merit = -np.inf  # of all plans that a search has accepted, verified or not
+        self._best_accepted_merit = -np.inf  # the best merit that a search has accepted, verified or not
 
     def solve(
         self, start: StoredStart | None = None, others: Sequence[StoredStart] = (), beat: float | None = None
@@ -63,10 +63,10 @@ class Strategy:
         except OutOfTimeError:
             limit = f"The time limit of {self._settings.time_limit:g} s"
             if self.incumbent.beats_no_service:
-                return self._solved(f"{limit} ended the search; this is its best verified point.")
-            return self._failed(f"{limit} passed before a profitable point was verified. Raise solver.time_limit.")
+                return self._solved(f"{limit} ended the search. This is its best verified plan.")
+            return self._failed(f"{limit} passed before a worthwhile plan was verified. Raise solver.time_limit.")
         except ConvergenceError as error:
-            message = f"The solve was given up. {error}"
+            message = f"The solve was abandoned. {error}"
             return self._solved(message) if self.incumbent.beats_no_service else self._failed(message)
 
     def _solve(self, start: StoredStart | None, others: Sequence[StoredStart], beat: float | None) -> Result:
@@ -75,9 +75,9 @@ class Strategy:
             if self.incumbent.beats_no_service:
                 self._improve(start, others, continuation_only=beat is not None)
                 return self._solved()
-            self._monitor.note("The neighbour led to no verified point that pays.")
+            self._monitor.note("The continuation gave no verified plan that is good enough to keep.")
             if beat is not None:
-                return self._failed("The neighbour's solution leads to no better objective.")
+                return self._failed("Continuing from the neighbour's plan gave no better objective.")
         losses = self._solve_as_if_riders_chose(others) if self._instance.scenario.operator.assigns_sections else 0
         if self._instance.scenario.public and "operator.min_profit" in needs_vehicles(self._instance.scenario):
             return self._solve_with_profit_floor(others)
@@ -147,19 +147,20 @@ class Strategy:
         for initial_plans in initial_plans_by_attempt(instance):
             try:
                 losses += self._attempt(initial_plans, others)
-            except ConvergenceError as error:  # steps that diverge can jam the roads
-                self._monitor.note(stalled := f"An attempt was given up. {error}")
+            except ConvergenceError as error:  # diverging steps can overload the roads, so that no equilibrium is found
+                self._monitor.note(stalled := f"An attempt was abandoned. {error}")
             if self.incumbent.beats_no_service:
                 return self._solved(stalled)
             if losses >= _LOSSES and np.isfinite(instance.no_service_objective):
                 gain = "gain in welfare" if instance.scenario.public else "profit"
                 return self._results.without_vehicles(
-                    f"Service does not pay: {losses} attempts from different starts converged to no {gain}, so "
-                    "the operator runs no vehicles.",
+                    f"Service is not worthwhile: {losses} attempts from different initial plans converged to no "
+                    f"{gain}, so the operator runs no vehicles.",
                     NO_VEHICLES,
                 )
         if np.isfinite(instance.no_service_objective):
-            return self._failed(f"No attempt converged to a verified plan that pays. {stalled}".strip())
+            reason = "No attempt converged to a verified plan that is better than running no vehicles."
+            return self._failed(f"{reason} {stalled}".strip())
         return self._feasibility_alone()
 
     def _attempt(self, initial_plans: Sequence[InitialPlan], others: Sequence[StoredStart]) -> bool:
@@ -296,7 +297,7 @@ class Strategy:
         if not message and self._best_accepted_merit > best.master.objective + OPTIONS.finish_gain * best.master.scale:
             message = (
                 "This is probably not the best plan: the search found one with an objective of about "
-                f"${self._best_accepted_merit:,.0f} an hour, which could not be verified. Try another solver.seed."
+                f"${self._best_accepted_merit:,.0f} per hour, which could not be verified. Try another solver.seed."
             )
         all_tried = bool(best.certificate.failed_conditions) or (
             not len(self._untried()) and best.master.prices.complete
@@ -306,7 +307,9 @@ class Strategy:
     def _report(self, plan: CheckedPlan) -> None:
         if self._on_result:
             self._on_result(
-                self._result_of(plan, "The best verified point of a solve that did not end.", all_tried=False)
+                self._result_of(
+                    plan, "This is the best verified plan so far. The solve had not ended.", all_tried=False
+                )
             )
 
     def _result_of(self, plan: CheckedPlan, message: str, *, all_tried: bool) -> Result:
@@ -328,9 +331,7 @@ def _is_a_loss(master: Master, no_service_objective: float) -> bool:
     has_dwindled = master.iterate.pair_riders.sum() < 0.01 * master.inputs.pair_size.sum()
     has_settled = abs(master.merit - master.objective) <= OPTIONS.rough_gain * master.scale
     # At a converged point, the merit may still differ from the objective by the cost of the floors on flows.
-    has_settled |= (
-        master.converged and master.objective <= no_service_objective
-    )  # the merit then differs by what the floors cost
+    has_settled |= master.converged and master.objective <= no_service_objective
     return bool(
         np.isfinite(master.merit)
         and (not master.has_service or (master.merit <= no_service_objective and (has_dwindled or has_settled)))

@@ -35,40 +35,81 @@ def finish(master: Master, instance: Instance, monitor: Monitor) -> Iterator[Che
         if (master := tightened(master, None, monitor, rough, prunings=1)).has_service:
             yield restored(master, instance, monitor)
         return
-    is_tight = master.problem.stage.exact and master.converged and is_pruned(master)  # as after a short continuation
-    gain, setbacks, reached, entrants = None, 0, master.objective, list[int]()
-    for turn in range(OPTIONS.finish_rounds):
-        if turn or not is_tight:
-            master = tightened(master, gain, monitor)
+    # The plan of a short continuation may need no tightening before the first round.
+    is_tight = master.problem.stage.exact and master.converged and is_pruned(master)
+    progress = _Progress(master.objective)
+    route_gains: Floats | None = None
+    for number in range(OPTIONS.finish_rounds):
+        if number or not is_tight:
+            master = tightened(master, route_gains, monitor)
         if not master.has_service:
             return
-        plan = checked(*exact, instance) if (exact := polished(master, monitor)) else None
-        if plan is None or not plan.is_verified:
-            plan = restored(master, instance, monitor)
-        monitor.note(f"finish: objective {plan.master.objective:,.2f}: {plan.certificate}")
+        plan = _made_exact(master, instance, monitor)
         yield plan
-        earlier, master, gain, failed_conditions = (
-            gain,
-            plan.master,
-            plan.certificate.gain,
-            set(plan.certificate.failed_conditions),
-        )
-        if not (plan.is_verified and master.has_service):
+        if not _needs_another_round(plan):
             return
-        if is_pruned(master) and not failed_conditions & {NO_MULTIPLIERS, PRICES_IN, DRIVERS_OUTSIDE}:
+        progress.record(plan)
+        if progress.setbacks > OPTIONS.proof_retries:
             return
-        # Multipliers are seldom unique, so several rounds may only let in routes that then stay unused.
-        has_gained = master.objective > reached + OPTIONS.least_gain * master.scale
-        entrants.append(-1 if gain is None else int(np.where(master.iterate.working, -np.inf, gain).argmax()))
-        is_new = PRICES_IN in failed_conditions and entrants[-1] not in entrants[:-1]
-        setbacks += not has_gained and (NO_MULTIPLIERS in failed_conditions or not is_new)
-        if setbacks > OPTIONS.proof_retries:
-            return
-        reached = max(reached, master.objective)
-        if gain is None:
-            gain = price(master.problem, master.point, master.iterate, opening=False).gain
-        if earlier is not None and not has_gained:  # a route that has priced in stays, or it would price in again
-            gain = np.where((earlier > TOLERANCE) & master.iterate.working, np.maximum(gain, earlier), gain)
+        master = plan.master
+        route_gains = _route_gains(plan, earlier=None if progress.has_gained else route_gains)
+
+
+class _Progress:
+    """Counts the finish's setbacks: the rounds that neither raise the objective nor find a new route to add.
+
+    Multipliers are seldom unique, so a proof may take several rounds that only add routes which then stay unused. Such
+    a round is not a setback, provided that its most promising route is a new one.
+    """
+
+    def __init__(self, objective: float) -> None:
+        self.setbacks = 0
+        self.has_gained = False  # whether the last round raised the objective above that of all earlier rounds
+        self._best_objective = objective
+        self._promising_routes: set[int] = set()  # each round's best route and state outside the working set
+
+    def record(self, plan: CheckedPlan) -> None:
+        master, gain, failed = plan.master, plan.certificate.gain, plan.certificate.failed_conditions
+        self.has_gained = master.objective > self._best_objective + OPTIONS.least_gain * master.scale
+        self._best_objective = max(self._best_objective, master.objective)
+        has_new_route = False
+        if gain is not None:  # only multipliers with the right signs give gains
+            route = int(np.where(master.iterate.working, -np.inf, gain).argmax())
+            has_new_route = PRICES_IN in failed and route not in self._promising_routes
+            self._promising_routes.add(route)
+        if not (self.has_gained or has_new_route):
+            self.setbacks += 1
+
+
+def _made_exact(master: Master, instance: Instance, monitor: Monitor) -> CheckedPlan:
+    """Return Ipopt's plan if the checker verifies it, and otherwise the plan that restoration reaches."""
+    plan = checked(*exact, instance) if (exact := polished(master, monitor)) else None
+    if plan is None or not plan.is_verified:
+        plan = restored(master, instance, monitor)
+    monitor.note(f"finish: objective {plan.master.objective:,.2f} $/h; stationarity: {plan.certificate}")
+    return plan
+
+
+def _needs_another_round(plan: CheckedPlan) -> bool:
+    """Return whether a plan is verified, but has a needless route or fails a condition that a round could meet."""
+    if not (plan.is_verified and plan.master.has_service):
+        return False
+    conditions = {NO_MULTIPLIERS, PRICES_IN, DRIVERS_OUTSIDE}
+    return not is_pruned(plan.master) or not conditions.isdisjoint(plan.certificate.failed_conditions)
+
+
+def _route_gains(plan: CheckedPlan, earlier: Floats | None) -> Floats:
+    """Return the routes' gains, by which the next round adds and removes routes.
+
+    A route of the working set that had a gain in `earlier` keeps at least that gain. Otherwise it could be removed now,
+    only to be added again in a later round.
+    """
+    master, gain = plan.master, plan.certificate.gain
+    if gain is None:
+        gain = price(master.problem, master.point, master.iterate, opening=False).gain
+    if earlier is None:
+        return gain
+    return np.where((earlier > TOLERANCE) & master.iterate.working, np.maximum(gain, earlier), gain)
 
 
 def tightened(

@@ -30,7 +30,7 @@ def polished(
     while True:
         nlp, callback = problem.with_riders(problem.nlp, point.x), monitor.iteration_callback("active set", problem)
         settled = solve_by_active_sets(nlp, point, callback, rounds=OPTIONS.active_sets, ipopt_options=NEWTON)
-        monitor.note(f"active set {settled.rounds}: {settled.message}")
+        monitor.note(f"active set, round {settled.rounds}: {settled.message}")
         monitor.require_time()
         if settled.best is None:
             break

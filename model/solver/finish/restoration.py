@@ -48,7 +48,7 @@ def _restored_by_steps(
 ) -> CheckedPlan:
     master = nearest_equilibrium(master, monitor, linear_term)
     plan = checked(master, assess_stationarity(master.problem.nlp, master.point, by_lp=False), instance)
-    monitor.note(f"restoration: objective {master.objective:,.2f}. {' '.join(plan.verdict.problems[:3])}")
+    monitor.note(f"restoration: objective {master.objective:,.2f} $/h. {' '.join(plan.verdict.problems[:3])}")
     return plan
 
 

@@ -68,7 +68,7 @@ class Competition:
         self._instance, self._settings, self._monitor = instance, settings, monitor
         self._game, self._results = Game(instance), ResultBuilder(instance, monitor)
         self._tests: list[_DeviationTest] = []  # every test but the last has refuted its plan
-        self._given_up = ""  # the reason why the last abandoned attempt was abandoned
+        self._given_up = ""  # the message of the last attempt that was abandoned
         self._rejected: Audit | None = None  # the checker's verdict on the last plan that it rejected
 
     @property
@@ -82,7 +82,7 @@ class Competition:
             self._seek(start, others)
             return self._solved("", searched) if self._has_equilibrium else self._without_equilibrium()
         except ConvergenceError as error:
-            return self._results.failed(f"The solve was given up. {error}")
+            return self._results.failed(f"The solve was abandoned. {error}")
         except OutOfTimeError:
             limit = f"The time limit of {self._settings.time_limit:g} s"
             if self._has_equilibrium:
@@ -120,9 +120,9 @@ class Competition:
                 regrets.append(test.regret)
                 setbacks = sum(now > OPTIONS.response_progress * before for before, now in pairwise(regrets))
                 response = test.response if setbacks < OPTIONS.response_setbacks else None
-        except ConvergenceError as error:  # steps that diverge can jam the roads
+        except ConvergenceError as error:  # diverging steps can overload the roads, so that no equilibrium is found
             self._tests = [test for test in self._tests if test.is_refuted()]
-            self._given_up = f"An attempt was given up. {error}"
+            self._given_up = f"An attempt was abandoned. {error}"
             self._monitor.note(self._given_up)
 
     def _continued(self, start: StoredStart) -> Master | None:
@@ -155,7 +155,7 @@ class Competition:
         if not test.is_refuted():
             seed = int(np.random.SeedSequence([settings.seed, len(self._tests)]).generate_state(1)[0])
             test.deviations.search(settings.effort, seed, others, earlier, test.is_refuted)
-        self._monitor.note(f"Each operator earns {test.profit:,.2f}, with a regret of {test.regret:.3%}.")
+        self._monitor.note(f"Each operator earns {test.profit:,.2f} $/h, with a regret of {test.regret:.3%}.")
         if test.is_passed:
             self._monitor.record_verified(plan.verdict.measures["profit"], plan.verdict.measures["welfare"])
         return test
@@ -176,23 +176,23 @@ class Competition:
         count, nearest = self._game.count, min(self._tests, key=lambda each: each.regret, default=None)
         if not any(each.profit > 0 for each in self._tests) and self._nobody_enters():
             return self._results.without_vehicles(
-                f"Service does not pay even for one operator alone, so none of the {count} runs any vehicles.",
+                f"Service is not worthwhile even for one operator alone, so none of the {count} runs any vehicles.",
                 NO_VEHICLES,
             )
         advice = "Try a lower operator.count, or a higher travellers.operator_nesting."
         if nearest is None:
-            reason = "The operators' best responses to each other did not settle on a plan with riders."
+            reason = "The operators' best responses to each other did not converge to a plan with riders."
         elif nearest.profit < self._game.alone.no_service_objective:
-            reason = f"In the symmetric plan that came nearest, each loses ${-nearest.profit:,.2f} an hour."
+            reason = f"In the symmetric plan that came nearest, each operator loses ${-nearest.profit:,.2f} per hour."
         else:
             reason = (
-                f"In the symmetric plan that came nearest, one of them gains at least {100 * nearest.regret:.3g}% "
+                f"In the symmetric plan that came nearest, one operator gains at least {100 * nearest.regret:.3g}% "
                 f"of its revenue by changing its plan, and an equilibrium allows less than {MAX_REGRET:.1%}."
             )
             if stops := changed_stops(nearest.total, nearest.deviations.best.iterate):
                 reason += (
-                    f" It would open or close {stops} {'stop' if stops == 1 else 'stops'}. Where a stop pays for some "
-                    "operators and not for all, no equilibrium has them all run the same plan."
+                    f" It would open or close {stops} {'stop' if stops == 1 else 'stops'}. If a stop has enough riders "
+                    "for some operators but not for all, there is no equilibrium in which all run the same plan."
                 )
         message = " ".join(
             filter(None, (f"{NO_EQUILIBRIUM}{count} operators was found.", reason, self._given_up, advice))

@@ -40,7 +40,10 @@ def symmetric_plan(response: Master, game: Game, monitor: Monitor) -> CheckedPla
             break
         total, certificate = game.total_of(exact[0].iterate), certificate_of(*exact)
         verdict = game.instance.verdict(total, game.count * exact[0].profit)
-        monitor.note(f"finish: each earns {exact[0].profit:,.2f}: {certificate}. {' '.join(verdict.problems[:3])}")
+        monitor.note(
+            f"finish: each operator earns {exact[0].profit:,.2f} $/h; stationarity: {certificate}. "
+            f"{' '.join(verdict.problems[:3])}"
+        )
         if verdict.problems:  # at a stop with little demand, exact responses may alternate between few riders and many
             break
         response, gain = exact[0], certificate.gain

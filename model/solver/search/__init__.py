@@ -54,12 +54,10 @@ class Search:
         least: float,
     ) -> None:
         """The starts are recorded as the stage `stage_name`. A relaxed plan's merit must exceed `least` to count."""
-        self._initial_plans, self._hv_only, self._columns, self._monitor = (
-            initial_plans,
-            hv_only,
-            columns,
-            columns.monitor,
-        )
+        self._initial_plans = initial_plans
+        self._hv_only = hv_only
+        self._columns = columns
+        self._monitor = columns.monitor
         self._stage = replace(OPTIONS.start, name=stage_name, boarding_smoothing=OPTIONS.start_smoothing)
         self._random = np.random.default_rng(seed)
         self._jumps, self._sequence, self._gained_at = Jumps(self._random), self._moves(), self._monitor.work
@@ -92,8 +90,7 @@ class Search:
 
     def try_service_areas(self, *, may_open: bool = True) -> None:
         """Close and open stops for as long as that gains, even if the budget of work is used up."""
-        for _ in self._area_trials(may_open=may_open):
-            pass
+        self._make_all_area_trials(may_open=may_open)
         self._accept()
 
     def try_first_starts(self) -> None:
@@ -112,8 +109,8 @@ class Search:
             if self._is_done():
                 self._accept()  # a new best plan shows that the search is still gaining
                 if self._is_done():
-                    if self._elite.members and self._area_moves.draw(self._leader):
-                        self.try_service_areas()
+                    if self._make_all_area_trials():
+                        self._accept()
                     return
 
     def _is_done(self) -> bool:
@@ -163,6 +160,10 @@ class Search:
             times = perturbed_times(self._leader.iterate.match_time, factor, self._random)
             self._recombine(self._try(Move(*times, smoothed=True)))
 
+    def _make_all_area_trials(self, *, may_open: bool = True) -> int:
+        """Make the `_area_trials` to their end, and return how many there were."""
+        return sum(1 for _ in self._area_trials(may_open=may_open))
+
     def _area_trials(self, *, may_open: bool = True) -> Iterator[None]:
         """Close or open one stop at a time until no promising stop is left, and yield after each trial."""
         while self._elite.members and (move := self._area_moves.draw(leader := self._leader, may_open=may_open)):
@@ -172,7 +173,7 @@ class Search:
                 self._elite.add(found := from_point(point, self._columns, leader.merit))
                 gain += found.merit
             self._area_moves.remember(move, has_gained=gain > OPTIONS.least_gain * leader.scale)
-            self._monitor.note(f"{move.described(point)}: {gain:+,.0f} $/h")
+            self._monitor.note(f"{move.described(point)}: merit {gain:+,.0f} $/h")
             yield
 
     def _next_factor(self) -> float:
@@ -215,7 +216,7 @@ class Search:
             first, move = solve_master(iterate, self._stage, self._monitor), Move(smoothed=True)
             self.first_objective = max(self.first_objective, first.objective)
         found = after_move(first, move, self._columns)
-        self._monitor.note(f"start with {factor:.2f} of the sketch's matching times: {found.merit:,.0f} $/h")
+        self._monitor.note(f"start with {factor:.2f} times the initial matching times: merit {found.merit:,.0f} $/h")
         self._starts.append(_Start(initial_plan, factor, found.merit, self._monitor.work - work_before))
         return found
 
@@ -235,12 +236,16 @@ class Search:
         if is_near and not are_alike(better.iterate, lesser.iterate):
             point = between(better.iterate, lesser.iterate, self._random.uniform(*_PARTNER_SHARE))
             self._elite.add(found := from_point(point, self._columns, better.merit, smoothed=smoothed))
-            self._monitor.note(f"recombination of {better.merit:,.0f} and {lesser.merit:,.0f}: {found.merit:,.0f} $/h")
+            self._monitor.note(
+                f"recombination of merits {better.merit:,.0f} and {lesser.merit:,.0f}: merit {found.merit:,.0f} $/h"
+            )
 
     def _try(self, move: Move) -> Master:
         leader = self._leader
         found = after_move(leader, move, self._columns, leader.merit)
-        self._monitor.note(f"jump of {move.described(leader.iterate)}: {found.merit - leader.merit:+,.0f} $/h")
+        self._monitor.note(
+            f"new matching time at {move.described(leader.iterate)}: merit {found.merit - leader.merit:+,.0f} $/h"
+        )
         return found
 
     def _accept(self) -> None:
@@ -249,12 +254,14 @@ class Search:
         if (member := elite.candidate(self._least)) is None:
             return
         found = with_complementarity(member.relaxed, self._columns, before.merit if before else -np.inf)
-        self._monitor.note(f"a relaxed plan of {member.relaxed.merit:,.0f} $/h gives {found.merit:,.0f} on the model")
+        self._monitor.note(
+            f"merit {member.relaxed.merit:,.0f} $/h on the relaxation, and {found.merit:,.0f} $/h on the model itself"
+        )
         elite.record(member, found)
         if self.best is not before:
             self._gained_at = self._monitor.work
             self._jumps.forget()
-            # Local optima lie far apart if the search has gained much on its first starts, or if the relaxation
+            # Local optima lie far apart if the search has gained much over its first starts, or if the relaxation
             # overestimates the best plan by much.
             gain = member.relaxed.merit - max(
                 (each.merit for each in self._starts[: len(self._initial_plans)]), default=np.inf

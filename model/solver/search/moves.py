@@ -37,10 +37,10 @@ class Move:
         network, old = iterate.inputs.network, iterate.match_time
         moves = zip(self.zones, self.match_time, strict=True)
         zones = [
-            f"zone {network.node_ids[network.zones[z]]} from {60 * old[z]:.1f} to {60 * new:.1f} min"
+            f"stop {network.node_ids[network.zones[z]]} from {60 * old[z]:.1f} to {60 * new:.1f} min"
             for z, new in moves
         ]
-        return "all zones" if len(zones) > 1 else "".join(zones)
+        return "all stops" if len(zones) > 1 else "".join(zones)
 
 
 def perturbed_times(match_time: Floats, factor: float, random: np.random.Generator) -> tuple[Ints, Floats]:

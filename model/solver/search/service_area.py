@@ -41,15 +41,15 @@ class AreaMoves:
 
     def __init__(self, hv_only: Assignment) -> None:
         self._hv_only, self._tried = hv_only, list[int]()
-        self._failures = {False: 0, True: 0}  # of closings, and of openings
+        self._failed_closings = self._failed_openings = 0  # in a row
 
     def draw(self, master: Master, *, may_open: bool = True) -> AreaMove | None:
         """Return the most promising move that has not been tried, or None if no such move is left."""
         untried = ~mask_of(np.array(self._tried, dtype=np.int64), len(master.iterate.match_time))
-        if self._failures[False] < _FAILURES and (losses := _losses(master) * untried).any():
+        if self._failed_closings < _FAILURES and (losses := _losses(master) * untried).any():
             return AreaMove(int(losses.argmax()), opens=False)
         unserved = ~_served_stops(master.iterate) & untried
-        if may_open and self._failures[True] < _FAILURES and unserved.any():
+        if may_open and self._failed_openings < _FAILURES and unserved.any():
             shares = initial_plan_for_all_pairs(master.inputs, self._hv_only, OPTIONS.initial_guesses[0][0]).share
             riders = _by_stop(master.iterate, shares * master.inputs.demand) * unserved
             return AreaMove(int(riders.argmax()), opens=True) if riders.any() else None
@@ -64,7 +64,10 @@ class AreaMoves:
 
     def remember(self, move: AreaMove, *, has_gained: bool) -> None:
         self._tried.append(move.stop)
-        self._failures[move.opens] = 0 if has_gained else self._failures[move.opens] + 1
+        if move.opens:
+            self._failed_openings = 0 if has_gained else self._failed_openings + 1
+        else:
+            self._failed_closings = 0 if has_gained else self._failed_closings + 1
 
 
 def stop_values(master: Master) -> Floats:
@@ -133,10 +136,8 @@ def _closed(iterate: Iterate, stop: int) -> Iterate:
 
 def _opened(iterate: Iterate, stop: int, hv_only: Assignment) -> Iterate:
     """Return `iterate` with an initial plan's service from `stop`, for at least the plan's mean SAV share."""
-    plan, match_time = (
-        initial_plan_for_all_pairs(iterate.inputs, hv_only, _mean_share(iterate)),
-        iterate.match_time.copy(),
-    )
+    plan = initial_plan_for_all_pairs(iterate.inputs, hv_only, _mean_share(iterate))
+    match_time = iterate.match_time.copy()
     match_time[stop] = 0.0
     pairs = np.flatnonzero((iterate.inputs.catalogue.pair_origin == stop) & (plan.share > 0))
     return with_service(replace(iterate, match_time=match_time), plan, pairs)

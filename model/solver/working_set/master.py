@@ -185,9 +185,9 @@ def solve_master(
     master = Master(problem, found.point, replace(reached, lp_state=keys.lp_state(model.basic, found.radii)))
     master = replace(master, merit=_merit(master, found, correction), converged=found.converged)
     monitor.note(
-        f"{stage.name}: {len(problem.floors)} routes, {len(lower)} variables, {found.steps} steps and "
+        f"{stage.name}: {len(problem.floors)} routes, {len(lower)} variables, {found.steps} steps accepted and "
         f"{found.rejected} rejected, {model.solver.pivots} pivots, objective {master.objective:,.1f}, "
-        f"merit {master.merit:,.1f}, gap {master.gap:.2g}"
+        f"merit {master.merit:,.1f}, complementarity gap {master.gap:.2g}"
     )
     return master
 

@@ -122,12 +122,10 @@ def _from_new_sections(
     Returns three arrays: the routes; each route's gain per vehicle, if its best rides filled its free seats; and the
     pair of its best ride, or -1 if no ride gains.
     """
-    inputs, catalogue, graph, scenario = (
-        iterate.inputs,
-        iterate.inputs.catalogue,
-        program.graph,
-        iterate.inputs.scenario,
-    )
+    inputs = iterate.inputs
+    catalogue = iterate.inputs.catalogue
+    graph = program.graph
+    scenario = iterate.inputs.scenario
     seats, zones, pairs = scenario.sav.seats, len(inputs.network.zones), len(inputs.demand)
 
     def worth(name: str) -> Floats:

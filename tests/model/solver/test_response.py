@@ -56,7 +56,7 @@ def test_a_plan_whose_passing_riders_have_no_seats_is_refused():
 
 def test_a_plan_whose_vehicles_never_come_back_is_refused():
     plan = there_and_back([10, 11], 50)
-    with pytest.raises(InfeasiblePlanError, match="in zone 10, 50 vehicles an hour start service but 0 arrive vacant"):
+    with pytest.raises(InfeasiblePlanError, match="at stop 10, 50 vehicles per hour start service but 0 arrive vacant"):
         respond(sioux_falls(), replace(plan, routes=plan.routes[:1]))
 
 
@@ -64,5 +64,5 @@ def test_every_fault_of_a_plan_is_named_at_once():
     routes = pd.DataFrame({"nodes": [[1, 2, 4, 3], [1, 99], [1, 2], [2, 1], [1, 3]], "in_service": [5, 5, 5, -1, 5]})
     with pytest.raises(InputError) as caught:
         respond(figure_one(ways_back=True), Plan(base_fare=-1, mile_fare=0, routes=routes, vehicle_match_time={}))
-    for words in ("base_fare", "row 0: parallel links", "row 1: [1, 99] is no candidate", "row 3", "for zone 1"):
+    for words in ("base_fare", "row 0: parallel links", "row 1: [1, 99] is not a candidate", "row 3", "for stop 1"):
         assert words in str(caught.value)

@@ -107,7 +107,7 @@ def test_a_thin_market_that_pays_for_one_operator_has_no_equilibrium_of_more(cou
 def test_no_operator_runs_vehicles_where_not_even_one_alone_would():
     result = solve(two_zones(10), uncongested({"operator.count": 2}), QUICK)
     assert (result.status, result.measures["fleet_size"], result.measures["regret"]) == ("solved", 0, 0)
-    assert "does not pay even for one operator" in result.message
+    assert "is not worthwhile even for one operator" in result.message
 
 
 def test_a_plan_that_is_only_a_local_best_response_is_not_reported():

@@ -147,7 +147,7 @@ def test_a_try_that_cannot_beat_a_profit_is_given_up_early(on_the_cut):
 def test_where_service_does_not_pay_no_vehicles_run(scenario):
     result = solve(random_city(1), scenario)
     assert (result.status, result.measures["profit"], result.measures["fleet_size"]) == ("solved", 0, 0)
-    assert "does not pay" in result.message
+    assert "is not worthwhile" in result.message
     assert result.stationarity != "strong"
     assert result.tables["routes"].empty
 
@@ -157,7 +157,7 @@ def test_a_solver_that_merely_fails_is_not_reported_as_service_that_does_not_pay
     monkeypatch.setattr("marue.model.mpcc.ipopt._CONVERGED", ())
     result = solve(random_city(1))
     assert result.status == "failed"
-    assert "does not pay" not in result.message
+    assert "is not worthwhile" not in result.message
     assert not result.measures
 
 
@@ -205,4 +205,4 @@ def test_steps_that_diverge_are_not_reported_as_service_that_does_not_pay(monkey
     monkeypatch.setattr("marue.model.solver.working_set.master._merit", lambda *_: -1e9)
     monkeypatch.setattr("marue.model.solver.strategy.finish", lambda *_: ())
     result = solve(figure_one(ways_back=True), settings=SolverSettings(effort=0))
-    assert (result.status, "does not pay" in result.message) == ("failed", False)
+    assert (result.status, "is not worthwhile" in result.message) == ("failed", False)
