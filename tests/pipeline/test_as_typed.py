@@ -244,6 +244,7 @@ def test_either_form_names_the_same_network_node_folder_and_run(one, other):
     assert Listing(load(other)).find([other]) == [0]
 
 
+@pytest.mark.slow
 def test_accented_names_work_in_the_c_locale_from_solving_to_export():
     write("études/study/Zoë.yaml", f"scenarios:\n  {DECOMPOSED}:\n    network.zones: [Łódź, Dole]")
     asked = [*town("Łódź", "Dole", "Genève.csv"), "network.links=Genève.csv", "stops.nodes=[Łódź,Dole]"]

@@ -42,6 +42,7 @@ def litter(folder):
         (folder / f"{name}.py").write_text("raise SystemExit('a stray script was run')\n")
 
 
+@pytest.mark.slow
 @posix
 def test_a_job_with_a_long_tmpdir_and_stray_scripts_solves_and_takes_sigterm_as_ctrl_c(tmp_path):
     litter(tmp_path)
@@ -97,6 +98,7 @@ def test_a_ray_that_takes_longer_to_start_than_ray_itself_allows_is_waited_for(t
     assert list(load(tmp_path / "out").runs["status"]) == ["solved"] * 2
 
 
+@pytest.mark.slow
 def test_a_ray_that_never_starts_is_given_up_and_ended(tmp_path, monkeypatch):
     (tmp_path / "ray.py").write_text("import time\ntime.sleep(3600)\n")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
@@ -108,6 +110,7 @@ def test_a_ray_that_never_starts_is_given_up_and_ended(tmp_path, monkeypatch):
     assert set(psutil.Process().children(recursive=True)) <= set(before)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(("program", "has_solved"), [("gcs_server", False), ("raylet", True)])
 def test_the_end_of_one_of_rays_programs_is_told_in_a_few_lines(program, has_solved, tmp_path):
@@ -127,6 +130,7 @@ def test_the_end_of_one_of_rays_programs_is_told_in_a_few_lines(program, has_sol
     assert not has_solved or set(runs["status"]) == {"solved"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [2.0, 3.9])
 def test_a_limit_on_address_space_under_which_threads_cannot_start_is_refused(limit, tmp_path):
     require(shutil.which("prlimit"), "prlimit")
@@ -146,6 +150,7 @@ class SlowToLoad(StandIn):
             time.sleep(3600)
 
 
+@pytest.mark.slow
 def test_on_a_callers_ray_no_stray_script_is_run_and_an_actor_that_hangs_is_replaced(tmp_path, monkeypatch):
     (tmp_path / "pyomo.py").write_text("raise SystemExit('a stray script was run')\n")
     monkeypatch.chdir(tmp_path)
@@ -204,6 +209,7 @@ def test_ray_client_is_refused_before_anything_is_written(way, tmp_path, monkeyp
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_an_actors_thread_has_a_stack_that_windows_allows(tmp_path, monkeypatch):
     sizes = []
     monkeypatch.setattr(threading, "stack_size", sizes.append)

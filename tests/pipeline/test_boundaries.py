@@ -48,6 +48,7 @@ def test_one_search_between_two_families_finds_a_third_which_spreads_to_where_it
     assert (tally.done, tally.failures) == (36, {})
 
 
+@pytest.mark.slow
 def test_a_sample_is_searched_between_its_families_too(tmp_path):
     inline_sweep(tmp_path, *SAMPLE, solver=three_families())
     runs = load(tmp_path).runs
@@ -61,6 +62,7 @@ def test_families_with_like_fleets_get_no_search_between_them(tmp_path):
     assert fleets_by_price(tmp_path) == [{1100}] * 3 + [{1000}] * 3
 
 
+@pytest.mark.slow
 def test_a_finer_grid_has_a_longer_boundary_and_no_more_searches(tmp_path):
     inline_sweep(
         tmp_path, "sav.price=range(35000,70001,3500)", "sav.vot_saving=range(0,0.51,0.05)", solver=three_families()
@@ -102,6 +104,7 @@ def test_a_boundary_gets_several_searches_and_their_merge_and_the_same_command_t
     assert (again.reused, again.cross_seeded, contents(tmp_path)) == (36, 0, before)
 
 
+@pytest.mark.slow
 def test_no_number_of_actors_or_cut_changes_the_search_at_a_boundary(tmp_path):
     asked, solver = (GRID[0], "sav.vot_saving=0,0.25,0.5", "solver.searches=2"), three_families()
     inline_sweep(tmp_path / "alone", *asked, solver=solver)

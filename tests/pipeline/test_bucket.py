@@ -56,6 +56,7 @@ def test_a_bucket_holds_the_same_files_and_numbers_as_a_disk(any_s3, tmp_path, m
         assert any_s3.read(f"results/{log}").count(b"\n") == Path("disk", log).read_bytes().count(b"\n")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it needs SIGKILL")
 def test_a_killed_command_loses_no_stored_run_and_resumes_to_the_numbers_on_disk(any_s3, tmp_path):
     asked = [SMALL, "sav.price=range(40000,40600,10)", "solver.effort=0", "sweep.cross_seed=false"]  # in two parts
@@ -90,6 +91,7 @@ def test_a_killed_command_loses_no_stored_run_and_resumes_to_the_numbers_on_disk
     assert KEY_ID.encode() not in everything and SECRET.encode() not in everything
 
 
+@pytest.mark.slow
 def test_a_sweep_that_is_cut_short_again_and_again_ends_as_one_that_was_not(s3, tmp_path):
     asked = ["sav.price=range(1,5)", "sav.seats=2,4"]
     inline_sweep(tmp_path, *asked)
@@ -100,6 +102,7 @@ def test_a_sweep_that_is_cut_short_again_and_again_ends_as_one_that_was_not(s3, 
     assert contents(s3.address()) == contents(tmp_path) and s3.listing("results/.tasks") == []
 
 
+@pytest.mark.slow
 def test_every_command_reads_a_bucket_as_it_reads_a_disk(any_s3, on_disk, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     folder, address = shutil.copytree(on_disk, tmp_path / "disk" / "results"), any_s3.address()
@@ -131,6 +134,7 @@ def test_every_command_reads_a_bucket_as_it_reads_a_disk(any_s3, on_disk, tmp_pa
     assert drawn[0] == drawn[1] != []
 
 
+@pytest.mark.slow
 def test_a_report_and_an_export_go_from_a_disk_to_a_bucket_and_back(s3, on_disk, tmp_path):
     s3.upload(on_disk)
     assert str(write_report(on_disk, s3.address("pages/a.html"))) == s3.address("pages/a.html")
@@ -144,6 +148,7 @@ def test_a_report_and_an_export_go_from_a_disk_to_a_bucket_and_back(s3, on_disk,
         write_report(on_disk, s3.address(""))
 
 
+@pytest.mark.slow
 def test_several_processes_check_a_bucket(s3, monkeypatch):
     monkeypatch.setattr(writer, "PART_RUNS", 2)
     inline_sweep(s3.address(), *SWEEP, "sweep.cross_seed=false", solver=solve)
@@ -151,6 +156,7 @@ def test_several_processes_check_a_bucket(s3, monkeypatch):
     assert alone == together and [verdict.problems for verdict in together] == [()] * 6
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_manual_read_the_bucket_without_marue(any_s3, on_disk):
     any_s3.upload(on_disk)
     names = {}
@@ -164,6 +170,7 @@ def test_the_examples_in_the_manual_read_the_bucket_without_marue(any_s3, on_dis
     assert len(names["results"].runs) == 6
 
 
+@pytest.mark.slow
 def test_damage_in_a_bucket_is_found_and_mended(any_s3, on_disk, capsys):
     any_s3.upload(on_disk)
     any_s3.write("results/runs/part-00000.parquet", b"cut short")
@@ -176,6 +183,7 @@ def test_damage_in_a_bucket_is_found_and_mended(any_s3, on_disk, capsys):
     assert b"cut short" in map(any_s3.read, any_s3.listing("results/damaged/"))
 
 
+@pytest.mark.slow
 def test_the_folder_of_an_earlier_release_opens_and_grows_in_a_bucket(s3):
     s3.upload(RELEASE)
     before = load(RELEASE).runs

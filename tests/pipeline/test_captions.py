@@ -110,6 +110,7 @@ def test_a_table_too_wide_for_a_terminal_is_stacked_with_no_number_lost(settings
     assert all(any(column in table for table in tables) for column in (*keys, *figures))
 
 
+@pytest.mark.slow
 def test_the_best_profit_never_follows_a_trial_and_ends_on_the_stored_result():
     result = solve(sioux_falls(), Scenario(network=Selection(zones=(1, 2, 4))), SolverSettings(effort=0.3))
     steps, profit = result.tables["convergence"], result.measures["profit"]
@@ -124,6 +125,7 @@ def test_the_best_profit_never_follows_a_trial_and_ends_on_the_stored_result():
         assert 10**value == pytest.approx(steps["infeasibility"][step], abs=1e-15)
 
 
+@pytest.mark.slow
 def test_a_sweep_in_mlflow_has_its_reused_runs_and_a_report_in_its_own_folder(tmp_path):
     def track(folder, *overrides):
         overrides += ("operator.enabled=false", "network.zones=[1,2]")

@@ -24,6 +24,8 @@ from marue.pipeline.store.check import check
 from marue.pipeline.store.repaired_view import RepairedView
 from marue.pipeline.store.schema import TABLES
 
+pytestmark = pytest.mark.slow
+
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
 
 

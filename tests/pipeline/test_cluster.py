@@ -44,6 +44,7 @@ def remove(cluster, node):
     wait_for(lambda: node.node_id not in [row["NodeID"] for row in cluster.global_state.node_table() if row["Alive"]])
 
 
+@pytest.mark.slow
 def test_two_nodes_of_which_one_is_lost_store_what_one_process_does(cluster, undisturbed, tmp_path):
     nodes = [add_node(cluster), add_node(cluster)]
     asked = [*undisturbed.asked, "tracking.enabled=false", f"cluster.address={cluster.address}", "output.dir=out"]
@@ -64,6 +65,7 @@ def test_two_nodes_of_which_one_is_lost_store_what_one_process_does(cluster, und
     assert main(["check", str(tmp_path / "out")]) == 0
 
 
+@pytest.mark.slow
 def test_a_node_with_another_marue_is_refused_before_anything_is_written(cluster, tmp_path, monkeypatch):
     (tmp_path / "other" / "marue-9.9.dist-info").mkdir(parents=True)
     (tmp_path / "other" / "marue-9.9.dist-info" / "METADATA").write_text("Name: marue\nVersion: 9.9\n")
@@ -77,6 +79,7 @@ def test_a_node_with_another_marue_is_refused_before_anything_is_written(cluster
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_room_is_not_waited_for_without_end(cluster, tmp_path):
     asked = [f"cluster.address={cluster.address}", "cluster.wait=1", "cluster.memory=3", "tracking.enabled=false"]
     done = marue("run", SMALL, *asked, cwd=tmp_path)
@@ -84,6 +87,7 @@ def test_a_cluster_with_no_room_is_not_waited_for_without_end(cluster, tmp_path)
     assert "no room in 1 s for an actor with 1 CPU and 3.0 GB" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_actors_follow_the_jobs_and_the_nodes_unless_their_number_is_given(cluster, monkeypatch):
     ray = import_ray(loopback=True)
     from ray._private.authentication_test_utils import reset_auth_token_state  # Ray remembers the first token
@@ -151,6 +155,7 @@ def test_a_dashboard_in_ray_address_is_warned_of_without_its_password(monkeypatc
     assert len(warnings) == 1 and "solves on this machine" in warnings[0] and "secret" not in warnings[0]
 
 
+@pytest.mark.slow
 def test_a_ray_job_is_warned_that_its_working_folder_may_not_last(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("RAY_JOB_CONFIG_JSON_ENV_VAR", "{}")
     monkeypatch.chdir(tmp_path)

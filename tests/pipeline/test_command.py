@@ -64,6 +64,7 @@ def test_no_run_is_beaten_by_another_prices_plan(swept):
     assert (pairs["profit_other"] - extra_cost <= 1.0001 * pairs["profit"]).all()
 
 
+@pytest.mark.slow
 def test_a_run_that_may_relocate_or_pays_less_never_earns_less(undisturbed):
     runs = load(undisturbed.folder).runs
     for freer, limited, setting in ((True, False, "operator_relocation"), (35_000, 49_000, "sav_price")):
@@ -86,6 +87,7 @@ def test_the_guard_notices_an_outside_host(tmp_path):
     assert "outside.invalid" in (tmp_path / "outside").read_text()
 
 
+@pytest.mark.slow
 def test_one_run_prints_table_3_and_needs_no_ray_once_it_is_stored(copy, capsys, monkeypatch):
     monkeypatch.setattr("marue.pipeline.cli.execution.connect", None)
     results = run([SMALL, f"output.dir='{copy}'", "tracking.enabled=false"])
@@ -102,6 +104,7 @@ def test_one_run_prints_table_3_and_needs_no_ray_once_it_is_stored(copy, capsys,
     assert re.search(rf"\nvmt .* {100 * stored.vmt_change:.1f}%", printed)
 
 
+@pytest.mark.slow
 def test_python_solves_a_users_city_with_text_ids_and_its_hv_only_case(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     roads = [("[red]mill", "port"), ("port", "town"), ("town", "[red]mill")]
@@ -193,6 +196,7 @@ def test_the_ui_refuses_a_port_that_is_taken(swept, capsys):
     assert "Choose another with --port" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_ui_leads_from_the_sweep_to_a_runs_convergence_chart(copy, tmp_path):
     require(chromium_path(), "chromium on the PATH")
     with started("ui", copy, "--port", 0, stdout=subprocess.PIPE, env=guarded(tmp_path / "guard")) as ui:

@@ -124,6 +124,7 @@ def test_a_plan_that_does_not_hold_in_a_copy_is_stored_as_a_failure(tmp_path, mo
     assert pd.isna(load(tmp_path).runs["profit"]).tolist() == [False, True]
 
 
+@pytest.mark.slow
 def test_a_cut_among_the_copies_changes_nothing(tmp_path, monkeypatch):
     inline_sweep(tmp_path / "whole", ZONES, *HARMS, solver=solve)
     stage = Writer.stage

@@ -80,6 +80,7 @@ def counting(calls):
     return solver
 
 
+@pytest.mark.slow
 def test_after_damage_to_any_one_file_the_same_command_leaves_the_folder_whole_and_verified(solved, tmp_path):
     draw, places = random.Random(13), {}
     for path in files_of(solved):
@@ -111,6 +112,7 @@ def test_no_flipped_bit_of_a_table_is_read_as_data(solved):
         assert not checksum_matches(flipped, parquet=True)
 
 
+@pytest.mark.slow
 def test_check_and_report_serve_the_sound_runs_and_the_command_makes_the_rest_again(folder, solved, capsys):
     [price] = pd.read_parquet(folder / "runs/part-00001.parquet")["sav_price"]
     harm(folder / LINKS, "cut")
@@ -181,6 +183,7 @@ def test_a_lost_manifest_does_not_let_another_network_take_the_firsts_place(fold
     assert [verdict.problems for verdict in check(folder)] == [()] * 4
 
 
+@pytest.mark.slow
 def test_a_sweep_that_was_cut_short_ends_the_same_with_any_file_of_its_record_damaged(tmp_path):
     grid = ["sav.vot_saving=range(0,0.6,0.1)", "sweep.fresh_line=3", "solver.searches=2"]
     luck = {"luck": {"sav.vot_saving=0.5": 2}, "bonus": {"sav.vot_saving=0.2": {2.25: 3}}}

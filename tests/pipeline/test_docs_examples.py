@@ -52,6 +52,7 @@ def test_the_examples_on_analysis_take_no_column_from_a_folders_name(tmp_path, m
     assert found[0] == found[1]
 
 
+@pytest.mark.slow
 def test_the_commands_for_a_network_with_centroids_lead_to_a_report(tmp_path, monkeypatch, capsys):
     section = page("docs/own-city.md").partition("## Centroids and stops")[2].partition("\n## ")[0]
     dry, sweep, *rest = (shlex.split(line) for line in re.findall(r"uv run marue (.*)", section.replace("\\\n", "")))

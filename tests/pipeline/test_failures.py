@@ -56,6 +56,7 @@ def outcomes(troubled, kind):
     return troubled.attempts.loc[troubled.attempts["run_id"] == troubled.runs["run_id"][kind], "outcome"].tolist()
 
 
+@pytest.mark.slow
 def test_failed_runs_do_not_stop_the_rest_and_each_is_listed(troubled):
     failed = troubled.runs[troubled.runs["status"] == "failed"]
     assert failed.index.tolist() == ["fail", "raise", "die", "hang"]
@@ -63,6 +64,7 @@ def test_failed_runs_do_not_stop_the_rest_and_each_is_listed(troubled):
     assert failed["profit"].isna().all()
 
 
+@pytest.mark.slow
 def test_a_bug_is_reported_as_a_bug_with_its_traceback_in_the_log(troubled):
     run = troubled.runs.loc["raise"]
     assert "A bug" in run["message"] and "a planted bug" in run["message"]
@@ -70,12 +72,14 @@ def test_a_bug_is_reported_as_a_bug_with_its_traceback_in_the_log(troubled):
     assert outcomes(troubled, "raise") == ["error"]
 
 
+@pytest.mark.slow
 def test_a_killed_actors_run_is_retried_but_not_for_ever(troubled):
     assert outcomes(troubled, "die once") == ["lost", "stored"]
     assert outcomes(troubled, "die") == ["lost", "lost"]
     assert "2 times in a row" in troubled.runs["message"]["die"]
 
 
+@pytest.mark.slow
 def test_a_stuck_solve_is_ended_and_its_best_verified_point_and_log_are_kept(troubled):
     assert outcomes(troubled, "hang") == ["stuck"]
     assert "without progress" in troubled.runs["message"]["hang"]
@@ -84,16 +88,19 @@ def test_a_stuck_solve_is_ended_and_its_best_verified_point_and_log_are_kept(tro
     assert kept["profit"] > 0 and "past solver.time_limit" in kept["message"]
 
 
+@pytest.mark.slow
 def test_the_candidates_are_built_once_for_all_actors(troubled):
     assert troubled.builds == 1
 
 
+@pytest.mark.slow
 def test_no_actor_outlives_its_sweep(troubled):
     actors = {int(path.name.split("@")[1]) for path in troubled.scratch.iterdir()}
     assert len(actors) > 2
     wait_for(lambda: not alive(child for child in psutil.Process().children(recursive=True) if child.pid in actors), 30)
 
 
+@pytest.mark.slow
 def test_a_step_that_fails_gives_way_to_a_search_and_is_recorded_as_cold(tmp_path):
     def solver(network, scenario, settings, *, start=None, **options):
         return failure() if start is not None else StandIn()(network, scenario, settings, **options)
@@ -103,6 +110,7 @@ def test_a_step_that_fails_gives_way_to_a_search_and_is_recorded_as_cold(tmp_pat
     assert set(runs["status"]) == {"solved"} and runs["warm_start_from"].isna().all()
 
 
+@pytest.mark.slow
 def test_a_run_that_fails_gives_exit_status_1_and_so_does_its_check(tmp_path):
     done = marue("run", SMALL, "solver.time_limit=1e-9", "tracking.enabled=false", "output.dir=out", cwd=tmp_path)
     assert done.returncode == 1
@@ -110,6 +118,7 @@ def test_a_run_that_fails_gives_exit_status_1_and_so_does_its_check(tmp_path):
     assert main(["check", str(tmp_path / "out")]) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 def test_an_interrupted_or_killed_sweep_leaves_no_process_and_resumes_to_the_same_numbers(undisturbed, tmp_path):
     asked = ["run", *undisturbed.asked, "cluster.workers=1", f"output.dir='{tmp_path}'"]

@@ -61,6 +61,7 @@ def test_the_papers_scenarios_take_no_more_than_eight_searches():
     assert len(searched("study=paper")) <= 8
 
 
+@pytest.mark.slow
 def test_a_sample_of_many_settings_is_not_searched_at_each_of_its_corners():
     spans = {"sav.price": (35000, 50000), "sav.vot_saving": (0.1, 0.3), "sav.cost_per_mile": (0.25, 0.3)}
     spans |= {"sav.headway": (0.5, 1), "hv.cost_per_mile": (0.25, 0.3), "network.demand_scale": (0.9, 1.1)}
@@ -93,6 +94,7 @@ def test_along_price_the_family_with_the_smaller_fleet_takes_over_exactly_where_
     assert len(inside) <= 24 + 2 * 6  # a step to each run, and one each way where a line changes its family
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fleets", "said"), [((1000, 1200), True), ((1000, 1010), False)])
 def test_the_summary_and_the_report_explain_a_jump_between_families(fleets, said, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("marue.pipeline.report.contents._details", lambda *_: {})  # the stand-in has no link flows

@@ -289,6 +289,7 @@ def test_a_fleet_that_a_cap_holds_is_no_jump_between_families(row):
     assert find_jumps(rows(800.0)) and not find_jumps(rows(900.0))
 
 
+@pytest.mark.slow
 def test_no_command_counts_rivals_without_an_equilibrium_as_a_failure(tmp_path, capsys):
     def solver(network, scenario, settings, **options):
         crowded = failed(f"{NO_EQUILIBRIUM}9 operators was found.")

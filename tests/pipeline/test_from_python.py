@@ -140,6 +140,7 @@ def test_a_bad_network_is_refused_before_anything_is_written(network, overrides,
     assert expected in str(caught.value) and not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_sweep_from_memory_resumes_and_is_given_again_by_its_folder_alone():
     asked = ["output.dir=out", "tracking.enabled=false", "solver.effort=0"]
     city, design = random_city(1, zones=3), PRICES.iloc[:1].assign(name="cheap")

@@ -13,6 +13,8 @@ from marue.pipeline.sweep.scheduler import tasks_of
 from marue.pipeline.sweep.tasks import BEST_TURN
 from marue.pipeline.sweep.tuning import TUNING
 
+pytestmark = pytest.mark.slow
+
 GRID = ["sav.price=range(30000,70000,2000)", "policy.max_fleet=2000,4000,6000,null", "policy.max_wait=0.05,0.1,null"]
 SAMPLE = [
     "sav.price=interval(30000,70000)",

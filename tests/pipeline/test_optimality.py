@@ -30,6 +30,7 @@ def test_only_the_conditions_that_derivatives_can_prove_decide_optimality(statio
     assert replace(result_of(0, Scenario()), stationarity=stationarity).optimality == optimality
 
 
+@pytest.mark.slow
 def test_a_sweep_stores_each_runs_optimality_and_its_summary_begins_with_their_count(tmp_path, capsys):
     def solver(network, scenario, settings, **_):
         stationarity = {2: TRIED_ELSEWHERE, 4: ON_FLOOR}.get(scenario.sav.seats)

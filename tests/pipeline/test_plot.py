@@ -124,6 +124,7 @@ def test_what_cannot_be_drawn_is_refused_with_what_can(results, ax, draw, option
         draw(results, ax=ax, **options)
 
 
+@pytest.mark.slow
 def test_a_released_folder_gives_a_page_where_asked_and_figures_one_column_wide(tmp_path, capsys):
     folder = shutil.copytree(RELEASED, tmp_path / "old")
     assert main(["report", str(folder), "-o", str(tmp_path / "page.html"), "--figures", str(tmp_path / "pdf")]) == 0

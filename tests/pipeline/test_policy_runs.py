@@ -40,6 +40,7 @@ def page(tmp_path_factory):
     return folder, printed.getvalue()
 
 
+@pytest.mark.slow
 def test_the_pages_code_finds_who_pays(page, monkeypatch):
     monkeypatch.chdir(page[0])
     names = {}
@@ -50,6 +51,7 @@ def test_the_pages_code_finds_who_pays(page, monkeypatch):
     assert (names["slopes"]["slope"] > 0).tolist() == [True, True]
 
 
+@pytest.mark.slow
 def test_a_tighter_cap_never_earns_more_and_every_run_is_verified(page):
     runs = load(page[0] / "outputs" / "policy").runs.query("policy_empty_mile_tax == 0 and operator_min_profit.isna()")
     runs = runs.sort_values("policy_max_fleet")
@@ -59,6 +61,7 @@ def test_a_tighter_cap_never_earns_more_and_every_run_is_verified(page):
     assert main(["check", str(page[0] / "outputs" / "policy")]) == 0
 
 
+@pytest.mark.slow
 def test_the_terminal_and_the_report_show_welfare_slopes_and_alternatives(page):
     folder, printed = page
     for name in ("consumer_surplus", "tax_revenue", "welfare"):  # a wide table wraps
@@ -68,6 +71,7 @@ def test_the_terminal_and_the_report_show_welfare_slopes_and_alternatives(page):
     assert sum("policy" in run["features"] for run in gather(load(folder / "outputs" / "policy"))["about"]) == 4
 
 
+@pytest.mark.slow
 def test_a_stored_plan_gives_back_its_runs_measures(page):
     results = load(page[0] / "outputs" / "policy")
     [stored] = results.runs.query("policy_empty_mile_tax > 0").itertuples()
@@ -77,6 +81,7 @@ def test_a_stored_plan_gives_back_its_runs_measures(page):
         Plan.of(results)
 
 
+@pytest.mark.slow
 def test_a_stored_run_keeps_its_alternatives_until_others_are_asked_for(page, capsys):
     folder = page[0] / "outputs" / "firm"
     for fraction, state in (("0.005", "stored"), ("null", "stored"), ("0.01", "to solve again")):
@@ -85,6 +90,7 @@ def test_a_stored_run_keeps_its_alternatives_until_others_are_asked_for(page, ca
         assert re.search(rf"[0-9a-f]{{16}}  {state} ", capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_an_old_folder_has_nulls_for_what_is_new_and_other_tools_read_it_whole(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "releases" / "format_1", tmp_path / "old")
     old = load(folder)
@@ -112,6 +118,7 @@ def test_a_bad_policy_is_refused_before_anything_is_written(overrides, expected,
     assert not os.listdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_in_best_size_costs_rise_with_seats_and_the_best_is_inside_the_range():
     asked = read_request(["study=best_size", "network.zones=[10,11]"]).points
     scenarios = {scenario.sav.seats: scenario for _, scenario in asked}
@@ -139,6 +146,7 @@ def town(folder, tolls):
     return ["run", "network=files", *files, *units, f"output.dir={folder / 'out'}", "operator.enabled=false", *LIGHT]
 
 
+@pytest.mark.slow
 def test_a_folder_without_tolls_takes_them_up_and_others_are_then_a_variant(tmp_path, capsys):
     def said():
         return " ".join("".join(capsys.readouterr()).split())

@@ -25,6 +25,7 @@ def test_the_graph_of_the_example_loses_one_road():
     assert [len(names[name].tail) for name in ("town", "without_road")] == [8, 6]
 
 
+@pytest.mark.slow
 def test_the_design_of_the_example_gives_six_verified_runs_on_the_graph(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = examples("A network from a graph", "Your own scenarios and network in a sweep")
@@ -34,6 +35,7 @@ def test_the_design_of_the_example_gives_six_verified_runs_on_the_graph(tmp_path
     assert load("town").network.node_ids == ("Dock", "Farm", "Mill", "Park")
 
 
+@pytest.mark.slow
 def test_the_constraint_of_the_example_binds_lowers_profit_and_is_verified():
     names = examples("A network from a graph", "Adding a constraint")
     model, solution = names["model"], names["solution"]

@@ -35,6 +35,7 @@ def followed(tmp_path, monkeypatch):
     return follow
 
 
+@pytest.mark.slow
 def test_a_better_bus_gives_the_service_more_of_its_riders_and_leaves_it_less_traffic_to_remove(followed):
     table = followed("transit", "solver.effort=0")["table"]
     free, taxed = table.loc[0], table.loc[1]
@@ -45,6 +46,7 @@ def test_a_better_bus_gives_the_service_more_of_its_riders_and_leaves_it_less_tr
     assert (taxed["vmt"] > free["vmt"]).all() and (taxed["welfare"] < free["welfare"]).all()
 
 
+@pytest.mark.slow
 def test_a_second_operator_lowers_fares_and_the_nesting_decides_whether_profit_falls(followed):
     table = followed("competition", "operator.count=1,2", "solver.effort=0")["table"]
     change = (
@@ -55,6 +57,7 @@ def test_a_second_operator_lowers_fares_and_the_nesting_decides_whether_profit_f
     assert change.at[0.5, "profit"] < 0 < change.at[0.8, "profit"]
 
 
+@pytest.mark.slow
 def test_assigned_sections_add_little_profit_and_only_they_differ_in_cost(followed):
     names = followed("assignment", "sav.seats=8")
     assert names["change"]["profit"].between(-1e-4, 1).all()
@@ -62,6 +65,7 @@ def test_assigned_sections_add_little_profit_and_only_they_differ_in_cost(follow
     assert gaps.loc[False].max() < 1e-3 < gaps.loc[True].max()
 
 
+@pytest.mark.slow
 def test_a_car_tax_cuts_co2_and_raises_welfare_up_to_a_point(followed):
     table = followed("emissions", "policy.car_mile_tax=0,0.8,1.6", "solver.effort=0")["table"]
     gasoline, electric = table.loc[(408, 190)], table.loc[(104, 190)]

@@ -59,6 +59,7 @@ def assert_same(one, other):
         assert len({tuple(sorted(frame.to_csv(index=False).splitlines())) for frame in frames}) == 1, table
 
 
+@pytest.mark.slow
 def test_the_manuals_commands_repeat_a_folder_to_the_last_digit(capsys):
     for words in commands("replication"):
         assert main([*words, "cluster.workers=1", "tracking.enabled=false"]) == 0
@@ -67,6 +68,7 @@ def test_the_manuals_commands_repeat_a_folder_to_the_last_digit(capsys):
     assert_same("outputs/seats", "outputs/again")
 
 
+@pytest.mark.slow
 def test_variants_a_transit_table_a_sample_and_later_commands_repeat_with_no_input_file(repeat, monkeypatch):
     roads = ["1,2,3,5", "2,1,3,5", "2,3,4,6", "3,2,4,6", "1,3,6,8", "3,1,6,8"]
     for name, rows in (("links", roads), ("closed", roads[:-2])):
@@ -99,6 +101,7 @@ def test_scenarios_and_a_network_from_python_repeat_with_every_digit(repeat):
     assert_same("out", "again")
 
 
+@pytest.mark.slow
 def test_a_seek_over_two_networks_repeats_with_the_same_trials_and_the_same_answer(repeat, monkeypatch):
     Path("bus.csv").write_text("origin,destination,time (min)\n1,2,20\n")
     seek = ["travellers.sav_penalty=interval(-2,4)", "+study.seek.target.sav_share=0.2", "+study.seek.budget=4"]
@@ -123,6 +126,7 @@ def test_a_command_that_changes_nothing_or_only_resumes_leaves_no_record():
     assert len(pd.read_parquet("out/commands")) == 4
 
 
+@pytest.mark.slow
 def test_a_replication_that_is_cut_short_goes_on_and_ends_the_same(repeat):
     inline_sweep("out", SMALL, QUICK, solver=solve)
     inline_sweep("out", SMALL, QUICK, "sav.vot_saving=0.2,0.25,0.3,0.35", "sweep.force=true", solver=solve)
@@ -151,6 +155,7 @@ def test_a_sweep_that_never_ended_is_repeated_whole_with_a_warning(repeat):
     assert (len(load("out").runs), len(load("again").runs)) == (1, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "status"), [("format_1", 1), ("format_1_policy", 0)])
 def test_a_released_folder_is_repeated_from_its_tables_and_the_command_says_so(release, status, repeat):
     before = {path: path.read_bytes() for path in (RELEASES / release).rglob("*") if path.is_file()}
@@ -202,6 +207,7 @@ def test_other_settings_and_a_folder_with_other_results_are_refused(words, expec
     assert status == 2 and expected in said and not Path("again").exists()
 
 
+@pytest.mark.slow
 def test_a_folder_is_repeated_from_one_bucket_folder_to_another(s3, repeat):
     inline_sweep(s3.address("first"), *TODAY, solver=solve)
     status, said = repeat(s3.address("first"), f"output.dir={s3.address('again')}")

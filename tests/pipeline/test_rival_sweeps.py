@@ -58,6 +58,7 @@ def test_a_large_sweep_of_rivals_is_searched_at_its_corners_and_solves_each_run_
     assert len(set(qualities(tmp_path).values())) > 1
 
 
+@pytest.mark.slow
 def test_no_number_of_actors_or_cut_changes_a_sweep_of_rivals(tmp_path):
     world = {"luck": luck_in(GRID), "trouble": dict.fromkeys(list(luck_in(GRID))[::5], "fail")}
     inline_sweep(tmp_path / "alone", *GRID, **world)
@@ -130,6 +131,7 @@ def test_the_merge_tests_the_first_equilibrium_against_the_others_and_has_the_la
     assert (len(tally.failures), qualities(tmp_path)) == (1, {})
 
 
+@pytest.mark.slow
 def test_the_real_solver_steps_between_equilibria_and_merges_as_it_does_alone(tmp_path):
     asked = ("network.zones=[10,15]", TWO, "sav.price=42000,49000", "policy.carbon_value=0,100")
     tally = inline_sweep(tmp_path, *asked, "sweep.fresh_line=null", "solver.searches=2", solver=solve)

@@ -145,6 +145,7 @@ def test_the_best_search_spreads_to_every_run_and_the_same_command_then_does_not
     assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.parquet")} == stored
 
 
+@pytest.mark.slow
 def test_a_dense_sweep_compares_its_searches_at_some_runs_and_gives_the_better_to_the_rest(tmp_path, monkeypatch):
     monkeypatch.setattr("marue.pipeline.sweep.tasks.TUNING", replace(TUNING, compared_runs=4))
     asked = "sav.vot_saving=range(0,0.5,0.02)"
@@ -280,6 +281,7 @@ def test_more_time_takes_a_run_further_and_never_lowers_its_profit(tmp_path):
     assert qualities(tmp_path) == {"baseline": 2}
 
 
+@pytest.mark.slow
 def test_another_seed_searches_a_stored_run_once_more_and_never_lowers_its_profit(tmp_path):
     inline_sweep(tmp_path, luck={"baseline": 2})
     done = [inline_sweep(tmp_path, f"solver.seed={seed}", "sweep.warm_start=false").done for seed in (0, 5, 5, 0)]
@@ -311,6 +313,7 @@ def test_a_sweep_goes_on_when_the_starts_have_been_deleted(tmp_path):
     assert sum(source == "cold" for source in starts(tmp_path).values()) >= 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lucky", ["sav.vot_saving=0.1", "sav.vot_saving=0.4"])
 def test_an_operator_who_assigns_sections_never_earns_less_even_by_too_little_to_chase(lucky, tmp_path):
     asked = ("operator.assigns_sections=false,true", "sav.vot_saving=0.1,0.4")
@@ -322,6 +325,7 @@ def test_an_operator_who_assigns_sections_never_earns_less_even_by_too_little_to
     }
 
 
+@pytest.mark.slow
 def test_the_real_solver_earns_no_less_in_a_sweep_where_the_operator_assigns_sections(tmp_path):
     asked = ("operator.assigns_sections=false,true", "transit.enabled=false,true", "solver.effort=0")
     assert inline_sweep(tmp_path, "network.zones=[4,10,11]", *asked, solver=solve).failures == {}

@@ -76,6 +76,7 @@ def test_a_run_whose_step_fails_gets_every_search_and_their_merge(tmp_path):
     assert (tally.failures, tally.done, run["searches"], max(qualities(tmp_path))) == ({}, 3, 3, 2.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("actors", "cut"), [(1, 2), (3, 2), (4, 5), (6, 7), (2, 9)])
 def test_no_number_of_actors_or_cut_changes_what_several_searches_store(actors, cut, tmp_path):
     asked = ("sav.vot_saving=0.1,0.2,0.3,0.4", "solver.searches=3")
@@ -114,6 +115,7 @@ def test_the_stored_settings_stay_those_of_the_result_when_a_later_command_gains
     assert (only_run(tmp_path)["solver_seed"], only_run(tmp_path)["no_gain_settings"]) == (3, None)
 
 
+@pytest.mark.slow
 def test_a_cold_result_is_found_again_from_its_stored_settings(tmp_path):
     inline_sweep(tmp_path, "network.zones=[4,10,11]", "sav.seats=2,8", "solver.seed=3", solver=solve)
     results = load(tmp_path)
@@ -123,6 +125,7 @@ def test_a_cold_result_is_found_again_from_its_stored_settings(tmp_path):
         assert again.measures["profit"] == run["profit"]
 
 
+@pytest.mark.slow
 def test_the_real_solver_merges_and_gives_no_less_than_its_best_search(tmp_path):
     inline_sweep(tmp_path, "network.zones=[4,10,11]", "solver.searches=2", solver=solve)
     *searches, merge = load(tmp_path).attempts.itertuples()
@@ -141,6 +144,7 @@ def test_a_dry_run_counts_the_searches_and_their_merges(capsys):
     assert "That takes 6 searches, 2 merges and 6 continuations." in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_searches_of_a_single_scenario_run_at_the_same_time_on_ray(tmp_path):
     @dataclass
     class Meeting:

@@ -44,12 +44,14 @@ def test_a_target_is_met_in_few_trials_and_two_searches(tmp_path):
     assert not (tmp_path / ".tasks" / "sweep.json").exists()
 
 
+@pytest.mark.slow
 def test_the_answer_follows_the_better_plan_that_its_search_finds(tmp_path):
     answer = sought(tmp_path, logit, PENALTY, SHARE, luck=lucky_beyond_2)
     assert answer["status"] == "met" and answer["value"] == answer["sav_share"] and answer["trials"] <= 12
     assert answer["travellers_sav_penalty"] == pytest.approx(penalty_for(0.12, quality=1), abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_target_outside_the_range_is_not_met_and_says_what_the_ends_gave(tmp_path):
     answer = sought(tmp_path, logit, PENALTY, "+study.seek.target.sav_share=0.95")
     assert answer["status"] == "not met" and answer["travellers_sav_penalty"] == -5
@@ -57,6 +59,7 @@ def test_a_target_outside_the_range_is_not_met_and_says_what_the_ends_gave(tmp_p
     assert "travellers.sav_penalty=10 gives sav_share = 0.0040701" in answer["message"]
 
 
+@pytest.mark.slow
 def test_a_target_between_two_ends_on_one_side_of_it_is_found(tmp_path):
     def hump(scenario, quality):
         return {"sav_share": 0.01 + 0.2 * math.exp(-((scenario.travellers.sav_penalty - 6) ** 2))}
@@ -64,6 +67,7 @@ def test_a_target_between_two_ends_on_one_side_of_it_is_found(tmp_path):
     assert sought(tmp_path, hump, PENALTY, SHARE)["status"] == "met"
 
 
+@pytest.mark.slow
 def test_a_measure_that_jumps_across_the_target_does_not_meet_it(tmp_path):
     def cliff(scenario, quality):
         return logit(scenario, quality) if scenario.travellers.sav_penalty < 1.7 else NO_VEHICLES
@@ -73,6 +77,7 @@ def test_a_measure_that_jumps_across_the_target_does_not_meet_it(tmp_path):
     assert answer["travellers_sav_penalty"] == pytest.approx(1.7, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_break_even_price_is_not_any_price_at_which_no_vehicles_run(tmp_path):
     def margin(scenario, quality):
         room = 1 - scenario.sav.price / 123_456
@@ -84,6 +89,7 @@ def test_the_break_even_price_is_not_any_price_at_which_no_vehicles_run(tmp_path
     assert 123_456 - 124 < answer["sav_price"] < 123_456
 
 
+@pytest.mark.slow
 def test_whole_numbers_stay_whole_in_a_target(tmp_path):
     def load_factor(scenario, quality):
         return {"occupancy": scenario.sav.seats / 2}
@@ -106,6 +112,7 @@ def test_two_targets_are_met_by_two_settings(tmp_path):
     assert (answer["sav_share"], answer["vmt"]) == pytest.approx((0.12, 1150), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_an_optimum_under_a_limit_lies_on_the_limit_and_within_it(tmp_path):
     answer = sought(tmp_path, bowl, *TAXES, WELFARE, "+study.seek.subject_to.vmt=[null,2]")
     assert answer["status"] == "met" and answer["trials"] <= 60 and answer["vmt"] <= 2
@@ -113,12 +120,14 @@ def test_an_optimum_under_a_limit_lies_on_the_limit_and_within_it(tmp_path):
     assert answer["value"] == answer["welfare"] and searches_in(tmp_path) == 2
 
 
+@pytest.mark.slow
 def test_an_optimum_at_a_bound_says_so(tmp_path):
     answer = sought(tmp_path, bowl, "policy.trip_tax=interval(0,1)", WELFARE)
     assert (answer["status"], answer["policy_trip_tax"]) == ("at a bound", 1)
     assert "policy.trip_tax is at the upper end" in answer["message"]
 
 
+@pytest.mark.slow
 def test_limits_that_no_trial_meets_give_no_optimum(tmp_path):
     answer = sought(tmp_path, bowl, *TAXES, WELFARE, "+study.seek.subject_to.vmt=[5,null]")
     assert answer["status"] == "not met" and answer["vmt"] == 4
@@ -130,6 +139,7 @@ def test_a_budget_that_ends_before_the_method_is_kept_and_is_no_optimum(tmp_path
     assert answer["status"] == "not met" and "budget" in answer["message"] and len(load(tmp_path).runs) == 6
 
 
+@pytest.mark.slow
 def test_the_lowest_of_a_whole_number_and_a_real_setting_is_found_with_their_tie(tmp_path):
     def cost(scenario, quality):
         assert scenario.sav.price == 6000 * scenario.sav.seats
@@ -143,6 +153,7 @@ def test_the_lowest_of_a_whole_number_and_a_real_setting_is_found_with_their_tie
     assert answer["policy_trip_tax"] == pytest.approx(0.7, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("height", "is_tie"), [(20, True), (5000, False)])
 def test_a_gain_below_the_spread_of_the_searches_is_a_tie(tmp_path, height, is_tie):
     def ridge(scenario, quality):
@@ -153,6 +164,7 @@ def test_a_gain_below_the_spread_of_the_searches_is_a_tie(tmp_path, height, is_t
     assert ("The answer is a gain of" in answer["message"]) != is_tie
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beyond", [None, {"welfare": None}])
 def test_trials_without_a_value_are_passed_over_and_counted(tmp_path, beyond):
     def walled(scenario, quality):
@@ -210,6 +222,7 @@ def everything(folder):
     return contents(folder), trials_of(folder), load(folder).answers.to_csv()
 
 
+@pytest.mark.slow
 def test_the_trials_depend_neither_on_the_actors_nor_on_where_the_command_was_cut_short(tmp_path):
     world = Formulas(uneven, lucky_beyond_2)
     inline_sweep(tmp_path / "whole", *REPEATED, stand_in=world)
@@ -235,6 +248,7 @@ def test_repeating_a_seek_solves_nothing_and_forcing_it_solves_each_trial_again(
     assert answer["travellers_sav_penalty"] == pytest.approx(penalty_for(0.12), abs=0.005)
 
 
+@pytest.mark.slow
 def test_an_answer_whose_run_gets_another_plan_is_withdrawn_until_the_seek_is_repeated(tmp_path):
     first = sought(tmp_path, logit, PENALTY, SHARE)
     same = f"travellers.sav_penalty={first['travellers_sav_penalty']}"
@@ -263,6 +277,7 @@ def test_a_seek_whose_record_and_answers_are_damaged_is_mended_by_its_command(tm
     assert sum("is damaged" in line for line in said) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tie", [[], ["sav.price=${calc:'50000 + 1000 * travellers.sav_penalty'}"]])
 def test_a_seek_is_repeated_from_its_folder_alone(tmp_path, tie):
     def repeat(name, world):

@@ -20,6 +20,8 @@ from marue.pipeline import load
 from marue.pipeline.cli import main
 from marue.pipeline.config.tracking_address import own_database, sqlite_uri
 
+pytestmark = pytest.mark.slow
+
 LIGHT = [SMALL, "solver.effort=0"]
 NAME = "<b>peak</b>"
 

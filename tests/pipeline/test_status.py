@@ -139,6 +139,7 @@ def test_a_run_that_ends_during_a_commit_is_not_announced_with_that_commit(tmp_p
     assert announced == [True] * 6
 
 
+@pytest.mark.slow
 def test_a_killed_command_is_not_taken_for_a_running_one(tmp_path, capsys):
     program = (
         "import sys; from stand_in import inline_sweep\n"

@@ -105,6 +105,7 @@ def test_asking_for_the_writer_never_keeps_one_from_starting(place):
     assert asking.result() == {None, WriterProcess.this_process()} and storage_of(place).read("runs/a") == bytes([14])
 
 
+@pytest.mark.slow
 def test_a_writer_on_another_machine_counts_as_alive_on_a_disk_until_it_falls_silent(tmp_path):
     (tmp_path / ".writer").write_text(json.dumps(asdict(elsewhere())))
     assert storage_of(tmp_path).writer().host == "far-away"
@@ -142,6 +143,7 @@ def test_of_writers_that_start_together_one_wins(any_s3):
             assert sorted(threads.map(race, range(6))) == ["Another marue is writing"] * 5 + ["won"]
 
 
+@pytest.mark.slow
 def test_a_writer_on_another_machine_keeps_the_bucket_while_it_renews_its_lease(s3, monkeypatch):
     monkeypatch.setattr(bucket, "RENEWAL_SECONDS", 0.1)
     with ExitStack() as stack:
@@ -242,6 +244,7 @@ def test_a_write_that_is_delayed_until_another_has_taken_over_undoes_nothing(s3)
     assert objects_in(s3) == NEW
 
 
+@pytest.mark.slow
 def test_a_sweep_outlasts_requests_that_fail_and_answers_that_are_lost(s3, tmp_path):
     numbers, answered = itertools.count(1), set()
 

@@ -110,6 +110,7 @@ def test_a_replacement_leaves_no_old_rows(folder):
     assert_whole(Plain(folder), 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("override", ["sav.price=1", "sav.price=9"], ids=["replacement", "new run"])
 def test_a_crash_at_any_step_of_a_write_leaves_the_old_result_or_the_new(override, folder, tmp_path, monkeypatch):
     outcomes = set()

@@ -88,6 +88,7 @@ def test_a_scenario_keeps_one_run_which_shows_its_latest_result(folder):
     assert math.isnan(children["sav.price=1"].data.metrics["base_fare"])
 
 
+@pytest.mark.slow
 def test_a_run_deleted_in_mlflow_stays_deleted(folder):
     inline_sweep(folder)
     mirror(folder)
@@ -97,6 +98,7 @@ def test_a_run_deleted_in_mlflow_stays_deleted(folder):
     assert mirror(folder) == 0
 
 
+@pytest.mark.slow
 def test_with_the_server_down_a_sweep_warns_and_finishes_and_the_next_catches_up(folder, capsys, monkeypatch):
     monkeypatch.setattr("marue.pipeline.tracking.tracker.RETRY_SECONDS", 1.0)
     inline_sweep(folder, "sav.seats=2,4")
@@ -132,6 +134,7 @@ def test_a_bucket_given_as_the_tracking_uri_is_refused_with_what_to_give_instead
         Mirror("s3://bucket/mlflow", folder, None)
 
 
+@pytest.mark.slow
 def test_a_policy_is_a_parameter_and_its_slopes_and_alternatives_are_metrics(folder):
     result = analysed(everyone_drives(sioux_falls()), max_fleet=2.5)
     mirror(add_sweep(folder, sioux_falls(), [("capped", {"policy.max_fleet": 900.0}, result)], "baseline"))
@@ -144,6 +147,7 @@ def test_a_policy_is_a_parameter_and_its_slopes_and_alternatives_are_metrics(fol
     }
 
 
+@pytest.mark.slow
 def test_a_run_answers_the_three_questions_and_a_users_own_description_is_kept(folder):
     inline_sweep(folder, "sav.price=1,2", "sweep.warm_start=false", "sweep.cross_seed=false", "solver.searches=2")
     mirror(folder)
@@ -163,6 +167,7 @@ def test_a_run_answers_the_three_questions_and_a_users_own_description_is_kept(f
     assert "One search" in again.tags["mlflow.note.content"] and math.isnan(again.metrics["objective_spread"])
 
 
+@pytest.mark.slow
 def test_the_spread_of_welfare_among_a_runs_searches_reaches_mlflow(folder, monkeypatch):
     without_welfare = stand_in.result_of
 
@@ -178,6 +183,7 @@ def test_the_spread_of_welfare_among_a_runs_searches_reaches_mlflow(folder, monk
     assert run.data.metrics["profit_spread"] < 0.03
 
 
+@pytest.mark.slow
 def test_a_sweeps_best_profit_is_that_of_one_private_operator_and_its_runs_carry_remarks(folder):
     case = shuttle()
 
@@ -199,6 +205,7 @@ def test_a_sweeps_best_profit_is_that_of_one_private_operator_and_its_runs_carry
     assert remarks == {"private": "demand is too thin"}
 
 
+@pytest.mark.slow
 def test_stops_are_parameters_and_a_long_list_of_them_is_cut_to_what_a_server_takes(folder):
     result, nodes = everyone_drives(sioux_falls()), tuple(range(10**9, 10**9 + 600))
     runs = [(None, {"stops.count": 6, "stops.access_speed": 4.0}, result), (None, {"stops.nodes": nodes}, result)]
@@ -212,6 +219,7 @@ def test_stops_are_parameters_and_a_long_list_of_them_is_cut_to_what_a_server_ta
     assert client.get_run(other).data.params["stops.nodes"] == named["stops.nodes"]
 
 
+@pytest.mark.slow
 def test_each_run_is_shown_with_its_own_network(folder, tmp_path):
     for name, minutes in (("bus", 20), ("tram", 10)):
         (tmp_path / f"{name}.csv").write_text(f"origin,destination,time (min)\n1,2,{minutes}\n")

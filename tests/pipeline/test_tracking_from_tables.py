@@ -18,6 +18,8 @@ from marue.pipeline.store.storage import storage_of
 from marue.pipeline.tracking.database import prepare
 from marue.pipeline.tracking.ui_database import up_to_date_database
 
+pytestmark = pytest.mark.slow
+
 EXPERIMENT = "sioux_falls-baseline"
 
 

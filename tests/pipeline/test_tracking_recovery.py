@@ -28,6 +28,8 @@ from marue.pipeline.tracking.mirror import Mirror
 from marue.pipeline.tracking.tracker import ChangeOutbox, Tracker
 from marue.pipeline.tracking.ui_database import up_to_date_database
 
+pytestmark = pytest.mark.slow
+
 MLFLOW_2_22 = "0584bdc529eb"  # its schema's revision
 
 

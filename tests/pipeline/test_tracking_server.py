@@ -47,6 +47,7 @@ def prices(count):
     return f"sav.price=range(1,{count + 1})"
 
 
+@pytest.mark.slow
 def test_a_distant_server_gets_many_runs_at_once_and_three_requests_for_each(proxy, database, tmp_path):
     inline_sweep(tmp_path, prices(40), QUICK)
     proxy.delay = 0.3
@@ -60,6 +61,7 @@ def test_a_distant_server_gets_many_runs_at_once_and_three_requests_for_each(pro
     assert len(proxy.paths) <= 10  # nothing is logged again
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", [None, (502, b"Bad Gateway"), (404, b"No such service")], ids=str)
 def test_after_an_outage_tracking_catches_up_while_the_sweep_goes_on(proxy, database, tmp_path, failure):
     inline_sweep(tmp_path, prices(20), QUICK)
@@ -78,6 +80,7 @@ def test_after_an_outage_tracking_catches_up_while_the_sweep_goes_on(proxy, data
     assert_shows(database, EXPERIMENT, tmp_path)
 
 
+@pytest.mark.slow
 def test_requests_that_are_carried_out_but_not_answered_double_no_run_and_no_point(proxy, database, tmp_path):
     def lose_each_first_answer(path, body, pass_on):
         """Of each kind of request, for each run."""
@@ -103,6 +106,7 @@ def test_requests_that_are_carried_out_but_not_answered_double_no_run_and_no_poi
         assert sorted(point.step for point in curve) == list(range(10))
 
 
+@pytest.mark.slow
 def test_a_request_that_arrives_after_it_was_given_up_leaves_no_second_run(proxy, database, tmp_path):
     def hold_back_one_creation(path, body, pass_on):
         if path.endswith("/runs/create") and b"parentRunId" in body and not held:
@@ -118,6 +122,7 @@ def test_a_request_that_arrives_after_it_was_given_up_leaves_no_second_run(proxy
     assert_shows(database, EXPERIMENT, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_server_that_stays_down_is_named_and_the_next_command_ends_what_was_begun(
     proxy, database, tmp_path, monkeypatch
 ):
@@ -135,6 +140,7 @@ def test_a_server_that_stays_down_is_named_and_the_next_command_ends_what_was_be
     assert_shows(database, EXPERIMENT, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_refused_login_is_not_tried_again(proxy, tmp_path):
     inline_sweep(tmp_path)
     proxy.answer = lambda *_: (401, b"You are not authenticated.")
@@ -145,6 +151,7 @@ def test_a_refused_login_is_not_tried_again(proxy, tmp_path):
     assert len(proxy.paths) == 1
 
 
+@pytest.mark.slow
 def test_with_mlflows_asynchronous_logging_switched_on_no_batch_is_lost(proxy, database, tmp_path, monkeypatch):
     def fail_the_first_batches(path, body, pass_on):
         return (503, b"") if path.endswith("/runs/log-batch") and next(batches) < 3 else pass_on()
@@ -158,6 +165,7 @@ def test_with_mlflows_asynchronous_logging_switched_on_no_batch_is_lost(proxy, d
     assert parent.data.metrics["runs"] == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uri", ["databricks", "databricks://work"])
 def test_on_a_mock_of_databricks_the_experiment_is_in_the_users_folder(proxy, database, tmp_path, monkeypatch, uri):
     def as_a_workspace(path, body, pass_on):

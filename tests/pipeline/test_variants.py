@@ -64,6 +64,7 @@ def files(tmp_path, monkeypatch):
     write_demand("later.csv", {pair: 1.2 * trips for pair, trips in TRIPS.items()})
 
 
+@pytest.mark.slow
 def test_each_run_is_solved_checked_and_exported_on_its_own_network():
     asked = [*TOWN, "network.links=links.csv,closed.csv,ring.csv", "network.demand=demand.csv,later.csv", QUICK]
     inline_sweep("out", *asked, solver=solve)
@@ -157,6 +158,7 @@ def test_a_plan_is_copied_only_within_its_network():
     assert (load("out").attempts["kind"] == "copy").sum() == 2 and main(["check", "out"]) == 0
 
 
+@pytest.mark.slow
 def test_a_sweep_over_networks_ends_the_same_wherever_it_was_cut_short():
     asked = [*TOWN, BOTH, "sav.seats=2,4", QUICK]
     inline_sweep("whole", *asked, solver=solve)
@@ -248,6 +250,7 @@ def test_a_fault_that_all_variants_share_is_named_once():
     assert len(caught.value.problems) == 1 and "variant" not in str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damaged", [["marue.json"], ["variants/1-links.parquet"], ["variants/*", ".spare/variants*"]])
 def test_a_folder_gets_its_variants_back_after_damage(damaged):
     def stored():
@@ -277,6 +280,7 @@ def test_a_run_that_names_the_wrong_network_fails_the_check():
     assert [bool(verdict.problems) for verdict in check(Path("out"))] == (runs["variant"] == 1).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["format_1", "format_1_policy"])
 def test_a_released_folder_takes_a_variant_and_other_tools_still_read_it_whole(release):
     before = load(shutil.copytree(RELEASES / release, "out"))
@@ -300,6 +304,7 @@ def test_a_released_folder_takes_a_variant_and_other_tools_still_read_it_whole(r
         assert (found.columns, len(found)) == (list(plain.columns), len(plain)) == (list(frame.columns), len(frame))
 
 
+@pytest.mark.slow
 def test_a_bucket_takes_variants(s3):
     folder = s3.address()
     inline_sweep(folder, *TOWN, "operator.enabled=false", solver=solve)
@@ -308,6 +313,7 @@ def test_a_bucket_takes_variants(s3):
     assert main(["check", folder]) == 0
 
 
+@pytest.mark.slow
 def test_actors_solve_each_run_on_its_own_network(capsys):
     asked = [*TOWN, "network.links=links.csv,ring.csv", QUICK]
     assert main(["run", *asked, "output.dir=ray", "tracking.enabled=false", "cluster.workers=1"]) == 0
@@ -318,6 +324,7 @@ def test_actors_solve_each_run_on_its_own_network(capsys):
     assert contents("ray") == contents("inline")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "unlike", ["network.demand=demand.csv,later.csv", "network.demand_scale=1,2", "travellers.driving_vot=10,20", BOTH]
 )

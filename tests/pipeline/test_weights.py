@@ -30,6 +30,7 @@ def day(tmp_path_factory):
         return run_code("weights")
 
 
+@pytest.mark.slow
 def test_at_the_best_fleet_a_vehicle_earns_in_the_peak_what_it_loses_off_it(day):
     periods = day["periods"]
     assert list(periods["scenario"]) == ["peak", "off_peak"] and list(periods["weight"]) == WEIGHTS
@@ -39,6 +40,7 @@ def test_at_the_best_fleet_a_vehicle_earns_in_the_peak_what_it_loses_off_it(day)
     assert list(periods["value"]) == pytest.approx([day["yearly_profit"] / 3650] * 2, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_weighted_shares_means_and_changes_are_those_of_all_the_hours_together(day):
     results, run_ids = day["results"], list(day["periods"]["run_id"])
     runs = results.table("runs", run_ids).astype(object).where(lambda frame: frame.notna(), None).to_dict("records")
@@ -89,6 +91,7 @@ def test_a_period_without_riders_does_not_count_in_a_mean_over_riders():
     assert weighted_mean("mean_wait", WEIGHTS, runs[1:] * 2, bases[1:] * 2) is None
 
 
+@pytest.mark.slow
 def test_identical_periods_give_the_answer_of_one_period(tmp_path):
     words = [SMALL, FLEET, "+study.seek.maximize=profit", "+study.seek.tolerance=0.01", "solver.effort=0"]
     inline_sweep(tmp_path / "one", *words, solver=solve)
@@ -99,6 +102,7 @@ def test_identical_periods_give_the_answer_of_one_period(tmp_path):
     assert list(two["value"]) == pytest.approx([one["value"]] * 2, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_fleet_for_uncertain_futures_is_that_of_the_highest_expected_profit(tmp_path):
     def profit(scenario, quality):
         return {"profit": 1e5 - (scenario.operator.fleet_size - 9000 * scenario.network.demand_scale**2) ** 2 / 1e3}

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pytest
 from stand_in import inline_sweep
 
 from marue.model import solve
@@ -18,6 +19,7 @@ CUT = [
 ]
 
 
+@pytest.mark.slow
 def test_the_study_leads_to_its_figures_and_to_findings_of_the_same_kind(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study, folder = re.search(r"marue run (\S+) output\.dir=(\S+)", PAGE).groups()

@@ -37,6 +37,7 @@ def test_every_released_setting_and_column_keeps_its_default_type_and_unit(part,
     assert {key: today.get(key, "missing") for key in released} == released
 
 
+@pytest.mark.slow
 def test_a_program_that_uses_all_of_the_model():
     town = model.read_network(
         RIVERBEND / "links.csv",
@@ -104,6 +105,7 @@ def test_a_program_that_solves_its_own_mpcc():
         model.solve_mpcc(own)
 
 
+@pytest.mark.slow
 def test_a_program_that_uses_all_of_the_pipeline(tmp_path):
     (tmp_path / "mine.yaml").write_text("network: {zones: [4, 10, 11]}\ntracking: {enabled: false}\n")
     overrides = ["sav.seats=2,4", f"output.dir='{tmp_path / 'out'}'"]

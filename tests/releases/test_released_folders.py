@@ -78,6 +78,7 @@ def test_its_own_commands_resume_without_solving_again(folder):
     assert len(results.attempts) == len(as_written("attempts"))
 
 
+@pytest.mark.slow
 def test_it_takes_new_runs_from_its_starts_and_other_tools_still_read_it_whole(folder):
     [new] = run([*CUT, "sav.vot_saving=0.225", "sweep.cross_seed=false"], quiet=True).runs.itertuples()
     assert new.status == "solved"
@@ -85,6 +86,7 @@ def test_it_takes_new_runs_from_its_starts_and_other_tools_still_read_it_whole(f
     assert_other_tools_read_it_whole(folder)
 
 
+@pytest.mark.slow
 def test_it_takes_a_run_with_stops_and_its_own_zones_are_their_stops(folder, capsys):
     own = load(folder).stops
     assert own[["stop", "riders"]].to_numpy().tolist() == as_written("zones")[["zone", "riders"]].to_numpy().tolist()
@@ -100,6 +102,7 @@ def test_it_takes_a_run_with_stops_and_its_own_zones_are_their_stops(folder, cap
     assert "10, 11" in printed and "stops.nodes" not in printed
 
 
+@pytest.mark.slow
 def test_its_failed_run_is_solved_when_given_time(folder):
     [mended] = run([*CUT, "sav.seats=2"], quiet=True).runs.itertuples()
     assert (mended.run_id, mended.status) == (FAILED, "solved")

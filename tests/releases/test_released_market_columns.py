@@ -38,6 +38,7 @@ def test_its_runs_load_with_the_newer_settings_at_their_defaults_and_the_newer_m
     assert_old_runs_have_defaults_and_nulls(results.__getitem__, list(results.runs["run_id"]))
 
 
+@pytest.mark.slow
 def test_it_takes_a_run_with_transit_and_pandas_and_duckdb_read_every_column(folder):
     old_ids = list(load(folder).runs["run_id"])
     verified = [verdict.run_id for verdict in check(folder, workers=1) if not verdict.problems]

@@ -40,6 +40,7 @@ def test_it_loads_whole_and_is_verified(folder, capsys):
     assert "4 of 4 runs verified" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_it_is_reported_exported_and_plotted(folder):
     assert main(["report", str(folder), "-o", "page.html"]) == 0
     assert all(run_id in Path("page.html").read_text(encoding="utf-8") for run_id in RUNS.index)
@@ -55,6 +56,7 @@ def test_its_own_commands_resume_without_solving_again(folder):
     assert len(load(folder).attempts) == pq.read_table(RELEASED / "attempts").num_rows
 
 
+@pytest.mark.slow
 def test_it_takes_a_new_run_and_other_tools_still_read_it_whole(folder):
     stops = ("network.zones=[4,10,11,15]", "stops.nodes=[10,11,15]", "stops.access_speed=15")
     inline_sweep(folder, *stops, "sav.price=45000", "sweep.cross_seed=false", solver=solve)
@@ -65,6 +67,7 @@ def test_it_takes_a_new_run_and_other_tools_still_read_it_whole(folder):
         assert (found.columns, len(found)) == (list(frame.columns), len(frame))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run_id", RUNS.index)
 def test_each_stored_start_leads_back_to_its_own_objective(run_id):
     results = load(RELEASED)

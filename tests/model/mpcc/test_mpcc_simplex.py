@@ -149,6 +149,7 @@ for name in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [("theirs", "ours", "theirs"), ("ours", "theirs", "ours")])
 def test_a_callers_own_highs_with_two_threads_works_before_and_after(order):
     """HiGHS fixes its number of threads at the first run, so each order needs a new process."""

@@ -18,6 +18,7 @@ def solved(seed, settings, effort=0):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "settings"),
     [
@@ -36,6 +37,7 @@ def test_assigning_sections_never_lowers_the_objective(seed, settings):
     assert assigned >= chosen * (1 - 1e-7) > 0
 
 
+@pytest.mark.slow
 def test_the_operator_gains_by_sending_some_riders_a_dearer_way_at_the_same_mean_cost():
     chosen, assigned = solved(1, {}, effort=1), solved(1, ASSIGNED, effort=1)
     assert assigned.measures["profit"] > 1.003 * chosen.measures["profit"]

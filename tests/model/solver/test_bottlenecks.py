@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from cities import random_city
 from pytest import approx
 
@@ -48,6 +49,7 @@ def test_with_every_link_among_them_they_predict_how_times_follow_the_riders(mon
     assert predicted == approx(actual, abs=0.03 * np.abs(actual).max())
 
 
+@pytest.mark.slow
 def test_stating_them_changes_neither_the_optimum_nor_its_slopes(monkeypatch):
     scenario = with_settings(GRIDLOCK, {"network.demand_scale": 1.5})
     with_feedback(monkeypatch, np.inf)
@@ -60,6 +62,7 @@ def test_stating_them_changes_neither_the_optimum_nor_its_slopes(monkeypatch):
     assert slopes[0] == approx(slopes[1], rel=1e-3, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_in_gridlock_two_searches_agree_on_profit():
     one, other = (solve(RING, GRIDLOCK, SolverSettings(seed=seed)) for seed in (1, 3))
     assert one.measures["profit"] == approx(other.measures["profit"], rel=0.01)

@@ -22,6 +22,7 @@ def test_the_draws_have_subsidies_with_free_fares_on_two_zones_and_on_three():
     assert {len(each["network.zones"]) for each in free} == {2, 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [SUBSIDY, SUBSIDY | FREE, SUBSIDY | FREE | BREAK_EVEN, *DRAWS], ids=as_overrides)
 def test_a_run_is_verified_unless_a_limit_demands_service_that_no_plan_gives(settings):
     scenario = with_settings(Scenario(), settings)
@@ -36,6 +37,7 @@ def test_a_run_is_verified_unless_a_limit_demands_service_that_no_plan_gives(set
     assert needs_vehicles(scenario) or result.measures[scenario.objective] >= 0 or not result.measures["fleet_size"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "is_told"),
     [({"sav.price": 0}, True), ({"sav.price": 0, "policy.max_fleet": 900}, False), ({}, False)],

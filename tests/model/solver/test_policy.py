@@ -85,6 +85,7 @@ def test_a_trip_tax_is_a_mode_penalty_that_the_fare_collects():
     assert taxed.measures["profit"] == approx(disliked.measures["profit"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_caps_slope_is_the_tax_that_brings_the_same_fleet():
     cap = 0.8 * solve(SHUTTLE, Scenario(), QUICK).measures["fleet_size"]
     capped = solve(SHUTTLE, scenario({"policy.max_fleet": cap}), QUICK)
@@ -122,6 +123,7 @@ def test_taxes_profit_and_surplus_add_up_to_welfare():
     assert pairs["hv_only_cost"].tolist() == approx(solved({"operator.enabled": False}).tables["pairs"]["hv_cost"])
 
 
+@pytest.mark.slow
 def test_a_public_operator_brings_more_welfare_and_breaks_even_when_told_to():
     private, public, even = (solved(each).measures for each in ({}, PUBLIC, PUBLIC | {"operator.min_profit": 0.0}))
     assert public["welfare"] > even["welfare"] > private["welfare"]
@@ -129,12 +131,14 @@ def test_a_public_operator_brings_more_welfare_and_breaks_even_when_told_to():
     assert even["profit"] == approx(0, abs=1e-6 * even["revenue"])
 
 
+@pytest.mark.slow
 def test_a_tax_on_a_public_operator_is_only_a_transfer():
     taxed = continued(PUBLIC | {"policy.hour_tax": 1.0, "policy.trip_tax": 0.4}, solved(PUBLIC))
     assert_same_plan(taxed, solved(PUBLIC))
     assert taxed.measures["welfare"] == approx(solved(PUBLIC).measures["welfare"], rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_fixed_fleet_runs_at_a_loss_where_a_free_one_would_not_run():
     dear = {"sav.driver_wage": 200.0}
     assert solved(dear).measures["fleet_size"] == 0
@@ -142,6 +146,7 @@ def test_a_fixed_fleet_runs_at_a_loss_where_a_free_one_would_not_run():
     assert (forced["fleet_size"], forced["profit"] < 0) == (approx(500), True)
 
 
+@pytest.mark.slow
 def test_a_cost_of_sharing_lowers_loads_and_profit_but_not_with_one_seat():
     shared, one_seat = {"travellers.sharing_cost": 12.0}, {"sav.seats": 1}
     assert solved(shared).measures["occupancy"] < 0.9 * solved().measures["occupancy"]
@@ -150,6 +155,7 @@ def test_a_cost_of_sharing_lowers_loads_and_profit_but_not_with_one_seat():
     assert alone.measures["profit"] == approx(free.measures["profit"], rel=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operator", [{}, PUBLIC])
 def test_a_profit_out_of_reach_fails_and_names_the_limits(operator):
     result = solve(TOWN, scenario(operator | {"operator.min_profit": 1e6, "policy.max_fleet": 400}), QUICK)
@@ -157,6 +163,7 @@ def test_a_profit_out_of_reach_fails_and_names_the_limits(operator):
     assert "policy.max_fleet=400 and operator.min_profit=1000000" in result.message
 
 
+@pytest.mark.slow
 def test_limits_are_said_to_be_out_of_reach_only_after_a_search_for_feasibility_alone():
     """At a fare of $60 hardly anyone rides, and so few riders cannot be matched within a second by one vehicle."""
     limits = {"operator.fleet_size": 1.0, "policy.max_wait": 3e-4, "operator.base_fare": 60.0}
@@ -166,6 +173,7 @@ def test_limits_are_said_to_be_out_of_reach_only_after_a_search_for_feasibility_
     assert "restoration" in set(result.tables["convergence"]["stage"])
 
 
+@pytest.mark.slow
 def test_the_search_for_feasibility_alone_meets_a_fixed_fleet_where_every_attempt_has_failed(monkeypatch):
     monkeypatch.setattr("marue.model.solver.strategy.Strategy._attempt", lambda *_: False)
     result = solve(TOWN, scenario({"operator.fleet_size": 500.0}), QUICK)
@@ -180,6 +188,7 @@ def braess():
     return replace(network, beta=np.ones(5), **{name: np.array(each) for name, each in figures.items()})
 
 
+@pytest.mark.slow
 def test_a_toll_on_braesss_middle_link_lowers_total_time():
     free, tolled = (solve(braess(), scenario({"operator.enabled": False, "policy.toll_scale": x})) for x in (0.0, 1.0))
     assert free.measures["travel_time"] == approx(4000 * 0.82)
@@ -196,6 +205,7 @@ def test_a_cars_marginal_delay_counts_the_tolls_that_others_then_pay():
     assert Rerouting(before).delay(nothing, network.toll)[0] == approx(change, rel=1e-4) != 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -220,6 +230,7 @@ def test_every_slope_agrees_with_a_finite_difference(settings):
         assert found.loc[key, "elasticity"] == approx(slope * value / result.measures[at.objective])
 
 
+@pytest.mark.slow
 def test_a_slope_at_a_kink_is_marked_one_sided():
     """With the fares fixed and the waits at their cap, one vehicle more adds nothing, and one fewer loses riders."""
     pinned = {"operator.base_fare": 3.0, "operator.mile_fare": 0.3, "policy.max_wait": 0.02}
@@ -234,6 +245,7 @@ def test_a_slope_at_a_kink_is_marked_one_sided():
     assert slopes(at).loc[["policy.max_fleet", "sav.price"], "one_sided"].tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_alternatives_give_up_the_fraction_allowed_and_are_as_far_as_a_fixed_fleet_can_go():
     result = searched()
     ends = result.tables["alternatives"].set_index(["measure", "end"])
@@ -301,6 +313,7 @@ def test_the_checker_rejects_a_run_that_breaks_a_limit(key, measure, factor):
     assert key in problems_as({key: factor * reached}, solved())
 
 
+@pytest.mark.slow
 def test_a_plan_continues_to_tolls_that_drive_cars_off_their_ways():
     tolled = replace(sioux_falls(), toll=np.where(np.arange(76) % 3 == 0, 0.5, 0.0))
     zones = {"network.zones": (4, 10, 11, 15, 19)}

@@ -74,6 +74,7 @@ def with_a_fleet_cap(model, share=0.9):
     return cap
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_loaded_point_is_feasible_has_the_results_objective_and_stays_when_solved(case):
     model, objective = model_of(case), objective_of(solved(case))
@@ -84,6 +85,7 @@ def test_the_loaded_point_is_feasible_has_the_results_objective_and_stays_when_s
     assert ("linearised" in model.doc) == (case in LINEARISED) and ("rivals" in model.doc) == (case == "rivals")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", IN_FULL)
 def test_the_components_have_the_checkers_values_under_the_users_ids(case):
     model, result = model_of(case), solved(case)
@@ -100,6 +102,7 @@ def test_the_components_have_the_checkers_values_under_the_users_ids(case):
     assert pyo.value(model.welfare.total) == pytest.approx(result.measures["welfare"], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [*IN_FULL, "stops", "public at stops"])
 def test_a_fleet_cap_that_is_added_binds_and_agrees_with_the_setting(case):
     model, free = model_of(case), solved(case)
@@ -113,6 +116,7 @@ def test_a_fleet_cap_that_is_added_binds_and_agrees_with_the_setting(case):
     assert solution.objective == pytest.approx(objective_of(capped), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_where_no_other_route_pays_a_fleet_cap_that_is_added_is_exactly_the_setting():
     model = model_of("public")
     scenario = with_settings(solved("public").scenario, {"policy.max_fleet": with_a_fleet_cap(model)})
@@ -120,6 +124,7 @@ def test_where_no_other_route_pays_a_fleet_cap_that_is_added_is_exactly_the_sett
     assert solve_mpcc(model).objective == pytest.approx(capped.measures["welfare"], rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["baseline", "transit", "public"])
 def test_the_checker_confirms_the_solution_of_a_changed_model(case):
     model, scenario = model_of(case), with_settings(solved(case).scenario, {"operator.min_profit": None})
@@ -135,6 +140,7 @@ def test_a_fare_that_is_fixed_is_kept_and_lowers_profit():
     assert model.plan.base_fare.value == fare and violation(model) < 1e-5
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_model_is_solved_apart_from_it():
     model = model_of("baseline")
     copy = model.clone()
@@ -142,6 +148,7 @@ def test_a_copy_of_the_model_is_solved_apart_from_it():
     assert solve_mpcc(copy).objective < pyo.value(model.goal) == pytest.approx(solved("baseline").measures["profit"])
 
 
+@pytest.mark.slow
 def test_a_linearised_model_has_no_component_that_would_mean_something_else():
     model = model_of("rivals")
     absent = ("welfare", "response.drivers", "response.transit_riders", "roads.car_miles")
@@ -178,6 +185,7 @@ def test_a_result_holds_the_callers_network_and_no_copy():
     assert solved("baseline").network is CITY
 
 
+@pytest.mark.slow
 def test_a_constraint_that_no_plan_meets_raises_and_leaves_the_model_as_it_was():
     model = model_of("baseline")
     model.too_many = pyo.Constraint(expr=model.response.all_riders >= 2 * CITY.trips.sum())
@@ -186,6 +194,7 @@ def test_a_constraint_that_no_plan_meets_raises_and_leaves_the_model_as_it_was()
     assert pyo.value(model.goal) == pytest.approx(solved("baseline").measures["profit"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["transit", "stops"])
 def test_the_model_can_be_printed(case):
     model_of(case).pprint(text := io.StringIO())

@@ -20,6 +20,7 @@ def test_travellers_answer_an_optimal_plan_as_the_optimum_says():
     assert answer.measures["sav_share"] == pytest.approx(best.measures["sav_share"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_higher_fare_loses_riders():
     network = random_city(3)
     plan = Plan.of(solve(network))
@@ -27,6 +28,7 @@ def test_a_higher_fare_loses_riders():
     assert shares[1] < 0.9 * shares[0]
 
 
+@pytest.mark.slow
 def test_the_papers_simple_plan_gives_a_feasible_point_that_can_start_a_solve():
     network = random_city(4)
     plan = simple_plan(network)
@@ -37,18 +39,21 @@ def test_the_papers_simple_plan_gives_a_feasible_point_that_can_start_a_solve():
     assert solve(network, start=first.start).measures["profit"] > max(first.measures["profit"], 0)
 
 
+@pytest.mark.slow
 def test_the_simple_plan_has_an_equilibrium_in_sioux_falls():
     result = respond(sioux_falls(), simple_plan(sioux_falls()))
     assert result.status == "solved"
     assert max(result.residuals.values()) <= 1e-6
 
 
+@pytest.mark.slow
 def test_scarce_seats_are_rationed_by_waiting():
     sections = respond(sioux_falls(), there_and_back([10, 11], 50, vehicle_match_time={10: 3.0})).tables["sections"]
     assert sections["riders"].tolist() == pytest.approx([200])
     assert sections["seat_wait"].item() > 0.1
 
 
+@pytest.mark.slow
 def test_a_plan_whose_passing_riders_have_no_seats_is_refused():
     with pytest.raises(InfeasiblePlanError, match="cannot seat its riders on section 11 > 14"):
         respond(sioux_falls(), there_and_back([10, 11, 14], 500))

@@ -30,6 +30,7 @@ def on_four_zones(settings, solver=QUICK, seed=1, **options):
     return solve(random_city(seed), with_settings(Scenario(), settings), solver, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("transit", "count", "known"),
     [
@@ -48,6 +49,7 @@ def test_two_zones_give_the_known_answers(transit, count, known):
     assert result.measures["regret"] is None if count == 1 else 0 <= result.measures["regret"] < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trips", "settings"),
     [
@@ -66,6 +68,7 @@ def test_other_games_agree_with_their_direct_solution(trips, settings):
     assert {name: found[name] for name in expected} == approx(expected, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [{"operator.count": 2}, {"operator.count": 3, "parking.capacity_scale": 0.3, "sav.headway": 1.6} | BUS],
@@ -78,6 +81,7 @@ def test_each_operator_counts_only_its_own_effect_on_roads_and_parking(settings)
     assert {name: found.measures[name] for name in expected} == approx(expected, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_more_operators_charge_less_and_earn_less_together():
     results = [on_four_zones({"operator.count": count}).measures for count in (1, 2, 3)]
     for name in ("mean_fare", "profit"):
@@ -96,6 +100,7 @@ def test_rivals_would_earn_more_as_a_cartel_though_none_gains_by_raising_its_far
     assert raised < kept == approx(result.measures["profit"] / 4, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 8])
 def test_a_thin_market_that_pays_for_one_operator_has_no_equilibrium_of_more(count):
     result = solve(two_zones(100), uncongested({"operator.count": count}))
@@ -104,12 +109,14 @@ def test_a_thin_market_that_pays_for_one_operator_has_no_equilibrium_of_more(cou
     assert not result.measures and result.start is None
 
 
+@pytest.mark.slow
 def test_no_operator_runs_vehicles_where_not_even_one_alone_would():
     result = solve(two_zones(10), uncongested({"operator.count": 2}), QUICK)
     assert (result.status, result.measures["fleet_size"], result.measures["regret"]) == ("solved", 0, 0)
     assert "is not worthwhile even for one operator" in result.message
 
 
+@pytest.mark.slow
 def test_a_plan_that_is_only_a_local_best_response_is_not_reported():
     """Among four close substitutes, one gains by taking most riders of a few pairs."""
     result = on_four_zones({"operator.count": 4, "travellers.operator_nesting": 0.25}, seed=2)
@@ -117,6 +124,7 @@ def test_a_plan_that_is_only_a_local_best_response_is_not_reported():
     assert "No equilibrium of 4 operators" in result.message and "by changing its plan" in result.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -141,6 +149,7 @@ def test_a_duopoly_is_verified_under_each_policy_and_its_limits_are_totals(setti
     assert audit_stored(network, scenario, candidates, run, result.tables).problems == ()
 
 
+@pytest.mark.slow
 def test_a_floor_on_profit_is_one_on_all_operators_together():
     total = on_two_zones(2).measures["profit"]
     met, missed = (
@@ -151,6 +160,7 @@ def test_a_floor_on_profit_is_one_on_all_operators_together():
     assert missed.status == "failed" and "operator.min_profit" in missed.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "then"), [(1, 2), (3, 2), (2, 1)])
 def test_a_start_from_another_number_of_operators_leads_to_the_same_answer(first, then):
     result = solve(two_zones(), uncongested({"operator.count": then}), QUICK, start=on_two_zones(first).start)
@@ -158,6 +168,7 @@ def test_a_start_from_another_number_of_operators_leads_to_the_same_answer(first
     assert "start" not in set(result.tables["convergence"]["stage"])
 
 
+@pytest.mark.slow
 def test_merged_searches_give_the_equilibrium_and_not_the_plan_with_the_most_profit():
     scenario, cartel = uncongested({"operator.count": 2}), on_two_zones(1).start
     for result in (
@@ -174,6 +185,7 @@ def test_an_equilibrium_has_no_slopes_and_no_alternatives():
     assert len(alternatives) == 6 and alternatives["value"].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stage", "status"), [("tighten", "failed"), ("never", "solved")])
 def test_a_time_limit_returns_no_plan_that_has_not_been_tested(stage, status):
     class Hurried(Monitor):

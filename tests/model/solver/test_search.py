@@ -33,6 +33,7 @@ def searched():
     return solve(sioux_falls(), CUT)
 
 
+@pytest.mark.slow
 def test_more_effort_takes_the_same_first_steps_and_never_gives_less_profit(searched):
     none, more = (solve(sioux_falls(), CUT, SolverSettings(effort=effort)) for effort in (0, 2))
     assert none.measures["profit"] < searched.measures["profit"] <= more.measures["profit"]
@@ -43,18 +44,21 @@ def test_more_effort_takes_the_same_first_steps_and_never_gives_less_profit(sear
     pd.testing.assert_frame_equal(shorter[:first_unit], longer[:first_unit])
 
 
+@pytest.mark.slow
 def test_another_seed_is_another_search_from_its_first_step(searched):
     other = solve(sioux_falls(), CUT, SolverSettings(seed=1))
     assert other.tables["convergence"]["profit"][0] != searched.tables["convergence"]["profit"][0]
     assert other.measures["profit"] == pytest.approx(searched.measures["profit"], rel=3e-3)
 
 
+@pytest.mark.slow
 def test_merging_takes_up_what_another_plan_has_found(searched):
     alone = solve(sioux_falls(), CUT, STEP)
     merged = solve(sioux_falls(), CUT, STEP, start=alone.start, merge=[searched.start])
     assert alone.measures["profit"] < 0.995 * searched.measures["profit"] < merged.measures["profit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sav", [Sav(seats=2, vot_saving=0.225), Sav(seats=2, price=45_500)], ids=["saving", "price"])
 def test_a_short_step_is_continued_with_no_search_and_loses_next_to_nothing(searched, sav):
     stepped = solve(sioux_falls(), replace(CUT, sav=sav), STEP, start=searched.start)
@@ -65,6 +69,7 @@ def test_a_short_step_is_continued_with_no_search_and_loses_next_to_nothing(sear
     assert full.measures["profit"] >= stepped.measures["profit"] >= (1 - 2e-4) * full.measures["profit"]
 
 
+@pytest.mark.slow
 def test_a_long_step_is_continued_in_parts(searched):
     scenario = replace(CUT, sav=Sav(seats=6, price=90_000, vot_saving=0.5))
     stepped = solve(sioux_falls(), scenario, STEP, start=searched.start)
@@ -72,6 +77,7 @@ def test_a_long_step_is_continued_in_parts(searched):
     assert stepped.measures["profit"] > 0.97 * solve(sioux_falls(), scenario).measures["profit"]
 
 
+@pytest.mark.slow
 def test_continuing_to_the_same_scenario_stays_where_it_is(searched):
     again = solve(sioux_falls(), CUT, STEP, start=searched.start)
     assert again.measures["profit"] == pytest.approx(searched.measures["profit"], rel=1e-7)
@@ -92,6 +98,7 @@ def test_a_point_between_two_plans_has_their_mean_flows_in_the_first_ones_unit()
     assert not are_alike(busy, mean)
 
 
+@pytest.mark.slow
 def test_steps_by_the_interior_point_method_lead_to_as_good_a_plan(searched, monkeypatch):
     monkeypatch.setattr("marue.model.mpcc.linear_model._FEW_ROWS", 0)
     monkeypatch.setattr("marue.model.mpcc.linear_model._PIVOTS_PER_ROW", 1e9)
@@ -100,6 +107,7 @@ def test_steps_by_the_interior_point_method_lead_to_as_good_a_plan(searched, mon
     assert result.measures["profit"] == pytest.approx(searched.measures["profit"], rel=3e-3)
 
 
+@pytest.mark.slow
 def test_the_clock_decides_nothing(monkeypatch):
     steady = solve(random_city(2))
     ticks = iter(range(0, 10**9, 60))
@@ -107,6 +115,7 @@ def test_the_clock_decides_nothing(monkeypatch):
     assert solve(random_city(2)).measures == steady.measures
 
 
+@pytest.mark.slow
 def test_several_searches_are_merged_and_give_no_less_than_the_best_of_them():
     alone = [solve(random_city(2), settings=SolverSettings(seed=seed)) for seed in (3, 4)]
     together = solve(random_city(2), settings=SolverSettings(seed=3, searches=2))
@@ -118,6 +127,7 @@ def test_several_searches_are_merged_and_give_no_less_than_the_best_of_them():
     assert together.measures["profit"] >= (1 - 1e-7) * best.measures["profit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [{}, {"policy.max_fleet": 3000.0, "policy.max_wait": 0.05}, {"stops.count": 4, "stops.access_speed": 15.0}],
@@ -135,6 +145,7 @@ def test_restoration_alone_verifies_the_plan_that_a_search_accepts_and_loses_und
     assert plan.master.objective > 0.999 * search.best.merit
 
 
+@pytest.mark.slow
 def test_the_last_pruning_leaves_seats_for_every_rider_who_passes_a_zone():
     settings = {"sav.seats": 2, "sav.price": 49_000, "sav.vot_saving": 0.25, "policy.max_fleet": 2382}
     scenario = with_settings(Scenario(), settings | {"network.demand_scale": 0.711})
@@ -153,6 +164,7 @@ def test_the_last_pruning_leaves_seats_for_every_rider_who_passes_a_zone():
     assert lacking(seating) < lacking(seating & False) / 10
 
 
+@pytest.mark.slow
 def test_a_search_keeps_what_it_found_when_the_finish_fails(searched, monkeypatch):
     accepted = []
     monkeypatch.setattr("marue.model.solver.strategy.finish", lambda master, *_: accepted.append(master) or ())
@@ -161,6 +173,7 @@ def test_a_search_keeps_what_it_found_when_the_finish_fails(searched, monkeypatc
     assert result.measures["profit"] > 0.999 * accepted[0].merit > 0.998 * searched.measures["profit"]
 
 
+@pytest.mark.slow
 def test_a_run_says_so_when_the_searchs_better_plan_could_not_be_verified(searched, monkeypatch):
     monkeypatch.setattr("marue.model.solver.strategy.OPTIONS", replace(OPTIONS, finish_gain=1e-3))
     monkeypatch.setattr(

@@ -53,6 +53,7 @@ def test_the_values_of_all_stops_add_up_to_the_objective_where_roads_are_free(se
     assert stop_values(master).sum() == approx(master.objective, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_stop_that_pays_is_opened_although_no_step_leads_to_it():
     instance, columns, master = local_optimum(200, {})
     without = from_point(AreaMoves(instance.hv_only).applied(AreaMove(THIN, opens=False), master.iterate), columns)
@@ -62,6 +63,7 @@ def test_a_stop_that_pays_is_opened_although_no_step_leads_to_it():
     assert changed_stops(found.iterate, without.iterate) == 1
 
 
+@pytest.mark.slow
 def test_a_stop_that_loses_money_under_a_cap_on_waits_is_closed():
     instance, columns, master = local_optimum(62, {"policy.max_wait": 0.1}, start_from=300)
     assert master.iterate.match_time[THIN] > 0 > stop_values(master)[THIN]
@@ -82,6 +84,7 @@ def test_a_step_is_found_at_a_terminus_where_hardly_any_vehicle_arrives():
     assert again.merit == approx(master.merit, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_stop_that_pays_for_one_operator_and_not_for_two_leaves_no_equilibrium():
     result = solve(towns_and_village(45), uncongested({"operator.count": 2}), SolverSettings(effort=0))
     assert result.status == "failed"

@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from marue.model.mpcc import NO_MULTIPLIERS
 from marue.model.result import TRIED_ELSEWHERE, UNTRIED
 from marue.model.solver.finish import certificate
@@ -9,6 +11,7 @@ DOCS = Path(__file__).parents[3] / "docs"
 PAGE = (DOCS / "solver.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_examples_of_one_scenario_in_python_run():
     names, page = {}, (DOCS / "one-scenario-in-python.md").read_text(encoding="utf-8")
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):

@@ -37,6 +37,7 @@ def on_the_cut():
     return solve(sioux_falls(), CUT)
 
 
+@pytest.mark.slow
 def test_the_baseline_is_verified_strongly_stationary_and_earns_more_than_the_paper_reports():
     result = solve(sioux_falls())
     assert (result.status, result.stationarity) == ("solved", "strong")
@@ -50,6 +51,7 @@ def test_the_baseline_is_verified_strongly_stationary_and_earns_more_than_the_pa
     assert (sections["seat_wait"] * spare).abs().max() < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_small_random_city_is_solved_and_checked(seed):
     network = random_city(seed, zones=3 + seed % 3, junctions=seed % 4, parallel=seed % 2)
@@ -86,6 +88,7 @@ def test_cars_do_not_circle_on_links_that_cost_nothing():
     assert not free.duplicated("destination").any()
 
 
+@pytest.mark.slow
 def test_linearising_the_market_as_on_large_networks_finds_the_same_profit(monkeypatch, on_the_cut):
     monkeypatch.setattr(Market, "fits_in_a_program", False)
     result = solve(sioux_falls(), CUT)
@@ -93,12 +96,14 @@ def test_linearising_the_market_as_on_large_networks_finds_the_same_profit(monke
     assert problems_of(sioux_falls(), CUT, result) == ()
 
 
+@pytest.mark.slow
 def test_a_cold_solve_gives_the_same_result_every_time(on_the_cut):
     again = solve(sioux_falls(), CUT)
     assert again.measures == on_the_cut.measures
     pd.testing.assert_frame_equal(again.tables["routes"], on_the_cut.tables["routes"], check_exact=True)
 
 
+@pytest.mark.slow
 def test_the_search_for_routes_adds_profit_and_without_it_the_certificate_says_so(on_the_cut):
     lazy = solve(sioux_falls(), CUT, SolverSettings(effort=0))
     assert lazy.status == "solved"
@@ -106,6 +111,7 @@ def test_the_search_for_routes_adds_profit_and_without_it_the_certificate_says_s
     assert UNTRIED in lazy.stationarity
 
 
+@pytest.mark.slow
 def test_a_dearer_vehicle_never_raises_profit_nor_loses_more_than_its_cost(on_the_cut):
     dearer = replace(CUT, sav=Sav(price=63_000))
     result = solve(sioux_falls(), dearer, start=on_the_cut.start)
@@ -113,6 +119,7 @@ def test_a_dearer_vehicle_never_raises_profit_nor_loses_more_than_its_cost(on_th
     assert on_the_cut.measures["profit"] - extra <= result.measures["profit"] < on_the_cut.measures["profit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -129,6 +136,7 @@ def test_a_warm_start_from_another_scenario_does_about_as_well_as_a_cold_one(on_
     assert "start" not in set(warm.tables["convergence"]["stage"])
 
 
+@pytest.mark.slow
 def test_a_try_that_cannot_beat_a_profit_is_given_up_early(on_the_cut):
     scenario = replace(CUT, sav=Sav(vot_saving=0.1))
     result = solve(sioux_falls(), scenario, start=on_the_cut.start, beat=2 * on_the_cut.measures["profit"])
@@ -136,6 +144,7 @@ def test_a_try_that_cannot_beat_a_profit_is_given_up_early(on_the_cut):
     assert result.iterations < on_the_cut.iterations / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -152,6 +161,7 @@ def test_where_service_does_not_pay_no_vehicles_run(scenario):
     assert result.tables["routes"].empty
 
 
+@pytest.mark.slow
 def test_a_solver_that_merely_fails_is_not_reported_as_service_that_does_not_pay(monkeypatch):
     monkeypatch.setattr("marue.model.mpcc.highs.Simplex.solve", lambda *_: None)
     monkeypatch.setattr("marue.model.mpcc.ipopt._CONVERGED", ())
@@ -170,6 +180,7 @@ def test_a_bug_is_raised_and_not_reported_as_a_failure_to_converge():
         solve(random_city(1), on_step=broken)
 
 
+@pytest.mark.slow
 def test_the_time_limit_returns_the_best_verified_point_so_far(monkeypatch):
     found = []
     monkeypatch.setattr("marue.model.solver.monitor.Monitor.seconds", property(lambda _: 1e3 * len(found)))
@@ -201,6 +212,7 @@ def test_the_model_loads_without_ray_hydra_or_mlflow():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
+@pytest.mark.slow
 def test_steps_that_diverge_are_not_reported_as_service_that_does_not_pay(monkeypatch):
     monkeypatch.setattr("marue.model.solver.working_set.master._merit", lambda *_: -1e9)
     monkeypatch.setattr("marue.model.solver.strategy.finish", lambda *_: ())

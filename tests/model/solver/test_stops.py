@@ -51,6 +51,7 @@ def continued(settings, start):
     return solve(RING, scenario(THREE | settings), QUICK, start=start.start, beat=-np.inf)
 
 
+@pytest.mark.slow
 def test_with_each_zone_named_as_its_own_stop_sioux_falls_is_the_papers_model():
     zones = {"network.zones": (10, 11, 14, 15)}
     paper, named = (
@@ -60,6 +61,7 @@ def test_with_each_zone_named_as_its_own_stop_sioux_falls_is_the_papers_model():
     pd.testing.assert_frame_equal(named.tables["pairs"], paper.tables["pairs"])
 
 
+@pytest.mark.slow
 def test_zones_split_in_two_at_their_stops_give_the_papers_model():
     """Each zone becomes two centroids no distance from its junction, with a third and two thirds of its trips."""
     whole = figure_one(ways_back=True)
@@ -80,6 +82,7 @@ def test_zones_split_in_two_at_their_stops_give_the_papers_model():
         assert split.measures[measure] == approx(paper.measures[measure], rel=1e-5), measure
 
 
+@pytest.mark.slow
 def test_a_service_area_with_no_vehicles_leaves_the_whole_citys_traffic():
     area = {"stops.nodes": (10, 11, 15), "stops.max_access": 0.0}
     today = solve(sioux_falls(), scenario({"operator.enabled": False}))
@@ -89,12 +92,14 @@ def test_a_service_area_with_no_vehicles_leaves_the_whole_citys_traffic():
     assert unpaid.tables["links"]["hv_flow"].tolist() == approx(today.tables["links"]["hv_flow"].tolist(), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_slower_access_never_raises_profit():
     brisk, slow = solved(), solved({"stops.access_speed": 4.0})
     between = continued({"stops.access_speed": 8.0}, slow)
     assert brisk.measures["profit"] > between.measures["profit"] > slow.measures["profit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "keys"),
     [
@@ -113,6 +118,7 @@ def test_slopes_count_the_answer_of_the_zones_and_the_roads(settings, keys):
         assert 2 * slope * step == approx(above - below, rel=0.02, abs=1e-4), key
 
 
+@pytest.mark.slow
 def test_limits_bind_at_stops():
     free, waits = solved().measures, solved().tables["stops"]["traveller_match_time"]
     limits = {"policy.max_fleet": 0.9 * free["fleet_size"], "operator.base_fare": 3.0}
@@ -121,6 +127,7 @@ def test_limits_bind_at_stops():
     assert continued({"policy.max_wait": 0.5 * waits.max()}, solved()).measures["mean_wait"] < free["mean_wait"]
 
 
+@pytest.mark.slow
 def test_alternatives_at_stops_give_up_the_fraction_allowed(monkeypatch):
     monkeypatch.setattr(import_module("marue.model.solver.analysis.alternatives"), "ALTERNATIVE_MEASURES", ("vmt",))
     result = solve(RING, scenario(THREE | {"stops.count": 2}), SolverSettings(effort=0, alternatives=0.005))
@@ -130,6 +137,7 @@ def test_alternatives_at_stops_give_up_the_fraction_allowed(monkeypatch):
         assert 0.0048 < 1 - end.objective / result.measures["profit"] <= 0.005
 
 
+@pytest.mark.slow
 def test_without_ipopt_as_among_many_stops_the_profit_is_as_high_and_the_working_set_does_not_grow(monkeypatch):
     thorough = solved().measures["profit"]
     monkeypatch.setattr("marue.model.solver.finish.OPTIONS", replace(OPTIONS, most_pairs_for_ipopt=0))
@@ -143,6 +151,7 @@ def test_without_ipopt_as_among_many_stops_the_profit_is_as_high_and_the_working
     assert max(routes) <= routes[0] + 1
 
 
+@pytest.mark.slow
 def test_a_stop_whose_riders_would_wait_for_ever_is_closed_and_the_others_stay():
     instance = Instance.of(RING, scenario(THREE))
     iterate = warm_start(instance.inputs, instance.hv_only, StoredStart(solved().start), reopen=False)

@@ -33,6 +33,7 @@ def solved(settings):
     return _solved(tuple(settings.items()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, STOPS, {"operator.count": 2}], ids=["zones", "stops", "duopoly"])
 def test_transit_at_a_prohibitive_fare_gives_the_model_without_it(settings):
     without, beside = (solved(settings | each).measures for each in ({}, BUS | {"transit.fare": 200}))
@@ -49,6 +50,7 @@ def test_a_better_bus_lowers_profit_and_leaves_less_driving_for_the_service_to_r
     assert fair["transit_revenue_change"] < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"operator.enabled": False}, PUBLIC], ids=["no operator", "public operator"])
 def test_a_car_tax_equal_to_the_damage_raises_welfare_when_there_is_transit(settings):
     damage = BUS | settings | {"policy.mile_damage": 0.25}
@@ -58,11 +60,13 @@ def test_a_car_tax_equal_to_the_damage_raises_welfare_when_there_is_transit(sett
     assert taxed["welfare"] - untaxed["welfare"] == approx(untaxed["social_cost"] - taxed["social_cost"])
 
 
+@pytest.mark.slow
 def test_that_tax_raises_welfare_beside_a_private_operator_too():
     damage = BUS | {"policy.mile_damage": 0.25}
     assert solved(damage | {"policy.car_mile_tax": 0.25}).measures["welfare"] > solved(damage).measures["welfare"]
 
 
+@pytest.mark.slow
 def test_harms_change_a_public_operators_plan_but_not_a_private_ones():
     assert solved(BUS | HARMS).measures["fleet_size"] == solved(BUS).measures["fleet_size"]
     heedless, heeding = solved(BUS | PUBLIC), solved(BUS | PUBLIC | HARMS)
@@ -71,12 +75,14 @@ def test_harms_change_a_public_operators_plan_but_not_a_private_ones():
     assert heeding.measures["external_cost"] < same_plan["external_cost"]
 
 
+@pytest.mark.slow
 def test_more_parking_makes_driving_cheaper_and_the_service_earn_less():
     usual, ample = solved({}), solved({"parking.capacity_scale": 2.5})
     assert (ample.tables["zones"]["parking_time"] < usual.tables["zones"]["parking_time"]).all()
     assert ample.measures["profit"] < usual.measures["profit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, STOPS, PUBLIC, PUBLIC | STOPS], ids=["zones", "stops", "public", "both"])
 def test_the_slopes_in_transit_and_harms_agree_with_finite_differences(settings):
     settings = BUS | HARMS | settings
@@ -91,6 +97,7 @@ def test_the_slopes_in_transit_and_harms_agree_with_finite_differences(settings)
         assert slope * step == approx(difference, rel=0.03, abs=1e-8 * result.measures[at.objective]), key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("demand", "scale", "fare"), [(3, 0.5, 2), (6, 2, 10), (10, 0.5, 30), (10, 5, 2)])
 def test_driving_and_transit_settle_in_gridlock(demand, scale, fare):
     settings = {"network.demand_scale": demand, "travellers.logit_scale": scale, "transit.fare": fare}

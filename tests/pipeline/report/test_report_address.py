@@ -5,6 +5,8 @@ from browser import settle, watched_page
 from playwright.sync_api import expect
 from report_page import choose, chosen, figure, listed, press
 
+pytestmark = pytest.mark.slow
+
 # All that a reader sees, and the state of every control. Maps number their clip paths as they are drawn.
 SHOWN = """() => ({
     drawn: [...document.querySelectorAll("section")].map(section => section.innerHTML.replace(/map-\\d+/g, "")),

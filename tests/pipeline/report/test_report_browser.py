@@ -42,6 +42,7 @@ def test_every_view_fits_the_screen(opened, study, sweeps, screen):
             assert_well_drawn(page)
 
 
+@pytest.mark.slow
 def test_a_real_solution_is_shown_with_its_own_numbers(opened, tmp_path):
     zones = (1, 2, 4, 5)
     result = solve(sioux_falls(), Scenario(network=Selection(zones=zones)))
@@ -93,6 +94,7 @@ def test_a_failed_run_shows_as_failed_and_an_idle_one_as_idle(opened, study):
         assert figures(page, "run") == ["map-traffic", "residuals"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("result", [failed(), IDLE], ids=["all failed", "no vehicles"])
 def test_a_sweep_with_nothing_to_show_still_opens(opened, tmp_path, result):
     runs = [(None, {"sav.seats": seats, "hv.price": price}, result) for seats in (2, 4) for price in (0, 9000)]
@@ -125,6 +127,7 @@ def test_the_table_sorts_by_number_with_failed_runs_last_and_filters(opened, stu
         assert names.all_inner_texts() == ["dear", "too dear"]
 
 
+@pytest.mark.slow
 def test_each_run_of_a_large_sweep_can_be_reached_by_its_dot_and_by_its_row(opened, tmp_path):
     runs = [(None, {"sav.price": 30_000 + n}, measuring(RUNNING, profit=9.0 if n == 100 else 1.0)) for n in range(201)]
     with opened(write_report(add_sweep(tmp_path, CASE.network, runs))) as page:
@@ -153,6 +156,7 @@ def test_the_csv_file_has_the_captions_on_screen_and_then_the_stored_numbers(ope
     np.testing.assert_allclose(exported["vmt_change"], stored["vmt_change"], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_latex_table_has_the_rows_on_screen_in_their_order(opened, grid):
     with opened(grid, "filter=8 seats 20%25&sort=profit") as page:
         names = listed(page)
@@ -164,6 +168,7 @@ def test_the_latex_table_has_the_rows_on_screen_in_their_order(opened, grid):
     assert file.suggested_filename.endswith("runs-8-seats-20.tex")
 
 
+@pytest.mark.slow
 def test_a_saved_figure_names_its_slice_its_baseline_and_the_zones_and_so_does_its_file(opened, grid):
     with opened(grid) as page:
         for saving in ("20", "40"):
@@ -231,6 +236,7 @@ def test_without_scripts_the_page_still_lists_its_runs(study):
     assert f"<th>baseline<td>local optimum<td>{PROFIT:,.0f}" in listing and "<th>broken<td>failed<td><td>" in listing
 
 
+@pytest.mark.slow
 def test_a_study_of_policy_shows_who_gains_and_each_runs_sensitivities(opened, tmp_path):
     today = RUNNING.measures["social_cost"] + RUNNING.measures["welfare"]
     public = measuring(analysed(RUNNING, max_fleet=2.5, max_wait=-40.0), welfare=9000.0, social_cost=today - 9000)

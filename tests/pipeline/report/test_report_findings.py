@@ -24,6 +24,7 @@ def page(opened, grid):
         yield page
 
 
+@pytest.mark.slow
 def test_it_opens_on_values_and_says_what_matters(page):
     assert "seats for profit (9" in page.inner_text("#findings")
     assert "$42,000 · 4 seats · VOT saving 20%\nProfit: $950/h" in tips(page, "baseline")
@@ -37,6 +38,7 @@ def test_it_opens_on_values_and_says_what_matters(page):
     assert "runs have a value" in page.inner_text("#no-importance")
 
 
+@pytest.mark.slow
 def test_the_frontier_has_the_runs_that_no_other_beats_on_both(page):
     def leaders():
         return {tip.split("\n")[0] for tip in tips(page, "tradeoff") if tip.endswith("On the frontier")}
@@ -47,6 +49,7 @@ def test_the_frontier_has_the_runs_that_no_other_beats_on_both(page):
     assert not any("4 seats" in name for name in leaders())
 
 
+@pytest.mark.slow
 def test_bands_and_the_break_even_line_are_where_the_runs_put_them(page):
     assert page.locator("[data-figure=baseline] .band").count() == 2  # the fleet's, and the legend's
     assert any(
@@ -55,6 +58,7 @@ def test_bands_and_the_break_even_line_are_where_the_runs_put_them(page):
     assert page.locator("[data-figure=heat] .break-even").count() == 3
 
 
+@pytest.mark.slow
 def test_two_runs_stand_side_by_side(page):
     assert "Zone 10: 40.0%" in tips(page, "map-share")
     page.get_by_label("Beside").select_option(label="$54,000 · 8 seats · VOT saving 20%")

@@ -105,6 +105,7 @@ def test_the_parts_of_welfare_add_up_and_only_those_that_apply_are_listed(solved
     assert list(gains)[5:] == others
 
 
+@pytest.mark.slow
 def test_transits_loss_and_societys_gain_are_their_differences_from_a_run_of_today(solved):
     today = solve(NETWORK, scenario_of(SCENARIOS["today"] | HARM)).measures
     run, gains = solved["duopoly"].measures, parts(breakdown.gains, solved, "duopoly")
@@ -140,6 +141,7 @@ def test_the_exported_drivers_are_the_cars_on_the_road(folder_of, solved, tmp_pa
     assert zones["transit_share"].tolist() == approx(transit.sum(axis=1) / demand.sum(axis=1))
 
 
+@pytest.mark.slow
 def test_the_page_of_a_duopoly_with_transit_says_whose_totals_they_are_and_who_gains(folder_of, opened):
     with opened(folder_of("duopoly"), **PHONE) as page:
         lead = page.inner_text("#run .lead")
@@ -155,6 +157,7 @@ def test_the_page_of_a_duopoly_with_transit_says_whose_totals_they_are_and_who_g
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
 
 
+@pytest.mark.slow
 def test_the_page_of_the_papers_model_has_nothing_on_transit_or_rivals(folder_of, opened):
     with opened(folder_of("baseline")) as page:
         shown = measures_on(page)
@@ -164,6 +167,7 @@ def test_the_page_of_the_papers_model_has_nothing_on_transit_or_rivals(folder_of
         assert not re.search("transit|rival|regret", page.inner_text("main"), re.IGNORECASE)
 
 
+@pytest.mark.slow
 def test_a_comparison_tells_a_market_without_equilibrium_from_a_failure_and_warns_of_different_hv_only_cases(
     folder_of, opened
 ):
@@ -212,6 +216,7 @@ def test_a_change_in_the_number_of_operators_is_no_jump_between_families(folder_
     assert find_jumps(rows) == []
 
 
+@pytest.mark.slow
 def test_the_figures_add_transit_and_draw_a_rivals_iterates_on_the_scale_of_its_result(folder_of, tmp_path):
     results = load(folder_of("duopoly", "crowded"))
     written = {path.stem for path in write_figures(results, tmp_path, print)}
@@ -225,6 +230,7 @@ def test_the_figures_add_transit_and_draw_a_rivals_iterates_on_the_scale_of_its_
         plot.zone_map(load(folder_of("baseline")), "transit")
 
 
+@pytest.mark.slow
 def test_mlflow_has_the_new_measures_and_opens_on_those_of_the_sweep(tmp_path):
     asked = ["network.zones=[10,11]", "transit.enabled=true", "operator.count=1,2", "solver.effort=0"]
     inline_sweep(tmp_path, *asked, solver=solve)
@@ -236,6 +242,7 @@ def test_mlflow_has_the_new_measures_and_opens_on_those_of_the_sweep(tmp_path):
     assert {"metrics.`transit_share`", "metrics.`welfare`", "params.`operator.count`"} <= set(view["selectedColumns"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["format_1", "format_1_policy"])
 def test_a_folder_without_the_new_measures_is_shown_drawn_and_exported_without_them(release, opened, tmp_path):
     folder = shutil.copytree(Path(__file__).parents[2] / "releases" / release, tmp_path / "old")

@@ -43,6 +43,7 @@ def reported(folder):
     return gather(load(folder))["sweeps"][0]
 
 
+@pytest.mark.slow
 def test_each_point_of_a_grid_has_its_own_percentiles_in_the_summary_and_on_the_page(tmp_path):
     swept(tmp_path, *(asked := [*PRICE, "sav.seats=2,8"]))
     by_seats = load(tmp_path).runs.groupby("sav_seats")["profit"]
@@ -110,6 +111,7 @@ def test_two_runs_are_as_far_apart_in_a_skewed_sample_as_alone():
     assert space.distance(0, 1) == pair.distance(0, 1) > 0
 
 
+@pytest.mark.slow
 def test_the_example_of_the_docs_ends_with_percentiles_of_verified_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("conf/study").mkdir(parents=True)

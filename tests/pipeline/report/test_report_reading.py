@@ -17,6 +17,8 @@ from marue.model.solver.finish.certificate import PRICES_IN
 from marue.pipeline import load
 from marue.pipeline.report import contents, write_report
 
+pytestmark = pytest.mark.slow
+
 LONG = "a long name that ends in the same way, with {} in the middle, and then goes on for many more words"
 
 

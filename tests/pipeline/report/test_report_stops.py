@@ -42,6 +42,7 @@ def folder(tmp_path_factory):
     return add_sweep(tmp_path_factory.mktemp("stops"), network, runs)
 
 
+@pytest.mark.slow
 def test_the_page_shows_each_zones_stop_and_says_where_pooling_is_overstated(folder):
     with chromium_or_skip() as browser, watched_page(browser, write_report(folder)) as page:
 

@@ -34,6 +34,7 @@ def followed(tmp_path_factory):
     return place / FOLDER, names["table"]
 
 
+@pytest.mark.slow
 def test_closing_a_bridge_in_riverbend_raises_welfare_and_social_cost_shows_the_loss(followed):
     table = followed[1][["welfare", "social_cost"]]
     change = table.loc["bridge_closed"] - table.loc["today"]
@@ -45,6 +46,7 @@ def test_the_page_shows_the_study_as_it_is():
     assert study in (ROOT / "docs/variants.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_figure_maps_a_run_on_its_own_links(followed):
     results = load(followed[0])
     for run, links in (("today", 26), ("bridge_closed", 24)):
@@ -52,6 +54,7 @@ def test_a_figure_maps_a_run_on_its_own_links(followed):
         assert len(flows.get_segments()) == links
 
 
+@pytest.mark.slow
 def test_the_report_maps_the_change_with_closed_and_new_links_and_ranks_only_what_compares(followed):
     def tips(selector):
         settle(page)
