@@ -169,13 +169,13 @@ def _searched(listing: Listing, indices: Sequence[int]) -> Finding:
                     differences[-1] += f" ({_named(listing, worst)})"
         fleet = percent(max(runs[index]["fleet_spread"] for index in spreads))
         said.append(
-            f"Several {several} led to the plan in {len(spreads):,} of {count(len(indices), 'run')}. For one run, "
-            f"their results differ by at most {', '.join(differences)} and {fleet} in fleet size."
+            f"Several {several} led to the plan in {len(spreads):,} of {count(len(indices), 'run')}. The largest "
+            f"difference between two of them for the same run is {', '.join(differences)} and {fleet} in fleet size."
         )
         if unrecorded := sum("welfare" not in of for of in spreads.values()):
             said.append(f"The welfare that they reached is not recorded for {count(unrecorded, 'plan')}.")
     if single := [index for index in indices if (searches[index].count or 0) < 2]:
-        which = "each plan" if len(single) == len(indices) else f"each of the other {len(single):,}"
+        which = "each plan" if len(single) == len(indices) else f"each of the other {len(single):,} plans"
         which = which if len(single) > 1 else "the other plan" if len(indices) > 1 else "the plan"
         said.append(f"One {one} led to {which}, so small differences between runs may be due to chance.")
     if unsearched:

@@ -79,7 +79,7 @@ def _has_current_answers(listing: Listing, record: SeekRecord, indices: Mapping[
     return is_current and record["answers"] is not None
 
 
-def _point_label(listing: Listing, point: str, run: int) -> str:
+def point_label(listing: Listing, point: str, run: int) -> str:
     """Write the settings in a point's name as captions do. `run` is the index of a run at that point."""
     name, *keys_and_values = re.split(r"([\w.]+)=", point)
     keys = keys_and_values[::2]
@@ -104,5 +104,5 @@ def _answer(
     ]
     sums = [[name, value, summed_unit(UNITS["runs"][name], total)] for name, value in answer["sums"].items()]
     shown = {name: answer[name] for name in ("point", "status", "best", "scenarios", "weights")}
-    shown["pointLabel"] = _point_label(listing, answer["point"], trials[0]["runs"][0])
+    shown["pointLabel"] = point_label(listing, answer["point"], trials[0]["runs"][0])
     return shown | {"message": with_labels(answer["message"], record), "trials": trials, "sums": sums}

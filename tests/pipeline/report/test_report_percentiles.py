@@ -116,7 +116,7 @@ def test_the_example_of_the_docs_ends_with_percentiles_of_verified_runs(tmp_path
     monkeypatch.chdir(tmp_path)
     Path("conf/study").mkdir(parents=True)
     Path("conf/study/uncertain.yaml").write_text(re.search(r"```yaml\n(.*?)```", PAGE, re.DOTALL)[1])
-    sweep, report = (line.split() for line in re.findall(r"^marue (.*)", PAGE, re.MULTILINE))
+    sweep, report = (line.split() for line in re.findall(r"^marue ((?:run|report) .*)", PAGE, re.MULTILINE))
     smaller = ["study.sample.size=4", *SMALL, "tracking.enabled=false"]
     assert main([*sweep, *smaller]) == main(report) == 0
     median = f"{load('uncertain').runs['profit'].median():,.0f}"

@@ -1,8 +1,12 @@
 """The report shows a seek's question and answer with labels, and not with the keys that the user typed."""
 
+from pathlib import Path
+
 import pytest
 
-from marue.pipeline.report.seeks import with_labels
+from marue.pipeline import load
+from marue.pipeline.analysis.listing import Listing
+from marue.pipeline.report.seeks import point_label, with_labels
 
 RECORD = {"seek": {"vary": {"sav.vot_saving": [0, 0.5], "sav.price": [2e4, 2e6]}}, "measures": ["vmt", "vmt_change"]}
 
@@ -25,3 +29,10 @@ RECORD = {"seek": {"vary": {"sav.vot_saving": [0, 0.5], "sav.price": [2e4, 2e6]}
 )
 def test_a_seeks_own_settings_and_measures_get_their_labels_and_keep_their_digits(stored, shown):
     assert with_labels(stored, RECORD) == shown
+
+
+def test_a_point_of_a_seek_is_named_as_a_run_is():
+    listing = Listing(load(Path(__file__).parents[2] / "releases" / "format_1"))
+    points = ["", "peak", "peak, sav.seats=4", "sav.seats=4 operator.objective=profit", "network.links=ring.csv"]
+    labels = ["", "peak", "peak · 4 seats", "4 seats · objective profit", "network.links=ring.csv"]
+    assert [point_label(listing, point, 0) for point in points] == labels
