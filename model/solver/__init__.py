@@ -3,7 +3,7 @@
 docs/solver.md explains the method and its terms, and `strategy.py` runs its stages.
 
 The solver knows only stops, the places where riders board, and leaves the city's zones to `Market`. In this package a
-*pair* is therefore a pair of stops. A name that contains `zone` also means a stop, as does the Pyomo model's set
+*pair* is therefore a pair of stops. In names, `zone` also means a stop, as it does in the Pyomo model's set
 `zones`. A *visit* is one route's call at one stop, and is a member of the Pyomo model's set `stops`.
 """
 

@@ -16,8 +16,7 @@ from marue.model.solver.iterate import IN_SERVICE, Iterate, LpState
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.routes import on_routes
 
-# The range of a jump, as factors on the stop's matching time. Longer jumps lose too much.
-_SHORTEST, _LONGEST = 0.25, 2.0
+_SHORTEST, _LONGEST = 0.25, 2.0  # the range of a jump, as factors on the matching time; longer jumps lose too much
 _LEAD = 0.005  # how far below the vehicles' travel time a jump lands, in hours; five times the smoothing width of g
 _DEFAULT_PRIORITY = 0.2  # the priority of a jump that is not aimed at any passing vehicles
 _LEAST_PRIORITY = 0.02  # a jump with a lower priority is not tried

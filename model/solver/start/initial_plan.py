@@ -35,7 +35,7 @@ class InitialPlan:
     base_fare: float
     mile_fare: float
     routes: Ints  # by pair, the number of its route
-    passing_cost: float  # that they were chosen by
+    passing_cost: float  # the penalty per stop passed with which `direct_routes` chose the routes
     share: Floats  # by pair, the share of its travellers who ride; 0 if the pair is not served
     match_time: Floats  # by stop, the vehicles' matching time in hours
     load: float  # riders per vehicle
@@ -48,7 +48,7 @@ class _FirstRoutes(NamedTuple):
     """The route chosen for each pair, and the change to the matching times that suits those routes."""
 
     by_pair: Ints
-    passing_cost: float  # that they were chosen by
+    passing_cost: float  # the penalty per stop passed with which `direct_routes` chose the routes
     time_factor: float  # the factor on the matching times
 
 
