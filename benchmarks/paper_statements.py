@@ -10,13 +10,13 @@ Study = Mapping[str, Run]
 
 CLOSE, ROUGH, STEADY, NOISE = 0.10, 0.25, 0.10, 0.001
 RULES = {
-    "figure": f"Ours is within {CLOSE:.0%} of the paper's figure.",
-    "rough figure": f'The paper says "about", "almost" or "tripled", and ours is within {ROUGH:.0%} of its figure.',
-    "steady": f"Ours is within {STEADY:.0%} of our baseline.",
-    "direction": f"Ours differs in the same direction, by over {NOISE:.1%}.",
-    "trend": f"From first to last ours moves that way by over {NOISE:.1%}, and no step goes back by as much.",
-    "up and down": f"Ours has a step up and a step down, each of over {NOISE:.1%}.",
-    "as stated": "The statement holds of our figures as it stands.",
+    "figure": f"marue's value is within {CLOSE:.0%} of the paper's figure.",
+    "rough figure": f'The paper says "about", "almost" or "tripled", and marue is within {ROUGH:.0%} of its figure.',
+    "steady": f"marue's value is within {STEADY:.0%} of marue's baseline.",
+    "direction": f"marue's value differs in the same direction, by over {NOISE:.1%}.",
+    "trend": f"The curve moves that way by over {NOISE:.1%} overall, and never turns back by as much.",
+    "up and down": f"The curve both rises and falls between neighbouring scenarios, each time by over {NOISE:.1%}.",
+    "as stated": "The statement holds of marue's figures as it stands.",
 }
 
 MATCHING = {f"matching {value}": {"matching.elasticity": value} for value in (0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 1.0)}
@@ -46,8 +46,8 @@ SHOWN = {
     "profit": ("Profit ($/h)", ",.0f", 1),
     "base_fare": ("Base fare ($)", ".2f", 1),
     "mile_fare": ("Fare per mile ($)", ".2f", 1),
-    "fleet_size": ("Fleet", ",.0f", 1),
-    "fleet_share": ("Fleet (% of demand)", ".2f", 100),
+    "fleet_size": ("Fleet size", ",.0f", 1),
+    "fleet_share": ("Fleet size (% of demand)", ".2f", 100),
     "in_service_share": ("Hours in service (%)", ".1f", 100),
     "pickup_share": ("Hours on pickup (%)", ".1f", 100),
     "relocation_share": ("Hours relocating (%)", ".1f", 100),
@@ -58,18 +58,18 @@ SHOWN = {
     "group_size": ("Group size", ".2f", 1),
     "traveller_match_time": ("Riders' matching time (min)", ".1f", 60),
     "vehicle_match_time": ("Vehicles' matching time (min)", ".1f", 60),
-    "replacement_ratio": ("Cars replaced by a vehicle", ".1f", 1),
+    "replacement_ratio": ("Cars replaced per SAV", ".1f", 1),
     "unmatched_zones": ("Zones with unmatched vehicles", ".0f", 1),
     "vmt": ("Vehicle miles", ",.0f", 1),
     "occupied_vmt": ("Occupied miles", ",.0f", 1),
     "travel_time": ("Travel time (h)", ",.0f", 1),
     "generalized_cost": ("Generalized cost ($)", ",.0f", 1),
-    "vmt_change": ("Vehicle miles (% from today)", "+.1f", 100),
-    "occupied_vmt_change": ("Occupied miles (% from today)", "+.1f", 100),
-    "travel_time_change": ("Travel time (% from today)", "+.1f", 100),
-    "generalized_cost_change": ("Generalized cost (% from today)", "+.1f", 100),
-    "generalized_cost_before_fares_change": ("Generalized cost before fares (% from today)", "+.1f", 100),
-    "road_capacity_change": ("Road capacity (% from today)", "+.1f", 100),
+    "vmt_change": ("Vehicle miles (% change)", "+.1f", 100),
+    "occupied_vmt_change": ("Occupied miles (% change)", "+.1f", 100),
+    "travel_time_change": ("Travel time (% change)", "+.1f", 100),
+    "generalized_cost_change": ("Generalized cost (% change)", "+.1f", 100),
+    "generalized_cost_before_fares_change": ("Generalized cost before fares (% change)", "+.1f", 100),
+    "road_capacity_change": ("Road capacity (% change)", "+.1f", 100),
 }
 SYSTEM = ("travel_time", "generalized_cost", "vmt", "occupied_vmt")
 WAITS = ("traveller_match_time", "vehicle_match_time")
@@ -209,7 +209,10 @@ def statements(study: Study) -> Iterator[tuple[str, list[Statement]]]:
         "No ridesharing (7.2.1)",
         [
             *worse(run),
-            *(judge.sign(run, measure, "above today's", 1) for measure in ("vmt_change", "occupied_vmt_change")),
+            *(
+                judge.sign(run, measure, "above the HV-only case", 1)
+                for measure in ("vmt_change", "occupied_vmt_change")
+            ),
             judge.steady(run, "fleet_size", "almost the same"),
             judge.figure(run, "replacement_ratio", 2.4),
             judge.times(run, "relocation_miles", "quadrupled", 4),

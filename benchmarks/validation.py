@@ -1,19 +1,15 @@
-"""Writes the tables of docs/validation.md from the results of `marue run study=paper`.
+"""Writes the tables of docs/validation.md that come from the results of `marue run study=paper`.
 
     python benchmarks/validation.py FOLDER
-    python benchmarks/validation.py --fixed FOLDER
 
-The second writes one table, from a folder with the baseline and the run at the paper's fares and fleet.
-
-Only what stands between the page's `<!-- begin NAME -->` and `<!-- end NAME -->` lines is replaced.
+Only the text between the page's `<!-- begin NAME -->` and `<!-- end NAME -->` lines is replaced.
 """
 
 import argparse
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from paper_statements import RULES, SCENARIOS, SHOWN, TABLE_3, Judge, Statement, Study, statements
 
@@ -23,17 +19,16 @@ from marue.pipeline import load
 from marue.pipeline.common.identity import run_id_of, scenario_of
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "validation.md"
-FIXED = {f"operator.{name}": TABLE_3[name] for name in ("base_fare", "mile_fare", "fleet_size")}
-_ALONE = 1.01  # a group size below this is 1 but for smoothing: the zone has more vehicles than riders
+_SINGLE_RIDERS = 1.01  # a smoothed group size below this is 1, which means that the zone has more vehicles than riders
 
 
-def read_study(folder: Path, scenarios: Mapping[str, Mapping[str, Any]] = SCENARIOS) -> Study:
-    """The paper's scenarios, found by their settings, with a few measures more than `runs` has."""
+def read_study(folder: Path) -> Study:
+    """The rows of `runs` for the paper's scenarios, with a few further measures that the paper mentions."""
     results = load(folder)
     network = sioux_falls()
     if fingerprint(results.network) != fingerprint(network):
         raise InputError(f"{folder} holds results for another network than the paper's.")
-    ids = {name: run_id_of(scenario_of(settings), fingerprint(network)) for name, settings in scenarios.items()}
+    ids = {name: run_id_of(scenario_of(settings), fingerprint(network)) for name, settings in SCENARIOS.items()}
     runs, routes, zones = results.runs.set_index("run_id"), results.routes, results.zones
     solved = runs.index[runs["status"] == "solved"]
     if lacking := [name for name, run_id in ids.items() if run_id not in solved]:
@@ -42,7 +37,7 @@ def read_study(folder: Path, scenarios: Mapping[str, Mapping[str, Any]] = SCENAR
         fleet_share=runs["fleet_size"] / network.trips.sum(),
         relocation_hours=runs["fleet_size"] * runs["relocation_share"],
         relocation_miles=(routes["relocation"] * routes["length"]).groupby(routes["run_id"]).sum(),
-        unmatched_zones=(zones["group_size"] < _ALONE).groupby(zones["run_id"]).sum(),
+        unmatched_zones=(zones["group_size"] < _SINGLE_RIDERS).groupby(zones["run_id"]).sum(),
     )
     return {name: runs.loc[run_id].to_dict() for name, run_id in ids.items()}
 
@@ -59,7 +54,7 @@ def verdict(statement: Statement) -> str:
 def parts(study: Study) -> dict[str, str]:
     """The generated parts of the page, by name."""
     figures = [Judge(study).figure("baseline", measure, paper) for measure, paper in TABLE_3.items()]
-    apart = [f"{study['baseline'][measure] / paper:.2f}" for measure, paper in TABLE_3.items()]
+    ratios = [f"{study['baseline'][measure] / paper:.2f}" for measure, paper in TABLE_3.items()]
     sections = list(statements(study))
     tallies = [("Table 3", figures), *sections]
     versions = ", ".join(sorted({run["marue_version"] for run in study.values()}))
@@ -74,33 +69,21 @@ def parts(study: Study) -> dict[str, str]:
         "summary": f"{tally}\n\nThe results are from marue {versions}.",
         "rules": table(["Rule", "Agrees when"], RULES.items()),
         "baseline": table(
-            ["Measure", "Paper", "Ours", "Ours ÷ paper", "Verdict"],
+            ["Measure", "Paper", "marue", "marue ÷ paper", "Verdict"],
             (
-                [SHOWN[row.measure][0], row.paper, row.ours, difference, verdict(row)]
-                for row, difference in zip(figures, apart, strict=True)
+                [SHOWN[row.measure][0], row.paper, row.ours, ratio, verdict(row)]
+                for row, ratio in zip(figures, ratios, strict=True)
             ),
         ),
         "statements": "\n\n".join(
             f"### {title}\n\n"
             + table(
-                ["Measure", "Paper", "Ours", "Rule", "Verdict"],
+                ["Measure", "Paper", "marue", "Rule", "Verdict"],
                 ([SHOWN[row.measure][0], row.paper, row.ours, row.rule, verdict(row)] for row in rows),
             )
             for title, rows in sections
         ),
     }
-
-
-def fixed_part(folder: Path) -> dict[str, str]:
-    """Table 3 beside our optimum, and beside our best plan at the paper's fares and fleet."""
-    judge = Judge(read_study(folder, {"baseline": {}, "fixed": FIXED}))
-    rows = []
-    for measure, paper in TABLE_3.items():
-        free, fixed = (judge.figure(run, measure, paper) for run in ("baseline", "fixed"))
-        judged = "fixed" if f"operator.{measure}" in FIXED else verdict(fixed)
-        ratio = f"{judge.study['fixed'][measure] / paper:.2f}"
-        rows.append([SHOWN[measure][0], free.paper, free.ours, fixed.ours, ratio, judged])
-    return {"fixed": table(["Measure", "Paper", "Our optimum", "Its fares and fleet", "That ÷ paper", "Verdict"], rows)}
 
 
 def rewritten(page: str, generated: dict[str, str]) -> str:
@@ -116,10 +99,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--page", type=Path, default=PAGE, help="default: docs/validation.md")
-    parser.add_argument("--fixed", action="store_true", help="write the table at the paper's fares and fleet")
     arguments = parser.parse_args()
     try:
-        generated = fixed_part(arguments.folder) if arguments.fixed else parts(read_study(arguments.folder))
+        generated = parts(read_study(arguments.folder))
         page = rewritten(arguments.page.read_text(encoding="utf-8"), generated)
     except InputError as error:
         print(error, file=sys.stderr)
