@@ -11,6 +11,7 @@ from marue.model.network.candidates import each_route
 from marue.model.network.coverage import Coverage
 from marue.model.network.limits import MANY_STOPS, suggested_stops
 from marue.model.network.network import Floats, Network
+from marue.model.network.readers.units import KM_PER_MILE
 from marue.model.network.selection import OUTSIDE
 from marue.model.network.shortest_paths import least_cost
 from marue.model.network.wording import count, some
@@ -22,7 +23,6 @@ _TRIP_LENGTHS = (0.2, 150.0)  # miles
 _MOST_LOAD = 2.0 + 1e-9  # the most plausible ratio of vehicle miles to capacity times length
 _ROUTES_LOOKED_AT = 20_000
 _MOST_TYPED = 12  # the most zones that a suggested override lists
-_KM_PER_MILE = 1.609344
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ def describe(network: Network, routes: Routes | None = None, *, operator: bool =
         speed = float(network.length[timed].sum()) / float(network.free_flow_time[timed].sum())
         length, time = (float(np.average(cost[served], weights=network.trips[served])) for cost in (miles, hours))
         lines.append(
-            f"Free flow: mean speed {_figure(speed)} mph ({_figure(speed * _KM_PER_MILE)} km/h); "
-            f"mean trip {_figure(length)} mi ({_figure(length * _KM_PER_MILE)} km), {_figure(time * 60)} min"
+            f"Free flow: mean speed {_figure(speed)} mph ({_figure(speed * KM_PER_MILE)} km/h); "
+            f"mean trip {_figure(length)} mi ({_figure(length * KM_PER_MILE)} km), {_figure(time * 60)} min"
         )
         warnings += _odd_units(speed, length)
         if _is_overloaded(network, served):
@@ -177,7 +177,7 @@ def _odd_units(speed: float, length: float) -> list[str]:
     if length > _TRIP_LENGTHS[1]:
         warnings.append(
             f"The units look wrong: the mean trip is {_figure(length)} miles. If lengths were read as miles but are "
-            f"feet, it is {_figure(length / 5280)}; if metres, {_figure(length / 1000 / _KM_PER_MILE)}. "
+            f"feet, it is {_figure(length / 5280)}; if metres, {_figure(length / 1000 / KM_PER_MILE)}. "
             "Set network.length_unit."
         )
     elif length < _TRIP_LENGTHS[0]:

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from marue.model.errors import InputError
+from marue.model.settings.notation import as_typed
 from marue.pipeline.common.passwords import without_passwords_of
 
 _MOST_ALIKE = 3
@@ -44,6 +46,12 @@ class Problems:
         except InputError as error:
             for message in error.problems:
                 self.add(place + message, about)
+
+    def mapping(self, value: Any, place: str, example: str = "{key: value}") -> dict[Any, Any]:
+        """Return `value` if it is a mapping, and otherwise an empty one. Any other value but None is an error."""
+        if value is not None and not isinstance(value, dict):
+            self.add(f"{place} is {as_typed(value)}; it must be a mapping, as in {example}.")
+        return value if isinstance(value, dict) else {}
 
     @property
     def messages(self) -> list[str]:

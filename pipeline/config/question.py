@@ -123,11 +123,11 @@ def read_question(
     given one value on the command line, so they are not varied.
     """
     own = Problems()
-    section = _mapping(section, "study.seek", "{vary: {sav.price: [20000, 60000]}, maximize: profit}", own)
+    section = own.mapping(section, "study.seek", "{vary: {sav.price: [20000, 60000]}, maximize: profit}")
     for key in section:
         if key not in _KEYS:
             own.add(unknown(str(key), _KEYS, prefix="study.seek."))
-    asked = _given(_mapping(section.get("vary"), "study.seek.vary", "{sav.price: [20000, 60000]}", own))
+    asked = _given(own.mapping(section.get("vary"), "study.seek.vary", "{sav.price: [20000, 60000]}"))
     dropped = [key for key in asked if key in fixed]
     asked = {key: span for key, span in asked.items() if key not in fixed} | {**intervals}
     if dropped and not asked:
@@ -139,11 +139,11 @@ def read_question(
     for key, span in sorted(asked.items()):
         with own.noting("study.seek.vary: "):
             vary[key] = _range(key, span)
-    wanted = _given(_mapping(section.get("target"), "study.seek.target", "{sav_share: 0.12}", own))
+    wanted = _given(own.mapping(section.get("target"), "study.seek.target", "{sav_share: 0.12}"))
     for name, value in wanted.items():
         with own.noting("study.seek.target: "):
             target[_measure(name)] = _number(name, value)
-    limits = _mapping(section.get("subject_to"), "study.seek.subject_to", "{vmt_change: [null, -0.15]}", own)
+    limits = own.mapping(section.get("subject_to"), "study.seek.subject_to", "{vmt_change: [null, -0.15]}")
     for name, value in _given(limits).items():
         with own.noting("study.seek.subject_to: "):
             subject_to[_measure(name)] = _limits(name, value)
@@ -182,7 +182,7 @@ def read_question(
 
 def read_weights(section: Any, scenarios: Collection[str | int | None], problems: Problems) -> dict[str, float]:
     """The weight of each of the study's `scenarios`, by name. The result is empty if the study has no weights."""
-    given = _given(_mapping(section, "study.weights", "{peak: 1000, off_peak: 2650}", problems))
+    given = _given(problems.mapping(section, "study.weights", "{peak: 1000, off_peak: 2650}"))
     given, weights = {normal_name(name): value for name, value in given.items()}, {}
     names = [name for name in scenarios if isinstance(name, str)]
     for name, value in given.items():
@@ -229,12 +229,6 @@ def _misleading(question: Question) -> Iterator[str]:
                 "trials themselves, use a measure that is not a change from the HV-only case, such as social_cost or "
                 "vmt. If the trials differ in demand or in values of time, social_cost does not rank them either."
             )
-
-
-def _mapping(value: Any, place: str, example: str, problems: Problems) -> dict[Any, Any]:
-    if value is not None and not isinstance(value, dict):
-        problems.add(f"{place} is {as_typed(value)}; it must be a mapping, as in {example}.")
-    return value if isinstance(value, dict) else {}
 
 
 def _given(mapping: Mapping[Any, Any]) -> dict[str, Any]:

@@ -68,11 +68,11 @@ class Study:
 def swept_keys(section: Any, composition: Composition) -> set[str]:
     """The keys of the settings that the study or the command line varies from run to run, even if a value is bad."""
     ignored = Problems()  # `read_study` reports the same problems
-    section = _mapping(section, "", ignored)
-    axes = [section.get("grid"), _mapping(section.get("sample"), "", ignored).get("ranges")]
-    keys = {key for part in axes for key in flatten(_mapping(part, "", ignored))} - composition.typed
+    section = ignored.mapping(section, "")
+    axes = [section.get("grid"), ignored.mapping(section.get("sample"), "").get("ranges")]
+    keys = {key for part in axes for key in flatten(ignored.mapping(part, ""))} - composition.typed
     keys |= varied_keys(section.get("seek")) - composition.typed
-    keys |= {key for _, own in _named(section.get("scenarios"), ignored) for key in flatten(_mapping(own, "", ignored))}
+    keys |= {key for _, own in _named(section.get("scenarios"), ignored) for key in flatten(ignored.mapping(own, ""))}
     return (keys | set(composition.axes)) & _BY_RUN
 
 
@@ -82,8 +82,8 @@ def read_study(section: Any, composition: Composition, problems: Problems, given
     A setting on the command line overrides the study's values for that setting. If scenarios are `given` from Python,
     the seek and the weights are checked against those scenarios.
     """
-    section = _mapping(section, "study", problems)
-    sample = _mapping(section.get("sample"), "study.sample", problems)
+    section = problems.mapping(section, "study")
+    sample = problems.mapping(section.get("sample"), "study.sample")
     for key in [*(key for key in section if key != "sample"), *(f"sample.{key}" for key in sample)]:
         if key not in _KEYS:
             problems.add(unknown(str(key), _KEYS, prefix="study."))
@@ -102,7 +102,7 @@ def read_study(section: Any, composition: Composition, problems: Problems, given
     question, varied = None, set[str]()
     if section.get("seek") is not None:
         # The seek varies every interval of the grid or the command line. Those in study.sample.ranges stay sampled.
-        listed = {*flatten(_mapping(section.get("grid"), "", Problems())), *composition.axes}
+        listed = {*flatten(Problems().mapping(section.get("grid"), "")), *composition.axes}
         intervals = {key: span for key, span in axes.items() if isinstance(span, Interval) and key in listed}
         axes = {key: values for key, values in axes.items() if key not in intervals}
         varied = {*intervals, *varied_keys(section["seek"])} - composition.typed
@@ -153,15 +153,9 @@ def _require_untied(*values: Any) -> None:
             )
 
 
-def _mapping(value: Any, place: str, problems: Problems) -> dict[Any, Any]:
-    if value is not None and not isinstance(value, dict):
-        problems.add(f"{place} is {as_typed(value)}; it must be a mapping, as in {{key: value}}.")
-    return value if isinstance(value, dict) else {}
-
-
 def _settings(value: Any, place: str, problems: Problems) -> Settings:
     settings: Settings = {}
-    for key, item in leaves(_mapping(value, place, problems)):
+    for key, item in leaves(problems.mapping(value, place)):
         if settings.get(key, item) != item:
             problems.warn(f"{place} gives {key} twice. The last, {as_typed(item)}, is used.")
         settings[key] = item
@@ -263,9 +257,9 @@ def _draw(spans: Mapping[str, Span], sample: Mapping[str, Any], *, wanted: bool)
 
 def _named(listed: Any, problems: Problems) -> list[tuple[Any, Any]]:
     if isinstance(listed, list):
-        entries = [dict(_mapping(entry, "An entry of study.scenarios", problems)) for entry in listed]
+        entries = [dict(problems.mapping(entry, "An entry of study.scenarios")) for entry in listed]
         return [(entry.pop("name", None), entry) for entry in entries]
-    return list(_mapping(listed, "study.scenarios", problems).items())
+    return list(problems.mapping(listed, "study.scenarios").items())
 
 
 def _scenarios(listed: Any, problems: Problems) -> dict[str | int | None, Settings]:

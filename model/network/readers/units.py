@@ -7,7 +7,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-_KM = 1 / 1.609344
+KM_PER_MILE = 1.609344
+_KM = 1 / KM_PER_MILE
 MILES_IN_A_METRE = _KM / 1000
 _SPELLINGS = {
     "length": {

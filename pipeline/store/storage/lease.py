@@ -177,7 +177,7 @@ class Lease:
                 self._lost = (
                     f"This command is no longer the writer of {self._objects.folder}: {now}. That happens when a "
                     f"command is suspended or cut off for over {LEASE_SECONDS:.0f} s. The runs that were stored are "
-                    "intact. Once no other command is writing there, the same command goes on from them."
+                    "intact. Once no other command is writing there, run the same command again to resume."
                 )
                 raise RunError(self._lost)
             self._etag = found.etag  # an earlier write of this process succeeded, but the reply was lost

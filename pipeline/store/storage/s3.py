@@ -242,7 +242,7 @@ class Objects:
         return RunError(text + self._resume_advice()) if self.warn else InputError(text)
 
     def _resume_advice(self) -> str:
-        return " The runs that were stored are intact, and the same command goes on from there." if self.warn else ""
+        return " The runs that were stored are intact. Run the same command again to resume." if self.warn else ""
 
 
 _client_lock = threading.Lock()

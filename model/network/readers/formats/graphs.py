@@ -13,6 +13,7 @@ from marue.model.network.readers.ids import id_text
 from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError, quoted
 from marue.model.network.readers.sheet import Cell, Sheet, as_cell, require_few_enough_rows
+from marue.model.network.readers.units import KM_PER_MILE
 from marue.model.network.wording import count, some
 
 GRAPH = "the graph"
@@ -20,7 +21,6 @@ GRAPH = "the graph"
 Attributes = dict[str, Any]
 Edge = tuple[Hashable, Hashable, Attributes]
 
-_KM_IN_A_MILE = 1.609344
 _LANES = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _SPEED = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?(mph|km/h|kmh|kph)?")
 
@@ -124,7 +124,7 @@ def _kph(tag: Any) -> float | None:
     speeds = [found for text in texts if (found := _SPEED.fullmatch(text.strip()))]
     if len(speeds) < len(texts):
         return None
-    return fmean(float(speed[1]) * (_KM_IN_A_MILE if speed[2] == "mph" else 1) for speed in speeds)
+    return fmean(float(speed[1]) * (KM_PER_MILE if speed[2] == "mph" else 1) for speed in speeds)
 
 
 def _cells(
