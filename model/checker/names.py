@@ -10,9 +10,10 @@ SHOWN = 5
 
 
 def first_few(problems: Iterable[str], total: int | None = None) -> list[str]:
-    """Return the first `SHOWN` messages of one kind, with a count of the rest, so that other kinds stay visible.
+    """Return the first `SHOWN` messages about one kind of problem, with a count of the rest.
 
-    Pass the `total` if it is known, so that the remaining messages need not be built.
+    The limit keeps one common kind of problem from hiding the others. Pass the `total` if it is known, so that the
+    remaining messages need not be built.
     """
     remaining = iter(problems)
     shown = list(islice(remaining, SHOWN))
@@ -26,7 +27,7 @@ class MessageNames:
     """Turns indices into names for messages. An index that the network lacks is shown as #index."""
 
     network: Network
-    stops: bool = False  # whether the network's zones stand for stops
+    stops: bool = False  # whether this is the network between stops, whose `zones` are the stops
 
     @property
     def noun(self) -> str:

@@ -79,8 +79,8 @@ def audit_stored(
 def _newer_columns(stored: RunReader, scenario: Scenario) -> dict[str, tuple[str, ...]]:
     """Return, by table, the columns that the release which stored the run did not have.
 
-    A run counts as coming from an earlier release if all those columns are null, and it uses none of the settings that
-    were added with them.
+    Releases added two groups of columns: first `POLICY_COLUMNS`, and then `MARKET_COLUMNS`. A run counts as older than
+    a group if all the group's columns are null, and the run uses none of the settings that were added with them.
     """
 
     def lacks(columns: Mapping[str, tuple[str, ...]]) -> bool:
@@ -104,7 +104,8 @@ def _compare_run(stored: RunReader, scenario: Scenario, verdict: Audit, absent: 
         value, correct = stored.number(name), math.nan if correct is None else correct
         if value is None:
             continue
-        if name == "profit_error":  # this compared the solver's own profit, which is not stored
+        # The profit error cannot be computed again, because it needs the solver's own profit, which is not stored.
+        if name == "profit_error":
             if not 0 <= value <= TOLERANCE:
                 wrong.append(f"In runs, {name} is {shown(value)}; it must be from 0 to {TOLERANCE:g}.")
         elif not (
@@ -115,7 +116,10 @@ def _compare_run(stored: RunReader, scenario: Scenario, verdict: Audit, absent: 
 
 
 def _is_gap_of_earlier_release(value: float, scenario: Scenario, verdict: Audit) -> bool:
-    """Return whether `value` is the rider gap as earlier releases scaled it, by the riders' net costs."""
+    """Return whether `value` is the rider gap as earlier releases scaled it.
+
+    They divided by the sum over sections of riders times absolute cost, without the lower limit of `rider_costs`.
+    """
     riders, cost = (verdict.tables["sections"][name].to_numpy(float) for name in ("riders", "cost"))
     error = verdict.residuals["rider_gap"] * rider_costs(scenario, riders, cost)
     return bool(_close(value, relative(error, float(riders @ np.abs(cost)))))

@@ -47,7 +47,7 @@ def audit(
     """Compute everything that follows from `decisions`, and test it against the conditions of an equilibrium.
 
     Args:
-        network: The city by zones, already restricted to `scenario.network`.
+        network: The network before its zones are grouped into stops, already restricted to `scenario.network`.
         scenario: The scenario that was solved.
         candidates: The candidate routes and sections between stops. They may be None if no vehicles run.
         decisions: The solution to verify.

@@ -1,7 +1,12 @@
-"""Binds a model's formulas to data, by finding where each term's inputs lie in the one vector of all values.
+"""Binds a model's formulas to data, by finding where each term's inputs lie in the vector of values.
+
+That vector holds the values of all variables, parameters and expressions. A *rule* is the Pyomo function that defines
+an expression or a constraint for each member of a set. formulas.py splits each rule into *terms*: one for each set that
+it sums over, and one for the rest.
 
 A *use* of a term is its evaluation for one member of its rule's set, or for one member of a sum. The use's *owner* is
-the member whose value it adds to.
+the member of the rule's set to whose value it adds. For example, if a route's time is the sum of its links' times, each
+link of the route is one use, and the route is the owner.
 """
 
 from collections.abc import Mapping
@@ -40,7 +45,8 @@ class Members:
         """Return the positions of `members` in the set `index`. Raises KeyError for one that is not in the set."""
         if index not in self._tables:
             known = self._data[index]
-            self._tables[index] = table = np.full(known.max(initial=-1) + 2, -1)  # the last serves all larger numbers
+            # The table ends with an extra -1, which `take` returns for any member above the largest known one.
+            self._tables[index] = table = np.full(known.max(initial=-1) + 2, -1)
             table[known] = np.arange(len(known))
         places = self._tables[index].take(members, mode="clip")
         if (unknown := (places < 0) | (members < 0)).any():
@@ -63,7 +69,10 @@ class Members:
         return self._follow(own, over, reference.start, reference.path, index)
 
     def _follow(self, own: str | None, over: str | None, start: str, path: tuple[str, ...], index: str) -> Indices:
-        """Follow the maps in `path` from the rule's or the sum's members, to positions in the set `index`."""
+        """Follow the maps in `path` from the rule's or the sum's members, to positions in the set `index`.
+
+        A map is a parameter whose values are members of another set, such as the pair of each section.
+        """
         key = over or own, start, path, index
         if key not in self._found:
             if path:
@@ -101,7 +110,7 @@ class BoundTerm:
         return self._call(values, second=True)
 
     def _call(self, values: Vector, *, second: bool) -> Vector:
-        """Evaluate the term's first or second derivatives for all uses with CasADi.
+        """Evaluate the term's value and gradient, or with `second` its Hessian, for all uses with CasADi.
 
         CasADi's buffer interface reads and writes the arrays in place, which is many times faster than an ordinary
         call.

@@ -1,4 +1,7 @@
-"""Tests a feasible point of an MPCC for strong stationarity, which is part 3 of the active-set method."""
+"""Tests a feasible point of an MPCC for strong stationarity. This is item 3 of the method in active_set.py.
+
+A *pair* is two complementary variables, and each is a *side* of the pair. The program is a minimisation.
+"""
 
 from dataclasses import dataclass
 
@@ -22,7 +25,9 @@ class Stationarity:
 
     point: PrimalDual  # with the best multipliers found
     residual: float
-    ascent: Vector  # a direction that improves the objective if both sides of a pair at 0 may rise; or zeros
+    # A direction that improves the objective, or zeros if none was found. Where both sides of a pair are 0, it may
+    # raise both, so it need not keep complementarity.
+    ascent: Vector
 
     @property
     def strong(self) -> bool:
@@ -41,7 +46,7 @@ def may_move(nlp: Nlp, x: Vector, near: float = TOLERANCE) -> tuple[Mask, Mask]:
 
 
 def residual(nlp: Nlp, point: PrimalDual) -> float:
-    """Return the largest first-order gain in the Lagrangian from a unit move of one variable that may move."""
+    """Return the largest first-order fall in the Lagrangian from a unit move of one variable that may move."""
     fall, rise = may_move(nlp, point.x)
     costs = reduced_costs(nlp.program, point)
     if not np.isfinite(costs).all() or np.abs(point.multipliers).max() > _LARGEST_MULTIPLIER:
@@ -50,7 +55,7 @@ def residual(nlp: Nlp, point: PrimalDual) -> float:
 
 
 def assess_stationarity(nlp: Nlp, point: PrimalDual, *, by_lp: bool = True) -> Stationarity:
-    """Test the point with its own multipliers and, if that fails and `by_lp` is set, with the best possible.
+    """Test the point with its own multipliers and, if that fails and `by_lp` is set, with the best multipliers.
 
     Where constraints are redundant, the multipliers are not unique, and Ipopt's may have wrong signs though right ones
     exist. A linear program then seeks the steepest feasible direction. Its dual values are the multipliers with the

@@ -23,7 +23,7 @@ LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "|": r"\textbar{}",
     '"': "''",
     "`": r"\textasciigrave{}",
-    "[": "{[}",  # at the start of a row, this and the star would be read as arguments of the line break
+    "[": "{[}",  # at the start of a row, "[" or "*" would be read as an argument of the line break before it
     "]": "{]}",
     "*": "{*}",
     "·": r"\textperiodcentered{}",
@@ -33,6 +33,8 @@ LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 """The LaTeX code for each character that LaTeX would not print as it is."""
 
 ANSWERS = {"equilibrium": "Equilibrium", "optimum": "Local optimum", "searches": "Searches"}
+"""The headings of the columns of the kind "answer", which say how far a run's result was verified and proved."""
+
 _LONGEST_LINE = 24  # characters; a LaTeX column with a longer cell is wrapped
 _DECIMALS = {"%": 1, "min": 1, "$/h": 0, "vehicles": 0, "vehicles/h": 0} | dict.fromkeys(HOURLY_TOTALS.values(), 0)
 # Matches where a spreadsheet could start a formula. Some spreadsheets also split cells at semicolons and tabs.
@@ -107,7 +109,8 @@ def measure_text(measure: str, value: float | None) -> str:
 
 
 def _decimals(measure: Quantity) -> int:
-    return 3 if measure.column == "regret" else _DECIMALS.get(measure.unit, 2)  # the regret's limit is 0.1%
+    # An equilibrium among rivals allows a regret of only 0.1%, so the regret needs more decimals.
+    return 3 if measure.column == "regret" else _DECIMALS.get(measure.unit, 2)
 
 
 def _text_column(key: str, label: str, kind: Literal["name", "answer"], texts: list[str]) -> TableColumn:

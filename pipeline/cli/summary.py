@@ -29,9 +29,10 @@ from marue.pipeline.sweep.jumps import describe_jumps
 from marue.pipeline.sweep.preparation import PreparedSweep
 
 _MOST_FAILURES = 10
+# A sweep with more runs than the first number has only its best and its worst runs listed.
 _MOST_IN_FULL, _BEST_LISTED, _WORST_LISTED = 30, 8, 4
 _MOST_SAMPLES = 6
-_WIDEST_WORDS = 120
+_TEXT_TABLE_WIDTH = 120  # characters; the width of a table whose cells are words, not numbers
 
 
 def print_start(tally: Tally, actors: int | None, out: Console) -> None:
@@ -67,7 +68,7 @@ def print_results(listing: Listing, out: Console) -> None:
         said = [[label, "", *(getattr(each, name).short for each in answers)] for name, label in ANSWERS.items()]
         _print_columns(listing, listed, said, "<", out)
     if any(each.has_rivals for each in listing.scenarios):
-        out.print("With rivals, a run is an equilibrium, and its measures are totals over all operators.")
+        out.print("With rivals, a run is a Nash equilibrium, and its measures are totals over all operators.")
     for finding in best_runs(listing, range(len(runs))):
         out.print(printable(finding.words))
 
@@ -75,7 +76,8 @@ def print_results(listing: Listing, out: Console) -> None:
 def _listed(listing: Listing) -> tuple[Sequence[int], str]:
     """The runs to print, and words that say which they are.
 
-    Of a long sweep, only the best and the worst are printed.
+    Of a long sweep, only the best and the worst runs are printed. If the runs cannot be ranked, as when their welfare
+    is measured from different HV-only cases, the first and the last are printed.
     """
     places, objective = range(len(listing.runs)), common_objective(listing.runs)
     if len(places) <= _MOST_IN_FULL:
@@ -90,12 +92,15 @@ def _listed(listing: Listing) -> tuple[Sequence[int], str]:
 
 
 def _print_columns(listing: Listing, places: Sequence[int], columns: Sequence[Column], side: str, out: Console) -> None:
-    """Print `columns` for the runs at `places`, after the names and swept settings that tell the runs apart."""
+    """Print `columns` for the runs at `places`, after the names and swept settings that tell the runs apart.
+
+    `side` is the columns' alignment: ">" for numbers, and "<" for words.
+    """
     captions = listing.captions
     keys = [text_column(LABELS[key], [captions.value(run, key) for run in places]) for key in captions.swept]
     if named := any(captions.names) or not keys:
         keys.insert(0, text_column("", [captions.names[run] or captions[run] for run in places]))
-    for table in stacked(keys, columns, WIDTH if side == ">" else _WIDEST_WORDS):
+    for table in stacked(keys, columns, WIDTH if side == ">" else _TEXT_TABLE_WIDTH):
         sides = ["<" if (named and column is keys[0]) else ">" if column in keys else side for column in table]
         rows = [row for row in zip(*table, strict=True) if any(row)]
         print_table(rows, "".join(sides), out)
@@ -152,7 +157,11 @@ def warn_of_remarks(listing: Listing, err: Console) -> None:
 def print_ending(
     prepared: PreparedSweep, tally: Tally, names: Mapping[str, str], seconds: float, out: Console, *, tracked: bool
 ) -> None:
-    """Print the counts, each failure, and the commands to run next. `names` has the failed runs' names, by id."""
+    """Print the counts, each failure, and the commands to run next. `names` has the failed runs' names, by id.
+
+    The runs "without a result" are a seek's trials that had no solution, as when a limit cannot be met. They do not
+    count as failures.
+    """
     folder, err = nearby(prepared.folder), terminal.console(stderr=True)
     no_equilibrium = {run_id: why for run_id, why in tally.failures.items() if is_no_equilibrium(why)}
     failed = {run_id: why for run_id, why in tally.failures.items() if run_id not in no_equilibrium}

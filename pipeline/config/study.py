@@ -41,7 +41,7 @@ class Study:
     scenarios: Scenarios
     grid: Mapping[str, list[Any]]
     sample: list[Settings]
-    question: Question | None = None
+    question: Question | None = None  # what `study.seek` asks, if the study is a seek
     weights: Mapping[str, float] = field(default_factory=dict)  # by scenario
 
     @property
@@ -137,7 +137,11 @@ def read_study(section: Any, composition: Composition, problems: Problems, given
 
 
 def checked_or_tied(key: str, value: Any) -> Any:
-    """The checked value of a setting. A `Tie` is returned unchecked, because its value is checked in each run."""
+    """The checked value of a setting.
+
+    A `Tie` is an interpolation, such as ${sav.seats}, that refers to a swept setting. It is returned unchecked, because
+    its value is checked in each run.
+    """
     if isinstance(value, Tie) and key in SCENARIO_SETTINGS:
         return value
     _require_untied(*(value if isinstance(value, list) else [value]))
@@ -148,8 +152,9 @@ def _require_untied(*values: Any) -> None:
     for value in values:
         if isinstance(value, Tie):
             raise InputError(
-                f"{value.place} is {value}, but {value.follows} differs from run to run, and only the whole value of a "
-                "scenario's setting can depend on such a setting. Write the value out."
+                f"{value.place} is {value}, but {value.follows} differs from run to run. Only a setting of the "
+                "scenario can refer to such a setting, and only as its whole value, not within a range or a "
+                "distribution. Replace the reference with a value."
             )
 
 
@@ -224,6 +229,10 @@ def _span(key: str, value: Any) -> Span:
 
 
 def _draw(spans: Mapping[str, Span], sample: Mapping[str, Any], *, wanted: bool) -> list[Settings]:
+    """The sample's draws, or one empty draw if nothing is sampled.
+
+    `spans` has the valid intervals and distributions. `wanted` says whether the user gave any, valid or not.
+    """
     method = sample.get("method", "sobol")
     size, seed = read_as("int", sample.get("size")), read_as("int", sample.get("seed", 0))
     if not wanted:

@@ -1,4 +1,8 @@
-"""Two parts that the seek's methods share: the initial design of trials, and the handling of whole-number settings."""
+"""Two parts that the seek's methods share: the initial design of trials, and the handling of whole-number settings.
+
+A trial's *place* is its point in the unit cube. Each coordinate is a *share*, which runs from 0 at the low end of a
+varied setting's range to 1 at the high end.
+"""
 
 from collections.abc import Callable
 from itertools import product
@@ -16,8 +20,8 @@ LocalMethod = Callable[[Trial, list[int]], None]
 def solve_initial_design(trials: Trials, seed: int) -> None:
     """Solve trials that span the ranges, so that the local method starts near the best of several optima.
 
-    A batch has two trials per varied setting. Those nearest to the first trial are solved first, which keeps
-    continuations short.
+    The trials are solved in batches, of two trials per varied setting. The trials nearest to the seek's first trial
+    come first, so that each can be continued from a solved trial nearby.
     """
     size, start = len(trials.question.vary), trials.all[0].place
     if size <= 2:
@@ -39,18 +43,18 @@ def refine(trials: Trials, best: Callable[[], Trial | None], coarse: LocalMethod
     whole numbers is therefore judged after the `coarse` method has adjusted the other settings. The `fine` method is
     applied last, with the whole numbers fixed.
     """
-    real = [number for number, key in enumerate(trials.question.vary) if not is_whole(key)]
+    continuous = [number for number, key in enumerate(trials.question.vary) if not is_whole(key)]
     seen: set[tuple[float, ...]] = set()
-    while len(real) < len(trials.question.vary) and (centre := best()):
+    while len(continuous) < len(trials.question.vary) and (centre := best()):
         around = {_whole_part(trial): trial for trial in (centre, *trials.at_each(_neighbours(trials, centre)))}
         if around.keys() <= seen:
             break
         for whole, trial in around.items():
-            if whole not in seen and real and trial.measures:
-                coarse(trial, real)
+            if whole not in seen and continuous and trial.measures:
+                coarse(trial, continuous)
             seen.add(whole)
-    if real and (start := best()):
-        fine(start, real)
+    if continuous and (start := best()):
+        fine(start, continuous)
 
 
 def moved(place: Floats, numbers: list[int], shares: Floats) -> Floats:

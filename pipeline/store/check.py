@@ -44,8 +44,9 @@ class RunVerdict(NamedTuple):
 def check(place: Location | RepairedView, workers: int | None = None) -> Iterator[RunVerdict]:
     """Yield a verdict on each run of a folder, in the order of the table `runs`.
 
-    `place` is the folder's location, or a view of the folder that has been scanned already. The folder's parts are
-    shared among `workers` processes. The default is one process per core, or fewer if memory is short.
+    `place` is the folder's location, or a view of the folder that has been scanned already. The folder's parts, which
+    are the groups of runs that share files, are divided among `workers` processes. The default is one process per core,
+    or fewer if memory is short or the folder has few parts.
     """
     folder = place if isinstance(place, RepairedView) else RepairedView(place).scan()
     captions, parts = captions_in(folder), folder.parts()
@@ -55,7 +56,7 @@ def check(place: Location | RepairedView, workers: int | None = None) -> Iterato
     try:
         with closing(in_processes(_PartChecker(folder), parts, workers)) as by_part:
             for verdict in _with_repeats_failed(chain.from_iterable(by_part)):
-                # A run that a sweep has added since has no caption.
+                # A run has no caption if a sweep added it after the check began.
                 yield verdict._replace(name=captions.get(verdict.run_id, verdict.name))
     except ProcessLost as error:
         raise RunError(
@@ -119,14 +120,17 @@ class _PartChecker:
         if row["status"] != "solved":
             raise InputError(f"It is stored as {row['status']}: {row['message']}")
         if row["model_version"] != MODEL_VERSION:
-            raise InputError(f"It has other equations than this release. Check it with marue {row['marue_version']}.")
+            raise InputError(
+                "It was solved with another version of the model's equations. "
+                f"Check it with marue {row['marue_version']}."
+            )
         scenario, manifest = scenario_in(row), self._folder.manifest
         validate(scenario)
         entries = dict(enumerate([manifest, *manifest.get("variants", ())]))
         if (entry := entries.get(row["variant"])) is None or scenario.network.variant not in (None, entry["network"]):
             raise InputError(f'Its network, "{row["network"]}", is not one that the folder had when the check began.')
         if run_id_of(scenario, *hashes_in(entry)) != row["run_id"]:
-            raise InputError("Its settings in runs are not those that its run_id stands for.")
+            raise InputError("Its settings in the table runs do not match its run_id, which is a hash of them.")
         candidates = None
         if scenario.operator.enabled and (len(tables["routes"]) or len(tables["sections"])):
             # Settings that cannot change the candidate routes are reset, so that runs which differ only in those

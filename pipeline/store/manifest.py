@@ -1,7 +1,7 @@
 """Builds, encodes and validates the *manifest*, `marue.json`.
 
-The manifest marks a folder as a results folder. It states the folder's format version, the fingerprints of its
-networks, and the columns of its tables.
+The manifest marks a folder as a results folder. It states the folder's format version, the columns of its tables, and
+the *fingerprints* of its networks, which are hashes of their contents.
 """
 
 import json

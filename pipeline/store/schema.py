@@ -35,13 +35,19 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("smoothing", "float", "1", "The ε by which the equations smooth sgn, max and min"),
         ("stationarity", "text", "", "strong if the plan is strongly stationary, or else what the proof lacks"),
         ("stationarity_residual", "float", "1", "How far the multipliers are from proving strong stationarity"),
-        ("seconds", "float", "s", "Actor time over all attempts: building, pricing, solving and checking"),
+        ("seconds", "float", "s", "The time that actors spent on all attempts at the run, including the check"),
         ("iterations", "int", "1", "Solver iterations of the attempt that is stored"),
         ("warm_start_from", "text", "", "The run whose solution this run continued from; null for a cold solve"),
         ("plan_family", "text", "", "The search that the plan descends from: the searched run's id, and the seed"),
         ("no_gain_settings", "text", "", "Solver settings, as JSON, with which a later command found no better plan"),
         ("revision", "int", "1", "1 for the run's first result, and 1 more each time that its result is replaced"),
-        ("lineage", "text", "", "An id shared by solutions that were continued from one another without a gain"),
+        (
+            "lineage",
+            "text",
+            "",
+            "An id shared by plans that were continued from one another with no improvement on the way. "
+            "Cross-seeding tries each lineage only once per run",
+        ),
         ("searches", "int", "1", "The number of separate searches that led to a verified optimum of this run"),
         (
             "profit_spread",
@@ -62,7 +68,7 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("finished_at", "time", "", "When this result was stored"),
     ),
     "sweeps": (
-        ("sweep_id", "text", "", "A hash of the study's name and its runs, or for a seek its question"),
+        ("sweep_id", "text", "", "A hash of the study's name and its runs, or for a seek of its question"),
         ("study", "text", "", "The study's name"),
         ("command", "text", "", "The command that first ran the sweep"),
         ("started_at", "time", "", "When that command started"),
@@ -70,8 +76,21 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("draws", "texts", "", "For each draw that gave this run, the name of its sample; null if there is no sample"),
     ),
     "attempts": (
-        ("kind", "text", "", "solve, further, search, merge, reprice, neighbour, copy or restore"),
-        ("outcome", "text", "", "stored, replaced, no gain, failed, stuck, lost or error"),
+        (
+            "kind",
+            "text",
+            "",
+            "The task: solve (a run with no result), further (a stored run, with more effort), "
+            "search (one of several), merge (of those searches), reprice or neighbour (cross-seeding), "
+            "copy (of another run's plan) or restore (after damage to a file)",
+        ),
+        (
+            "outcome",
+            "text",
+            "",
+            "stored (as the run's first result), replaced (an earlier result), no gain, failed, "
+            "stuck (so its actor was replaced), lost (with its actor) or error",
+        ),
         ("source", "text", "", "The run whose solution the attempt started from; null if there is none"),
         ("source_revision", "int", "1", "The source run's revision at the time"),
         ("source_lineage", "text", "", "The source run's lineage at the time"),
@@ -92,7 +111,7 @@ SPECS: dict[str, Sequence[Spec]] = {
         ("point", "text", "", "The scenario and the values of the grid and the sample; empty if the study has none"),
         ("scenario", "text", "", "The name of this run's scenario; null if the study names none"),
         ("weight", "float", "", "That scenario's weight; null if the study has none"),
-        ("status", "text", "", "met, at a bound or not met"),
+        ("status", "text", "", "met, at a bound (a setting is at an end of its range) or not met"),
         ("trials", "int", "1", "The trials of this point. With weights, each has a run of every scenario"),
         ("measure", "text", "", "What was maximised or minimised, or the first target's measure"),
         ("value", "float", "", "That measure in the run, or with weights its weighted mean; null if no trial gave one"),

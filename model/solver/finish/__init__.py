@@ -1,4 +1,12 @@
-"""The finish: makes a plan of the search exact, has it verified, and tries to prove it a local optimum."""
+"""The finish: makes a plan of the search exact, has it verified, and tries to prove it a local optimum.
+
+The search leaves small complementarity gaps, and keeps the flows of some routes at a small lower bound, their *floor*.
+*Pruning* removes the routes that run only because of that floor. *Tightening* alternates pruning with steps of
+sequential linear programming, which *close* the gaps: they bring them to 0 within a tolerance. A plan is *exact* once
+Ipopt or restoration has made it meet every constraint, complementarity included.
+
+A route's *gain* is its reduced cost: the rise in the objective per vehicle that is added to the route.
+"""
 
 from collections.abc import Iterator
 
@@ -27,6 +35,9 @@ def finish(master: Master, instance: Instance, monitor: Monitor) -> Iterator[Che
 
     A round prunes the working set, solves it with Ipopt, and tests the result. If Ipopt fails, restoration follows. The
     first round adds no route, so that there is a verified plan before the working set grows.
+
+    A problem with too many pairs for Ipopt gets no rounds. Its plan is pruned once, and restoration then gives the only
+    plan that is yielded.
     """
     if len(master.inputs.demand) > OPTIONS.most_pairs_for_ipopt:
         rough = OPTIONS.tighten.with_steps(
@@ -35,7 +46,7 @@ def finish(master: Master, instance: Instance, monitor: Monitor) -> Iterator[Che
         if (master := tightened(master, None, monitor, rough, prunings=1)).has_service:
             yield restored(master, instance, monitor)
         return
-    # The plan of a short continuation may need no tightening before the first round.
+    # A plan that was continued from a very similar scenario may need no tightening before the first round.
     is_tight = master.problem.stage.exact and master.converged and is_pruned(master)
     progress = _Progress(master.objective)
     route_gains: Floats | None = None
@@ -66,7 +77,8 @@ class _Progress:
         self.setbacks = 0
         self.has_gained = False  # whether the last round raised the objective above that of all earlier rounds
         self._best_objective = objective
-        self._promising_routes: set[int] = set()  # each round's best route and state outside the working set
+        # For each round, the largest gain outside the working set, as a flat index of vehicle state and route.
+        self._promising_routes: set[int] = set()
 
     def record(self, plan: CheckedPlan) -> None:
         master, gain, failed = plan.master, plan.certificate.gain, plan.certificate.failed_conditions
@@ -91,7 +103,7 @@ def _made_exact(master: Master, instance: Instance, monitor: Monitor) -> Checked
 
 
 def _needs_another_round(plan: CheckedPlan) -> bool:
-    """Return whether a plan is verified, but has a needless route or fails a condition that a round could meet."""
+    """Return whether a plan is verified, but has a route to prune or fails a condition that a round could meet."""
     if not (plan.is_verified and plan.master.has_service):
         return False
     conditions = {NO_MULTIPLIERS, PRICES_IN, DRIVERS_OUTSIDE}
@@ -119,7 +131,7 @@ def tightened(
     stage: Stage = OPTIONS.tighten,
     prunings: int = _MOST_PRUNINGS,
 ) -> Master:
-    """Prune the working set and take steps, repeatedly, until no needless route is left and the gaps are closed.
+    """Prune the working set and take steps, repeatedly, until no route is left to prune and the gaps are closed.
 
     Pruning is repeated because the steps may bring other routes down to their floors. A pruning is undone if it removes
     a route that the equilibrium needs. If the gaps stay open even so, the last plan whose gaps were closed is returned.
@@ -128,8 +140,8 @@ def tightened(
         master: The plan to start from.
         gain: The routes' gains, as in `Prices.gain`, by which the first pruning adds routes. None adds no route.
         monitor: The solve's monitor.
-        stage: The steps to take, until the working set needs no more pruning.
-        prunings: The most times to prune.
+        stage: The settings of the steps while routes are left to prune. After that, `OPTIONS.close_gaps` applies.
+        prunings: The most times to prune. The loop ends after that many, even if routes are left to prune.
     """
     closed, kept = None, np.zeros(len(master.inputs.catalogue.routes), bool)
     while prunings and master.has_service:

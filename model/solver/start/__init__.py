@@ -29,8 +29,8 @@ def initial_plans_by_attempt(instance: Instance) -> Iterator[list[InitialPlan]]:
 
     The later attempts are needed only if the first leads to no verified plan.
     """
-    for least_share, load in OPTIONS.initial_guesses:
-        yield initial_plans(instance.inputs, instance.hv_only, least_share, load)
+    for least_share, seats_filled in OPTIONS.initial_guesses:
+        yield initial_plans(instance.inputs, instance.hv_only, least_share, seats_filled)
 
 
 def improved_initial_plan(instance: Instance, plans: Sequence[InitialPlan], monitor: Monitor) -> Master:

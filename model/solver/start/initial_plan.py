@@ -1,7 +1,10 @@
 """The initial plan of a cold solve, from a simplified model with one route per pair.
 
-The simplified model sets each stop's matching time to balance the cost of idle vehicles against that of waiting riders,
+The simplified model sets each stop's matching time to minimise the cost of idle vehicles plus that of waiting riders,
 and sets the fares to cost plus a markup. It alternates those choices with the travellers' choice of mode.
+
+The argument `seats_filled` is the assumed share of a vehicle's seats, beyond the first, that have riders. The *load*
+is the resulting number of riders per vehicle.
 """
 
 from dataclasses import dataclass, replace
@@ -20,11 +23,11 @@ from marue.model.solver.options import OPTIONS
 
 # Rough figures for the initial plan. The first linear steps correct their errors.
 _FIRST_SHARE = 0.3  # the first guess at the share of trips that are rides
-_LOAD = 0.65  # the share of the seats beyond the first that are filled
-_SHARE_TOLERANCE = 0.01  # the accuracy of the bisection for the share of riders
+_SEATS_FILLED = 0.65  # the share of the seats beyond the first that are filled
+_SHARE_TOLERANCE = 0.01  # the narrowest interval in which the share of riders is sought
 _ROUGH_GAP = 1e-4  # the relative gap of the traffic assignment
-_FLEET_COUNTED = 0.9  # the share of the fleet that the estimate covers, as it omits vacant vehicles on their way back
-_WAIT_COUNTED = 0.7  # the share of a rider's wait that the estimate covers, as it has only the wait for a match
+_FLEET_COUNTED = 0.9  # the estimated fleet over the real one; the estimate omits vehicles that are driving empty
+_WAIT_COUNTED = 0.7  # a rider's estimated wait over the real one; the estimate has only the wait for a match
 _PUBLIC_MARKUP = 0.15  # the markup of a public operator with a floor on profit, as a share of a private operator's
 
 
@@ -39,7 +42,7 @@ class InitialPlan:
     share: Floats  # by pair, the share of its travellers who ride; 0 if the pair is not served
     match_time: Floats  # by stop, the vehicles' matching time in hours
     load: float  # riders per vehicle
-    fleet: float  # not counting vacant vehicles on their way back
+    fleet: float  # not counting vehicles that are driving empty
     objective: float
     traffic: Assignment  # the traffic that the estimates assume
 
@@ -52,18 +55,20 @@ class _FirstRoutes(NamedTuple):
     time_factor: float  # the factor on the matching times
 
 
-def initial_plan(inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float = _LOAD) -> InitialPlan:
+def initial_plan(
+    inputs: ModelInputs, hv_only: Assignment, least_share: float, seats_filled: float = _SEATS_FILLED
+) -> InitialPlan:
     """Return the best of the `initial_plans`."""
-    return initial_plans(inputs, hv_only, least_share, load)[0]
+    return initial_plans(inputs, hv_only, least_share, seats_filled)[0]
 
 
 def initial_plan_for_all_pairs(inputs: ModelInputs, hv_only: Assignment, least_share: float) -> InitialPlan:
     """Return an initial plan that serves every pair, even if the limits would make a smaller service area better."""
-    return initial_plans(inputs, hv_only, least_share, _LOAD, all_pairs=True)[0]
+    return initial_plans(inputs, hv_only, least_share, _SEATS_FILLED, all_pairs=True)[0]
 
 
 def initial_plans(
-    inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float, *, all_pairs: bool = False
+    inputs: ModelInputs, hv_only: Assignment, least_share: float, seats_filled: float, *, all_pairs: bool = False
 ) -> list[InitialPlan]:
     """Return the initial plan with the best estimated objective, and then any with larger service areas.
 
@@ -74,16 +79,18 @@ def initial_plans(
         inputs: The operator's problem.
         hv_only: The traffic of the HV-only case.
         least_share: The least share of each served pair's travellers who are assumed to ride.
-        load: The share of the seats beyond the first that are assumed to be filled.
+        seats_filled: The share of the seats beyond the first that are assumed to be filled.
         all_pairs: Whether to consider only the service area that has every stop.
     """
     everywhere, hour = np.ones(len(inputs.demand), bool), inputs.scenario.net_rates.hour
-    equilibrium = _equilibrium_with_riders(inputs, hv_only, least_share, load)
-    at_rate = partial(_at_rate, inputs, equilibrium, _first_routes(inputs, equilibrium.traffic), least_share, load)
-    free = at_rate(everywhere, hour)
+    equilibrium = _equilibrium_with_riders(inputs, hv_only, least_share, seats_filled)
+    at_rate = partial(
+        _at_rate, inputs, equilibrium, _first_routes(inputs, equilibrium.traffic), least_share, seats_filled
+    )
+    unlimited = at_rate(everywhere, hour)
     low, high = (_FLEET_COUNTED * each for each in range_of(inputs.scenario, "fleet_size"))
-    if low <= free.fleet <= high:
-        return [free]
+    if low <= unlimited.fleet <= high:
+        return [unlimited]
 
     def within_limit(served: Mask) -> InitialPlan:
         """Return a plan for the `served` pairs that meets the fleet's limit, through a tax or subsidy on its hours."""
@@ -92,30 +99,32 @@ def initial_plans(
         wanted = min(max(plan.fleet, low), high)
         for _ in range(8):
             plan = at_rate(served, rate := rate * np.clip(plan.fleet / wanted, 0.5, 2.0))
-        # If fares are capped too, the tax cannot shrink the fleet enough, and seat waits must turn the other riders
-        # away.
+        # If fares are capped too, they cannot pass the tax on, so the fleet stays too large. Seat waits will then deter
+        # the riders whom the allowed fleet cannot carry. The fourth power is a rough penalty on such a plan.
         kept = min(wanted / plan.fleet, 1.0)
         return replace(plan, share=kept * plan.share, objective=min(kept**4 * plan.objective, plan.objective))
 
     # Short waits need idle vehicles at every served stop, so a small fleet may do best at the busiest stops alone.
-    all_pairs |= inputs.scenario.policy.max_wait is None or free.fleet < low
+    all_pairs |= inputs.scenario.policy.max_wait is None or unlimited.fleet < low
     areas = [everywhere] if all_pairs else _service_areas(inputs)
     plans = [within_limit(area) for area in areas]
     return plans[int(np.argmax([plan.objective for plan in plans])) :][: OPTIONS.service_areas]
 
 
-def _equilibrium_with_riders(inputs: ModelInputs, hv_only: Assignment, least_share: float, load: float) -> Equilibrium:
+def _equilibrium_with_riders(
+    inputs: ModelInputs, hv_only: Assignment, least_share: float, seats_filled: float
+) -> Equilibrium:
     """Return the market's equilibrium with about as many riders as an initial plan would attract in it.
 
-    Riders relieve congestion, which makes driving cheaper, so fewer ride than the HV-only traffic suggests. Bisection
-    finds how many.
+    Riders relieve congestion, which makes driving cheaper, so fewer ride than the HV-only traffic suggests. A
+    bracketing search finds how many, by dividing its interval at two thirds.
     """
     market, trips, everywhere = inputs.market, inputs.network.trips, np.ones(len(inputs.demand), bool)
     equilibrium, no_vehicles = market.without_riders(hv_only), np.zeros(len(inputs.network.tail))
 
     def riders() -> Floats:
         first, hour = _first_routes(inputs, equilibrium.traffic), inputs.scenario.net_rates.hour
-        return trips * _at_rate(inputs, equilibrium, first, least_share, load, everywhere, hour).share
+        return trips * _at_rate(inputs, equilibrium, first, least_share, seats_filled, everywhere, hour).share
 
     most, low, high = riders(), 0.0, 1.0
     while high - low > _SHARE_TOLERANCE:
@@ -153,7 +162,7 @@ def _at_rate(
     equilibrium: Equilibrium,
     first: _FirstRoutes,
     least_share: float,
-    load: float,
+    seats_filled: float,
     served: Mask,
     hour_rate: float,
 ) -> InitialPlan:
@@ -164,7 +173,7 @@ def _at_rate(
     b1, b2, scale = matching.traveller_elasticity, matching.vehicle_elasticity, travellers.logit_scale
     catalogue, origin, rates = inputs.catalogue, inputs.catalogue.pair_origin, scenario.net_rates
     legs = catalogue.route_leg[first.by_pair]
-    miles, load = catalogue.leg_length[legs], 1 + load * (sav.seats - 1)
+    miles, load = catalogue.leg_length[legs], 1 + seats_filled * (sav.seats - 1)
     share: Floats = np.where(served, _FIRST_SHARE, 0.0)
     hours = catalogue.leg_links[legs] @ traffic.time
     constant = inputs.parameters["matching_constant"]
@@ -213,8 +222,9 @@ def _at_rate(
 def _first_routes(inputs: ModelInputs, traffic: Assignment) -> _FirstRoutes:
     """Choose each pair's route, preferring routes that pass few stops."""
     routes = direct_routes(inputs, traffic, OPTIONS.passing_cost)
-    # If the mean trip passes a stop even on these routes, passing vehicles will take most riders. The cheapest routes
-    # are then better, with matching times that are short enough for passing vehicles.
+    # If the mean trip passes a stop even on these routes, most riders will board vehicles that pass their stop, not
+    # vehicles that start there. The cheapest routes are then better. The matching times are shortened too, because a
+    # passing vehicle can take riders only where the matching time is below its time to get there.
     if np.average(np.diff(inputs.catalogue.first_visit)[routes] - 2, weights=inputs.demand) >= 1:
         return _FirstRoutes(direct_routes(inputs, traffic, 0.0), 0.0, OPTIONS.shortening)
     return _FirstRoutes(routes, OPTIONS.passing_cost, 1.0)
@@ -223,8 +233,8 @@ def _first_routes(inputs: ModelInputs, traffic: Assignment) -> _FirstRoutes:
 def direct_routes(inputs: ModelInputs, traffic: Assignment, passing_cost: float) -> Ints:
     """Return each pair's cheapest route, where each stop that a route passes adds `passing_cost` times its cost.
 
-    Passing a stop has a cost because of the seat rule: riders who pass need seats on vehicles that can take riders
-    there.
+    Passing a stop has a cost because of the seat rule, equation (20). Riders who ride through a stop count against the
+    seats of the vehicles that can take riders there, so a route that passes a stop may need other vehicles at it.
     """
     catalogue = inputs.catalogue
     first = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]

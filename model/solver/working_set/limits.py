@@ -31,7 +31,10 @@ def limit_sets(inputs: ModelInputs, origins: Ints) -> dict[str, Ints]:
 
 
 def impose_limits(program: IndexedProgram, inputs: ModelInputs) -> None:
-    """Set the bounds on the limits' slacks and on the fares. Each of the `ROOMS` must be a lifted variable."""
+    """Set the bounds on the limits' slacks and on the fares.
+
+    Each of the `ROOMS` must have been *lifted*: given a variable of its own, and a row that defines that variable.
+    """
     columns = program.graph.columns
     for room in ROOMS:
         program.lower[columns[room]] = 0.0
@@ -42,9 +45,13 @@ def impose_limits(program: IndexedProgram, inputs: ModelInputs) -> None:
 
 
 def violation_costs(inputs: ModelInputs, origins: Ints, dollars: float) -> list[tuple[str, float, float | Floats]]:
-    """Return each way in which a step may violate a limit: its row, its side, and the most that a unit could gain.
+    """Return each way in which a step may violate a limit, as the name of its row, a sign and a cost.
 
-    `dollars` is a factor of at least 1 that scales the value of a vehicle to the cost of a ride in this city.
+    The sign is 1 if the limit's slack may fall below 0, and -1 if it may rise above its upper bound, as with a fixed
+    fleet that is not all used. The cost estimates the most that one unit of violation could add to the objective.
+
+    `dollars` is a factor of at least 1 on the cost of a violation of the fleet's limit. It is above 1 in a city whose
+    rides are expensive.
     """
     vehicle = OPTIONS.vehicle_worth * dollars
     waiting = (

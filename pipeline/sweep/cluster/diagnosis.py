@@ -19,10 +19,10 @@ from marue.pipeline.sweep.cluster.scratch import scratch_folder
 
 _FULL = 10**6  # a disk with fewer free bytes is full: Ray's logs take about this much as it starts
 # The smallest limits on the address space under which the command and Ray were seen to run.
-_COMMANDS_ADDRESS_SPACE, _RAYS_ADDRESS_SPACE = 3 * GB, 4 * GB
-_RAYS_ERROR = re.compile(r"\[[\d\-]+ [\d:,]+ (?P<level>[CE]) \d+ \d+\] (?:\(\w+\) )?\S+:\d+:\s*(?P<text>.+)")
+_COMMAND_ADDRESS_SPACE, _RAY_ADDRESS_SPACE = 3 * GB, 4 * GB
+_RAY_ERROR = re.compile(r"\[[\d\-]+ [\d:,]+ (?P<level>[CE]) \d+ \d+\] (?:\(\w+\) )?\S+:\d+:\s*(?P<text>.+)")
 _MENTIONS_EXIT = re.compile(r"\b(exit|terminat)", re.IGNORECASE)  # Ray also logs errors that it recovers from
-_PYTHONS_ERROR = re.compile(r"[\w.]*(?:Error|Exception)\b.*")
+_PYTHON_ERROR = re.compile(r"[\w.]*(?:Error|Exception)\b.*")
 
 
 class ErrorOutput:
@@ -34,7 +34,10 @@ class ErrorOutput:
         self._reader.start()
 
     def last_lines(self) -> list[str]:
-        """The lines of a process that has ended. The wait is short, as a child process may keep the pipe open."""
+        """The last lines of a process that has ended.
+
+        This waits at most a second for the end of the output, because a child process may keep the pipe open.
+        """
         self._reader.join(1)
         return list(self.lines)
 
@@ -42,10 +45,10 @@ class ErrorOutput:
         """A sentence on why the process ended, from its last error message or its exit status."""
         lines = self.last_lines()[::-1]
         for line in lines:
-            if (found := _RAYS_ERROR.search(line)) and (found["level"] == "C" or _MENTIONS_EXIT.search(found["text"])):
+            if (found := _RAY_ERROR.search(line)) and (found["level"] == "C" or _MENTIONS_EXIT.search(found["text"])):
                 return gist(found["text"])
         for line in lines:
-            if _PYTHONS_ERROR.match(line):
+            if _PYTHON_ERROR.match(line):
                 return gist(line)
         status = self._process.poll()
         return f"A signal ({-status}) ended it." if status and status < 0 else "It gave no reason."
@@ -58,7 +61,7 @@ class ErrorOutput:
 
 
 def why_ended(target: ClusterTarget, connected: Connected | None, output: ErrorOutput | None) -> str:
-    """The message for a relay that has ended without reporting an error."""
+    """The message for when the relay, the process that connects to Ray, has ended without reporting an error."""
     words = output.cause_of_exit() if output else ""
     if connected is None:
         return f"Ray cannot start: {words}" if target.is_own else f"Joining Ray at {target.address} failed: {words}"
@@ -66,7 +69,7 @@ def why_ended(target: ClusterTarget, connected: Connected | None, output: ErrorO
         logs = f" Its logs are in {Path(scratch_folder(), 'ray')}." if target.kind == "local" else ""
         return f"Ray ended on this machine, perhaps because one of its processes was killed. {words}{logs}"
     try:
-        own_ip_towards(connected.head)
+        own_ip_towards(connected.head)  # only to test whether the head still accepts connections
     except OSError:
         return f"The Ray head at {connected.head} no longer answers. Start the cluster again."
     return f"The connection to Ray at {connected.head} has ended: {words}"
@@ -108,11 +111,11 @@ def is_full(folder: str) -> bool:
 
 def require_address_space(*, for_ray: bool) -> None:
     """Raise ClusterError if `ulimit -v` is too low for threads to start. The command would fail, and Ray would hang."""
-    if 0 < (limit := _address_space()) < (_RAYS_ADDRESS_SPACE if for_ray else _COMMANDS_ADDRESS_SPACE):
+    if 0 < (limit := _address_space()) < (_RAY_ADDRESS_SPACE if for_ray else _COMMAND_ADDRESS_SPACE):
         raise ClusterError(
             f"{'Ray' if for_ray else 'The command'} cannot run with each process's address space limited to "
             f"{limit / GB:.1f} GB (ulimit -v), as its threads reserve far more than they use. "
-            f"Raise that limit to at least {_RAYS_ADDRESS_SPACE / GB:g} GB, or lift it."
+            f"Raise that limit to at least {_RAY_ADDRESS_SPACE / GB:g} GB, or lift it."
         )
 
 

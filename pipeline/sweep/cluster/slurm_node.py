@@ -27,7 +27,7 @@ def start_node(head: str, name: str, cpus: int, memory: int, folder: str) -> Any
     Ray cannot see Slurm's limit on memory, so `memory` gives it in bytes. It is 0 if there is no limit.
     """
     ip = own_ip_towards(head)
-    ray = import_ray(loopback=True)
+    ray = import_ray(loopback=True)  # this only keeps Ray from looking up its address; the node is given `ip` below
     wait_for_slow_nodes(ray)
     store = min(TUNING.object_store_bytes, memory // 5 or TUNING.object_store_bytes)
     parameters = ray._private.parameter.RayParams(
@@ -47,17 +47,18 @@ def start_node(head: str, name: str, cpus: int, memory: int, folder: str) -> Any
 def _serve(head: str, name: str, cpus: int, memory: int) -> None:
     if is_full(scratch_folder()):
         raise OSError("Ray cannot write its files")
-    released = threading.Thread(target=os.read, args=(0, 1), daemon=True)
-    released.start()
+    # This thread ends when standard input closes.
+    stdin_reader = threading.Thread(target=os.read, args=(0, 1), daemon=True)
+    stdin_reader.start()
     with ExitStack() as stack:
         folder = stack.enter_context(folder_for_ray(is_kept=False))
         with sigterm_blocked():  # Ray's processes ignore Slurm's SIGTERM, and this process ends them all at once
             node = start_node(head, name, cpus, memory, folder)
             stack.enter_context(watchdog(psutil.Process().children()))
-        while released.is_alive():
+        while stdin_reader.is_alive():
             if any(kind == "raylet" for kind, _ in node.dead_processes()):
                 raise ChildProcessError("its node process, the raylet, has ended")
-            released.join(TUNING.cluster_check_seconds)
+            stdin_reader.join(TUNING.cluster_check_seconds)
 
 
 def _main() -> int:

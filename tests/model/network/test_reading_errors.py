@@ -47,7 +47,7 @@ def test_every_problem_is_listed_at_once_with_its_file_row_and_fix(tmp_path):
         ({"demand": "<END OF METADATA>\nOrigin 1\n2 : 5  30 : 6;"}, 'row 3: "2 : 5  30 : 6" must be written'),
         ({"demand": "origin,destination,trips\n1,1,5\n1,2,0\n"}, "no trips from one zone to another"),
         ({"demand": "1,2,30\n2,1,30\n"}, "the table has no header"),
-        ({"demand": "0,2,30\n2,0,1\n30,1,0\n"}, "no number in the corner"),
+        ({"demand": "0,2,30\n2,0,1\n30,1,0\n"}, "no number in the top left cell"),
         ({"demand": MATRIX.replace("origin", "to\\from")}, "suggests that rows are destinations"),
         ({"demand": MATRIX.replace("300", "-3")}, 'row 3: the cell for "1" is -3'),
         ({"demand": MATRIX + "2,1,,\n"}, 'row 5: origin "2" is also in row 3'),

@@ -30,7 +30,7 @@ _RESTRICTS = re.compile(r"(MAIN)?TURN|(OBER)?ABBIEGER|ABBIEGEBEZIEHUNG|.*(TOLL|M
 _TABLE = re.compile(r"(?m)^[ \t]*\"?\$\+?([A-Za-zÄÖÜ_]+):(.*)$")
 _MATRIX = re.compile(r"(?i)\s*(?:\*.*\n\s*)*\$([VOESBK][MNRYIKL]{0,3})(?:;[ \t]*[A-Z][0-9]*)*[ \t;,]*\n")
 _UNITS = {"KM": {"length": "km", "speed": "km/h"}, "MI": {"length": "mi", "speed": "mph"}}
-_HEAD = 20_000
+_HEAD = 20_000  # the number of characters at the start of a file from which its format is recognised
 
 
 def is_visum(text: str) -> bool:
@@ -40,7 +40,10 @@ def is_visum(text: str) -> bool:
 
 
 def visum_sheet(source: str, role: str, text: str, findings: Findings) -> Sheet:
-    """The table for this role, with the file's other tables as its `parts`."""
+    """The table for `role`, with the file's other tables as its `parts`.
+
+    The role is the input that the user gave this file as, such as "links" or "demand".
+    """
     if matrix := _MATRIX.match(text[:_HEAD]):
         if role not in BY_PAIR:
             raise UnreadableError(
@@ -131,7 +134,7 @@ def _remark_on(source: str, unread: list[str], findings: Findings) -> None:
     if restricting := [f"${name}" for name in unread if _RESTRICTS.fullmatch(name.upper())]:
         findings.warnings.append(
             f"{source}: tables not read, which may close or delay some paths: {some(restricting, 20)}. "
-            "In marue every turn is allowed and takes no time, and only a link's own values count"
+            "In marue every turn is allowed and takes no time, and these tables' tolls and restrictions are ignored"
         )
     if others := [f"${name}" for name in unread if not _RESTRICTS.fullmatch(name.upper())]:
         findings.notes.append(f"{source}: tables not read: {some(others, 60)}")
@@ -148,6 +151,7 @@ def _matrix(source: str, role: str, form: str, lines: Iterator[tuple[int, str]],
         )
 
     def values(what: str, many: int) -> list[str]:
+        """The next line's values, of which there must be `many`. `what` describes them in the error message."""
         place, line = next(lines, (None, ""))
         if len(found := line.split()) != many or line.startswith("$"):
             where = "the file ends" if place is None else f"row {place} reads {quoted(trim(line))}"
@@ -166,7 +170,7 @@ def _matrix(source: str, role: str, form: str, lines: Iterator[tuple[int, str]],
     else:
         rows, numbers = _square(values("its number of zones", 1)[0], lines)
     marks = {mark for row in rows[1:] for cell in row[1:] for mark in ".," if mark in str(cell)}
-    # The factor shows the decimal mark too: beside a factor of 1.00, the value 1,200 is not taken for a fraction.
+    # The factor shows the decimal mark too: if the factor is 1.00, the value 1,200 is not read as 1.2.
     marks |= {mark for mark in ".," if mark in stated.get("factor", "")}
     return Sheet(source, rows, numbers, stated=stated, tool="visum", mark=marks.pop() if len(marks) == 1 else None)
 

@@ -56,8 +56,9 @@ def read_demand(sheet: Sheet, nodes: KnownIds, options: ReadingOptions, findings
     if not found and not options.columns.keys() & {"origin", "destination", "trips"}:
         raise UnreadableError(
             "the table has no header that marue knows. Give it the columns origin, destination and trips, or name "
-            "yours with network.columns; or make it a matrix with origins down its first column, destinations along "
-            f"its first row, and no number in the corner. It begins {quoted(', '.join(map(str, sheet.rows[0][:8])))}"
+            "your columns with network.columns; or make it a matrix with origins down its first column, destinations "
+            "along its first row, and no number in the top left cell. It begins "
+            f"{quoted(', '.join(map(str, sheet.rows[0][:8])))}"
         )
     return _long(Table("demand", sheet, options, findings, _TRIP_LIST if options.trip_list else PLAIN))
 
@@ -88,6 +89,7 @@ def _long(table: Table) -> ParsedDemand | None:
         zones.setdefault(end, row)
     zones.pop("", None)
     trips = pd.DataFrame({"origin": origin, "destination": destination, "trips": values * factors, "row": table.rows})
+    # A pair may have several rows if each row is a trip, or if each of the pair's rows is for another time window.
     adds_up = table.options.trip_list or (
         windows is not None
         and not trips[["origin", "destination"]].assign(start=windows[:, 0], end=windows[:, 1]).duplicated().any()

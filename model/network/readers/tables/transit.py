@@ -27,11 +27,11 @@ _ENDS = ("origin", "destination")
 _EMPTY = ("NA", "NaN", "nan", "NULL")  # as R, pandas and databases write an empty cell
 _NO_PATH = re.compile(r"(?i)\+?inf(inity)?|∞|-|–|n/?a|nan|null")  # cells that mark a pair without transit in a matrix
 
-# Skim matrices mark a pair with no path by 0, by a number such as 9999 that exceeds every real time, or by a huge
-# number.
+# Skim matrices give a pair with no path a placeholder for its time: 0, a number such as 9999 that exceeds every real
+# time, or a huge number.
 _NINES = (999, 9999, 99_999, 999_999)
 _HUGE = 1e6
-_LONG = 4.0  # hours; a longer time or wait is probably another such mark, or in another unit
+_LONG = 4.0  # hours; a longer time or wait is probably another such placeholder, or in another unit
 
 _UNIT_IN_TITLE = re.compile(r"(?i)(?:\bin |[(\[])(hours|minutes|seconds|hrs?|mins?|secs?|[hs](?=[)\]]))\b")
 
@@ -62,8 +62,8 @@ def read_transit(sheet: Sheet, zones: KnownIds, options: ReadingOptions, finding
     if not found:
         raise UnreadableError(
             "the table has no header that marue knows. Give it the columns origin, destination and time, or name "
-            "yours with network.columns; or make it a matrix of times with origins down its first column, "
-            "destinations along its first row, and no number in the corner. It begins "
+            "your columns with network.columns; or make it a matrix of times with origins down its first column, "
+            "destinations along its first row, and no number in the top left cell. It begins "
             f"{quoted(', '.join(map(str, sheet.rows[0][:8])))}"
         )
     units.titles = sheet.rows[:start]
@@ -71,7 +71,10 @@ def read_transit(sheet: Sheet, zones: KnownIds, options: ReadingOptions, finding
 
 
 class _Units:
-    """Finds the size of each column's unit, in hours or dollars. The size is NaN after a problem has been reported."""
+    """Finds the *size* of each column's unit, which is the factor that converts the column to hours or dollars.
+
+    The size is NaN after a problem has been reported.
+    """
 
     def __init__(self, sheet: Sheet, options: ReadingOptions, findings: Findings) -> None:
         self.sheet, self.source, self.options, self.findings = sheet, sheet.source, options, findings
@@ -138,7 +141,9 @@ def _long(table: Table, units: _Units) -> ParsedTransit | None:
     marked = _marks_no_transit(time) & between
     if marked.any():
         rows = [table.rows[at] for at in np.flatnonzero(marked)]
-        table.warn(f"{_marks(time[marked])}, in row {some(rows)}. If it has transit, give its real time")
+        table.warn(
+            f"{_no_transit_message(time[marked])}, in row {some(rows)}. If such a pair has transit, give its time"
+        )
     values = {"time": np.where(marked, np.nan, time)}
     values |= {name: table.numbers(name, required=False, rows=between & ~marked) for name in ("wait", "fare")}
     for name in (name for name in values if not table.empty(name).all()):
@@ -175,7 +180,7 @@ def _from_matrices(matrices: dict[str, Matrix], stated: dict[str, str], units: _
     time = numbers("time", cells, most=np.inf)
     marked = _marks_no_transit(time)
     if marked.any():
-        units.findings.notes.append(f"{units.source}: {_marks(time[marked])}")
+        units.findings.notes.append(f"{units.source}: {_no_transit_message(time[marked])}")
     served = ~marked & np.array([cell != "" for cell in cells], dtype=bool)
     values = {"time": time, "wait": np.full(len(time), np.nan), "fare": np.full(len(time), np.nan)}
     for name in matrices:
@@ -195,12 +200,14 @@ def _marks_no_transit(time: Floats) -> np.ndarray:
     return (time == 0) | huge | (nines & (time > longest))
 
 
-def _marks(times: Floats) -> str:
+def _no_transit_message(times: Floats) -> str:
+    """The message which says that these placeholder times are read as no transit."""
     marks = " or ".join(f"{mark:g}" for mark in np.unique(times)[:4])
     return f"a time of {marks} is read as no transit, for {count(len(times), 'pair')}"
 
 
 def _finished(pairs: pd.DataFrame, names: Literal["zones", "nodes"] | None, units: _Units) -> ParsedTransit:
+    """Apply the file's factor to the times, and warn of times and waits that are implausibly long."""
     pairs = pairs.assign(time=pairs["time"] * units.factor)
     for name in ("time", "wait"):
         if len(long := pairs[pairs[name] > _LONG]):

@@ -1,4 +1,5 @@
-// The camera is the zoom and the centre that all maps share. The view stores it as map=zoom,x,y.
+// The camera is the zoom and the centre that all maps share. The view, which is the page's state, stores it in the
+// page's address as map=zoom,x,y.
 
 import { html } from "../page/elements.js";
 import { changeFromControl } from "../view/choices.js";
@@ -59,7 +60,7 @@ export function makeDraggable(plot) {
     if (!start) return;
     start = null;
     layer().removeAttribute("transform");
-    const pixels = Number(layer().dataset.pixels);
+    const pixels = Number(layer().dataset.pixels); // per unit of the network's coordinates
     const { x, y } = camera();
     moveCamera(plot, { x: x - shift[0] / pixels, y: y + shift[1] / pixels });
   });

@@ -1,4 +1,4 @@
-// The section that shows a seek's answer in words, with its trials and its weighted sums.
+// The section of the page that shows a seek's answer in words, with its trials and its weighted sums.
 
 import d3 from "../d3.js";
 import { DATA, MEASURES, SETTINGS } from "../data/contents.js";

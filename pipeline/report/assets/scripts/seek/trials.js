@@ -1,4 +1,4 @@
-// The figure of a seek's trials, which are the scenarios that it solved.
+// The figure of a seek's trials. A trial is one choice of values for the settings that the seek varies.
 
 import { BLUE, GREEN, INK, ORANGE } from "../charts/colours.js";
 import { figure } from "../charts/figure.js";
@@ -37,7 +37,10 @@ function trialMark(trial, hasValue, x, y) {
   return marks.dot(x, y, trial.searched ? ORANGE : BLUE);
 }
 
-/** Draws one measure of the trials against the horizontal axis `across`, which is { title, at(trial), whole }. */
+/**
+ * Draws one measure of the trials against the horizontal axis `across`. The axis has a `title`, a function `at` from a
+ * trial to its coordinate, and `whole` if its ticks must be whole numbers.
+ */
 function trialPanel(seek, answer, name, across, width) {
   const [left, right, top, bottom] = [56, width - 16, 30, PANEL_HEIGHT - 54];
   const limits = (seek.lines[name] ?? []).filter(isNumber).map((value) => value * MEASURES[name].scale);
