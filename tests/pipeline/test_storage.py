@@ -275,7 +275,7 @@ def test_an_outage_is_named_and_waited_out(s3, monkeypatch):
 def test_an_outage_that_lasts_ends_the_command_with_advice(s3, monkeypatch):
     monkeypatch.setattr(requests, "RETRY_SECONDS", 0.3)
     monkeypatch.setattr(requests, "FIRST_RETRY_SECONDS", 0.3)
-    with ExitStack() as outage, pytest.raises(RunError, match=r"cannot be reached.*the same command goes on"):  # noqa: SIM117
+    with ExitStack() as outage, pytest.raises(RunError, match=r"cannot be reached.*again to resume"):  # noqa: SIM117
         with writing(s3.address()) as storage:
             storage.commit(OLD)
             outage.enter_context(s3.down())
