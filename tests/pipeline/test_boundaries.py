@@ -70,6 +70,7 @@ def test_a_finer_grid_has_a_longer_boundary_and_no_more_searches(tmp_path):
     assert len(searched_prices(tmp_path)) == 3
 
 
+@pytest.mark.slow
 def test_a_dry_run_gives_the_most_runs_that_are_searched_at_boundaries(tmp_path, capsys):
     """The boundary is over twice as long as a search's reach, and the searches at it are still half of the others."""
     asked = ("sav.price=35000,49000,56000,70000", "sav.vot_saving=range(0,0.81,0.1)", "sav.seats=4,5")

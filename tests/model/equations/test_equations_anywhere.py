@@ -273,6 +273,7 @@ def rounded(name):
     return shaken(placed(inputs, replace(decisions, smoothing=1e-2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choice", [{}, {"relaxed": True}, {"lifted": {}}], ids=["exact", "relaxed", "none lifted"])
 @pytest.mark.parametrize("name", ["Figure 1", "fractional powers", "congested", "regulated", "transit"])
 def test_derivatives_match_finite_differences(name, choice):

@@ -161,6 +161,7 @@ def test_a_stop_whose_riders_would_wait_for_ever_is_closed_and_the_others_stay()
     assert set(instance.inputs.catalogue.origin[plan.master.iterate.routes(IN_SERVICE)]) == {1, 2}
 
 
+@pytest.mark.slow
 def test_a_plan_at_stops_gets_its_response():
     best, at = solved(), scenario(THREE)
     assert respond(RING, Plan.of(best), at).measures["profit"] == approx(best.measures["profit"], rel=1e-5)

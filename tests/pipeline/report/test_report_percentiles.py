@@ -59,6 +59,7 @@ def test_each_point_of_a_grid_has_its_own_percentiles_in_the_summary_and_on_the_
             assert cells == [*(f"${each}/h" for each in figures), "8"]
 
 
+@pytest.mark.slow
 def test_a_run_counts_as_often_as_it_was_drawn(tmp_path):
     for mean in (0.5, 3):
         asked = [f"sav.seats={{distribution:poisson,mu:{mean},truncate:[1,3]}}", "study.sample.size=64"]
@@ -70,6 +71,7 @@ def test_a_run_counts_as_often_as_it_was_drawn(tmp_path):
         assert sample["percentiles"]["profit"] == pytest.approx(np.percentile(drawn, [5, 50, 95]))
 
 
+@pytest.mark.slow
 def test_failed_draws_are_left_out_and_counted(tmp_path):
     def solver(network, scenario, *others, **options):
         result = solve(network, scenario, *others, **options)
@@ -93,6 +95,7 @@ def test_a_draw_without_vehicles_counts_in_profit_and_not_in_fares():
     assert "has no fares" in how_counted(samples)
 
 
+@pytest.mark.slow
 def test_a_grid_has_no_percentiles_and_an_unfinished_sample_says_so(tmp_path):
     swept(tmp_path / "grid", "sav.price=1,2,3")
     assert not reported(tmp_path / "grid")["samples"] and not printed(tmp_path / "grid", "sav.price=1,2,3")
