@@ -17,7 +17,7 @@ ZONE_VALUES = (
     "matching_constant",
 )
 TRANSIT_VALUES = ("time", "wait", "fare")
-BPR_DEFAULTS = {"alpha": 0.15, "beta": 4.0}
+BPR_DEFAULTS = {"alpha": 0.15, "beta": 4.0}  # the BPR function's coefficient and exponent where none are given
 
 
 def build_network(
@@ -35,8 +35,9 @@ def build_network(
 
     `links` has the columns `tail`, `head` and `LINK_VALUES`, and optionally `toll` and `link`. Without `link`, links
     are numbered from 1 in the order of tail, head and values. `demand` has `origin`, `destination` and `trips`. The
-    zones are the nodes that `demand` names, unless `zones` lists them. `coordinates` (`x`, `y`) and `zone_values` are
-    indexed by node id. No path may pass through the nodes in `no_through`.
+    zones are the nodes that `demand` names, unless `zones` lists them. `other_nodes` are kept even if they are neither
+    zones nor the ends of links. `coordinates` (`x`, `y`) and `zone_values` are indexed by node id. No path may pass
+    through the nodes in `no_through`.
     """
     zone_ids = {*demand["origin"].tolist(), *demand["destination"].tolist()} if zones is None else set(zones)
     nodes = pd.Index(sorted({*links["tail"].tolist(), *links["head"].tolist(), *zone_ids, *other_nodes}))

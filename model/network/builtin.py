@@ -7,7 +7,8 @@ import pandas as pd
 from marue.model.network.build import build_network
 from marue.model.network.network import Network
 
-# The paper does not state these three factors. docs/model.md gives the evidence for their values.
+# The data give each link one figure, `length`. The first two factors convert it to a free-flow time and to a length,
+# and the third multiplies the trips. The paper states none of the three; docs/model.md gives the evidence for them.
 HOURS_PER_UNIT = 0.01
 MILES_PER_UNIT = 0.3
 DEMAND_FACTOR = 2.033

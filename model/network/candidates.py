@@ -1,4 +1,8 @@
-"""Finds the candidate routes and sections (Section 7.1 and Appendix 3 of the paper)."""
+"""Finds the candidate routes and sections (Section 7.1 and Appendix 3 of the paper).
+
+The zones of the network are taken as the stops. If a scenario has other stops, pass `Catchments.service`, the network
+that has those stops as its zones.
+"""
 
 import math
 from collections import defaultdict
@@ -13,7 +17,7 @@ from marue.model.network.network import Candidates, Network, Route, Section
 from marue.model.network.sections import stops
 from marue.model.settings.scenario import Routes
 
-Ends = tuple[int, int]
+Ends = tuple[int, int]  # the node numbers of the first and the last stop
 
 
 def find_candidates(network: Network, settings: Routes) -> Candidates:
@@ -56,16 +60,20 @@ def each_route(network: Network, settings: Routes) -> Iterator[Route]:
 
 
 def _weight_limit(least_weight: int, length_step: int, settings: Routes) -> int:
-    """The largest weight of a path whose length is at most `max_stretch` times that of the shortest path."""
+    """The largest weight of a path whose length is at most `max_stretch` times that of the shortest path.
+
+    A path's weight is its length times `length_step`, plus a smaller amount that only breaks ties.
+    """
     stretch = Fraction(min(settings.max_stretch, 1e30) * (1 + 1e-10))
     return (math.floor(least_weight // length_step * stretch) + 1) * length_step - 1
 
 
 def _sections(network: Network, routes: tuple[Route, ...], lengths: list[int], settings: Routes) -> tuple[Section, ...]:
-    """The sections of Appendix 3: the shortest paths in the graph of zones that some route traverses.
+    """The sections of Appendix 3: those of each OD pair's shortest paths in the graph of zones that a route traverses.
 
-    Among paths of equal length, those that a route traverses are ranked first, so that a tie never leaves an OD pair
-    without a section.
+    The graph of zones is described in `_hops`. A route traverses a path if it visits the path's zones one after the
+    other. Among paths of equal length, those that a route traverses are ranked first, so that a tie never leaves an OD
+    pair without a section.
     """
     zones = set(network.zones.tolist())
     hops = _hops(routes, zones, lengths)

@@ -27,7 +27,7 @@ class Catchments:
     service: Network  # the same roads, with the stops as zones and the trips that SAVs could serve
     stop: Ints  # for each zone of the city, its stop, or -1 if no stop is within reach
     access: Floats  # for each zone, the miles to its stop, or NaN if it has no stop
-    pair: Ints  # for each OD pair of the city, its pair of stops, or -1 if SAVs cannot serve it
+    pair: Ints  # for each OD pair of the city, its position among the pairs of `service`, or -1 if SAVs cannot serve it
 
     @property
     def has_separate_stops(self) -> bool:
@@ -83,7 +83,7 @@ def stop_nodes(network: Network, stops: Stops) -> Ints:
 
 
 def junctions(network: Network) -> Ints:
-    """The largest strongly connected set of nodes that vehicles may pass through."""
+    """The node numbers of the junctions: the largest strongly connected set of nodes that vehicles may pass through."""
     nodes, usable = len(network.node_ids), network.through[network.tail] & network.through[network.head]
     ends = network.tail[usable].astype(np.int32), network.head[usable].astype(np.int32)
     _, part = connected_components(csr_array((np.ones(usable.sum()), ends), shape=(nodes, nodes)), connection="strong")
@@ -143,6 +143,7 @@ def _distances(network: Network, sources: Ints) -> Floats:
 
 
 def _no_pair(network: Network, stops: Stops, nodes: Ints, served: np.ndarray) -> str:
+    """The error message for stops that would serve no trip. `served` marks the zones that have a stop within reach."""
     ids, key = network.node_ids, "stops.count" if stops.nodes is None else "stops.nodes"
     problem = f"{key}: no pair is left to serve at the stops {some([ids[node] for node in nodes])}, as "
     if served.all() or stops.max_access is None:

@@ -9,12 +9,12 @@ from marue.model.network.catchments import Catchments, trips_by_zone
 
 @dataclass(frozen=True, kw_only=True)
 class Coverage:
-    """Summary figures of `Catchments`. They are small enough to keep for every run of a sweep."""
+    """Figures on the stops and the zones that use them. They are small enough to keep for every run of a sweep."""
 
     stops: tuple[int, ...]  # node numbers
     has_separate_stops: bool  # False if each zone is its own stop
-    zones: int
-    served_zones: int
+    zones: int  # the number of zones in the scenario
+    served_zones: int  # the number of those that have a stop within reach
     share: float  # the share of all trips that have a different stop at each end
     pairs: int  # the number of pairs of stops with such trips
     mean_access: float  # miles to the stop, averaged over the served zones and weighted by their trips

@@ -9,6 +9,7 @@ from marue.model.network.tables import to_tables
 from marue.model.network.wording import count, some
 
 _UNITS = {"length": " mi", "free_flow_time": " h", "toll": " dollars", "time": " h", "wait": " h", "fare": " dollars"}
+# For each table: what messages call a row, the columns that identify a row, and the columns that are compared.
 _COMPARED = {
     "links": ("link", ("tail", "head"), (*LINK_VALUES, "toll")),
     "demand": ("pair", ("origin", "destination"), ("trips",)),
@@ -20,8 +21,8 @@ _COMPARED = {
 def matched_links(before: Network, now: Network) -> Ints:
     """For each link of `before`, the number of the same link in `now`, or -1 if `now` lacks that link.
 
-    Links are matched by their ids. If the ids are only row numbers, which shift when a link is removed, links are
-    matched by their end nodes.
+    Links are matched by their ids. They are matched by their end nodes instead if an id has different end nodes in the
+    two networks, or if the ids are only row numbers, which shift when a link is removed.
     """
     old, new = (to_tables(network)["links"] for network in (before, now))
     found = pd.Index(now.link_ids).get_indexer(pd.Index(before.link_ids)).astype(np.int64)

@@ -16,15 +16,17 @@ from marue.model.network.network import Floats
 
 Links = tuple[int, ...]
 
-_MOST_STEPS = 10**7  # a smaller common divisor could not be distinguished from rounding error
-_FINE_STEPS = 10**12
+# `whole_numbers` maps the largest value to at most this integer when it looks for a common divisor. A smaller divisor
+# could not be distinguished from rounding error.
+_MOST_STEPS = 10**7
+_FINE_STEPS = 10**12  # the integer to which the largest value is mapped if there is no such divisor
 
 
 def whole_numbers(values: Floats) -> list[int]:
     """Scale `values` to integers in the same proportions, so that sums can be compared exactly.
 
-    Figures of a few digits have a common divisor in any unit, and the integers are then multiples of that divisor. So 2
-    km + 4 km ties with 6 km, although the same lengths in floating-point miles do not.
+    Values that were written with a few digits have a common divisor in any unit, and each integer is then the value
+    over that divisor. So 2 km + 4 km ties with 6 km, although the same lengths in floating-point miles do not.
     """
     if not values.any():
         return [0] * len(values)

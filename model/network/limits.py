@@ -8,7 +8,7 @@ from marue.model.network.network import Network
 from marue.model.settings.scenario import Routes
 
 MAX_FILE_BYTES = 100_000_000  # also the limit on a compressed file's contents
-MAX_LINKS = 200_000
+MAX_LINKS = 200_000  # also the limit on the rows of a table of nodes or of zones
 MAX_DEMAND_CELLS = 5_000_000  # rows of a long table, or cells of a matrix
 
 # These two limits apply to the zones that `network.zones` keeps.
@@ -18,8 +18,8 @@ MAX_ROUTES = 1_000_000
 MANY_STOPS = 50
 """With about this many stops or more, a solve takes many minutes."""
 
-_USUAL_STOPS = 30
-_FEWEST_STOPS = 3  # with fewer stops, no route passes through a stop
+_USUAL_STOPS = 30  # the most stops that `suggested_stops` suggests
+_FEWEST_STOPS = 3  # the fewest that it suggests; with fewer, no route passes through a stop
 
 
 def require_few_enough_pairs(network: Network) -> None:
@@ -61,5 +61,6 @@ def suggested_stops(network: Network, settings: Routes) -> int | None:
 
 
 def _most_stops(settings: Routes) -> int:
+    """The largest number of stops n for which n (n - 1) pairs with `per_pair` routes each are within `MAX_ROUTES`."""
     # A very large `per_pair` is a way to ask for all paths of a small network, so it counts as at most 1,000 here.
     return int((1 + math.sqrt(1 + 4 * MAX_ROUTES / min(settings.per_pair, 1000))) / 2)

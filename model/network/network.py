@@ -81,7 +81,7 @@ class Network:
         notes: Notes on how the files were read.
         warnings: Warnings about what may be wrong in the files.
         demand_source: The name of the demand's file, for messages.
-        toll_fault: Why the tolls in the file of links were left out. Empty if they were not.
+        toll_fault: Why the tolls in the file of links could not be used. Empty if there was no such fault.
     """
 
     name: str

@@ -5,8 +5,8 @@ from scipy.sparse import csr_array
 
 from marue.model.network.network import Floats, Ints
 
-# Totals that differ by less than this fraction count as equal. Rounding errors are far smaller, so the choice does not
-# depend on the scale of the weights.
+# Totals count as equal if they differ by less than this fraction of the best total with a single site. Rounding errors
+# are far smaller, so the choice does not depend on the scale of the weights.
 _TIE = 1e-9
 
 
@@ -33,7 +33,10 @@ def p_median(distance: Floats, weight: Floats, count: int) -> Ints:
 
 
 def _exchanges(cost: Floats, chosen: Ints) -> Floats:
-    """The change in the total from replacing each chosen site (row) by each site (column). Needs two chosen sites."""
+    """The change in the total from replacing each chosen site (row) by each site (column).
+
+    At least two sites must have been chosen.
+    """
     nearest, next_nearest = np.sort(cost[:, chosen], axis=1)[:, :2].T
     beside = np.minimum(cost, nearest[:, None])
     customers = np.arange(len(cost))

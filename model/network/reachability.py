@@ -12,7 +12,7 @@ from marue.model.network.shortest_paths import least_cost
 from marue.model.network.wording import count, some
 from marue.model.settings.scenario import Routes
 
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # the most error messages of one kind; further cases are only counted
 
 
 def unreachable(network: Network) -> list[str]:
@@ -64,7 +64,10 @@ def require_served(catchments: Catchments, routes: Routes | None = None) -> None
 
 
 def _components(network: Network) -> Ints:
-    """Label each node with its strongly connected component. Vehicles may pass through any zone here."""
+    """Label each node with its strongly connected component.
+
+    Vehicles may pass through any zone here, even one that paths may not, as one route can end there and the next begin.
+    """
     nodes = len(network.node_ids)
     open_node = network.through.copy()
     open_node[network.zones] = True

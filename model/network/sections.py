@@ -27,8 +27,9 @@ def traverses(route_stops: tuple[int, ...], section: Section) -> bool:
 def competes(rival: Section, section: Section, routes_stops: Iterable[tuple[int, ...]]) -> bool:
     """Whether riders of `rival` occupy seats where riders of `section` board, on a route that traverses both.
 
-    This is Definition 2. Competition is mutual if the two sections start at the same stop. It is one-way if `rival`
-    passes through the first stop of `section`.
+    This is Definition 2. `rival` is another section, and `routes_stops` holds the stops of each route. Competition is
+    mutual if the two sections start at the same stop. It is one-way if `rival` passes through the first stop of
+    `section`.
     """
     return (
         rival != section

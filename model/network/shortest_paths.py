@@ -22,9 +22,10 @@ class ReversedRoads:
         self.network = network
         nodes = len(network.node_ids)
         closed = np.flatnonzero(~network.through)
-        self.arrival = np.arange(nodes)
+        self.arrival = np.arange(nodes)  # for each node, the graph's node at which its incoming links end
         self.arrival[closed] = nodes + np.arange(len(closed))
         self.size = nodes + len(closed)
+        # An edge is coded as one integer: its start in the reversed graph times `size`, plus its end.
         self.edges, self.edge_of_link, parallel = np.unique(
             self.arrival[network.head] * self.size + network.tail, return_inverse=True, return_counts=True
         )
@@ -33,7 +34,7 @@ class ReversedRoads:
         self._rows = np.searchsorted(self.edges, np.arange(self.size + 1) * self.size).astype(np.int32)
 
     def search(self, link_cost: Floats, zones: Ints | None = None) -> "Trees":
-        """The least-cost paths to every zone, or only to the zones at the positions `zones`.
+        """The least-cost paths to every zone, or only to those at the positions `zones` in `network.zones`.
 
         Among parallel links of equal cost, the first is used.
         """

@@ -19,9 +19,9 @@ from marue.model.settings.scenario import Routes
 
 _SPEEDS = (5.0, 85.0)  # the plausible range of the mean free-flow speed, in miles per hour
 _TRANSIT_SPEEDS = (2.0, 85.0)  # the same for transit, measured along the shortest road distance
-_TRIP_LENGTHS = (0.2, 150.0)  # miles
-_MOST_LOAD = 2.0 + 1e-9  # the most plausible ratio of vehicle miles to capacity times length
-_ROUTES_LOOKED_AT = 20_000
+_TRIP_LENGTHS = (0.2, 150.0)  # the plausible range of the mean trip's length, in miles
+_MOST_LOAD = 2.0 + 1e-9  # the highest plausible ratio of vehicle miles to the links' total of capacity times length
+_ROUTES_LOOKED_AT = 20_000  # the most candidate routes that `_may_pass_a_zone` tests
 _MOST_TYPED = 12  # the most zones that a suggested override lists
 
 
@@ -162,8 +162,9 @@ def _figure(value: float) -> str:
 def _is_overloaded(network: Network, served: NDArray[np.bool_]) -> bool:
     """Whether the vehicle miles on links that can congest far exceed what those links can carry.
 
-    Some files give 1 as the capacity, and include the real capacity in alpha. So a link's capacity is taken to be at
-    least the flow at which its delay equals the delay at capacity with the default alpha.
+    `served` marks the OD pairs that have a path. Some files give 1 as the capacity, and include the real capacity in
+    the BPR coefficient alpha. So a link's capacity is taken to be at least the flow at which its delay equals the delay
+    at capacity with the default alpha.
     """
     slows = (network.alpha > 0) & (network.beta > 0)
     with np.errstate(over="ignore"):
@@ -191,7 +192,10 @@ def _odd_units(speed: float, length: float) -> list[str]:
 
 
 def _may_pass_a_zone(network: Network, routes: Routes) -> bool:
-    """False if no candidate route passes through a zone. In a very large network, only the first routes are tested."""
+    """Whether a candidate route may pass through a zone.
+
+    If there are more than `_ROUTES_LOOKED_AT` routes, the rest are not tested, and one of them is assumed to do so.
+    """
     passable = set()
     for zone in network.zones[network.through[network.zones]].tolist():
         before, after = set(network.tail[network.head == zone]), set(network.head[network.tail == zone])

@@ -29,7 +29,7 @@ def checked_network(network: Network) -> Network:
         read_network(graph, network.demand_table(), transit=network.transit_table())
     except InputError as error:
         raise InputError(f"`network`, {problem}" for problem in error.problems) from None
-    # In a file these would get a default, so the reader allows them.
+    # The reader accepts NaN in a link's alpha, beta or toll, since an empty cell of a file gets a default there.
     if (missing := tables["links"].isna().any()).any():
         raise InputError(f"`network` has NaN in {name}. Give a number." for name in missing.index[missing])
     remarks = {

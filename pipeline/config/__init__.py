@@ -1,1 +1,4 @@
-"""Turns overrides and YAML files into a checked list of scenarios. Hydra's objects do not leave this package."""
+"""Turns overrides (a command's key=value words) and YAML files into a checked list of scenarios.
+
+Hydra's objects do not leave this package.
+"""

@@ -25,7 +25,7 @@ class AreaKey(NamedTuple):
         return cls(scenario.network.zones, replace(scenario.stops, access_speed=BASELINE.stops.access_speed))
 
     def catchments(self, network: Network) -> Catchments:
-        """The stops and their zones in `network`, which must hold all its zones and its unscaled demand."""
+        """The stops, and the zones that use each. `network` must have all its zones and its unscaled demand."""
         return catchments_of(select(network, Selection(zones=self.zones)), self.stops)
 
 
@@ -33,14 +33,15 @@ class AreaKey(NamedTuple):
 class Area:
     """The zones and stops of a scenario.
 
-    `zones` and `nodes` list the network's own ids in the network's order, so that equal choices give equal run ids.
-    Each is None where it would name every zone.
+    `zones` and `nodes` are the values for the settings network.zones and stops.nodes. They list the network's own ids
+    in the network's order, so that equal choices give equal run ids. `zones` is None if it would name every zone of the
+    network. `nodes` is None if the stops are exactly the zones, or if `stops.count` chooses them.
     """
 
     zones: Ids
     nodes: Ids
     pairs: int  # the number of OD pairs
-    coverage: Coverage
+    coverage: Coverage  # figures on the zones and trips that the stops serve
 
     def with_canonical_ids(self, scenario: Scenario) -> Scenario:
         if (scenario.network.zones, scenario.stops.nodes) == (self.zones, self.nodes):

@@ -1,4 +1,7 @@
-"""Turns Hydra's sweep syntax into axes: the list of values, or the span to sample, of one swept setting."""
+"""Turns Hydra's sweep syntax into axes.
+
+An axis is what one swept setting ranges over: a list of values, or a span, which is an interval or a distribution.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,6 +1,9 @@
 """Composes the YAML files with Hydra, and applies the command line's values to the result.
 
 marue applies those values itself, because Hydra would report only the first bad one.
+
+A config group is Hydra's term for a folder of alternative YAML files, of which an override such as study=NAME chooses
+one.
 """
 
 import itertools
@@ -38,8 +41,9 @@ from marue.pipeline.config.overrides import parse, parse_all
 from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.yaml_files import Repository, read_yaml
 
-_GROUPS = ("network", "study")
-_PRIMARY = "_marue_primary_"
+_GROUPS = ("network", "study")  # marue's own config groups
+_PRIMARY = "_marue_primary_"  # the name under which the file that --config-name gives is registered with Hydra
+# The prefixes of Hydra's own settings that may differ from their defaults without a warning that they have no effect.
 _HYDRA_IN_USE = tuple(
     f"hydra.{key}"
     for key in (
@@ -60,7 +64,7 @@ class Composition:
     """The settings for one choice of file in each config group."""
 
     tree: dict[str, Any]  # nested settings, including the command line's single values; `${...}` is not yet resolved
-    axes: dict[str, list[Any] | Span]  # the command line's sweeps
+    axes: dict[str, list[Any] | Span]  # the values, interval or distribution of each key that the command line sweeps
     typed: frozenset[str]  # the keys to which the command line gives a single value
     hydra: dict[str, Any]  # Hydra's own settings
 
@@ -156,7 +160,10 @@ def _usual_hydra_settings() -> dict[str, Any]:
 
 
 def _note_hidden_files(composition: Composition, typed: Collection[str], problems: Problems) -> None:
-    """Report a user's file that a built-in file of the same name hides. Hydra searches marue's own files first."""
+    """Report a user's file that a built-in file of the same name hides. Hydra searches marue's own files first.
+
+    It is an error if the file's config group is in `typed`, the groups that the command line names, and else a warning.
+    """
     runtime = composition.hydra["runtime"]
     for folder in (Path(source["path"]) for source in runtime["config_sources"] if source["schema"] == "file"):
         for group in _GROUPS:
@@ -181,7 +188,7 @@ def _loader(config_dir: Path | None) -> ConfigLoaderImpl:
 
 
 def _primary(config_dir: Path | None, config_name: str | None) -> str:
-    """Register the user's primary config with Hydra, if there is one, and return the name of the config to compose.
+    """Register the file that --config-name gives with Hydra, if any, and return the name of the config to compose.
 
     A user's config always extends marue's own, whether or not its defaults list says so.
     """
@@ -216,6 +223,7 @@ def _primary(config_dir: Path | None, config_name: str | None) -> str:
 
 
 def _group_overrides(override: Override, options: list[str]) -> list[str]:
+    """The overrides to pass to Hydra, one for each file of a config group that `override` chooses from `options`."""
     group = override.key_or_group
     if override.is_delete():
         if group in _GROUPS:
@@ -249,6 +257,7 @@ def _composing(problems: Problems) -> Iterator[None]:
 
 
 def _overlay(config: DictConfig, overrides: list[Override], problems: Problems) -> Composition:
+    """Apply hydra.sweeper.params and then `overrides` to the composed files, and set their sweeps apart as axes."""
     tree: Any = OmegaConf.to_container(config)
     hydra = tree.pop("hydra")
     for key in [key for key in tree if "." in str(key)]:  # nest each dotted key, so that `${...}` can refer to it

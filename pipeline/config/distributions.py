@@ -1,4 +1,7 @@
-"""Draws the values of a sampled setting, from an interval or from a distribution of scipy.stats."""
+"""Draws the values of a sampled setting, from an interval or from a distribution of scipy.stats.
+
+A `Span` is either of the two. A share is a cumulative probability, from 0 to 1.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,10 +17,10 @@ from marue.model.settings.scenario import SCENARIO_SETTINGS
 from marue.pipeline.config.axes import Distribution, Interval, Span
 from marue.pipeline.config.keys import DISTRIBUTION, checked, read_as
 
-_TRUNCATE = "truncate"
+_TRUNCATE = "truncate"  # the entry of a distribution that limits its draws to [lowest, highest]
 # A truncation that keeps less probability than this is taken for a mistake in the units.
 _LEAST_PROBABILITY = 1e-12
-_LEAST_SHARE = 1e-15  # keeps draws away from the quantiles at 0 and 1, which may be infinite
+_LEAST_SHARE = 1e-15  # shares are kept this far from 0 and 1, whose quantiles may be infinite
 
 
 def checked_span(key: str, span: Span) -> Span:
@@ -128,7 +131,7 @@ class _Sampler:
     def _require_within_range(self, least: float, most: float) -> None:
         setting = self._setting
         rounded = [round(end) if setting.kind == "int" and math.isfinite(end) else end for end in (least, most)]
-        # A continuous distribution never gives its lower end itself.
+        # `setting.above` excludes `setting.low` itself. Only a discrete distribution can draw its lower end.
         touches = self._is_discrete and setting.above and least == setting.low
         if rounded[0] >= setting.low and rounded[1] <= setting.high and not touches:
             return

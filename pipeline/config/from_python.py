@@ -33,12 +33,13 @@ class ScenarioRows:
     scenarios: Mapping[str | int | None, Settings]
 
     def within(self, study: Study, composition: Composition, problems: Problems) -> Study:
-        """A copy of `study` that has these scenarios. They are then crossed with the study's grid and sample."""
+        """A copy of `study` that has these scenarios. Each is then combined with every point of its grid and sample."""
         if list(study.scenarios) != [None]:
             problems.add(
                 f'The study "{study.name}" has scenarios of its own. Leave out either the study or `scenarios`.'
             )
-        # The base network's files must be given even if scenarios replace them.
+        # `composition.typed` holds the keys that the overrides give one value. The network's files are exempt, because
+        # the base network needs them even if the scenarios replace them.
         typed = composition.typed - set(VARIANT_FILES)
         for key in sorted({*typed, *study.grid, *study.sample[0]} & set(self.keys)):
             problems.add(f"{key} is set by `scenarios`, and by the overrides or the study too. Keep one of the two.")
@@ -140,7 +141,7 @@ def _is_missing(value: Any) -> bool:
 def _plain(key: str, cell: Any) -> Any:
     """The value of a DataFrame's cell. An empty cell is null.
 
-    It never stands for the default, because a calculation that failed leaves an empty cell too.
+    An empty cell never stands for the default, because a calculation that failed leaves an empty cell too.
     """
     if not _is_missing(cell):
         return _native(cell)

@@ -22,7 +22,7 @@ def read_override(text: str, accents_until: int | None = None) -> Override:
     """Parse one override. Raises HydraException if the grammar refuses it.
 
     Hydra accepts only ASCII letters in unquoted text. Here every non-ASCII character before the position
-    `accents_until` counts as a letter too.
+    `accents_until` counts as a letter too, or every one in the text if that is None.
     """
     stream = InputStream(text)  # the lexer classifies characters by `data`, but takes each token from `text`
     stream.data[:accents_until] = [code if code < 128 else _ANY_LETTER for code in stream.data[:accents_until]]

@@ -20,7 +20,8 @@ from marue.pipeline.config.arithmetic import calculate
 from marue.pipeline.config.keys import checked, unknown
 from marue.pipeline.config.problems import Problems
 
-_SWEPT = "marue.swept"
+_SWEPT = "marue.swept"  # the name of the OmegaConf resolver that gives a swept setting's value in one run
+# Matches the words that OmegaConf puts before the message of an error from a resolver.
 _WRAPPING = re.compile(r"^(\w+ raised while resolving interpolation: )+")
 
 
@@ -31,6 +32,7 @@ class Tie:
     text: str  # the interpolation as the user wrote it
     place: str = field(compare=False)  # the key at which it was written
     follows: str = field(compare=False)  # the key of the swept setting that it refers to
+    # Resolves the interpolation, for the run that `Interpolator.at` is working on.
     read: Callable[[], Any] = field(compare=False)
 
     def __str__(self) -> str:
@@ -38,7 +40,11 @@ class Tie:
 
 
 class Interpolator:
-    """Resolves the interpolations of one composition. The settings `swept` have a value only within a given run."""
+    """Resolves the interpolations of one composition, which is the tree of settings from the files and overrides.
+
+    The settings `swept` have a value only within a given run. Each is replaced by a call of the resolver `_SWEPT`, so
+    that any reference to it is noticed.
+    """
 
     def __init__(
         self, tree: Mapping[str, Any], hydra: Mapping[str, Any], now: datetime, swept: Collection[str]
@@ -77,7 +83,11 @@ class Interpolator:
         return filled
 
     def at(self, layers: Sequence[Mapping[str, Any]], keys: Collection[str]) -> dict[str, Any]:
-        """The checked values of `keys` in one run. Each value comes from the first of `layers` that has its key."""
+        """The checked values of `keys` in one run.
+
+        `layers` holds mappings of settings in order of precedence, such as a named scenario's, the grid's and the base
+        settings. Each value comes from the first that has its key.
+        """
         self._layers, self._values = layers, {}
         try:
             with self._resolvers():
@@ -99,6 +109,8 @@ class Interpolator:
         return filled if isinstance(written, Mapping) else list(filled.values())
 
     def _leaf(self, text: Any, node: Any, name: str | int, place: str) -> Any:
+        """Resolve `node[name]`, which was written as `text` at the key `place`, to a value or a `Tie`."""
+
         def read() -> Any:
             return _plain(node[name])
 
@@ -112,6 +124,7 @@ class Interpolator:
         return Tie(text, place, self._asked.pop(), read) if self._asked else value
 
     def _swept(self, key: str) -> Any:
+        """The value of a swept setting in the current run. Outside `at`, it records the key and raises InputError."""
         if self._layers is None:
             self._asked[:] = [key]
             raise InputError(f"{key} is swept")

@@ -24,11 +24,12 @@ DISTRIBUTION = "distribution"
 
 _TEXTS = {key for key, setting in KEYS.items() if setting.kind == "text"} | {"study.name"}
 _MAPPINGS = {key for key, setting in KEYS.items() if setting.kind == "mapping"}
-_LARGEST_WHOLE = 2**31
+_LARGEST_WHOLE = 2**31  # an integer setting must be below this
 _KINDS: dict[str, Kind] = {key: setting.kind for key, setting in KEYS.items()}
 _KINDS |= {"sample.size": "int", "sample.seed": "int"}
 # Also by bare name, for a file that does not name its group.
 _KINDS |= {key.partition(".")[2]: kind for key, kind in _KINDS.items()}
+# Matches the keys of Hydra's own settings, except the sweeps under hydra.sweeper.params.
 _HYDRAS_OWN = re.compile(r"(_global_)?\.?hydra\.(?!sweeper\.params)")
 
 Reading = Literal["number", "bool", "text", "ids", "any"]

@@ -1,4 +1,4 @@
-"""Parses the overrides of a command with Hydra's grammar, and explains in plain words why one cannot be parsed."""
+"""Parses a command's overrides (its key=value words) with Hydra's grammar, and explains why one cannot be parsed."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -21,6 +21,7 @@ _WINDOWS_PATH = re.compile(r"[A-Za-z]:\\(?!\\)|\\\\[^\\]+\\(?!\\)")  # as pasted
 _NAME = re.compile(
     r"""'[^']*'|"[^"]*"|(?<=[\[,])\s*([^\[\],'"\s][^\[\],]*?)\s*(?=[,\]])"""
 )  # an unquoted name in a list
+# How to write each of these functions, for error messages.
 _FUNCTIONS = {
     "range": "range(start,stop,step), with numbers",
     "interval": "interval(lowest,highest), with numbers",

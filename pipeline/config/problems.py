@@ -9,7 +9,7 @@ from marue.model.errors import InputError
 from marue.model.settings.notation import as_typed
 from marue.pipeline.common.passwords import without_passwords_of
 
-_MOST_ALIKE = 3
+_MOST_ALIKE = 3  # the most errors `about` one thing that are listed
 
 
 class Problems:

@@ -25,15 +25,15 @@ Values = Mapping[str, float]
 Limits = tuple[float | None, float | None]
 """The lowest and the highest value that a measure may have. None is no limit."""
 
-MOST_VARIED = 5
+MOST_VARIED = 5  # the most settings that one seek may vary
 _GOALS = ("target", "maximize", "minimize")
 _KEYS = ("vary", *_GOALS, "subject_to", "tolerance", "budget")
-_TOLERANCE = 1e-3
+_TOLERANCE = 1e-3  # the default of study.seek.tolerance
 _TRIALS_PER_SETTING = 30  # the default budget of trials, per varied setting
-_LEAST_BUDGET = 3
+_LEAST_BUDGET = 3  # trials
 
-# The measures that are differences from the HV-only case, and the settings that change that case. The HV-only case has
-# no operator, taxes or tolls, so their settings are not among these.
+# The prefixes of the measures that are differences from the HV-only case (as are those that end in _change), and of the
+# settings that change that case. It has no operator, taxes or tolls, so their settings are not among these.
 _MEASURED_FROM_HV_ONLY = ("welfare", "consumer_surplus", "surplus_from_")
 _HV_ONLY_SETTINGS = (
     *("hv.", "parking.", "transit.", "network.demand_scale", "policy.carbon_value", "policy.mile_damage"),
@@ -54,7 +54,7 @@ class Question:
     minimize: str | None
     subject_to: dict[str, Limits]
     tolerance: float
-    budget: int
+    budget: int  # the most trials for each point of the study
 
     @property
     def objective(self) -> str | None:
@@ -74,7 +74,10 @@ class Question:
 
     @property
     def corners(self) -> list[Values]:
-        """Every combination of the ends of the ranges. Settings that are valid at all of these are valid in between."""
+        """Every combination of the ends of the ranges.
+
+        The scenarios are checked at these, and are then assumed to be valid in between.
+        """
         ends = product(*((span.low, span.high) for span in self.vary.values()))
         return [dict(zip(self.vary, values, strict=True)) for values in ends]
 
@@ -119,8 +122,8 @@ def read_question(
 ) -> Question | None:
     """Read the section `seek`. If it has errors, add them to `problems` and return None.
 
-    `intervals` holds further settings to vary, and overrides the section's own ranges. The settings in `fixed` were
-    given one value on the command line, so they are not varied.
+    `intervals` holds the intervals from the study's grid and the command line. They are varied too, and override the
+    section's own ranges. The settings in `fixed` were given one value on the command line, so they are not varied.
     """
     own = Problems()
     section = own.mapping(section, "study.seek", "{vary: {sav.price: [20000, 60000]}, maximize: profit}")
@@ -220,6 +223,7 @@ def _broken_rules(varied: list[str], goals: list[str], targets: int, has_limits:
 
 
 def _misleading(question: Question) -> Iterator[str]:
+    """Yield a warning for each varied setting that moves the HV-only case from which the objective is measured."""
     name = question.objective or ""
     if name.startswith(_MEASURED_FROM_HV_ONLY) or name.endswith("_change"):
         for key in (key for key in question.vary if key.startswith(_HV_ONLY_SETTINGS)):

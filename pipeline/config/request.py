@@ -1,4 +1,9 @@
-"""Turns a command's overrides, config files and scenarios into a `Request`, with every setting checked."""
+"""Turns a command's overrides, config files and scenarios into a `Request`, with every setting checked.
+
+A composition is the tree of settings for one choice of YAML file in each of Hydra's config groups, such as `study`. A
+command has several, here called parts, only if it sweeps such a group. A `Tie` is an interpolation, such as
+${sav.seats}, that refers to a swept setting, and so is resolved again for each run.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -36,10 +41,10 @@ _Case = tuple[str | None, Settings]  # a scenario's name, and what it sets
 class Request:
     """The scenarios of one command, and the settings that they share."""
 
-    study: str
+    study: str  # the study's name; the names of several are joined by +
     # Each scenario with its name in the study, if any; scenarios may repeat.
     points: Sequence[tuple[str | None, Scenario]]
-    options: CommandSettings
+    options: CommandSettings  # the settings that all runs share, such as those of the solver and the output
     notes: Sequence[str]
     warnings: Sequence[str]
     variants: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -200,7 +205,10 @@ def _points(
     variants: dict[str, dict[str, str | None]],
     problems: Problems,
 ) -> Iterator[tuple[str | None, Scenario]]:
-    """The name and scenario of each of a study's points. A point's own network files are added to `variants`."""
+    """The name and scenario of each of `points`, which are as `Study.points` gives them.
+
+    If a point sets network files of its own, they are added to `variants`.
+    """
     settings = {key: value for key, value in part.settings.items() if key in SCENARIO_SETTINGS}
     tied = {key: value for key, value in settings.items() if isinstance(value, Tie)}
     base = scenario_of({key: value for key, value in settings.items() if key not in tied})

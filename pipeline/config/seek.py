@@ -1,4 +1,8 @@
-"""Describes a seek: a study's question, and the points of the study at each of which it is answered."""
+"""Describes a seek: a study's question, and the points of the study at each of which it is answered.
+
+The question says which settings to vary, and what they must achieve. If the study gives weights to its named scenarios,
+each trial solves all of those scenarios.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

@@ -7,6 +7,7 @@ from marue.model.errors import InputError
 from marue.pipeline.common.passwords import without_password
 
 _SPACE = re.compile(r"\s*", re.ASCII)
+# A word with balanced quotes. In the first pattern a backslash is an ordinary character, and in the second an escape.
 _WORD = re.compile(r"""(?:[^\s'"]|'[^']*'|"[^"]*")++(?!\S)""", re.ASCII)
 _WORD_WITH_ESCAPES = re.compile(r"""(?:\\.|[^\s'"\\]|'[^']*'|"(?:\\.|[^"\\])*")++(?!\S)""", re.ASCII | re.DOTALL)
 # Matches a backslash that separates the parts of a path, where no shell user would write an escape: after a drive,

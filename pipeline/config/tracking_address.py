@@ -1,4 +1,7 @@
-"""Finds where MLflow keeps its runs and their files, and converts between paths and MLflow's URIs."""
+"""Finds where MLflow keeps its runs and their files, and converts between paths and MLflow's URIs.
+
+A run here is MLflow's record of one, and its artifacts are the files that MLflow stores with it.
+"""
 
 import os
 import re

@@ -24,7 +24,7 @@ from marue.model.errors import InputError
 from marue.pipeline.common.accents import normal_name, on_disk
 from marue.pipeline.config.keys import PATHS, is_plain_integer, kind_at
 
-_CORE = "tag:yaml.org,2002:"
+_CORE = "tag:yaml.org,2002:"  # the prefix of YAML's standard tags, which name a value's type
 _PLAIN_TAGS = {_CORE + name for name in ("map", "seq", "str", "int", "float", "bool", "null", "merge", "value")}
 _ESCAPED = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029]")  # characters that an escape such as \t gives in double quotes
 _PATH_NAMES = {key.partition(".")[2] for key in PATHS}

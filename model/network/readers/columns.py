@@ -1,4 +1,8 @@
-"""Lists the columns that each table may have and their usual names, and finds those columns in a header."""
+"""Lists the columns that each table may have and their usual names, and finds those columns in a header.
+
+A table's `role` says what it holds, such as "links" or "demand". A title is the text of one cell of the header, and a
+`place` is a column's position.
+"""
 
 import re
 import unicodedata
@@ -19,11 +23,11 @@ def normalised(name: object) -> str:
 class ColumnSpec:
     """How to recognise one of marue's columns in a user's header.
 
-    `usual` lists its usual names, separated by spaces. The `fallback` names are less specific, and count only if no
-    usual name is present. `quantity` is the kind of unit that the header may state. A column that is read `on_request`
-    means different things in different files, so it is read only if a setting or a convention names it. If several
-    columns match one that is `optional`, the first is read and the rest are reported as unread; for any other column
-    that is an error.
+    marue's own name for the column is tried first. `usual` lists its other usual names, separated by spaces. The
+    `fallback` names are less specific, and count only if no usual name is present. `quantity` is the kind of unit that
+    the header may state. A column that is read `on_request` means different things in different files, so it is read
+    only if `network.columns` or the tool's `Convention` names it. If several titles match a column that is `optional`,
+    the first is read and the rest are reported as unread; for other columns that is an error.
     """
 
     usual: str = ""
@@ -38,14 +42,17 @@ class ColumnSpec:
 
 
 def _each(stems: str, endings: str) -> str:
+    """Each of the `stems` alone and with each of the `endings`. All three lists are separated by spaces."""
     return " ".join(stem + ending for stem in stems.split() for ending in ["", *endings.split()])
 
 
-_PLACES = "node node_id node_no id zone zone_id zone_no taz"
+_PLACES = "node node_id node_no id zone zone_id zone_no taz"  # the endings of a name such as origin_zone_id
 _PAIR = {
     "origin": ColumnSpec(_each("o orig origin from", _PLACES), "source start i von_bez_nr"),
     "destination": ColumnSpec(_each("d dest destination to", _PLACES), "target end j nach_bez_nr"),
 }
+# The columns of each table, by the table's role and then by marue's name for the column. The vdf_ columns are those of
+# a volume-delay function (VDF) in DTALite's files. The last four tables are GMNS files that lie beside the links.
 FIELDS: Mapping[str, Mapping[str, ColumnSpec]] = {
     "links": {
         "tail": ColumnSpec(_each("from init tail start", "node node_id node_no id") + " a_node node_a f_node node_from",
@@ -135,8 +142,9 @@ _FALLBACK_NAMES = {
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _HOURLY = {"vph", "vehh", "vehhr", "perhour", "pcuh", "hourly"}
-_COUNTED = ("flow", "toll")
-_LONGEST_NAME = 100
+_COUNTED = ("flow", "toll")  # the quantities whose units can be phrases, such as "per day" or "cents per mile"
+_LONGEST_NAME = 100  # only this many characters of a title are looked at
+# Matches the "ab" in a title such as capacity_ab, which marks the values from tail to head.
 _FORWARD = re.compile(r"(?i)^ab[ _]|[ _]ab(?=$| *[(\[])")
 
 

@@ -19,15 +19,16 @@ DIRECTIONS = {"1": (True, False), "0": (True, True), "-1": (False, True)}
 class Convention:
     """What one tool's table of links means: its column names, its units and its treatment of directions."""
 
-    title: str
+    title: str  # what messages call such a table
     summary: str  # a phrase that tells the user what the convention implies
-    marks: tuple[str, ...] = ()  # a header is this tool's if it has all the names in any one of these strings
+    # Each string lists column names; a header with all of one string's names is this tool's.
+    marks: tuple[str, ...] = ()
     ends: tuple[str, str] | None = None  # if given, the columns of tail and head must also have these names
-    # The tool's names for marue's columns; "" ignores a column.
+    # The tool's names for marue's columns, separated by spaces and in order of preference; "" ignores a column.
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)  # by quantity, where the tool fixes them
     missing: tuple[str, ...] = ()  # texts that stand for an empty cell
-    harmless: str = ""  # matches "name=value" for the unread columns that need no warning
+    harmless: str = ""  # a pattern that matches "name=value" for the cells of unread columns that need no warning
     # Whether the rules of GMNS apply: capacity is per lane, a link may have 0 lanes, and other tables lie in the same
     # folder.
     gmns: bool = False
@@ -37,6 +38,7 @@ class Convention:
     # Whether Visum's rules apply: only the listed modes may use a link, a link with no capacity or speed is closed, and
     # zones are numbered separately from nodes.
     visum: bool = False
+    # The meaning of each value of the column `direction`, as in `DIRECTIONS`.
     directions: Mapping[str, tuple[bool, bool]] = field(default_factory=lambda: DIRECTIONS)
     closed_highways: tuple[str, ...] = ()  # the values of OpenStreetMap's highway tag that exclude cars
 
@@ -46,12 +48,13 @@ TNTP = Convention(title="TNTP", summary="each row is one direction")
 _GMNS = Convention(
     title="GMNS",
     summary="a link runs one way unless directed is false",
-    marks=("",),
+    marks=("",),  # no names beyond `ends` are needed
     ends=("from_node_id", "to_node_id"),
     missing=("NaN", "nan"),
     harmless=r"dir_flag=-?1",  # dir_flag orients the geometry, not the traffic
     gmns=True,
 )
+# The columns and values of a volume-delay function (VDF) that need no warning when they are not read.
 _HARMLESS_VDF = r"vdf_(mu\d*|length_mi)=.*|vdf_(plf|phf)\d*=-?1|vdf_type\d*=bpr"
 _PATH4GMNS = replace(
     _GMNS,

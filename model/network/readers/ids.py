@@ -66,4 +66,5 @@ class KnownIds:
         return alike[0] if len(alike) == 1 else None
 
     def look_alikes(self) -> list[list[str]]:
+        """The groups of known ids that differ only in case, leading zeros or thousands separators."""
         return [texts for texts in self._alike.values() if len(texts) > 1]

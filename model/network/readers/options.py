@@ -10,7 +10,7 @@ from marue.model.network.readers.problems import Findings, UnreadableError, quot
 from marue.model.network.readers.projections import reference_system
 from marue.model.network.readers.units import UNIT_HINTS, unit_size, units_of_toll
 
-ROLES = ("links", "demand", "nodes", "zone_values", "transit")
+ROLES = ("links", "demand", "nodes", "zone_values", "transit")  # the inputs that `read_network` takes
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
@@ -53,7 +53,7 @@ def checked_options(
     trip_list: bool | None = None,
     crs: str | None = None,
 ) -> ReadingOptions:
-    """Check the options. A bad option is reported and then ignored, so that the files can still be checked.
+    """Check the options. A bad one is recorded in `findings`, not raised, so that the files can still be checked.
 
     `roles` lists the inputs that `columns` and `sheets` may refer to.
     """

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from marue.model.errors import InputError
 from marue.model.network.wording import count, some
 
-_MOST_OF_A_KIND = 20
+_MOST_OF_A_KIND = 20  # the most problems of one kind that are listed for one file
 
 
 class UnreadableError(Exception):
@@ -13,7 +13,10 @@ class UnreadableError(Exception):
 
 
 class Findings:
-    """What the readers have found. Problems are raised as one InputError. Warnings and notes go into the network."""
+    """What the readers have found. Problems are raised as one InputError. Warnings and notes go into the network.
+
+    Its length is the number of problems, so it is true only if there is a problem.
+    """
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
@@ -37,6 +40,7 @@ class Findings:
             )
 
     def skipped(self, source: str, row: int, what: str) -> None:
+        """Note that a row was left out. `what` says what the row was taken for, such as "a total"."""
         self._skipped[source, what].append(row)
 
     def all_notes(self) -> tuple[str, ...]:

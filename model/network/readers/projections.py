@@ -1,4 +1,7 @@
-"""Converts between coordinate reference systems with PROJ, which may neither go online nor open files they name."""
+"""Converts between coordinate reference systems with PROJ.
+
+PROJ is kept from going online, and a system whose definition may name another file is refused.
+"""
 
 import re
 from typing import Any
@@ -11,7 +14,8 @@ from marue.model.network.readers.problems import UnreadableError, quoted
 
 WGS84 = "OGC:CRS84"
 _NAMES_A_FILE = re.compile(r"(?i)init\s*=\s*(?!epsg:)|(grids|file|model)\s*=\s*(?!@null\b)|PARAMETERFILE|_GRIDS|^\s*\{")
-_MARGIN = 5.0  # degrees; a country's coordinate system is often used well beyond its official area
+# The degrees by which points may lie outside a system's official area. A country's system is often used well beyond it.
+_MARGIN = 5.0
 
 
 def reference_system(text: str) -> Any:

@@ -1,4 +1,7 @@
-"""Defines `Sheet`, the cells of an input before their meaning is known, and builds one from a DataFrame."""
+"""Defines `Sheet`, the cells of an input before their meaning is known, and builds one from a DataFrame.
+
+An input's `role` says what it holds, such as "links" or "demand".
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -32,17 +35,17 @@ class RowGeometry(NamedTuple):
 class Sheet:
     """The rows of an input that are not blank. `numbers` holds the row number that the user sees for each."""
 
-    source: str
+    source: str  # what messages call the input, usually its file's path
     rows: list[list[Cell]]
     numbers: list[int]
-    point_is_decimal: bool = False  # whether the format guarantees that 1.234 does not mean 1234
+    point_is_decimal: bool = False  # whether the format implies that 1.234 does not mean 1234
     stated: Mapping[str, str] = field(default_factory=dict)  # what the file states outside its cells, such as its units
     tool: Literal["tntp", "visum", "omx", "networkx"] | None = None  # set if the format is one tool's own
     mark: str | None = None  # the decimal mark, where the format shows it
     crs: str = ""  # the coordinate reference system
     shapes: Mapping[int, RowGeometry] = field(default_factory=dict)  # by a row's number
     parts: Mapping[str, "Sheet"] = field(default_factory=dict)  # the file's other tables that go with this one
-    # By a row's number, its name in messages, as for a graph's edge.
+    # What messages call a row, by its number, where the input has no rows of its own, as for a graph's edge.
     places: Mapping[int, str] = field(default_factory=dict)
 
 

@@ -1,6 +1,8 @@
 """Parses units of length, time, speed, flow and toll as people write them in headers.
 
 Headers have units such as "veh/15min", "000s" and "US cents a mile", which no library of physical units reads.
+
+A unit's size is the factor that converts it to miles, hours or miles per hour.
 """
 
 import re
@@ -37,6 +39,7 @@ UNIT_HINTS = {
 }
 _FACTOR = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _UNIT = re.compile(rf"({_FACTOR})?[ *]*([a-z]+)(?:(?: ?/ ?| per | an? | )([a-z]+))?\.?")
+# Substitutions that bring a unit into the form that `_UNIT` matches, as from "tenths of a mile" to "0.1mile".
 _IN_FIGURES = {
     r"^in ": "",
     r"^hundredths? of (an? )?": "0.01",
@@ -94,6 +97,7 @@ class FlowUnit(NamedTuple):
 _VEHICLES = r"veh(?:icle)?s?|cars?|autos?|pc[ue]?s?|kfz|fz|fahrzeuge?|pkw(?: ?-?e)?|véh(?:icules?)?|uvp"
 _COUNTED = rf"{_VEHICLES}|trips?|persons?|people|pax|passengers?|requests?|fahrten|wege|spaces"
 _PER = r"/|\b(?:per|an?|each|every|in|pro|je|par|por)\b"
+# The length in hours of each period that a flow may be given for.
 _PERIODS = {
     **_SIZES["time"],
     "std": 1.0,
@@ -105,6 +109,7 @@ _PERIODS = {
     **dict.fromkeys(["yr", "year", "annum", "jahr"], 8760.0),
 }
 _WORDS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "ten": 10, "fifteen": 15, "thirty": 30}
+# Substitutions, applied in order, that bring a unit of flow into a standard form, as from "vph" to "/h".
 _SPELLED_OUT = {
     r"\b(?:v|t|veh|pc[ue]?)p([hsd])pln?\b": r"/\1 /lane",
     r"\b(?:v|t|veh|pc[ue]?)p([hsd])\b": r"/\1",
@@ -130,6 +135,7 @@ _MULTIPLES = {
 }
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-5][0-9])(?::00)?)? ?(am|pm|h|uhr)?"
 _WINDOW = re.compile(rf"(?<![0-9.:]){_CLOCK} ?(?:-|–|to|bis) ?{_CLOCK}(?![0-9a-z])")
+# Matches a period such as 0700-0900, but not a span of years such as 2010-2020.
 _HHMM_PERIOD = re.compile(r"\b(?!(?:19|20)[0-9]{2}[ -]20[0-9]{2})([012][0-9])([0-5][05])[ -]([012][0-9])([0-5][05])\b")
 
 
@@ -190,7 +196,7 @@ _CURRENCIES = re.compile(
     r"|dollars?|cents?|eur|gbp|jpy|cny|krw|inr|chf|cad|aud|nzd|sgd|hkd|twd|sek|nok|dkk|pln|czk|huf|brl|mxn|clp|zar)\b"
     r"|[円元원]"
 )
-_VEHICLE_CLASSES = ("SOV", "HOV", "CAR", "ETC", "PKW")
+_VEHICLE_CLASSES = ("SOV", "HOV", "CAR", "ETC", "PKW")  # three capitals that are not a currency's code
 
 
 def units_of_toll(text: str) -> TollUnit | None:

@@ -14,11 +14,14 @@ from marue.model.network.readers.tables.table import Table
 from marue.model.network.shortest_paths import least_cost
 from marue.model.network.wording import count, some
 
-_CENTROIDS_TRIED = 64
+_CENTROIDS_TRIED = 64  # the most centroids whose pairs `_centroid_pairs_lost` tests
 
 
 def closed_nodes(link_table: Table, nodes: pd.DataFrame | None, ids: Mapping[str, Id]) -> list[Id]:
-    """The nodes numbered below a TNTP file's FIRST THRU NODE, unless the table of nodes or the user says otherwise."""
+    """The nodes numbered below a TNTP file's FIRST THRU NODE, unless the table of nodes or the user says otherwise.
+
+    `ids` maps the text of each node's id to its id in the network.
+    """
     first = "1" if link_table.options.through_centroids else link_table.sheet.stated.get("FIRST THRU NODE", "1")
     if not re.fullmatch(r"[0-9]{1,18}", first):
         link_table.problem(f"FIRST THRU NODE is {quoted(first)}; it must be a node's number")
@@ -52,8 +55,8 @@ def with_leading_zones_as_centroids(table: Table, nodes: pd.DataFrame) -> pd.Dat
 def close_centroids(network: Network, table: Table, nodes: pd.DataFrame) -> Network:
     """Close the centroids to through traffic, except those for which the column `through` has a value.
 
-    Some models mark ordinary junctions as centroids. If closing the centroids would leave OD pairs without a path, they
-    stay open and a warning is given.
+    Some models mark ordinary junctions as centroids. So if closing the centroids would leave OD pairs without a path,
+    they stay open and a warning is given. If `network.through_centroids` is set, it alone decides.
     """
     asked = table.options.through_centroids
     centroids = pd.Index(map(str, network.node_ids)).isin(nodes.index[nodes["centroid"] & nodes["through"].isna()])
@@ -78,7 +81,8 @@ def _pairs_lost(network: Network, closed: Network) -> int:
 def _centroid_pairs_lost(network: Network, closed: Network) -> int:
     """The number of pairs of centroids, with or without trips, that closing the centroids leaves without a path.
 
-    The result is 0 if at most a fifth of the pairs are affected, since so few suggest errors in the data.
+    Only the first `_CENTROIDS_TRIED` centroids are tested. The result is 0 if at most a fifth of their pairs are
+    affected: so few suggest errors in the data, and not centroids that are really junctions.
     """
     centroids = np.flatnonzero(network.through & ~closed.through)[:_CENTROIDS_TRIED]
     origin, destination = np.repeat(centroids, len(centroids)), np.tile(centroids, len(centroids))

@@ -18,7 +18,9 @@ _CHANGE_THE_NETWORK = {
         r"demand_period|demand_file_list|departure_time_profile|link_type|mode_type|agent_type|supply_side_scenario"
     ),
 }
+# A pattern for the names of those tools' other files. If one is not read, it gets a note and no warning.
 _OTHERS = r"lane|geometry|location|curb_seg|time_set_definition|settings?|poi|zone|use_group|use_definition|config|node"
+# Matches the header of a table of nodes that may say which nodes paths cannot pass through.
 _MARKS_CENTROIDS = re.compile(rb"(?i)centroid|stop_only|\bthr(ough|u)\b|node_type")
 _HEAD_BYTES = 4096
 

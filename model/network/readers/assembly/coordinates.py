@@ -19,7 +19,9 @@ _MILES_IN_A_DEGREE = 69.1
 # The largest plausible ratio of the straight-line distance to a link's length. Kilometres or miles that are misread as
 # degrees give 50 or more.
 _MOST_SHORTCUT = 10
-_SAME_SCALE_FACTOR = 3  # within this factor, lengths and coordinates are of the same scale
+# Coordinates are plausible as degrees if the median ratio of a link's length to its straight-line distance is within
+# this factor of 1.
+_SAME_SCALE_FACTOR = 3
 _USUAL_DETOUR = 1.4  # a typical ratio of a link's length to the straight-line distance
 # The misfit is roughly the mean relative error of the links' lengths. Longitude and latitude count as swapped if
 # exchanging them brings the misfit below _GOOD_FIT, and lowers it both by _CLEAR_GAIN and by a third.
@@ -27,7 +29,10 @@ _GOOD_FIT, _CLEAR_GAIN = 0.2, 0.08
 
 
 def ends_of_lines(table: Table) -> pd.DataFrame:
-    """Each node's `x` and `y`, taken from the ends of the links' lines. A line may be drawn from head to tail."""
+    """Each node's `x` and `y`, taken from the ends of the lines that draw the links in a GIS layer.
+
+    A line may be drawn from head to tail, so a node is put at the point that most of its links' lines share.
+    """
     ends = zip(table.rows, table.ids("tail", required=False), table.ids("head", required=False), strict=True)
     lines = sorted((tail, head, *shape[:2]) for row, tail, head in ends if (shape := table.sheet.shapes.get(row)))
     touching: defaultdict[str, Counter[XY]] = defaultdict(Counter)
@@ -141,7 +146,10 @@ def _fit_only_when_swapped(network: Network, points: Floats) -> bool:
     given = _detours(network, points)
 
     def misfit(detours: Floats, most_detour: float) -> float:
-        """The mean deviation from the typical detour, which is at least 1: no road is shorter than a straight line."""
+        """The mean deviation of the log ratios `detours` from a typical ratio between 1 and `most_detour`.
+
+        The typical ratio is at least 1, because no road is shorter than a straight line.
+        """
         usual = np.clip(np.median(detours), 0, np.log(most_detour))
         return float(np.minimum(np.abs(detours - usual), 0.7).mean())
 

@@ -13,11 +13,15 @@ from marue.model.network.readers.tables.unread import remark_on_unread
 from marue.model.network.wording import count, some
 
 _POINT = re.compile(r"(-?[0-9.]+(?:e[+-]?[0-9]+)?) +(-?[0-9.]+(?:e[+-]?[0-9]+)?)(?: +[-0-9.]+)?", re.IGNORECASE)
-_WIDEST_CITY = 5.0  # degrees
+_WIDEST_CITY = 5.0  # coordinates are taken for degrees only if both x and y span less than this
 
 
 def nearest_nodes(table: Table, choices: Mapping[str, Sequence[str]], nodes: pd.DataFrame | None) -> dict[str, str]:
-    """Map each zone that the table locates to the nearest of its `choices`, or of all `nodes` if it has no choices."""
+    """Map each zone that is a key of `choices`, and that the table of zones locates, to its nearest node.
+
+    `choices` lists the nodes that each zone may be put at; an empty list allows all `nodes`. If one of those has the
+    zone's own id and lies in the zone's bounding box, it is taken even if another is nearer.
+    """
     boxes = {zone: box for zone, box in _boxes(table).items() if zone in choices}
     remark_on_unread(table)
     if not boxes:

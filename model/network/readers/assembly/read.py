@@ -1,4 +1,8 @@
-"""Reads a network from the user's files, by calling the readers of each input in turn."""
+"""Reads a network from the user's files, by calling the readers of each input in turn.
+
+An input's `role` says what it holds, such as "links" or "demand". A `Convention` describes how one modelling tool
+writes its tables, and `Findings` collects the problems, warnings and notes.
+"""
 
 import os
 import re
@@ -182,6 +186,7 @@ def with_transit(
 
 
 def _with_pairs(network: Network, pairs: pd.DataFrame, ids: Mapping[str, Id]) -> Network:
+    """The network with `pairs` as its transit table. `ids` maps the text of each node's id to its id in the network."""
     named = pairs.assign(origin=pairs["origin"].map(ids), destination=pairs["destination"].map(ids))
     return replace(network, transit=transit_table(network, named))
 
@@ -194,6 +199,7 @@ class _Reading:
         self.paths: set[str] = set()  # the files that were opened
 
     def read(self, role: str, source: Source | nx.Graph, reader: Callable[[Sheet], T]) -> T | None:
+        """Open one input and pass its cells to `reader`. If it is unreadable, record the problem and return None."""
         is_known = isinstance(source, str | os.PathLike | pd.DataFrame) or (
             role == "links" and isinstance(source, nx.Graph)
         )
@@ -224,6 +230,7 @@ class _Reading:
         """The table of nodes and its contents.
 
         The table is the one that the user gave, else the one inside the file of links, else the file `beside` it.
+        `linked` holds the ids of the nodes at the ends of the links.
         """
         parts = links.sheet.parts if links else {}
         convention = links.convention if links else PLAIN

@@ -11,7 +11,7 @@ from marue.model.network.readers.tables.demand import ParsedDemand
 from marue.model.network.readers.tables.transit import ParsedTransit
 from marue.model.network.wording import some
 
-_MOST_HINTS = 20
+_MOST_HINTS = 20  # the most unknown zones for which a similar name is looked up
 _ENDS = ["origin", "destination"]
 
 

@@ -1,4 +1,8 @@
-"""Matches the zones of the demand to the nodes of the network."""
+"""Matches the zones of the demand to the nodes of the network.
+
+The demand's ids are either ids of nodes or values of the nodes' column zone_id. `demand.names` says which, as "nodes"
+or "zones", and is None if the demand's header does not tell. To place a zone is to choose the node that stands for it.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -14,14 +18,17 @@ from marue.model.network.readers.tables.demand import ParsedDemand
 from marue.model.network.readers.tables.table import Table
 from marue.model.network.wording import count, some
 
-_MOST_HINTS = 20
+_MOST_HINTS = 20  # the most unknown zones for which a similar name is looked up
 _ENDS = ["origin", "destination"]
 
 
 def zones_at_nearest_nodes(
     demand: ParsedDemand, nodes: pd.DataFrame | None, usable: set[str], zone_table: Callable[[], Table | None]
 ) -> dict[str, str]:
-    """Map to its nearest `usable` node each zone that only a table of zones locates, and no node's `zone_id`."""
+    """Map each zone that has no single node by zone_id to the nearest `usable` node, if a table of zones locates it.
+
+    `zone_table` opens that table, and is called only if it is needed.
+    """
     members = _members(nodes)
     centroids = set() if nodes is None else set(nodes.index[nodes["centroid"]])
     choices = {zone: members.get(zone, []) for zone in demand.zones if len(members.get(zone, ())) != 1}
@@ -51,7 +58,10 @@ def name_visum_zones(demand: ParsedDemand, links: Table, nodes: pd.DataFrame | N
 def place_zones(
     demand: ParsedDemand, linked: KnownIds, nodes: pd.DataFrame | None, nearest: dict[str, str], findings: Findings
 ) -> dict[str, str]:
-    """Map each zone to its node. A zone that has trips but no node is reported as a problem."""
+    """Map each zone to its node. A zone that has trips but no node is reported as a problem.
+
+    `linked` holds the nodes at the ends of the links, and `nearest` is the result of `zones_at_nearest_nodes`.
+    """
     busy = demand.trips[demand.trips["trips"] != 0]
     with_trips = {*busy["origin"].unique(), *busy["destination"].unique()}
     known = linked if nodes is None else KnownIds({*linked.known, *nodes.index})
@@ -108,7 +118,11 @@ def _members(nodes: pd.DataFrame | None) -> dict[str, list[str]]:
 def _names_zone_ids(
     demand: ParsedDemand, zones: set[str], as_nodes: dict[str, str], members: dict[str, list[str]], findings: Findings
 ) -> bool:
-    """Whether the demand's ids are values of the nodes' zone_id, rather than the nodes' own ids."""
+    """Whether the demand's ids are values of the nodes' zone_id, rather than the nodes' own ids.
+
+    `zones` holds the ids that have trips. `as_nodes` maps an id to the node of that id, and `members` maps it to the
+    nodes that could represent that zone_id.
+    """
     if demand.names == "nodes" or not zones & members.keys():
         return False
     if not zones <= as_nodes.keys():

@@ -21,6 +21,8 @@ from marue.model.network.readers.sheet import (
 )
 from marue.model.network.wording import some
 
+# For each role (the kind of input), the names of a worksheet or layer that is taken to hold it. They are in lower case
+# and without punctuation.
 SHEET_NAMES = {
     "links": {"links", "link", "roads", "edges", "network"},
     "demand": {"demand", "trips", "od", "matrix", "odmatrix"},
@@ -58,7 +60,10 @@ def choose(what: str, names: Sequence[str], wanted: str | None, setting: str) ->
 
 
 def workbook_sheet(data: bytes, source: str, role: str, options: ReadingOptions, findings: Findings) -> Sheet:
-    """Read the worksheet that the user named, else the one named after its role, else the only one with numbers."""
+    """Read the worksheet that the user named, else the one named after `role`, else the only one with numbers.
+
+    The role says which input is being read, such as "links" or "demand".
+    """
     import openpyxl
 
     with reading_as("an xlsx workbook"), io.BytesIO(data) as file, warnings.catch_warnings():

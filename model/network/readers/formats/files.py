@@ -43,7 +43,10 @@ def source_name(role: str, source: Source | nx.Graph) -> str:
 
 
 def open_sheet(role: str, source: Source | nx.Graph, options: ReadingOptions, findings: Findings) -> Sheet:
-    """The cells of a file, a DataFrame or a graph. Raises UnreadableError if the input cannot be read."""
+    """The cells of a file, a DataFrame or a graph. Raises UnreadableError if the input cannot be read.
+
+    `role` says which input this is, such as "links" or "demand".
+    """
     name = source_name(role, source)
     if isinstance(source, nx.Graph):
         return graph_sheet(source, options, findings)

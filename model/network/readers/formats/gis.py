@@ -2,6 +2,8 @@
 
 GDAL follows references to other files and to URLs, so it is shown only a temporary copy of the given files. GeoJSON,
 whose `crs` may be a URL, is parsed as plain JSON without GDAL.
+
+Each reader returns a `Sheet` of cells. Its argument `role` says which input is being read, such as "links" or "nodes".
 """
 
 import json
@@ -109,7 +111,10 @@ def shapefile_sheet(
 def geopackage_sheet(
     source: str, role: str, files: Mapping[str, bytes], options: ReadingOptions, findings: Findings
 ) -> Sheet:
-    """Read the layer that the user named, else the one named after its role, else the only one of fitting geometry."""
+    """Read the layer that the user named, else the one named after `role`, else the only one of the right geometry.
+
+    That is lines for links, points for nodes, and no geometry for the other inputs.
+    """
     with reading_as("a GeoPackage"), _copied(files) as stem:
         layers = _layers(path := stem.with_suffix(".gpkg"))
 
@@ -180,6 +185,7 @@ def _layer(
 
 
 def _with_nodes(links: Sheet, points: Sheet, options: ReadingOptions, findings: Findings) -> Sheet:
+    """The sheet of links with `points` attached as its table of nodes, if the points have a column of node ids."""
     if "node" in match_columns("nodes", points.rows[0], options.columns):
         findings.notes.append(f"{points.source}: its points are the nodes, unless network.nodes names others")
         return replace(links, parts={"nodes": points})
@@ -188,7 +194,7 @@ def _with_nodes(links: Sheet, points: Sheet, options: ReadingOptions, findings: 
 
 
 def _sheet(source: str, columns: Mapping[str, list[Any]], numbers: list[int], drawn: Sequence[Any], crs: str) -> Sheet:
-    """A sheet with one row for each feature, numbered from 1."""
+    """A sheet with one row for each feature. `numbers` holds the features' row numbers, and `drawn` their geometry."""
     header: list[Cell] = [as_cell(title) for title in columns]
     if numbers and not header:
         raise UnreadableError("its features have no attributes. Give each its ids and values")

@@ -16,7 +16,7 @@ from marue.model.network.readers.sheet import Cell, Sheet, as_cell, require_few_
 from marue.model.network.readers.units import KM_PER_MILE
 from marue.model.network.wording import count, some
 
-GRAPH = "the graph"
+GRAPH = "the graph"  # what messages call the input, in place of a file's name
 
 Attributes = dict[str, Any]
 Edge = tuple[Hashable, Hashable, Attributes]
@@ -130,7 +130,10 @@ def _kph(tag: Any) -> float | None:
 def _cells(
     keys: list[str], records: Sequence[tuple[list[Any], Mapping[str, Any]]]
 ) -> tuple[list[Cell], list[list[Cell]]]:
-    """A header and rows for the records. An attribute that is named like one of the `keys` is renamed."""
+    """A header and rows for the records, each of which holds its values for the columns `keys` and its attributes.
+
+    An attribute that is named like one of the `keys` is renamed.
+    """
     names = list({name: None for _, attributes in records for name in attributes})
     header: list[Cell] = [*keys, *(f"{name} attribute" if name.lower() in keys else name for name in names)]
     return header, [[*map(as_cell, own), *(as_cell(given.get(name)) for name in names)] for own, given in records]

@@ -7,11 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from marue.model.network.readers.problems import Findings, quoted
 from marue.model.network.readers.sheet import Cell, Sheet
 
-_GAPS = " \u00a0\u2009\u202f'’"
+_GAPS = " \u00a0\u2009\u202f'’"  # the spaces and apostrophes that may separate thousands
 _NAMES = {".": "point", ",": "comma"}
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    """A pattern for a number with the decimal mark `mark`, whose digits may be grouped by the character `group`.
+
+    Groups are of three digits, or as in India's 12,34,567.
+    """
     threes = rf"[1-9][0-9]{{0,2}}(?:[{group}{_GAPS}][0-9]{{3}})+"
     lakhs = rf"[1-9][0-9]?(?:[{group}][0-9]{{2}})+[{group}][0-9]{{3}}"
     whole = f"[0-9]+|{threes}|{lakhs}"
@@ -40,7 +44,8 @@ def decimal_mark(sheet: Sheet, columns: Sequence[Sequence[Cell]], given: str | N
     """Infer the decimal mark of a file from its columns of numbers.
 
     A value such as 0,15 or 1,234.5 can be read in only one way, and decides the mark. Without such a value, 1,234 is
-    ambiguous, and the mark `given` by the user applies.
+    ambiguous, and the mark `given` by the user applies. If there is none and the format does not decide either, a
+    problem is reported.
     """
     proven, doubtful = proven_mark(columns)
     if proven:

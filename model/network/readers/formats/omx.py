@@ -1,4 +1,7 @@
-"""Reads trips, or transit's times, waits and fares, from an Open Matrix (OMX) file."""
+"""Reads trips, or transit's times, waits and fares, from an Open Matrix (OMX) file.
+
+A lookup is an OMX file's list of the zone ids of its rows or columns.
+"""
 
 import io
 from dataclasses import replace
@@ -18,11 +21,13 @@ from marue.model.network.readers.sheet import BY_PAIR, TOO_LARGE_ADVICE, Cell, S
 from marue.model.network.wording import some
 
 _SIDES = ("rows", "columns")
-_DIMS = {"": (0, 1), "0": (0,), "row": (0,), "1": (1,), "col": (1,)}  # the format specifies numbers, but R writes words
+# For each value of a lookup's DIM attribute, the sides that the lookup labels: 0 for rows and 1 for columns. The format
+# specifies numbers, but R writes words.
+_DIMS = {"": (0, 1), "0": (0,), "row": (0,), "1": (1,), "col": (1,)}
 
 
 def omx_sheet(data: bytes, source: str, role: str, options: ReadingOptions, findings: Findings) -> Sheet:
-    """The demand's matrix, labelled with the zones of the file's lookups. For transit, the matrices are in `parts`."""
+    """The demand's matrix, labelled with its zones. If `role` is "transit", the matrices are in the sheet's `parts`."""
     import h5py
 
     if role not in BY_PAIR:

@@ -14,6 +14,7 @@ from marue.model.network.readers.options import ReadingOptions
 from marue.model.network.readers.problems import Findings, UnreadableError
 from marue.model.network.readers.sheet import HEAD_ROWS, Cell, Sheet, require_few_enough_rows, trim
 
+# Each byte order mark, with the encoding that it shows.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,7 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_HEAD_LETTERS = 200_000
+_HEAD_LETTERS = 200_000  # the number of characters at the start of a file from which its separator is inferred
 
 
 def decode(source: str, data: bytes, options: ReadingOptions, findings: Findings) -> str:
@@ -64,7 +65,10 @@ def _decode_legacy(source: str, data: bytes, encoding: str | None, findings: Fin
 
 
 def delimited_sheet(source: str, role: str, text: str, options: ReadingOptions) -> Sheet:
-    """The cells of a table that is separated by commas, semicolons, tabs, bars or spaces."""
+    """The cells of a table that is separated by commas, semicolons, tabs, bars or spaces.
+
+    `role` says which input this is, such as "links" or "demand".
+    """
     declared = re.match(r'"?sep=([,;\t|])"?\n', text, re.IGNORECASE)
     separator = declared[1] if declared else _separator(role, text[:_HEAD_LETTERS], options)
     lines = text.count("\n")

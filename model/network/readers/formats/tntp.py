@@ -19,7 +19,7 @@ _STATED_UNITS = {"length": rf"(?:length|distance){_UNIT_AFTER}", "time": rf"(?:t
 _CAPACITY_UNIT = rf"\bcap(?:acity)?{_IN_BRACKETS}"
 _PER_LANE = rf"\bcap(?:acity)?(?:{_IN_BRACKETS})?[ _,]*(?:is +)?(?:per[ _-]?|/ ?)lane|\blane[ _]cap"
 
-Lines = list[tuple[int, str]]
+Lines = list[tuple[int, str]]  # each line's number in the file, and its text
 
 
 def is_tntp(suffix: str, text: str) -> bool:
@@ -27,7 +27,10 @@ def is_tntp(suffix: str, text: str) -> bool:
 
 
 def tntp_sheet(source: str, role: str, text: str, findings: Findings) -> Sheet:
-    """The file as a sheet with a header. Its metadata tags, and any units in its comments, go into `stated`."""
+    """The file as a sheet with a header. Its metadata tags, and any units in its comments, go into `Sheet.stated`.
+
+    `role` says which input this is, such as "links" or "demand".
+    """
     require_few_enough_rows(role, text.count(":" if role in BY_PAIR else ";"))
     stated, comments = {}, []
     body: Lines = []
@@ -79,7 +82,10 @@ def _units(remarks: str) -> dict[str, str]:
 
 
 def _even_rows(source: str, body: Lines, findings: Findings) -> list[tuple[int, list[Cell]]]:
-    """Split the lines into values. Columns are identified by position, so a row of another length is reported."""
+    """Split the lines into values.
+
+    Columns are identified by position, so a row whose number of values is not the commonest is reported and dropped.
+    """
     rows: list[tuple[int, list[Cell]]] = [(number, [*line.split()]) for number, line in body]
     width = Counter(len(row) for _, row in rows).most_common(1)[0][0] if rows else 0
     for number, row in rows:

@@ -10,6 +10,7 @@ _EMME = "In Emme, export the network as shapefiles or its link table as CSV, and
 _CUBE = "Export the network as a shapefile or CSV, and a matrix as OMX or CSV"
 _OSM = "Make a table of links from it with osm2gmns or OSMnx"
 
+# The error message for each format that is recognised by a file's first bytes.
 _BY_START = {
     b"\xd0\xcf\x11\xe0": "this is an old or password-protected Excel file. Save it as xlsx or CSV",
     b"version https://git-lfs": "this is a Git LFS pointer. Fetch the file itself with `git lfs pull`",
@@ -25,6 +26,7 @@ _BY_START = {
     b"fgb\x03": "this is a FlatGeobuf file. Save its layer as GeoPackage or GeoJSON",
     b"\x00\x01\x00\x00Standard ": f"this is an Access database. {_TABLES}",
 }
+# The same for binary files that are recognised by the ending of their name.
 _BY_ENDING = {
     ".ver": f"this is a Visum version file. {_VISUM}",
     ".net": f"this is a binary network, such as Cube's. {_CUBE}",
@@ -43,6 +45,7 @@ _BY_ENDING = {
     ".sav": "this is an SPSS file. Save its table as CSV",
     ".shx": "this is a shapefile's index. Give the file that ends in .shp",
 }
+# The same for zip archives.
 _ARCHIVES = {
     ".nwp": f"this is an Emme network package. {_EMME}",
     ".kmz": "this is KML. Save its layer as GeoPackage or GeoJSON",
@@ -51,6 +54,7 @@ _ARCHIVES = {
     ".ods": "this is an OpenDocument file. Save it as xlsx or CSV",
 }
 _XML = r"\A\s*(?:<[?!][^>]*>\s*)*<"
+# The same for text files, by a pattern for their contents.
 _BY_TEXT = {
     r"(?i)\A\s*<(!DOCTYPE html|html\b)": "this is a web page. Download the file itself",
     _XML + r"osm\b": f"this is OpenStreetMap's XML. {_OSM}",
@@ -72,7 +76,7 @@ DATABASE = (
     "this is a database, but not a GeoPackage. Save its table as CSV; for AequilibraE, that table is "
     "project.network.links.data"
 )
-_LOOKED_AT = 20_000
+_LOOKED_AT = 20_000  # the number of bytes or characters at the start of a file that are tested
 
 
 def refuse_unsupported_bytes(ending: str, data: bytes) -> None:

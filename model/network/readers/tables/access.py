@@ -15,6 +15,7 @@ from marue.model.network.readers.tables.unread import remark_on_unread
 from marue.model.network.readers.tables.visum import transport_systems
 from marue.model.network.wording import count, some
 
+# Patterns for the names of modes that stand for cars, and for those that are known not to.
 _CARS = re.compile(r"all|any|auto(mobile)?s?|cars?|sov|drive|passenger(car)?|(motor)?vehicles?|motorcar|[acp]")
 _OTHERS = re.compile(
     r"walk(ing)?|foot|ped(estrian)?s?|bikes?|bicycles?|bus(es)?|(light)?rail(way)?|train|subway|transit|pt|tram|ferry"
@@ -26,11 +27,15 @@ _OTHERS = re.compile(
 class Uses:
     """The GMNS tables use_group and use_definition, keyed by normalised name. A use is a mode, such as car or bus."""
 
-    groups: Mapping[str, str] = field(default_factory=dict)  # each with its list of uses and groups
-    like_a_car: Mapping[str, bool] = field(default_factory=dict)
+    # For each group, the text that lists its uses and other groups.
+    groups: Mapping[str, str] = field(default_factory=dict)
+    like_a_car: Mapping[str, bool] = field(default_factory=dict)  # for each defined use, whether it counts as a car
 
     def members(self, listed: str, within: tuple[str, ...] = ()) -> set[str]:
-        """The individual uses in a list, with each group replaced by its members."""
+        """The individual uses in a list, with each group replaced by its members.
+
+        `within` holds the groups that are being expanded, so that a group that lists itself does not recur.
+        """
         found: set[str] = set()
         for item in re.split(r"[,;|]", listed):
             whole = normalised(item)
@@ -108,6 +113,7 @@ def _closed_lists(table: Table, lists: list[str], uses: Uses) -> set[str]:
 
 
 def _leave_out(table: Table, column: str, cells: list[str], closed: set[str]) -> None:
+    """Drop the rows whose entry in `cells` is one of the values `closed`. The note names `column` as the cause."""
     if closed:
         wanted = [cell not in closed for cell in cells]
         values = some([*map(quoted, sorted(closed))], 5)
@@ -118,7 +124,7 @@ def _leave_out(table: Table, column: str, cells: list[str], closed: set[str]) ->
 def keep_links_that_carry_traffic(table: Table) -> NDArray[np.intp]:
     """Leave out the GMNS links with 0 lanes, and the Visum links with 0 capacity or speed.
 
-    Returns the positions of the rows that are kept.
+    A GMNS link is kept if its volume-delay function has a capacity. Returns the positions of the rows that are kept.
     """
     if table.convention.visum:
         closed = (table.numbers("capacity", required=False) == 0) | (table.numbers("speed", required=False) == 0)

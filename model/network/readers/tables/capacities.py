@@ -11,11 +11,16 @@ from marue.model.network.readers.tables.table import Table
 from marue.model.network.wording import count
 
 _MOST_IN_A_LANE = 2500  # the most cars per hour that one lane can plausibly carry
-_UNLIMITED_PER_LANE = 4000  # a capacity per lane above this stands for "unlimited", as on a connector
+# A capacity above this number times the link's lanes is taken to mean "unlimited", as on a connector. It gets no
+# warning that it may be the whole link's.
+_UNLIMITED_PER_LANE = 4000
 
 
 def read_capacities(table: Table) -> Floats:
-    """Each link's capacity in cars per hour. The column of a volume-delay function (VDF) takes precedence."""
+    """Each link's capacity in cars per hour.
+
+    Some tools give a second capacity, for their volume-delay function (VDF). Where a link has one, it takes precedence.
+    """
     own = table.numbers("vdf_capacity", required=False, above=True)
     needed = table.empty("vdf_capacity")
     if needed.all():
@@ -27,6 +32,7 @@ def read_capacities(table: Table) -> Floats:
 
 
 def _from_capacity_column(table: Table, needed: np.ndarray) -> Floats:
+    """The whole link's capacity from the ordinary column, for the rows that `needed` marks. The others are NaN."""
     name = "capacity_per_lane" if "capacity_per_lane" in table and "capacity" not in table else "capacity"
     table.require(name)
     if name == "capacity" and "capacity_per_lane" in table:

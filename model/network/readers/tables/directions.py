@@ -13,7 +13,7 @@ from marue.model.network.readers.tables.table import Table
 from marue.model.network.wording import count, some
 
 Flags = NDArray[np.bool_]
-_BACK = ":back"
+_BACK = ":back"  # the ending that is added to a link's id for its reverse direction
 
 
 def split_by_direction(table: Table) -> pd.DataFrame:

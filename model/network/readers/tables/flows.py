@@ -14,13 +14,17 @@ from marue.model.network.readers.sheet import Cell, Sheet
 from marue.model.network.readers.tables.table import Table
 from marue.model.network.readers.units import FlowUnit, clock_window, unit_size, units_of_flow
 
-_LONGEST_PEAK = 4.0  # hours; the mean hour of a longer period is seldom the hour that the user wants to model
+# The longest period, in hours, that counts as a peak. A longer one gets a warning, because its mean hour is seldom the
+# hour that the user wants to model.
+_LONGEST_PEAK = 4.0
 _UXSIM_STARTS = ("startt", "tstart")  # UXsim's titles for the start time, which is in seconds
+# Matches the parts of a sheet's title that may state a unit or a period, such as "(daily)", "per 15 min" or "7-9am".
 _PHRASE = re.compile(
     r"(?i)[(\[]([^)\]]{1,60})[)\]]|\b(daily|weekly|yearly|annual|(?:in )?(?:thousands|millions))\b"
     r"|((?:\bper |\bpro |(?<=[a-z])/)[0-9 .-]{0,6}[a-z]+(?: of an| an)?(?:[ -]hour)?)"
     r"|([0-9:.]{1,5} ?(?:[ap]m)? ?(?:-|–|to) ?[0-9:.]{1,5}(?: ?[ap]m)?)|\b([0-9]{1,2}[ -](?:hour|minute)s?)\b"
 )
+# Matches the title of a column that gives each trip's time of departure or of request.
 _TIME_OF_TRIP = re.compile(
     r"(?i)rq_?time|(request|pick_?up|start|dep(art)?)\w*(time|date|hour)|^(depart|dep_?tm|time)$"
 )
@@ -63,7 +67,7 @@ def trips_factor(sheet: Sheet, unit: str, above: Sequence[Sequence[Cell]], findi
 
 
 def _warn_of_title(sheet: Sheet, above: Sequence[Sequence[Cell]], findings: Findings) -> None:
-    """Warn if the sheet's title mentions another unit. That unit is not applied, as it may describe the survey."""
+    """Warn if the text above the header mentions another unit. It is not applied, as it may describe the survey."""
     title = " ".join([sheet.stated.get("title", ""), *(str(cell) for row in above for cell in row[:20])])
     flows = {text: units_of_flow(text) for text in map("".join, _PHRASE.findall(title[:2000]))}
     if any(flow and flow.hours == 1 for flow in flows.values()):
@@ -140,7 +144,11 @@ def is_uxsim_rate(table: Table) -> bool:
 
 
 def window_factors(table: Table, windows: Floats, *, are_rates: bool) -> Floats:
-    """For each row, the factor that converts its trips to their part of the mean hour of all the windows together."""
+    """For each row, the factor that converts its value to its contribution to the trips of the mean hour.
+
+    `windows` holds the start and end of each row's period, and the mean is taken over all the time that they cover.
+    `are_rates` says whether the values are trips per hour, as opposed to the number of trips in the period.
+    """
     distinct = np.unique(windows, axis=0)
     reached = np.r_[distinct[0, 0], np.maximum.accumulate(distinct[:-1, 1])]
     covered = float(np.maximum(distinct[:, 1] - np.maximum(distinct[:, 0], reached), 0).sum())

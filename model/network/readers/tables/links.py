@@ -26,7 +26,10 @@ from marue.model.network.wording import count, some
 
 
 def link_table(sheet: Sheet, options: ReadingOptions, findings: Findings) -> Table:
-    """The sheet as a table, under the convention that the user asks for, or else that of the tool that wrote it."""
+    """The sheet as a table, under the convention that the user asks for, or else that of the tool that wrote it.
+
+    A convention describes one modelling tool's column names, units and treatment of directions.
+    """
     start, found = find_header("links", sheet, options)
     header = sheet.rows[start]
     ends = [header[found[end][0]] for end in ("tail", "head") if end in found]
@@ -50,7 +53,8 @@ def link_table(sheet: Sheet, options: ReadingOptions, findings: Findings) -> Tab
 def read_links(table: Table, config: Mapping[str, str], uses: Uses) -> pd.DataFrame | None:
     """The links, one row per direction, in hours and miles, with node ids as text. None if their ends are unknown.
 
-    `config` holds what a GMNS configuration states: the unit of each quantity, and the currency.
+    `config` holds what a GMNS configuration states: the unit of each quantity, and the currency. `uses` holds the
+    GMNS definitions of the modes that a link may allow.
     """
     has_ends = table.require("tail", "head")
     if not table.rows and has_ends:
@@ -93,7 +97,7 @@ def _bpr(table: Table, name: str) -> Floats:
 
 
 def _one_spelling(table: Table, links: pd.DataFrame) -> pd.DataFrame:
-    """Correct node ids that differ from another only in case, if they lack either an incoming or an outgoing link."""
+    """Merge node ids that differ only in case, if just one of them has both an incoming and an outgoing link."""
     tails, heads = set(links["tail"]), set(links["head"])
     misspellings: dict[str, str] = {}
     doubtful = []

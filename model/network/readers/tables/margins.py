@@ -1,4 +1,4 @@
-"""Recognises the rows that people put around a table's data: totals, remarks and units."""
+"""Recognises the rows that people put around a table's data: totals, units, and remarks (comments or footnotes)."""
 
 import re
 from collections import Counter
@@ -25,7 +25,7 @@ def is_remark(row: Sequence[Cell]) -> bool:
 
 
 def is_units(row: Sequence[Cell], id_places: Sequence[int]) -> bool:
-    """Whether the row below a header gives units: it holds no number, and names no node."""
+    """Whether the row below a header gives units: it has no number, and no id in the columns at `id_places`."""
     unnamed = all(normalised(row[place]) in ("", "id", "text") for place in id_places if place < len(row))
     return bool(id_places) and unnamed and not any(map(is_number, row)) and not is_remark(row)
 

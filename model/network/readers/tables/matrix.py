@@ -20,21 +20,22 @@ from marue.model.network.readers.tables.margins import is_remark, is_total, usua
 from marue.model.network.readers.tables.table import LARGEST, checked_numbers
 from marue.model.network.wording import some
 
+# Labels for the rows that show the matrix to have destinations in its rows.
 _TRANSPOSED = {"destination", "dest", "destinationorigin", "destorig", "tofrom"}
-_ROWS_LOOKED_AT = 3000
+_ROWS_LOOKED_AT = 3000  # the most rows whose origins are compared with a possible header
 
 
 @dataclass(frozen=True)
 class Matrix:
-    """A matrix's cells, row by row, without its totals and remarks."""
+    """A matrix's cells, row by row, without its totals, comments and footnotes."""
 
     sheet: Sheet
-    corner: str
+    corner: str  # the text of the top left cell, which may state the unit
     origins: np.ndarray
     destinations: np.ndarray
     rows: Ints  # each origin's row number in the file
     cells: list[Cell]
-    zones: dict[str, int]  # each with the row that names it
+    zones: dict[str, int]  # for each zone, the number of a row that names it
 
     def numbers(
         self,
@@ -45,7 +46,10 @@ class Matrix:
         label: str = "the cell",
         most: float = LARGEST,
     ) -> Floats:
-        """The cells' values, with NaN for those that are empty or that are reported as bad."""
+        """The cells' values, with NaN for those that are empty or that are reported as bad.
+
+        `column` says what the cells hold, such as "trips". A message calls a bad cell `label`.
+        """
 
         def report(at: int, text: str) -> None:
             down, along = divmod(at, len(self.destinations))
@@ -97,6 +101,7 @@ def _full_header(sheet: Sheet, start: int) -> list[Cell]:
 
 
 def _is_margin(label: str, nodes: KnownIds) -> bool:
+    """Whether a label heads a row or a column of totals, and is not a node's id."""
     return (is_total(label) or label == "All") and not nodes.find(label)
 
 
@@ -168,7 +173,11 @@ def _means_destinations(name: Cell) -> bool:
 def _origins(
     sheet: Sheet, first: int, width: int, side: int, named: Mapping[int, str], nodes: KnownIds, findings: Findings
 ) -> dict[str, int]:
-    """Map each origin to the position of its row in the sheet. Remarks and totals are skipped."""
+    """Map each origin to the position of its row in the sheet. Comments, footnotes and totals are skipped.
+
+    The rows begin at the position `first`, with their origins in the column `side`. The header has `width` cells, and
+    `named` holds its labels by position.
+    """
     widest = max(width, usual_width(sheet.rows[first:]))
     unnamed = [place for place in range(side + 1, widest) if place not in named]
     origins: dict[str, int] = {}

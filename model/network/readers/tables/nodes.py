@@ -23,11 +23,16 @@ from marue.model.settings.ranges import problem_with
 
 _CENTROID = re.compile(r"(?<!non)(?<!not)centroid(?!connector)")
 _AXES = {"x": "lon", "y": "lat"}
+# The columns that say what kind of node a row is. A table with one of them need not have coordinates.
 _MARKS = ("through", "zone_id", "node_type", "is_centroid", "centroid", "is_stop_only")
 
 
 def read_nodes(table: Table, linked: KnownIds) -> pd.DataFrame | None:
-    """By node id: `x`, `y`, `lon`, `lat` and `through`, each NaN if not given, and `zone_id` and `centroid`."""
+    """By node id: `x`, `y`, `lon`, `lat` and `through`, each NaN if not given, and `zone_id` and `centroid`.
+
+    `linked` holds the ids of the nodes at the ends of the links. Their spelling replaces this table's where they
+    differ.
+    """
     complete = table.require("node")
     ids = [linked.find(text) or text for text in table.ids("node")]
     table.require_distinct("node", ids)

@@ -1,4 +1,8 @@
-"""Defines `Table`, which finds a sheet's header and reads its columns as ids, numbers or flags."""
+"""Defines `Table`, which finds a sheet's header and reads its columns as ids, numbers or flags.
+
+A `Sheet` holds an input's cells before their meaning is known. The `role` says which input it is, such as "links" or
+"demand", and the `Convention` describes how the tool that wrote it names its columns.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -20,10 +24,11 @@ from marue.model.network.readers.tables.margins import is_remark, is_total, is_u
 from marue.model.network.readers.units import split_amount
 from marue.model.network.wording import some
 
-LARGEST = 1e15
+LARGEST = 1e15  # the largest number that a cell may hold
 FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y", "wahr", "vrai"], 1.0)
 FLAGS |= dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "faux"], 0.0)
-_ENDS = ("tail", "head", "origin", "destination", "node", "zone")
+_ENDS = ("tail", "head", "origin", "destination", "node", "zone")  # the columns that hold ids of nodes or zones
+# The columns that are not used to infer the file's decimal mark.
 _NOT_NUMBERS = (
     *_ENDS,
     *("link", "directed", "two_way", "allowed_uses", "toll", "through", "zone_id", "node_type"),
@@ -56,8 +61,9 @@ class Table:
         self.source, self.convention = sheet.source, convention
         start, found = find_header(role, sheet, options, convention.columns)
         self.header, self.above = sheet.rows[start], sheet.rows[:start]
-        self.places = {name: places[0] for name, places in found.items()}
+        self.places = {name: places[0] for name, places in found.items()}  # each column's position in the header
         partners = by_direction(self.header)
+        # For a column such as capacity_ab, the position of its partner for the reverse direction, capacity_ba.
         self._places_back = {name: partners[place] for name, place in self.places.items() if place in partners}
         for name, places in found.items():
             if len(places) > 1:
@@ -196,9 +202,10 @@ class Table:
         )
 
     def take(self, places: NDArray[np.intp], *, backward: NDArray[np.bool_] | None = None) -> None:
-        """Keep only the rows at the positions `places`.
+        """Keep only the rows at the positions `places`, in that order. A position may occur twice.
 
-        Rows marked `backward` give the values of the reverse direction.
+        Of a pair of columns such as capacity_ab and capacity_ba, a row that `backward` marks is then read from the
+        second.
         """
         self._rows = [self._rows[at] for at in places.tolist()]
         self.rows = [self.rows[at] for at in places.tolist()]
@@ -257,9 +264,9 @@ class Table:
         return [amounts[cell][0] if cell in amounts else cell for cell in cells] if amounts else cells, amounts
 
     def sizes(self, name: str, usual: Callable[[], float]) -> Floats:
-        """The size of each row's unit, in hours and miles.
+        """For each row, the size of the column's unit, which is the factor that converts it to hours and miles.
 
-        A cell may state its own unit. `usual` gives the column's unit, and is called only if some cell states none.
+        A cell may state its own unit. `usual` gives the size for the other cells, and is called only if it is needed.
         """
         cells, amounts = self.cells(name), self._amounts(name)[1]
         if amounts:
@@ -332,7 +339,7 @@ def checked_numbers(
     above: bool = False,
     most: float = LARGEST,
 ) -> Floats:
-    """Parse the cells as numbers, and call `report` for each bad cell. Empty and bad cells give NaN."""
+    """Parse the cells with the decimal mark `mark`, and call `report` for each bad one. Empty and bad ones give NaN."""
     read = {cell: number(cell, mark) for cell in set(cells)}
     values = np.array([read[cell] for cell in cells], dtype=np.float64)
     good = ((values > least) if above else (values >= least)) & (values <= most)

@@ -1,4 +1,7 @@
-"""Reads each link's length and free-flow time, and converts them to miles and hours."""
+"""Reads each link's length and free-flow time, and converts them to miles and hours.
+
+The size of a unit is the factor that converts it to miles, hours or miles per hour.
+"""
 
 from collections.abc import Mapping
 
@@ -37,7 +40,11 @@ def _lengths_of_lines(table: Table) -> Floats:
 
 
 def read_times(table: Table, length: Floats, config: Mapping[str, str]) -> Floats:
-    """Each link's time in hours: that of its volume-delay function, else its free-flow time, else length over speed."""
+    """Each link's free-flow time in hours.
+
+    It comes from the column vdf_time, which some tools write for their volume-delay function (VDF), else from the
+    column free_flow_time, else from length over speed.
+    """
     needed = table.empty("vdf_time")
     if needed.all():
         return _from_time_or_speed(table, length, config, needed)
@@ -108,6 +115,11 @@ def _unit(table: Table, name: str, config: Mapping[str, str], *, required: bool)
 def _chosen_unit(
     table: Table, name: str, config: Mapping[str, str], in_header: str | None, stated: str | None
 ) -> float | None:
+    """The size of the unit that takes precedence (see `_unit`), or None if no known unit is given.
+
+    `in_header` is the header's unit, and `stated` is that or else the unit in the metadata or configuration. The result
+    is NaN if the user's setting is not a unit, which has already been reported.
+    """
     quantity = _QUANTITIES[name]
     given, usual = table.options.units.get(quantity), _tools_units(table, config).get(quantity)
     if given is not None:

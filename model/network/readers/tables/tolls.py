@@ -13,7 +13,7 @@ from marue.model.network.readers.tables.table import Table
 from marue.model.network.readers.units import UNIT_HINTS, TollUnit, units_of_toll
 from marue.model.network.wording import count
 
-_COLUMNS = ("toll", "car_toll", "vdf_toll")
+_COLUMNS = ("toll", "car_toll", "vdf_toll")  # the columns that may hold the cars' toll, in order of preference
 
 
 def read_tolls(table: Table, length: Floats, currency: str) -> Floats:
@@ -86,6 +86,7 @@ def _stated(table: Table, name: str, currency: str) -> TollUnit | None:
 
 
 def _left_out(table: Table, cause: str) -> Floats:
+    """Warn that the tolls cannot be used, keep the cause for any run that charges them, and return tolls of 0."""
     table.warn(f"its tolls are left out, and cannot be charged: {cause}")
     table.findings.toll_fault = f"The tolls of {table.source} are left out: {cause}"
     return np.zeros(len(table.rows))

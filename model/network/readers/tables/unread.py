@@ -18,7 +18,7 @@ class _Suspect(NamedTuple):
 
     words: str  # a pattern for the words in such a column's title
     neutral: str  # a pattern for the values that change nothing
-    fix: str
+    fix: str  # the advice that ends the warning
     if_varied: bool = False  # if true, a column with the same value in every row gets no warning
 
 
@@ -27,7 +27,7 @@ def _read_as(columns: str) -> str:
 
 
 _NO = "0|false|no|n"
-# Keyed by the table's role, and then by what the columns may change.
+# Keyed by the table's role, which says what it holds, and then by what the columns may change.
 _SUSPECTS = {
     "links": {
         "the links' tolls": _Suspect(r"\w*tolls?\w*|maut\w*", _NO, "name the cars' toll with network.columns.toll"),
@@ -94,12 +94,13 @@ _SUSPECTS = {
         "what the coordinates mean": _Suspect(r"crs|epsg|srid", "", "set network.crs"),
     },
 }
-_OTHER_VEHICLES = re.compile(r"truck|trk|hgv|lkw|freight|bus|hov|bike|walk")
+_OTHER_VEHICLES = re.compile(r"truck|trk|hgv|lkw|freight|bus|hov|bike|walk")  # a toll for these needs no warning
 _COORDINATES = ("x", "y", "lon", "lat")
+# The columns that are never converted, and patterns for the stated units that need no warning on them.
 _UNITLESS = ("alpha", "beta", "lanes", "parking_alpha", "parking_beta", "matching_constant", "pce", *_COORDINATES)
 _NO_UNIT = re.compile(r"|1|none|no ?units?|unitless|dimensionless|bpr|count|n|no|number|lanes|perdirection")
 _OF_COORDINATES = re.compile(r"(decimal)?deg(rees?)?|dd|wgs84|lon\w*|lat\w*|east\w*|north\w*|[en]|(epsg)[0-9]+")
-_MOST_NAMED = 60
+_MOST_NAMED = 60  # the most columns that one message lists
 _KIND_OF_WAY = re.compile(r"highway|(^|_)(type|class)(_name)?$")
 _NOT_FOR_CARS = {
     "footway",
@@ -167,6 +168,7 @@ def _may_change(table: Table, name: str, cells: list[Cell]) -> str | None:
 
 
 def _may_change_links(table: Table, name: str, values: set[str], change: str | None) -> str | None:
+    """Refine `change`, which the column's name suggests, by the rules that apply only to a table of links."""
     if name == "dir_flag" and table.convention.gmns and "direction" not in table.convention.columns:
         # In GMNS, dir_flag orients the geometry. If there is no geometry, it may be DTALite's direction of traffic.
         drawn = table.sheet.shapes or any("geometry" in normalised(title) for title in table.header)

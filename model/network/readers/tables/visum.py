@@ -1,4 +1,8 @@
-"""Merges a Visum network's links, link types and zone connectors into one table of links."""
+"""Merges a Visum network's links, link types and zone connectors into one table of links.
+
+A transport system is Visum's term for a mode, such as car or bus. Visum's files have English or German titles, so a
+string such as "typeno typnr" lists the alternative titles of one column.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,10 +16,12 @@ from marue.model.network.readers.problems import Findings, UnreadableError, quot
 from marue.model.network.readers.sheet import Cell, Sheet, require_few_enough_rows
 from marue.model.network.wording import count, some
 
-_CONNECTOR_CAPACITY = 1_000_000  # Visum's connectors have no capacity limit
+_CONNECTOR_CAPACITY = 1_000_000  # cars per hour; it stands for no limit, as Visum's connectors have none
+# The names, and the one-letter codes, of a transport system that is taken for cars, in order of preference.
 _CAR_NAMES = ("car", "pkw", "cars", "auto", "sov", "voiture")
 _CAR_LETTERS = ("c", "p")
-_SYSTEMS = "tsysset vsysset"
+_SYSTEMS = "tsysset vsysset"  # the column that lists the transport systems that may use a link
+# Matches the title of one transport system's free-flow time or toll, such as T0_PRTSYS(C).
 _OF_A_SYSTEM = re.compile(r"(?i)(t0[ _-]?(?:prt|t|iv|v)[ _]?sys|(?:toll|maut)[ _-]?(?:prt|iv)[ _]?sys) ?[(（](.+)[)）]")
 # For each direction code of a connector, its directions of travel: 0 is from the zone, and 1 is to the zone.
 _WAYS = {"O": (0,), "Q": (0,), "D": (1,), "Z": (1,), "OD": (0, 1), "QZ": (0, 1), "": (0, 1)}
@@ -42,8 +48,8 @@ def visum_links(
 ) -> tuple[Sheet, Convention]:
     """One sheet of the links and connectors, and the convention with the cars' transport system as its `car_mode`.
 
-    The first row of `sheet` must be its header. The result's `parts` hold the sheets `nodes` and `centroids`, if the
-    file has nodes and connectors.
+    The convention describes what the table's columns mean. The first row of `sheet` must be its header. The result's
+    `parts` hold the sheets `nodes` and `centroids`, if the file has nodes and connectors.
     """
     sheet = _with_values_of_types(sheet, convention, options, findings)
     car = _car_system(sheet, options, findings)
