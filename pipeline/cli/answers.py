@@ -1,4 +1,7 @@
-"""Prints a seek's trials and answers at the end of `marue run`."""
+"""Prints a seek's trials and answers at the end of `marue run`.
+
+A seek has one answer for each *point*: one combination of the study's grid, sample and unweighted scenarios.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,7 +16,7 @@ from marue.pipeline.common.terminal import printable
 from marue.pipeline.seek.weighting import KEY_SUMS, summed_unit
 from marue.pipeline.store.seeks import SeekRecord
 
-_MOST_TRIALS = 30  # of a longer list, only the first and the last trials are printed
+_MOST_TRIALS = 30  # a longer list is cut to this many trials from its two ends, and the best trial
 _MOST_ANSWERS = 30
 
 

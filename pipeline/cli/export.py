@@ -1,4 +1,4 @@
-"""`marue export`: writes the workbook, and one run's GeoJSON and OMX files."""
+"""`marue export`: writes the runs as a workbook and as LaTeX, and chosen runs as GeoJSON and OMX files."""
 
 import argparse
 

@@ -13,8 +13,8 @@ from marue.pipeline.analysis.table import measure_text
 from marue.pipeline.cli.tables import print_table, unit_text
 from marue.pipeline.common.terminal import printable
 
-_MOST_SENSITIVITIES = 6
-_LONGEST_HEADING = 30
+_MOST_SENSITIVITIES = 6  # the most settings whose sensitivities are printed, besides the run's policies
+_LONGEST_HEADING = 30  # a caption of more characters is printed above the table, and not in its first cell
 
 
 def print_run(listing: Listing, out: Console) -> None:
@@ -46,7 +46,10 @@ def print_run(listing: Listing, out: Console) -> None:
 
 
 def print_proof(listing: Listing, out: Console) -> None:
-    """Print the three questions of `analysis.proof` and their answers, for the listing's only run."""
+    """Print the three questions of `analysis.proof` and their answers, for the listing's only run.
+
+    They ask whether the equilibrium is verified, whether the plan is proved, and how many searches led to it.
+    """
     for question, answer in zip(QUESTIONS, listing.assessments[0].answers, strict=True):
         out.print(printable(f"{question} {answer.words}"))
 

@@ -21,6 +21,7 @@ from marue.pipeline.store.writer import Row
 from marue.pipeline.sweep.replication import Replication
 
 _MOST_LISTED = 30  # the most runs in the table of differences
+# The columns of `runs` that record the software and the processor, each with the words for it in a message.
 _MACHINE = {
     "model_version": "version of the equations",
     "marue_version": "release of marue",
@@ -70,6 +71,8 @@ def _compare(replication: Replication, out: Console) -> bool:
     with replacing(path := replication.folder / "replication.csv") as partial:
         pd.DataFrame(found, columns=list(Agreement._fields)).to_csv(partial, index=False)
 
+    # Runs that are solved in only one folder come first, as 9 exceeds any relative difference. The largest differences
+    # follow.
     differing = sorted((each for each in found if not each.is_exact), key=lambda each: -(each.largest_difference or 9))
     both = {run_id: (row, repeated[run_id]) for run_id, row in replication.stored.items()}
     if listed := (found if len(found) <= _MOST_LISTED else differing[:_MOST_LISTED]):

@@ -16,7 +16,7 @@ from marue.pipeline.store.folder import Folder
 from marue.pipeline.store.results import Results
 from marue.pipeline.store.status import Activity, SweepStatus, status_of
 
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # the most failed runs that are listed, and the most runs with no equilibrium
 _SILENCE = 60.0  # seconds without a report, after which its figures may be out of date
 _HOW_TO_RESUME = "Run the same command again to resume."
 _ENDINGS = {

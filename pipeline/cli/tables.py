@@ -11,10 +11,10 @@ from marue.pipeline.common.terminal import printable
 Column = Sequence[str]
 """A column of a table: two lines of heading, and then a cell for each row."""
 
-WIDTH = 100
-GAP = 2
-_LONGEST_TEXT = 40
-_WIDEST_KEYS = 70
+WIDTH = 100  # the default width of a table, in characters
+GAP = 2  # the spaces between columns
+_LONGEST_TEXT = 40  # a longer cell of text is shortened in its middle
+_WIDEST_KEYS = 70  # if the columns that identify a row are wider than this, row numbers take their place
 
 
 def text_column(heading: str, cells: Sequence[str]) -> Column:

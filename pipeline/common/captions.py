@@ -1,4 +1,7 @@
-"""Writes a short caption for each run from the settings that differ among the runs, as in "$35,000 · 2 seats"."""
+"""Writes a short caption for each run from the settings that differ among the runs, as in "$35,000 · 2 seats".
+
+A *named scenario* is one to which the study gives a name. A *key* is a setting's dotted name, such as "sav.seats".
+"""
 
 import math
 import re
@@ -15,7 +18,7 @@ from marue.pipeline.common.identity import NETWORK, name_of, settings_of
 
 Settings = Mapping[str, Any]
 
-_FEWEST_DIGITS = 3
+_FEWEST_DIGITS = 3  # the fewest significant digits with which a value is shown
 _BETWEEN = " · "
 _KEY = "|".join(map(re.escape, (*SCENARIO_SETTINGS, NETWORK, *VARIANT_FILES)))
 _SWEPT = re.compile(rf", (?=(?:{_KEY})=)")  # finds the swept settings that follow a named scenario in a run's name
@@ -54,6 +57,7 @@ class Captions:
         """The study's name for each run's scenario, if it has one."""
         self.scenarios: list[Scenario] = []
         self._settings: list[Settings] = []
+        # For each run, the swept keys that follow its scenario's name in its stored name.
         self._own_keys: list[list[str]] = []
         for name, scenario in runs:
             given, *swept = _SWEPT.split(name, maxsplit=1)
@@ -64,6 +68,8 @@ class Captions:
             self._own_keys.append([NETWORK if key in VARIANT_FILES else key for key in own])
         plain = [settings for name, settings in zip(self.names, self._settings, strict=True) if name is None]
         baseline = {NETWORK: first_network} | settings_of(BASELINE)
+        # The keys shown for runs with no named scenario: those that differ among them, or from the baseline if there is
+        # only one such run.
         self._plain_keys = _varied(plain if len(plain) > 1 else [baseline, *plain])
         self.varied = _varied(self._settings)
         """The keys of the settings that differ among the runs. `NETWORK` comes first if their networks differ."""
@@ -143,6 +149,10 @@ class Captions:
 
 
 def _varied(runs: Sequence[Settings]) -> list[str]:
+    """The keys whose values differ among the runs.
+
+    If `matching.b1` equals `matching.b2` in every run, `matching.elasticity` stands for both.
+    """
     keys = [key for key in LABELS if any(run[key] != runs[0][key] for run in runs)]
     as_one = all(run["matching.b1"] == run["matching.b2"] for run in runs)
     return [key for key in keys if key not in (("matching.b1", "matching.b2") if as_one else ("matching.elasticity",))]

@@ -6,12 +6,13 @@ from urllib.parse import quote, unquote
 
 HIDDEN = "***"
 
+# Matches an option that holds a secret, such as ?password=..., and captures its value.
 _OPTION = re.compile(
     r"(?:[?&;]|%3B)[\w.-]*(?:pass(?:word|wd|phrase)?|pwd|secret|token|key)(?:=|%3D)(.*?)(?=[&;][\w.-]+=|\Z)",
     re.DOTALL | re.IGNORECASE,
 )
-_QUERY = re.compile(r"/[^/@]*\?\w+=")
-_PORT = re.compile(r"[\w.-]+:\d+/")
+_QUERY = re.compile(r"/[^/@]*\?\w+=")  # matches the last part of a path, with the start of a query string
+_PORT = re.compile(r"[\w.-]+:\d+/")  # matches host:port/
 
 
 def without_password(word: str) -> str:

@@ -7,7 +7,7 @@ from typing import TypeVar
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-"""Environment variables that limit a process's numerical libraries to one core. Every child process gets them."""
+"""Environment variables that limit a process's numerical libraries to one core, for child processes that compute."""
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

@@ -1,4 +1,7 @@
-"""Turns what a seek has found at one point into a status and a message."""
+"""Turns what a seek has found at one point into a status and a message.
+
+A *point* is one combination of the study's grid, sample and unweighted scenarios. Each has its own answer.
+"""
 
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
@@ -136,7 +139,8 @@ def _comparison(found: SeekResult, method: Optimiser, best: Trial) -> list[str]:
 def _spread(found: SeekResult, best: Trial) -> float:
     """How much the optimised measure differs between separate searches, at the first trial and near the best.
 
-    A gain that is no larger than this spread is reported as a tie.
+    It is at least the last change that a better plan made to the measure at any of those trials, and at least the
+    fraction `SWEEP.least_gain` of the best value. A gain that is no larger than this spread is reported as a tie.
     """
     name, weights = str(found.trials.question.objective), found.trials.weights
     value, near = (

@@ -1,8 +1,11 @@
 """Solves a seek's batches of runs, each as a small sweep, and keeps the record from which the seek resumes.
 
-A later batch may give a stored run a better plan. The seek's methods therefore never read the tables, but only the
-snapshots that were recorded when each batch ended. Given those snapshots, they ask for the same batches again, up to
-the batch that was interrupted. The sweep's own checkpoint then resumes that batch.
+A *batch* holds the runs that the seek's numerical methods ask for at one time. A *snapshot* holds what those methods
+use of a run's result, as it was when a batch ended.
+
+A later batch may give a stored run a better plan. The methods therefore never read the tables, but only the recorded
+snapshots. Given those snapshots, they ask for the same batches again, up to the batch that was interrupted. The sweep's
+own checkpoint then resumes that batch.
 """
 
 import json
@@ -43,7 +46,8 @@ class Batches:
         seeks, folder = set(seek_ids(writer.folder)), writer.folder
         self._swept = {row["run_id"] for row in folder.rows("sweeps") if row["sweep_id"] not in seeks}
         answers = {row["run_id"] for row in folder.rows("answers") if row["sweep_id"] != prepared.sweep_id}
-        # Other sweeps' runs and other seeks' answers may have been published, so this seek does not change them.
+        # The frozen runs, which this seek does not change: other sweeps' runs and other seeks' answers may have been
+        # published.
         self._frozen = set() if prepared.options.sweep.revise else self._swept | answers
 
     def carry_out(self, asked: Sequence[RunRequest]) -> dict[str, RunSnapshot]:
@@ -133,7 +137,8 @@ class Batches:
             crashed, before = executor.has_crashed(run_id), self.snapshots.get(run_id)
             if not is_solved:
                 failure = row["message"]
-            # Otherwise the failure stands: a search has refuted the stored equilibrium of the rivals.
+            # A run with a stored result has not failed, unless it has rivals and a search that ended normally found no
+            # equilibrium. That search refutes the stored one.
             elif crashed or not scenario.has_rivals:
                 failure = None
             has_plan = is_solved and row["fleet_size"] and self._writer.folder.start(run_id) is not None

@@ -1,7 +1,8 @@
 """Runs a numerical method that expects to call a function, so that it can be paused at each call.
 
-SciPy's and COBYQA's methods call a function and wait for its value. A seek pauses the method of each of its points at
-that call, solves all their trials in one batch, and then lets each method go on.
+SciPy's and COBYQA's methods call a function and wait for its value. A seek may answer its question for several
+scenarios, with one such method for each. It pauses every method at that call, solves all their trials together, and
+then lets each method go on.
 """
 
 import queue

@@ -1,7 +1,8 @@
-"""Seeks the answer at one point.
+"""Seeks the answer at one point, which is one combination of the study's grid, sample and unweighted scenarios.
 
-Each round applies a numerical method, whose trials are solved by continuation, and then searches the round's best
-trial.
+The work goes in rounds. Each round applies a numerical method, whose trials are solved by continuation. The round's
+best trial then gets a search, unless a trial nearby has had one. The first round is *rough*: it has a wider tolerance,
+and only a part of the budget of trials.
 """
 
 import math
@@ -46,7 +47,7 @@ def seek_answer(trials: Trials, start: Values, seed: int) -> SeekResult:
             refined = False
         if best := method.best():
             trials.search(best, TUNING.reach if rough or method.is_met(best) else 0.0)
-        if not rough and trials.generation == generation:
+        if not rough and trials.generation == generation:  # the search found no better plan
             break
         refined = False
     while (best := method.best()) and not trials.has_search_nearby(best, TUNING.reach):

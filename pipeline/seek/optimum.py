@@ -1,7 +1,10 @@
 """Seeks the optimum of a measure under limits, by COBYQA: a derivative-free trust-region method on quadratic models.
 
 The package `cobyqa` is the same code that SciPy ships. It is called directly because SciPy's wrapper takes a lock for a
-whole solve, so the methods of several points could not take turns.
+whole solve, so a seek that answers its question for several scenarios could not pause one solve to go on with another.
+
+The variables are *shares*: each runs from 0 at the low end of a varied setting's range to 1 at its high end. The
+*limits* are the bounds that the question's `subject_to` puts on other measures.
 """
 
 from collections.abc import Iterator
@@ -23,7 +26,7 @@ class Optimiser:
         self._trials, self._question, self._seed = trials, trials.question, seed
 
     def advance(self, *, rough: bool) -> None:
-        """Do one round: over the whole ranges if it is `rough`, and otherwise around the best trial."""
+        """Do one round: over the whole ranges in the first, `rough` round, and otherwise around the best trial."""
         fine = self._question.tolerance
         coarse = max(TUNING.rough_radius, fine)
         if not rough:

@@ -1,4 +1,9 @@
-"""Runs a whole seek. The methods of all its points take turns, and their requests of one turn form one batch."""
+"""Runs a whole seek.
+
+The question is answered separately at each *point*: one combination of the study's grid, sample and unweighted
+scenarios. Each point has its own numerical method, which runs until it asks for trials. The requests of all points are
+then solved together as one *batch*, and each method is given *snapshots*, which are copies of those runs' results.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -32,8 +37,8 @@ from marue.pipeline.sweep.status_reporting import StatusReporter
 class Seeker:
     """Carries out one seek, and stores its answers.
 
-    `on_stored` is called with the name of each part of the folder that has been written. After `run`, the attribute
-    `prepared` lists the runs of every trial.
+    `on_stored` is called with the name of each part of the folder, a group of runs, that has been written. After `run`,
+    the attribute `prepared` lists the runs of every trial.
     """
 
     def __init__(self, prepared: PreparedSweep, writer: Writer, on_stored: Callable[[str], None]) -> None:
@@ -130,6 +135,7 @@ class Seeker:
         return short_hash([asdict(options.solver), sweep, actor.release()])
 
     def _is_outdated(self, snapshots: Mapping[str, RunSnapshot]) -> bool:
+        """Whether any run's stored result is no longer the one that its snapshot shows."""
         rows = self._writer.rows
         return any(rows.get(run_id, {}).get("revision") != each.revision for run_id, each in snapshots.items())
 

@@ -2,6 +2,10 @@
 
 One target is bracketed, and then found by Brent's method. Several are fitted by least squares, with Powell's dogleg
 method. A trial's *miss* is the difference between its measure and the target.
+
+The variables are *shares*: each runs from 0 at the low end of a varied setting's range to 1 at its high end. A trial's
+*place* is its vector of shares. A new *generation* of trials begins whenever a search finds a better plan, which may
+make the measures of earlier trials out of date.
 """
 
 from contextlib import suppress
@@ -29,7 +33,7 @@ class TargetSolver:
         self._trials, self._question, self._seed = trials, trials.question, seed
 
     def advance(self, *, rough: bool) -> None:
-        """Do one round. A `rough` round ends once a trial is near the targets."""
+        """Do one round. The first is `rough`: it ends once a trial is within `TUNING.rough_tolerance`."""
         tolerance = max(self._question.tolerance, TUNING.rough_tolerance if rough else 0.0)
         with suppress(_Ended):
             self._end_if_within(tolerance)
@@ -58,8 +62,9 @@ class TargetSolver:
         return np.array([(trial.measures[name] - to) / (abs(to) or 1.0) for name, to in self._question.target.items()])
 
     def is_vacuous(self, trial: Trial) -> bool:
-        """Whether a trial meets a target of 0 only because no vehicles run, as profit does at any price above
-        break-even.
+        """Whether a trial meets a target of 0 only because no vehicles run.
+
+        For example, profit is 0 at every vehicle price above the break-even price, as the operator then runs none.
         """
         is_zero = not any(self._question.target.values())
         return is_zero and bool(trial.measures) and not trial.has_service and self.is_met(trial)
@@ -70,9 +75,7 @@ class TargetSolver:
             raise _Ended
 
     def _fit(self, start: Trial, numbers: list[int], tolerance: float) -> None:
-        """Run least squares from `start` on the settings with the indices `numbers`, with finite-difference
-        derivatives.
-        """
+        """Run least squares from `start` on the settings with the indices `numbers`, by finite differences."""
         # The miss of a target of 0 has a unit, so every miss is scaled by its range over the trials.
         known = np.array([self.misses(trial) for trial in self._trials.all if trial.measures])
         scales = np.where(np.ptp(known, axis=0) > 0, np.ptp(known, axis=0), 1.0)
@@ -161,7 +164,8 @@ class SingleTargetSolver(TargetSolver):
     def _miss(self, trial: Trial) -> float:
         """The trial's miss of the target.
 
-        A vacuous trial counts as lying beyond the target, by as much as the two nearest trials with vehicles predict.
+        A trial that meets a target of 0 only because no vehicles run counts as lying beyond the target, by as much as
+        the two nearest trials with vehicles predict.
         """
         if not self.is_vacuous(trial):
             return float(self.misses(trial)[0])

@@ -1,11 +1,12 @@
 """The trials at one point of a seek: which plans each is continued from, and which measures it has given.
 
-A trial has one run for each of the point's weighted scenarios. The index of such a scenario is called its *case*. A run
-is continued from the nearest trial of each plan family that is known nearby, and keeps the best result. So a trial's
+A *point* is one combination of the study's grid, sample and unweighted scenarios, and has its own answer. A trial has
+one run for each of the point's weighted scenarios. The index of such a scenario is called its *case*. A run is
+continued from the nearest trial of each plan family that is known nearby, and keeps the best result. So a trial's
 measures are those of the operator's best known plan, from whichever side the trial is approached.
 
 A new *generation* begins whenever a search finds a better plan. Trials of earlier generations have not yet been
-continued from that plan.
+continued from that plan. A *batch* is a set of runs that are solved together.
 """
 
 import math
@@ -43,7 +44,7 @@ class RunRequest(NamedTuple):
 class RunSnapshot:
     """All that a seek uses of a stored run, as it was when a batch ended. The fields are keys of the seek's record."""
 
-    revision: int
+    revision: int  # the number of results that the run has had
     failure: str | None  # why the run has no result, if it has none
     crashed: bool  # a task of the run met a bug, hung, or lost its actor
     searched: bool  # the run has had a search of its own
@@ -70,7 +71,7 @@ class Trial:
     """One choice of values for the varied settings, with its runs and their measures."""
 
     values: Values
-    place: Floats  # for each varied setting, its value as a share of its range
+    place: Floats  # for each varied setting, its value as a share of its range: 0 at the low end, 1 at the high end
     runs: Sequence[PreparedRun]
     snapshots: list[RunSnapshot] = field(default_factory=list)
     # The question's measures, as weighted means over the runs. It is empty unless all of them have a value.
@@ -208,7 +209,7 @@ class Trials:
     def _sources(self, trial: Trial, case: int) -> list[Trial]:
         """The nearest trial of each plan family that the run has not tried.
 
-        Only a run's first continuation may be long.
+        Only a run's first continuation may cover a longer distance than `SWEEP.longest_continuation`.
         """
         has_rivals = trial.runs[case].scenario.has_rivals
         if has_rivals and trial.snapshots:  # with rivals, an equilibrium with a higher profit is no better

@@ -16,7 +16,7 @@ from marue.pipeline.common.captions import HOURLY_TOTALS
 
 Measures = Mapping[str, float | None]
 
-DENOMINATOR_TABLES = ("routes", "sections", "stops")
+DENOMINATOR_TABLES = ("routes", "sections", "stops")  # the tables that `denominators_of` reads
 
 _DENOMINATORS = {
     "trips": ("sav_share", "transit_share"),
@@ -41,6 +41,7 @@ _CHANGE = "_change"
 SUMMED = tuple(name for name in MEASURES if UNITS["runs"][name] in ("$/h", "mi/h", "h/h", "t/h"))
 """The measures that are amounts per hour. If the weights are hours per year, their weighted sums are yearly totals."""
 
+# The measures whose weighted sums are printed with an answer, besides those that the question names.
 KEY_SUMS = ("profit", "revenue", "tax_revenue", "welfare", "vmt", "co2")
 
 
@@ -56,9 +57,10 @@ def denominators_of(row: Mapping[str, Any], trips: float, tables: Mapping[str, p
         "trips": trips,
         "riders": (row["sav_share"] or 0.0) * trips,
         "fleet": row["fleet_size"],
-        "matches": float((stops["riders"] / stops["group_size"]).sum()),
+        "matches": float((stops["riders"] / stops["group_size"]).sum()),  # groups matched to vehicles per hour
+        # The demand for seats: each section's riders, and those of other sections who compete for its seats.
         "claims": float((sections["riders"] + sections["competing_riders"]).sum()),
-        "aboard": float(sum(map(sum, routes["aboard"]))),
+        "aboard": float(sum(map(sum, routes["aboard"]))),  # riders aboard, summed over all stops of all routes
         "service_miles": service_miles,
         "rider_miles": rider_miles,
         "shortest_miles": rider_miles / row["detour_ratio"] if row["detour_ratio"] else 0.0,

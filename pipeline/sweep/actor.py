@@ -2,6 +2,9 @@
 
 This module is pickled by value and sent to the nodes, and imports no marue code at its top. A node that has another
 release of marue, or none, can therefore still run it and report the mismatch.
+
+A *job* is a task together with all the input that it needs. Jobs and their updates pass through the *relay*, the
+process that is connected to Ray on the coordinator's behalf.
 """
 
 import hashlib
@@ -19,8 +22,9 @@ _PICKLED = ("numpy", "pandas")  # objects of these libraries may not unpickle un
 def release(unwanted_paths: Collection[str] = ()) -> str:
     """Describe the marue that this process would import.
 
-    The text gives marue's version, a hash of the code that an actor runs, and the versions of the libraries whose
-    objects are pickled. The folders `unwanted_paths` are first removed from this process's import path, permanently.
+    The text gives marue's version, a hash of the code of the packages `model` and `pipeline.sweep`, and the versions of
+    the libraries whose objects are pickled. The folders `unwanted_paths` are first removed from this process's import
+    path, permanently.
     """
     sys.path[:] = [folder for folder in sys.path if folder not in unwanted_paths]
     try:

@@ -1,4 +1,8 @@
-"""Calls the solver in the way that a job needs, and decides whether a continuation must be followed by a search."""
+"""Calls the solver in the way that a job needs, and decides whether a continuation must be followed by a search.
+
+A *job* is a task together with all the input that it needs. A continuation's *source* is the result whose plan it
+starts from. A *merge* recombines the plans that several searches found for one run.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -23,13 +27,15 @@ def attempt(job: Job, solve: Solve, on_result: Callable[[Result], None]) -> Resu
         continued = solve(no_search, start=decode_start(job.start), beat=-math.inf if task.beat is None else task.beat)
         if task.kind != "restore" or continued.status == "solved":
             return continued
-    elif job.source is not None:  # the source runs no vehicles, so first try a quick solve with no search
+    elif job.source is not None:  # the source's plan has no vehicles, so first try a cold solve with no search
         return solve(no_search)
     return solve(job.search_settings, on_result=on_result)
 
 
 def needs_search(job: Job, result: Mapping[str, Any], *, cold: bool = False) -> bool:
     """Whether a run's first continuation has failed, or has ended so far from its source that a search is needed.
+
+    If the source has no vehicles, any result with vehicles counts as far from it.
 
     `result` has the columns of the table `runs`. `cold` says that the solver gave up the warm start. With rival
     operators it does so if the source's plan leads to no equilibrium, and it then makes no search for deviations.

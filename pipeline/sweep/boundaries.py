@@ -3,6 +3,9 @@
 A *boundary* lies between neighbouring runs whose best plans belong to different families. The two families have about
 the same objective there. If their fleets differ widely, a plan with a fleet between the two can beat both, and no
 continuation from either family leads to it.
+
+A *layout* is a set of runs between which plans can pass: they have the same zones, stops, objective and number of
+operators. Runs are given by their numbers in the `ParameterSpace`.
 """
 
 from collections import Counter, defaultdict
@@ -21,7 +24,10 @@ from marue.pipeline.sweep.tuning import TUNING
 
 
 def most_boundary_searches(space: ParameterSpace, tasks: Iterable[Task], options: SweepSettings) -> Counter[int]:
-    """By layout, the most runs that may be searched at boundaries: one for every two scheduled searches."""
+    """By layout, the most runs that may be searched at boundaries.
+
+    It is half the number of runs that are scheduled for a search, and at most the number of the other scheduled runs.
+    """
     if not options.cross_seed or options.fresh_line is None:
         return Counter()
     first = [task for task in tasks if task.key.turn == 0 and not space.scenarios[task.key.run].has_rivals]
@@ -39,8 +45,9 @@ def boundary_runs(
 ) -> list[int]:
     """Choose the `unsearched` runs to search at boundaries where the fleet jumps.
 
-    A few runs are chosen, so that every run on such a boundary is within reach of one. `most` limits their number in
-    each layout. Where a layout would need more, the runs at the largest jumps are taken.
+    A few runs are chosen, so that every run on such a boundary is within the distance `TUNING.reach` of one. `most`
+    limits their number in each layout. Where a layout would need more, the runs at the largest jumps are taken.
+    `adjacent` lists each run's neighbours.
     """
     differences = _fleet_differences(run_states)
     family = [each.best.search if each.best and each.best.point.fleet else "" for each in run_states]

@@ -5,6 +5,9 @@ one file for each finished task, with the task's outcome and its plan. A task's 
 task's changes to the tables.
 
 Under the key "unsettled", the first file also lists the runs of all sweeps that have not finished.
+
+The work on a run is done in *turns*, one after another. A turn is a continuation, a set of searches with their merge,
+or the one followed by the other. Its tasks are numbered by their *part* (see `tasks.TaskKey`).
 """
 
 import json
@@ -22,6 +25,7 @@ from marue.pipeline.sweep.preparation import PreparedSweep
 from marue.pipeline.sweep.run_state import KeyMeasures, TaskOutcome
 from marue.pipeline.sweep.tasks import STORED_TURN, TaskKey
 
+# The settings of the group `sweep` that decide which tasks are done. A command that changes one cannot resume.
 _SCHEDULING_SETTINGS = ("warm_start", "cross_seed", "fresh_line", "force", "revise")
 
 
@@ -30,7 +34,7 @@ class FinishedTask(NamedTuple):
 
     outcome: TaskOutcome
     failure: str | None  # the message for the closing summary, if the task failed
-    ends_first_turn: bool
+    ends_first_turn: bool  # the task was the last of the run's first turn, so the run counts as done
 
 
 class SweepOpening(NamedTuple):
@@ -49,7 +53,7 @@ def opening_of(
     if folder is not None:
         if (contents := folder.record(SWEEP_CHECKPOINT)) is not None:
             found = json.loads(contents)
-        else:  # any task files that are left show that the file with the initial state was lost
+        else:  # the file with the initial state may be lost, so any run with a task file counts as unfinished
             found["unsettled"] = sorted(_recorded_turns(folder))
     if found["sweep"] == _identity(prepared, batch):
         return SweepOpening(InitialState.read(found["basis"]), True, found["unsettled"])
@@ -141,6 +145,7 @@ class Checkpoint:
         return files
 
     def _open(self, contents: Mapping[str, Any]) -> None:
+        """Empty the checkpoint, and write `contents` as its first file."""
         # The old initial state is removed first, so that a crash never leaves it beside only some of its task files.
         self._writer.commit({SWEEP_CHECKPOINT: json.dumps({"sweep": None, "unsettled": self._unfinished}).encode()})
         self._writer.clear(TASKS, but=SWEEP_CHECKPOINT)

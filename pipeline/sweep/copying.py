@@ -1,6 +1,7 @@
-"""Gives runs the plans of their originals, which `originals.py` chooses.
+"""Copies plans between runs that differ only in settings on which no decision depends.
 
-Nothing is solved. The checker computes each copy's own measures from the original's plan.
+Of such runs, one is solved: the *original*, which `originals.py` chooses. The others are its *copies*, for which
+nothing is solved. The checker computes each copy's own measures from the original's plan.
 """
 
 import time
@@ -71,7 +72,8 @@ class Copier:
                     self._count(run_id, tally)
                     progress.copied(tally, rows[run_id], rows[original_id])
                     store(everything=False)
-            store(everything=True)  # so that no part is read while it is written
+            # The folder's runs are stored in groups, called parts. No part may be read while it is being written.
+            store(everything=True)
 
     def _count(self, run_id: str, tally: Tally) -> None:
         tally.done += run_id in self.to_solve

@@ -1,4 +1,9 @@
-"""The coordinator's main loop: it sends the scheduler's tasks to a pool of workers, and stores their results."""
+"""The coordinator's main loop: it sends the scheduler's tasks to a pool of workers, and stores their results.
+
+A *worker* is a Ray actor or a local process, and a *job* is a task together with all the input that a worker needs. The
+results folder stores its runs in groups, called *parts*. A change is first *staged* in memory, and later written with
+the other changes to its part.
+"""
 
 import math
 import time
@@ -86,7 +91,7 @@ class Executor:
 
         self._forecast, self._reported = Forecast(), -math.inf
 
-        self.worked_on = initial_state.needs.keys()
+        self.worked_on = initial_state.needs.keys()  # the ids of the runs that this sweep solves or tries to improve
         self._to_do = list[tuple[Task, int]]()  # scheduled tasks that have not begun, each with its number of jobs
         to_solve = len(initial_state.needs) - len(initial_state.tries)
         for task in self._scheduler.tasks:
@@ -154,7 +159,7 @@ class Executor:
             self._store(progress, everything=True)
 
     def copy_plans(self, progress: ProgressDisplay) -> None:
-        """Give each copy the plan of its original. Call it once no task is left."""
+        """Fill in the runs that copy another run's plan (see `originals.py`). Call it once no task is left."""
         try:
             self._copier.run(self.tally, progress, partial(self._store, progress))
         finally:
@@ -233,14 +238,14 @@ class Executor:
         change = change_for(endings, result, decision, self._scheduler.run_states[task.key.run], stored)
         files = self._checkpoint.files(*self._with_run_id(task.key), done, result.start, replacing=decision.kept)
         sweeps = [] if stored else [self._membership.row(job.run_id)]
-        wait = TUNING.short_wait
+        wait = TUNING.short_wait  # the seconds for which the change may stay staged
         if stored and job.start and not job.merge:
             wait = max(TUNING.long_wait, TUNING.wait_per_part * self._writer.parts)
         part = self._writer.stage(replace(change, sweeps=sweeps, files=files), wait)
         self._unwritten.setdefault(part, []).append((job, change.attempts[-1], decision))
 
     def _count(self, task: Task, done: FinishedTask, decision: TaskDecision) -> None:
-        """Update the tally's failures, and the improvements that frozen runs could have had."""
+        """Update the tally's failures, and the gains found for frozen runs, which this sweep must not change."""
         run_id, tally = self._space.ids[task.key.run], self.tally
         best = self._scheduler.run_states[task.key.run].best
         if done.failure:

@@ -1,4 +1,9 @@
-"""Turns a finished job into changes to the results folder: the rows of `runs` and `attempts`, and the run's log."""
+"""Turns a finished job into changes to the results folder: the rows of `runs` and `attempts`, and the run's log.
+
+A *job* is a task together with its input, and an *ending* says how one attempt at it ended. A run's *revision* counts
+the results that it has had. A *lineage* is a name shared by results that were continued from one another with no
+improvement on the way.
+"""
 
 import json
 import textwrap
@@ -23,7 +28,10 @@ from marue.pipeline.sweep.scheduler import TaskDecision
 
 
 def result_of(endings: list[JobEnding]) -> EncodedResult:
-    """The solver's result. If the solver did not return, its best verified result on the way, or else a failure.
+    """The solver's result, or a substitute if the solver did not return.
+
+    If the job was halted or its actor was lost, the substitute is the best verified result with vehicles that the
+    solver had reported. If there is none, or the solver raised an error, it is a failure.
 
     `endings` are the attempts at one task, in order. All but the last are attempts whose actors were lost.
     """
@@ -65,7 +73,8 @@ def change_for(
         row["no_gain_settings"] = stored["no_gain_settings"]
     elif decision.ends_solving_turn and decision.turn_best == state.best:
         row |= _solver_columns(job.settings)
-    # The new settings gave no better plan, so the solver's columns stay those of the result that is kept.
+    # This command's solver settings gave no better plan than the stored one. The columns `solver_*` stay those of the
+    # stored result, and the new settings are recorded so that they are not tried again.
     elif decision.ends_first_turn and decision.turn_best:
         row["no_gain_settings"] = json.dumps(asdict(job.settings))
     spent = 0.0 if stored is None or (job.task.kind == "solve" and kept) else stored["seconds"]

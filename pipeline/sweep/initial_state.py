@@ -22,12 +22,12 @@ from marue.pipeline.sweep.tasks import STORED_TURN, Need, TaskKey
 class EarlierRun:
     """A run as it was stored before the sweep began."""
 
-    revision: int
-    point: KeyMeasures | None  # None if the run failed
-    lineage: str
+    revision: int  # the number of results that the run has had
+    point: KeyMeasures | None  # its objective, profit and fleet; None if the run failed
+    lineage: str  # a name shared by results that were continued from one another with no improvement on the way
     search: str | None  # its plan family; None if an earlier release stored the run
     has_start: bool  # whether its plan is stored in a form from which other runs can be continued
-    met: list[str]  # the lineages that have been tried at this run
+    met: list[str]  # the lineages whose plans have been tried at this run
     by_search: dict[str, KeyMeasures]  # the best result that each plan family has reached at this run
 
     def state(self, run: int) -> RunState:
@@ -43,11 +43,12 @@ class EarlierRun:
 class InitialState:
     """All that determines a sweep's tasks, besides its scenarios and settings. Runs are given by their ids."""
 
-    needs: dict[str, Need]  # the runs that have work to be done
-    earlier: dict[str, EarlierRun]
+    needs: dict[str, Need]  # by run, whether it is to be solved afresh or searched further; other runs are left out
+    earlier: dict[str, EarlierRun]  # the stored runs, including those of other sweeps
     sources: list[str]  # the earlier runs that may be warm starts: searched as thoroughly as is asked now
     revised: list[str]  # the stored runs that take part in cross-seeding as new runs do
-    # The original of each run that copies a plan. Such runs have no tasks, and are in no field above.
+    # For each run that copies another's plan, the id of that other run, its *original*. Copies have no tasks, and are
+    # in no field above.
     copies: dict[str, str]
     steps: dict[str, str | None] = field(default_factory=dict)  # the continuations of a seek, as in `SeekBatch`
     tries: list[str] = field(default_factory=list)  # the cross-seeding of a seek, as in `SeekBatch`
@@ -64,7 +65,10 @@ class InitialState:
 
 @dataclass
 class SeekBatch:
-    """The work of one batch of a seek. Runs are given by their ids, and only the runs in `needs` are changed."""
+    """The work of one batch of a seek: the runs that the seek asks for together, which are solved as a small sweep.
+
+    Runs are given by their ids, and only the runs in `needs` are changed.
+    """
 
     name: str
     neighbours: Collection[str]  # the stored runs that may be warm starts for runs with no entry in `steps`
@@ -138,7 +142,10 @@ def key_measures_in(measures: Mapping[str, Any], objective: str) -> KeyMeasures 
 
 
 def _searched_enough(prepared: PreparedSweep, row: Row) -> bool:
-    """Whether a stored run has been solved with at least the effort, searches and time that this sweep asks for."""
+    """Whether a stored run has been solved with at least the effort and the searches that this sweep asks for.
+
+    It must also have had no time limit, or the same limit as this sweep.
+    """
     asked = prepared.options.solver
     return any(
         had.effort >= asked.effort and had.searches >= asked.searches and had.time_limit in (None, asked.time_limit)

@@ -17,8 +17,10 @@ from marue.pipeline.config.problems import Problems
 from marue.pipeline.config.request import Request
 from marue.pipeline.config.unused import require_transit_table_used
 
-# The arguments of `with_transit`.
+# The settings `network.*` that `with_transit` takes. With a transit table, they may be given for a network that is not
+# read from the user's files.
 _FOR_TRANSIT = ("transit", "time_unit", "columns", "sheets", "lookup", "encoding", "decimal")
+# The words in a variant's name for an input file that the variant leaves out.
 _WITHOUT = {"transit": "no transit table", "zone_values": "no zone values"}
 _MOST_NAMED = 3  # the most scenarios that a message about their input files names
 
@@ -32,7 +34,7 @@ class NetworkInput:
     label: str | None  # a short name, made from the files that its scenarios set; None if they set none
     place: str  # the words that begin a message about this network
     scenarios: Sequence[Scenario]
-    areas: Mapping[AreaKey, Area]
+    areas: Mapping[AreaKey, Area]  # one for each choice of zones and stops among its scenarios
 
     @property
     def largest(self) -> Network:

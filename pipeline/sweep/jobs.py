@@ -26,7 +26,7 @@ class Job:
     name: str
     scenario: Scenario
     settings: SolverSettings  # the command's settings, or for cross-seeding the run's stored settings
-    source: Optimum | None = None  # the result that is continued; None for a search
+    source: Optimum | None = None  # the result that is continued; None for a search, or to restore a lost result
     source_id: str | None = None  # the id of the source's run
     source_variant: str | None = None  # the source's network; None for the folder's first network
     start: bytes | None = None  # the source's plan, encoded as Parquet; None if it has no vehicles
@@ -57,7 +57,7 @@ class JobUpdate:
     """What has happened in an actor since it last reported."""
 
     log: str = ""
-    step: Step | None = None
+    step: Step | None = None  # the solver's latest report of its progress
     result: EncodedResult | None = None  # a better verified result on the way, or the final result
     error: str | None = None  # the text of an exception that ended the solve
     seconds: float | None = None  # the job's duration; it is set only in the last update
@@ -87,5 +87,6 @@ class Tally:
     replacements: int = 0  # the times that this gave a better plan
     seconds_left: float | None = None  # the latest forecast
     failures: dict[str, str] = field(default_factory=dict)  # the message of each failure, by run id
-    # By the id of a frozen run, its objective and the improvement that it could have had.
+    # By run id, the objective of a stored run that this sweep must not change, and how much a neighbour's plan would
+    # have added to it.
     could_gain: dict[str, tuple[float, float]] = field(default_factory=dict)

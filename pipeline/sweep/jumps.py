@@ -67,7 +67,8 @@ def _is_fleet_set(row: Mapping[str, Any]) -> bool:
 
 def _curves(space: ParameterSpace) -> Iterator[tuple[Ints, Floats]]:
     """Each set of three or more runs that differ in one setting alone, in order, with their positions along it."""
-    places = np.unique(space.places.round(9), axis=1)  # merges settings that vary together, such as b1 and b2
+    # The runs' coordinates. Settings that vary together, such as matching.b1 and matching.b2, become one column.
+    places = np.unique(space.places.round(9), axis=1)
     # Settings that change no plan have no coordinate, but they too must be fixed along a curve.
     unused = [frozenset(settings_of(each).items() - settings_in_effect(each).items()) for each in space.scenarios]
     for axis in range(places.shape[1]):

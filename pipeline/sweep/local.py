@@ -1,4 +1,7 @@
-"""Solves a single job in a process of its own, without Ray, whose start would take longer than it could save."""
+"""Solves a single job in a process of its own, without Ray, whose start would take longer than it could save.
+
+A *job* is a task together with all the input that it needs.
+"""
 
 import os
 import pickle

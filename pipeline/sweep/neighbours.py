@@ -2,6 +2,9 @@
 
 One run is *less constrained* than another if they differ only by looser limits or a cheaper vehicle. The other run's
 plan is then feasible for it and earns at least as much, so its objective must not be lower.
+
+Runs are given by their numbers in the `ParameterSpace`. Only runs of one *layout* are paired: those with the same
+zones, stops, objective and number of operators.
 """
 
 from collections.abc import Iterable, Iterator
@@ -14,7 +17,7 @@ from marue.pipeline.sweep.space import ParameterSpace, groups, numbered
 
 Edge = tuple[int, int]
 
-_FEW_RUNS = 32  # up to this many runs are compared directly with all their candidates
+_FEW_RUNS = 32  # `_next_less_constrained` splits a set of runs in halves until it has no more than this many
 _BATCH = 1000  # the number of runs whose neighbours are found together, which bounds the memory
 
 
@@ -36,9 +39,11 @@ def less_constrained_pairs(space: ParameterSpace) -> set[Edge]:
 def _next_less_constrained(freedom: Ints, rows: Ints, candidates: Ints) -> Iterator[Edge]:
     """Pair each of `rows` with the later `candidates` that are at least as loose in every column, with none between.
 
-    `freedom` has a row for each run, in lexicographic order, and a larger value is looser. The rows are split in halves
-    until they are few. Before each split, if some candidate is looser than all the rows, the candidates that are looser
-    still are dropped, as none of them can be next to a row.
+    `freedom` has a row for each run, in lexicographic order, and a column for each limit or cost. A larger value is
+    looser: it constrains the operator less. Both `rows` and `candidates` are indices of its rows.
+
+    `rows` is split in halves until it is short. Before each split, if some candidate is looser than all of `rows`, the
+    candidates that are looser still are dropped, as that candidate lies between them and each of `rows`.
     """
     low, high = freedom[rows].min(axis=0), freedom[rows].max(axis=0)
     candidates = candidates[(candidates > rows.min()) & (freedom[candidates] >= low).all(axis=1)]

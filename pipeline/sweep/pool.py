@@ -1,4 +1,8 @@
-"""The coordinator's view of a sweep's Ray actors. If an actor dies or hangs, its job is reported as ended."""
+"""The coordinator's view of a sweep's Ray actors. If an actor dies or hangs, its job is reported as ended.
+
+A *job* is a task together with all the input that it needs. The coordinator reaches the actors only through the
+*relay*, a second process that is connected to Ray.
+"""
 
 import pickle
 from collections import deque

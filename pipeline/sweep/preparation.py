@@ -54,7 +54,7 @@ class PreparedRun:
     run_id: str
     scenario: Scenario
     given_name: str | None  # the name that the study gives the run, if any
-    coverage: Coverage
+    coverage: Coverage  # its stops, and the zones and trips that they serve
 
     @property
     def name(self) -> str:
@@ -65,7 +65,9 @@ class PreparedRun:
 class PreparedSeek(Seek):
     """A seek, with its id and the means to prepare the runs of each trial."""
 
-    sweep_id: str  # a seek's runs are not known in advance, so this is a hash of its question
+    # A hash of the study's name, question, weights and ranges. Unlike a sweep's id, it cannot list all the runs, which
+    # are not known in advance.
+    sweep_id: str
     run_of: Callable[[str | None, Scenario], PreparedRun]  # prepares a run from its name and its scenario
 
 
@@ -79,7 +81,7 @@ class PreparedSweep:
     study: str
     command: str
     networks: Networks  # the folder's networks, and those that this sweep adds
-    # For each input network, its name in the table `runs`, and the largest part of it that a run uses.
+    # For each input network, its name in the table `runs`, and the network cut down to the zones of its largest run.
     as_read: Sequence[tuple[str, Network]]
     runs: Sequence[PreparedRun]  # without duplicates
     options: CommandSettings
@@ -87,7 +89,7 @@ class PreparedSweep:
     tracking_uri: str | None
     notes: Sequence[str]
     warnings: Sequence[str]
-    # By a sampled run's id, the samples that drew it, as in the column `draws` of the table `sweeps`.
+    # By run id, the name of the sample for each draw that gave the run, as in the column `draws` of the table `sweeps`.
     draws: Mapping[str, Sequence[str]] = field(default_factory=dict)
     definition: Mapping[str, Any] = field(default_factory=dict)
     """Anything else that determines the sweep, besides its runs and `options`, in a form that JSON can hold.
@@ -127,7 +129,10 @@ class PreparedSweep:
         return _stops_of(self.networks.of(scenario), AreaKey.of(scenario))
 
     def need(self, stored: Mapping[str, Any] | None) -> Need | None:
-        """The work that a run needs, given its row of the table `runs`; None if its stored result will do."""
+        """The work that a run needs, given its row of the table `runs`; None if its stored result will do.
+
+        It is "solve" to solve the run afresh, or "further" to search for a better plan than the stored one.
+        """
         if stored is None or stored["status"] != "solved" or self.options.sweep.force:
             return "solve"
         asked = self.options.solver

@@ -17,8 +17,8 @@ from marue.pipeline.sweep.run_state import KeyMeasures
 from marue.pipeline.sweep.running_job import RunningJob
 from marue.pipeline.sweep.scheduler import TaskDecision
 
-_PLAIN_EVERY = 10.0  # seconds without output, after which a plain line describes the running jobs
-_MOST_SHOWN = 8  # running jobs
+_PLAIN_EVERY = 10.0  # seconds without output, after which a plain line describes the tasks in progress
+_MOST_SHOWN = 8  # the most tasks in progress that are described at once
 
 
 class ProgressDisplay:
@@ -97,7 +97,7 @@ class ProgressDisplay:
             self.say(f"{self._count(tally)} {self._name(job)}: {what}, {start}, {took}")
 
     def copied(self, tally: Tally, row: Mapping[str, Any], original: Mapping[str, Any]) -> None:
-        """Print a line for a run that has copied its original's result. Both arguments are rows of the table `runs`."""
+        """Print a line for a run that has copied the plan of the run `original`. Both are rows of the table `runs`."""
         name, source = (self._captions.get(each["run_id"], each["name"]) for each in (row, original))
         if row["status"] == "failed":
             self.say(f"{self._count(tally)} {name}: {_failure_text(row['message'])}")

@@ -1,4 +1,8 @@
-"""Writes a seek into the record of its command, and rebuilds the seek from that record for `marue run --from`."""
+"""Writes a seek into the record of its command, and rebuilds the seek from that record for `marue run --from`.
+
+A seek answers its question separately at each *point*: one combination of the study's grid, sample and unweighted
+scenarios. A *tied* setting is one whose value depends on a varied setting through `${...}`.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import partial

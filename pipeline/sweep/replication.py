@@ -40,8 +40,10 @@ from marue.pipeline.store.writer import Row, require_usable
 from marue.pipeline.sweep.preparation import PreparedRun, PreparedSweep, results_folder
 from marue.pipeline.sweep.recorded_seek import seek_from
 
-_OWN_GROUPS = ("output", "cluster", "tracking")  # these settings say where a sweep runs, and change no result
-# In a command's definition, the key for the fingerprint of the repeated folder and the command's number there.
+# The groups of settings that may be given with --from. They say where a sweep runs, and change no result.
+_OWN_GROUPS = ("output", "cluster", "tracking")
+# The key under which a repeated command records its origin: a hash that identifies the runs of the first folder, and
+# the command's index among that folder's commands.
 _REPEATS = "repeats"
 
 

@@ -64,7 +64,7 @@ class Restorer:
     def _handle_ending(self, ending: JobEnding, tally: Tally, progress: ProgressDisplay) -> None:
         job = ending.job
         self._log(job, log_closing(ending))
-        if ending.how == "lost":  # the run keeps its stored plan, so the next command tries again
+        if ending.how == "lost":  # the actor was lost; the plan stays stored, so the next command tries again
             self._warn(f'The result of "{job.name}" could not be restored. {ending.cause}.')
             return
         last = self._found_by.get(job.run_id)

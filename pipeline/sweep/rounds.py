@@ -2,6 +2,8 @@
 
 There is no barrier between rounds for the sweep as a whole. A run begins its next round as soon as its own neighbours
 have ended the previous one.
+
+Runs are given by their numbers, and `adjacent` lists each run's neighbours.
 """
 
 from collections.abc import Iterator
@@ -14,15 +16,18 @@ from marue.model.network.network import Ints
 class Rounds:
     """The current round of each run.
 
-    Round 0 holds the scheduled tasks. A run skips any round that has no work for it.
+    Round 0 holds the tasks that were scheduled before any result was known. In each later round, a run tries the plans
+    that its neighbours found in the round before. A run skips any round that has no work for it.
     """
 
     def __init__(self, adjacent: list[list[int]]) -> None:
+        # Each run followed by its neighbours, in one array. `_counts` and `_first` give each such group's size and
+        # start.
         self._around = np.array([each for run, others in enumerate(adjacent) for each in (run, *others)])
         self._counts = np.array([len(others) + 1 for others in adjacent])
         self._first = np.cumsum(self._counts) - self._counts
         self._ended = np.full(len(adjacent), -1)  # the last round that each run has ended
-        self._busy = np.ones(len(adjacent), dtype=bool)
+        self._busy = np.ones(len(adjacent), dtype=bool)  # whether each run has begun a round and not yet ended it
         self._has_work = np.zeros((len(adjacent), 2), dtype=bool)  # for each run's next even and odd round
         self._last = 0  # the last round in which any run has work
         self._changed: list[int] = []  # only these runs and their neighbours may have become able to begin a round

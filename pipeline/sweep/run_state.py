@@ -34,9 +34,9 @@ class TaskOutcome(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    """A task's verified result, and where it comes from."""
+    """A task's verified result, and where it comes from. It need not be a proved local optimum."""
 
-    key: TaskKey
+    key: TaskKey  # the task that found it
     point: KeyMeasures
     search: str  # its plan family, named by the run and the seed of the search that it descends from
     lineage: str
@@ -48,8 +48,8 @@ class RunState:
     """The state of one run during a sweep."""
 
     best: Optimum | None = None
-    revision: int = 0
-    met: set[str] = field(default_factory=set)  # the lineages that have been tried at this run
+    revision: int = 0  # the number of results that the run has had
+    met: set[str] = field(default_factory=set)  # the lineages whose plans have been tried at this run
     by_search: dict[str, KeyMeasures] = field(default_factory=dict)  # each plan family's best result at this run
     crashed: bool = False
 

@@ -1,4 +1,7 @@
-"""The coordinator's record of a job that a worker is solving."""
+"""The coordinator's record of a job that a worker is solving.
+
+A *job* is a task together with all the input that it needs, and a *worker* is a Ray actor or a local process.
+"""
 
 import time
 from collections.abc import Callable

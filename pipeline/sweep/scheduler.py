@@ -6,6 +6,17 @@ plans that may improve on its own.
 
 The scheduler reads no clock and no file. A run's outcomes are recorded in a fixed order, and a plan is shared as it
 stood when a round ended. Every task therefore has the same input, whatever the order in which tasks end.
+
+These terms come from other modules:
+
+- A run's work is done in *turns*, one after another. A *solving turn* solves the run by a continuation, by searches and
+  the *merge* of their plans, or by both. Any other turn is one task of cross-seeding.
+- A continuation's *source* is the result whose plan it starts from.
+- A *lineage* is a name shared by results that were continued from one another with no improvement on the way.
+- A *line* is a set of runs that differ only in a vehicle's cost per hour. *Repricing* a plan is computing its objective
+  at another such cost, which needs no solve.
+- A *boundary* lies between neighbours whose best plans belong to different plan families.
+- A result is *shared back* when an earlier run in its chain of continuations is cross-seeded from it.
 """
 
 import heapq
@@ -83,6 +94,8 @@ class Scheduler:
         earlier = {space.number[run_id]: each for run_id, each in initial_state.earlier.items()}
         runs, sweep = range(len(space.ids)), options.sweep
         self.run_states = [earlier[run].state(run) if run in earlier else RunState() for run in runs]
+        # The runs that this sweep solves or searches further, and the stored runs that it cross-seeds as if they were
+        # new.
         self._active = {space.number[run_id] for run_id in (*initial_state.needs, *initial_state.revised)}
         self.frozen = set() if sweep.revise else set(runs) - self._active
         self._stored_starts = {run for run, each in earlier.items() if each.has_start}
@@ -90,7 +103,8 @@ class Scheduler:
         self._done = {TaskKey(run, STORED_TURN) for run in runs}
 
         self._scheduled: list[deque[Task]] = [deque() for _ in runs]
-        self._turns = [0] * len(runs)
+        self._turns = [0] * len(runs)  # the number of each run's next turn
+        # By source, the scheduled tasks that are continued from it.
         self._children: defaultdict[TaskKey | None, list[Task]] = defaultdict(list)
         for task in sorted(self.tasks, key=lambda task: task.key):
             self._scheduled[task.key.run].append(task)
@@ -104,6 +118,7 @@ class Scheduler:
 
         to_solve = np.array([task.key.run for task in self.tasks if task.key.turn == 0], dtype=np.int64)
         searched = {task.key.run for task in self.tasks if task.source is None}
+        # The ids of the runs that lie between two nearby runs of their line, and are not scheduled for a search.
         self._inside_lines = {space.ids[run] for run in set(to_solve[inside_lines(space, to_solve)]) - searched}
 
         cross_seeding = sweep.warm_start and sweep.cross_seed and bool(self._active)
@@ -119,7 +134,7 @@ class Scheduler:
         # With rival operators, a higher profit does not make an equilibrium better, so such runs share no plans.
         self._adjacent = [[] if space.scenarios[run].has_rivals else adjacent[run] for run in runs]
         self._rounds = Rounds(self._adjacent)
-        # By the run that receives them, and the round in which it does.
+        # The shared plans, by the run that receives them and the round in which it does.
         self._shared_plans: defaultdict[tuple[int, int], list[Optimum]] = defaultdict(list)
         self._changed = set(self._active)  # the runs whose results have changed in their current rounds
         for run in sorted(self._stored_starts - self._active) if not sweep.force else ():
@@ -166,7 +181,8 @@ class Scheduler:
         """Remove a ready task from the queue, and return it.
 
         Searches and merges take longest, and so go first. Next comes a continuation from the result of the task
-        `after`, which the worker has just done. Otherwise the continuation that is nearest to a search is taken.
+        `after`, which the worker has just done. Otherwise the earliest round goes first, and within it the task with
+        the fewest continuations between it and a search.
         """
         while self._heap[0][-1] not in self._ready:
             heapq.heappop(self._heap)
@@ -316,7 +332,7 @@ class Scheduler:
         return not improves_on(own, theirs, TUNING.least_lead)
 
     def _at_cost(self, optimum: Optimum, cost: float) -> float:
-        """The exact objective of the same plan if a vehicle cost `cost` per hour. This is called *repricing*."""
+        """The exact objective of the same plan if a vehicle cost `cost` per hour."""
         return float(optimum.point.objective - optimum.point.fleet * (cost - self._space.cost[optimum.key.run]))
 
     def _at_mean_cost(self, one: Optimum, other: Optimum) -> tuple[float, float]:
@@ -329,7 +345,7 @@ class Scheduler:
         return self._at_cost(one, cost), self._at_cost(other, cost)
 
     def _end_scheduled_tasks(self, run: int) -> list[int]:
-        """Fix the best result of the run's scheduled tasks as a source. Return the runs that are continued from it."""
+        """Keep the best result of the run's scheduled tasks as a source. Return the runs that are continued from it."""
         if best := self.run_states[run].best:
             self._optima[TaskKey(run, BEST_TURN)] = best
         self._done.add(TaskKey(run, BEST_TURN))
@@ -388,8 +404,8 @@ class Scheduler:
             return "neighbour" if untried else None
         if in_line:
             return "neighbour" if improves_on(*self._at_mean_cost(shared, best), TUNING.least_lead) else None
-        # Plan families are compared at the ends of a line, so a run inside a line tries only the families whose
-        # searches were also made inside a line.
+        # Plan families are compared at the ends of each stretch of a line. So a run inside a stretch tries only the
+        # families that come from an unscheduled search inside a stretch, which that comparison has not covered.
         if space.ids[run] in self._inside_lines and shared.search.partition(":")[0] not in self._inside_lines:
             return None
         return "neighbour" if space.distance(run, other) <= TUNING.longest_continuation else None

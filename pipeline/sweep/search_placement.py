@@ -1,7 +1,11 @@
 """Chooses the runs of a sweep that get a search, and the runs at which the searches' plan families are compared.
 
-A run is *within reach* of a search if their distance is at most `TUNING.reach`. A search's *cell* is the set of runs to
-which it is the nearest search. `space.py` defines distances, layouts and lines.
+Runs are given by their numbers in the `ParameterSpace`, which also measures the distance between their settings. A run
+is *within reach* of a search if their distance is at most `TUNING.reach`. A search's *cell* is the set of runs to which
+it is the nearest search.
+
+A *layout* is a set of runs between which plans can pass. A *line* is a set of runs that differ only in a vehicle's cost
+per hour. A *corner* is a run that is near an end of the range of every swept setting.
 """
 
 import numpy as np
@@ -14,7 +18,7 @@ from marue.model.network.network import Floats, Ints
 from marue.pipeline.sweep.space import ParameterSpace, groups
 from marue.pipeline.sweep.tuning import TUNING
 
-# Searches are first placed among this many runs, as the time for that grows with the square of their number.
+# The number of runs among which searches are first placed, as the time for that grows with the square of the number.
 _SAMPLE = 2000
 _BATCH = 5000  # the number of runs whose distances to all searches are in memory at once
 
@@ -22,7 +26,8 @@ _BATCH = 5000  # the number of runs whose distances to all searches are in memor
 def runs_to_search(space: ParameterSpace, runs: Ints, uncovered: Ints, options: SweepSettings) -> list[int]:
     """Choose the runs to search among `runs`, which all have one layout.
 
-    `uncovered` are those of `runs` that have no stored run within reach.
+    `uncovered` are those of `runs` that are farther than `TUNING.stored_reach` from every stored run that may be a warm
+    start, or that are themselves stored and are to be searched further.
     """
     searched = covering_runs(space, uncovered)
     if not options.cross_seed or options.fresh_line is None:
@@ -88,7 +93,10 @@ def covering_runs(space: ParameterSpace, runs: Ints) -> list[int]:
 
 
 def _with_second_searches(space: ParameterSpace, runs: Ints, searched: list[int], least: int) -> list[int]:
-    """Replace a search by two if it is the only search near `least` runs or more. The two divide its cell."""
+    """Replace a search by two if it is the only search near `least` runs or more. The two divide its cell.
+
+    It is the only search near a run if it is within reach, and all others are beyond `TUNING.longest_continuation`.
+    """
     (nearest, apart), found = _nearest(space, runs, searched), []
     second = KDTree(space.places[searched]).query(space.places[runs], [2])[0][:, 0].round(9)
     alone = (second > TUNING.longest_continuation) & (apart <= TUNING.reach)

@@ -3,6 +3,9 @@
 They are a continuation; or `solver.searches` searches and their merge; or a continuation followed by those searches and
 their merge. The searches and the merge are the same that `marue.model.solve` makes one after another with the same
 settings.
+
+A *merge* recombines the plans that the searches found. The work on a run is done in *turns*, one after another, and
+these tasks make up one turn.
 """
 
 from collections import deque

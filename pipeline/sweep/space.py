@@ -19,7 +19,9 @@ from marue.model.settings.scenario import BASELINE, SCENARIO_SETTINGS, Scenario
 from marue.pipeline.sweep.originals import settings_in_effect
 from marue.pipeline.sweep.tuning import TUNING
 
+# The settings that have a coordinate of their own.
 _AXES = {key: setting for key, setting in SCENARIO_SETTINGS.items() if not isinstance(setting.scale, Unscaled)}
+# The settings that are equal within a layout.
 _LAYOUT = [key for key, setting in SCENARIO_SETTINGS.items() if setting.scale is Unscaled.INCOMPARABLE]
 _LAYOUT += ["operator.count"]  # an equilibrium of N operators says little about one of N + 1
 
@@ -33,7 +35,9 @@ class ParameterSpace:
     - `places`: the coordinates, with a column for each setting that varies. The last is for the vehicle's cost.
     - `cost`: the vehicle's cost per hour.
     - `layout` and `line`: a label that is equal for the runs of one layout, or of one line.
-    - `freedom`: a column for each limit or cost that varies, in which a larger value constrains the operator less.
+    - `from_baseline`: the distance from the paper's baseline, which is the origin of the coordinates.
+    - `freedom`: a column for the cost and for each limit that varies, in which a larger value constrains the operator
+      less.
 
     `stops_of` gives the ids of a scenario's stops. If it is given, plans can pass between networks that have the same
     stops. The network is then one more coordinate, but no network counts as less constrained than another.
@@ -66,7 +70,8 @@ class ParameterSpace:
         self._points: list[list[float]] = self.places.tolist()
         # By column of `places`: 1 if a larger value constrains the operator less, -1 if more, and otherwise 0.
         self.frees: Ints = np.array([*(axis.frees for axis in _AXES.values()), 0, -1])[kept]
-        # Null removes a limit, whether that is a cap or a floor.
+        # `lifted` marks the limits that are null. Such a limit, whether upper or lower, constrains the operator least
+        # of all.
         lifted = np.array([[each[key] is None for key in _AXES] + [False] * 2 for each in settings[:-1]])[:, kept]
         self.freedom: Floats = np.where(lifted, np.inf, self.frees * self.places)[:, self.frees != 0]
 

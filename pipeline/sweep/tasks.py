@@ -1,7 +1,11 @@
 """Schedules a sweep's tasks from its scenarios alone: a few searches, and continuations that reach every other run.
 
-A *search* is a cold solve. A *continuation* solves a run from another run's plan. The plans that descend from one
-search by continuation are a *plan family*.
+A *search* is a cold solve. A *continuation* solves a run from another run's plan, which is its *source*. The plans that
+descend from one search by continuation are a *plan family*. A *merge* recombines the plans that several searches found
+for one run.
+
+Runs are given by their numbers in the `ParameterSpace`. Each *layout*, a set of runs between which plans can pass, is
+scheduled separately.
 """
 
 import math
@@ -23,7 +27,11 @@ Need = Literal["solve", "further"]
 TaskKind = Literal["solve", "further", "search", "merge", "reprice", "neighbour", "restore"]
 """A task's kind, as in the column `kind` of the table `attempts`."""
 CROSS_SEEDING_KINDS = ("reprice", "neighbour")
-"""The kinds of task that solve an already solved run again, from another run's plan."""
+"""The kinds of task that solve an already solved run again, from another run's plan.
+
+The kind is "reprice" if the runs differ only in a vehicle's cost, and the other run's plan is already known to be
+better at this run's cost. Otherwise it is "neighbour".
+"""
 
 STORED_TURN = -1
 """The turn number that stands for the result which a run had before the sweep."""
@@ -55,11 +63,14 @@ class Task:
     depth: int = 0  # the number of continuations between a search and this task
     seed: int = 0  # for a search, the number that is added to solver.seed
     merge: tuple[TaskKey, ...] = ()  # for a merge, the plans that are combined with the source's
-    share_back_to: int | None = None  # an earlier run on its path from the search, which is to try its result
-    beat: float | None = None  # for cross-seeding, the objective that it must be expected to exceed
+    # An earlier run in its chain of continuations, which is to be cross-seeded from this task's result.
+    share_back_to: int | None = None
+    # For cross-seeding, the run's best objective so far, if that is known when the task is made. The solver gives up a
+    # continuation that promises no more.
+    beat: float | None = None
     allows_large_change: bool = (
-        # If true, the continuation is followed by a search only if it fails. A seek sets it, as it searches at its
-        # answer.
+        # If true, a search follows the continuation only if that fails, and not if it changes the plan widely. A seek
+        # sets it, because a seek makes its own search at the trial that is its answer.
         False
     )
 
@@ -154,8 +165,9 @@ def _tree(
         ):
             source = sources[source]
         sources[member], depths[member], anchor = source, depths[source] + 1, anchors[source]
-        # A key's anchor is the last run on its path that is a root, or that shares its result back. The distance to the
-        # anchor leaves out the cost of a vehicle, as repricing shows any improvement along a line without a solve.
+        # A task's anchor is the last earlier run in its chain that is a root, or that was itself far from its own
+        # anchor. If the task is far from its anchor, the anchor is cross-seeded from the task's result. The distance
+        # leaves out the cost of a vehicle, as a plan's objective at another cost can be computed without a solve.
         far = math.dist(points[member][:-1], points[anchor][:-1]) >= TUNING.share_back_distance
         kind: TaskKind = "neighbour" if key.turn else needs[key.run]
         yield Task(key, kind, members[source], depths[member], share_back_to=members[anchor].run if far else None)

@@ -63,7 +63,7 @@ class VariantPlacement:
         return self.place(given, max(given.scenarios, key=_use_of))[0] or self.networks.names[0]
 
     def _matches(self, given: NetworkInput, use: Use) -> Iterator[str | None]:
-        """The variants that equal the input in all that a run with this `use` depends on, the oldest first."""
+        """The variants, oldest first, that have the input's roads and demand, and its tolls and transit if used."""
         wanted = _in_use(self._of_input[given], use)
         return (name for name, hashes in self._hashes.items() if _in_use(hashes, use) == wanted)
 

@@ -1,4 +1,4 @@
-"""Carries out one job inside an actor.
+"""Carries out one job, which is a task together with its input, inside an actor or a local process.
 
 The solver runs on a thread of its own, so that updates can reach the coordinator while it works.
 """

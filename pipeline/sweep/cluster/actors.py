@@ -1,5 +1,8 @@
 """The relay's main work: keeping as many actors as the sweep and the cluster allow, and passing on jobs and updates.
 
+The *relay* is the process that is connected to Ray on the coordinator's behalf. A *job* is a task together with its
+input. A node is *skipped* once it is known that it cannot run marue.
+
 Each actor has a coroutine of its own, so an update costs the same however many actors there are. Import this module
 only after Ray has been set up.
 """
@@ -45,6 +48,7 @@ class _Actor:
     task: asyncio.Task[None] = field(init=False)
     jobs: asyncio.Queue[messages.Work] = field(default_factory=asyncio.Queue)
     node: Node | None = None
+    # An actor is "waiting" until Ray has placed it on a node, and then "loading" until it has imported marue.
     state: Literal["waiting", "loading", "idle", "busy"] = "waiting"
     since: float = field(default_factory=time.monotonic)
 
@@ -67,7 +71,8 @@ class Actors:
         self._most = 0  # the most actors that the sweep could use
         self._inputs: Any = None
         self._candidates: dict[int, Any] = {}
-        self._demands: deque[tuple[float, int]] = deque()  # the time and the number of jobs of each recent demand
+        # The coordinator's recent demands: the time of each, and the most jobs that were running or waiting at once.
+        self._demands: deque[tuple[float, int]] = deque()
         self._last_placed = time.monotonic()
         self._failed_starts = Failures()  # failures of actors that died before they could name their nodes
 
@@ -82,7 +87,8 @@ class Actors:
                 for task in asyncio.all_tasks() - tasks:
                     task.cancel()
         finally:
-            if self._target.kind == "caller":  # on any other Ray, the actors end with the relay's process
+            # The caller's own Ray outlives the sweep. On any other Ray, the actors end with the relay's process.
+            if self._target.kind == "caller":
                 self._end_all()
 
     def _handle_order(self, order: messages.Order) -> None:

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from marue.model.errors import InputError
 
-_ANSWER_SECONDS = 10
+_ANSWER_SECONDS = 10  # the longest wait for a cluster's head to accept a connection
 _ON_A_NODE = "Run marue on a node of the cluster, or submit it as a Ray Job"
 
 
@@ -18,7 +18,8 @@ _ON_A_NODE = "Run marue on a node of the cluster, or submit it as a Ray Job"
 class ClusterTarget:
     """The Ray cluster that a command is to use."""
 
-    # "caller" is a Ray to which this process is already connected.
+    # marue starts a "local" cluster on this machine, and a "slurm" cluster on the nodes of a Slurm job. An "existing"
+    # cluster is running already. "caller" is a Ray to which this process is already connected.
     kind: Literal["local", "slurm", "existing", "caller"]
     # For an existing cluster, its head's host:port or "auto". On Slurm, the IP address of this machine.
     address: str = ""

@@ -1,4 +1,7 @@
-"""The coordinator's connection to Ray: it starts the relay, waits for the nodes, and explains Ray's failures."""
+"""The coordinator's connection to Ray: it starts the relay, waits for the nodes, and explains Ray's failures.
+
+The *relay* is a second process, which is connected to Ray so that a failure of Ray cannot end the coordinator.
+"""
 
 import os
 import queue
@@ -69,7 +72,8 @@ class Connection:
         self._silence = 0.0
         self._connected: messages.Connected | None = None
         self._cluster_state: messages.ClusterState | None = None
-        # The problems of unusable nodes, by name. They are reported once the sweep is known to go ahead.
+        # The problems of unusable nodes, by name. They are held back until the sweep is known to go ahead. This is then
+        # set to None, and later problems are reported at once.
         self._skipped: dict[str, str] | None = {}
         self._output: diagnosis.ErrorOutput | None = None
         self._process: psutil.Process | None = None

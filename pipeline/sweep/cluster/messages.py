@@ -1,4 +1,8 @@
-"""The messages between the coordinator and the relay. Jobs and results stay pickled as they pass through the relay."""
+"""The messages between the coordinator and the relay. Jobs and results stay pickled as they pass through the relay.
+
+The *relay* is the process that is connected to Ray on the coordinator's behalf. A *job* is a task together with its
+input.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -72,8 +76,8 @@ class ClusterState:
 
     time: float  # time.monotonic(), which all processes of a machine share
     room: int  # the number of actors that fit on the usable nodes
-    usable: frozenset[str]  # the names of the nodes that have a CPU and are not skipped
-    unchecked: int  # the number of nodes that have yet to say which release of marue they have
+    usable: frozenset[str]  # the names of the live nodes that have a CPU and are not known to be unable to run marue
+    unchecked: int  # the number of those nodes that have yet to say which release of marue they have
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ class ActorUpdate:
 
 @dataclass(frozen=True)
 class ActorEnded:
-    """An actor has ended. If `how` is None, it had begun no job."""
+    """An actor has ended. If `how` is None, it was running no job, or was ended by the coordinator's order."""
 
     actor: int
     how: Literal["lost", "error"] | None = None

@@ -34,7 +34,7 @@ class Node:
     cpus: int
     memory: float  # bytes
     is_alive: bool = True
-    is_checked: bool = False  # the node has said which release of marue it has, or has failed to
+    is_checked: bool = False  # the node has said which release of marue it has, or is this machine's own local Ray
     is_skipped: bool = False  # the node cannot run marue, so no more actors start on it
     has_loaded_marue: bool = False
     has_ended_a_job: bool = False
@@ -77,6 +77,7 @@ class Nodes:
         """The bytes of memory that each actor asks Ray for."""
         if self._settings.memory is not None:
             return int(self._settings.memory * GB)
+        # An estimate from the number of pairs of stops in the largest run.
         guess = (1 + self._pairs / 250) * GB
         # The estimate must not prevent the number of actors that the user has asked for.
         sharing = (self._settings.workers or 1) if self._is_local else 1

@@ -1,6 +1,7 @@
-"""The relay, which is the only process that is connected to Ray.
+"""The relay: a process that is connected to Ray on the coordinator's behalf, and passes on its orders to the actors.
 
-If the caller's own process is already connected to Ray, the relay is a thread of that process instead.
+Ray ends a connected process when the cluster fails, and the coordinator must survive that. If the caller's own process
+is already connected to Ray, the relay is a thread of that process instead.
 """
 
 import asyncio

@@ -11,7 +11,7 @@ from marue.pipeline.common.errors import ClusterError
 
 _SOCKET = "/ray/session_2000-01-01_00-00-00_000000_4194304/sockets/plasma_store"  # the longest path that Ray appends
 _LONGEST_SOCKET = 103  # the longest path of a socket on macOS, in bytes; Linux allows 4 more
-_SHORT_PLACES = ("/tmp", "/var/tmp", "/dev/shm")
+_SHORT_PLACES = ("/tmp", "/var/tmp", "/dev/shm")  # where a short link to a folder with a long path may be made
 
 
 def scratch_folder() -> str:

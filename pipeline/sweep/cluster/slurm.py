@@ -1,4 +1,7 @@
-"""Starts Ray on the nodes of a Slurm job. The relay runs Ray's head, and each node gets one Slurm job step."""
+"""Starts Ray on the nodes of a Slurm job, with one Slurm job step on each node.
+
+Ray's head is started elsewhere, by `relay.py`.
+"""
 
 import os
 import re
@@ -68,7 +71,7 @@ class Allocation:
     def own_ip(self) -> str:
         """The address at which the job's nodes can reach this machine.
 
-        Its host name may resolve to a loopback address.
+        It is found from the route to those nodes, as this machine's host name may resolve to a loopback address.
         """
         listed = _scontrol("--oneliner", "show", "node", ",".join(node.name for node in self.nodes))
         unreached = []

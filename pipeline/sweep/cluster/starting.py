@@ -1,4 +1,7 @@
-"""Starts Ray or joins it, without contacting outside hosts. The relay does this, and never the coordinator."""
+"""Starts Ray or joins it, without contacting outside hosts.
+
+The coordinator never does this itself. It leaves it to the *relay*, a second process (see `relay.py`).
+"""
 
 import logging
 import os
@@ -16,7 +19,8 @@ from marue.pipeline.sweep import actor
 from marue.pipeline.sweep.cluster.address import ClusterTarget, not_on_a_node_message, own_ip_towards
 from marue.pipeline.sweep.tuning import TUNING
 
-# Ray would otherwise look for accelerators by contacting cloud metadata addresses.
+# Options that declare a node to have no GPUs or TPUs. Ray would otherwise look for them by contacting cloud metadata
+# addresses.
 NO_ACCELERATORS = {"num_gpus": 0, "resources": {"TPU": 0}}
 
 
