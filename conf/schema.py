@@ -50,7 +50,7 @@ class Source:
         None, "", "Sheet of a workbook, or GIS layer, to read for each input, as in `network.sheets.demand=AM`"
     )
     matrix: str | None = setting(None, "", "Matrix to read from an OMX file that has several")
-    lookup: str | None = setting(None, "", "List of zone ids to read from an OMX file that has several")
+    lookup: str | None = setting(None, "", "Name of the lookup of zone ids, for an OMX file that has several")
     encoding: str | None = setting(None, "", "Encoding of text files that are not Unicode, such as `cp1250`")
     decimal: str | None = setting(
         None, "", "Decimal separator, `point` or `comma`, for files whose values do not show which they use"
@@ -67,7 +67,7 @@ class Source:
         None, "", "Name for cars among the links' modes or allowed uses; null recognises the usual names"
     )
     through_centroids: bool | None = setting(
-        None, "", "Whether paths may pass through centroids; null allows it only if some trips have no other path"
+        None, "", "Whether paths may pass through centroids; null allows it only if some zones have no other path"
     )
 
 
@@ -93,7 +93,7 @@ class SweepSettings:
         low=1,
     )
     force: bool = setting(False, "", "Whether runs that are already stored are solved again")
-    revise: bool = setting(False, "", "Whether a stored run may be replaced by a better result from a neighbour's plan")
+    revise: bool = setting(False, "", "Whether cross-seeding may also improve the runs that earlier commands stored")
     retries: int = setting(2, "times", "Number of times that a task is repeated after its actor or node is lost")
     grace: float = setting(
         60.0, "s", "Time beyond `solver.time_limit` after which an actor that is still solving is replaced"

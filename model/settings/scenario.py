@@ -690,8 +690,8 @@ class SolverSettings:
     effort: float = setting(
         1.0,
         "1",
-        "Length of the search. More effort never gives less profit. At 0 there is no search: the solver improves "
-        "one initial plan, or continues from the warm start",
+        "Length of the search, rounded up to a whole number. More effort never gives less profit. At 0 there is no "
+        "search: the solver improves one initial plan, or continues from the warm start",
     )
     time_limit: float | None = setting(
         None, "s", "Time after which a search or a continuation ends, and keeps its best verified plan", above=True
