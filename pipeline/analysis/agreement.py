@@ -1,4 +1,7 @@
-"""Compares a stored run with the run that a replication gives for the same scenario."""
+"""Compares a stored run with the run that a replication gives for the same scenario.
+
+A *replication* repeats a folder's recorded commands, with `marue run --from`.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

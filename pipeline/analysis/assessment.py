@@ -17,7 +17,7 @@ from marue.pipeline.store.attempts import Attempt, attempts_by_run, original_of
 Reader = Callable[[str, Sequence[str]], pd.DataFrame]
 """A function that takes a table's name and run ids, and returns those runs' rows, as `Results.table` does."""
 
-_RUNS_AT_ONCE = 200
+_RUNS_AT_ONCE = 200  # the runs whose tables are in memory together
 
 
 class Assessment(NamedTuple):

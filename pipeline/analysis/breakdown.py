@@ -157,7 +157,7 @@ def hours(run: Run, routes: Columns) -> list[Part]:
 def fleet_states(run: Run) -> list[Part]:
     """Split the fleet's time into the shares in service, waiting for a match and driving empty.
 
-    The list is empty if the run has no `idle_share`.
+    The list is empty if `idle_share` is null, as it is for a failed run.
     """
     if run["idle_share"] is None:
         return []
@@ -217,7 +217,8 @@ def gains(run: Run, scenario: Scenario, pairs: Columns) -> list[Part]:
 
 
 def _surplus(run: Run, pairs: Columns) -> list[Part]:
-    # The run's release had no transit, and did not store the surplus from roads and from parking separately.
+    # A release that did not store the parts of consumer surplus had no transit. The part that is due to the cost of
+    # driving is then worked out from `pairs`.
     if run["surplus_from_riding"] is None:
         driving = float(pairs["demand"] @ (pairs["hv_only_cost"] - pairs["hv_cost"]))
         return [

@@ -1,6 +1,6 @@
 """Infers a sweep's experimental design from its runs' settings. The design decides which figures suit the sweep.
 
-A run is referred to by its index in the listing's list of runs.
+A run is referred to by its index in the list of a folder's runs, `Listing.runs`.
 """
 
 import math
@@ -47,6 +47,7 @@ def find_design(runs: Sequence[Run], members: Sequence[int]) -> Design:
     """Infer the design of the runs whose indices are `members`."""
     columns = (NETWORK, *SCENARIO_DEFAULTS)
     values = {column: {run: _hashable(runs[run][column]) for run in members} for column in columns}
+    # Keep either the matching function's two elasticities or, if they are equal in every run, the one setting for both.
     if values["matching_b1"] == values["matching_b2"]:
         del values["matching_b1"], values["matching_b2"]
     else:
@@ -100,7 +101,8 @@ def _nearest_to_defaults(runs: Sequence[Run], members: Sequence[int], values: di
 def _factors(values: dict[str, dict[int, Any]], count: int) -> list[list[str]]:
     """Group the settings into factors. Settings that split the runs in the same way form one factor.
 
-    Seats and price do so if each vehicle size has its own price. `count` is the number of runs.
+    Seats and price do so if each vehicle size has its own price. A setting that has a different value in each of the
+    `count` runs is always a factor of its own.
     """
     factors = defaultdict(list)
     for column, by_run in values.items():

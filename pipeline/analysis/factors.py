@@ -17,14 +17,14 @@ from marue.pipeline.analysis.listing import Listing
 class Levels:
     """The levels that one factor takes among some runs."""
 
-    columns: list[str]
+    columns: list[str]  # the factor's settings, as columns of the table `runs`
     name: str
     title: str  # the name, with the unit if the levels have `numbers`
     labels: list[str]  # the text of each level, with its unit
     examples: list[int]  # for each level, the index of a run that has it
     # The value of each level in the title's unit, in rising order. None unless each level is a distinct number.
     numbers: list[float] | None
-    level: list[int]  # the level of each run
+    level: list[int]  # for each run, the index of its level
 
 
 def levels_of(listing: Listing, indices: Sequence[int], columns: Sequence[str]) -> Levels:
@@ -53,7 +53,7 @@ def levels_of(listing: Listing, indices: Sequence[int], columns: Sequence[str]) 
 
 
 def _sort_key(setting: Quantity, value: float | None) -> float:
-    """Order a setting's values. A limit that is not set sorts beyond the loosest limit that is set."""
+    """Order a setting's values. None means no limit, and sorts beyond the loosest limit that is set."""
     if value is not None:
         return value
     return -math.inf if RANGES[setting.meaning].frees < 0 else math.inf

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from marue.model.settings.limits import is_regulated
 from marue.model.settings.scenario import BASELINE, Scenario
 
-_SAME_SOCIAL_COST = 1e-6  # relative; far above the error of the HV-only case's traffic assignment
+# Two HV-only cases count as the same if their social costs differ by at most this share, which is far above the error
+# of their traffic assignment.
+_SAME_SOCIAL_COST = 1e-6
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""Summarises several runs in a few sentences: which runs are best, what was proved, and which remarks apply."""
+"""Summarises several runs in a few sentences: which runs are best, what was proved, and which remarks apply.
+
+Runs are *comparable* if the same travellers make the same trips in them and value those trips in the same way. An index
+is a run's place in `Listing.runs`.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -21,7 +25,7 @@ class Finding(NamedTuple):
 
     kind: Literal["best", "verified", "optimum", "searches", "remark"]
     words: str
-    level: Level = "none"
+    level: Level = "none"  # how far the statement supports the results
     indices: Sequence[int] = ()  # the runs that `words` names
 
 
@@ -85,6 +89,7 @@ def _scope(listing: Listing, group: RankedGroup, groups: Sequence[RankedGroup]) 
 
 
 def _best(listing: Listing, group: RankedGroup, scope: str) -> Finding:
+    """Name a group's best run and any that tie with it. `scope` is a phrase that says which runs were ranked."""
     measure, runs = group.measure, [listing.runs[index] for index in group.indices]
     widths = [listing.searches[index].widths.get(measure, 0.0) for index in group.indices]
     found = best(runs, measure, widths)

@@ -6,6 +6,8 @@ degree is chosen by leave-one-out cross-validation, and the variance that it can
 
 A polynomial fits the long tail of a skewed sample badly. A skewed setting is therefore also fitted by its ranks and by
 its normal scores, and the best fit is kept. Neither transformation changes the true shares.
+
+A *factor* is a setting, together with any settings that always change with it. A *level* is one of its values.
 """
 
 import math
@@ -27,14 +29,14 @@ MOST_ERROR = 0.25
 
 _MOST_DEGREE = 10
 _MOST_TERMS = 300
-_RUNS_PER_TERM = 2
-_FEWEST_RUNS = 16
+_RUNS_PER_TERM = 2  # a fit needs this many runs for each term of its polynomial
+_FEWEST_RUNS = 16  # no polynomial is fitted to fewer runs
 # This share of the runs must have a value, since the runs that lack one are not a random subset.
 _LEAST_SHARE_WITH_VALUE = 0.9
 _LEAST_VARIATION = 1e-6  # a measure whose relative standard deviation is smaller counts as constant
 _TIED_CORRELATION = 0.999  # settings whose rank correlation is higher form one factor
-# The shares need independent settings. A correlation between two settings is accepted if it is within
-# `_STANDARD_ERRORS` of 0, but always if it is below the first of these limits, and never if it is above the second.
+# The shares need independent settings. A correlation between two settings is always accepted below the first of these
+# limits, and never above the second. Between them, it is accepted if it is within `_STANDARD_ERRORS` of 0.
 _MOST_CORRELATION = 0.3, 0.7
 _STANDARD_ERRORS = 4
 # A setting counts as uniform if none of its values is further from even spacing than this share of its range.

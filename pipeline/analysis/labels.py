@@ -26,7 +26,9 @@ MORE_IS_BETTER = (
 COMPARED_BY = dict.fromkeys(("welfare", *_SURPLUSES), "welfare") | {"social_cost": "social_cost"}
 """The measures that can rank only comparable runs.
 
-Each maps to the key of `ranking.comparison_keys` that says which runs are comparable in it.
+Two runs are comparable in social cost if the same travellers make the same trips and value them in the same way. In
+welfare, they must also have the same HV-only case. Each measure maps to the one of these two whose rule it follows, as
+`ranking.comparison_keys` applies it.
 """
 
 _NAMES = {
@@ -67,7 +69,7 @@ class Quantity:
     label: str
     unit: str
     scale: float
-    meaning: str
+    meaning: str  # a measure's description, or a setting's key
     phrase: str  # the label as it is written inside a sentence
 
 

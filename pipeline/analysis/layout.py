@@ -106,6 +106,7 @@ def _automatic(network: Network) -> Floats:
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
     left, weight, _ = np.linalg.svd(centred, full_matrices=False)
     start = left[:, :2] * np.sqrt(weight[:2])
+    # Each position is held as the complex number x + iy.
     points = start[:, 0] + 1j * start[:, 1]
     points *= distance.mean() / np.abs(points[:, None] - points[pivots]).mean()
     points += 0.05 * np.exp(2.4j * np.arange(nodes))  # separates nodes that are equally far from every pivot
@@ -115,6 +116,7 @@ def _automatic(network: Network) -> Floats:
 
     node, neighbour = np.concatenate([ends, ends[:, ::-1]]).T
     length = np.tile(length, 2)
+    # The weights of the stress terms: `far` between each node and each pivot, and `near` between the ends of each link.
     far = np.divide(nodes / len(pivots), squared, out=np.zeros_like(squared), where=squared > 0)
     far = np.minimum(far, 1.0)
     near = length**-2.0

@@ -42,12 +42,14 @@ class ListedSweep:
     study: str | None = None
     command: str | None = None
     started_at: str | None = None
-    draws: Mapping[int, Sequence[str]] = field(default_factory=dict)  # the column `draws` of `sweeps`, by run index
+    draws: Mapping[int, Sequence[str]] = field(default_factory=dict)  # by run index: the sample of each of its draws
     is_unfinished: bool = False  # some of the sweep's runs are known to be missing
 
 
 class Listing:
     """The runs of a results folder, with their scenarios, captions, sweeps and assessments.
+
+    A *caption* is a run's name in its study, if it has one, with the settings that tell it apart from the other runs.
 
     `runs` holds each run's row of the table `runs` as plain values. Other code refers to a run by its index in that
     list, and `scenarios`, `captions`, `searches` and `assessments` have the same order.
@@ -89,7 +91,7 @@ class Listing:
     def _stored_rows(self, name: str, run_ids: Sequence[str]) -> pd.DataFrame:
         """Read some runs' rows of a table.
 
-        Unlisted ids are ignored, as the original of a copied run may be unlisted.
+        Ids that are not in this listing are ignored, since a listed run may have copied its plan from an unlisted one.
         """
         stored = {run["run_id"] for run in self.runs}
         return self.results.table(name, [run_id for run_id in run_ids if run_id in stored])
@@ -137,7 +139,8 @@ class Listing:
     def find_one(self, wanted: str | None, *, solved: bool = True) -> int:
         """Return the index of the one run that has this name or id. With `solved`, a failed run is refused.
 
-        None gives the main sweep's baseline or, if that sweep has no solved run, another sweep's baseline.
+        None gives the main sweep's baseline, the run that its other runs are compared with. If that sweep has no solved
+        run, None gives another sweep's baseline.
         """
         if wanted is None:
             indices = [sweep.design.baseline for sweep in (self.main_sweep, *self.sweeps)]

@@ -30,8 +30,9 @@ class Sample:
 
 
 def samples_of(members: Iterable[tuple[Run, Sequence[str]]], measures: Sequence[str]) -> list[Sample]:
-    """Work out each sample's percentiles. `members` pairs each run with its entry of the column `draws` of `sweeps`.
+    """Work out each sample's percentiles.
 
+    `members` pairs each run with a list that has, for each draw that gave the run, the name of the draw's sample.
     Several draws may give the same run, which then counts once for each of them.
     """
     by_name = defaultdict(list)

@@ -23,6 +23,7 @@ CLOSE = 0.01
 NEGLIGIBLE = 1e-5
 """A share below this is written as "under 0.001%"."""
 
+# The column `stationarity` holds this if the plan was given and not optimised.
 _GIVEN = "not applicable, as the plan was given"
 # Explanations of the conditions that the column `stationarity` can hold. Every release stores the same texts.
 _REASONS = {
@@ -40,6 +41,7 @@ _REASONS = {
         "The proof left out a link that is equally cheap for drivers, so their response to a change is not fully known."
     ),
 }
+# Explanations of two further texts in that column, which qualify a proof but do not make it fail.
 _UNTRIED = {
     UNTRIED: "Some routes that would serve a new sequence of stops look promising, and were not tried.",
     TRIED_ELSEWHERE: "Routes that would serve a new sequence of stops were tried only in a neighbouring run.",

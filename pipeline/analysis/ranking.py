@@ -89,14 +89,15 @@ def comparable_groups(runs: Sequence[RunWithInputs]) -> list[RankedGroup]:
 
 
 def comparison_keys(runs: Sequence[RunWithInputs]) -> dict[str, list[int]]:
-    """Return a key for each solved run, once for welfare and once for social cost.
+    """Return a key for each of the runs, which must be solved, once for welfare and once for social cost.
 
-    Two runs can be compared in one of those measures if their keys for it are equal.
+    Two runs can be compared in one of those measures if their keys for it are equal. For social cost, they must be in
+    one of the `comparable_groups`. For welfare, they must also have the same network and the same HV-only case.
     """
     keys = {measure: [0] * len(runs) for measure in ("welfare", "social_cost")}
     for group in comparable_groups(runs):
         hv_only_costs = {index: _hv_only_cost(runs[index].row) for index in group.indices}
-        # For each network, the first run of the latest group of runs with equal HV-only costs.
+        # The runs are taken in order of HV-only cost. For each network, this holds the first run with the present cost.
         first: dict[Network, int] = {}
         for index in sorted(hv_only_costs, key=hv_only_costs.__getitem__):
             network = runs[index].network

@@ -15,9 +15,10 @@ from marue.model.settings.scenario import Scenario
 from marue.pipeline.analysis.breakdown import Columns
 from marue.pipeline.analysis.design import Run
 
-LONGEST_TIME = 1.0  # hours
-MOST_OVER_CAP = 2.0  # a multiple of policy.max_wait
-MOST_UNSEATED = 0.05  # a share of the riders aboard
+# A run gets a remark if it exceeds one of these thresholds.
+LONGEST_TIME = 1.0  # the hours of a rider's or a vehicle's wait, a search for parking, or the delay on a link
+MOST_OVER_CAP = 2.0  # a rider's whole wait, as a multiple of policy.max_wait
+MOST_UNSEATED = 0.05  # the share of the riders aboard who have no seat
 
 TABLES = ("sections", "stops", "zones", "links")
 """The tables that the remarks on every run need. A run that `is_overfull` also needs the table `routes`."""
@@ -85,6 +86,7 @@ def _wait_remarks(scenario: Scenario, sections: Columns, stops: Columns) -> Iter
     if not (used := riders > _NO_RIDERS * riders.sum()).any():
         return
     at_stop = dict(zip(stops["stop"].tolist(), stops["wait"].tolist(), strict=True))
+    # Despite its name, the column `zones` holds the stops along each section.
     riders, along = riders[used], sections["zones"][used]
     for_seat = (sections["seat_wait"] + sections["competing_wait"])[used]
     waits = np.nan_to_num(np.array([at_stop.get(each[0], np.nan) for each in along], float)) + for_seat

@@ -17,7 +17,8 @@ class Searches:
     count: int | None  # None if the run's release did not count them
     own: int  # the searches made for this run; the others reached it by continuation from its neighbours
     is_copy: bool  # the run copies another run's plan, and the other fields describe that run's searches
-    # The range of the objective among the searches, over its largest absolute value. None unless several are known.
+    # The objective's range among the searches, divided by its largest absolute value. None unless the objectives of
+    # several searches are known.
     spread: float | None
     ranges: Mapping[str, tuple[float, float]]  # the least and largest profit, fleet size and welfare, if recorded
 

@@ -24,8 +24,8 @@ def export(
 ) -> Iterator[tuple[Location, str]]:
     """Write the table of all runs, and then the links, zones, stops and OD matrices of the chosen `runs`.
 
-    `runs` are names or ids, and default to the baseline. Yields each file's location with a description of its
-    contents.
+    `runs` are names or ids. The default is the largest sweep's baseline, the run that its other runs are compared with.
+    Yields each file's location with a description of its contents.
     """
     listing = Listing(Results(open_despite_damage(folder, warn)))
     any_solved = any(run["status"] == "solved" for run in listing.runs)

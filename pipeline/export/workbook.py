@@ -13,7 +13,8 @@ from marue.pipeline.common.terminal import printable
 from marue.pipeline.store.output_files import replacing
 
 _MOST_DIGITS = 15  # a spreadsheet rounds a longer number, so a longer id is written as text
-_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as "A"
+# Matches the underscore that begins text such as _x0041_, which Excel would read as "A" unless it is escaped.
+_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 _NOT_XML = re.compile("[\ufffe\uffff]")
 
 

@@ -27,8 +27,8 @@ from marue.pipeline.plot import style
 from marue.pipeline.plot.slices import Factor, Slice, slice_of, values_of
 from marue.pipeline.store.results import Results
 
-_MOST_TICKS = 6
-_LEGEND_LETTERS, _AXIS_LETTERS = 58, 36
+_MOST_TICKS = 6  # a setting with more values than this does not get a tick at each
+_LEGEND_LETTERS, _AXIS_LETTERS = 58, 36  # the characters that fit in a line of a legend, and of an axis's labels
 _BAND = "range found"
 _Entries = list[tuple[Artist, str]]
 
@@ -45,8 +45,8 @@ def curves(
 ) -> Axes:
     """Draw a measure against one setting, with a curve for each value of a second setting.
 
-    A sample is drawn with a dot for each run and no curves. A grey band marks the range that the solver found for a
-    run, and a cross on the axis marks a run that has no value.
+    A sample is drawn with a dot for each run and no curves. A grey band marks the measure's range among a run's
+    separate searches and any plans that are nearly as good. A cross on the axis marks a run that has no value.
 
     Args:
         results: The results, from `marue.pipeline.load`.
@@ -95,7 +95,10 @@ def curves(
 
 
 def bars(results: Results, measure: str = "profit", *, sweep: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw a measure as a horizontal bar for each run of a sweep. The baseline's bar is dark.
+    """Draw a measure as a horizontal bar for each run of a sweep.
+
+    The dark bar is the sweep's baseline: the solved run that is named "baseline", or else the one whose settings are
+    nearest to the defaults.
 
     Args:
         results: The results, from `marue.pipeline.load`.
@@ -276,7 +279,10 @@ def _setting_axis(axis: Axis, factor: Factor, fixed_text: str = "") -> None:
 def _bands(
     ax: Axes, listing: Listing, indices: Sequence[int], shown: Quantity, along: Floats, *, vertical: bool = True
 ) -> _Entries:
-    """Draw a grey band over the range found for each run that has one, and return the legend's entry for the bands."""
+    """Draw a grey band over each run's `ranges_found`, if it has any, and return the legend's entry for the bands.
+
+    `along` gives each run's position on the other axis.
+    """
     found = ranges_found(listing)
     ranges = [(at, *found[index][shown.column]) for index, at in zip(indices, along, strict=True)
               if shown.column in found.get(index, ())]  # fmt: skip

@@ -26,9 +26,10 @@ _Panel = tuple[str, Callable[..., object], float]  # the file's name, the functi
 
 
 def write_figures(results: Results, into: Location, warn: Callable[[str], None]) -> list[Location]:
-    """Write the figures of the main sweep and of its baseline run, and return their paths.
+    """Write the figures of the folder's largest sweep and of its baseline run, and return their paths.
 
-    `warn` is called with a message about each figure that is left out because the runs have nothing to show in it.
+    The baseline is the run that the others are compared with. `warn` is called with a message about each figure that is
+    left out because the runs have nothing to show in it.
     """
     into, written = make_folder(absolute_location(into)), []
     for name, draw, height in _panels(results):

@@ -71,6 +71,8 @@ def link_map(results: Results, show: str = "traffic", run: str | None = None, *,
     widest = float(np.clip(40 * np.median(length), 2.5, 4.5))  # points
     widths = widest * np.abs(values) / (largest := np.abs(values).max())
     widths[widths < _THINNEST] = 0
+    # Each link is moved to its right by half its width and a small gap. One unit of the map is taken to be 55 *
+    # MAP_HEIGHT points.
     offset = (widths / 2 + 0.3) / (55 * MAP_HEIGHT) / np.where(length > 0, length, 1)
     ends = ends + (along[:, ::-1] * [1, -1] * offset[:, None])[:, None]
     colours = np.where((values > 0) & (show == "change"), "#f0b040", style.DARK).tolist()

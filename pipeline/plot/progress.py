@@ -15,7 +15,7 @@ from marue.pipeline.plot import style
 from marue.pipeline.store.results import Results
 
 _SHOWN = {"profit": "Profit ($/h)", "welfare": "Welfare ($/h)", "residuals": "Largest violation (scaled)"}
-_LEAST_VIOLATION = 1e-14  # a logarithmic axis cannot show 0
+_LEAST_VIOLATION = 1e-14  # a smaller violation is drawn as this, since a logarithmic axis cannot show 0
 
 
 def convergence(results: Results, show: str = "profit", run: str | None = None, *, ax: Axes | None = None) -> Axes:

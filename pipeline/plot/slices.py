@@ -20,12 +20,15 @@ from marue.pipeline.plot.style import literal
 
 @dataclass(frozen=True)
 class Factor:
-    """A setting that varies among some runs, together with any settings that change with it."""
+    """A setting that varies among some runs, together with any settings that change with it.
+
+    A *level* is one of its values.
+    """
 
     title: str
     name: str  # the title without its unit
     labels: list[str]  # the text of each level, with its unit
-    level: Ints  # the level of each run
+    level: Ints  # for each run, the index of its level
     numbers: Floats | None  # the value of each level in the title's unit; None unless all are numbers
 
     @property

@@ -36,8 +36,8 @@ DARK, MIDDLE, LIGHT = "#08468b", "#c77c00", "#a9cbe3"
 COLOURS = (DARK, MIDDLE, "#009e73", "#000000", "#cc79a7", "#56b4e9")
 MARKERS = ("o", "s", "^", "D", "v", "P")
 DASHES = ("-", "--", ":", "-.")
-_NOTE_POINTS, _NOTE_LETTERS = 6, 72
-RAMP = "cividis"  # this colour map's lightness rises evenly, so it can be read in grey
+_NOTE_POINTS, _NOTE_LETTERS = 6, 72  # the font size of the note under a figure, and its characters per line
+RAMP = "cividis"  # the colour map of heat maps and zone maps; its lightness rises evenly, so it can be read in grey
 
 
 @contextmanager

@@ -32,6 +32,7 @@ Every run's row, with its measures, is included whatever the size.
 """
 
 _LEAST_FOR_DETAILS = 0.15  # the details get at least this share of `DATA_BYTES`, however large the rows are
+# The details are read in batches, which have at most this many runs, and about this many OD pairs in all.
 _RUNS_AT_ONCE, _PAIRS_AT_ONCE = 50, 500_000
 
 
@@ -108,8 +109,9 @@ def _setting_value_texts(listing: Listing) -> dict[str, dict[str, str]]:
 def _details(listing: Listing, wanted: list[int], named: list[int], spare_bytes: int) -> dict[int, str]:
     """Return the packed details of as many runs as fit in `spare_bytes`, by run index.
 
-    The `wanted` runs and the first baseline are always included. The other baselines follow, then the `named` runs, one
-    solved run of each network variant, the failed runs, and the rest.
+    A sweep's *baseline* is the run that its other runs are compared with. The `wanted` runs and the first baseline are
+    always included. The other baselines follow, then the `named` runs, one solved run of each network variant, the
+    failed runs, and the rest.
     """
     results, runs = listing.results, listing.runs
     sweeps = (listing.main_sweep, *listing.sweeps)

@@ -16,8 +16,8 @@ from marue.pipeline.analysis.design import Run
 from marue.pipeline.analysis.features import with_feature_measures
 
 TABLES = ("links", "routes", "sections", "stops", "zones", "pairs", "convergence", "sensitivities", "alternatives")
-_MOST_ROUTES = 15
-_MOST_ITERATIONS = 240
+_MOST_ROUTES = 15  # in the figure of who shares a vehicle
+_MOST_ITERATIONS = 240  # in the figure of convergence
 _LEAST_RIDERS = 1e-3  # a section with less than this share of a route's riders is not drawn
 
 
@@ -102,7 +102,8 @@ def _links(links: Columns) -> dict[str, list[float | None]] | None:
     if not len(links["link"]):
         return None
     flows = {name: links[f"{name}_flow"] for name in ("hv", "sav", "hv_only")}
-    # All flows are rounded to the decimal of the fifth significant digit of the largest HV-only flow.
+    # All flows are rounded to the place of the fifth significant digit of the largest HV-only flow, or to whole numbers
+    # if that place is before the point.
     decimals = 4 - int(np.log10(max(flows["hv_only"].max(), 1e-9)) // 1)
     return {name: _rounded(np.round(flow, max(decimals, 0)), 7) for name, flow in flows.items()}
 
@@ -140,7 +141,7 @@ def _stops(stops: Columns, zones: Columns) -> dict[str, list[Any]] | None:
 
 
 def _sensitivities(sensitivities: Columns) -> list[tuple[Any, ...]]:
-    """Return each setting's key, sensitivity, elasticity and one-sidedness, with the largest elasticity first."""
+    """Return each setting's key, sensitivity, elasticity and one-sidedness, by falling absolute elasticity."""
     order = np.argsort(-np.abs(sensitivities["elasticity"]), kind="stable")
     sensitivities = {name: column[order] for name, column in sensitivities.items()}
     figures = (_rounded(sensitivities[name], 4) for name in ("slope", "elasticity"))
@@ -153,9 +154,9 @@ def _alternatives(ends: Columns) -> list[list[Any]]:
 
 
 def _convergence(run: Run, scenario: Scenario, iterations: Columns) -> dict[str, Any] | None:
-    """Return the solver's progress at evenly spaced iterations.
+    """Return the solver's progress at evenly spaced iterations, and at the last iteration of each stage.
 
-    The last iteration of each stage, at which the solver has converged, is also kept unless there are very many stages.
+    If there are very many stages, the last iterations of only the latest ones are added.
     """
     if not len(iterations["stage"]):
         return None

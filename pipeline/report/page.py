@@ -60,7 +60,7 @@ def write_report(
 
 
 def render(contents: dict[str, Any], lost: Sequence[str] = ()) -> str:
-    """Return the page's HTML. `lost` names the runs whose results a damaged file has lost.
+    """Return the page's HTML. `lost` names the runs whose results were lost with a damaged file.
 
     The page's content security policy lets it fetch nothing, and runs only the scripts that carry its nonce. The policy
     uses a nonce because a script's hash would not allow the modules that the script imports. The nonce is the hash of

@@ -1,6 +1,7 @@
 """Prepares what the page says about each run beyond its row of the table `runs`.
 
-Every run gets these data, even a run whose details are left out to keep the file small.
+Every run gets these data, even a run whose details, such as its maps and convergence, are left out to keep the file
+small.
 """
 
 from collections.abc import Hashable
@@ -48,7 +49,7 @@ def _comparison_keys(listing: Listing) -> dict[int, dict[str, int]]:
 
 
 def _study_areas(listing: Listing) -> list[str]:
-    """Describe each run's study area. The text is worked out once for all runs with the same zones, trips and stops."""
+    """Describe each run's network, zones, stops and trips. Each distinct text is worked out only once."""
     cases = [(run["variant"], of.network, of.stops) for run, of in zip(listing.runs, listing.scenarios, strict=True)]
     examples: dict[Hashable, int] = {case: index for index, case in enumerate(cases)}
     words = {case: study_area_text(listing, [index]) for case, index in examples.items()}

@@ -1,4 +1,7 @@
-"""Prepares a folder's seeks for the page: each seek's question, and its trials and answer at each point."""
+"""Prepares a folder's seeks for the page: each seek's question, and its trials and answer at each point.
+
+A *point* is one combination of the study's scenarios, grid and sample. The seek is repeated at each.
+"""
 
 import re
 from collections.abc import Mapping
@@ -25,6 +28,7 @@ def shown_seeks(listing: Listing, records: Mapping[str, SeekRecord]) -> list[dic
             "question": with_labels(record["question"], record),
             "settings": [column_of(key) for key in record["seek"]["vary"]],
             "measures": record["measures"],
+            # By measure, the target or the limits, which the figure of the trials draws as lines.
             "lines": {name: [value] for name, value in record["seek"].get("target", {}).items()}
             | record["seek"].get("subject_to", {}),
             "hasTarget": "target" in record["seek"],
@@ -80,7 +84,7 @@ def _has_current_answers(listing: Listing, record: SeekRecord, indices: Mapping[
 
 
 def point_label(listing: Listing, point: str, run: int) -> str:
-    """Write the settings in a point's name as captions do. `run` is the index of a run at that point."""
+    """Write the settings in a point's name with their labels and units. `run` is the index of a run at that point."""
     name, *keys_and_values = re.split(r"([\w.]+)=", point)
     keys = keys_and_values[::2]
     if not set(keys) <= set(LABELS):  # a network's file, for example, has no label

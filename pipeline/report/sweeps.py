@@ -1,4 +1,8 @@
-"""Prepares each sweep for the page's comparison: its factors, its findings, and the measures that are worth showing."""
+"""Prepares each sweep for the page's comparison: its factors, its findings, and the measures that are worth showing.
+
+A *factor* is a setting, together with any settings that always change with it, and its *levels* are its values. The
+*findings* are a few sentences on the best runs and on what was proved.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -20,6 +24,7 @@ from marue.pipeline.common.captions import in_a_sentence
 from marue.pipeline.common.terminal import count
 from marue.pipeline.sweep.jumps import describe_jumps
 
+# The key measures. `_KEY_LEVELS` are the values themselves, and `_KEY_CHANGES` are changes from the HV-only case.
 _KEY_LEVELS = (
     *("profit", "fleet_size", "sav_share", "replacement_ratio", "base_fare", "mile_fare", "traveller_match_time"),
     *("vehicle_match_time", "vmt", "occupied_vmt", "travel_time", "generalized_cost"),
@@ -74,7 +79,7 @@ def _sweep(listing: Listing, sweep: ListedSweep, *, is_seek: bool) -> dict[str, 
 
 
 def _factor(listing: Listing, indices: Sequence[int], columns: Sequence[str]) -> dict[str, Any]:
-    """Return a factor's levels. Their `ids` identify the levels in the page's address."""
+    """Return a factor's levels. Their `ids` identify the levels in the page's URL."""
     levels = levels_of(listing, indices, columns)
     values = (listing.runs[index][columns[0]] for index in levels.examples)
     ids = [" ".join(value) if isinstance(value, list) else str(value) for value in values]

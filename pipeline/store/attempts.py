@@ -28,7 +28,10 @@ def original_of(attempts: Iterable[Attempt]) -> str | None:
 
 
 def best_by_search(attempts: Iterable[Attempt]) -> dict[str, Attempt]:
-    """By search, the attempt with the best objective. `attempts` are one run's rows, oldest first."""
+    """For each search, the attempt with the best objective among those that descend from it.
+
+    The keys are the values of the column `search`. `attempts` are one run's rows, oldest first.
+    """
     best: dict[str, Attempt] = {}
     for attempt in attempts:
         if attempt["profit"] is None:
@@ -43,7 +46,8 @@ def best_by_search(attempts: Iterable[Attempt]) -> dict[str, Attempt]:
 def ranges_among(best: Mapping[str, Attempt], objective: str) -> dict[str, tuple[float, float]]:
     """The least and the greatest profit, fleet size and welfare among the searches' best attempts.
 
-    A measure is left out unless there are at least two searches and all of them recorded it.
+    `objective` names the measure that the operator maximises. A measure is left out unless there are at least two
+    searches and all of them recorded it.
     """
     columns = {"profit": "profit", "fleet_size": "fleet_size", "welfare": "welfare", objective: "objective"}
     found = {measure: [each[column] for each in best.values()] for measure, column in columns.items()}

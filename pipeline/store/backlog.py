@@ -1,6 +1,7 @@
 """Buffers changes to runs in memory, and decides when each part of the folder is written.
 
-A part is a group of runs that share one file in each table; see `folder.py`.
+A *part* is a group of runs that share one file in each table; see `folder.py`. A part is *due* once one of its changes
+has waited for as long as it may.
 """
 
 import heapq
@@ -25,10 +26,10 @@ class Change:
 
     row: Row  # the run's whole row of `runs`
     result: EncodedResult | None = None  # the run's new solution; None leaves the stored solution as it is
-    attempts: Sequence[Row] = ()  # rows to add to the table of this name, as are `sweeps`
-    sweeps: Sequence[Row] = ()
+    attempts: Sequence[Row] = ()  # rows to add to the table `attempts`
+    sweeps: Sequence[Row] = ()  # rows to add to the table `sweeps`
     answers: Sequence[Row] | None = None  # all the run's rows of `answers`; None leaves them as they are
-    files: Mapping[str, bytes] = field(default_factory=dict)  # further files for the same commit, by path
+    files: Mapping[str, bytes] = field(default_factory=dict)  # other files to write with the change, by path
 
     @property
     def size(self) -> int:

@@ -14,6 +14,7 @@ import pyarrow as pa
 from marue.pipeline.common.errors import DamageError
 from marue.pipeline.store.folder import COMMANDS, Folder, encode
 
+# The key in a file's metadata under which the command's JSON is stored.
 _ABOUT = b"marue.command"
 _SCHEMA = pa.schema(dict.fromkeys(("run_id", "name", "settings"), pa.string()) | {"draws": pa.list_(pa.string())})
 
@@ -24,7 +25,7 @@ class ListedRun(NamedTuple):
     run_id: str
     name: str | None  # the name that the study gives the scenario, if any
     settings: str  # the settings that differ from their defaults, as JSON
-    draws: list[str] | None  # as the column `draws` of the table `sweeps`
+    draws: list[str] | None  # for each random draw that gave this run, the name of its sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +44,7 @@ class Command:
 
 
 def command_paths(folder: Folder) -> list[str]:
-    """The paths of the folder's records, oldest first. A record is listed even if only its spare is left."""
+    """The paths of the folder's records, oldest first. A record is listed even if only its spare copy is left."""
     names = set(folder.storage.listing(COMMANDS, ".parquet"))
     spares = (name for name in folder.storage.listing(".spare") if name.startswith(f"{COMMANDS}."))
     names |= {f"{name.removeprefix(f'{COMMANDS}.')}.parquet" for name in spares}

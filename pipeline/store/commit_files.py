@@ -1,4 +1,7 @@
-"""Builds the Parquet files of one commit, by applying buffered changes to the stored files of some parts."""
+"""Builds the Parquet files of one commit, by applying buffered changes to the stored files of some parts.
+
+A *commit* writes a group of files atomically. A *part* is a group of runs that share one file in each table.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -72,7 +75,12 @@ def _table_file(folder: Folder, table: str, part: ChangedPart) -> bytes:
 
 
 def _without_outdated_answers(answers: pa.Table, revisions: Mapping[str, int]) -> pa.Table:
-    """Drop the answer of each seek point that has a run whose result has since been replaced."""
+    """Drop each seek's answer that was read from a run whose result has since been replaced.
+
+    A seek has one answer for each *point*, which is one combination of the study's scenarios, grid and sample. An
+    answer may have several rows, which are dropped together. `revisions` counts, by run id, how often a result has been
+    stored.
+    """
     rows = answers.to_pylist()
     outdated = {(row["sweep_id"], row["point"]) for row in rows if row["revision"] != revisions[row["run_id"]]}
     return from_dicts([row for row in rows if (row["sweep_id"], row["point"]) not in outdated], answers.schema)

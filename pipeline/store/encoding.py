@@ -1,4 +1,4 @@
-"""Converts a solver's result to the bytes that the store writes. Actors do this work, to spare the coordinator."""
+"""Converts a solver's result to bytes for the results folder. Actors do this, to save the coordinator's time."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from marue.pipeline.store.folder import encode
 from marue.pipeline.store.rows import to_arrow
 from marue.pipeline.store.schema import SOLUTION_TABLES
 
+# The attributes of a `Result` that are stored in the columns of `runs` with the same names.
 _FIELDS = ("status", "optimality", "message", "smoothing", "stationarity", "stationarity_residual", "iterations")
 
 

@@ -7,6 +7,8 @@ A run's *revision* counts how often its result has been stored. Each file of a p
 which a reader can tell whether two files describe the same results.
 
 A *spare* is a second copy, under `.spare`, of a file that solving again could not bring back.
+
+The *manifest*, `marue.json`, marks a folder as a results folder, and lists its networks and its tables' columns.
 """
 
 import errno
@@ -35,7 +37,7 @@ COMMANDS = "commands"  # the folder with a record of each command that made or c
 TASKS = ".tasks"  # the folder with the records from which an interrupted sweep resumes
 SEEKS = ".seeks"  # the folder with a record of each seek
 SWEEP_CHECKPOINT = f"{TASKS}/sweep.json"  # names the unfinished sweep, and the runs that still have tasks to do
-# Keys in the metadata of a Parquet file.
+# The keys in a Parquet file's metadata that hold the revisions of its runs, and the name of its network.
 REVISIONS = b"marue.revisions"
 NETWORK_NAME = b"marue.network"
 # Two causes of a DamageError.
@@ -85,7 +87,8 @@ def encode(rows: pa.Table, revisions: Mapping[str, int] | None = None) -> bytes:
 def network_files(network: Network, number: int, label: str | None) -> dict[str, bytes]:
     """The files that store a network, by path within the folder.
 
-    Each file states the network's `label`, so that the label can be recovered if the manifest is damaged.
+    `number` is as in `network_file`. `label` is the network's name in the table `runs`, or None if that is its own
+    name. Each file states the label, so that it can be recovered if the manifest is damaged.
     """
     files = {}
     for name, frame in to_tables(network).items():

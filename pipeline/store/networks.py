@@ -19,14 +19,14 @@ class Networks:
 
     first: Network
     variants: Mapping[str, Network] = field(default_factory=dict)  # by name, oldest first
-    label: str | None = None  # the first network's name in `runs`, if that differs from `first.name`
+    label: str | None = None  # the first network's name in the table `runs`, if that differs from `first.name`
 
     def __iter__(self) -> Iterator[Network]:
         return iter((self.first, *self.variants.values()))
 
     @property
     def names(self) -> list[str]:
-        """The networks' names in the column `network` of `runs`. A name's index is its number in `variant`."""
+        """The networks' names in the column `network` of `runs`. The column `variant` holds an index into this list."""
         return [self.label or self.first.name, *self.variants]
 
     def of(self, scenario: Scenario) -> Network:

@@ -18,6 +18,7 @@ def repair_folder(folder: RepairedView, storage: LockedStorage) -> list[str]:
         if files:
             storage.commit(files)
         return []
+    # This file belongs to no run. It is empty, and is there so that other tools can read the schema of `starts`.
     if start_file("none") in folder.damage:
         files[start_file("none")] = encode(folder.schemas["starts"].empty_table())
     backup = _new_backup_folder(storage)

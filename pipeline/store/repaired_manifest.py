@@ -1,6 +1,9 @@
 """Reads the manifest and the networks of a folder that may be damaged, and works out their repair in memory.
 
 `repaired_view.py` does the same for the rest of the folder. Neither module writes anything.
+
+The *manifest*, `marue.json`, lists the folder's networks with their *fingerprints*, which are hashes of their contents.
+A file's *spare* is a second copy of it, under `.spare`.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -44,7 +47,9 @@ class RepairedManifestView(Folder):
         self._given = list(given)
         self.damage: dict[str, str] = {}  # what is wrong with each damaged file, by path within the folder
         self.substitutes: dict[str, bytes] = {}  # the repaired contents that are read instead of a file, by path
-        self.housekeeping: dict[str, bytes] = {}  # files that lack only a spare or a checksum, with their new contents
+        # The files to write although no result is damaged, by path: missing or outdated spares, and files that lack a
+        # checksum.
+        self.housekeeping: dict[str, bytes] = {}
         super().__init__(place)
 
     def _read(self, path: str) -> bytes:

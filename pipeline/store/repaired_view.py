@@ -2,6 +2,9 @@
 
 The repair is worked out in memory, so that commands which only read can use the undamaged runs. Nothing is written
 here; `repair.py` writes the repair.
+
+A *part* is a group of runs that share one file in each table. A run's *revision* counts how often its result has been
+stored, and each file lists the revisions of its runs. A file's *spare* is a second copy of it, under `.spare`.
 """
 
 import json
@@ -39,7 +42,8 @@ FailingRunFinder = Callable[[Folder, str], Collection[str]]
 """A function that returns the ids of a part's solved runs that fail the checker."""
 
 _MOST_RUNS_IN_MESSAGE = 60
-_LOST = "Its result was lost with a damaged file"  # `is_lost` finds this text in stored folders, so it must not change
+# The opening of a lost run's message. `is_lost` finds this text in stored folders, so it must not change.
+_LOST = "Its result was lost with a damaged file"
 _NO_RESULT = dict.fromkeys((*MEASURES, *RESIDUALS, "optimality", "smoothing", "stationarity", "stationarity_residual"))
 
 
@@ -48,7 +52,7 @@ class _FileCopy(NamedTuple):
 
     path: str
     contents: bytes
-    revisions: Mapping[str, int] | None  # None if another tool has saved the file
+    revisions: Mapping[str, int] | None  # None if the file lists none, as when another tool has saved it
     has_equal_spare: bool = False  # whether the file's spare has the same contents
 
     def agrees_with(self, other: "_FileCopy") -> bool:

@@ -236,6 +236,9 @@ def read_part(folder: Folder, part: str, names: Sequence[str], runs: PartFile | 
 
     Reading is repeated for as long as a sweep changes the part meanwhile. `runs` is the part's file of that table, if
     the caller has read it already; it is returned unless it is out of date.
+
+    A *part* is a group of runs that share one file in each table. A run's *revision* counts how often its result has
+    been stored, so files describe the same results if they list the same revisions.
     """
     runs = runs or folder.part_file("runs", part)
     while True:

@@ -1,4 +1,7 @@
-"""Gives a folder's runs the captions by which messages name them."""
+"""Gives a folder's runs the captions by which messages name them.
+
+A *caption* is a run's name in its study, if it has one, with the settings that tell it apart from the other runs.
+"""
 
 from collections.abc import Mapping
 from typing import Any

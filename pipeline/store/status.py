@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from marue.pipeline.store.folder import SWEEP_CHECKPOINT, Folder
 from marue.pipeline.store.storage.writer_process import WriterProcess
 
-ACTIVITY = ".activity.json"
+ACTIVITY = ".activity.json"  # the progress file, which holds an `Activity`
 
 State = Literal["starting", "running", "finished", "interrupted", "error", "killed", "unfinished"]
 
@@ -22,7 +22,7 @@ class Activity:
     writer: str  # the command's `WriterProcess`, as text
     sweep_id: str
     study: str
-    runs: int
+    runs: int  # the number of runs in the sweep
     state: State
     updated_at: str  # in ISO 8601
     to_solve: int = 0  # the number of runs that this command solves or searches further
@@ -47,8 +47,8 @@ class SweepStatus:
     """The status of the folder's latest sweep, or of all the folder's runs if there is no progress file."""
 
     state: State
-    runs: int
-    stored: int  # failed runs included
+    runs: int  # the number of runs in the sweep
+    stored: int  # the number of those runs that are stored, whether solved or failed
     run_ids: list[str]  # the ids of the stored runs
     failed: list[Failure]
     other_runs: int  # the number of runs in the folder that belong only to other sweeps
@@ -87,10 +87,10 @@ def status_of(folder: Folder) -> SweepStatus:
 
 
 def _writer_and_activity(folder: Folder) -> tuple[WriterProcess | None, Activity | None]:
-    """The folder's live writer and the last progress report, read at a moment when the writer did not change.
+    """The live process that writes to the folder, and the last progress report.
 
-    A command reports only while it has the folder locked. So a report that says "running" when there is no writer comes
-    from a command that was killed.
+    Both are read again if the writer changes meanwhile. A command reports only while it has the folder locked. So a
+    report that says "running" when there is no writer comes from a command that was killed.
     """
     while True:
         writer, activity = folder.storage.writer(), _activity(folder)

@@ -1,4 +1,8 @@
-"""Writes runs to a results folder. `open_writer` locks, creates or repairs the folder, and gives a `Writer`."""
+"""Writes runs to a results folder. `open_writer` locks, creates or repairs the folder, and gives a `Writer`.
+
+A *part* is a group of runs that share one file in each table. A *commit* writes a group of files atomically. A *spare*
+is a second copy of a file, for repairs. `folder.py` describes the layout.
+"""
 
 import os
 import warnings
@@ -47,7 +51,7 @@ __all__ = ["Change", "Row", "Writer", "open_writer", "require_usable"]
 PART_RUNS = 50
 PART_ROWS = 100_000
 BACKLOG_BYTES = 128 * 2**20  # the memory for buffered changes; a sweep on many actors raises it
-_PARTS_PER_COMMIT = 16  # the tables of all these parts are in memory at once
+_PARTS_PER_COMMIT = 16  # the most parts in one commit, whose tables are all in memory at once
 
 
 @dataclass
@@ -86,7 +90,7 @@ def open_writer(
 
     A new folder is created. In an existing folder, a commit that a crash interrupted is completed, and damaged files
     are repaired. `networks` must list the networks that the folder has, followed by any variants to add. `find_failing`
-    is passed to `RepairedView.scan`.
+    checks the runs whose files another tool has saved; see `RepairedView.scan`.
     """
     networks = networks if isinstance(networks, Networks) else Networks(networks)
     require_usable(path)
@@ -115,7 +119,11 @@ def open_writer(
 
 
 class Writer:
-    """Stores runs. Changes are *staged* in a backlog, and a background thread commits each part's changes together."""
+    """Stores runs.
+
+    A change is first *staged*, which means buffered in memory. A background thread then commits each part's staged
+    changes together.
+    """
 
     def __init__(self, storage: LockedStorage) -> None:
         self._storage = storage
@@ -166,8 +174,9 @@ class Writer:
     def flush(self, *, everything: bool) -> Iterator[ChangedPart]:
         """Start writing the parts that are due, and yield the parts that have been written since the last call.
 
-        The call waits for the writing only if `everything` is true, or while the backlog is full. New parts are written
-        in the order in which they were begun.
+        A part is due once the `wait` of one of its staged changes has passed. With `everything`, all parts are due. The
+        call waits for the writing only if `everything` is true, or while the backlog is full. New parts are written in
+        the order in which they were begun.
         """
         while not self.is_writing or everything or self.backlog.is_full:
             if self._writing is not None:
@@ -196,8 +205,8 @@ class Writer:
     def commit(self, files: Mapping[str, bytes], tables: Mapping[str, bytes] | None = None) -> None:
         """Write files in one commit, by their paths within the folder.
 
-        `files` are records that `file` reads back, and get a checksum. `tables` are Parquet files, and get their
-        spares.
+        `files` are *records*, such as a sweep's checkpoint, which get a checksum and which the method `file` reads
+        back. `tables` are Parquet files, which get their spares.
         """
         records = {path: with_checksum(contents, parquet=False) for path, contents in files.items()}
         with _writing(self.folder.path):
@@ -301,10 +310,11 @@ def _builds_on(wanted: Networks, stored: Networks) -> bool:
 
 
 def _add_networks(wanted: Networks, found: Folder, storage: LockedStorage) -> list[str]:
-    """Store the networks and tables of `wanted` that the folder lacks. Return messages on additions to the first.
+    """Store the networks and tables of `wanted` that the folder lacks, and return messages for the user.
 
-    The commit that stores the first variant also raises the folder's format to 2. Earlier releases then refuse the
-    folder, as they would assume that every run is on the first network.
+    The messages say what was added to the first network. The commit that stores the first variant also raises the
+    folder's format to 2. Earlier releases then refuse the folder, as they would assume that every run is on the first
+    network.
     """
     stored, files = found.networks, dict[str, bytes]()
     if messages := addition_messages(found.path, stored.first, wanted.first):

@@ -1,4 +1,7 @@
-"""Opens the store that a tracking URI names: a SQLite file, a database on a server, an MLflow server or Databricks."""
+"""Opens the *store*, the place where MLflow keeps its runs, that a tracking URI names.
+
+That is a SQLite file, a database on a server, an MLflow server or Databricks.
+"""
 
 import time
 from collections.abc import Callable
@@ -15,15 +18,22 @@ from marue.pipeline.tracking.sqlite import SqliteStore, has_known_tables
 if TYPE_CHECKING:
     from sqlalchemy import Connection, Engine
 
-_WRITES_AT_ONCE = 4  # to a database server; each write takes two of its connections
-# A connection that MLflow kept open would go on writing to a SQLite file that has since been replaced.
+_WRITES_AT_ONCE = 4  # the parallel writes to a database server; each takes two of its connections
+# Makes MLflow close each connection after use. One that stayed open would go on writing to a SQLite file that has since
+# been replaced.
 _NO_POOL = {"MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool"}
+# The package to install for a database driver, where their names differ.
 _PACKAGES = {"psycopg": "psycopg[binary]", "psycopg2": "psycopg2-binary", "mysqldb": "mysqlclient"}
-_CREATION_LOCK = int.from_bytes(b"marue")  # any number that other users of the database are unlikely to lock
+# The key of the PostgreSQL lock under which MLflow's tables are created. It may be any number that other users of the
+# database are unlikely to lock.
+_CREATION_LOCK = int.from_bytes(b"marue")
 
 
 def open_store(uri: str, warn: Callable[[str], None], observer: StoreObserver, *, own: bool) -> MlflowStore:
-    """Open a store. `own` says that it is the folder's own database. Raises InputError if the store is unusable."""
+    """Open a store. Raises InputError if it is unusable.
+
+    `own` says that it is the SQLite file that marue keeps for this one results folder, and so may repair or upgrade.
+    """
     if (file := sqlite_path(uri)) is not None:
         offline.set_defaults(_NO_POOL)
         database.prepare(file, warn, own=own)

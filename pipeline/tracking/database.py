@@ -1,7 +1,10 @@
 """Creates, checks, upgrades or replaces an MLflow database before it is used, or says why it cannot be used.
 
 MLflow needs exactly its own version of the schema, and may migrate an older database without being asked. So the schema
-is read here first. Only a results folder's own database is ever migrated or replaced, and the old file is then kept.
+is read here first.
+
+A results folder's *own* database is the SQLite file that marue keeps for that folder alone. No other database is ever
+migrated, or replaced unless it is empty. The old file is always kept.
 """
 
 import itertools
@@ -39,8 +42,12 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
 State = Literal["usable", "missing", "unfinished", "damaged", "older", "newer", "foreign"]
+"""The condition of a database. "unfinished" means that its creation was interrupted, "older" and "newer" compare its
+schema with this MLflow's, and "foreign" means that it is not an MLflow database.
+"""
 
 _SIDE_FILE_ENDINGS = ("-journal", "-wal", "-shm")
+# Selects the `run_id` or `sweep_id` of each MLflow run that has one of two given tags.
 _SHOWN_IDS = (
     "SELECT value FROM tags WHERE key IN ('run_id', 'sweep_id') "
     "AND run_uuid IN (SELECT run_uuid FROM tags WHERE key IN (?, ?))"
@@ -50,9 +57,9 @@ _OTHER_STORE = "or give tracking.uri another place"
 
 @contextmanager
 def sole_writer(uri: str, folder: Location) -> Iterator[None]:
-    """Lock a SQLite store for one folder's runs, which a sweep and `marue ui` could otherwise both log.
+    """Lock a SQLite database for one folder's runs, which a sweep and `marue ui` could otherwise both log.
 
-    Raises OutageError if another command has the lock.
+    Any other kind of `uri` is not locked. Raises OutageError if another command has the lock.
     """
     if (file := sqlite_path(uri)) is None:
         yield
@@ -73,7 +80,7 @@ def sole_writer(uri: str, folder: Location) -> Iterator[None]:
 
 
 def prepare(path: Path, warn: Callable[[str], None], *, own: bool) -> None:
-    """Create a SQLite store, or if it is the folder's `own` also repair or upgrade it.
+    """Create a SQLite database if it is missing or empty. If it is the folder's `own`, also repair or upgrade it.
 
     Raises InputError, with advice, if the file cannot safely be made usable.
     """
@@ -223,7 +230,10 @@ def _revision(database: sqlite3.Connection) -> str | None:
 
 
 def _mark(revision: str | None) -> int:
-    """The value of `user_version` which records that this MLflow accepts a schema. It saves seconds of checking."""
+    """The number, kept in SQLite's `user_version`, which records that this MLflow accepts a revision of the schema.
+
+    Finding it in a database saves seconds of checking.
+    """
     return zlib.crc32(f"{version('mlflow')} {revision}".encode()) >> 1
 
 

@@ -1,7 +1,8 @@
 """The descriptions, tags and metrics that summarise a run or a sweep in MLflow.
 
 A run gets its remarks and the answers to three questions: whether the travellers are in equilibrium, whether the plan
-is a local optimum, and how widely it was searched. A sweep gets its findings.
+is a local optimum, and how widely it was searched. A sweep gets its *findings*, a few sentences on its best runs and on
+what was proved.
 """
 
 import math
@@ -24,10 +25,10 @@ from marue.pipeline.tracking.mlflow_store import MlflowRun
 from marue.pipeline.tracking.run_contents import LONGEST_TAG
 
 TABLES = ("attempts", "routes", *REMARKED)
-"""The tables that a run's assessment is made from."""
+"""The tables from which a run's `Assessment`, which holds its remarks and its three answers, is made."""
 
 ANSWER_TAGS = ("equilibrium", "local_optimum", "search")
-"""The tags that hold the short answers, in the order of `QUESTIONS`."""
+"""The tags that hold the short answers to the three questions, in the order of `QUESTIONS`."""
 
 DESCRIPTION = "mlflow.note.content"
 """The tag of a run or an experiment that MLflow's UI shows as its description, in Markdown."""
@@ -40,7 +41,7 @@ KEEPING_COLUMNS = (
 
 
 def assessments_in(folder: Folder, files: Mapping[str, PartFile], rows: Sequence[Row]) -> dict[str, Assessment]:
-    """The assessments of some rows of `runs`, by run id. `files` are the files of their part, by table."""
+    """The assessments of some rows of `runs`, by run id. `files` are the files that hold those runs, by table."""
 
     def read(name: str, run_ids: Sequence[str]) -> pd.DataFrame:
         return to_frame(name, of_runs(files[name].rows, run_ids))
@@ -68,7 +69,8 @@ def run_tags(run: MlflowRun, assessment: Assessment, parent: MlflowRun) -> dict[
 def search_metrics(row: Row, assessment: Assessment, *, replacing: bool) -> dict[str, float]:
     """The number of searches and their spreads, which change as further searches reach the run.
 
-    When `replacing` an earlier result, a metric without a value is logged as NaN, since a server cannot remove it.
+    When `replacing` an earlier result, a metric without a value is logged as NaN, since an MLflow server cannot remove
+    its old value.
     """
     found = {name: row[name] for name in ("searches", "profit_spread", "fleet_spread")}
     found |= {"objective_spread": assessment.searches.spread, "welfare_spread": assessment.searches.welfare_spread}
@@ -78,7 +80,11 @@ def search_metrics(row: Row, assessment: Assessment, *, replacing: bool) -> dict
 
 
 def sweep_metrics(listing: Listing) -> dict[str, float]:
-    """The best value of each measure that ranks the sweep's runs. Profit ranks only runs of one private operator."""
+    """The best value of each measure that ranks the sweep's runs.
+
+    Profit ranks only the runs that have a single private operator. Welfare or social cost is included only if all the
+    solved runs that have it can be compared with each other.
+    """
     ranked = groups_to_rank(listing, range(len(listing.runs)))
     metrics = {"best_profit": math.nan}
     for measure, places in ranked:

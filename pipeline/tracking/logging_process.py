@@ -2,6 +2,10 @@
 
 It reads the coordinator's messages from standard input, one JSON object per line, and reports on standard output.
 `tracker.py` is the coordinator's side.
+
+A *part* is a group of runs that share one file in each table, and is logged as a whole. A *store* is the place where
+MLflow keeps its runs. An *outage* is an error of the store that may pass by itself, and a *refusal* is one that lasts
+until the user acts.
 """
 
 import json
@@ -95,7 +99,8 @@ class StillDownError(Exception):
 class SweepLogger(StoreObserver):
     """Logs a sweep's runs. After any error but a refusal it retries, with pauses that grow.
 
-    It retries for as long as the sweep runs, and during an outage for `retry_seconds` more.
+    It retries for as long as the sweep runs. Once the sweep has ended, it retries during an outage for `retry_seconds`
+    more. `say` takes the kind and the text of a message to the coordinator.
     """
 
     def __init__(self, inbox: ChangeInbox, retry_seconds: float, say: Callable[[str, str], None]) -> None:
@@ -221,7 +226,7 @@ def _say(kind: str, text: str) -> None:
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Slurm sends it to all; the coordinator ends this process
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Slurm signals every process; the coordinator ends this one
     try:
         main()
     except StillDownError as error:

@@ -1,7 +1,9 @@
-"""Brings an MLflow store up to date with a results folder.
+"""Brings an MLflow *store*, the place where MLflow keeps its runs, up to date with a results folder.
 
 No separate record is kept of what has been logged. Tags on each MLflow run say which stored result it shows, so
 catching up after a crash or an outage is the same work as logging a running sweep.
+
+The folder is read by *part*, which is a group of runs that share one file in each table.
 """
 
 import getpass
@@ -70,7 +72,9 @@ _STATUS = {"solved": "FINISHED", "failed": "FAILED"}
 _LARGE_TABLES = ("convergence", "sensitivities", "alternatives", *descriptions.TABLES)
 # Raise this number when MLflow runs are to show more, so that the runs in existing stores are logged again.
 _CONTENTS_VERSION = 2
+# The tags that hold an MLflow run's name, and a sweep's link to the table of its runs in MLflow's UI.
 _NAME, _VIEW = "mlflow.runName", "marue.view"
+# The name of the attached report, and the tag that holds its size in bytes.
 _REPORT, _REPORT_SIZE = "report.html", "marue.report_size"
 
 
@@ -79,7 +83,7 @@ class _LoggedSweep:
     """A sweep's row of `sweeps`, and those of its runs that have been read so far."""
 
     row: Row
-    shown: dict[str, tuple[str, float | None]] = field(default_factory=dict)  # by run id, `_stamp` and the profit
+    shown: dict[str, tuple[str, float | None]] = field(default_factory=dict)  # each run's `_stamp` and profit, by id
 
 
 class Mirror:
@@ -127,10 +131,10 @@ class Mirror:
         return [update.run for update in updates]
 
     def finish(self, status: str | None) -> None:
-        """End the running sweep with `status`, and every other sweep as its tables say. Log all parts first.
+        """End the running sweep with `status`, and every other sweep as its tables say.
 
-        The status RUNNING means that another command is writing to the folder. No unfinished sweep is then marked as
-        killed.
+        The caller must have logged all parts with `update`, unless `status` is KILLED. The status RUNNING means that
+        another command is writing to the folder. No unfinished sweep is then marked as killed.
         """
         with self._attempt():
             if status == "KILLED":  # the parts may not all be logged, and the command waits only a moment
@@ -150,7 +154,11 @@ class Mirror:
 
     @contextmanager
     def _attempt(self) -> Iterator[None]:
-        """A block of writes. If the last block failed, first look for runs that it created without a reply."""
+        """A block of writes.
+
+        If the last block failed, the store may have created runs whose replies were lost, so those are looked for
+        first.
+        """
         if self._was_interrupted:
             self._catalogue.find_unanswered()
         self._was_interrupted = True
@@ -278,7 +286,11 @@ class Mirror:
         analysis: dict[str, float],
         assessment: Assessment | None,
     ) -> RunUpdate | None:
-        """What must be written to an MLflow run, if anything. `assessment` is None if the row has not changed."""
+        """What must be written to an MLflow run, if anything.
+
+        `analysis` holds the run's sensitivities and alternatives as metrics. `assessment` is None if the row has not
+        changed.
+        """
         status, captions = _STATUS[row["status"]], self._captions_in(run.experiment, sweeps[0]["study"])
         name = short_name(captions.get(row["run_id"]) or run.tags.get(_NAME) or row["name"])
         tags = {_NAME: name, ROW: _stamp(row)} | {member_tag(sweep["sweep_id"]): "true" for sweep in sweeps}
@@ -316,7 +328,10 @@ class Mirror:
         )
 
     def _captions_in(self, experiment: str, study: str) -> Mapping[str, str]:
-        """The captions of a study's runs. For a study that is not running, they are made only if a run is new."""
+        """The captions of a study's runs, which are their names in MLflow, by run id.
+
+        For a study that is not running, they are made only if MLflow lacks one of its runs.
+        """
         if study not in self._captions:
             is_behind = any(self._catalogue.run(experiment, key).id is None for key in self._stored.runs_of(study))
             self._captions[study] = self._stored.captions(study) if is_behind else {}
@@ -367,7 +382,10 @@ def _shows(run: MlflowRun, row: Row) -> bool:
 
 
 def _stamp(row: Row) -> str:
-    """A hash that changes whenever a row of `runs` does."""
+    """A hash by which a change to a row of `runs` is noticed.
+
+    It covers the run's name, its total solving time, which every attempt adds to, and when its result was stored.
+    """
     return short_hash([row["name"], row["seconds"], str(row["finished_at"]), _CONTENTS_VERSION])
 
 

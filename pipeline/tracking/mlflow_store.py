@@ -1,4 +1,4 @@
-"""An MLflow server or database, written through MLflow's own client.
+"""A *store*, which is an MLflow server or database, as it is read and written through MLflow's own client.
 
 A request that fails may still have been carried out, so every write here is safe to repeat. The exception is the
 creation of a run: before that is retried, `run_index.py` looks for the run in the store.
@@ -18,9 +18,13 @@ if TYPE_CHECKING:
     from mlflow.entities import Metric
 
 Curve = Sequence[tuple[int, float]]
+"""The points of a metric that has a value at each of several steps, as (step, value)."""
 
 SHOWN = ROW, RESULT = "marue.row", "marue.result"
-"""The tags that say which row of `runs` an MLflow run shows, and which result."""
+"""The tags that say what an MLflow run shows: a hash of its row of `runs`, and the time that its result was stored.
+
+The row can change while the result stays, as when a further search finds no better plan.
+"""
 
 ANALYSIS = "marue.analysis"
 """The tag that lists a run's metrics of sensitivities and alternatives, so that a new result can clear them."""
@@ -28,8 +32,8 @@ ANALYSIS = "marue.analysis"
 REQUESTS_AT_ONCE = 12
 """The number of parallel requests to a server.
 
-A server's process has 15 connections to its database, and a request takes a second while it still has its first. So 15
-parallel requests could all wait for a second connection.
+A server's process has 15 connections to its database, and a request opens another connection while it still holds its
+first. So 15 parallel requests could all wait for each other.
 """
 
 CLIENT_DEFAULTS = {
@@ -59,7 +63,7 @@ class StoreObserver:
         """Called when one or more runs have been written."""
 
     def is_interrupted(self) -> bool:
-        """Whether to skip the scenarios' runs that have not been begun."""
+        """Whether the sweep was interrupted, so that no further scenario's MLflow run should be written."""
         return False
 
 

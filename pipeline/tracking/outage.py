@@ -1,4 +1,7 @@
-"""Classifies a store's errors: an *outage* may pass by itself, while a *refusal* lasts until the user acts."""
+"""Classifies the errors of an MLflow server or database.
+
+An *outage* may pass by itself, while a *refusal* lasts until the user acts.
+"""
 
 import re
 import sqlite3
@@ -10,7 +13,8 @@ from marue.model.errors import InputError
 _BUSY_FILE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 _BUSY_SERVER = ("TEMPORARILY_UNAVAILABLE", "REQUEST_LIMIT_EXCEEDED", "RESOURCE_EXHAUSTED")
 _REFUSED_REQUEST = ("UNAUTHENTICATED", "PERMISSION_DENIED", "CUSTOMER_UNAUTHORIZED")
-# Database drivers raise the same class, without a code, for a refused login and for a server that is down.
+# Matches the message of a refused login. Database drivers raise the same class of error, without a code, for such a
+# login and for a server that is down.
 _REFUSED_LOGIN = re.compile("password|authentication|pg_hba|does not exist|permission denied|access denied", re.I)
 
 

@@ -17,13 +17,16 @@ from marue.pipeline.store.writer import Row
 from marue.pipeline.tracking.mlflow_store import Curve
 
 MOST_STEPS = 60
-"""The most points in a convergence curve, as each is a row in MLflow's database. `convergence` has them all."""
+"""The most points in a convergence curve, as each is a row in MLflow's database.
 
-LONGEST_TAG = 5000
+The table `convergence` has every iteration.
+"""
+
+LONGEST_TAG = 5000  # in characters, as are the next two limits
 
 _LONGEST_NAME = 240
 _LONGEST_PARAM = 6000
-_LEAST_RESIDUAL = 1e-16  # 0 has no logarithm
+_LEAST_RESIDUAL = 1e-16  # a smaller residual is raised to this in a logarithmic curve, as 0 has no logarithm
 _METRICS = (*MEASURES, *RESIDUALS, "stationarity_residual", "iterations")
 _CURVES = ("profit", "infeasibility", "complementarity")
 _TAGS = (
@@ -65,7 +68,10 @@ def metrics_of(row: Row, *, replacing: bool) -> dict[str, float]:
 
 
 def analyses_of(sensitivities: pa.Table, alternatives: pa.Table) -> defaultdict[str, dict[str, float]]:
-    """The runs' sensitivities and alternatives as metrics, by run id."""
+    """The runs' rows of the tables `sensitivities` and `alternatives` as metrics, by run id.
+
+    The alternatives give the range of some measures among the plans that are nearly as good as the best.
+    """
     named = [(row["run_id"], f"slope/{row['setting']}", row["slope"]) for row in sensitivities.to_pylist()]
     for row in alternatives.to_pylist():
         named.append((row["run_id"], f"alternatives/{row['measure']}_{row['end']}", row["value"]))

@@ -1,4 +1,4 @@
-"""Finds the experiments and runs of an MLflow store that belong to one results folder."""
+"""Finds the experiments and runs that belong to one results folder in an MLflow *store*, a server or a database."""
 
 import itertools
 import secrets
@@ -11,7 +11,8 @@ from marue.pipeline.store.folder import Folder
 from marue.pipeline.tracking.mlflow_store import RESULT, MlflowRun, MlflowStore
 from marue.pipeline.tracking.run_contents import result_of, short_name
 
-FOLDER_TOKEN = ".mlflow-token"
+FOLDER_TOKEN = ".mlflow-token"  # the file with the folder's random token; see `folder_id_of`
+# The tags that hold the id of an MLflow run's results folder, and the id of its parent run, which shows a sweep.
 FOLDER, PARENT = "marue.folder", "mlflow.parentRunId"
 OWN = "own"
 """The value of the tag `FOLDER` in the database that belongs to a single results folder."""
@@ -29,9 +30,8 @@ class RunIndex:
         self._store, self._folder, self.folder_id = store, folder, folder_id
         self._artifacts, self._warn = artifacts, warn
         self._experiments: dict[str, str | None] = {}  # the experiment's id, by study
-        self._runs: dict[
-            tuple[str, str], MlflowRun
-        ] = {}  # The key is the experiment's id, and the `run_id` or `sweep_id` that the MLflow run shows.
+        # The key is the experiment's id, and the `run_id` or `sweep_id` that the MLflow run shows.
+        self._runs: dict[tuple[str, str], MlflowRun] = {}
 
     def experiment(self, study: str, *, is_being_run: bool = False) -> str | None:
         """The id of a study's experiment, which is created if it never existed.

@@ -1,4 +1,7 @@
-"""The saved view in which MLflow's UI shows a sweep: a table of its runs, swept settings, key measures and proofs."""
+"""The saved view in which MLflow's UI shows a sweep.
+
+It is a table of the sweep's runs, with their swept settings, their key measures and what was proved about them.
+"""
 
 import json
 from collections.abc import Sequence

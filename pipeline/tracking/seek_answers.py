@@ -1,11 +1,17 @@
-"""The tags, metrics and curves that show a finished seek's answers on the MLflow run of its sweep."""
+"""The tags, metrics and curves that show a finished seek's answers on the MLflow run of its sweep.
+
+A seek has one answer for each *point*, which is one combination of the study's scenarios, grid and sample.
+"""
 
 from marue.pipeline.store.seeks import SeekRecord
 from marue.pipeline.tracking.mlflow_store import Curve
 from marue.pipeline.tracking.run_contents import LONGEST_TAG
 
 ANSWER = "answer"
-"""A tag. On a sweep's MLflow run it holds the answers in words, and on an answer's own run the answer's status."""
+"""A tag. On a sweep's MLflow run it holds the answers in words.
+
+On the run that an answer was read from, it holds the answer's status: met, at a bound or not met.
+"""
 
 _MOST_POINTS = 10  # only this many points of a seek get metrics and curves; the report shows all
 
@@ -19,7 +25,7 @@ def answer_tags(seek: SeekRecord) -> dict[str, str]:
 
 
 def answer_metrics(seek: SeekRecord) -> dict[str, float]:
-    """Each answer's settings, measures and weighted sums."""
+    """Each answer's settings and measures, and the measures' weighted sums if the study gives its scenarios weights."""
     metrics: dict[str, float] = {}
     for number, answer in enumerate(seek["answers"][:_MOST_POINTS], 1):
         best, prefix = answer["trials"][answer["best"]], _point_prefix(seek, number)

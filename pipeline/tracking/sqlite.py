@@ -1,8 +1,9 @@
-"""An MLflow store in a SQLite file, which is written directly, with many runs per transaction.
+"""MLflow's database in a SQLite file, which is written directly, with many runs per transaction.
 
 MLflow's client builds an object for each row and commits five times per run, which takes over ten times as long
-(`benchmarks/tracking.py`). This module writes the same rows as the client. It is used only if the database has
-exactly the columns that are listed here.
+(`benchmarks/tracking.py`). For a new run, this module writes the same rows as the client. When a metric is logged
+again, it deletes the old values, which the client cannot do. It is used only if the database has exactly the columns
+that are listed here.
 """
 
 import math

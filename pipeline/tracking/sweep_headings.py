@@ -1,6 +1,7 @@
 """Works out the title, the runs' captions and the table columns by which MLflow presents a sweep.
 
-For a sweep that is about to run they come from the prepared sweep, and for any other sweep from the folder's tables.
+A *caption* is a run's name in its study, if it has one, with the settings that tell it apart from the other runs. For a
+sweep that is about to run, all these come from its `PreparedSweep`, and for any other sweep from the folder's tables.
 """
 
 import json
@@ -47,7 +48,10 @@ class StoredSweeps:
         self._folder = folder
 
     def describe(self, sweep: Row) -> Row:
-        """Add a title, the swept settings and the key measures to a row of `sweeps`, if all its runs are stored."""
+        """Add a title, the swept settings and the key measures to a row of `sweeps`.
+
+        Unless the sweep is a seek, they are added only if all its runs are stored.
+        """
         members = self._members[sweep["study"]][sweep["sweep_id"]]
         if seek := seek_record(self._folder, sweep["sweep_id"]):
             return {**sweep, **_seek_heading(self._captions(members), list(seek["seek"]["vary"]), seek["measures"])}
@@ -61,7 +65,7 @@ class StoredSweeps:
         return dict(zip(run_ids := self.runs_of(study), self._captions(run_ids), strict=True))
 
     def has_ended(self, sweep: Row, members: Collection[str]) -> bool:
-        """Whether `members` are all the sweep's runs, and none of them has a task left to do."""
+        """Whether `members` are all the sweep's runs and have no tasks left. A seek has ended once it has answers."""
         if seek := seek_record(self._folder, sweep["sweep_id"]):
             return seek["answers"] is not None
         return _is_complete(sweep, members) and self._unsettled.isdisjoint(members)
@@ -85,6 +89,7 @@ class StoredSweeps:
 
     @cached_property
     def _unsettled(self) -> set[str]:
+        """The ids of the runs of an unfinished sweep that still have tasks to do."""
         record = self._folder.record(SWEEP_CHECKPOINT)
         return set() if record is None else set(json.loads(record)["unsettled"])
 

@@ -1,4 +1,8 @@
-"""The coordinator's side of tracking: it starts the logging process, and tells it which parts have changed."""
+"""The coordinator's side of tracking: it starts the logging process, and tells it which parts have changed.
+
+The logging process copies a sweep's results to a *store*, the place where MLflow keeps its runs. A *part* is a group of
+runs that share one file in each table.
+"""
 
 import json
 import os
@@ -30,12 +34,15 @@ SILENCE_LIMIT = 120.0
 
 _QUIET_WAIT_SECONDS = 5.0  # a shorter wait for MLflow is not mentioned to the user
 _INTERRUPT_SECONDS = 3.0  # the time that an interrupted sweep gets to finish logging the runs that it has begun
-_BUSY_CPU_SECONDS = 2.0  # more than an idle logging process would use within SILENCE_LIMIT
-_LONGEST_CAUSE = 300
+# The CPU time that counts as a sign of work. It is more than an idle logging process would use within SILENCE_LIMIT.
+_BUSY_CPU_SECONDS = 2.0
+_LONGEST_CAUSE = 300  # the characters of an error's message that a warning repeats
 
 MESSAGE_PREFIX = "marue-tracking: "
 """The start of each message from the logging process. The message's kind and text follow, as JSON."""
 
+# The kinds of message while the logging process runs: the store has answered; a warning for the user; logging has
+# failed and will be retried; and logging works again.
 HEARTBEAT, WARNING, FAILURE, RECOVERY = "beat", "warning", "failure", "recovery"
 # The kinds of message that say why the logging process has ended: a refusal that the user must act on, an outage that
 # did not pass, or any other error.

@@ -27,7 +27,7 @@ from marue.pipeline.tracking.ui_database import up_to_date_database
 
 HOST = "127.0.0.1"
 _USUAL_PORT = 5000
-_MOST_SWEEPS = 10
+_MOST_SWEEPS = 10  # the most sweeps whose links are printed
 
 
 def serve(location: Location, port: int | None, say: Callable[[str], None], warn: Callable[[str], None]) -> None:

@@ -49,7 +49,10 @@ def up_to_date_database(folder: Folder, say: Callable[[str], None], warn: Callab
 
 
 def _log_all(mirror: Mirror, say: Callable[[str], None], warn: Callable[[str], None]) -> None:
-    """Log every part of the folder. A part that cannot be read gives a warning, and the others are still logged."""
+    """Log every part of the folder, which is a group of runs that share files.
+
+    A part that cannot be read gives a warning, and the others are still logged.
+    """
     is_being_written = mirror.folder.storage.writer() is not None
     parts, changed, is_complete, last_message = mirror.folder.parts(), 0, True, time.monotonic()
     groups = deque(parts[first : first + PARTS_PER_UPDATE] for first in range(0, len(parts), PARTS_PER_UPDATE))

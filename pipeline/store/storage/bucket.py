@@ -1,9 +1,12 @@
 """The storage of a results folder in an S3 bucket. The folder has the same files as one on a disk.
 
-A bucket cannot rename objects, so a commit has three phases. Its files are uploaded as one object under `.journal`.
-That object is then named in the lease (see `lease.py`), which makes the commit take effect. Last, each file is written
-to its own path. Until that is done, readers take the files from the journal; and if the writer dies, the next writer
-completes the work.
+A *commit* writes a group of files atomically. A bucket cannot rename objects, so a commit has three phases. Its files
+are uploaded as one object under `.journal`, the commit's *journal*. That object is then named in the *lease*, the
+object that says which command may write (see `lease.py`), and this makes the commit take effect. Last, each file is
+written to its own path. Until that is done, readers take the files from the journal; and if the writer dies, the next
+writer completes the work.
+
+An *ETag* is the server's id of one version of an object.
 """
 
 import secrets
@@ -25,7 +28,8 @@ from marue.pipeline.store.storage.s3 import ConditionFailed, Objects
 from marue.pipeline.store.storage.writer_process import RENEWAL_SECONDS, WriterProcess
 
 JOURNAL = ".journal"
-_CACHE_BYTES = 256 * 2**20  # for recently used files, so that a neighbour's warm start is seldom downloaded
+# The size of the writer's cache of recently used files, thanks to which a neighbour's warm start is seldom downloaded.
+_CACHE_BYTES = 256 * 2**20
 _UPLOAD_SECONDS = 5.0  # between uploads of the logs; S3 cannot append, so each log is uploaded whole
 
 
@@ -167,7 +171,7 @@ class _LockedBucket(BucketStorage, LockedStorage):
     def delete(self, paths: Collection[str]) -> None:
         self._complete_pending_commit()
         if paths := [path for path in dict.fromkeys(paths) if path in self._etags]:
-            self._lease.renew()  # makes sure of the lease, as few servers support conditional deletion
+            self._lease.renew()  # confirms that the lease is still held, as few servers support conditional deletion
             self._objects.delete(paths)
             for path in paths:
                 del self._etags[path]

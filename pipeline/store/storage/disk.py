@@ -1,4 +1,7 @@
-"""The storage of a results folder on a disk. `journal.py` makes its commits atomic, and `lock.py` locks it."""
+"""The storage of a results folder on a disk.
+
+`journal.py` writes a group of files in one atomic *commit*, and `lock.py` keeps a second command from writing.
+"""
 
 import os
 import shutil

@@ -1,6 +1,8 @@
 """The operations that a disk or a bucket must provide to hold a results folder.
 
-Every path is relative to the results folder, and has / between its names.
+Every path is relative to the results folder, and has / between its names. A *commit* writes a group of files
+atomically. A file's *committed* contents are those of the last commit that took effect, even if the file has not been
+moved to its own path yet.
 """
 
 from abc import ABC, abstractmethod
@@ -88,7 +90,7 @@ class LockedStorage(Storage):
 
 
 def placing_order(path: str) -> int:
-    """The sort key by which a commit's files are put in place: `runs` after the other tables, and the manifest last.
+    """The sort key by which a commit's files are put in place: `runs` after the other tables, and `marue.json` last.
 
     So another tool never finds a run in `runs` before the run's other rows exist.
     """

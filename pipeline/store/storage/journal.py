@@ -20,7 +20,7 @@ from marue.pipeline.common.threads import on_threads
 from marue.pipeline.store.storage.interface import placing_order
 
 STAGING, COMMIT = ".staging", ".commit"
-_THREADS = 4  # a disk syncs several files in about the time of one
+_THREADS = 4  # the threads that write a commit's files; a disk flushes several files in about the time of one
 
 Place = TypeVar("Place", Path, str)  # strings too, as making a Path for each file slows a large sweep
 

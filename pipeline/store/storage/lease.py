@@ -1,8 +1,9 @@
 """A lease that keeps a second command from writing to a folder in a bucket, since a bucket has no locks.
 
-The object `.lease` names the writer, which renews it every few seconds. Each write of that object is conditional on its
-previous version, and a commit takes effect through such a write. So a writer that has lost the lease cannot commit.
-Clocks decide only how long another command waits before it takes the lease over.
+The object `.lease` names the writer, which renews it every few seconds. Each write of that object is conditional on the
+*ETag*, the server's id, of its previous version. A *commit*, which writes a group of files atomically, takes effect
+through such a write. So a writer that has lost the lease cannot commit. Clocks decide only how long another command
+waits before it takes the lease over.
 """
 
 import json
@@ -147,7 +148,7 @@ class Lease:
             time.sleep(0.5)
 
     def _require_conditional_writes(self) -> None:
-        """Test the server: some ignore the conditions on a write, and some refuse a write whose condition is met."""
+        """Raise an error if the server ignores the condition on a write, or refuses a write whose condition is met."""
         for wrong in (None, f'"{secrets.token_hex(16)}"'):
             try:
                 self._etag = self._objects.put_over(wrong, LEASE, self._record.encode())

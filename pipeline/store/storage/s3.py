@@ -22,7 +22,7 @@ from marue.pipeline.common.location import BucketPath
 FIRST_RETRY_SECONDS = 8.0  # how long to retry if the server has never answered, as its address may be wrong
 RETRY_SECONDS = 300.0  # how long to retry once the server has answered
 _QUIET_SECONDS = 10.0  # a shorter outage gives no warning
-_CONNECTIONS = 16
+_CONNECTIONS = 16  # the requests that `Objects.each` makes at once
 _MOST_DELETED = 1000  # the objects that one request may delete, which is S3's own limit
 
 _TRANSIENT_CODES = ("RequestTimeout", "SlowDown", "ConditionalRequestConflict", "OperationAborted", "BadDigest")
@@ -56,7 +56,7 @@ class Objects:
 
     def __init__(self, folder: BucketPath) -> None:
         self.folder = folder
-        self.warn: Callable[[str], None] | None = None  # set by a writer, which is then warned of an outage
+        self.warn: Callable[[str], None] | None = None  # set only by a command that writes, to be told of an outage
         self.retry_seconds: float | None = None  # if set, it overrides RETRY_SECONDS and FIRST_RETRY_SECONDS
         self._prefix = f"{folder.key}/" if folder.key else ""
         self._client: Any = None
