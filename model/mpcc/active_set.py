@@ -5,8 +5,9 @@
 3. End if there are multipliers with the signs of strong stationarity.
 4. Otherwise release the variables whose multipliers have the wrong sign, and go back to 2.
 
-Where both sides of a pair are 0, the paper fixes both until one is released. Here one is free from the start, which
-only widens (P4) and spares Ipopt many redundant equations.
+A *pair* is two complementary variables, and each is a *side* of the pair. Where both sides are 0, the paper fixes both
+until one is released. Here one is free from the start, which only widens (P4) and spares Ipopt many redundant
+equations.
 """
 
 from collections.abc import Mapping
@@ -20,9 +21,10 @@ from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Mask, Vector
 from marue.model.mpcc.stationarity import TOLERANCE, Stationarity, assess_stationarity
 
-_ZERO = 1e-9
-_NEARLY_FEASIBLE = 1e-4
-# A redundant equation can force a free variable onto its bound. Ipopt needs an interior, so bounds are relaxed.
+_ZERO = 1e-9  # a value, or a relative change in the objective, that counts as 0
+_NEARLY_FEASIBLE = 1e-4  # if Ipopt fails with a smaller violation than this, another active set is tried
+# Options that widen the bounds very slightly. Ipopt needs points strictly inside them, but a redundant equation can
+# force a variable that is not fixed onto its bound.
 _RELAXED = {"bound_relax_factor": 1e-12, "honor_original_bounds": "yes", "compl_inf_tol": 1e-12}
 
 # Two sets of options for Ipopt: none beyond the usual, and those for a start that is almost optimal.
@@ -32,13 +34,14 @@ NEWTON: Mapping[str, Any] = {
     # Newton steps are enough.
     "mu_init": 3e-13,
     "max_iter": 20,
-    "accept_after_max_steps": 1,  # a line search would creep along a curved valley
+    "accept_after_max_steps": 1,  # cuts the line search short, as curved constraints make its steps tiny
     "jacobian_regularization_value": 1e-5,  # raised, as redundant equations need it despite the tiny barrier
     # MUMPS is up to five times faster if it seldom delays a pivot.
     "mumps_pivot_order": 6,
     "mumps_pivtol": 1e-8,
     "mumps_permuting_scaling": 0,
-    # Ipopt drifts along flat directions, so it is told to end once it is well within the stationarity tolerance.
+    # Ipopt keeps moving in directions that hardly change the objective, so it is told to end once it is well within the
+    # stationarity tolerance.
     "acceptable_tol": TOLERANCE / 2,
     "acceptable_compl_inf_tol": 1e-11,
     "acceptable_constr_viol_tol": 1e-9,
@@ -71,11 +74,12 @@ def solve_by_active_sets(
         nlp: The program, without its complementarity constraints, which come from its pairs.
         start: A point that is feasible, or so nearly feasible that the smaller side of each pair is the one to fix at
             0.
-        watch: Called at each of Ipopt's iterations.
+        watch: Called at each of Ipopt's iterations. Ipopt ends if it returns False.
         rounds: The most active sets to try.
         iterations: The most iterations of Ipopt for each active set.
         barrier: The first value of Ipopt's barrier parameter.
-        ipopt_options: Further options for Ipopt, such as `NEWTON`.
+        ipopt_options: Further options for Ipopt, such as `NEWTON`. Their `mu_init` and `max_iter` override `barrier`
+            and `iterations`.
     """
     point = PrimalDual(start.x, np.where(nlp.constraints, start.multipliers, nlp.weights))
     fixed = _active_set(nlp, point.x, -reduced_costs(nlp.program, point), _ZERO)
@@ -123,9 +127,10 @@ def _objective(nlp: Nlp, found: Stationarity) -> float:
 
 
 def _release_scores(nlp: Nlp, found: Stationarity) -> list[Vector]:
-    """Return two scores of how much the objective would gain from a rise in each variable.
+    """Return two scores of how much a rise in each variable would lower the objective.
 
-    They differ where both sides of a pair would gain. The second score then favours the other side.
+    They differ where a rise in either side of a pair would lower it. The second score then exchanges the two sides'
+    values, so that the other side is released.
     """
     score = np.where(found.ascent > _ZERO, found.ascent, -np.abs(reduced_costs(nlp.program, found.point)))
     a, b = nlp.program.pairs[(found.ascent[nlp.program.pairs] > _ZERO).all(axis=1)].T
@@ -135,7 +140,11 @@ def _release_scores(nlp: Nlp, found: Stationarity) -> list[Vector]:
 
 
 def _active_set(nlp: Nlp, x: Vector, score: Vector, zero: float) -> Mask:
-    """Return the active set: one side of each pair, and each other variable whose lower bound is binding."""
+    """Return the active set: one side of each pair, and each other variable whose lower bound is binding.
+
+    The smaller side is fixed. If both sides are at most `zero`, the one with the lower `score` is fixed. A variable's
+    score says how much a rise in it would lower the objective.
+    """
     a, b = nlp.program.pairs.T
     fixed = (x - nlp.lower <= zero) & (score < -10 * TOLERANCE)
     first = np.where(np.maximum(x[a], x[b]) <= zero, score[a] <= score[b], x[a] <= x[b])

@@ -9,16 +9,17 @@ from marue.model.mpcc.ipopt import Nlp
 from marue.model.mpcc.program import PrimalDual, Program
 from marue.model.mpcc.stationarity import Stationarity, assess_stationarity
 
-_SHORTEST_STEP = 1 / 32  # as a share of the way from the start's violations to none
-_ITERATIONS = 150
+_SHORTEST_STEP = 1 / 32  # the least narrowing of the bounds that is tried, as a share of their first widening
+_ITERATIONS = 150  # the most iterations of Ipopt for each active set, when it solves with a barrier
 
 
 def solve_by_continuation(program: Program, nlp: Nlp) -> Stationarity | None:
     """Run the active-set method from the model's own values, and return None if it fails.
 
-    No penalty phase comes first, because its path through the interior would lose those values. The bounds and
-    inequalities that the values violate are first widened to admit them, and are then narrowed back in steps. A step is
-    halved whenever the method fails, down to `_SHORTEST_STEP`.
+    `solve_mpcc` otherwise begins by penalising the complementarity gaps. That phase is skipped here, because its
+    interior-point iterations would lead far from those values. The bounds and inequalities that the values violate are
+    first widened to admit them, and are then narrowed back in steps. A step is halved whenever the method fails, down
+    to `_SHORTEST_STEP`.
     """
     x = program.start().x
     slacks, rows = program.slacks[~np.isin(program.slacks[:, 0], program.pairs)].T

@@ -1,8 +1,8 @@
 """Lets an indexed Pyomo model be written so that each rule is differentiated once, for all members of its set.
 
 The decorators `expression`, `constraint`, `objective` and `complementarity` add ordinary Pyomo components. `trace`
-calls each component's rule with a placeholder for its index, and turns the resulting expression into CasADi functions.
-indexed.py evaluates those functions on any data.
+calls each component's *rule*, the function that defines it, with a placeholder for its index. It turns the resulting
+expression into CasADi functions. indexed.py evaluates those functions on any data.
 """
 
 from collections.abc import Callable
@@ -68,7 +68,9 @@ class Reference(NamedTuple):
 
     component: str
     start: str  # its innermost index: "own" for the rule's, "summed" for the sum's, or "" for a scalar
-    path: tuple[str, ...]  # the maps that lead from that index to the component's member, such as ("leg_of",)
+    # The parameters that lead from that index to the component's member, such as ("leg_of",). Each maps the members of
+    # one set to members of another.
+    path: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,8 @@ class Formulas:
 
     index: dict[str, str | None]  # the set of every component
     variables: dict[str, tuple[float | None, float | None]]  # with their bounds
-    rules: dict[str, Formula]  # each comes after the rules that it uses; an equation's is its left side less its right
+    # Each comes after the rules that it uses; an equation's formula is its left side less its right.
+    rules: dict[str, Formula]
     equations: tuple[str, ...]
     pairs: tuple[tuple[str, str], ...]  # each complementarity's variable, and its expression on the same set
     objective: str

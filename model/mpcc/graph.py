@@ -1,4 +1,9 @@
-"""Evaluates a traced model's expressions on given data, and their derivatives by the chain rule."""
+"""Evaluates a traced model's expressions on given data, and their derivatives by the chain rule.
+
+A *traced* model is a Pyomo model that formulas.py has turned into CasADi functions. A *rule* defines one expression or
+constraint for all members of a set. It is a sum of *terms*: one for each set that it sums over, and one for the rest. A
+*place* is a position in the one vector that holds the values of all components.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -13,7 +18,7 @@ from marue.model.mpcc.rows import Indices, Vector, joined
 
 
 class _Rule(NamedTuple):
-    """A formula that is bound to data. `places` is where its members' values go in the vector of values."""
+    """A rule whose inputs have been located in the vector of values. Its own values go to `places`."""
 
     name: str
     places: slice
@@ -34,8 +39,8 @@ class _Level(NamedTuple):
 class _Elimination(NamedTuple):
     """The chain rule for one level, as arrays of indices.
 
-    Each product of a partial derivative, at `partials`, and an `earlier` total derivative is added to the entry `sums`
-    of the slice `into` of the total derivatives.
+    For each k, the partial derivative at `partials[k]` is multiplied by the total derivative at `earlier[k]`. The
+    product is added to entry `sums[k]` of this level's total derivatives, which fill the slice `into`.
     """
 
     into: slice
@@ -50,7 +55,7 @@ def spans(starts: Indices, counts: Indices) -> Indices:
 
 
 class ExpressionGraph:
-    """The computational graph of a model. One vector, `values`, has the variables and then all else.
+    """The computational graph of a model. One vector, `values`, has the variables and then all other values.
 
     The chosen members of an expression can be *lifted*: each gets a variable of its own, which later rules read in its
     place. Lifting keeps the derivatives sparse, and lets the expression have bounds. `lifted` gives those members by
@@ -171,10 +176,10 @@ class ExpressionGraph:
 
     @cached_property
     def _eliminations(self) -> tuple[list[_Elimination], Indices, Indices, Indices]:
-        """The plan for computing total derivatives, which are stored as sparse rows, one for each value.
+        """The indices for computing total derivatives, which are stored as sparse rows, one for each value.
 
-        It has the operations of each level, where each value's entries start, how many it has, and every entry's
-        column.
+        The four items are the operations of each level, where each value's entries start, how many entries each value
+        has, and the variable of each entry.
         """
         starts, counts = np.zeros((2, len(self.values)), np.int64)
         starts[: self.width], counts[: self.width] = np.arange(self.width), 1

@@ -21,7 +21,7 @@ _OPTIONS = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more to set up than a short solve takes
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-8,
-    "dual_simplex_pivot_growth_tolerance": 1e-12,  # or a large entry makes HiGHS reject every pivot in turn
+    "dual_simplex_pivot_growth_tolerance": 1e-12,  # otherwise a large entry makes HiGHS reject every pivot
 }
 # Without this option set, newer releases call back only at every 100th pivot.
 _CALLBACK_FREQUENCY = "simplex_callback_frequency"
@@ -78,6 +78,7 @@ class Simplex(LinearSolver):
         self._highs.setCallback(count_callback, None)
         self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
         self._basis: Any = None
+        # The basic columns; once HiGHS has solved, a basic row r appears as -1 - r.
         self._basic: Indices = np.zeros(0, np.int64)
         if basic is not None:
             self._basis, statuses = highspy.HighsBasis(), _STATUS[basic.astype(np.int8)].tolist()

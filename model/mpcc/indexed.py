@@ -1,4 +1,9 @@
-"""Puts a traced model and its data into the standard form of program.py, in milliseconds."""
+"""Puts a traced model and its data into the standard form of program.py, in milliseconds.
+
+A *traced* model is a Pyomo model that formulas.py has turned into CasADi functions. The standard form minimises an
+objective subject to equations, bounds and pairs of complementary variables. A *row* is the objective or a constraint,
+as a function of the variables. A *column* is a variable.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -16,8 +21,9 @@ class IndexedProgram:
     """A traced model on given data, in standard form.
 
     Row 0 is the objective, to be minimised. The scalar expressions in `watched` follow; they are evaluated but not
-    constrained. Then come the model's equations, and then one row for each lifted member, which is its variable less
-    its expression. `ExpressionGraph` explains lifting.
+    constrained. Then come the model's equations, and then one row for each *lifted* member of an expression. Such a
+    member has a variable of its own, and its row is that variable less the expression. `lifted` gives those members by
+    the expression's name.
 
     A complementarity is imposed only if its expression is lifted, and it must then be lifted for all its members.
     """

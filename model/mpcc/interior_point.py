@@ -1,9 +1,10 @@
-"""Solves large linear programs by a primal-dual interior-point method, only as accurately as a step needs.
+"""Solves the large linear programs of sequential linear programming approximately, by an interior-point method.
 
 The simplex method's time grows with the square of the number of rows, since both the number of pivots and the cost of
-each grow with the rows. This method takes 15 to 30 factorisations at any size. It is Mehrotra's predictor-corrector
-method with Gondzio's centrality corrections, on the regularised augmented system. It starts from a move of 0, which is
-nearly optimal. PIQP, a general solver of this kind, took over five times as many iterations on such a program.
+each grow with the rows. This method takes 15 to 30 factorisations at any size. It is Mehrotra's primal-dual
+predictor-corrector method with Gondzio's centrality corrections, on the regularised augmented system. The variables are
+changes from the current point of a nonlinear program, so it starts near 0, which is nearly optimal. PIQP, a general
+solver of this kind, took over five times as many iterations on such a program.
 
 Each finite bound has a *slack*, which is the variable's distance from it, and a *price*, which is its multiplier.
 """
@@ -17,13 +18,16 @@ from scipy import sparse
 from marue.model.mpcc.linear_program import LinearSolver, ScaledProgram, Vertex
 from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
-_USUAL_ITERATIONS, _MOST_ITERATIONS = 16, 80
-_RELATIVE_GAP = 5e-3  # the duality gap allowed, as a share of the step's change in the objective
+_USUAL_ITERATIONS, _MOST_ITERATIONS = 16, 80  # the first is assumed in estimates of time, and the second is the limit
+_RELATIVE_GAP = 5e-3  # the duality gap allowed, as a share of the size of the linear program's objective
 _FIRST_BARRIER, _FIRST_ROOM = 0.5, 0.1  # at the start: each slack times its price, and the distance from the bounds
-_REGULARISATION = 1e-8  # it makes the system quasi-definite, so that it can be factored in any order
+_REGULARISATION = 1e-8  # added on the diagonal to make the system quasi-definite, so any order of pivots works
 _NEGLIGIBLE = 1e-9  # smaller matrix entries are dropped, as they would only add fill to the factor
 _TO_BOUNDARY = 0.95  # the share of the way to a bound that one iteration may go
+# An iteration aims to multiply the mean of slack × price by a factor. That factor is the predictor's own factor to this
+# power, but no less than the second number.
 _CENTRING_POWER, _LEAST_CENTRING = 5, 0.02
+# The most centrality corrections in an iteration, and the factor by which each must lengthen the step to be kept.
 _CENTRALITY_CORRECTIONS, _LEAST_LENGTHENING = 20, 1.002
 _CENTRAL_RANGE = 5.0  # the factor by which a product of a slack and a price may differ from the mean that is wanted
 _PARTIAL_CORRECTION = 0.3  # this share of a centrality correction is tried as well as the whole correction

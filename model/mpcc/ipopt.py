@@ -1,4 +1,8 @@
-"""Solves a program in standard form with Ipopt, leaving out its fixed variables and ignoring its pairs."""
+"""Solves a program in standard form with Ipopt, leaving out its fixed variables and ignoring its pairs.
+
+The standard form is that of program.py. A *row* is the objective or a constraint, as a function of the variables. A
+*pair* is two complementary variables.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -26,7 +30,7 @@ _OPTIONS: dict[str, Any] = {
     "warm_start_init_point": "yes",
 }
 _CONVERGED = (0, 1)  # Ipopt's statuses for a solution, and for an acceptable solution
-# A wrong call or option, a crash or no memory; never a failure to converge.
+# Ipopt's statuses for a wrong call or option, a crash or a lack of memory. A failure to converge is not one.
 _FAULTS = (-11, -12, -100, -101, -102, -199)
 
 

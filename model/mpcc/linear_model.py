@@ -1,4 +1,8 @@
-"""Linearises a program within a trust region, and solves the linear program that gives one step."""
+"""Linearises a program within a trust region, and solves the linear program that gives one step.
+
+A *row* is the objective or a constraint, as a function of the variables. A step's *move* is the change in the
+variables.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +17,7 @@ from marue.model.mpcc.ipopt import Nlp
 from marue.model.mpcc.linear_program import LinearSolver
 from marue.model.mpcc.rows import Indices, Mask, Vector, totals
 
-_FEW_ROWS = 2500  # with fewer rows, the simplex method needs only a few pivots from the last basis
+_FEW_ROWS = 2500  # up to this many rows, the simplex method is always used, as it needs few pivots from the last basis
 _PIVOTS_PER_ROW = 0.5  # the pivots per row that the simplex method needs on a larger program
 _TO_BOUNDARY = 0.9  # the most that one step lowers a variable that must stay above 0, as a share of its value
 
@@ -91,9 +95,9 @@ class LinearModel:
             nlp: The program to linearise. It must be on an `IndexedProgram`.
             elastic: The rows that a step may violate.
             region: The limits on each step.
-            basic: A mask of a first basis, over the variables, the elastic variables and the constraints.
-            charged: The variables whose moves may have a cost in both directions. Each gets a second column, for moves
-                downwards.
+            basic: A mask of a first basis, over the variables, the violations of the elastic rows, and the constraints.
+            charged: The variables whose moves `step` may charge for in both directions. Each gets a second column, for
+                moves downwards.
             tolerance: The gain in the objective that a step may forgo, if that makes the step quicker to find.
         """
         assert isinstance(nlp.program, IndexedProgram)
@@ -133,7 +137,10 @@ class LinearModel:
         return np.delete(marks, second)
 
     def point(self, x: Vector) -> Vector:
-        """Return `x` within its bounds, with each lifted variable as near to its expression as its own bounds allow."""
+        """Return `x` within its bounds, with each lifted variable as near to its expression as its own bounds allow.
+
+        A *lifted* variable stands for an expression of the other variables, and a constraint sets the two equal.
+        """
         return self.program.with_lifted(np.clip(x, self.nlp.lower, self.nlp.upper), self._lower, self.program.upper)
 
     def violation_weights(self, x: Vector) -> Vector:
@@ -186,7 +193,8 @@ class LinearModel:
         """Return the point that the last step leads to, after up to `most` second-order corrections.
 
         A correction is a Newton iteration on the step's active set that reuses the step's factorisation. It is kept
-        only if it lowers the error in the rows. Without corrections, the rows' curvature can hide a step's gain.
+        only if it lowers the error in the rows. Without corrections, the violations that the rows' curvature causes can
+        get a good step rejected.
         """
         if not most:
             return self.point(x + step.move)

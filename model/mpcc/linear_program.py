@@ -12,7 +12,7 @@ import numpy as np
 from marue.model.mpcc.rows import Indices, Vector
 
 _LARGEST_ENTRY = 1e9  # a scaled program with a larger number is treated as unsolvable
-_LARGEST_ROW_SCALE = 10.0  # so that no row is solved much less accurately than it is written
+_LARGEST_ROW_SCALE = 10.0  # the most that a row is divided by, because the solver's tolerance grows by that factor
 
 
 @dataclass(frozen=True, eq=False)

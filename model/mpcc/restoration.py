@@ -2,6 +2,10 @@
 
 Basic variables move freely, so each step is a Newton step for as long as the basis stays the same. A move of any other
 variable is charged more than the objective would gain by it, so it is made only where a violation or a gap needs it.
+
+A *pair* is two complementary variables, each is a *side* of the pair, and their product is its *gap*. A variable's
+*reach* is the longest move for which the linearisation can be trusted, and its *radius* is the share of that reach
+which one step may use.
 """
 
 from collections.abc import Callable
@@ -13,17 +17,25 @@ from marue.model.mpcc.linear_model import Elastic, LinearModel, TrustRegion
 from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Mask, Vector
 
-_CHARGE = 1e-3  # the charge for a move of a variable's whole reach, on top of twice its reduced cost and a margin
-# A share of the terms in a reduced cost, so that no small change in the multipliers makes a move profitable.
+# A variable's charge per unit of its move is twice the size of its reduced cost, plus a margin, plus this number
+# divided by its reach.
+_CHARGE = 1e-3
+# That margin, as a share of the summed sizes of the terms in the reduced cost. It ensures that no small change in the
+# multipliers makes a move profitable.
 _MARGIN = 0.2
 _WIDE_RADIUS = 0.03  # the least radius while gaps or violations remain, as a share of each variable's reach
-_LEAST_RADIUS = 1e-6  # free variables drift by this much in each step, and `update` leaves errors in proportion
-# The penalty weight of each gap and violation: its first value, its growth while it remains, and its cap.
+# The least radius once no gaps or violations remain. It is tiny because variables with no charge may move this far in
+# every step, and `update` then leaves errors in proportion to their moves.
+_LEAST_RADIUS = 1e-6
+# The penalty weight of each gap and violation: its first value, the factor on it after each step that leaves the gap or
+# violation, and its cap.
 _FIRST_WEIGHT, _RAISE, _MOST_WEIGHT = 10.0, 5.0, 1e5
-# A weight grows only if its gap or violation exceeds this share of all that the linear program leaves.
+# A weight grows only if its gap or violation exceeds this share of the total that the linear program leaves.
 _SIGNIFICANT_SHARE = 1e-3
 _CORRECTIONS = 3  # the most second-order corrections of a step
-_PATIENCE = 8  # the steps within which the infeasibility, or what the linear programs leave of it, must halve
+# Restoration ends after this many steps in which neither the infeasibility has halved, nor the total of the gaps and
+# violations that the linear program leaves.
+_PATIENCE = 8
 
 
 def restoration_model(nlp: Nlp, elastic: Elastic, region: TrustRegion, x: Vector, basic: Mask | None) -> LinearModel:
@@ -53,7 +65,7 @@ def restore(
         start: The point to start from, with its multipliers.
         pair_scales: Gives the scale of both sides of each pair at a point. The side that is smaller on its scale is
             driven to 0. If a step fails to close the gap, the other side is penalised too.
-        watch: Called before each step.
+        watch: Called before each step. Restoration ends if it returns False.
         tolerance: The total infeasibility that is small enough.
         is_feasible: A further test that the final point must pass.
         update: Called with each new point and the infeasibility before the step. It may change the parameters.
@@ -102,7 +114,9 @@ def restore(
             elastic_weights = np.minimum(
                 elastic_weights * _RAISE ** (violations > _SIGNIFICANT_SHARE * remaining), _MOST_WEIGHT
             )
-            elastic_weights = np.maximum(elastic_weights, pair_weights.max() / _RAISE)  # or gaps become violations
+            # Violations must keep a weight near that of the gaps, or a step would close a gap by violating a
+            # constraint.
+            elastic_weights = np.maximum(elastic_weights, pair_weights.max() / _RAISE)
             radii = np.clip(np.where(at_radius, 3 * radii, radii / 2), _WIDE_RADIUS, 1.0)
         else:
             radii = np.maximum(np.maximum(radii / 4, np.minimum(2 * used, radii / 1.5)), _LEAST_RADIUS)

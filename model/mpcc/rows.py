@@ -1,4 +1,9 @@
-"""Evaluates the rows of a `Program` and their exact sparse derivatives, and defines the package's array types."""
+"""Evaluates the rows of a `Program` and their exact sparse derivatives, and defines the package's array types.
+
+A *row* is the objective or a constraint, as a function of the variables. A *shape* is the form of a small nonlinear
+formula, without its particular variables and numbers, as terms.py finds it. A *use* is one occurrence of a shape in a
+row.
+"""
 
 from typing import Any
 

@@ -1,8 +1,12 @@
 """Sequential linear programming (SLP), with a filter, a trust region for each variable, and a penalty on the gaps.
 
-Where a solution is nearly a vertex, simplex steps find its active set far sooner than an interior-point method does,
-and they keep the benefit of a warm start. A variable that reverses direction has its radius cut, and one that keeps its
-direction has it raised, so the few directions with curvature converge as in bisection.
+Where a solution is nearly a vertex, the simplex method finds its active set far sooner than an interior-point method
+does, and it keeps the benefit of a warm start. A variable that reverses direction has its radius cut, and one that uses
+its whole radius without reversing has it raised. So the few directions with curvature converge as in bisection.
+
+A variable's *reach* is the longest move for which the linearisation can be trusted, and its *radius* is the share of
+that reach which one step may use. A *pair* is two complementary variables, each is a *side* of the pair, and their
+product is its *gap*. A *row* is a constraint or the objective.
 """
 
 from collections.abc import Callable
@@ -15,8 +19,10 @@ from marue.model.mpcc.linear_model import LinearModel
 from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.rows import Vector
 
-_CUT, _RAISE = 0.45, 1.5  # the factors on a variable's radius
-_CEILING_CUT = 0.7  # each reversal also lowers the radius's ceiling, or a slow cycle could go on for ever
+_CUT, _RAISE = 0.45, 1.5  # the factors by which a variable's radius is cut and raised
+# The factor, at each reversal, on the most that a variable's radius may be raised to. Without it, a slow cycle could go
+# on for ever.
+_CEILING_CUT = 0.7
 _LEAST_ROW_WEIGHT = 0.02  # the least weight of a violated row in the test of convergence, however small its multiplier
 _PENALTY_RAISE, _MOST_RAISED = 1.3, 100.0  # a penalty's growth per step, and its cap as a multiple of its first value
 _OPEN = 1e-7  # a pair is open if both sides exceed this, and a row is violated if its violation does
@@ -29,7 +35,7 @@ _MOST_REJECTED = 8  # consecutive rejected steps after which the method ends; th
 class SlpSettings:
     """The penalty, the first trust region and the rule for ending one call of `minimise`."""
 
-    weight: float  # the penalty weight of the gaps in the objective
+    weight: float  # the penalty weight of the gaps in the objective, and a factor on the costs of violating rows
     radius: float  # the first radius, as a share of each variable's reach
     steps: int  # the most accepted steps
     tolerance: float  # converged when a step's predicted gain and the weighted violations are both below this
@@ -99,7 +105,7 @@ def minimise(
         model: The linear programs.
         start: The point to start from.
         settings: The penalty, the first radius and the limits.
-        watch: Called after each step.
+        watch: Called after each step. The method ends if it returns False.
         most_violation: The greatest weighted violation that a point may have, unless the start's is higher.
         pair_weights: A factor on each pair's penalty.
         radii: Each variable's first radius, in place of `settings.radius`.

@@ -2,9 +2,10 @@
 
 docs/solver.md explains the method and its terms, and `strategy.py` runs its stages.
 
-The solver knows only stops, the places where riders board, and leaves the city's zones to `Market`. In this package a
-*pair* is therefore a pair of stops. In names, `zone` also means a stop, as it does in the Pyomo model's set
-`zones`. A *visit* is one route's call at one stop, and is a member of the Pyomo model's set `stops`.
+The solver knows only stops, the places where riders board. In this package a *pair* is therefore a pair of stops. The
+city's zones are left to the class `Market`, which solves for mode choice, traffic and parking. In names, `zone` also
+means a stop, as it does in the Pyomo model's set `zones`. A *visit* is one route's call at one stop, and is a member of
+the Pyomo model's set `stops`.
 """
 
 from collections.abc import Callable, Sequence
@@ -58,8 +59,8 @@ def solve(
             continuation. If the continuation fails, a cold solve follows.
         merge: The `start` tables of other results. The search recombines their plans with its own.
         beat: An objective to exceed, in dollars per hour: a profit, or for a public operator a welfare. The solve is
-            then only a continuation from `start`, and fails unless that continuation promises more. The values 0 and
-            minus infinity ask only for a plan that is better than running no vehicles.
+            then only a continuation from `start`, and fails unless that continuation's estimated objective is higher.
+            The values 0 and minus infinity ask only for a plan that is better than running no vehicles.
         on_step: A function that is called after each iteration.
         on_result: A function that is called with each verified result that is the best so far.
 

@@ -24,7 +24,8 @@ class RouteCatalogue:
 
     Attributes:
         origin: By route, its first stop. `destination` gives its last.
-        is_own_route: By route, whether it is a stop's own route, which has no links.
+        is_own_route: By route, whether it is a stop's *own* route. That has no links, and is for vehicles that stay at
+            the stop between two services.
         shortest: By origin and destination stop, the first candidate route between them, which is the shortest.
         route_of_section: By section, the shortest route that visits exactly the section's stops.
         first_visit: By route, the number of its first visit. One more entry marks the end of the last route.

@@ -1,4 +1,7 @@
-"""The incumbent: the best verified plan that a solve has found so far."""
+"""The incumbent: the best verified plan that a solve has found so far.
+
+A plan's *certificate* lists the conditions of a local optimum that the plan fails. A proved plan fails none.
+"""
 
 from collections.abc import Callable, Iterable
 
@@ -8,7 +11,7 @@ from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
 
-_SAME = 1e-7  # a share of the objective; between plans that differ by less, the better certificate decides
+_SAME = 1e-7  # the share of the objective that a plan may lose and still replace one that fails more conditions
 
 
 class Incumbent:
@@ -55,7 +58,7 @@ def _displaces(plan: CheckedPlan, best: CheckedPlan) -> bool:
     """Return whether `plan` should replace `best`.
 
     A plan that fails fewer conditions of the certificate needs only an equal objective. A plan that is not proved must
-    gain `least_gain` to replace a proved one.
+    raise the objective by the share `OPTIONS.least_gain` to replace a proved one.
     """
     gain = (plan.master.objective - best.master.objective) / max(abs(best.master.objective), 1e-300)
     if len(plan.certificate.failed_conditions) < len(best.certificate.failed_conditions):

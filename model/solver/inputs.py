@@ -18,7 +18,10 @@ ALTERNATIVE_MEASURES = ("fleet_size", "vmt", "sav_share")
 
 
 class Incentive(NamedTuple):
-    """A reward for one measure and a floor on the objective, which together lead to an alternative plan."""
+    """A reward for one measure and a floor on the objective, which together lead to an alternative plan.
+
+    An *alternative* is nearly as good as the best plan, and has as high or as low a value of the measure as it can.
+    """
 
     measure: str  # one of `ALTERNATIVE_MEASURES`
     reward: float  # dollars per vehicle, mile or rider; below 0 to lower the measure
@@ -30,8 +33,8 @@ class ModelInputs:
     """The data of one operator's problem that are the same on every working set.
 
     An `Instance` is the scenario that the user asked to solve. The solver derives several `ModelInputs` from it, which
-    differ in their scaling, their rivals or their incentive. The model's `zones` are the market's stops, and its
-    `pairs` are pairs of stops.
+    differ in their scaling, their rivals or their incentive. The model's `zones` are the stops, and its `pairs` are
+    pairs of stops. `market` solves for mode choice, traffic and parking.
     """
 
     market: Market
@@ -68,7 +71,7 @@ class ModelInputs:
 
     @cached_property
     def pair_size(self) -> Floats:
-        """The typical size of each pair's flows of riders and vehicles, in the model's `unit`."""
+        """Each pair's *size*: its demand over the mean demand. It is the scale of its flows in the model's `unit`."""
         return self.demand * self.flow_scale
 
     @cached_property
@@ -111,6 +114,7 @@ class ModelInputs:
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """The model's sets and parameters that are the same on every working set, by name."""
+        # The model's name for an incentive's reward is its *tilt*.
         tilts = {
             f"{name}_tilt": self.incentive.reward if self.incentive and self.incentive.measure == name else 0.0
             for name in ALTERNATIVE_MEASURES

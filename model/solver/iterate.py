@@ -1,4 +1,8 @@
-"""The solver's current point, in a form that can be carried from one working set to another."""
+"""The solver's current point, in a form that can be carried from one working set to another.
+
+The *market* is the part of the travellers' equilibrium that `Market` solves: mode choice, traffic and parking. The
+*catalogue* numbers all candidate routes and sections.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -19,7 +23,8 @@ IN_SERVICE, PICKUP, RELOCATION = range(3)
 class MarginalCosts(NamedTuple):
     """What one more car, non-rider or parked vehicle costs the operator, once all travellers have responded.
 
-    These costs come from the market's adjoint. They enter the objective wherever the market is linearised.
+    These costs come from the market's adjoint. They enter the objective wherever the program has only a linearisation
+    of the market.
     """
 
     by_link: Floats  # the cost of one more car on each link
@@ -40,17 +45,19 @@ class LpState(NamedTuple):
     Variables and rows are identified by their keys from `LpKeys`, which are the same on every working set.
     """
 
-    basis: Ints = NO_INDICES  # the keys that were basic, and then the negative of every key that the program had
+    # The keys of the basic variables and rows. They are followed by the negatives of all the program's keys, from which
+    # the next program can tell which of its own keys are new.
+    basis: Ints = NO_INDICES
     keys: Ints = NO_INDICES  # the keys of the program's variables
-    radii: Floats = np.zeros(0)  # the radius of each variable's trust region
+    radii: Floats = np.zeros(0)  # each variable's trust radius, as a share of the longest move allowed for it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Iterate:
     """A plan, the riders' response to it, and the state of the market around them.
 
-    Arrays cover all the routes and sections of the catalogue, and flows are in the model's unit, `inputs.unit`. A
-    *state* is one of `STATES`. Iterates share their arrays, so no array may be changed in place.
+    Arrays cover all the routes and sections of the catalogue, and a flow of 1 stands for `inputs.unit` vehicles or
+    riders per hour. A *state* is one of `STATES`. Iterates share their arrays, so no array may be changed in place.
     """
 
     inputs: ModelInputs

@@ -19,12 +19,12 @@ log = logging.getLogger("marue.model")
 # Work is counted in iterations times variables. It stands in for time, and is the same whenever a solve is repeated.
 OVERHEAD = 800  # the least work of an iteration, because a small program's time is all overhead
 _PIVOTS_PER_ITERATION = 150  # this many simplex pivots take as long as the rest of an iteration
-_SEARCHES_PER_VARIABLE = 15  # an equilibrium takes one unit of work for this many of the city's links times zones
+_SEARCHES_PER_VARIABLE = 15  # the city's links times its zones, divided by this, is the work of `market_work`
 _ITERATIONS_PER_BUILD = 5  # pricing the routes and building a program take as long as this many iterations
 
 
 def market_work(inputs: ModelInputs) -> int:
-    """Return the work of solving the market's equilibrium and its adjoint once."""
+    """Return the work of solving the equilibrium of mode choice, traffic and parking once, with its adjoint."""
     city = inputs.market.city
     return len(city.tail) * len(city.zones) // _SEARCHES_PER_VARIABLE
 
@@ -34,7 +34,7 @@ class OutOfTimeError(Exception):
 
 
 class Monitor:
-    """Enforces a solve's time limit, counts its work, and records its iterations for the log and `convergence`."""
+    """Enforces a solve's time limit, counts its work, and records its iterations for the table `convergence`."""
 
     def __init__(self, time_limit: float | None = None, on_step: Callable[[Step], None] | None = None) -> None:
         self._began, self._on_step = time.monotonic(), on_step
@@ -89,7 +89,10 @@ class Monitor:
         return record
 
     def count_work(self, pivots: int, problem: Subproblem) -> None:
-        """Add the work that a series of steps takes besides its iterations: the build, the pivots and the market."""
+        """Add the work that a series of steps takes besides its iterations.
+
+        That is the work of building the program, of the simplex pivots, and of one equilibrium as in `market_work`.
+        """
         variables = len(problem.start)
         self.work += market_work(problem.inputs)
         self.work += _ITERATIONS_PER_BUILD * max(variables, OVERHEAD) + pivots * variables // _PIVOTS_PER_ITERATION

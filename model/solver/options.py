@@ -1,8 +1,19 @@
 """The numbers that steer the solver's methods, each with its unit and its reason. They are not settings for users.
 
-Flows are in the model's unit, `ModelInputs.unit`, and a pair's *size* is `ModelInputs.pair_size`. A *share of the
-objective* is a share of `Master.scale`, and the *turnover* is `Master.turnover`. *Work* is the count of iterations
-times variables that `Monitor` keeps. docs/solver.md explains the other terms.
+Flows are in the model's unit, `ModelInputs.unit`. A pair's *size* is its demand divided by the mean demand of all
+pairs. The *turnover* is normally the revenue. A *share of the objective* is a share of `Master.scale`, which is the
+objective unless that is small beside the turnover. *Work* is the solver's repeatable substitute for time, counted in
+iterations times variables.
+
+A *round* is one change of the working set and the steps that follow it. A plan's *merit* is an estimate of its
+objective once its remaining violations of constraints are removed. A variable's *reach* is the longest move for which
+the linearisation can be trusted, and its *radius* is the share of that reach which one step may use. The *market* is
+the part of the travellers' equilibrium that `Market` solves: mode choice, traffic and parking.
+
+The *boarding indicator* g of equation (1) is near 1 if a vehicle that passes a stop can take riders there, which needs
+a matching time below the vehicle's time to get there. A *regime* is a range of a stop's matching time in which the same
+vehicles can do so, and a *jump* is a move of the search to another regime. A route *opens* a section if no route in
+service covers that section yet.
 """
 
 from dataclasses import dataclass, replace
@@ -20,9 +31,11 @@ class Stage:
     schedule: SlpSettings  # its tolerance is per pair, and `solve_master` multiplies it by the number of pairs
     # Whether this is the relaxation, in which only the mean cost of a pair's sections must be right.
     relaxed: bool = False
-    exact: bool = False  # whether the market is solved to full accuracy, and stated in full if it is small enough
+    # Whether the market is solved to full accuracy and, if it is small enough, stated as constraints instead of being
+    # linearised.
+    exact: bool = False
     plan_is_given: bool = False  # whether the plan is fixed, so that only the travellers' response is sought
-    boarding_smoothing: float = SMOOTHING  # the ε of the boarding indicator g, equation (1)
+    boarding_smoothing: float = SMOOTHING  # the ε that smooths the boarding indicator g, in hours squared
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -76,8 +89,8 @@ class MethodOptions:
     # The least riders of a served pair during the search, as a share of the pair's size. The trust region shrinks with
     # the riders, so with fewer the steps would be too short.
     least_share: float = 3e-4
-    # The limit on the cost of a seat wait, times the logit scale. Such a wait leaves about one rider in 20,000. Without
-    # a limit, losing a pair's riders altogether would take an endless wait.
+    # The limit on the cost of a seat wait, in units of 1/φ dollars, where φ is the logit scale. Such a wait leaves
+    # about one rider in 20,000. Without a limit, losing a pair's riders altogether would take an endless wait.
     longest_wait: float = 10.0
 
     # Linear steps.
@@ -85,26 +98,27 @@ class MethodOptions:
     # The most that a point's weighted violations may cost, as a share of the turnover. The filter rejects any step
     # beyond it.
     most_violation: float = 1.0
-    # The largest first-order correction that the merit trusts, as a share of the turnover. The merit of a point that
-    # needs nearly this much is unreliable, and is marked down.
+    # The most that the merit may add to the objective as a first-order correction, as a share of the turnover. The
+    # merit is also lowered by the square of the violations' value over this amount, because large corrections are
+    # unreliable.
     trusted_correction: float = 0.04
     # The cost of violating a constraint in a step, as a multiple of the most that the violation could gain.
     elastic_cost: float = 10.0
-    # The cost per seat of each dollar by which a section is cheaper than its pair's least cost. It is per seat because
-    # such a section can draw no more riders than it has seats.
+    # The penalty per seat on each dollar by which a section is cheaper than the cost of riding that its pair's mode
+    # choice implies. It is per seat because such a section can draw no more riders than it has seats.
     undercut_cost: float = 0.7
-    # The factor on the penalty for the cars' gaps. The operator gains more from those gaps than from the riders'.
+    # The factor on the penalty for the complementarity gaps of the cars' choice of path. The operator gains more from
+    # those gaps than from the riders'.
     drivers_weight: float = 3.0
     # The most that one vehicle beyond a limit on the fleet could gain, in dollars per hour. It is scaled up where the
     # median cost of a ride is over $8.
     vehicle_worth: float = 10.0
     # The most that a wait beyond its cap could gain, as a multiple of what that wait would cost the stop's travellers.
     wait_worth: float = 3.0
-    # The most that one step may add to a route with no flow, as a share of the size of the largest pair that it serves,
-    # before the trust region's radius applies.
+    # The reach of the flow on an unused route, as a share of the size of the largest pair that the route serves.
     flow_reach: float = 0.2
-    # The further change that a step of the relaxation may make to a pair's riders, as a share of the pair's size. It
-    # lets a pair with very few riders recover.
+    # The most that the relaxation adds to the reach of a pair's riders, as a share of the pair's size. It lets a pair
+    # with very few riders recover.
     rider_reach: float = 0.05
     # The factor by which a variable's reduced radius grows again for the next round, whose optimum lies elsewhere.
     radius_regrowth: float = 3.0
@@ -145,13 +159,16 @@ class MethodOptions:
     visits_priced: int = 400_000
     # The least estimated gain, in dollars per vehicle, for which the search lets a route enter the working set.
     worth_a_trial: float = 0.01
-    # The factor on the score of a route, or the priority of a jump, that has just been tried, so that others go first.
+    # The *tabu*: a factor on the score of a route, or the priority of a jump, that has just been tried, so that others
+    # go first.
     tabu_factor: float = 0.1
-    # The share of a tabu's strength that remains after each round for a route, or each new best plan for a jump.
+    # The power to which a tabu's factor is raised, to weaken it: after each round for a route, and after each new best
+    # plan for a jump.
     tabu_decay: float = 0.6
     # The most rounds of column generation that one stage takes to converge.
     rounds: int = 12
-    # The least change that counts as a gain, as a share of the objective. It is about the noise in a round's merit.
+    # The least rise that counts as an improvement, as a share of the objective. It is about the noise in a round's
+    # merit.
     least_gain: float = 2e-4
     # The gain, as a share of the objective, below which a round ends a stage that needs to converge only roughly.
     rough_gain: float = 4e-3
@@ -174,7 +191,7 @@ class MethodOptions:
     # The gain that later rounds are expected to add, as a multiple of the last round's. A move that is further behind
     # the best plan is abandoned.
     gains_to_come: float = 3.0
-    # The number of plans in the elite set.
+    # The number of plans in the *elite set*: the best distinct local optima, which the search keeps and recombines.
     elite: int = 5
     # How far a plan may be behind the best, as a share of the objective, and still be worth recombining with it.
     partner_lag: float = 0.02
@@ -183,7 +200,8 @@ class MethodOptions:
 
     # The finish.
 
-    # The most rounds of the finish, each of which adds the routes that would raise the objective.
+    # The most rounds of the finish, each of which adds the routes that would raise the objective. The same number
+    # limits the rounds of `respond`, and the batches of routes that open sections which are tried after a finish.
     finish_rounds: int = 10
     # A share of the objective that is more than the finish is expected to add to a plan. A plan that is further behind
     # is not worth finishing.
@@ -194,8 +212,8 @@ class MethodOptions:
     active_sets: int = 3
     # The most pairs for which the finish uses Ipopt. With more, Ipopt converged in none of 40 attempts.
     most_pairs_for_ipopt: int = 600
-    # The gain, in dollars per vehicle, above which an unused route belongs in the finish's working set. Multipliers are
-    # seldom unique, so the proof may need a route that seems to lose a little.
+    # The reduced cost, in dollars gained per vehicle, above which an unused route belongs in the finish's working set.
+    # Multipliers are seldom unique, so the proof may need a route that seems to lose a little.
     spare_route_gain: float = -0.25
     # For each of restoration's attempts to close routes, the flow below which a route may be closed, as a share of all
     # vehicles in service. The shares rise, so that the least used routes are closed first.
@@ -220,7 +238,8 @@ class MethodOptions:
     # The most that Anderson acceleration may change a pair's cost of riding, as a multiple of the pair's own error plus
     # the mean error.
     anderson_step_limit: float = 10.0
-    # The share of the earlier asymmetry, or regret, that a round must get below. Any other round is a *setback*.
+    # The share of the earlier asymmetry, or regret, that the next best response, or the next symmetric plan, must get
+    # below. Otherwise it counts as a *setback*.
     response_progress: float = 0.7
     # The number of setbacks after which best responses are taken to be cycling, and end.
     response_setbacks: int = 3

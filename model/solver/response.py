@@ -29,8 +29,9 @@ from marue.model.solver.working_set.subproblem import SPARE
 SectionGuess = Mapping[tuple[Id, ...], tuple[float, float]]
 """By the ids of a section's stops: its riders per hour, and the cost of their seat wait in dollars."""
 
-_GIVEN = "not applicable, as the plan was given"
-# Where seats are exactly full, the error in the riders is about the square root of the gap, so the tolerance is small.
+_GIVEN = "not applicable, as the plan was given"  # the result's `stationarity`
+# The settings of the linear steps that minimise the complementarity gaps with the plan fixed. Where seats are exactly
+# full, the error in the riders is about the square root of the gap, so the tolerance is small.
 _RESPONSE = Stage(
     "respond",
     SlpSettings(weight=1, radius=0.5, steps=80, tolerance=1e-11, raise_penalties=True),

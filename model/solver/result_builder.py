@@ -34,8 +34,8 @@ class ResultBuilder:
         Args:
             plan: The verified plan.
             message: The start of the result's message.
-            untried: The `stationarity` to report for a proved plan, if some routes that open sections have not been
-                tried.
+            untried: The `stationarity` to report for a proved plan, if some promising routes that would serve new
+                sections have not been tried.
             searched: Whether the plan comes from a search, either directly or by continuation.
         """
         if not self._instance.meets_limits(plan.verdict):

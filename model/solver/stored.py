@@ -1,4 +1,7 @@
-"""Writes an iterate as a result's `start` table, and reads it back as the warm start of another scenario."""
+"""Writes an iterate as a result's `start` table, and reads it back as the warm start of another scenario.
+
+An *iterate* is a plan with the travellers' response to it.
+"""
 
 import base64
 import zlib
@@ -22,8 +25,9 @@ def start_table(iterate: Iterate, objective: float, *, searched: bool | np.bool_
     """Return an iterate as a table of names, keys and values, which any scenario on the same city can start from.
 
     Each route of the working set has a row, even if its flow is 0. The values that are 0 give the active set. The row
-    `profit` has the objective, which is the welfare for a public operator. The row `level` has the `flow_scale`. The
-    key of the row `basis` is the simplex basis, compressed.
+    `profit` has the objective, which is the welfare for a public operator. The row `level` has
+    `ModelInputs.flow_scale`, the factor on the unit of the table's flows. The key of the row `basis` is the simplex
+    basis, compressed.
     """
     inputs, catalogue = iterate.inputs, iterate.inputs.catalogue
     rows = [("plan.base_fare", "", iterate.base_fare), ("plan.mile_fare", "", iterate.mile_fare)]
@@ -89,7 +93,8 @@ class StoredStart:
     def as_iterate(self, empty: Iterate) -> Iterate:
         """Return `empty` with the stored values filled in, on those stored routes that are candidates in its scenario.
 
-        The vehicles may not balance, and the market is not in equilibrium yet. `warm_start` sees to both.
+        The vehicles may not balance, and mode choice, traffic and parking are not in equilibrium yet. `warm_start`
+        corrects a large imbalance, and solves for that equilibrium.
         """
         inputs, catalogue = empty.inputs, empty.inputs.catalogue
         working, flows = empty.working.copy(), empty.flows.copy()

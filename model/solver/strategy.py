@@ -1,6 +1,12 @@
 """Runs the stages of a single operator's solve in order.
 
-Each stage returns its plans. Only this module passes them to the incumbent and decides what happens next.
+Each stage returns its plans. Only this module passes them to the *incumbent*, which keeps the best verified plan, and
+decides what happens next.
+
+An *attempt* is a cold solve from one set of initial plans. It ends in a *loss* if its service is no better than running
+no vehicles. A plan's *merit* is an estimate of its objective once its remaining violations of constraints are removed.
+The search *accepts* its best plan on the model itself, as opposed to the relaxation. A route *opens* a section if no
+route in service covers that section yet.
 """
 
 import math
@@ -111,9 +117,10 @@ class Strategy:
             self._finish(search.best)
 
     def _take_unchanged(self, start: StoredStart) -> None:
-        """Pass the neighbour's plan, unchanged, to the incumbent if the two scenarios differ only in their limits.
+        """Pass the neighbour's plan, unchanged, to the incumbent if no parameter that affects plans has changed.
 
-        A run that is continued from one with tighter limits then never has a lower objective.
+        Limits are not among those parameters. So a run that is continued from one with tighter limits never has a lower
+        objective.
         """
         if same := unchanged_plan(self._instance, start):
             self._take([CheckedPlan(same, self._instance.verdict(same.iterate, same.profit), Certificate())])
@@ -330,7 +337,8 @@ def _is_a_loss(master: Master, no_service_objective: float) -> bool:
     """
     has_dwindled = master.iterate.pair_riders.sum() < 0.01 * master.inputs.pair_size.sum()
     has_settled = abs(master.merit - master.objective) <= OPTIONS.rough_gain * master.scale
-    # At a converged point, the merit may still differ from the objective by the cost of the floors on flows.
+    # At a converged point, the merit may still differ from the objective by the cost of the solver's lower bounds on
+    # flows.
     has_settled |= master.converged and master.objective <= no_service_objective
     return bool(
         np.isfinite(master.merit)

@@ -1,7 +1,9 @@
 """Alternatives: the lowest and highest values of some measures among the plans that are nearly as good as the best.
 
-The *slack* is the amount of objective that an alternative may give up. The solver puts a floor under the objective at
-that distance, and rewards a change in one measure until the floor binds.
+The *slack* is the amount of objective that an alternative may give up. The solver constrains the objective to be at
+least the best less the slack, and this lower limit is the *floor*. It then adds a *reward* per unit of one measure to
+what it maximises, and doubles the reward until the floor binds. The two *ends* of a measure's range are its lowest and
+its highest value.
 """
 
 from collections.abc import Iterable, Iterator
@@ -21,12 +23,12 @@ from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.working_set.limits import OBJECTIVE_ROOM
 from marue.model.solver.working_set.master import Master, solve_master
 
-# The first reward for the measure's whole value, as a multiple of the slack. It is enough to reach the floor if the
-# measure can move by a quarter.
+# The first reward, times the measure's present amount, as a multiple of the slack. It is enough to reach the floor if
+# the measure can move by a quarter.
 _FIRST_REWARD = 8.0
-_REWARDS = 9  # each reward is twice the one before, so the last is enough even if the measure can move by only 0.1%
+_REWARDS = 9  # the most rewards that are tried; the last is enough even if the measure can move by only 0.1%
 _ON_FLOOR = 0.01  # the floor counts as reached when less than this share of the slack is left
-_UNMOVED = 1e-5  # if doubling the reward changes the measure by less than this share, a limit is binding
+_UNMOVED = 1e-5  # a plan is skipped if doubling the reward has changed the measure by less than this share
 _MARGIN = 1e-4  # the share of the slack by which the floor is raised, so that rounding leaves no plan below it
 _ENDS = {"min": -1.0, "max": 1.0}
 _COLUMNS = ["measure", "end", "value", "objective"]
@@ -63,7 +65,7 @@ def no_alternatives() -> pd.DataFrame:
 def _farthest_plan(
     best: CheckedPlan, instance: Instance, measure: str, sign: float, slack: float, monitor: Monitor
 ) -> Audit | None:
-    """Return the verdict on the verified plan that moves `measure` farthest in the direction `sign`, or None."""
+    """Return the checker's verdict on the verified plan that moves `measure` farthest in direction `sign`, or None."""
     least, now = best.master.objective - slack, best.verdict.measures[measure] or 0.0
     amount = now * instance.catchments.city.trips.sum() if measure == "sav_share" else now
     incentive = Incentive(measure, sign * _FIRST_REWARD * slack / amount, least + _MARGIN * slack)
@@ -89,9 +91,10 @@ def _by_bisection(
 ) -> Iterator[CheckedPlan]:
     """Yield plans whose floor does not bind, while bisecting for the reward that lowers the objective to `least`.
 
-    With a linearised market, the floor's constraint omits the market's response, so the finish may end well above the
-    floor. Each solve starts from the last plan above `least`, because steps from a plan below it may not come all the
-    way back.
+    Where mode choice, traffic and parking are linearised, the floor's constraint omits their response, so the finish
+    may end well above the floor. The floor is therefore set far below `least` here, and the reward alone decides the
+    objective. Each solve starts from the last plan above `least`, because steps from a plan below it may not come all
+    the way back.
     """
     incentive = master.inputs.incentive
     assert incentive is not None

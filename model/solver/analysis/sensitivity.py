@@ -1,6 +1,10 @@
 """Sensitivities: the derivative of the optimal objective with respect to each setting.
 
 By the envelope theorem, this is the derivative of the Lagrangian with the variables and the multipliers fixed.
+
+The *market* is the part of the travellers' equilibrium that `Market` solves: mode choice, traffic and parking. Where
+the program has only a linearisation of the market, the market's response to a setting is added separately. A *row* is
+the objective or a constraint, as a function of the variables.
 """
 
 from collections.abc import Mapping
@@ -32,7 +36,7 @@ from marue.model.solver.working_set.master import Master
 
 _STEP = 1e-6  # the relative step in a setting for finite differences of the objective and the constraints
 _HV_ONLY_STEP = 1e-3  # the step for the HV-only social cost, which is larger because an equilibrium is less exact
-_RESIDUAL = 1e-4  # with a larger residual of stationarity, the multipliers give no reliable sensitivities
+_RESIDUAL = 1e-4  # the largest residual of stationarity at which the multipliers count as accurate
 _AT_LIMIT = 1e-7  # a cap on a fare counts as binding if the fare is within this many dollars of it
 _RIDGE = 1e-7  # the regularisation in `_uncertainty`; a move with a smaller effect on the constraints is ignored
 _ROUNDING = 1e-9  # an uncertainty below this share of the objective is rounding error
@@ -41,7 +45,8 @@ _ONE_SIDED = 0.02  # a sensitivity is marked `one_sided` if its uncertainty is a
 
 # For a setting that may be null, the attribute of the scenario that has the value in effect.
 _EFFECTIVE_VALUES = {"matching.b1": "matching.traveller_elasticity", "matching.b2": "matching.vehicle_elasticity"}
-_STEPWISE_SETTINGS = ("routes.", "stops.max_access")
+_STEPWISE_SETTINGS = ("routes.", "stops.max_access")  # the prefixes of the settings that have no derivative
+# By the key of a setting that fixes or caps a fare, the name of that fare.
 _FARE_OF = {key: fare for fare in FARES for key in (f"operator.{fare}", CAP_OF[f"operator.{fare}"])}
 
 
@@ -168,8 +173,8 @@ class _Rows:
     def __init__(self, master: Master, market: _MarketResponse | None) -> None:
         problem, self._inputs, self._point, self._market = master.problem, master.inputs, master.point, market
         self._parameters = _parameters(self._inputs) if market is None else market.parameters
-        # An expression that is left out because a setting is 0 still has a derivative there, so it is put back. Only
-        # the totals that this objective never uses stay out.
+        # The solver does not evaluate an expression whose setting is 0. Such an expression still has a derivative in
+        # that setting, so it is evaluated here. Only the totals that this objective never uses stay out.
         unread = {name: 0.0 for name in self._inputs.left_out if name.startswith(("welfare.", "roads."))}
         data = problem.data | unread | (market.parameters if market else {})
         self._given = self._parameters | data

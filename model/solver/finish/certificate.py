@@ -1,4 +1,8 @@
-"""The certificate of a plan, which says which conditions of a local optimum hold. docs/solver.md lists them."""
+"""The certificate of a plan, which says which conditions of a local optimum hold. docs/solver.md lists them.
+
+A *master* is a solution of the model on one working set, with its multipliers. A route's *gain* is its reduced cost:
+the rise in the objective per vehicle that is added to the route.
+"""
 
 from dataclasses import dataclass
 
@@ -14,7 +18,8 @@ from marue.model.solver.working_set.master import Master
 from marue.model.solver.working_set.pricing import price
 from marue.model.solver.working_set.subproblem import CAPPED_WAITS
 
-# Values of `Result.stationarity`. Results folders store these texts, so they must not change.
+# The texts for `Result.stationarity` when conditions 2 to 5 fail. Results folders store these texts, so they must not
+# change.
 ON_FLOOR = "a route is held by the floor on flows"
 ON_CEILING = "a wait is held by the limit on waits"
 PRICES_IN = "a route outside the working set prices in"
@@ -52,7 +57,12 @@ def checked(master: Master, found: Stationarity, instance: Instance) -> CheckedP
 
 
 def certificate_of(master: Master, found: Stationarity) -> Certificate:
-    """Test conditions 1 to 5 of the certificate. `found` is the test of the master's multipliers."""
+    """Test conditions 1 to 5 of the certificate. `found` is the test of the master's multipliers.
+
+    The multipliers must have the signs of strong stationarity (1). No route's flow may be at the solver's small lower
+    bound (2), and no wait at the solver's upper bound (3). No route outside the working set may have a gain (4), and
+    cars may have no equally cheap path that the program omits (5).
+    """
     problem, x, iterate = master.problem, master.point.x, master.iterate
     gain = price(problem, master.point, iterate, opening=False).gain if found.strong else None
     most = 0.0 if gain is None else float(gain[~iterate.working].max(initial=0.0))

@@ -1,4 +1,9 @@
-"""Polishing: the paper's active-set method with Ipopt, which makes a nearly optimal plan exact and may prove it."""
+"""Polishing: the paper's active-set method with Ipopt, which makes a nearly optimal plan exact and may prove it.
+
+A plan is *exact* if it meets every constraint, complementarity included. The *market* is the part of the travellers'
+equilibrium that `Market` solves: mode choice, traffic and parking. With a large network, separate stops or rivals, the
+program has only a linearisation of the market.
+"""
 
 from collections.abc import Callable
 
@@ -12,7 +17,7 @@ from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.master import Master
 
 _AGREED = 1e-9  # the violation that a constraint may have after linearising again; it is Ipopt's own tolerance
-_CONTRACTION = 0.6  # a linearisation that leaves more than this share of the least error so far is not converging
+_CONTRACTION = 0.6  # a linearisation is a setback if it leaves at least this share of the least error so far
 
 
 def polished(
@@ -20,9 +25,9 @@ def polished(
 ) -> tuple[Master, Stationarity] | None:
     """Return the plan that Ipopt converges to and the test of its multipliers, or None if Ipopt fails.
 
-    A linearised market is linearised again at Ipopt's point, and Ipopt solves again, for as long as the error keeps
-    falling. With rivals, `follow` updates the rivals to each new point. The error then falls less steadily, so more
-    setbacks are allowed.
+    A linearised market is linearised again at Ipopt's point, and Ipopt solves again, until the error is within its
+    tolerance or there is a *setback*: a linearisation after which the error has fallen too little. With rivals,
+    `follow` updates the rivals to each new point. The error then falls less steadily, so several setbacks are allowed.
     """
     problem, point, least = master.problem.exact_copy(), master.point, np.inf
     setbacks = OPTIONS.response_setbacks if follow else 1

@@ -1,4 +1,13 @@
-"""Pruning: removes the routes that run only because of a floor on flows, and adds those that would gain."""
+"""Pruning: removes the routes that run only because of a floor on flows, and adds those that would gain.
+
+A route's *floor* is the small lower bound that the solver may put on its flow, to keep means over vehicles defined. A
+route's *gain* is its reduced cost: the rise in the objective per vehicle that is added to the route. A *master* is a
+solution of the model on one working set, with its multipliers.
+
+In this file a section is *open* if more than a negligible flow of vehicles can take its riders, and *closed* otherwise.
+A *passing* vehicle is one that reaches a stop in the middle of its route. It can take riders there only if it has been
+matched by the time that it arrives.
+"""
 
 from dataclasses import replace
 
@@ -27,10 +36,11 @@ def _open_sections(master: Master, routes: Mask) -> Ints:
 
 
 def needed_routes(master: Master) -> Mask:
-    """Return a mask of the routes that are in use in service, and of the routes at their floors that must stay.
+    """Return a mask of the routes that have more than a floor's flow in service, and of others that are needed too.
 
     If a pair is served only by passing vehicles that can hardly take riders, the logit leaves it about a billionth of a
-    rider, which no solver can resolve. Each section of such a pair therefore keeps a route that starts with it.
+    rider, which no solver can resolve. So if a served pair has no open section, each of its served sections keeps a
+    route that starts with that section. Such a route is needed even if its flow is at its floor.
     """
     catalogue, used = master.inputs.catalogue, master.used
     opened = _open_sections(master, used)
@@ -56,8 +66,9 @@ def seating_routes(master: Master) -> Mask:
 def pruned(master: Master, gain: Floats | None, kept: Mask) -> Iterate:
     """Return the master's point on a working set of the needed routes, the `kept` routes and some spare routes.
 
-    Spare routes have no flow, and open no section. If `gain` is given, they are the routes whose gain is above
-    `spare_route_gain`. Multipliers are seldom unique, so a proof may need a route that seems to lose a little.
+    Spare routes have no flow, and as a rule cover only open sections. If `gain` is given, a spare route's gain must be
+    above `OPTIONS.spare_route_gain`, and the best such routes from outside the working set are added. That threshold is
+    below 0. Multipliers are seldom unique, so a proof of a local optimum may need a route that seems to lose a little.
     """
     catalogue, iterate, needed = master.inputs.catalogue, master.iterate, needed_routes(master) | kept
     zones, working = len(iterate.match_time), iterate.working.copy()
@@ -66,7 +77,8 @@ def pruned(master: Master, gain: Floats | None, kept: Mask) -> Iterate:
     for side in (catalogue.origin, catalogue.destination):
         harmless &= mask_of(side[needed], zones)[side]
     if gain is not None:
-        # If no section closes, every gain is exact, even for a route on a section that is nearly closed.
+        # If no route is left to prune, the served sections stay the same. Every gain is then exact, so a route with a
+        # gain may enter even if it covers a closed section.
         if is_pruned(master, kept):
             harmless |= gain[IN_SERVICE] > TOLERANCE
         working &= iterate.in_use | (gain > OPTIONS.spare_route_gain)

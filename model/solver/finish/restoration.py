@@ -1,4 +1,8 @@
-"""Restoration: turns a plan into a verified equilibrium by the changes that lose the least objective."""
+"""Restoration: turns a plan into a verified equilibrium by the changes that lose the least objective.
+
+A *master* is a solution of the model on one working set, with its multipliers. To *close* a route is to take it out of
+service. The *market* is the part of the travellers' equilibrium that `Market` solves: mode choice, traffic and parking.
+"""
 
 from dataclasses import replace
 
@@ -22,9 +26,11 @@ from marue.model.solver.working_set.routes import on_routes, with_starting_route
 from marue.model.solver.working_set.subproblem import CAPPED_WAITS, PAIR_RIDERS, SPARE, Subproblem
 from marue.model.solver.working_set.trust_region import MoveLimits, elastic_rows
 
-# The sum of gaps and violations that is allowed, as a share of the riders' costs. The checker allows 1e-6 for each.
+# The sum of complementarity gaps and violations that is allowed, as a share of the riders' total generalized cost. The
+# checker allows 1e-6 for each.
 _TOLERANCE = 5e-7
-# The dollars by which a section may be cheaper than its pair's least cost. The checker allows 1e-3.
+# The dollars by which a section may be cheaper than the cost of riding that its pair's mode choice implies. The checker
+# allows 1e-3.
 _UNDERCUT = 3e-4
 
 
@@ -68,7 +74,7 @@ def nearest_equilibrium(master: Master, monitor: Monitor, linear_term: Vector | 
     def linearise_at(x: Vector, infeasibility: float) -> None:
         """Linearise the market again at `x`, only as accurately as the constraints are met so far.
 
-        The error in the costs of driving is about the square root of the traffic assignment's gap.
+        The error in the costs of driving is about the square root of the traffic assignment's relative gap.
         """
         if problem.is_linearised:
             gap = np.clip((_TOLERANCE * infeasibility / tolerance / 10) ** 2, problem.traffic_gap, TUNING.search_gap)
@@ -94,7 +100,7 @@ def nearest_equilibrium(master: Master, monitor: Monitor, linear_term: Vector | 
 
 
 def gap_tolerance(master: Master) -> float:
-    """Return the sum of complementarity gaps and violations that counts as 0, in the model's unit."""
+    """Return the sum of complementarity gaps and violations that counts as 0, in the model's unit of flow."""
     graph = master.problem.program.at(master.point.x)
     paid = np.abs(graph["mode_choice.least_cost"]) @ graph[PAIR_RIDERS][master.problem.layout.served]
     return _TOLERANCE * float(paid)

@@ -1,4 +1,8 @@
-"""Runs the stages of a solve with several operators, which seeks a symmetric Nash equilibrium."""
+"""Runs the stages of a solve with several operators, which seeks a symmetric Nash equilibrium.
+
+In a *symmetric* plan all operators run the same plan. A *total* is the sum of their plans, and a *response* is one
+operator's plan against its rivals. A deviation *refutes* a symmetric plan if the regret reaches `MAX_REGRET`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -52,7 +56,7 @@ class _DeviationTest:
 
     @property
     def is_passed(self) -> bool:
-        """Whether the plan is not refuted so far, and has had the least search that a solved run requires."""
+        """Whether the plan is not refuted so far, and the deviations that even effort 0 tries have been tried."""
         return self.deviations.has_tried_starts and not self.is_refuted()
 
     @property
@@ -93,7 +97,7 @@ class Competition:
             )
 
     def _seek(self, start: StoredStart | None, others: Sequence[StoredStart]) -> None:
-        """Make an attempt from the neighbour, if any. Unless it finds an equilibrium, go on to the initial plans.
+        """Make an attempt from the warm `start`, if any. Unless it finds an equilibrium, go on to the initial plans.
 
         The attempts from initial plans end as soon as one of them has led to a verified plan.
         """

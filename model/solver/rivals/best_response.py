@@ -1,4 +1,7 @@
-"""Best-response iteration: one operator improves its plan against its rivals, and the rivals then adopt that plan."""
+"""Best-response iteration: one operator improves its plan against its rivals, and the rivals then adopt that plan.
+
+A *cost of riding* is the least generalized cost of a ride with one operator, for one pair of stops.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,7 +29,10 @@ class BestResponses:
         self._history: list[tuple[Floats, Floats]] = []
 
     def after(self, response: Iterate, gap: float) -> Iterate:
-        """Return the operator's `response` in a market whose rivals have adopted it."""
+        """Return the operator's `response` among rivals that have adopted it.
+
+        `gap` is the relative gap to which the traffic assignment is solved.
+        """
         rivals, own = response.inputs.market.rivals, riding_cost_of(response)
         assert rivals is not None
         self._history = [*self._history[-OPTIONS.anderson_memory :], (rivals.riding_cost, own)]

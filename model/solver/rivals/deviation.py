@@ -1,4 +1,7 @@
-"""The search for what one operator can gain by deviating from a symmetric plan, while its rivals keep to that plan."""
+"""The search for what one operator can gain by deviating from a symmetric plan, while its rivals keep to that plan.
+
+A plan's *merit* is an estimate of its objective once its remaining violations of constraints are removed.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -47,8 +50,8 @@ class Deviations:
         are totals over all operators.
 
         Matching has increasing returns, so the best deviation is often far from the plan. It may open or close stops,
-        or take most riders of a few pairs. Those moves and the search's first starts are therefore tried even at effort
-        0.
+        or take most riders of a few pairs. Those moves, and the search's first starts from initial plans, are therefore
+        tried even at effort 0.
         """
         hv_only, columns = self._game.instance.hv_only, ColumnGeneration(self._inputs, self._monitor, ruggedness=1.0)
         plans = initial_plans(self._inputs, hv_only, *OPTIONS.initial_guesses[0])
@@ -89,7 +92,7 @@ class Deviations:
 
 
 def _made_exact(response: Master, monitor: Monitor) -> tuple[Master, float]:
-    """Return a deviation with its working set pruned, and its profit once the travellers are in equilibrium.
+    """Return a deviation without its negligible routes, and its profit once the travellers are in equilibrium.
 
     If restoration reaches no equilibrium, the merit is returned as an estimate of that profit.
     """

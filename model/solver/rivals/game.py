@@ -1,4 +1,9 @@
-"""Converts a symmetric plan between two views: the total of all operators, and one operator among its rivals."""
+"""Converts a symmetric plan between two views: the total of all operators, and one operator among its rivals.
+
+In a *symmetric* plan all operators run the same plan. The *market* is the part of the travellers' equilibrium that
+`Market` solves: mode choice, traffic and parking. An argument `gap` is the relative gap to which its traffic assignment
+is solved.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,8 @@
-"""The finish among rivals: from one operator's good plan to a verified plan that all operators run."""
+"""The finish among rivals: from one operator's good plan to a verified plan that all operators run.
+
+A *response* is one operator's plan against its rivals, and the *total* is the sum of all operators' plans. A
+*certificate* lists the conditions of a local optimum that a plan fails.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -54,7 +58,7 @@ def symmetric_plan(response: Master, game: Game, monitor: Monitor) -> CheckedPla
 
 
 def _exact_responses(response: Master, game: Game, monitor: Monitor) -> Master:
-    """Iterate best responses on one working set. If routes fall to their floors, prune them and iterate again."""
+    """Iterate best responses on one working set. If routes fall to their least flows, remove them and iterate again."""
 
     def respond(last: Master) -> Master:
         """Take a few steps. They need not converge, because the next response continues from them."""
@@ -74,8 +78,8 @@ def _restored(response: Master, game: Game, monitor: Monitor) -> CheckedPlan:
     No operator maximises the total profit. So a linear term gives each variable the reduced cost that it has for one
     operator, and restoration makes the changes that lose each operator least.
     """
-    # Restoration loses profit in proportion to the asymmetry. What remains of that is noise from long steps, so some
-    # best responses with short steps come first.
+    # Restoration loses profit in proportion to the asymmetry, which is how far the operators' riders are from equal.
+    # What remains of that is noise from long steps, so some best responses with short steps come first.
     stage = response.problem.stage.with_steps(radius=OPTIONS.final_response_radius, steps=OPTIONS.final_response_steps)
     response = after_best_responses(
         response,

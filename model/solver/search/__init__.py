@@ -1,8 +1,13 @@
 """The search for the best local optimum: several starts, an elite set of distinct plans, and their recombination.
 
 The method is scatter search. Most choices in a plan, such as which of two routes a flow takes, are nearly independent
-of each other. At a point between two local optima, the objective's gradient favours the better side of each such
+of each other. At a point between two local optima, the objective's gradient favours the better option in each such
 choice. So local optimisation from that point often ends above both.
+
+A *start* is a local optimisation from an initial plan. Moves are made on the relaxation, from the *leader*: the most
+promising plan of the elite set. A plan is *accepted* if it is the best so far after a solve on the model itself. A
+plan's *merit* is an estimate of its objective once its remaining violations of constraints are removed. *Work* is the
+solver's repeatable substitute for time, counted in iterations times variables.
 """
 
 from collections.abc import Generator, Iterator, Sequence
@@ -26,7 +31,7 @@ from marue.model.solver.working_set.master import Master, solve_master
 
 _PARTNER_SHARE = (0.35, 0.5)  # the range from which the worse plan's weight in a recombination is drawn
 _PERTURBED_TIMES = (0.7, 1.0)  # the range from which a perturbation draws its common factor on all matching times
-_JUMPS_PER_CYCLE = 2
+_JUMPS_PER_CYCLE = 2  # a *jump* is a large change in one stop's matching time; moves.py explains it
 
 
 class _Start(NamedTuple):
@@ -94,7 +99,7 @@ class Search:
         self._accept()
 
     def try_first_starts(self) -> None:
-        """Make only the first moves of `run`: a start from each initial plan, and a start with passing vehicles."""
+        """Make only the first moves of `run`: a start from each initial plan, and one whose routes pass more stops."""
         for _ in islice(self._sequence, len(self._initial_plans) + 1):
             pass
 
@@ -223,7 +228,8 @@ class Search:
     def _recombine(self, plan: Master, *, smoothed: bool = False) -> None:
         """Add `plan` to the elite set, and then the local optimum from a point between it and the best other plan.
 
-        The second part is skipped if the two plans are alike, or if one is far behind the other.
+        The second part is skipped if the two plans are alike, or if one is far behind the other. With `smoothed`, its
+        first steps use a smoother form of equation (1), so that they can change which passing vehicles take riders.
         """
         other = next((each.relaxed for each in self._elite.members if each.relaxed is not plan), None)
         self._elite.add(plan)

@@ -1,4 +1,9 @@
-"""Column generation: price the candidate routes, add the best, drop the unused, and solve again."""
+"""Column generation: price the candidate routes, add the best, drop the unused, and solve again.
+
+A route's *gain* is its reduced cost: the rise in the objective per vehicle that is added to the route. A route *opens*
+a section if no route in service covers that section yet. A *master* is a solution of the model on one working set, with
+its multipliers. *Work* is the solver's repeatable substitute for time, counted in iterations times variables.
+"""
 
 from dataclasses import replace
 
@@ -13,19 +18,20 @@ from marue.model.solver.working_set.layout import mask_of
 from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.routes import best_between_zones, on_routes, with_starting_routes, with_vacant
 
-# This much work in the market's equilibrium raises a search's budget as much as one more section does.
+# A search's budget grows with the number of sections. In that number, this much of the work of one equilibrium of mode
+# choice, traffic and parking counts as one more section.
 _MARKET_WORK_PER_SECTION = 4
 
 
 class ColumnGeneration:
     """Makes rounds of column generation, and keeps the search's budget of work and its record of routes tried.
 
-    A route that has just been tried is tabu for a while. Its estimated gain may be wrong, and would otherwise bring it
-    back in every round.
+    A route that has just been tried is *tabu* for a while: its score for entering is lowered. Its estimated gain may be
+    wrong, and would otherwise bring it back in every round.
     """
 
     def __init__(self, inputs: ModelInputs, monitor: Monitor, ruggedness: float | None = None) -> None:
-        """`ruggedness` fixes the factor on the budget. By default the factor starts at 1, and may rise once."""
+        """`ruggedness` is a fixed factor on the budget. By default it starts at 1, and `note_ruggedness` raises it."""
         self.inputs, self.monitor, self._catalogue = inputs, monitor, inputs.catalogue
         self.batch = max(20, int(len(inputs.demand) * OPTIONS.entrants))  # the most routes that enter in one round
         self.tried = np.zeros(len(inputs.catalogue.routes), bool)  # by route, whether a round has had it in service
@@ -83,7 +89,10 @@ class ColumnGeneration:
         return solve_master(on_routes(iterate, working), stage, self.monitor, fixed_zones=fixed_zones)
 
     def _entrants(self, master: Master) -> Ints:
-        """Return the unused routes with the highest gain times size, with a discount for those tried recently."""
+        """Return the unused routes with the highest scores, with a discount for those tried recently.
+
+        A route's score is its gain times the relative demand of the pair that it would chiefly serve.
+        """
         gain = master.prices.gain[IN_SERVICE]
         score = np.where(master.used | (gain <= OPTIONS.worth_a_trial), 0.0, gain) * master.prices.size
         self._recent_trials *= OPTIONS.tabu_decay

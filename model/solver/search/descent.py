@@ -3,6 +3,11 @@
 Routes and matching times are found on the relaxation, where no complementarity keeps riders from changing sections. The
 relaxation overestimates some plans by more than the best plans differ, so a plan is accepted only after it has been
 solved on the model itself.
+
+A *round* is one change of the working set and the steps that follow it. A plan's *merit* is an estimate of its
+objective once its remaining violations of constraints are removed. The *boarding indicator* of equation (1) says
+whether a vehicle that passes a stop can take riders there. In a *smoothed* move it switches gradually at first, and is
+then sharpened in stages.
 """
 
 from dataclasses import replace
@@ -17,7 +22,8 @@ from marue.model.solver.search.columns import ColumnGeneration
 from marue.model.solver.search.moves import Move
 from marue.model.solver.working_set.master import Master, solve_master
 
-# The number of rounds that may lower the merit and be retried, and the divisor of the radius at each retry.
+# The number of rounds that may lower the merit and be retried, and the divisor of the trust region's radius at each
+# retry.
 _MOST_LOSSES, _RADIUS_CUT = 2, 3
 
 
@@ -79,7 +85,8 @@ def _is_closed(master: Master, weight: float) -> bool:
 def _with_weight_raised(master: Master, stage: Stage, columns: ColumnGeneration) -> Master:
     """Take steps with the stage's higher penalty on the gaps.
 
-    Steps that lose more than the penalty on the open gaps have diverged, and are taken again with a smaller radius.
+    Steps that lose more merit than the penalty on the remaining gaps have diverged, and are taken again with a smaller
+    radius.
     """
     least = master.merit - stage.schedule.weight * master.gap - OPTIONS.rough_gain * master.scale
     for losses in range(_MOST_LOSSES + 1):

@@ -1,4 +1,8 @@
-"""The search's elite set: the best distinct local optima of the relaxation, and their results on the model itself."""
+"""The search's elite set: the best distinct local optima of the relaxation, and their results on the model itself.
+
+A plan's *merit* is an estimate of its objective once its remaining violations of constraints are removed. Two plans are
+*alike* if they have similar matching times at every stop, and nearly all their vehicles on the same routes.
+"""
 
 from dataclasses import dataclass
 
@@ -48,8 +52,8 @@ class Elite:
     def candidate(self, least: float) -> Member | None:
         """Return the best member that has not been solved on the model itself, if it may beat the best plan there.
 
-        The relaxation is assumed to overestimate the member by half as much as it does the best plan. Until there is a
-        best plan, the member's merit must exceed `least`.
+        The relaxation is assumed to overestimate the member by half as much as it does the best plan, up to a limit.
+        Until there is a best plan, the member's merit must exceed `least`.
         """
         if self.accepted:
             least = self.accepted.merit + min(self.overestimate, OPTIONS.rugged_gain * self.accepted.scale) / 2

@@ -2,8 +2,9 @@
 
 By equation (1), a passing vehicle takes riders at a stop only if the stop's matching time is below the vehicle's time
 to get there. With a short matching time, passing vehicles take the stop's riders. With a long one, vehicles must start
-at the stop. Each stop's matching time therefore has separate *regimes*, and no small step leads from one to the next. A
-*jump* moves one stop to another regime.
+at the stop. Each stop's matching time therefore has separate *regimes*, which are ranges in which the same vehicles can
+take riders, and no small step leads from one to the next. A *jump* moves one stop to another regime. The *boarding
+indicator* g is the smoothed value of equation (1), from 0 to 1.
 """
 
 from dataclasses import dataclass, field, replace
@@ -17,7 +18,9 @@ from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.routes import on_routes
 
 _SHORTEST, _LONGEST = 0.25, 2.0  # the range of a jump, as factors on the matching time; longer jumps lose too much
-_LEAD = 0.005  # how far below the vehicles' travel time a jump lands, in hours; five times the smoothing width of g
+# The hours by which a jump sets the matching time below the passing vehicles' travel time. It is five times the width
+# over which g is smoothed.
+_LEAD = 0.005
 _DEFAULT_PRIORITY = 0.2  # the priority of a jump that is not aimed at any passing vehicles
 _LEAST_PRIORITY = 0.02  # a jump with a lower priority is not tried
 _SAME_FLOWS = 0.05  # the most that the flows of two alike plans differ in total, as a share of the flow in service
@@ -49,7 +52,10 @@ def perturbed_times(match_time: Floats, factor: float, random: np.random.Generat
 
 
 class Jumps:
-    """Chooses the next jump by its priority times a random weight. A jump that has been tried is tabu for a while."""
+    """Chooses the next jump by its priority times a random weight. A jump that has been tried is tabu for a while.
+
+    A *tabu* is a factor below 1 on the priority of that jump, and of the stop's jumps to similar matching times.
+    """
 
     def __init__(self, random: np.random.Generator) -> None:
         self._random = random
@@ -85,9 +91,10 @@ class Jumps:
 def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
     """Return the possible jumps as three arrays: the stop, its new matching time, and the jump's priority.
 
-    A jump lands just below the time at which a group of vehicles passes, or well above the present matching time. Its
-    priority is only a rough guide to the order of trials. It is the flow of vehicles that would gain or lose the
-    ability to take riders, relative to the flow that starts at the stop, and it falls with the length of the jump.
+    A jump sets the matching time just below the time at which a group of vehicles passes, or to a fixed multiple of its
+    present value. Its priority is only a rough guide to the order of trials. It is the flow of vehicles that would gain
+    or lose the ability to take riders, relative to the flow that starts at the stop, and it falls with the length of
+    the jump.
     """
     catalogue, found = iterate.inputs.catalogue, []
     # Each pair's shortest route counts too, because it might be run if its vehicles could take riders on the way.

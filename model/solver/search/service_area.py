@@ -2,6 +2,9 @@
 
 Matching has increasing returns, so a stop is profitable only above some number of riders. No small step can open a stop
 that has no riders, or close a stop that loses money at its local optimum.
+
+A stop is *open* if it is in the service area. A *master* is a solution of the model on one working set, with its
+multipliers.
 """
 
 from dataclasses import replace
@@ -22,7 +25,7 @@ from marue.model.solver.working_set.routes import on_routes
 
 _COST_STEP = 1e-3  # the step in the cost of riding, in dollars, for a finite difference of demand
 _UNSERVED = 0.05  # a stop counts as closed if its SAV share is below this fraction of the plan's mean SAV share
-_FAILURES = 2  # after this many openings, or closings, in a row that gain nothing, the less promising are not tried
+_FAILURES = 2  # no more stops are opened after this many openings in a row gain nothing; likewise for closings
 
 
 class AreaMove(NamedTuple):
@@ -56,7 +59,7 @@ class AreaMoves:
         return None
 
     def applied(self, move: AreaMove, iterate: Iterate) -> Iterate:
-        """Return `iterate` after the move, with the market in equilibrium and the trust region reset."""
+        """Return `iterate` after the move, with mode choice and traffic solved again and the trust region reset."""
         iterate = replace(iterate, lp_state=LpState(iterate.lp_state.basis))
         return (
             _opened(iterate, move.stop, self._hv_only) if move.opens else _closed(iterate, move.stop)

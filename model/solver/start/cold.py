@@ -1,4 +1,7 @@
-"""Turns an initial plan into the first iterate of a cold solve."""
+"""Turns an initial plan into the first iterate of a cold solve.
+
+An *iterate* is a plan with the travellers' response to it.
+"""
 
 from dataclasses import replace
 
@@ -35,7 +38,10 @@ def with_service(iterate: Iterate, plan: InitialPlan, pairs: Ints) -> Iterate:
 
 
 def cold_start(inputs: ModelInputs, hv_only: Assignment, plan: InitialPlan) -> Iterate:
-    """Return an initial plan as an iterate, with the market in equilibrium and a unit of flow to suit its riders."""
+    """Return an initial plan as an iterate, with mode choice, traffic and parking in equilibrium.
+
+    If under a fifth of the trips are rides, the model's unit of flow shrinks in proportion, to keep flows near 1.
+    """
     share = float(np.average(plan.share, weights=inputs.network.trips))
     nothing = Iterate.empty(replace(inputs, flow_scale=min(1.0, 5 * share)), hv_only)
     priced = replace(nothing, base_fare=plan.base_fare, mile_fare=plan.mile_fare)

@@ -1,4 +1,7 @@
-"""Turns a neighbouring scenario's solution into the first iterate of a continuation."""
+"""Turns a neighbouring scenario's solution into the first iterate of a continuation.
+
+An *iterate* is a plan with the travellers' response to it.
+"""
 
 from dataclasses import replace
 
@@ -18,7 +21,8 @@ from marue.model.solver.working_set.routes import on_routes
 def warm_start(inputs: ModelInputs, hv_only: Assignment, start: StoredStart, *, reopen: bool) -> Iterate | None:
     """Return a stored plan as an iterate of this scenario, or None if the plan serves no section here.
 
-    With `reopen`, each stop that has no riders gets the service of an initial plan. Pricing alone could never open it.
+    With `reopen`, each stop that has no riders gets the service of an initial plan. Column generation alone could never
+    add service at such a stop.
     """
     inputs = replace(inputs, flow_scale=start.flow_scale)
     catalogue, iterate = inputs.catalogue, start.as_iterate(Iterate.empty(inputs, hv_only))

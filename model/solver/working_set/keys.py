@@ -1,4 +1,9 @@
-"""Carries a simplex basis and a trust region from one working set to the next."""
+"""Carries a simplex basis and a trust region from one working set to the next.
+
+An *elastic variable* is the amount by which a step violates a constraint. A *lifted* expression has a variable of its
+own, and a constraint that sets the variable equal to it. A variable's *radius* is the size of its trust region, as a
+share of the longest move allowed for it.
+"""
 
 import zlib
 

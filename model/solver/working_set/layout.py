@@ -1,4 +1,8 @@
-"""The members of the Pyomo model's sets for one working set. model/equations/sets.py describes each set."""
+"""The members of the Pyomo model's sets for one working set. model/equations/sets.py describes each set.
+
+A *visit* is one route's call at one stop, and a *leg* is the links from a route's start to one of its visits. A *ride*
+is one section on one route. The *catalogue* numbers all of these for the candidate routes.
+"""
 
 from typing import Any
 
@@ -27,17 +31,19 @@ def mask_of(members: Ints, count: int) -> Mask:
 class Layout:
     """The routes, legs, visits, sections and pairs of one working set, and the relations between them.
 
-    `working` is the working set, as a mask by state and route. For pricing, `outside` adds more routes, which serve
-    only the sections that the working set already serves.
+    `working` is the working set, as a mask by state and route. A state is in service, on pickup or relocating. For
+    pricing, `outside` adds more routes. They add no section: their rides on sections that the working set does not
+    serve are left out.
 
     Attributes:
-        data: The model's sets and parameters by name, except those that a `MarketForm` supplies.
+        data: The model's sets and parameters by name, except those for mode choice, traffic and parking, which a
+            `MarketForm` supplies.
         by_state: For each state of a vehicle, the numbers of the routes.
         sections: The served sections.
         served: The pairs that have a served section.
         costed: The pairs whose cost of not riding the model needs.
         origins: The stops at which riders board.
-        visits: The catalogue's numbers of the members of the model's set `stops`.
+        visits: The visits at which riders can board, by their numbers in the catalogue. The model calls them `stops`.
         approaches: The legs that end where a route in service passes one of the origins.
     """
 

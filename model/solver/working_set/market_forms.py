@@ -1,4 +1,10 @@
-"""The two forms that the market takes in a program: linearised around the current point, or stated in full."""
+"""The two forms that the market takes in a program: linearised around the current point, or stated in full.
+
+The *market* is the part of the travellers' equilibrium that `Market` solves: mode choice, traffic and parking. A
+*bottleneck* is a pattern of links in gridlock, whose times respond strongly to the number of riders. Its *relief* is
+the fall in its congestion as more travellers ride. A *swap* is two stretches of road between the same nodes, between
+which cars can move. A *leg* is the links from a route's start to one of its stops.
+"""
 
 from typing import Any, Protocol
 
@@ -13,9 +19,10 @@ from marue.model.solver.iterate import Iterate, MarginalCosts
 from marue.model.solver.working_set.layout import Layout
 
 DELAY_COSTS = ("roads.delay_cost", "parking.delay_cost")
-"""The objective's terms that charge the `MarginalCosts` of the responses which a linearised market omits."""
+"""The objective's terms for the costs of added traffic and parking, which a linearised market would otherwise omit."""
 
 RELIEF = "roads.relief"
+# Parameters that make the `DELAY_COSTS` 0.
 NO_DELAYS = dict.fromkeys(("delay_by_route", "delay_by_pair", "delay_by_zone"), 0.0)
 
 _TOTALS = ("welfare.saving", "welfare.search_miles", "welfare.transit_revenue", "roads.car_miles", "roads.car_tolls")

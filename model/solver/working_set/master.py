@@ -1,4 +1,9 @@
-"""The restricted master problem of column generation: the model on one working set, solved by linear steps."""
+"""The restricted master problem of column generation: the model on one working set, solved by linear steps.
+
+The *market* is the part of the travellers' equilibrium that `Market` solves: mode choice, traffic and parking. A
+route's *floor* is the small lower bound that the solver may put on its flow, to keep means over vehicles defined. A
+*stage* is a variant of the model, with the settings of its steps.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -62,14 +67,15 @@ class Master:
 
     @cached_property
     def objective(self) -> float:
-        """The profit or the welfare in dollars per hour, plus the reward in a search for an alternative plan."""
+        """The profit or the welfare in dollars per hour, plus any reward of `inputs.incentive`."""
         return self.problem.total("goal", self.point.x)
 
     @cached_property
     def turnover(self) -> float:
         """A measure of the business's size, in dollars per hour, which is normally the revenue.
 
-        Where fares are kept low, it is the least that the riders would pay an operator that was free to set its fares.
+        It is at least 1/φ dollars per rider, where φ is the logit scale. That is the least markup of an operator that
+        is free to set its fares, and it matters where fares are kept low.
         """
         riders = self.point.x[self.problem.columns["response.riders"]].sum() * self.inputs.unit
         revenue = abs(self.problem.total("operator.revenue", self.point.x))
@@ -154,8 +160,8 @@ def solve_master(
     def linearise_again(point: PrimalDual) -> bool:
         """Linearise the market again after a step, if that is needed, and return whether it was.
 
-        An exact stage needs it. So does a floor on the profit or the objective, whose constraint omits the market's
-        response.
+        A stage that solves the market to full accuracy needs it. So does a lower limit on the profit or the objective,
+        whose constraint omits the market's response.
         """
         is_needed = stage.exact or not inputs.limits.keys().isdisjoint(("profit_limit", "objective_limit"))
         if is_due := is_needed and problem.is_linearised:
@@ -181,7 +187,7 @@ def solve_master(
         reached = replace(reached, marginal_costs=reached.marginal_costs.averaged_with(iterate.marginal_costs))
     correction = float(np.abs(found.point.multipliers * program.values(found.point.x))[program.constraints].sum())
     problem.linearise_at(reached)
-    found.point.x[program.columns(RELIEF)] = 0.0  # relief is measured from the new point of linearisation
+    found.point.x[program.columns(RELIEF)] = 0.0  # the fall in congestion is measured from the new linearisation
     master = Master(problem, found.point, replace(reached, lp_state=keys.lp_state(model.basic, found.radii)))
     master = replace(master, merit=_merit(master, found, correction), converged=found.converged)
     monitor.note(

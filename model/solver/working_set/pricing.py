@@ -1,8 +1,12 @@
 """Pricing: what one more vehicle on each candidate route would gain, by the multipliers of a solved working set.
 
 The routes outside the working set are added to the model with a negligible flow, and its Lagrangian is differentiated.
-If all of a route's sections are served already, the derivative is the route's exact reduced cost. A route that opens a
-section adds constraints to the model, so its gain is an estimate, which only a trial can confirm.
+If all of a route's sections are served already, the derivative is the route's exact reduced cost. A route that *opens*
+a section, by being the first to serve it, adds constraints to the model, so its gain is an estimate, which only a trial
+can confirm.
+
+A pair's *size* is its demand divided by the mean demand of all pairs. A *ride* is one section on one route, and a
+*visit* is one route's call at one stop. A *vacant* vehicle is on pickup or relocating.
 """
 
 from dataclasses import dataclass
@@ -34,7 +38,7 @@ class Prices:
 
 
 def price(problem: Subproblem, point: PrimalDual, iterate: Iterate, *, opening: bool = True) -> Prices:
-    """Price the candidate routes at `point`. `iterate` is the same point, with the market in equilibrium.
+    """Price the candidate routes at `point`. `iterate` is the same point, with the traffic in equilibrium.
 
     With `opening`, the routes that open sections are estimated too, and only nearly cheapest routes are priced for
     vacant vehicles. Without it, every exact gain is computed, and no estimate.

@@ -1,4 +1,10 @@
-"""Chooses the routes of a working set, and completes it so that the seat rule and the vehicle balances can be met."""
+"""Chooses the routes of a working set, and completes it so that the seat rule and the vehicle balances can be met.
+
+By the *seat rule*, equation (20), riders who stay aboard through a stop count against the seats of the vehicles that
+can take riders there. The *vehicle balances* require as many vehicles to leave each stop as arrive there. A *vacant*
+route is one for vehicles on pickup or relocating. A route's *gain* is its reduced cost: the rise in the objective per
+vehicle that is added to the route.
+"""
 
 from dataclasses import replace
 
@@ -15,8 +21,8 @@ from marue.model.solver.working_set.layout import mask_of
 def with_starting_routes(catalogue: RouteCatalogue, routes: Ints, exempt: Ints | None = None) -> Ints:
     """Return `routes`, and a route that starts with each section that they cover only after passing its first stop.
 
-    By the seat rule, riders who pass a stop need seats on vehicles that can take riders there, and a vehicle that
-    starts at the stop always can. No route is added for the `exempt` sections.
+    The added routes let the seat rule be met, because a vehicle that starts at a stop can always take riders there. No
+    route is added for the `exempt` sections.
     """
     rides = catalogue.rides_of(routes)
     started = mask_of(catalogue.ride_section[rides[catalogue.ride_starts[rides]]], len(catalogue.sections))

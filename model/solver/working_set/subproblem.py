@@ -1,4 +1,11 @@
-"""The model on one working set as a nonlinear program, and the conversions between its variables and an iterate."""
+"""The model on one working set as a nonlinear program, and the conversions between its variables and an iterate.
+
+An *iterate* is a plan with the travellers' response to it. The *market* is the part of the travellers' equilibrium that
+`Market` solves: mode choice, traffic and parking. A *stage* is a variant of the model, and an *exact* stage solves the
+market to full accuracy. A route's *floor* is the small lower bound that the solver may put on its flow, to keep means
+over vehicles defined. A pair's *size* is its demand divided by the mean demand of all pairs. A *ride* is one section on
+one route. A section's *excess cost* is its cost above its pair's least cost of riding, H.
+"""
 
 from copy import copy
 from dataclasses import replace
@@ -176,7 +183,7 @@ class Subproblem:
 
         Floors are needed because a mean over no vehicles is undefined. In the search, a newly added route gets the
         floor of any section that hardly any vehicle serves, and so is tried. In an exact stage, a new route is there
-        only for the proof, and its flow may stay at 0.
+        only to prove a local optimum, and its flow may stay at 0.
         """
         data, sizes = self.layout.data, np.minimum(self.section_size, 1.0)
         trace = (1e-11 if self.stage.exact else 0.01) * OPTIONS.floor * sizes[self.ride_section]

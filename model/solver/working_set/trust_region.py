@@ -20,7 +20,7 @@ from marue.model.solver.working_set.subproblem import (
 
 
 class MoveLimits:
-    """The operator's problem's `TrustRegion`: how far each variable can move before the linearisation fails."""
+    """The `TrustRegion` of the operator's problem: how far each variable can move before the linearisation fails."""
 
     def __init__(self, problem: Subproblem) -> None:
         self._problem = problem
@@ -68,8 +68,10 @@ class MoveLimits:
             reach[self.pair_riders] += OPTIONS.rider_reach * recovery
         waiting = inputs.scenario.travellers.waiting_vot * np.abs(x[columns["waiting.wait"]])
         reach[self._match_time] = 0.4 * x[self._match_time] / np.sqrt(np.maximum(waiting, 1.0))
-        # The boarding indicator g is nearly a step function of the lead. One move may bring a lead up to the threshold,
-        # but may cross it only if hardly any vehicle is affected.
+        # A *lead* is a passing vehicle's time to reach a stop, less the stop's matching time. The vehicle can take
+        # riders there if the lead is above a threshold near 0, and the boarding indicator g of equation (1) is nearly a
+        # step function of it. One move may bring a lead up to the threshold, but may cross it only if hardly any
+        # vehicle is affected.
         passing = np.bincount(self._approach, (flow / size)[self._approach_route], len(problem.layout.approaches))
         distance = np.sqrt((x[columns[LEAD]] + problem.data["boarding_shift"]) ** 2 + problem.stage.boarding_smoothing)
         reach[columns[LEAD]] = distance * (1 + 10 * OPTIONS.floor / (passing + 1e-9))
@@ -113,11 +115,13 @@ class MoveLimits:
 def elastic_rows(problem: Subproblem, least_cost: float = 1e-4) -> Elastic:
     """Return the constraints that a step may violate, each at a cost well above what the violation could gain.
 
-    `least_cost` is the least cost per dollar by which a section is cheaper than its pair's least cost. If the plan is
-    given, missing seats cost little. Otherwise the steps would answer a shortage of seats by removing all riders, and
-    the shortage would go unreported.
+    The penalty on each dollar by which a section is cheaper than its pair's least cost of riding grows with the
+    section's seats, and `least_cost` is that penalty for a section with no seats. If the plan is given, missing seats
+    cost little. Otherwise the steps would answer a shortage of seats by removing all riders, and the shortage would go
+    unreported.
     """
     inputs, rows, relaxed = problem.inputs, problem.program.rows_of, problem.stage.relaxed
+    # A factor that raises the costs in a city whose median ride costs over $8.
     dollars = max(1.0, float(np.median(problem.program.at(problem.start)["mode_choice.least_cost"])) / 8)
     both = {"fleet.service_ends": dollars, "fleet.service_starts": dollars, "roads.equal_costs": inputs.demand.max()}
     # The constraint on a pair's mean excess cost may be violated on each side on which it has a bound.
