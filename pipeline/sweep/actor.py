@@ -22,7 +22,7 @@ _PICKLED = ("numpy", "pandas")  # objects of these libraries may not unpickle un
 def release(unwanted_paths: Collection[str] = ()) -> str:
     """Describe the marue that this process would import.
 
-    The text gives marue's version, a hash of the code of the packages `model` and `pipeline.sweep`, and the versions of
+    The text gives marue's version, a hash of the code of the packages `model` and `pipeline`, and the versions of
     the libraries whose objects are pickled. The folders `unwanted_paths` are first removed from this process's import
     path, permanently.
     """
@@ -33,8 +33,8 @@ def release(unwanted_paths: Collection[str] = ()) -> str:
     except (importlib.metadata.PackageNotFoundError, ModuleNotFoundError):
         return "no marue"
     digest = hashlib.sha256()
-    for place, pattern in zip(places, ("**/*.py", "sweep/**/*.py"), strict=True):
-        files = Path(place.origin).parent.glob(pattern) if place and place.origin else ()
+    for place in places:
+        files = Path(place.origin).parent.glob("**/*.py") if place and place.origin else ()
         for file in sorted(files, key=Path.as_posix):
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return f"{version} (code {digest.hexdigest()[:8]}) with {' and '.join(libraries)}"
