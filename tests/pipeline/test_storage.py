@@ -164,6 +164,7 @@ def test_the_lease_of_a_writer_that_died_on_another_machine_runs_out(any_s3, mon
     assert storage_of(location_of(any_s3.address())).writer() is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arrives", [False, True])
 def test_a_writer_that_ends_at_any_request_leaves_the_old_files_or_the_new(s3, arrives):
     found = []
@@ -283,6 +284,7 @@ def test_an_outage_that_lasts_ends_the_command_with_advice(s3, monkeypatch):
     assert files_in(storage_of(location_of(s3.address()))) == OLD
 
 
+@pytest.mark.slow
 def test_a_folder_of_more_objects_than_one_request_takes_is_listed_and_cleared(any_s3):
     names = [f"{number:04d}" for number in range(1005)]
     with writing(any_s3.address()) as storage:

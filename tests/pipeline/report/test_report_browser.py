@@ -24,6 +24,7 @@ MAPS = ["map-traffic", "map-change", "map-share", "map-wait", "map-surplus"]
 RUN_FIGURES = ["states", "money", "gains", *MAPS, "sharing", "convergence", "residuals"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("screen", [LAPTOP, PHONE], ids=["laptop", "phone"])
 def test_every_view_fits_the_screen(opened, study, sweeps, screen):
     with opened(study, **screen) as page:
