@@ -65,7 +65,7 @@ __all__ = [
 # On Windows, cyipopt loads Intel's Fortran runtime, which aborts the process at Ctrl-C unless this is set first.
 os.environ.setdefault("FOR_DISABLE_CONSOLE_CTRL_HANDLER", "1")
 
-# Quickest to import first.
+# The modules in which a public name is looked for, with the quickest to import first.
 _MODULES = ("errors", "settings.scenario", "result", "network", "mpcc", "solver", "readable")
 
 

@@ -20,8 +20,9 @@ NO_OPERATOR = "not applicable, as there is no operator"
 NO_VEHICLES = "not tested, as no vehicles run"
 NO_EQUILIBRIUM = "No equilibrium of "
 """The start of a failed run's message if the solver found no symmetric equilibrium among rival operators."""
-# A route that opens a new section adds constraints, so no derivative gives its value. The next two values therefore
-# describe what the search has tried, and are not part of the proof of local optimality.
+# A route *opens* a section if it is the first to serve it. That adds constraints, so no derivative gives the route's
+# value, and the search can only try it. The next two texts, which may be listed in `Result.stationarity`, say that such
+# routes were not tried for this run. They are not part of the proof of local optimality.
 UNTRIED = "routes that open new sections seem to pay, and have had no trial"
 TRIED_ELSEWHERE = "routes that open new sections were tried only at a neighbour"
 

@@ -9,7 +9,10 @@ from marue.model.network.network import Network
 from marue.model.settings.scenario import Scenario
 
 SPARSE = 0.2
-"""The value of the measure `sparse_share` above which a result gets the remark."""
+"""The value of the measure `sparse_share` above which a result gets the remark.
+
+That measure is the share of riders whose vehicles run too seldom for the wait that the model gives them.
+"""
 
 _MOST_SUGGESTED = 30  # the most stops that the remark suggests; a scenario with this many solves in minutes
 

@@ -1,4 +1,8 @@
-"""The conditions of the travellers' equilibrium and of the fleet, and the residual by which a state misses each."""
+"""The conditions of the travellers' equilibrium and of the fleet, and the residual by which a state misses each.
+
+A *state* is everything that the checker computes from one set of decisions. H is a pair's cost of riding, as the logit
+implies it from the number of riders.
+"""
 
 from typing import NamedTuple
 
@@ -38,7 +42,7 @@ def rider_gap(state: State) -> Residual:
     """Equations (2) and (25): the gap in the riders' equilibrium, relative to the riders' total cost.
 
     The gap has two parts. One is the riders on sections whose cost differs from H, times that difference. The other is
-    the spare seats, times their section's saving below H and the cost of its wait for a seat.
+    the spare seats, times the sum of the amount by which their section is cheaper than H and the cost of its seat wait.
     """
     plan, service = state.plan, state.service
     if not plan.sections:
@@ -176,7 +180,8 @@ def profit_error(state: State, measures: Measures, claimed: float) -> Residual:
 def undercutting_sections(state: State) -> list[str]:
     """Equation (2): return a message for each section that is cheaper than H by over `MAX_UNDERCUT`.
 
-    Riders would move to such a section. `rider_gap` weights each section by its seats, so it can miss one with few.
+    Riders would move to such a section. `rider_gap` weights a section by its riders and spare seats, so it can miss one
+    with few seats.
     """
     if state.scenario.operator.assigns_sections:  # riders cannot move
         return []

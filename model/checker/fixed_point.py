@@ -1,6 +1,9 @@
 """Solves mode choice and parking together, given the number of riders between each two stops.
 
 The time to park affects how many travellers drive, and the drivers affect the time to park.
+
+φ is the scale of the logit, and R is the cost of riding between two stops, as a logsum over all operators.
+`ModeParkingFixedPoint` defines a *group* and a *district*.
 """
 
 from typing import NamedTuple
@@ -14,10 +17,10 @@ from marue.model.checker.plan import zone_places
 from marue.model.checker.sums import sum_by
 from marue.model.network.network import Floats
 
-_ROOT_STEPS = 200
-_NEWTON_STEPS = 30
-_BACKTRACKS = 12
-_STAGES = 200
+_ROOT_STEPS = 200  # the most iterations to find the R that gives a group's riders
+_NEWTON_STEPS = 30  # the most Newton steps in one stage of the homotopy
+_BACKTRACKS = 12  # the most lengths that are tried for one Newton step
+_STAGES = 200  # the most stages of the homotopy
 _ROUNDING = 1e-14  # an error in the cars that park, relative to the district's trips, that is only rounding
 _NEAR = 1e-9  # below this relative error, a solution is accepted even if no step reduces the error further
 
@@ -36,7 +39,7 @@ class ParkingIterate(NamedTuple):
 
     cars: Floats
     time: Floats  # by zone: the hours to park
-    shift: Floats  # by group: −φ · H
+    shift: Floats  # by group: −φ · R
     log_odds: Floats  # by pair in `ModeParkingFixedPoint.pairs`: the log-odds of riding
     to_transit: Floats | None  # by pair: the log-odds of transit against driving
     excess: Floats  # by zone: the guess, less the cars that then drive there
@@ -68,7 +71,7 @@ class ModeParkingFixedPoint:
             access: The city and its stops.
             parks: The zones' parking under the plan.
             riders: The riders per hour, by pair of stops.
-            to_riding: By pair of zones, the log-odds of riding against driving, without the cost of parking and H.
+            to_riding: By pair of zones, the log-odds of riding against driving, without the cost of parking and R.
             to_transit: The same for transit against driving, or None if there is no transit.
             per_hour: By zone, what an hour's search for parking adds to both log-odds.
         """
@@ -188,7 +191,7 @@ class ModeParkingFixedPoint:
     def _shift(self, base_odds: Floats) -> Floats:
         """Return for each group what to add to its pairs' `base_odds` so that their riders add up to the group's.
 
-        The odds are in logarithms. The method is Newton's, safeguarded by bisection.
+        `base_odds` are log-odds. The method is Newton's, safeguarded by bisection.
         """
         group, target = self._group, self._target
 

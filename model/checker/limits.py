@@ -1,4 +1,4 @@
-"""Checks that a plan keeps to the scenario's caps, its fixed values and its floor on profit."""
+"""Checks that a plan keeps to the scenario's caps, its fixed fares and fleet, and its lower limit on profit."""
 
 import pandas as pd
 

@@ -11,7 +11,8 @@ from marue.model.checker.sums import ratio, sum_by
 from marue.model.checker.welfare import co2, external_cost, gains, social_cost
 from marue.model.network.network import Floats
 
-# The hours by which half the headway may exceed a rider's wait before `sparse_share` counts the rider.
+# The hours by which half the headway may exceed a rider's wait before `sparse_share` counts the rider. The headway here
+# is the mean time between one operator's vehicles that serve the rider's pair of stops.
 _HEADWAY_ALLOWANCE = 5 / 60
 
 

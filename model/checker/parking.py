@@ -11,7 +11,7 @@ from marue.model.checker.sums import sum_by
 from marue.model.network.network import Floats
 from marue.model.settings.scenario import Scenario
 
-_HALVINGS = 1100  # enough for bisection to narrow any interval down to neighbouring floats
+_HALVINGS = 1100  # the most steps of bisection; enough to narrow any interval down to neighbouring floats
 
 
 class CarParks:
@@ -72,8 +72,9 @@ class CarParks:
     def slopes(self, cars: Floats, time: Floats) -> tuple[Floats, Floats]:
         """Return the derivatives of the search times with respect to the cars, as two arrays by zone.
 
-        Among the zones of one stop, the Jacobian is diag(own) − relief ⊗ relief. The first term is the effect of a car
-        on its own zone. The second is the effect of the SAVs that then park for less time.
+        Among the zones of one stop, the Jacobian is diag(own) − relief ⊗ relief. The arrays are `own` and `relief`, in
+        that order. The first term is the effect of a car on its own zone. The second is the effect of the SAVs that
+        then park for less time.
         """
         search, smooth = self.at_stops(time), self._smooth
         demand = self._demand(cars, search)

@@ -41,8 +41,8 @@ def pair_places(network: Network) -> dict[tuple[int, int], int]:
 class PlanArrays:
     """The operator's plan and the riders' flows, as arrays.
 
-    Here a *zone* is a place where riders board, given by its index, and a route's *stops* are numbered from 0 along the
-    route. A *ride* is one section on one route in service.
+    Here a *zone* is a place where riders board, which the manual calls a stop, and is given by its index. A route's
+    *stops* are its visits to zones, numbered from 0 along the route. A *ride* is one section on one route in service.
     """
 
     base_fare: float
@@ -66,7 +66,7 @@ class PlanArrays:
 
     sections: list[Section]
     section_zone: Ints  # by section: the zone where its riders board
-    section_pair: Ints
+    section_pair: Ints  # by section: the index of the OD pair of its two ends
     riders: Floats
     seat_wait: Floats
 

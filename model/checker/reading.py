@@ -34,7 +34,10 @@ class RunReader:
         return number
 
     def rows(self, table: str, columns: Sequence[str], required: TableRows | None = None) -> TableRows:
-        """Return the key columns and `columns` of a table, which must have a row for each key in `required`."""
+        """Return a table's `columns`, and the key columns that identify its rows.
+
+        The table must have a row for each key in `required`.
+        """
         frame = self.tables.get(table)
         if frame is None or len(frame) == 0:
             if required or table not in ("routes", "sections"):  # with no vehicles these have no rows

@@ -14,7 +14,11 @@ def operators(scenario: Scenario) -> int:
 
 
 def value_of_choice(scenario: Scenario) -> float:
-    """Return H − R = (λ/φ) · ln N, the dollars by which a choice among N operators lowers the cost of riding."""
+    """Return H − R = (λ/φ) · ln N, the dollars by which a choice among N operators lowers the cost of riding.
+
+    H is the cost of riding with one operator, and R the logsum over all. λ is the nesting parameter, and φ the scale of
+    the logit.
+    """
     scale_within_nest = scenario.travellers.logit_scale / scenario.travellers.operator_nesting
     return math.log(operators(scenario)) / scale_within_nest
 

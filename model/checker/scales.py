@@ -2,6 +2,9 @@
 
 Free fares, a subsidy or a negative mode constant can bring a net total to 0 or below, while its terms and their
 rounding errors are as large as ever. So each scale is built from terms that cannot cancel.
+
+The *turnover* is the larger of what the operator receives and what it pays. The *mode constant* of riding is the
+setting `travellers.sav_penalty`, and that of transit is `transit.penalty`.
 """
 
 from collections.abc import Mapping
@@ -11,9 +14,9 @@ import numpy as np
 from marue.model.network.network import Floats
 from marue.model.settings.scenario import Scenario
 
-_LEAST_TURNOVER = 0.01  # dollars per ride, for a service that costs and earns nothing
-_LEAST_REVENUE = 0.01  # as a fraction of the turnover
-_LEAST_RIDER_COST = 0.1  # as a fraction of the riders' costs without the mode constant
+_LEAST_TURNOVER = 0.01  # the least turnover in dollars per ride, for a service that costs and earns nothing
+_LEAST_REVENUE = 0.01  # below this fraction of the turnover, the revenue is too small to be the scale of profit
+_LEAST_RIDER_COST = 0.1  # the least scale of the rider gap, as a fraction of the riders' costs without the constant
 
 Measures = Mapping[str, float | None]
 

@@ -16,31 +16,31 @@ from marue.model.settings.scenario import Scenario
 class Service:
     """The service on each route, in each zone and on each section.
 
-    As in `PlanArrays`, a zone is a place where riders board. Where nobody boards, the group size and both waits are
-    NaN.
+    As in `PlanArrays`, a zone is a place where riders board, a stop is one route's visit to a zone, and a ride is one
+    section on one route. Where nobody boards, `group_size`, `traveller_match_time` and `wait` are NaN.
     """
 
     # By route and stop.
     stop_time: Floats  # t_ri, the hours from the route's start
     stop_length: Floats
-    can_board: Floats  # g_ri, the boarding indicator
+    can_board: Floats  # g_ri, near 1 if the route's vehicles are matched in time to take riders here, else near 0
     aboard: Floats  # riders as the route leaves the stop
 
     # By zone.
     boarding: Floats  # nq, the riders who start here
     matches: Floats  # ny, the matches per hour
     group_size: Floats  # σ
-    traveller_match_time: Floats  # wq
+    traveller_match_time: Floats  # wq, in hours
     wait: Floats  # ϖ, the mean wait for a match and for the vehicle
 
     # By section.
     vehicles: Floats  # π, the vehicles that the riders can board
-    competing_riders: Floats  # q̃
-    competing_wait: Floats  # η̃
+    competing_riders: Floats  # q̃, the riders of other sections who compete for the same seats
+    competing_wait: Floats  # η̃, the further wait for a seat that those sections cause
     time: Floats
     length: Floats
     fare: Floats
-    waiting: Floats  # ϖ + η + η̃, the whole wait
+    waiting: Floats  # ϖ + η + η̃, the whole wait, where η is the section's own seat wait
     cost: Floats  # h, the generalized cost
 
 
@@ -122,7 +122,10 @@ def compute_service(access: Access, scenario: Scenario, plan: PlanArrays, link_t
 
 
 def _matching_constant(access: Access, default: float) -> Floats:
-    """Return B for each stop: the mean over its zones, weighted by the trips that start in them."""
+    """Return the matching function's constant B for each place where riders board.
+
+    It is the mean over the city's zones that use that place, weighted by the trips that start in them.
+    """
     city = access.city
     starting = sum_by(zone_places(city)[city.origin], city.trips, len(city.zones))
     return access.mean(city.by_zone("matching_constant", default), access.shares(starting), default)

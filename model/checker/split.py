@@ -25,7 +25,7 @@ class TripsByMode:
     riders: Floats
     drivers: Floats
     transit_riders: Floats
-    logsum: Floats  # −ln(the share who do not ride): the worth of the option to ride, times φ
+    logsum: Floats  # −ln(the share who do not ride): the worth of the option to ride, times the logit's scale
     hv_cost: Floats  # U, the cost of driving and parking
     parking_cost: Floats  # the part of U that is the search for parking
     cost_without_riding: Floats  # W, the logsum of driving and transit

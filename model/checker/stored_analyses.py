@@ -12,7 +12,9 @@ from marue.model.checker.rows import shown
 from marue.model.checker.scales import riders_of, traveller_costs, turnover
 from marue.model.settings.scenario import SCENARIO_SETTINGS, Scenario
 
-_SLOPE_TOLERANCE = 1e-4  # looser than TOLERANCE, because a sensitivity is a finite difference
+# The relative error allowed in the sensitivity to a tax, against the quantity that is taxed. It is looser than
+# TOLERANCE, because a sensitivity is a finite difference.
+_SLOPE_TOLERANCE = 1e-4
 _EXTREMES = [(measure, end) for measure in ("fleet_size", "vmt", "sav_share") for end in ("min", "max")]
 
 MeasureValues = Mapping[str, float]
@@ -90,7 +92,7 @@ def _continuous_settings(scenario: Scenario) -> dict[str, float]:
 def _tax_bases(scenario: Scenario, computed: MeasureValues) -> dict[str, float]:
     """Return the quantity that each of three taxes is paid on, which is minus the profit's sensitivity to that tax.
 
-    This holds only for a single private operator with no floor on its profit. For any other, the result is empty.
+    This holds only for a single private operator with no `operator.min_profit`. For any other, the result is empty.
     """
     if scenario.public or operators(scenario) > 1 or scenario.operator.min_profit is not None:
         return {}

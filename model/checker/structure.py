@@ -18,6 +18,7 @@ from marue.model.decisions import Decisions
 from marue.model.network.network import Candidates, Floats, Network, Route, Section
 from marue.model.settings.scenario import Scenario
 
+# A cache of each `Candidates` object's routes and sections, as sets.
 _CANDIDATE_SETS: WeakKeyDictionary[Candidates, tuple[frozenset[Route], frozenset[Section]]] = WeakKeyDictionary()
 _REQUIREMENT = "it must be finite and not negative."
 

@@ -11,7 +11,7 @@ from marue.model.settings.scenario import Scenario
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TransitTrips:
-    """One trip by transit for each pair of zones. Without transit, a pair's cost is infinite and the rest is 0."""
+    """One trip by transit for each pair of zones. A pair that has no transit has infinite cost, and no time or fare."""
 
     time: Floats  # hours aboard
     fare: Floats

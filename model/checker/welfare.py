@@ -1,6 +1,7 @@
 """Computes the social cost of a state, and the consumer surplus and welfare relative to the HV-only case.
 
-L is a pair's logsum over all modes, which is the expected cost of a trip, and Q is its trips per hour.
+L is a pair's logsum over all modes, which is the expected cost of a trip, and Q is its trips per hour. A *state* is
+everything that the checker computes from one set of decisions.
 """
 
 import numpy as np
@@ -9,7 +10,8 @@ from marue.model.checker.state import State, hv_only_state
 from marue.model.network.network import Floats, Network
 from marue.model.settings.scenario import Scenario
 
-# In φ · U; below this, rounding makes a ratio of differences less accurate than the derivative at the midpoint.
+# The change in a pair's cost of driving, times the logit's scale, below which `_share_of_saving` uses the derivative at
+# the midpoint. Rounding would make its ratio of differences less accurate than that.
 _SMALL_CHANGE = 1e-4
 
 

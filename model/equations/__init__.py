@@ -9,6 +9,9 @@ are divided by `unit` too. In every file, `m` is the model, and `sets.py` define
 
 The solver uses the model in two forms. With the market *in full*, the model contains the roads, the parking and the
 logit. With a *linearised market*, model/market/ supplies their values and derivatives at the current point instead.
+
+Two words differ from the glossary. A *zone* is a place where riders board, which the manual calls a stop. A *stop* is
+one route's visit to such a place.
 """
 
 from functools import cache

@@ -1,6 +1,7 @@
 """Which vehicles can take riders at each stop of their route, and how a section's riders divide among routes.
 
-In this file a `stop` is one route's visit to a zone, and a `ride` is one section on one route.
+In this file a `zone` is a place where riders board, a `stop` is one route's visit to a zone, and a `ride` is one
+section on one route. An `approach` is the part of a route from its start to a later stop.
 """
 
 from typing import Any

@@ -33,5 +33,5 @@ def add_limits(m: Any) -> None:
 
     @expression(block, m.objective_limits)
     def objective_room(_: Any) -> Any:
-        """The objective less its floor. Only the search for alternative plans requires this to be at least 0."""
+        """The objective less its lower limit. Only the search for alternative plans requires this to be at least 0."""
         return m.welfare.objective - m.objective_limit

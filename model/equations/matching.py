@@ -1,4 +1,8 @@
-"""One-to-many matching of riders with vehicles in each zone, and the riders' wait for the matched vehicle."""
+"""One-to-many matching of riders with vehicles in each zone, and the riders' wait for the matched vehicle.
+
+In this file a `zone` is a place where riders board, and a `stop` is one route's visit to a zone. The `termini` are the
+zones where routes in service start. κ is the number of seats in a vehicle.
+"""
 
 from typing import Any
 

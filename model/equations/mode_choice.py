@@ -1,4 +1,8 @@
-"""The travellers' choice between riding, driving and transit, by a logit. Transit is marue's addition to the paper."""
+"""The travellers' choice between riding, driving and transit, by a logit. Transit is marue's addition to the paper.
+
+The set `costed` holds the pairs whose cost of driving is needed. In a *linearised market*, the solver replaces the
+roads, the parking and each zone's own logit by their linearisation (see `Market.linearisation`).
+"""
 
 from typing import Any
 
@@ -23,7 +27,7 @@ def add_mode_choice(m: Any) -> None:
     def transit_choice(pair: Any) -> Any:
         """Among travellers who do not ride, the logit's shares of driving and of transit add up to 1.
 
-        This constraint determines the variable `response.transit_gain`.
+        This constraint determines the variable `response.transit_gain`, which is −ln(the share of them who drive).
         """
         gain, advantage = response.transit_gain[pair], m.logit_scale * (car_cost[pair] - m.transit_cost[pair])
         return pyo.exp(-gain) + pyo.exp(advantage - gain) == 1
@@ -44,6 +48,8 @@ def add_mode_choice(m: Any) -> None:
 
         H is in dollars per trip. In equilibrium it is the cost of the pair's cheapest section. The term `saved` is 0
         except in a linearised market, where it is what drivers save at the bottlenecks when more travellers ride.
+        `sharpness` is 1 unless zones share stops or there are rivals. `gain_from_variety` is the amount by which a
+        choice among several operators lowers the cost of riding.
         """
         log_odds = pyo.log(response.pair_riders[pair]) - pyo.log(response.non_riders[pair])
         saved = sum_over(

@@ -1,4 +1,8 @@
-"""The operator's side of the model: the conservation of vehicles, the size of the fleet, and the profit."""
+"""The operator's side of the model: the conservation of vehicles, the size of the fleet, and the profit.
+
+In this file a `zone` is a place where riders board, and a `ride` is one section on one route. Flows, and totals over
+flows, are divided by the parameter `unit`.
+"""
 
 from typing import Any
 

@@ -46,12 +46,16 @@ SETTINGS = {
 
 # The parameters that are not settings. Each has the set that indexes it, or None if it is a scalar. Flows, capacities
 # and totals over flows are divided by `unit`.
+#
+# In a *linearised market*, the solver replaces the roads, the parking and each zone's own logit by their linearisation.
+# With the market *in full*, the model has their equations. A bottleneck's *relief* is the fall in its congestion as
+# more travellers ride (see model/market/bottlenecks.py).
 FIGURES = {
     "smoothing": None,  # ε, in sgn, max and min
-    "boarding_smoothing": None,  # the ε of the boarding indicator g in Equation (1), which the search raises for a time
+    "boarding_smoothing": None,  # the ε of the boarding indicator g in Equation (1); some solver stages raise it
     "boarding_shift": None,  # hours by which the search moves the threshold of g; 0 in every result
     "unit": None,  # the vehicles or trips per hour that a flow of 1 stands for
-    "demand": "pairs",  # Q
+    "demand": "pairs",  # Q, the flow of trips by all modes
     "transit_cost": "transit_pairs",  # the generalized cost of a trip by transit, in dollars
     "transit_fare": "transit_pairs",
     "link_length": "links",
@@ -60,9 +64,9 @@ FIGURES = {
     "alpha": "links",
     "beta": "links",
     "leg_length": "legs",
-    "matching_constant": "zones",  # B
+    "matching_constant": "zones",  # B, in the matching function
     "parking_capacity": "zones",  # PK
-    "least_search_time": "zones",  # PT0, in hours
+    "least_search_time": "zones",  # PT0, the hours to find a parking space when all spaces are free
     "search_speed": "zones",
     "parking_alpha": "zones",
     "parking_beta": "zones",
@@ -72,9 +76,11 @@ FIGURES = {
     "leg_toll": "legs",
     "delay_by_zone": "zones",  # the same loss per vehicle that parks
     "sharpness": "pairs",  # a factor on the logit scale; 1 unless zones share stops or there are rivals
-    "pair_effect": "pair_effects",  # the driving hours that a unit of relief saves, and also the relief per rider
+    # The hours that a unit of a bottleneck's relief saves each of the pair's drivers. By symmetry, it is also the
+    # relief that one more of the pair's riders causes.
+    "pair_effect": "pair_effects",
     "leg_effect": "leg_effects",  # the hours that a unit of a bottleneck's relief saves on the leg
-    "relief_now": "bottlenecks",  # the relief at the point where the market was linearised
+    "relief_now": "bottlenecks",  # Σ pair_effect · riders, at the point where the market was linearised
     "leg_time_now": "legs",  # the leg's time at that point; 0 with the market in full
     "cost_today": None,  # the social cost of the HV-only case
     "fleet_limit": None,

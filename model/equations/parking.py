@@ -44,8 +44,9 @@ def add_parking(m: Any) -> None:
 
     @expression(block)
     def delay_cost() -> Any:
-        """In a linearised market, the operator's loss through the parking spaces that its own vehicles take.
+        """The operator's loss through the parking spaces that its own vehicles take, if the market is linearised.
 
-        This first-order term comes from the adjoint, and is not in the paper.
+        The search time is then fixed, and this first-order term from the adjoint stands for its change. The term is not
+        in the paper.
         """
         return sum_over(m.zones, lambda zone: m.delay_by_zone[zone] * fullness[zone])

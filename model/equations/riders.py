@@ -1,6 +1,7 @@
 """What a ride on each section costs, and the equilibrium of the riders' choice among sections.
 
-In this file a `ride` is one section on one of the routes that traverse it.
+In this file a `ride` is one section on one of the routes that traverse it. H is the cost of riding at which the logit
+gives a pair's riders.
 """
 
 from typing import Any
@@ -33,7 +34,8 @@ def add_riders(m: Any) -> None:
     def sharing(section: Any) -> Any:
         """What the other riders aboard cost a rider, in dollars per trip. This term is not in the paper.
 
-        A vehicle's load, (q + q̃) / π, is computed as its seats less its spare seats.
+        A vehicle's load is the section's riders q and the competing riders q̃, over the section's vehicles π. It is
+        computed as a vehicle's seats less its spare seats.
         """
         others = maximum(0, m.seats - m.seating.spare[section] / m.boarding.vehicles[section] - 1, m.smoothing)
         time = sum_over(m.rides_of[section], lambda ride: m.boarding.portion[ride] * along(m.roads.leg_time, ride))

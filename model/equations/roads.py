@@ -5,6 +5,9 @@ path, the pair's *usual path* (`usual_way`). A *swap* then moves cars from a fir
 second between the same two nodes (`second_way`). All flows that conserve cars can be written in this form, and unlike
 flows by destination, the swaps' flows are unique. A swap with cars on both stretches is a *split*. A swap whose second
 stretch has few cars, or none, is a *detour*.
+
+All this is in the model only with the market *in full*. In a *linearised market* the model has no links, and
+model/market/ supplies the routes' times and their first-order response to the plan.
 """
 
 from typing import Any
@@ -66,7 +69,8 @@ def add_roads(m: Any) -> None:
     def relief(bottleneck: Any) -> Any:
         """In a linearised market, the fall in a bottleneck's congestion as more travellers ride than at present.
 
-        This first-order term is not in the paper. See model/market/bottlenecks.py.
+        Each member of `bottlenecks` is a linear combination of congested links (see model/market/bottlenecks.py). This
+        first-order term is not in the paper.
         """
         by_riders = sum_over(
             m.effects_at[bottleneck],

@@ -2,6 +2,8 @@
 
 On one route, the sections that compete with a section are those whose riders board at the same stop or stay aboard
 there. So sums over the riders at a stop replace the paper's sums over the competition matrix χ, which is never built.
+
+In this file a `stop` is one route's visit to a place where riders board, and a `ride` is one section on one route.
 """
 
 from typing import Any
@@ -23,7 +25,10 @@ def add_seats(m: Any) -> None:
 
     @expression(block, m.sections)
     def spare(section: Any) -> Any:
-        """Equations (20) and (21): κ · π − q − q̃, the flow of seats on a section that no rider takes."""
+        """Equations (20) and (21): κ · π − q − q̃, the flow of seats on a section that no rider takes.
+
+        κ is the seats per vehicle, π the section's vehicles, q its riders, and q̃ the riders of competing sections.
+        """
         taken = sum_over(m.rides_of[section], lambda ride: aboard[m.boards_at[ride]])
         return m.seats * boarding.vehicles[section] - taken
 

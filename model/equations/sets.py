@@ -3,6 +3,9 @@
 Every member is an integer, which model/solver/working_set/ supplies. Two of the names need care. The set `zones` holds
 the places where riders board, which are the scenario's stops if it sets any. The set `stops` holds the visits of routes
 to those places, so one zone has a member of `stops` for each route that can take riders there.
+
+In a *linearised market*, the solver replaces the roads, the parking and each zone's own logit by their linearisation.
+roads.py defines a pair's usual path, and the first and second stretch of a swap.
 """
 
 from collections import defaultdict
@@ -45,7 +48,7 @@ SETS = {
     "objective_limits": "One member in the search for an alternative plan",
 }
 
-# Each map leads from a member of the set that is named here to one member of another set.
+# A *map* gives one member of another set for each member of its index set. Each entry here is a map and its index set.
 MAPS = {
     "origin_of": "pairs",
     "destination_of": "pairs",
@@ -64,8 +67,9 @@ MAPS = {
     "leg_bottleneck": "leg_effects",
 }
 
-# Each group leads from a member of the set that is named here to any number of members of another set. A rule cannot
-# branch on its index, so a term that only some members have is written as a sum over a group of one member or none.
+# A *group* gives any number of members of another set for each member of its index set. Each entry here is a group and
+# its index set. A rule cannot branch on its index, so a term that only some members have is written as a sum over a
+# group of one member or none.
 GROUPS = {
     "pairs_from": "origins",
     "pairs_to": "zones",

@@ -60,7 +60,10 @@ def add_welfare(m: Any) -> None:
 
     @expression(block)
     def tilt() -> Any:
-        """A reward on the fleet, the VMT or the riders. It is 0 except in the solver's search for alternative plans."""
+        """A term that steers the solver towards a greater or a smaller fleet, VMT or number of riders.
+
+        It is 0 except in the solver's search for alternative plans.
+        """
         miles = m.roads.car_miles + over_vehicles(m, lambda route: m.leg_length[m.leg_of[route]])
         return m.fleet_size_tilt * operator.fleet_size + m.vmt_tilt * miles + m.sav_share_tilt * response.all_riders
 

@@ -1,7 +1,8 @@
 """The adjoint of the travellers' equilibrium: what more traffic costs the operator once all travellers have responded.
 
 Given a cost's partial derivatives with respect to the equilibrium's outputs, one linear system gives its total
-derivatives with respect to the equilibrium's inputs.
+derivatives with respect to the equilibrium's inputs. The partial derivatives are called the *seeds*. In the solver,
+the cost is the Lagrangian of the operator's problem, or a link's travel time when bottlenecks are analysed.
 """
 
 from dataclasses import dataclass
@@ -20,10 +21,10 @@ class AdjointSeeds:
 
     time: Floats  # by link
     cars: Floats  # by link
-    search_time: Floats  # by zone
+    search_time: Floats  # by zone: with respect to the time to find a parking space
     car_cost: Floats  # by pair of zones
     drivers: Floats  # by pair of zones
-    non_riders: Floats  # by pair of zones, with the drivers fixed, so the further travellers take transit
+    non_riders: Floats  # by pair of zones; the drivers are held fixed, so one more non-rider takes transit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,7 +35,7 @@ class Adjoint:
     non_riders: Floats  # by pair of stops: for one more traveller who does not ride with the operator
     parked: Floats  # by stop: for one more parked SAV
     zone_drivers: Floats  # by pair of zones: for one more driver, through congestion and parking alone
-    time: Floats  # by link: for one more hour, before drivers change their paths
+    time: Floats  # by link: for one more hour of travel time, before drivers change their paths
 
 
 def adjoint_of(population: Population, equilibrium: Equilibrium, seeds: AdjointSeeds, tolerance: float) -> Adjoint:

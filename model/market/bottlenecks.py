@@ -1,8 +1,8 @@
 """Finds the *bottlenecks*: links so congested that their travel times react strongly to the choice of mode.
 
 On such a link, each driver who switches to riding saves the others so much time that more than one rider would switch
-back. A solver step that took the link's time as fixed would overshoot, so the linearised market includes the
-first-order response of these links to the riders.
+back. A solver step that took the link's time as fixed would overshoot. So where the solver replaces the roads by their
+linearisation (see `Market.linearisation`), it adds the first-order response of these links to the riders.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,8 @@ from marue.model.network.network import Floats
 class Bottlenecks(NamedTuple):
     """The bottlenecks' response to the riders, as independent patterns of congestion, with one row for each.
 
-    When the riders rise by `riders`, the patterns' *relief* is `by_pair @ riders`. The links' times then fall by
+    A *pattern* is a linear combination of the bottlenecks, and its *relief* is the fall in its congestion. When the
+    riders of the pairs of stops rise by `riders`, the relief is `by_pair @ riders`. The links' times then fall by
     `relief @ by_link`, and the driving times between stops by `relief @ by_pair`.
     """
 
@@ -29,7 +30,8 @@ class Bottlenecks(NamedTuple):
 def bottlenecks_of(population: Population, equilibrium: Equilibrium) -> Bottlenecks:
     """Find the bottlenecks of an equilibrium, and compute each one's effect on all times by an adjoint solve."""
     traffic, split = equilibrium.traffic, equilibrium.split
-    # `feedback` is, by link, the drivers who would return for each who leaves, with the cost of riding fixed.
+    # `feedback` is, by link, the number of riders who would go back to driving for each driver who leaves the link,
+    # because its time falls. The cost of riding is held fixed.
     from_riding = (split.car_share**2 * split.slope)[traffic.paths.pair]
     drivers_per_dollar = traffic.paths.links.T @ (traffic.paths.shares() * from_riding)
     feedback = population.scenario.travellers.driving_vot * traffic.time_slope * drivers_per_dollar

@@ -2,6 +2,9 @@
 
 Travellers who do not ride choose between driving and transit, so those two act as one mode, whose cost is their logsum
 W. If the operator has rivals, all operators form a nest, which acts as one mode with the cost R.
+
+U is the cost of driving and parking, and H the cost of riding with one operator. All costs are in dollars per trip, and
+φ is the scale of the logit. For a pair of stops, Q is the trips per hour by all modes, and Qs is the operator's riders.
 """
 
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ from marue.model.network.catchments import Catchments
 from marue.model.network.network import Floats
 from marue.model.settings.scenario import Scenario
 
-_LARGEST_EXPONENT = 600.0  # keeps exp() from overflowing
+_LARGEST_EXPONENT = 600.0  # the cap on the arguments of exp(), which keeps it from overflowing
 _NOBODY_DRIVES = 20.0  # log-odds against driving beyond which the drivers are negligible
 
 
@@ -29,13 +32,16 @@ class ModeSplit:
     car_share: Floats  # the share of non-riders who drive, which is also dW/dU
     non_riders: Floats  # the travellers who drive or take transit
     slope: Floats  # the derivative of the pair's riders with respect to W, with R fixed
-    # The pair's new riders for one more rider of the operator between its stops; also the weight of its W in H.
+    # The rise in the pair's riders when the operator gains one rider between the pair's stops. It is also the
+    # derivative of those stops' H with respect to the pair's W, with the operator's riders fixed.
     portion: Floats
 
     # By pair of stops. To first order in the riders, H = mean_other_cost − ln(Qs / (Q − Qs)) / (φ · sharpness).
     riding_cost: Floats  # H, the cost of riding at which the logit gives the operator's riders
     mean_other_cost: Floats  # a weighted mean of W over the pairs of zones, less the cost of access
-    sharpness: Floats  # 1 if its pairs of zones all have one SAV share; lower if they differ, higher with rivals
+    # The factor on φ in that formula. It is 1 if the pairs of zones that use the two stops all have the same SAV share.
+    # It is lower if their shares differ, and higher with rivals.
+    sharpness: Floats
     own_share: Floats  # the operator's share of the riders of all operators
 
     @property
@@ -106,7 +112,10 @@ class ModeChoice:
         return own_share * self._sum(self._trips * expit(self._scale * saving)) / self._catchments.service.trips
 
     def _bracket(self, gain: Floats, odds: Floats) -> tuple[Floats, Floats]:
-        """Return for each pair of stops a lower and an upper bound on φ · H + `odds`."""
+        """Return for each pair of stops a lower and an upper bound on φ · H + `odds`.
+
+        `odds` is ln(Qs / (Q − Qs)). `gain` is φ · (W − the cost of access), by pair of zones whose travellers can ride.
+        """
         low, high = np.full(len(odds), np.inf), np.full(len(odds), -np.inf)
         np.minimum.at(low, self._pair, gain)
         np.maximum.at(high, self._pair, gain)

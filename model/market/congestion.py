@@ -8,7 +8,8 @@ from marue.model.network.network import Floats
 class Congestion:
     """The linearisation of the roads and the parking around one equilibrium.
 
-    `crowding` is the derivative of each zone's search time with respect to the vehicles that park there.
+    `crowding` is the derivative of each zone's time to find a parking space with respect to the vehicles that park
+    there. U is a pair of zones' cost of driving and parking, in dollars per trip.
     """
 
     def __init__(self, population: Population, around: Equilibrium) -> None:

@@ -67,9 +67,9 @@ def equilibrium_of(
 
 
 def _by_anderson(population: Population, evaluate: _Evaluate, first: _Evaluation, tolerance: float) -> _Evaluation:
-    """Iterate with Anderson acceleration, and return the best iterate if it is far better than `first`.
+    """Iterate with Anderson acceleration, and return the best iterate if it has converged or is far better.
 
-    Otherwise return `first`, because an iterate that is only a little better may have costs that are far out.
+    If it is only a little better than `first`, return `first`, because such an iterate may have very inaccurate costs.
     """
     history, best = [first], first
     for _ in range(TUNING.anderson_steps):
@@ -92,8 +92,8 @@ def _newton_step(population: Population, evaluate: _Evaluate, current: _Evaluati
 
     The equilibrium minimises a convex function of the drivers, whose gradient is the error in their costs. The step is
     halved until that function falls, as estimated by the trapezoid rule. The logit's linearisation is valid for a
-    change of about 1/φ in a cost. So a longer step is shortened logarithmically, which gives about the drivers that
-    Newton's method predicts.
+    change of about 1/φ in a cost, where φ is the logit's scale. So a longer step is shortened logarithmically, which
+    gives about the drivers that Newton's method predicts.
     """
     guess, outcome, error = current.guess, current.outcome, current.cost_error
     around = Equilibrium(split=guess, traffic=outcome.traffic, parked=outcome.parked, search_time=outcome.search_time)
@@ -104,7 +104,8 @@ def _newton_step(population: Population, evaluate: _Evaluate, current: _Evaluati
 
     system = LinearOperator((len(error), len(error)), with_response, dtype=float)
     step, _ = gmres(system, error, rtol=TUNING.newton_accuracy, restart=TUNING.newton_krylov_steps, maxiter=1)
-    # Above the prohibitive cost nobody drives, so that part of a step has no effect, and is taken in full.
+    # Above its prohibitive cost, a pair has almost no drivers, as they take transit. The part of a step that lies above
+    # that cost therefore changes no flow, and is not shortened.
     wanted, prohibitive = guess.car_cost + step, population.choice.prohibitive_cost
     start = np.where(guess.car_cost > prohibitive, np.maximum(wanted, prohibitive), guess.car_cost)
     step = step - (start - guess.car_cost)

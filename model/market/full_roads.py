@@ -1,7 +1,10 @@
 """Supplies the sets and parameters with which the Pyomo model contains the roads, the parking and transit in full.
 
-This is possible only if each zone is its own stop. model/equations/roads.py defines usual paths, swaps, splits and
-detours.
+"In full" means as equations, and not as a linearisation. This is possible only if each zone is its own stop.
+
+Each pair's drivers are loaded on one cheapest path, the *usual path*. A swap then moves cars from a first stretch of
+road to a second, and its *move* is the change in link flows per car. A swap with many cars on its second stretch is a
+*split*, and one with few or none is a *detour*. model/equations/roads.py has the equations.
 """
 
 from typing import Any
@@ -17,7 +20,14 @@ from marue.model.network.network import Floats, Ints, Network
 
 
 class FullRoads:
-    """The roads around one equilibrium: every link in use, and the swaps that cars make or nearly make.
+    """The roads around one equilibrium: every link in use, and the swaps that carry cars or cost little extra.
+
+    Args:
+        population: The city's travellers and parking.
+        around: The equilibrium.
+        costed: The pairs whose cost of driving the model needs.
+        links: The links that the operator's routes use.
+        unit: The vehicles per hour that a flow of 1 stands for in the model.
 
     Attributes:
         data: The model's sets and parameters, by name.
@@ -82,7 +92,10 @@ class FullRoads:
 
 
 def zone_parameters(population: Population, unit: float) -> dict[str, Any]:
-    """Return the model's parameters for each zone's own parking and transit, with an unscaled logit."""
+    """Return the model's parameters for parking and transit when each zone is its own stop.
+
+    `sharpness`, the factor on the logit's scale, is then 1.
+    """
     transit = population.choice.transit
     return {
         "transit_pairs": transit.pairs,

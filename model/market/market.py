@@ -1,4 +1,7 @@
-"""The class `Market`, which is the solver's only interface to the city's travellers."""
+"""The class `Market`, which is the solver's only interface to the city's travellers.
+
+H is the cost of riding with one operator, in dollars per trip, and Qs is its riders between two stops.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -98,8 +101,9 @@ class Market:
 
         Each pair of stops gets one logit between riding and not riding, whose value and derivative match the total over
         its zones. The costs of the other modes, and the totals over those modes, are fixed. The parking capacity is set
-        to 1, so a stop's `fullness` is the number of SAVs parked there. With the adjoint's terms in its objective, the
-        model then has the same values as the whole model at this point, and its Lagrangian has the same gradient.
+        to 1, so a stop's `fullness` (parking demand over capacity) is the flow of SAVs that park there. With the
+        adjoint's terms in its objective, the model then has the same values as the whole model at this point, and its
+        Lagrangian has the same gradient.
 
         `costed` is the pairs of stops whose cost of not riding the model needs, and `cost_today` is the social cost of
         the HV-only case.
@@ -138,7 +142,9 @@ class Market:
         by_search: Floats,
         totals: dict[str, float],
     ) -> AdjointSeeds:
-        """Convert a cost's derivatives in the linearised model into the seeds of the adjoint.
+        """Convert a cost's derivatives in the linearised model into the adjoint's *seeds*.
+
+        The seeds are the cost's partial derivatives with respect to the outputs of the travellers' equilibrium.
 
         Args:
             equilibrium: The point of linearisation.
@@ -171,11 +177,14 @@ class Market:
         return adjoint_of(self._population, equilibrium, seeds, TUNING.adjoint_gap * gap**0.5)
 
     def bottlenecks(self, equilibrium: Equilibrium) -> Bottlenecks:
-        """Return the response of any links in gridlock, whose times a linearisation must not take as fixed."""
+        """Return the bottlenecks' response to the riders. A linearisation must not take their times as fixed."""
         return bottlenecks_of(self._population, equilibrium)
 
     def is_smooth_at(self, equilibrium: Equilibrium) -> bool:
-        """Return whether the adjoint is valid in every direction: no unused path is as cheap as those that cars use."""
+        """Return whether the adjoint is valid in every direction.
+
+        It is, unless an unused path is as cheap as those in use, and allows a change in link flows that they do not.
+        """
         return moves_are_spanned(equilibrium.traffic)
 
     def response_to(
@@ -210,7 +219,7 @@ class Market:
     def in_full(self, equilibrium: Equilibrium, costed: Ints, links: Ints, unit: float) -> FullRoads:
         """Return the data for the market in full, around an equilibrium.
 
-        `links` are those that the operator's routes use.
+        `costed` is the pairs whose cost of driving the model needs, and `links` those that the operator's routes use.
         """
         return FullRoads(self._population, equilibrium, costed, links, unit)
 

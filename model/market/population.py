@@ -21,7 +21,7 @@ class Rivals(NamedTuple):
     """What one operator takes as given about all the other operators together."""
 
     operators: int  # the number of other operators
-    riding_cost: Floats  # by pair of stops: H with each of them, or infinity where they do not serve the pair
+    riding_cost: Floats  # by pair of stops: the cost of riding with any one of them; infinite if they do not serve it
     background: Floats  # by link: their traffic, in the number of cars that would use as much capacity
     parked: Floats  # by stop: their parked vehicles
 
@@ -62,7 +62,7 @@ class Population:
         self.search_speed = city.by_zone("parking_search_speed", parking.search_speed)
         self.search_rate = scenario.travellers.waiting_vot + scenario.rates.car_mile * self.search_speed
         self.least_search_time = city.by_zone("parking_search_time", parking.search_time)
-        # In a zone where no trip ends, the search always takes PT0.
+        # In a zone where no trip ends, the search for parking always takes `least_search_time`.
         self.parking_capacity = np.where(arriving > 0, capacity, 1.0)
         self.parking_alpha = np.where(arriving > 0, city.by_zone("parking_alpha", parking.alpha), 0.0)
         self.parking_beta = city.by_zone("parking_beta", parking.beta)
@@ -86,7 +86,7 @@ class Population:
 
     @cached_property
     def matching_constant(self) -> Floats:
-        """B for each stop: the mean over its zones, weighted by the trips that start there."""
+        """The matching function's constant B by stop: the mean over its zones, weighted by the trips from each."""
         city, setting = self.catchments.city, self.scenario.matching.constant
         leaving = np.bincount(self.origin, city.trips, len(city.zones)).astype(float)
         return self.at_stops(city.by_zone("matching_constant", setting), setting, self._shares(leaving))
@@ -98,7 +98,10 @@ class Population:
         return amounts / np.bincount(stop, amounts)[stop] * (stop > 0)
 
     def parking(self, drivers: Floats, parked: Floats) -> tuple[Floats, Floats]:
-        """Equation (42): return each zone's search time, and its derivative with respect to the parking demand."""
+        """Equation (42): return each zone's hours to find a space, and their derivative with respect to the demand.
+
+        `drivers` is by pair of zones, and `parked` is the operator's parked vehicles by stop.
+        """
         vehicles = self.parking_share * self.to_zones(parked + self._rivals_parked)
         demand = np.maximum(self.into_zones(drivers) + vehicles, 1e-300)
         delay = self.least_search_time * self.parking_alpha * (demand / self.parking_capacity) ** self.parking_beta

@@ -28,7 +28,7 @@ def traffic_without_service(
         start or under_policy(city, scenario, TUNING.first_drivers * city.trips, gap=TUNING.first_gap)
     )
     no_riders, no_traffic = np.zeros(len(city.trips)), np.zeros(len(city.tail))
-    # The mode split is accurate only to about the square root of the gap, so a tighter gap is needed.
+    # The mode split is accurate only to about the square root of the gap, so the gap is at most `TUNING.exact_gap`.
     return equilibrium_of(population, no_riders, no_traffic, near.parked, near, min(gap, TUNING.exact_gap)).traffic
 
 

@@ -37,8 +37,9 @@ _ONE_OF_RIVALS = (
     "and the cost of riding with them are fixed, so a solution of a changed model is not an equilibrium among them."
 )
 
-# The components to delete from the user's model: those that have no meaning in a linearised market, those that only the
-# solver's search uses, and those that are 0 with the market in full.
+# The components to delete from the user's model. The first tuple is deleted if the market is linearised, as its
+# components then have no meaning. The second is always deleted, as it serves the solver. The third is deleted if the
+# model has the market *in full* (the roads, the parking and the logit as equations), as its components are then 0.
 _ONLY_IN_FULL = ("response.drivers", "response.transit_riders", "mode_choice.car_cost", "roads.driving_cost")
 _OF_THE_SEARCH = ("goal", "welfare.tilt", "welfare.objective", "limits.objective_room", "riders.mean_excess")
 _DELAY_COSTS = ("roads.delay_cost", "parking.delay_cost")

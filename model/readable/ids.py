@@ -9,7 +9,8 @@ from marue.model.equations.sets import Ids
 from marue.model.solver.inputs import ModelInputs
 from marue.model.solver.working_set.layout import Layout
 
-# By kind of member, the sets, maps and groups whose members are of that kind.
+# By kind of member, the sets, maps and groups of model/equations/sets.py whose members are of that kind. There a "stop"
+# is one route's visit to a zone, and a "ride" is one section on one route.
 _SETS_BY_KIND = {
     "zones": "zones origins termini ending starting wait_limits origin_of destination_of end_of from_zone to_zone "
     "terminus_at",

@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from marue.model.readable.model_data import ModelData
 from marue.model.solver.working_set.subproblem import DIVISORS
 
-# The expressions to lift. Those that are flows are also scaled, so that they are near 1.
+# `_FLOWS` and `_OTHERS` are the expressions to lift. The flows are also scaled, so that they are near 1.
 _FLOWS = (
     *("response.pair_riders", "boarding.vehicles", "boarding.boarders", "boarding.passers", "seating.spare"),
     *("matching.riders", "matching.supply", "waiting.arrivals", "waiting.first_boarders"),

@@ -26,22 +26,23 @@ from marue.model.solver.working_set.subproblem import Subproblem, values_of
 class ModelData:
     """Everything needed to build the Pyomo model of a result."""
 
-    iterate: Iterate
-    layout: Layout
+    iterate: Iterate  # the result's plan and the travellers' response, in the solver's form
+    layout: Layout  # the routes, sections and pairs of the working set, and the relations between them
     data: dict[str, Any]  # the sets and parameters, by name
     values: dict[str, list[float]]  # by name, of the variables and of the expressions that a linearised market fixes
-    is_linearised: bool
+    is_linearised: bool  # whether the roads, the parking and the zones' logits are replaced by their linearisation
     operators: int
     unit: float  # the solver's unit of flow, in which flows are near 1
-    floors: list[float]  # by route in service: the least flow, which keeps the means over vehicles defined
+    floors: list[float]  # by route in service: the lower bound on its flow, which keeps the means over vehicles defined
     most_seat_cost: float  # the solver's upper bound on the cost of a wait for a seat
-    most_log_match_time: list[float]  # by origin: the solver's upper bound on ln wq
+    most_log_match_time: list[float]  # by origin: the solver's upper bound on ln(the riders' matching time)
 
 
 def model_data_of(result: Result) -> ModelData:
     """Return the model's data at a result.
 
-    The market is included in full, however large the city, unless zones share stops or there are rivals.
+    The roads, the parking and the logit are included as equations, however large the city. They are linearised only if
+    zones share stops or there are rivals.
     """
     instance, iterate = _iterate_of(result)
     is_linearised = instance.catchments.has_separate_stops or instance.scenario.has_rivals
@@ -92,7 +93,7 @@ def _iterate_of(result: Result) -> tuple[Instance, Iterate]:
 
 
 def _with_adjoint(iterate: Iterate) -> Iterate:
-    """Add the adjoint's costs to the point.
+    """Return the point with its marginal costs of congestion and parking, which come from the adjoint.
 
     They follow from the multipliers, which a result does not keep, so the plan is solved again to find them.
     """

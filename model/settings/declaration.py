@@ -31,7 +31,7 @@ class Logarithmic:
 
 
 class Unscaled(Enum):
-    """The reasons why a setting may have no scale of its own."""
+    """The reasons why a setting may have no weight of its own in the distance between two runs."""
 
     HOURLY_COST = "the setting changes only `Rates.hour`, so a plan stays feasible at any value"
     THROUGH_OTHERS = "the setting only gives a value to other settings, which have scales"
@@ -54,7 +54,7 @@ class Setting:
     meaning: str
     label: str
     scale: Scale
-    frees: int  # 1, -1 or 0
+    frees: int  # 1 if a higher value gives the operator more freedom, -1 if a lower value does, and 0 if neither
     kind: Kind
     optional: bool  # whether null is allowed
     choices: tuple[str, ...]  # the only texts allowed, or empty if any text is allowed

@@ -1,6 +1,6 @@
 """The limits that a scenario puts on the operator, and the checks that its settings do not contradict each other.
 
-A limit is a cap, a fixed value or a floor on profit.
+A limit is a cap (on a fare, the fleet or the wait), a fixed fare or fleet, or a lower bound on profit.
 """
 
 import math
@@ -15,7 +15,7 @@ CAP_OF = {
     "operator.mile_fare": "policy.max_mile_fare",
     "operator.fleet_size": "policy.max_fleet",
 }
-"""By each setting that fixes a decision of the operator, the setting that caps the same decision."""
+"""For each setting that fixes a decision of the operator, the setting that caps the same decision."""
 
 LIMITS = (*CAP_OF, *CAP_OF.values(), "policy.max_wait", "operator.min_profit")
 
@@ -23,7 +23,7 @@ HARMS = ("policy.carbon_value", "policy.mile_damage")
 """The settings that value external costs. They count in welfare, but nobody pays them."""
 
 EXTERNAL_COST_SETTINGS = (*HARMS, "hv.co2_per_mile", "sav.co2_per_mile")
-"""All settings that determine the external cost of a mile. They change the plan only of a public operator."""
+"""All settings that determine the external cost of a mile. They change the plan only if the operator is public."""
 
 # By field of `Rates`: what the rate is paid for, in words, and the taxes that it includes.
 _TAXED = {

@@ -1,6 +1,6 @@
 """Formats a setting's value as a user would type it on the command line."""
 
-SIGNIFICANT_DIGITS = 12
+SIGNIFICANT_DIGITS = 12  # the digits to which a setting's value is rounded, in text and in a run's id
 
 
 def as_typed(value: object, *, exact: bool = False) -> str:

@@ -1,6 +1,8 @@
 """The settings of one scenario and of the solver. The defaults are the paper's baseline.
 
-A setting's key is its group and its field, as in `sav.price`. Each field is that setting's only declaration.
+A setting's key is its group and its field, as in `sav.price`. Each field is that setting's only declaration. The
+function `setting` in declaration.py explains the arguments. Two of them serve sweeps: `scale` weights the setting in
+the distance between two runs, and `frees` says in which direction the setting gives the operator more freedom.
 """
 
 import math
@@ -326,7 +328,7 @@ class Operator:
         mile_fare: A fixed fare in dollars per mile, or None to let the operator choose it.
         fleet_size: A fixed number of vehicles, which run even at a loss, or None to let the operator choose it.
         objective: "profit" for a private operator, or "welfare" for a public operator.
-        min_profit: The least profit allowed, in dollars per hour, or None for no floor.
+        min_profit: The least profit allowed, in dollars per hour, or None for no such limit.
         count: The number of identical operators that compete. Results and limits are totals over all of them.
         assigns_sections: Whether the operator chooses each rider's section. Otherwise the riders choose.
     """
@@ -391,7 +393,9 @@ class Operator:
         "",
         "Whether the operator chooses each rider's section; with false, the riders choose",
         label="Assigned sections",
-        scale=Linear(1.3),  # far enough that each value is searched: a continuation misses most of the gain
+        # This weight puts runs with the two values so far apart that a sweep searches each. A continuation from one
+        # value to the other would miss most of the rise in the objective.
+        scale=Linear(1.3),
         frees=1,
     )
 

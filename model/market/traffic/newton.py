@@ -58,7 +58,8 @@ def _direction(
     """Return the cars to move from the main paths to each side path: a feasible direction of descent.
 
     A row of `swap` is the change in link flows when one car moves to that side path, and `extra_cost` is the change in
-    what the car pays.
+    what the car pays. `slope` is the derivative of each link's cost. `flow` and `pair` are by side path, and
+    `main_flow` is by pair.
     """
 
     def feasible(move: Floats) -> Floats:
@@ -68,9 +69,9 @@ def _direction(
         return np.where(move > 0, move * np.divide(room, taken, out=np.ones_like(room), where=taken > room)[pair], move)
 
     swap_transposed = swap.T
-    # Many pairs choose between the same two stretches of road. Each path's curvature counts all those pairs. That
-    # divides a move among them in proportion to the cars that they can move, so no small pair is asked for more cars
-    # than it has.
+    # `curvature` stands in for the Hessian's diagonal. Many pairs choose between the same two stretches of road, so
+    # each path's curvature counts the moves of all those pairs. That divides the total move among them in proportion to
+    # the cars that they can move, so no small pair is asked for more cars than it has.
     movable = np.maximum(np.where(extra_cost > 0, flow, main_flow[pair]), 1e-150)
     touched = abs(swap)
     curvature = touched @ (slope * (touched.T @ movable)) / movable
@@ -78,7 +79,7 @@ def _direction(
     damping = TUNING.damping * curvature + np.abs(extra_cost) / (2 * movable)
     diagonal = curvature + damping
     inverse = np.divide(1.0, diagonal, out=np.zeros_like(diagonal), where=diagonal > 1e-200)
-    diagonal_step = feasible(-extra_cost * inverse)  # each path's step if no other path moved
+    diagonal_step = feasible(-extra_cost * inverse)  # the step from the diagonal alone, as a fallback
 
     move = np.zeros_like(flow)
     for _ in range(TUNING.clamps):

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, vstack
 
 from marue.model.network.network import Floats, Ints
 
-_ROUNDING = 1e-15
+_ROUNDING = 1e-15  # a path with no more than this share of its pair's flow counts as unused
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
 """Describes how the cars of a user equilibrium can change their paths, and how they would respond to more traffic.
 
-model/equations/roads.py defines a pair's *usual path* and a *swap*.
+Each OD pair's drivers are first loaded on one cheapest path, the pair's *usual path*. A *swap* then moves cars from a
+first stretch of road to a second between the same two nodes. A *move* is the change in link flows when one car makes a
+swap, or changes from one path to another.
 """
 
 from dataclasses import dataclass
@@ -114,7 +116,7 @@ class Rerouting:
         return root * remainder
 
     def diversion(self, by_time: Floats, by_car: Floats) -> Floats:
-        """Return for each link what a charge there adds to the sums of `delay`, through the rerouting that it causes.
+        """Return for each link what a charge there adds to `by_time @ traffic.time + by_car @ cars`, by rerouting.
 
         The charge is as large as the value of one hour's driving.
         """

@@ -1,4 +1,6 @@
 // Draws bar charts: panels with a bar for each run, and a plain list of named bars.
+//
+// A display says how a figure shows one measure (see displays.js).
 
 import d3 from "../d3.js";
 import { hasFailed, isUnproved } from "../data/contents.js";
@@ -14,7 +16,7 @@ const TITLE_HEIGHT = 36;
 const hollowBar = (x, y, width, height, colour) => box(x, y, width, height, WHITE, { stroke: colour });
 const UNPROVED_BAR = entry((x, y) => hollowBar(x - 7, y - 5, 14, 10, BLUE), UNPROVED);
 
-/** Groups the marks of one run, so that pointing at them shows `words` and a click opens the run. */
+/** Groups the marks (SVG shapes) of one run, so that pointing at them shows `words` and a click opens the run. */
 export function runMarks(run, words, ...marks) {
   return svg("g", { "data-run": run.index, "data-tip": `${run.caption}\n${words}`.trim() }, marks);
 }

@@ -21,6 +21,7 @@ export const PINK = "#cc79a7";
 const BLUES = d3.interpolateRgbBasis(["#a9cbe3", "#4292c6", "#08519c", "#08234f"]);
 const BLUE_TO_ORANGE = d3.piecewise(d3.interpolateRgb, ["#08468b", "#4a98c9", "#d9dcdf", "#eb9a2e", "#9c4100"]);
 
+/** The colour scale for values, as opposed to changes, over a `range`. */
 export const levelColours = (range) => d3.scaleSequential(range, d3.interpolateViridis).clamp(true);
 export const trafficColours = (most) => d3.scaleSequential([0, most], BLUES);
 

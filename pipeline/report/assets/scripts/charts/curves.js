@@ -1,4 +1,7 @@
 // Draws a small panel for each measure, with curves or dots along a setting.
+//
+// A display says how a figure shows one measure (see displays.js). An axis places runs along a setting (see
+// setting_axes.js).
 
 import d3 from "../d3.js";
 import { isUnproved } from "../data/contents.js";
@@ -13,6 +16,7 @@ import { box, curve, moved, stacked } from "./shapes.js";
 
 /** With more runs than this, a panel draws its dots as one shape, which is far quicker. */
 const MANY_DOTS = 200;
+/** The height of the strip under a plot that holds the runs with no value, in pixels. */
 const LANE_HEIGHT = 20;
 
 /**

@@ -1,4 +1,6 @@
 // A display is the way in which a figure shows one measure: by its value, or by its change from a baseline run.
+//
+// Its `value(run)` is the number to draw, and its `band(run)` gives the ends of the run's range found, if it has one.
 
 import d3 from "../d3.js";
 import {
@@ -31,7 +33,10 @@ export function measureDisplay(name, baseline = null) {
   const showsChange = isRelative || isChange(name);
   const value = (run) => (isRelative ? changeFrom(baseline, run, name) : measured(run, name));
 
-  /** Returns the ends of the range found, each as a stand-in run. Undefined if they are equal in the digits shown. */
+  /**
+   * Returns the ends of the range found, each as an object that can be formatted like a run. Returns undefined if the
+   * run has no such range, or if the ends are equal in the digits shown.
+   */
   function bandEnds(run) {
     const ends = run.bands[name]?.map((end) => ({ status: run.status, [name]: end }));
     return ends && measureText(ends[0], name) !== measureText(ends[1], name) ? ends : undefined;

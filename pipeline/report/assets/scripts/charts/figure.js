@@ -8,12 +8,12 @@ import { saveFile } from "../page/saving.js";
 import { SOFT, WHITE } from "./colours.js";
 import { FONT, STRONG, box, moved, stacked, text, wrapped } from "./shapes.js";
 
-/** The width of a saved figure that has half of the page's width. */
+/** The width in pixels at which to save a figure that takes half of the page's width. Others are saved at `WIDE`. */
 export const NARROW = 640;
 const WIDE = 1000;
 const MARGIN = 20;
 
-const painters = new WeakMap();
+const painters = new WeakMap(); // for each figure's element, the function that draws it if it is out of date
 
 function picture(width, height, title, nodes) {
   const style = { "font-family": FONT, "font-size": 12, fill: SOFT };
@@ -27,7 +27,7 @@ function paragraph(words, width, { font = "12px", lineHeight = 16, attributes = 
   return { nodes, height: lineHeight * lines.length + 6 };
 }
 
-/** Returns the figure as the text of an SVG file, with its title, caption and provenance. */
+/** Returns the figure as the text of an SVG file, with its title, its caption and a note on which runs it shows. */
 function standaloneSvg({ title, about, provenance, draw, savedWidth: width = WIDE }) {
   const heading = { font: "bold 17px", lineHeight: 21, attributes: { ...STRONG, "font-size": 17 } };
   const { nodes, height } = stacked(

@@ -1,4 +1,7 @@
 // Draws a heat map of one measure over two settings: cells for a grid, and coloured dots for a sample.
+//
+// A `plot` is { display, across, up, runs, baseline }. The display says how the measure is shown (see displays.js), and
+// `across` and `up` are the two settings' axes (see setting_axes.js).
 
 import d3 from "../d3.js";
 import { hasFailed, isUnproved } from "../data/contents.js";

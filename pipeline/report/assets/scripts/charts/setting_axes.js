@@ -1,14 +1,14 @@
 // Axes along a swept setting.
 //
-// An axis is { title, at(run) }, where `at` gives a run's position. An axis of named levels also has `labels`, and `at`
-// then gives an index among them.
+// An axis is { title, at(run) }, where `at` gives a run's position. An axis with one position for each value
+// of the setting also has `labels`, and `at` then gives an index among them.
 
 import d3 from "../d3.js";
 import { entry } from "./marks.js";
 import { bandScale, linearScale } from "./scales.js";
 import { textWidth, widest } from "./shapes.js";
 
-const MOST_OWN_TICKS = 7;
+const MOST_OWN_TICKS = 7; // with more distinct values than this, the ticks are at round numbers instead
 
 /** The letters for an index from 0: A, B, ... Z, AA, AB and so on. */
 function letterOf(index) {

@@ -1,4 +1,4 @@
-// The sweep and the baseline that the view has chosen, and the choices that several figures share.
+// The reader's choices that several figures share, such as the sweep and the baseline (see view/choices.js).
 
 import { DATA, RUNS, hasTransit, isSolved, runsAt } from "../data/contents.js";
 import { measureLabel } from "../data/format.js";

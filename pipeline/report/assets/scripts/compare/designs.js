@@ -1,6 +1,7 @@
 // Chooses the controls and figures for each design of sweep: scenarios around a baseline, a grid, or a sample.
 //
-// `whole` is the comparison of all the sweep's runs (see figures.js).
+// `whole` is the comparison of all the sweep's runs (see figures.js). A factor is a setting that the sweep varies,
+// together with any settings that change with it. A level is one of a factor's values.
 
 import { barPanels } from "../charts/bars.js";
 import { BLUE, curveColours } from "../charts/colours.js";
@@ -14,8 +15,8 @@ import { choice, menu, option, tabs } from "../view/choices.js";
 import { FIXED_PREFIX } from "../view/state.js";
 import { heatFigure, overviewFigure, panelFigures } from "./figures.js";
 
-const MOST_BARS = 40;
-const MOST_CURVES = 12;
+const MOST_BARS = 40; // a sweep of scenarios with more runs than this has no overview with a bar for each run
+const MOST_CURVES = 12; // the most curves in one panel
 
 /** The title and labels for an axis of a factor's levels. A unit that every label would repeat moves to the title. */
 function levelNames({ columns, name, title, labels, numbers }) {
@@ -25,7 +26,10 @@ function levelNames({ columns, name, title, labels, numbers }) {
   return { title: `${name} (${unit})`, labels: labels.map((label) => label.replace(` ${unit}`, "")) };
 }
 
-/** Adds to a factor `levelOf(run)`, an `axis` for curves and dots, and `cells`, an axis with a cell for each level. */
+/**
+ * Returns the factor with three more fields: `levelOf(run)`, the index of a run's level; `axis`, its axis for curves
+ * and dots; and `cells`, its axis for a heat map, with a cell for each level.
+ */
 function withAxes(factor, runs) {
   const levels = new Map(runs.map((run, i) => [run, factor.level[i]]));
   const levelOf = (run) => levels.get(run);

@@ -2,6 +2,8 @@
 //
 // A comparison is { sweep, runs, baseline, measures, fixedSettings, about }. `fixedSettings` are phrases that name the
 // settings that are the same in all its runs, and `about` is a sentence to add to its figures' captions.
+//
+// A display says how a figure shows one measure (see charts/displays.js). A factor is a setting that the sweep varies.
 
 import { barPanels } from "../charts/bars.js";
 import { measureDisplay } from "../charts/displays.js";
@@ -24,7 +26,7 @@ function fixedSentence({ fixedSettings }) {
   return fixedSettings.length > 0 && `All runs shown have ${fixedSettings.join(", ")}.`;
 }
 
-/** `names` distinguish the saved files of figures that have the same title. */
+/** Says which runs a saved figure shows. `names` distinguish the saved files of figures that have the same title. */
 function provenanceOf({ sweep, baseline, fixedSettings }, ...names) {
   return sweepProvenance(sweep, { baseline, fixedSettings, names });
 }

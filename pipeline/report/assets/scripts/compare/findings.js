@@ -41,7 +41,10 @@ function emissions(solved) {
   return applies && `CO2 changes by ${span(solved, "co2_change")} from the HV-only case.`;
 }
 
-/** Names the factor with the largest share of a measure's variance, if it leads by more than the fit's error. */
+/**
+ * Names the swept setting that alone explains the largest share of a measure's variance. Returns null if the fit that
+ * gave the shares is poor, or if the lead over the next setting is within the fit's error or one percentage point.
+ */
 function leader(importance, name) {
   const shares = importance?.shares[name];
   if (!shares || shares.alone.length < 2 || shares.error > DATA.mostError) return null;

@@ -15,8 +15,10 @@ import { menu } from "../view/choices.js";
 import { measureChoice } from "./choices.js";
 
 const ENTRIES = [entry(square, "alone", BLUE), entry(square, "with other settings", SKY)];
+/** A bar that is never drawn, but makes the scale run to 100% of the variance. */
 const WHOLE_VARIANCE = { label: "", words: "", pieces: [{ value: 1 }] };
 
+/** Names a factor, which is one or more settings that vary together, given their `columns` in the table `runs`. */
 export const factorPhrase = (columns) => columns.map((column) => SETTINGS[column].phrase).join(" and ");
 
 function rowsOf(factors, { alone, total, error }) {

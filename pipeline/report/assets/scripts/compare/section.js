@@ -43,7 +43,8 @@ function networksMap() {
 }
 
 function draw(section) {
-  // Each fixed setting in the view is first marked as unavailable. Drawing a grid that has the setting clears the mark.
+  // The view (the reader's choices; see view/state.js) may fix some of a grid's settings at one value. Each of those
+  // choices is first marked as unavailable, and drawing a grid that has the setting clears the mark.
   for (const key of view.keys()) if (key.startsWith(FIXED_PREFIX)) noteUnavailable(key);
   const [sweeps, baselines] = [sweepChoice(), baselineChoice()];
   const sweep = sweeps.value;

@@ -16,8 +16,8 @@ import { controls } from "../page/elements.js";
 import { choice, menu, option } from "../view/choices.js";
 import { measureChoice } from "./choices.js";
 
-const MOST_NAMED = 40;
-const MANY_DOTS = 200;
+const MOST_NAMED = 40; // the most runs on the frontier that get a label
+const MANY_DOTS = 200; // with more runs than this, the dots are smaller
 
 /**
  * Returns the runs that no other run dominates, by being better in one aim and no worse in the other.
@@ -100,7 +100,7 @@ function drawTradeoff({ runs, best, baseline, aims }, width) {
   return stacked(marks.legend(entries, width), { nodes, height: bottom + 40 });
 }
 
-/** The aim on one axis of the figure, with its menus. `side` is "across" or "up". */
+/** The aim (see `frontier`) on one axis of the figure, with its menus. `side` is "across" or "up". */
 function aimOn(side, label, names, fallback, sweep) {
   const measure = measureChoice(side, names, fallback);
   const usual = DATA.moreIsBetter.includes(baseMeasureOf(measure.value)) ? 1 : -1;

@@ -9,7 +9,10 @@ const TRIPS_DIFFER =
   "Do not rank these runs by welfare, surplus or social cost: " +
   "they differ in their demand, their modes, or how they value time or external costs.";
 
-/** Whether a measure can rank the runs. A measure of welfare or social cost can only if their comparison keys agree. */
+/**
+ * Whether a measure can rank the runs. A measure of welfare or social cost can only if the solved runs all have the
+ * same comparison key. pipeline/analysis/ranking.py gives equal keys to the runs that can be compared.
+ */
 export function canBeRanked(runs, name) {
   const kind = DATA.comparedBy[name];
   if (!kind) return true;

@@ -1,6 +1,7 @@
 // Reads the data that pipeline/report/contents.py put in the page.
 //
-// A run is an object with its row of the table `runs`, its entry of `about`, and its `index` in `RUNS`.
+// A run is an object with its row of the table `runs`, its `index` in `RUNS`, and the further fields that
+// pipeline/report/runs.py prepares, which are in `DATA.about`.
 
 export const DATA = JSON.parse(document.getElementById("contents").textContent);
 export const MEASURES = DATA.measures;

@@ -1,4 +1,6 @@
 // A map of the change in vehicles on each link, with a list of the largest changes.
+//
+// In this file a comparison is { before, after }: two arrays of the vehicles per hour on each link.
 
 import { changeColours } from "../charts/colours.js";
 import { legend } from "../charts/marks.js";
@@ -17,7 +19,7 @@ const LEAST_LISTED = 0.01; // a change below this share of the largest change is
 export const CHANGE_COLOURS =
   "Blue links carry fewer vehicles, and orange links more. A link's width shows the size of its change.";
 
-/** The change on each link. A comparison's `before` and `after` are the vehicles per hour on each link. */
+/** The change in vehicles per hour on each link. */
 const changesOf = ({ before, after }) => after.map((vehicles, link) => vehicles - before[link]);
 
 /** The largest change in any of the comparisons, which sets the scale of their maps. */
@@ -55,8 +57,8 @@ function largestChangesTable(network, comparison, headings) {
 /**
  * Returns the arguments of `mapFigure` for a `comparison`, whose two columns have the `headings`.
  *
- * `details` belong to the run whose zones are marked. `noteOn(link)` may add a line to a link's tooltip, and `entries`
- * are added to the legend.
+ * `largest` is the change with the darkest colour. `details` are the tables of the run whose zones or stops are marked.
+ * `noteOn(link)` may add a line to a link's tooltip, and `entries` are added to the legend.
  */
 export function changeMap({ network, comparison, headings, largest, details, noteOn, styleOf, entries = [] }) {
   const colourOf = changeColours(largest);

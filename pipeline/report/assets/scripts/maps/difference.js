@@ -45,7 +45,10 @@ function overlaid(first, second) {
   });
 }
 
-/** The map of the change in traffic from the run `before` to the run `after`. Both runs must have their details. */
+/**
+ * The map of the change in traffic from the run `before` to the run `after`. The details of both runs, which hold their
+ * links' flows, must already be unpacked (see data/packed.js).
+ */
 export function differenceMap(before, after, tools) {
   const network = overlaid(networkOf(before), networkOf(after));
   const vehiclesIn = (run, numbers) => {

@@ -1,4 +1,4 @@
-// A run's maps of traffic. If two runs are shown (see run/sides.js), their maps share one scale.
+// A run's maps of traffic. `sides` are the one or two runs that are shown (see run/sides.js). Their maps share a scale.
 
 import { trafficColours } from "../charts/colours.js";
 import { colourBar } from "../charts/scales.js";

@@ -1,4 +1,6 @@
-// Draws a map's frame and its links. Each link is drawn on the right-hand side of its direction of travel.
+// Draws a map and its links. Each link is drawn on the right-hand side of its direction of travel.
+//
+// A map's frame says which part of the network is visible, and where each node is on the screen (see `frameOf`).
 
 import { INK, ROAD, WHITE } from "../charts/colours.js";
 import { NARROW, figure } from "../charts/figure.js";
@@ -66,7 +68,7 @@ function foundZone({ network, at, width }) {
 /**
  * Returns the frame that a map's layers are drawn in.
  *
- * It has the `network`, the `links` that are in view, each node's position `at(node)`, whether the map `shows(node)`,
+ * It has the `network`, the `links` that are visible, each node's position `at(node)`, whether the map `shows(node)`,
  * the `pixels` per unit of the network's coordinates, and the width of the `thickest` link.
  */
 function frameOf(network, width) {

@@ -1,4 +1,5 @@
-// Draws zones, stops and other nodes on a map. Most functions take the map's frame (see map.js).
+// Draws zones, stops and other nodes on a map. Most functions take the map's frame, which says which nodes are visible
+// and where each is on the screen (see `frameOf` in map.js).
 
 import { BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, SOFT, WHITE, inkOn } from "../charts/colours.js";
 import { HALO, MIDDLE, STRONG, box, circle, clipped, line, text, textWidth } from "../charts/shapes.js";
@@ -78,7 +79,7 @@ function stopTip(stops, stop) {
   return `${heading}\n${rounded(stops.riders[stop])} riders per hour board${wait}`;
 }
 
-/** The stops in view as { stop, x, y }, the busiest first. */
+/** The visible stops as { stop, x, y }, the busiest first. */
 function stopsInView({ network, at, shows }, stops) {
   const nodes = stops.stop.map((name) => network.nodeOf.get(name));
   const inView = d3.range(nodes.length).filter((stop) => shows(nodes[stop]));

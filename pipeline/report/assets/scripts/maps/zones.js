@@ -1,4 +1,5 @@
-// A run's maps of zones and stops. If two runs are shown (see run/sides.js), their maps share one scale.
+// A run's maps of zones and stops. `sides` are the one or two runs that are shown (see run/sides.js), and their maps
+// share one scale.
 
 import { BLUE, INK, levelColours } from "../charts/colours.js";
 import { dot, entry, hollowDot, legend, square } from "../charts/marks.js";

@@ -7,7 +7,7 @@ import { goTo } from "../view/sections.js";
 import { closeDialog, showDialog } from "./dialog.js";
 import { html } from "./elements.js";
 
-const MOST_LISTED = 6;
+const MOST_LISTED = 6; // the most other points at the same place that a tooltip names
 const tooltip = document.getElementById("tip");
 
 function describeSeveral([nearest, ...others]) {
@@ -73,7 +73,7 @@ export function followPointer() {
     const isByKeyboard = event.detail === 0;
     if (isFirstTouch && !isByKeyboard) return;
     const { runs } = isByKeyboard ? pointedAt(event) : pressed;
-    if (runs.length > 0) event.preventDefault(); // following a link would drop the rest of the view
+    if (runs.length > 0) event.preventDefault(); // following a link would drop the reader's other choices
     if (runs.length === 1) openRun(runs[0]);
     if (runs.length > 1) askWhichRun(runs);
   });

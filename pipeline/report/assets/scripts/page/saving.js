@@ -6,7 +6,7 @@ import { explanation, html } from "./elements.js";
 /** Whether the page is in a sandboxed frame, such as MLflow's preview, where it has no address and can save no file. */
 export const IS_PREVIEW = window.parent !== window && window.origin === "null";
 
-const LONGEST_NAME = 150; // bytes; file systems allow 255
+const LONGEST_NAME = 150; // the bytes after which a file's name is cut; file systems allow 255
 
 /** A short hash (FNV-1a) of a text. */
 function checksum(text) {

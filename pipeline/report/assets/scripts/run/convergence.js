@@ -13,9 +13,10 @@ import { measureText, rounded, sentences, storedText, titled } from "../data/for
 
 const STAGE_COLOURS = ["#d5e6f3", "#fbe9c6", "#d3eee3", "#f0dce8", "#e4e7ea", "#f7f3c4", "#f6d9c8", "#dcdaf2"];
 const [LEFT, TOP, BOTTOM, PANEL_HEIGHT] = [52, 44, 200, 244];
-const SAME_VALUE = 2e-5; // relative; the trace's values have six significant digits
+/** Values with a smaller relative difference than this count as equal. The trace has six significant digits. */
+const SAME_VALUE = 2e-5;
 
-/** The index of the most nearly feasible iteration that has the stored objective. Undefined if none is feasible. */
+/** The index of the most nearly feasible iteration whose objective is `stored`. Undefined if none is feasible. */
 function feasibleIteration(stored, trace) {
   if (!stored) return undefined;
   const violation = (i) => Math.max(trace.infeasibility[i] ?? Infinity, trace.complementarity[i] ?? Infinity);

@@ -18,6 +18,7 @@ import { measureDigits, measureText, quoted, sentences, withDecimals } from "../
 import { card, explanation, html, row, table } from "../page/elements.js";
 
 const OPERATOR = ["profit", "revenue", "base_fare", "mile_fare", "fleet_size", "vehicle_match_time", "regret"];
+/** The shares of the fleet's time in the paper's three states. */
 const PAPERS_HOURS = ["in_service_share", "pickup_share", "relocation_share"];
 const POOLING = ["group_size", "occupancy", "riders_per_vehicle", "unseated_share"];
 const TRAVELLERS = ["sav_share", "traveller_match_time", ...POOLING, "replacement_ratio", "consumer_surplus"];
@@ -89,8 +90,8 @@ function tablesOf(runs, isBeside) {
 }
 
 /**
- * `other` is the run of the second column, or null. `isBeside` is true if the reader chose it, and false for a
- * baseline.
+ * The card with the tables of a run's measures. `other` is the run of the second column, or null. `isBeside` is true if
+ * the reader chose that run, and false if it is the baseline.
  */
 export function resultsCard(run, other, isBeside) {
   if (hasFailed(run) && (!isBeside || hasFailed(other))) return null;

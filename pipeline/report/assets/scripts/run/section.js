@@ -1,4 +1,4 @@
-// The section that shows one run, or two runs beside each other.
+// The section of the page that shows one run, or two runs beside each other. Each is called a side (see sides.js).
 
 import { baselineChoice } from "../compare/choices.js";
 import { DATA, RUNS, hasFailed, hasTransit, isUnproved } from "../data/contents.js";
@@ -27,7 +27,7 @@ const RUN_OPTIONS = RUNS.map((run) => {
   return option(run.run_id, run.caption + caution, run);
 });
 
-/** The run that is shown first: the main sweep's answer if that sweep is a seek, and otherwise its baseline. */
+/** The run that is shown first: the run that the main sweep found if it is a seek, and otherwise its baseline. */
 function firstRun() {
   const answer = DATA.seeks.find((seek) => seek.sweep === DATA.main)?.answers[0];
   return answer ? answerRuns(answer)[0] : RUNS[DATA.sweeps[DATA.main].baseline];

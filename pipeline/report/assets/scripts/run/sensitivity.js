@@ -1,4 +1,6 @@
 // The sensitivities of a run's objective to each setting, and the range of the plans that are nearly as good.
+//
+// A side is one of the one or two runs that are shown (see sides.js).
 
 import { namedBars } from "../charts/bars.js";
 import { NARROW, figure } from "../charts/figure.js";
@@ -8,7 +10,7 @@ import { card, explanation, row, scrolling, table } from "../page/elements.js";
 import { foldedCard } from "../view/choices.js";
 import { signedBar } from "./totals.js";
 
-const MOST_ELASTICITIES = 10;
+const MOST_ELASTICITIES = 10; // the most bars in the figure of elasticities
 
 function sensitivitiesOf({ run, details }) {
   if (!details || hasRivals(run)) return [];

@@ -1,7 +1,10 @@
 // Lays out the cards and figures of one run, or of two runs side by side.
 //
-// A side is one of those runs, as { run, details, provenance, titled(title), isSecond }. A part is a function that
-// takes a side and all the sides, and returns that side's card or figure, or nothing.
+// A side is one of those runs, as { run, details, provenance, titled(title), isSecond }. The `details` are the run's
+// links, zones, routes and convergence, or null if the report leaves them out. The `provenance` identifies the run in a
+// saved figure. `titled` adds the run's caption to a title if there are two sides.
+//
+// A part is a function that takes a side and all the sides, and returns that side's card or figure, or nothing.
 
 import { hasFailed, hasVehicles } from "../data/contents.js";
 import { quoted } from "../data/format.js";
@@ -42,7 +45,7 @@ function gap(side) {
 }
 
 /**
- * Arranges the `parts`. For one run, they fill rows in the `layout` of that CSS class. For two runs, each part has a
+ * Arranges the `parts`. For one run, they fill rows as the CSS class `layout` says. For two runs, each part has a
  * row, with the first run on the left.
  */
 export function arranged(sides, layout, parts) {

@@ -1,4 +1,7 @@
 // The summary at the top of a run: its changed settings, what was proved, any remarks, and its headline numbers.
+//
+// A run's `answers` reply to the three `DATA.questions` on what was proved (see pipeline/analysis/proof.py). An
+// answer's `level` is one of the keys of `SIGNS`.
 
 import { DATA, SETTINGS, hasFailed, hasRivals, hasTransit, hasVehicles, measured } from "../data/contents.js";
 import { measureDigits, measureText, rounded, sentences, settingText, withDecimals, withUnit } from "../data/format.js";

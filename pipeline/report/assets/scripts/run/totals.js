@@ -17,7 +17,9 @@ function rowsOf({ parts, shares, decimals }, unit) {
 }
 
 /**
- * Returns a part of the run's section (see sides.js). `totalOf(side)` gives the total, and `about(total)` a caption.
+ * Returns a function that makes the figure for one side, which is one of the runs that are shown (see sides.js).
+ *
+ * `totalOf(side)` gives the total and its parts. `about(total)` gives the caption, given the total as a text.
  */
 function totalFigure({ id, title, unit, totalOf, about }) {
   return (side, sides) => {

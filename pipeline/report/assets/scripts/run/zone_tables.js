@@ -90,7 +90,7 @@ export function zoneFinder(sides) {
       : (names.find((name) => name.toLowerCase() === typed.toLowerCase()) ?? typed);
     const node = network.nodeOf.get(zone);
     const centred = node === undefined ? camera() : { ...camera(), x: network.x[node], y: network.y[node] };
-    // The browser may still be moving the focus, so the box is not replaced until it has done so.
+    // Redrawing the section replaces the box, so the change waits until the browser has finished moving the focus.
     setTimeout(() => box.isConnected && changeFromControl(box, { zone, map: cameraText(centred) }));
   };
   const attributes = { type: "search", list: "zone-ids", placeholder: "Type its id, then Enter", autocomplete: "off" };

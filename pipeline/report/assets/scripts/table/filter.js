@@ -8,7 +8,7 @@ import { settingText } from "../data/format.js";
 
 const NUMBER = /^(-?\d*\.?\d+)(%?)$/;
 const BEFORE_A_SETTING = / (?=[\w.]+=)/; // in a name such as "sav.price=35000 sav.seats=2"
-const SHORTEST_ID = 6;
+const SHORTEST_ID = 6; // the fewest characters with which a term can match the start of a run's id
 
 /** Splits a text into terms, without capitals, accents, dollar signs or thousands separators. */
 function termsOf(text) {

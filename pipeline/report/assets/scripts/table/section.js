@@ -12,13 +12,13 @@ import { button, changeFromControl, choice, option, tabs } from "../view/choices
 import { view } from "../view/state.js";
 import { runsMatching } from "./filter.js";
 
-const ROWS_AT_ONCE = 50; // more are added as the reader scrolls
+const ROWS_AT_ONCE = 50; // the rows that are drawn at first, and that are added each time the reader nears the end
 const COLLATOR = new Intl.Collator("en", { numeric: true });
 
 const filterBox = document.getElementById("filter");
 filterBox.addEventListener("input", () => changeFromControl(filterBox, { filter: filterBox.value }, { gradual: true }));
 
-let addRows = null;
+let addRows = null; // adds a given number of rows to the table that is shown
 addEventListener("beforeprint", () => addRows(Infinity));
 
 /** Runs with no value come last, whichever way the column is sorted. */

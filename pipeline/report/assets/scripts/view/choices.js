@@ -1,4 +1,6 @@
-// The reader's choices among options, and the menus and buttons that set them. view/state.js explains the view.
+// The reader's choices among options, and the menus and buttons that set them.
+//
+// The view holds all of the reader's choices, as a text for each key (see state.js).
 
 import { html } from "../page/elements.js";
 import { change, forgetUnavailable, noteUnavailable, view } from "./state.js";

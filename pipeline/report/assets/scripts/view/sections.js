@@ -1,4 +1,5 @@
-// Draws the page from the view. Only the sections whose keys have changed are drawn again.
+// Draws the page from the view, which holds the reader's choices as a text for each key (see state.js). A section of
+// the page is drawn again only if the values of its own keys have changed.
 
 import { paintFigures } from "../charts/figure.js";
 import { isStillPacked, unpackDetails } from "../data/packed.js";
@@ -14,7 +15,7 @@ import { change, describeUnavailable, dropUnavailable, followView, forgetUnavail
  */
 let sections = [];
 const drawnFrom = new Map(); // for each section, its part of the view when it was last drawn
-let drawings = 0;
+let drawings = 0; // the number of calls of `draw` so far
 
 function ownEntries(section) {
   const isOwn = (key) => section.keys.some((own) => (own.endsWith(".") ? key.startsWith(own) : key === own));
