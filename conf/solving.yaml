@@ -1,5 +1,5 @@
 solver:
-  effort: 1          # no unit: the length of the search; 0 means no search, and more never gives less profit
+  effort: 1          # no unit: the length of the search; 0 means no search, and more never gives a worse plan
   time_limit: null   # s after which a search or a continuation ends, and keeps its best verified plan
   seed: 0            # no unit: the random seed of the first search
   alternatives: null # fraction of the objective that the plans in the table `alternatives` may give up

@@ -681,7 +681,7 @@ class SolverSettings:
     """The settings `solver.*`: how long and how widely to search. They are not part of the scenario.
 
     Attributes:
-        effort: The length of the search, relative to the default of 1. More effort never gives less profit. At 0 there
+        effort: The length of the search, relative to the default of 1. More effort never gives a worse plan. At 0 there
             is no search: the solver improves one initial plan, or continues from the warm start.
         time_limit: The seconds after which a search or a continuation ends and keeps its best verified plan, or None
             for no limit.
@@ -694,7 +694,7 @@ class SolverSettings:
     effort: float = setting(
         1.0,
         "1",
-        "Length of the search, rounded up to a whole number. More effort never gives less profit. At 0 there is no "
+        "Length of the search, rounded up to a whole number. More effort never gives a worse plan. At 0 there is no "
         "search: the solver improves one initial plan, or continues from the warm start",
     )
     time_limit: float | None = setting(

@@ -62,7 +62,7 @@ def print_results(listing: Listing, out: Console) -> None:
     figures = [[name, unit_text(name), *(cell(runs[place], name) for place in listed)] for name in measures]
     _print_columns(listing, listed, figures, ">", out)
     if len(listed) < len(runs):
-        out.print(f"Those are {which}. The table `runs` and `marue check` list all {len(runs):,}.")
+        out.print(f"Those are {which}. The table `runs` has all {len(runs):,}.")
     else:
         answers = [each.answers for each in listing.assessments]
         said = [[label, "", *(getattr(each, name).short for each in answers)] for name, label in ANSWERS.items()]

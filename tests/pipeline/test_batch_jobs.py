@@ -193,7 +193,7 @@ def test_a_node_with_another_numpy_or_pandas_has_another_release(library, tmp_pa
     (tmp_path / f"{library}-0.9.dist-info" / "METADATA").write_text(f"Name: {library}\nVersion: 0.9\n")
     monkeypatch.syspath_prepend(tmp_path)
     assert f"{library} 0.9" in actor.release()
-    assert actor.release(strays=[str(tmp_path)]) == ours
+    assert actor.release(unwanted_paths=[str(tmp_path)]) == ours
 
 
 @pytest.mark.parametrize("way", ["connected", "setting", "environment"])

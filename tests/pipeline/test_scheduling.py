@@ -180,7 +180,7 @@ def test_a_run_says_how_many_searches_led_to_it_and_how_far_they_differ(tmp_path
     assert set(results.runs["searches"]) == {2} and set(results.runs["fleet_spread"]) == {0}
     assert results.runs["profit_spread"].tolist() == pytest.approx([1 - low / high] * 4)
     print_reliability(Listing(results), tally, console())
-    assert f"difference is {100 * (1 - low / high):.2g}% in profit" in capsys.readouterr().out
+    assert f"for the same run is {100 * (1 - low / high):.2g}% in profit" in capsys.readouterr().out
 
     inline_sweep(tmp_path / "one", asked, "sweep.fresh_line=null")
     assert set(load(tmp_path / "one").runs["searches"]) == {1}

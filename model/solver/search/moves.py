@@ -102,7 +102,6 @@ def _regimes(iterate: Iterate) -> tuple[Ints, Floats, Floats]:
     shortest = catalogue.shortest[catalogue.pair_origin, catalogue.pair_destination]
     vehicles[shortest] += 0.3 * iterate.pair_riders / iterate.inputs.scenario.sav.seats
     visits = catalogue.visits_of(np.flatnonzero(vehicles))
-    visits = visits[~np.isin(visits + 1, catalogue.first_visit)]
     flows = vehicles[catalogue.visit_route[visits]]
     passes = (catalogue.leg_links @ iterate.traffic.time)[catalogue.visit_leg[visits]]
     for zone in np.flatnonzero(iterate.match_time > 0):

@@ -191,7 +191,7 @@ def test_a_time_limit_returns_no_plan_that_has_not_been_tested(stage, status):
     class Hurried(Monitor):
         """Time is up at a stage, or else once the first deviations have been tried."""
 
-        def has(self, seconds=0.0):
+        def has_time(self, seconds=0.0):
             return not any(step.stage == stage for step in self.steps[-1:]) and not competition._has_equilibrium
 
     scenario = uncongested({"operator.count": 2})
