@@ -65,7 +65,7 @@ def test_a_table_gives_hours_and_dollars_and_leaves_empty_cells_to_the_settings(
         "From;To;IVT (min);Wait time (min);Fare ($)\r\n30;2;7,5;3;0\r\n2;1;15;;\r\n1;2;12;6;1,50\r\n".encode("utf-16"),
         "Bus times\n\no_taz,d_taz,travel_time,ovt,fare_cents\n1,2,12,6,150\n2,1,15,NA,NA\n30,2,7.5,3,0\n1,1,0,0,0\n",
         "origin,destination,time,wait,fare\n,,min,min,$\n1.0,2.0,12,6,$1.50\n2,1,15,,\n30,2,7.5,3,$0.00\n",
-        gzip.compress(TABLE.encode()),
+        gzip.compress(TABLE.encode(), mtime=0),
     ],
 )
 def test_untidy_files_give_the_same_table(text, tmp_path):
