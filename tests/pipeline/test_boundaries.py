@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import pytest
+from commands import dry_run
 from stand_in import Cut, contents, failure, inline_sweep, result_of
 
 from marue.pipeline import load
-from marue.pipeline.cli import main
 
 GRID = ("sav.price=range(35000,70001,7000)", "sav.vot_saving=range(0,0.6,0.1)")
 SAMPLE = ("sav.price=interval(35000,70000)", "sav.vot_saving=interval(0,0.5)", "study.sample.size=64")
@@ -74,7 +74,7 @@ def test_a_finer_grid_has_a_longer_boundary_and_no_more_searches(tmp_path):
 def test_a_dry_run_gives_the_most_runs_that_are_searched_at_boundaries(tmp_path, capsys):
     """The boundary is over twice as long as a search's reach, and the searches at it are still half of the others."""
     asked = ("sav.price=35000,49000,56000,70000", "sav.vot_saving=range(0,0.81,0.1)", "sav.seats=4,5")
-    assert main(["run", "--dry-run", *asked]) == 0
+    assert dry_run(*asked) == 0
     said = " ".join(capsys.readouterr().out.split())
     planned = int(said.partition("That takes ")[2].split()[0])
     inline_sweep(tmp_path, *asked, solver=three_families())
@@ -84,7 +84,7 @@ def test_a_dry_run_gives_the_most_runs_that_are_searched_at_boundaries(tmp_path,
 
 @pytest.mark.parametrize("setting", ["sweep.fresh_line=null", "sweep.cross_seed=false", "sweep.warm_start=false"])
 def test_a_sweep_that_adds_no_searches_promises_none(setting, capsys):
-    assert main(["run", "--dry-run", "study=price_size_vot", setting]) == 0
+    assert dry_run("study=price_size_vot", setting) == 0
     assert "more run" not in capsys.readouterr().out
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from commands import dry_run
 from stand_in import Cut, contents, failure, inline_sweep
 
 from marue.model import solve
@@ -54,7 +55,7 @@ def test_a_setting_that_changes_no_plan_adds_no_distance_between_runs():
 
 
 def test_a_dry_run_counts_the_copies_apart_from_the_searches(capsys):
-    assert main(["run", "--dry-run", *HARMS]) == 0
+    assert dry_run(*HARMS) == 0
     said = " ".join(capsys.readouterr().out.split())
     assert "Plans are copied to 3 runs" in said and "That takes 1 search and 0 continuations." in said
 

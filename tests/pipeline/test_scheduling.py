@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from commands import dry_run
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stand_in import Cut, contents, inline_sweep, profit_of
@@ -40,7 +41,7 @@ def qualities(folder):
 
 def planned(capsys, *overrides):
     """The searches and the steps that a dry run counts."""
-    assert main(["run", "--dry-run", *overrides]) == 0
+    assert dry_run(*overrides) == 0
     words = capsys.readouterr().out.splitlines()[-1].replace(",", "").split()
     return int(words[2]), int(words[5])
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
+from commands import dry_run
 from stand_in import Cut, StandIn, contents, failure, inline_sweep, profit_of, sweep
 
 from marue.model import Scenario, solve
@@ -140,7 +141,7 @@ def test_the_hv_only_case_is_solved_once(tmp_path):
 
 
 def test_a_dry_run_counts_the_searches_and_their_merges(capsys):
-    assert main(["run", "--dry-run", "sav.vot_saving=0.1,0.2,0.3,0.4", "solver.searches=3"]) == 0
+    assert dry_run("sav.vot_saving=0.1,0.2,0.3,0.4", "solver.searches=3") == 0
     assert "That takes 6 searches, 2 merges and 6 continuations." in capsys.readouterr().out
 
 

@@ -3,11 +3,14 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+
+from marue.pipeline.cli import main
 
 SMALL = "network.zones=[1,2,4]"
 MARUE = [sys.executable, "-m", "marue.pipeline"]
@@ -84,3 +87,9 @@ def wait_for(condition, seconds=300):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.05)
     return found
+
+
+def dry_run(*overrides):
+    """The exit status of a dry run for a new folder. The default folder may hold runs that the user has made."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return main(["run", "--dry-run", *overrides, f"output.dir='{Path(scratch, 'results')}'"])
