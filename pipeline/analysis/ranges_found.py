@@ -16,8 +16,11 @@ def ranges_found(listing: Listing) -> RangesFound:
     indices = {run["run_id"]: index for index, run in enumerate(listing.runs) if run["status"] == "solved"}
     found: dict[tuple[str, str], list[float]] = defaultdict(list)
     for run_id, index in indices.items():
-        for measure, ends in listing.searches[index].ranges.items():
-            found[run_id, measure] += ends
+        searches = listing.searches[index]
+        for measure, ends in searches.ranges.items():
+            # A copied plan has its original's searches, whose welfare was computed with other values of harm.
+            if not (searches.is_copy and measure == "welfare"):
+                found[run_id, measure] += ends
 
     others = listing.results.table("alternatives", list(indices)).dropna(subset="value")
     for run_id, measure, value in zip(others["run_id"], others["measure"], others["value"], strict=True):

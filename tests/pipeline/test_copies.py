@@ -12,6 +12,8 @@ from stand_in import Cut, contents, failure, inline_sweep
 from marue.model import solve
 from marue.model.settings.scenario import BASELINE
 from marue.pipeline import load
+from marue.pipeline.analysis.listing import Listing
+from marue.pipeline.analysis.ranges_found import ranges_found
 from marue.pipeline.cli import main
 from marue.pipeline.common.identity import column_of, settings_of
 from marue.pipeline.store.writer import Writer
@@ -58,6 +60,15 @@ def test_a_dry_run_counts_the_copies_apart_from_the_searches(capsys):
     assert dry_run(*HARMS) == 0
     said = " ".join(capsys.readouterr().out.split())
     assert "Plans are copied to 3 runs" in said and "That takes 1 search and 0 continuations." in said
+
+
+def test_the_range_of_a_copys_welfare_does_not_reach_to_that_of_its_original(tmp_path):
+    inline_sweep(tmp_path, ZONES, "policy.carbon_value=0,1000", "solver.searches=2", solver=solve)
+    listing = Listing(load(tmp_path))
+    ranges = {listing.searches[index].is_copy: found for index, found in ranges_found(listing).items()}
+    assert listing.runs[0]["welfare"] != pytest.approx(listing.runs[1]["welfare"], rel=0.01)
+    assert "welfare" in ranges[False] and "welfare" not in ranges[True]
+    assert ranges[True]["profit"] == pytest.approx(ranges[False]["profit"])
 
 
 def test_copies_have_their_originals_plan_with_measures_of_their_own_and_pass_the_check(tmp_path):
