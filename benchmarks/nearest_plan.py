@@ -117,14 +117,18 @@ def _minimise(model: Any) -> None:
     program.load(np.where(program.used, point.x, np.nan))
 
 
-def _verified(case: Result, plan: Plan, model: Any) -> Result:
-    """The travellers' equilibrium under a plan in the scenario of `case`, found from the riders that `model` holds."""
-    response = model.response
-    guess = {section: (response.riders[section].value, response.seat_cost[section].value) for section in model.sections}
-    result = respond_from(case.network, plan, case.scenario, guess)
+def require_solved(result: Result) -> Result:
+    """Return a verified result, and raise ConvergenceError for a failed one."""
     if result.status != "solved":
         raise ConvergenceError(result.message)
     return result
+
+
+def _verified(earlier: Result, plan: Plan, model: Any) -> Result:
+    """The travellers' equilibrium under a plan in the scenario of `earlier`, found from the riders in `model`."""
+    response = model.response
+    guess = {section: (response.riders[section].value, response.seat_cost[section].value) for section in model.sections}
+    return require_solved(respond_from(earlier.network, plan, earlier.scenario, guess))
 
 
 def _with_more_routes(result: Result, random: np.random.Generator) -> Plan:

@@ -6,18 +6,18 @@ The scenario is the default one, on Sioux Falls. The search is seeded, and start
 between the lines `<!-- begin nearest -->` and `<!-- end nearest -->` of docs/validation.md is replaced.
 """
 
-import argparse
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nearest_plan import Target, distance, most_profitable_nearby, nearest_from, outcome_in
+from nearest_plan import Target, distance, most_profitable_nearby, nearest_from, outcome_in, require_solved
 from paper_statements import SHOWN, TABLE_3, shown
+from support.options import parser_for
 from validation import PAGE, rewritten, table
 
-from marue.model import ConvergenceError, Network, Operator, Result, Sav, Scenario, SolverSettings, sioux_falls, solve
+from marue.model import Network, Operator, Result, Sav, Scenario, SolverSettings, sioux_falls, solve
 
 # The first two follow from other rows. The paper's one generalized cost is compared with the cost before fares.
 _DEPENDENT = ("pickup_share", "replacement_ratio", "generalized_cost_change")
@@ -39,7 +39,7 @@ def searches(network: Network, target: Target, report: Callable[[str], None]) ->
     """Yield each verified result that the page shows, with its name, as it is found."""
     scenario, ends = Scenario(), []
     for name, altered in _STARTS.items():
-        start = outcome_in(scenario, _solved(solve(network, altered, SolverSettings(effort=0))))
+        start = outcome_in(scenario, require_solved(solve(network, altered, SolverSettings(effort=0))))
         report(f"The plan for {name} is at the distance {distance(start.measures, target):.4f}.")
         yield f"start: {name}", start
         ends.append(nearest_from(start, target, _ROUNDS, report))
@@ -48,7 +48,7 @@ def searches(network: Network, target: Target, report: Callable[[str], None]) ->
     best = min(ends, key=lambda end: distance(end.measures, target))
     yield "nearest", (nearest := nearest_from(best, target, 1, report, np.random.default_rng(0)))
     report("Maximising profit from the nearest plan.")
-    yield "continued", _solved(solve(network, scenario, SolverSettings(effort=0), start=nearest.start))
+    yield "continued", require_solved(solve(network, scenario, SolverSettings(effort=0), start=nearest.start))
     yield "nearby", most_profitable_nearby(nearest, _SMALL_CHANGE)
 
 
@@ -81,14 +81,8 @@ def page_part(found: Mapping[str, Mapping[str, Any]]) -> str:
     )
 
 
-def _solved(result: Result) -> Result:
-    if result.status != "solved":
-        raise ConvergenceError(result.message)
-    return result
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__doc__)
     parser.add_argument("--page", type=Path, default=PAGE, help="default: docs/validation.md")
     arguments = parser.parse_args()
     results = searches(sioux_falls(), TARGET, partial(print, flush=True))

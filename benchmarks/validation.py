@@ -5,13 +5,13 @@
 Only the text between the page's `<!-- begin NAME -->` and `<!-- end NAME -->` lines is replaced.
 """
 
-import argparse
 import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from paper_statements import RULES, SCENARIOS, SHOWN, TABLE_3, Judge, Statement, Study, statements
+from support.options import parser_for
 
 from marue.model.errors import InputError
 from marue.model.network import fingerprint, sioux_falls
@@ -96,7 +96,7 @@ def rewritten(page: str, generated: dict[str, str]) -> str:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--page", type=Path, default=PAGE, help="default: docs/validation.md")
     arguments = parser.parse_args()

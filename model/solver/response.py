@@ -148,8 +148,8 @@ def _instance_with_operator(network: Network, scenario: Scenario) -> Instance:
 def _first_iterate(instance: Instance, plan: Plan, given: dict[Route, RouteFlow], times: dict[int, float]) -> Iterate:
     """Return the given plan as an iterate, with a first guess at its riders."""
     inputs = instance.inputs
-    catalogue = instance.inputs.catalogue
-    iterate = Iterate.empty(instance.inputs, instance.hv_only)
+    catalogue = inputs.catalogue
+    iterate = Iterate.empty(inputs, instance.hv_only)
     flows, riders, match_time = iterate.flows.copy(), iterate.riders.copy(), iterate.match_time.copy()
     flows[:, [catalogue.route_number[route] for route in given]] = np.array(list(given.values())).T / inputs.unit
     match_time[[catalogue.zone_of_node[zone] for zone in times]] = list(times.values())

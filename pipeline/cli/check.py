@@ -61,6 +61,6 @@ def _findings(checked: RunVerdict, stored: tuple[Run, Searches] | None) -> list[
         return [f"verified, {residual}"]
     equilibrium, optimum, searches = answers(*stored)
     optimality = verdict(stored[0])
-    prepared = f"local optimum {optimum.short}" if optimality in get_args(Optimality) else optimum.short
-    line = "; ".join([f"{equilibrium.short}, {residual}", prepared, *[searches.short] * (searches.level != "none")])
+    proof = f"local optimum {optimum.short}" if optimality in get_args(Optimality) else optimum.short
+    line = "; ".join([f"{equilibrium.short}, {residual}", proof, *[searches.short] * (searches.level != "none")])
     return [line, *[optimum.words.removeprefix("No. ")] * (optimality == "not proved")]

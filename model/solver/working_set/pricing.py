@@ -127,9 +127,7 @@ def _from_new_sections(
     pair of its best ride, or -1 if no ride gains.
     """
     inputs = iterate.inputs
-    catalogue = iterate.inputs.catalogue
-    graph = program.graph
-    scenario = iterate.inputs.scenario
+    catalogue, scenario, graph = inputs.catalogue, inputs.scenario, program.graph
     seats, zones, pairs = scenario.sav.seats, len(inputs.network.zones), len(inputs.demand)
 
     def worth(name: str) -> Floats:
