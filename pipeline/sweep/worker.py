@@ -1,6 +1,8 @@
 """Carries out one job, which is a task together with its input, inside an actor or a local process.
 
-The solver runs on a thread of its own, so that updates can reach the coordinator while it works.
+The solver runs on a thread of its own, so that updates can reach the coordinator while it works. The same thread solves
+every job, because the C library keeps freed memory for reuse by the same thread. With a new thread for each job, an
+actor would come to hold many times the memory of one solve.
 """
 
 import logging
@@ -9,9 +11,9 @@ import threading
 import time
 import traceback
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import marue.model
@@ -41,7 +43,19 @@ class Worker:
         self._numbers = lru_cache(maxsize=16)(self._match)
         logging.getLogger("marue.model").setLevel(logging.INFO)
         logging.getLogger("marue.model").propagate = False
+
+    @cached_property
+    def _for_solver_thread(self) -> queue.SimpleQueue[Callable[[], None]]:
+        """The queue of functions that the solver's thread calls. The thread starts when this is first read."""
+        functions = queue.SimpleQueue[Callable[[], None]]()
+
+        def call_each() -> None:
+            while True:
+                functions.get()()
+
         threading.stack_size(TUNING.stack_bytes)
+        threading.Thread(target=call_each, daemon=True).start()
+        return functions
 
     def solved(self, job: Job, candidates: Candidates | None, update_queue: "UpdateQueue") -> EncodedResult:
         """Solve the job on the calling thread, and return its result encoded for the results folder."""
@@ -67,7 +81,7 @@ class Worker:
         return matched_nodes(*both), matched_links(*both)
 
     def work(self, job: Job, candidates: Candidates | None, report_seconds: float) -> Iterator[JobUpdate]:
-        """Solve the job on a new thread, and yield its updates. The last update has the result or the error."""
+        """Solve the job on the solver's thread, and yield its updates. The last update has the result or the error."""
         began, update_queue = time.perf_counter(), UpdateQueue()
 
         def carry_out() -> None:
@@ -82,7 +96,7 @@ class Worker:
 
         logging.getLogger("marue.model").addHandler(update_queue)
         try:
-            threading.Thread(target=carry_out, daemon=True).start()
+            self._for_solver_thread.put(carry_out)
             yield from update_queue.updates(report_seconds)
         finally:
             logging.getLogger("marue.model").removeHandler(update_queue)
