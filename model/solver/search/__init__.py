@@ -137,7 +137,10 @@ class Search:
             yield
         while True:
             work_before = self._monitor.work
-            if self._columns.has_work_left(self._starts[-1].work):
+            # Recombination gains more than any other move, and needs a second plan. So the first of these starts is
+            # made even if it will exceed the budget.
+            is_first = len(self._starts) == len(self._initial_plans)
+            if self._columns.has_work_left(0 if is_first else self._starts[-1].work):
                 best = max(self._starts, key=lambda start: start.merit)
                 self._recombine(self._start(best.initial_plan, self._next_factor(), passing=True))
                 yield
