@@ -7,6 +7,8 @@ sample      512 Sobol points over the vehicle's price and the VOT saving.
 winnipeg    18 runs on Winnipeg with 30 stops.
 cold        Ten runs of the grid, each solved from nothing and compared with the grid's result. It needs `grid` first,
             in this command or in an earlier one with the same --keep.
+winnipeg_cold
+            The same for all 18 runs of `winnipeg`, which it needs first.
 actors      The same eight cold solves on one actor, and then on two.
 
 The exit status is 1 unless `marue check` accepts every run.
@@ -42,6 +44,7 @@ SWEEPS = {
     "sample": ["sav.price=interval(35000,70000)", "sav.vot_saving=interval(0,0.5)", "study.sample.size=512"],
     "winnipeg": ["stops.count=30", "sav.price=range(35000,71000,7000)", "sav.vot_saving=0.1,0.2,0.3"],
 }
+COLD_PARTS = {"cold": "grid", "winnipeg_cold": "winnipeg"}  # the sweep that each is compared with
 PRICES, SEATS, SAVINGS = range(35_000, 70_001, 7000), (2, 4, 8), (0, 0.2, 0.4)
 
 
@@ -104,10 +107,8 @@ def print_smoothness(folder: Path) -> None:
     print(f"Largest third difference of profit along the VOT saving: {third.max():.2%} of profit")
 
 
-def compare_with_cold(work: Path, overrides: list[str], timing: Timing) -> bool:
-    """Solves one run for each size and VOT saving, with the prices in turn, and one where two plan families tie."""
-    if not (work / "grid").exists():
-        raise SystemExit("The part `cold` needs the part `grid` first, in this command or with the same --keep.")
+def some_of_the_grid(work: Path) -> list[str]:
+    """The overrides for a run of each size and VOT saving, with the prices in turn, and one where plan families tie."""
     lines = [(seats, saving) for seats in SEATS for saving in SAVINGS]
     scenarios = {
         f"cold {number}": {"sav.price": PRICES[number % len(PRICES)], "sav.seats": seats, "sav.vot_saving": saving}
@@ -116,12 +117,23 @@ def compare_with_cold(work: Path, overrides: list[str], timing: Timing) -> bool:
     scenarios["between plan families"] = {"sav.price": 49_000, "sav.seats": 2, "sav.vot_saving": 0.2}
     (work / "conf" / "study").mkdir(parents=True, exist_ok=True)
     (work / "conf" / "study" / "cold.yaml").write_text(json.dumps({"scenarios": scenarios}))
-    study = [f"--config-dir={work / 'conf'}", "study=cold", "sweep.warm_start=false"]
-    are_verified = timed_sweep(work / "cold", [*study, *overrides], timing, record=False)
-    grid, cold = (pd.read_parquet(work / name / "runs") for name in ("grid", "cold"))
-    both = cold[cold["status"] == "solved"].merge(grid, on="run_id", suffixes=("_cold", ""))
+    return [f"--config-dir={work / 'conf'}", "study=cold"]
+
+
+def overrides_of(sweep: str) -> list[str]:
+    return [*(network_overrides(sweep) if sweep == "winnipeg" else ()), *SWEEPS[sweep]]
+
+
+def compare_with_cold(work: Path, part: str, overrides: list[str], timing: Timing) -> bool:
+    """Solve runs of an earlier sweep from nothing, and print how that sweep's profits compare."""
+    if not (work / (sweep := COLD_PARTS[part])).exists():
+        raise SystemExit(f"The part `{part}` needs the part `{sweep}` first, in this command or with the same --keep.")
+    scenarios = some_of_the_grid(work) if sweep == "grid" else overrides_of(sweep)
+    are_verified = timed_sweep(work / part, [*scenarios, "sweep.warm_start=false", *overrides], timing, record=False)
+    warm, cold = (pd.read_parquet(work / name / "runs") for name in (sweep, part))
+    both = cold[cold["status"] == "solved"].merge(warm, on="run_id", suffixes=("_cold", ""))
     ratio = both["profit"] / both["profit_cold"]
-    print(f"At {len(both)} runs, the grid's profit is {ratio.min():.3%} to {ratio.max():.3%} of the cold solve's.")
+    print(f"At {len(both)} runs, the sweep's profit is {ratio.min():.3%} to {ratio.max():.3%} of the cold solve's.")
     return are_verified
 
 
@@ -142,9 +154,9 @@ def compare_actors(work: Path, overrides: list[str], timing: Timing) -> bool:
 
 def main() -> int:
     parser = parser_for(__doc__, "--set", "--keep", "--record", "--networks", "--reference-seconds")
-    add_choices(parser, "parts", [*SWEEPS, "cold", "actors"], ["grid", "paper"])
+    add_choices(parser, "parts", [*SWEEPS, *COLD_PARTS, "actors"], ["grid", "paper"])
     options = parser.parse_args()
-    parts = with_files(("winnipeg" if part == "winnipeg" else "sioux_falls", part) for part in options.parts)
+    parts = with_files(("winnipeg" if part.startswith("winnipeg") else "sioux_falls", part) for part in options.parts)
     timing, on_two_actors, are_verified = (
         Timing.start(options.reference_seconds),
         ["cluster.workers=2", *options.set],
@@ -152,12 +164,12 @@ def main() -> int:
     )
     with workspace(options.keep) as work:
         for part in parts:
-            if part == "cold":
-                are_verified &= compare_with_cold(work, on_two_actors, timing)
+            if part in COLD_PARTS:
+                are_verified &= compare_with_cold(work, part, on_two_actors, timing)
             elif part == "actors":
                 are_verified &= compare_actors(work, options.set, timing)
             else:
-                overrides = [*(network_overrides(part) if part == "winnipeg" else ()), *SWEEPS[part], *on_two_actors]
+                overrides = [*overrides_of(part), *on_two_actors]
                 are_verified &= timed_sweep(work / part, overrides, timing, record=options.record)
             if part == "grid":
                 print_smoothness(work / part)

@@ -60,7 +60,8 @@ def solve(
         merge: The `start` tables of other results. The search recombines their plans with its own.
         beat: An objective to exceed, in dollars per hour: a profit, or for a public operator a welfare. The solve is
             then only a continuation from `start`, and fails unless that continuation's estimated objective is higher.
-            The values 0 and minus infinity ask only for a plan that is better than running no vehicles.
+            At effort 0, the continued plan is first recombined with the plans of `merge`. The values 0 and minus
+            infinity ask only for a plan that is better than running no vehicles.
         on_step: A function that is called after each iteration.
         on_result: A function that is called with each verified result that is the best so far.
 

@@ -26,6 +26,7 @@ from marue.model.solver.finish import CheckedPlan, finish, restored
 from marue.model.solver.finish.certificate import Certificate
 from marue.model.solver.incumbent import Incumbent
 from marue.model.solver.instance import Instance
+from marue.model.solver.iterate import Iterate
 from marue.model.solver.monitor import Monitor, OutOfTimeError
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.result_builder import ResultBuilder
@@ -77,9 +78,11 @@ class Strategy:
 
     def _solve(self, start: StoredStart | None, others: Sequence[StoredStart], beat: float | None) -> Result:
         if start is not None:
-            self._continue(start, beat)
+            # With an objective to exceed and no search to follow, a plan may exceed it only once it is recombined.
+            early, late = (others, ()) if beat is not None and not self._settings.effort else ((), others)
+            self._continue(start, beat, early)
             if self.incumbent.beats_no_service:
-                self._improve(start, others, continuation_only=beat is not None)
+                self._improve(start, late, continuation_only=beat is not None)
                 return self._solved()
             self._monitor.note("The continuation gave no verified plan that is good enough to keep.")
             if beat is not None:
@@ -89,20 +92,39 @@ class Strategy:
             return self._solve_with_profit_floor(others)
         return self._solve_cold(others, losses)
 
-    def _continue(self, start: StoredStart, beat: float | None) -> None:
-        """Continue from a neighbour's solution, and finish the plan unless it is unlikely to exceed `beat`."""
+    def _continue(self, start: StoredStart, beat: float | None, others: Sequence[StoredStart] = ()) -> None:
+        """Continue from a neighbour's solution, and finish the plan unless it is unlikely to exceed `beat`.
+
+        Before that, the plan is recombined with any `others`.
+        """
         instance, least = self._instance, beat or -np.inf
         master = continued(instance, start, self._monitor, reopen=least == -np.inf)
+        if master is not None and others:
+            self._recombine(master, others, max(least, instance.no_service_objective))
         if (
             master is not None
             and master.has_service
-            and (beat is None or master.merit > max(least, instance.no_service_objective))
+            and (beat is None or master.merit > max(least, self.incumbent.objective))
         ):
             self._finish(master)
         if master is not None and master.has_service and least == -np.inf and has_losing_stop(master):
             self._close_stops(master)
         if start.objective > max(self.incumbent.objective, least):
             self._take_unchanged(start)
+
+    def _recombine(self, master: Master, others: Sequence[StoredStart], least: float) -> None:
+        """Recombine a plan with `others`, and finish the best result if its merit exceeds `least`."""
+        hv_only, seed = self._instance.hv_only, self._settings.seed
+        with closing(Search((), hv_only, self._columns, seed, "restart", least)) as search:
+            search.include(master)
+            search.combine(self._iterates_of(others))
+        if search.best and search.best.merit > least:
+            self._finish_accepted(search.best)
+
+    def _iterates_of(self, plans: Sequence[StoredStart]) -> list[Iterate]:
+        """Return the stored plans as iterates of this scenario, without those that serve nobody here."""
+        iterates = (warm_start(self._instance.inputs, self._instance.hv_only, each, reopen=False) for each in plans)
+        return [each for each in iterates if each is not None]
 
     def _close_stops(self, master: Master) -> None:
         """Try closing the stops that seem to lose money, and finish the plan if that gains.
@@ -212,8 +234,7 @@ class Strategy:
             if effort:
                 search.run()
             if not unit:
-                iterates = (warm_start(instance.inputs, instance.hv_only, other, reopen=False) for other in others)
-                search.combine([each for each in iterates if each is not None])
+                search.combine(self._iterates_of(others))
             if (best := search.best) not in finished and best and best.merit > self.incumbent.objective:
                 finished.append(best)
                 self._finish_accepted(best)

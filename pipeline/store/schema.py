@@ -81,8 +81,8 @@ SPECS: dict[str, Sequence[Spec]] = {
             "text",
             "",
             "The task: solve (a run with no result), further (a stored run, with more effort), "
-            "search (one of several), merge (of those searches), reprice or neighbour (cross-seeding), "
-            "copy (of another run's plan) or restore (after damage to a file)",
+            "search (one of several), merge (of those searches), reprice, neighbour or recombine "
+            "(cross-seeding), copy (of another run's plan) or restore (after damage to a file)",
         ),
         (
             "outcome",

@@ -1,7 +1,8 @@
 """Calls the solver in the way that a job needs, and decides whether a continuation must be followed by a search.
 
 A *job* is a task together with all the input that it needs. A continuation's *source* is the result whose plan it
-starts from. A *merge* recombines the plans that several searches found for one run.
+starts from. A *merge* recombines the plans that several searches found for one run. Cross-seeding may recombine a
+neighbour's plan with the run's own in the same way.
 """
 
 import math
@@ -22,7 +23,8 @@ def attempt(job: Job, solve: Solve, on_result: Callable[[Result], None]) -> Resu
     """Carry out one search, continuation or merge. A search passes each better result so far to `on_result`."""
     task, no_search = job.task, replace(job.settings, effort=0, searches=1)
     if job.start is not None and task.merge:
-        return solve(no_search, start=decode_start(job.start), merge=[decode_start(other) for other in job.merge])
+        others = [decode_start(other) for other in job.merge]
+        return solve(no_search, start=decode_start(job.start), merge=others, beat=task.beat)
     if job.start is not None:
         continued = solve(no_search, start=decode_start(job.start), beat=-math.inf if task.beat is None else task.beat)
         if task.kind != "restore" or continued.status == "solved":

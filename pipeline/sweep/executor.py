@@ -239,7 +239,7 @@ class Executor:
         files = self._checkpoint.files(*self._with_run_id(task.key), done, result.start, replacing=decision.kept)
         sweeps = [] if stored else [self._membership.row(job.run_id)]
         wait = TUNING.short_wait  # the seconds for which the change may stay staged
-        if stored and job.start and not job.merge:
+        if stored and job.start and not job.merges_searches:
             wait = max(TUNING.long_wait, TUNING.wait_per_part * self._writer.parts)
         part = self._writer.stage(replace(change, sweeps=sweeps, files=files), wait)
         self._unwritten.setdefault(part, []).append((job, change.attempts[-1], decision))

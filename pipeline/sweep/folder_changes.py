@@ -141,7 +141,7 @@ def change_for_copy(run: Row, original: Row, result: EncodedResult, objective: s
 def log_opening(job: Job) -> str:
     """The first line of an attempt in the run's log."""
     start = f"from {job.source_id or 'its own start'}" if job.start else "cold"
-    start = f"of {1 + len(job.merge)} plans" if job.merge else start
+    start = f"of {1 + len(job.merge)} plans" if job.merges_searches else start
     return f"== {_now():%Y-%m-%d %H:%M:%S} UTC: {job.name}: {job.task.kind}, {start}\n"
 
 
@@ -167,7 +167,7 @@ def _row(job: Job, result: EncodedResult, optimum: Optimum | None, revision: int
         **_solver_columns(job.search_settings if job.source is None else job.settings),
         "no_gain_settings": None,
         **result.columns,
-        "warm_start_from": job.source_id if job.start and not job.merge and not result.cold else None,
+        "warm_start_from": job.source_id if job.start and not job.merges_searches and not result.cold else None,
         "plan_family": optimum.search if optimum and optimum.point.fleet else None,
         "revision": revision,
         "lineage": optimum.lineage if optimum else f"{job.run_id}.{revision}",

@@ -43,4 +43,4 @@ class Forecast:
 
 def is_long(task: Task) -> bool:
     """Whether the task is a search or a merge, either of which takes as long as dozens of continuations."""
-    return task.source is None or bool(task.merge)
+    return task.source is None or task.kind == "merge"

@@ -30,12 +30,16 @@ class Job:
     source_id: str | None = None  # the id of the source's run
     source_variant: str | None = None  # the source's network; None for the folder's first network
     start: bytes | None = None  # the source's plan, encoded as Parquet; None if it has no vehicles
-    merge: tuple[bytes, ...] = ()  # for a merge, the plans of the other searches
+    merge: tuple[bytes, ...] = ()  # the plans of `task.merge`
 
     @property
     def is_cross_seeding(self) -> bool:
         """Whether the job solves an already solved run again, from a neighbour's plan."""
         return self.task.kind in CROSS_SEEDING_KINDS
+
+    @property
+    def merges_searches(self) -> bool:
+        return self.task.kind == "merge"
 
     @property
     def seeks_better_plan(self) -> bool:

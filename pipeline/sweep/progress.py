@@ -92,7 +92,7 @@ class ProgressDisplay:
             what = _hourly_amount(job.scenario.objective, best.objective if job.scenario.public else kept)
             what = what if best.fleet else "no vehicles"
             start = "from a neighbour's plan" if job.start else "from scratch"
-            start = f"from {1 + len(job.merge)} searches" if job.merge else start
+            start = f"from {1 + len(job.merge)} searches" if job.merges_searches else start
             took = f"{attempt['seconds']:.1f} s{self._time_left(tally)}"
             self.say(f"{self._count(tally)} {self._name(job)}: {what}, {start}, {took}")
 

@@ -41,6 +41,7 @@ class Optimum(NamedTuple):
     search: str  # its plan family, named by the run and the seed of the search that it descends from
     lineage: str
     revision: int  # the number of results that the run has had
+    has_gained_much: bool = False  # whether the run has gained over `TUNING.large_gain` at once in this result's round
 
 
 @dataclass(slots=True)
@@ -52,6 +53,7 @@ class RunState:
     met: set[str] = field(default_factory=set)  # the lineages whose plans have been tried at this run
     by_search: dict[str, KeyMeasures] = field(default_factory=dict)  # each plan family's best result at this run
     crashed: bool = False
+    recombined: set[str] = field(default_factory=set)  # those of `met` that were recombined with the run's own plan
 
     def note(self, search: str, point: KeyMeasures) -> None:
         """Record that the plan family `search` has reached this result at the run."""

@@ -16,6 +16,8 @@ These terms come from other modules:
 - A *line* is a set of runs that differ only in a vehicle's cost per hour. *Repricing* a plan is computing its objective
   at another such cost, which needs no solve.
 - A *boundary* lies between neighbours whose best plans belong to different plan families.
+- A *recombination* is a task of cross-seeding that combines a shared plan with the run's own, as the search combines
+  its plans. These two are the result's *parents*.
 - A result is *shared back* when an earlier run in its chain of continuations is cross-seeded from it.
 """
 
@@ -202,7 +204,7 @@ class Scheduler:
         optimum = self._optimum(task, outcome, kept=kept)
         if optimum and not frozen:
             if restarts:
-                state.met, state.by_search = set(), {}
+                state.met, state.recombined, state.by_search = set(), set(), {}
             self._optima[task.key] = optimum
             state.met.add(optimum.lineage)
             state.note(optimum.search, optimum.point)
@@ -212,7 +214,10 @@ class Scheduler:
         elif kept and state.best and optimum is None:  # a more thorough test has refuted the rivals' equilibrium
             state.best, state.by_search = None, {}
             self._optima.pop(task.key._replace(part=0), None)
-        state.met |= {source.lineage} if source else set()
+        if source:
+            state.met.add(source.lineage)
+            if task.kind == "recombine":
+                state.recombined.add(source.lineage)
         state.crashed |= outcome.crashed
         if turn is None:
             self._end_turn(task.key)
@@ -248,15 +253,24 @@ class Scheduler:
         run_id, state, source = self._space.ids[task.key.run], self.run_states[task.key.run], self.source_of(task)
         lineage = f"{run_id}.{state.revision}" + ("" if kept else f".{task.key.turn}.{task.key.part}")
         search = f"{run_id}:{self._options.solver.seed + task.seed}"
-        if source and (task.merge or not outcome.cold):
-            search, before = source.search, state.best
+        before = state.best
+        gains_much = before is not None and improves_on(outcome.point[0], before.point[0], TUNING.large_gain)
+        if source and before and task.kind == "recombine":
+            # The result joins the family of the parent that it resembles, so that a jump in the fleet still lies where
+            # the family changes.
+            fleet = outcome.point.fleet
+            parent = min(before, source, key=lambda each: abs(each.point.fleet - fleet))
+            search, lineage = parent.search, lineage if gains_much else parent.lineage
+        elif source and (task.merge or not outcome.cold):
+            search = source.search
             # A run tries each lineage only once, so a plan needs a new lineage to be tried again. It gets one if it
             # improves a run at which its lineage was tried before. It also gets one if it is to be shared back to a
             # frozen run, which a later command may revise.
             gained = source.lineage in state.met and before and improves_on(outcome.point[0], before.point[0])
             if not gained and self._share_back_to.get(task.key) not in self.frozen:
                 lineage = source.lineage
-        return Optimum(task.key, outcome.point, search, lineage, state.revision)
+        gained_much_earlier = before is not None and before.has_gained_much and task.key.run in self._changed
+        return Optimum(task.key, outcome.point, search, lineage, state.revision, gains_much or gained_much_earlier)
 
     def _end_turn(self, key: TaskKey) -> None:
         optimum, best = self._optima.get(key), self.run_states[key.run].best
@@ -380,12 +394,31 @@ class Scheduler:
         shared_plans = self._shared_plans.pop(place, [])
         shared_plans.sort(key=lambda shared: (self._space.distance(run, shared.key.run), shared.key), reverse=True)
         while shared_plans:
+            if best and self._is_worth_recombining(shared := shared_plans[-1], best):
+                self._shared_plans[place] = shared_plans  # the plan may still be worth a continuation afterwards
+                key = TaskKey(run, self._turns[run])
+                return Task(key, "recombine", shared.key, merge=(best.key,), beat=best.point.objective)
             if kind := self._cross_seeding_kind(shared := shared_plans.pop(), run):
                 self._shared_plans[place] = shared_plans
                 return Task(
                     TaskKey(run, self._turns[run]), kind, shared.key, beat=best.point.objective if best else None
                 )
         return None
+
+    def _is_worth_recombining(self, shared: Optimum, best: Optimum) -> bool:
+        """Whether a run should combine a shared plan with its own `best` plan, and not only choose between the two.
+
+        Between runs that are very near, a continuation already keeps all that is good in the shared plan.
+        """
+        run, state = best.key.run, self.run_states[best.key.run]
+        return (
+            shared.has_gained_much
+            and shared.lineage != best.lineage
+            and shared.lineage not in state.recombined
+            and self._has_start(best)
+            and not (state.crashed or run in self.frozen)
+            and TUNING.shortest_continuation < self._space.distance(run, shared.key.run) <= TUNING.longest_recombination
+        )
 
     def _cross_seeding_kind(self, shared: Optimum, run: int) -> TaskKind | None:
         """The kind of task with which to try a shared plan at `run`; None if the plan is not worth trying there."""

@@ -24,13 +24,14 @@ from marue.pipeline.sweep.tuning import TUNING
 
 Need = Literal["solve", "further"]
 """The work that a run needs: "solve" to solve it afresh, or "further" to try to improve on its stored result."""
-TaskKind = Literal["solve", "further", "search", "merge", "reprice", "neighbour", "restore"]
+TaskKind = Literal["solve", "further", "search", "merge", "reprice", "neighbour", "recombine", "restore"]
 """A task's kind, as in the column `kind` of the table `attempts`."""
-CROSS_SEEDING_KINDS = ("reprice", "neighbour")
+CROSS_SEEDING_KINDS = ("reprice", "neighbour", "recombine")
 """The kinds of task that solve an already solved run again, from another run's plan.
 
-The kind is "reprice" if the runs differ only in a vehicle's cost, and the other run's plan is already known to be
-better at this run's cost. Otherwise it is "neighbour".
+The kind is "recombine" if the other run's plan is to be combined with the run's own. It is "reprice" if the runs differ
+only in a vehicle's cost, and the other run's plan is already known to be better at this run's cost. Otherwise it is
+"neighbour".
 """
 
 STORED_TURN = -1
@@ -62,7 +63,7 @@ class Task:
     source: TaskKey | None = None  # the task whose plan it continues; None for a search
     depth: int = 0  # the number of continuations between a search and this task
     seed: int = 0  # for a search, the number that is added to solver.seed
-    merge: tuple[TaskKey, ...] = ()  # for a merge, the plans that are combined with the source's
+    merge: tuple[TaskKey, ...] = ()  # for a merge or a recombination, the run's plans to combine with the source's
     # An earlier run in its chain of continuations, which is to be cross-seeded from this task's result.
     share_back_to: int | None = None
     # For cross-seeding, the run's best objective so far, if that is known when the task is made. The solver gives up a

@@ -18,7 +18,7 @@ class SweepTuning:
     # A corner is searched in place of the nearest chosen run only if every run stays this near to a searched run.
     stretched_reach: float = 1.2
     corner_share: float = 0.6  # a corner lies at least this share of the way from the middle to an end of every setting
-    corner_reach: float = 0.6  # a corner that is this near to a searched run needs no search of its own
+    corner_reach: float = 0.3  # a corner that is this near to a searched run needs no search of its own
     runs_per_corner: int = 8  # more corners are searched only until a region has one search per this many runs
     most_corners: int = 8  # per region, since the number of corners doubles with each swept setting
     # If the fleets of two adjacent plan families differ by more than this fraction, runs at their boundary are
@@ -56,6 +56,10 @@ class SweepTuning:
 
     # Cross-seeding
     least_gain: float = 5e-5  # an objective that is higher by less than this fraction is not worth another solve
+    # A plan that is ahead of the run's earlier plan by more than this fraction shows that local optima lie far apart
+    # there. Neighbours then recombine it with their own plans, which takes several times as long as a continuation.
+    large_gain: float = 0.003
+    longest_recombination: float = 0.5  # the plans of runs that are farther apart seldom improve each other
     # Two plans of one line tie if their objectives, at the same cost per vehicle, differ by less than this fraction.
     least_lead: float = 5e-4
     # A run with looser limits or lower costs than another should have at least the other's objective. If it falls short

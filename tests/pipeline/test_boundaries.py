@@ -10,6 +10,7 @@ from marue.pipeline import load
 
 GRID = ("sav.price=range(35000,70001,7000)", "sav.vot_saving=range(0,0.6,0.1)")
 SAMPLE = ("sav.price=interval(35000,70000)", "sav.vot_saving=interval(0,0.5)", "study.sample.size=64")
+CORNERS = [35000, 35000, 70000, 70000]  # the prices at the grid's corners, which are always searched
 TIE = 5.7  # dollars an hour for a vehicle, or a price of about $52,000
 
 
@@ -43,7 +44,7 @@ def fleets_by_price(folder):
 
 def test_one_search_between_two_families_finds_a_third_which_spreads_to_where_it_is_the_best(tmp_path):
     tally = inline_sweep(tmp_path, *GRID, solver=three_families())
-    assert searched_prices(tmp_path) == [35000, 49000, 70000]
+    assert searched_prices(tmp_path) == sorted([*CORNERS, 49000])
     assert fleets_by_price(tmp_path) == [{1600}, {1600}, {1300}, {1300}, {1000}, {1000}]
     assert (tally.done, tally.failures) == (36, {})
 
@@ -58,7 +59,7 @@ def test_a_sample_is_searched_between_its_families_too(tmp_path):
 
 def test_families_with_like_fleets_get_no_search_between_them(tmp_path):
     inline_sweep(tmp_path, *GRID, solver=three_families(fleets=(1100, 1050, 1000)))
-    assert searched_prices(tmp_path) == [35000, 70000]
+    assert searched_prices(tmp_path) == CORNERS
     assert fleets_by_price(tmp_path) == [{1100}] * 3 + [{1000}] * 3
 
 
@@ -67,13 +68,13 @@ def test_a_finer_grid_has_a_longer_boundary_and_no_more_searches(tmp_path):
     inline_sweep(
         tmp_path, "sav.price=range(35000,70001,3500)", "sav.vot_saving=range(0,0.51,0.05)", solver=three_families()
     )
-    assert len(searched_prices(tmp_path)) == 3
+    assert len(searched_prices(tmp_path)) == len(CORNERS) + 1
 
 
 @pytest.mark.slow
 def test_a_dry_run_gives_the_most_runs_that_are_searched_at_boundaries(tmp_path, capsys):
     """The boundary is over twice as long as a search's reach, and the searches at it are still half of the others."""
-    asked = ("sav.price=35000,49000,56000,70000", "sav.vot_saving=range(0,0.81,0.1)", "sav.seats=4,5")
+    asked = ("sav.price=35000,49000,56000,70000", "sav.vot_saving=range(0,0.81,0.2)", "sav.seats=4,5")
     assert dry_run(*asked) == 0
     said = " ".join(capsys.readouterr().out.split())
     planned = int(said.partition("That takes ")[2].split()[0])
@@ -90,7 +91,7 @@ def test_a_sweep_that_adds_no_searches_promises_none(setting, capsys):
 
 def test_a_search_at_a_boundary_that_fails_costs_its_run_nothing(tmp_path):
     tally = inline_sweep(tmp_path, *GRID, solver=three_families(between=lambda _: None))
-    assert searched_prices(tmp_path) == [35000, 49000, 70000]
+    assert searched_prices(tmp_path) == sorted([*CORNERS, 49000])
     assert (tally.failures, set(load(tmp_path).runs["status"])) == ({}, {"solved"})
 
 

@@ -47,8 +47,8 @@ def families(folder, *order):
     return [int(runs.at[family.partition(":")[0], "sav_vot_saving"] > 0.25) for family in runs["plan_family"]]
 
 
-def test_the_main_grid_is_searched_at_two_opposite_corners_of_each_size_and_nowhere_else():
-    assert corners("study=price_size_vot") == sorted([(35000, 0.5), (70000, 0)] * 3)
+def test_the_main_grid_is_searched_at_the_four_corners_of_each_size_and_nowhere_else():
+    assert corners("study=price_size_vot") == sorted([(35000, 0), (35000, 0.5), (70000, 0), (70000, 0.5)] * 3)
 
 
 def test_a_small_or_narrow_grid_is_searched_at_two_opposite_corners():

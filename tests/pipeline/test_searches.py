@@ -69,7 +69,7 @@ def test_a_run_whose_step_fails_gets_every_search_and_their_merge(tmp_path):
     stand_in = StandIn(luck={"sav.vot_saving=0.3": [1, 2, 0]})
 
     def solver(network, scenario, settings, **given):
-        is_step = "beat" in given and name_of(scenario) == "sav.vot_saving=0.3"
+        is_step = given.get("beat") is not None and name_of(scenario) == "sav.vot_saving=0.3"
         return failure() if is_step else stand_in(network, scenario, settings, **given)
 
     tally = inline_sweep(tmp_path, *LINE, "sweep.cross_seed=false", solver=solver, actors=3)

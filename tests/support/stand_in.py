@@ -2,7 +2,8 @@
 
 Its world has plans, numbered by quality. A plan earns REVENUE x (1 + quality / 100), less its fleet's cost, in any
 scenario. A search finds quality 0, unless `luck` says otherwise; a step keeps its start's, and adds any `bonus`; a
-merge adds a quarter to the best quality for each other plan.
+merge adds a quarter to the best quality for each other plan. A recombination gives the better of a step and the run's
+own plan.
 """
 
 import logging
@@ -121,9 +122,10 @@ class StandIn:
             luck = self.luck.get(name, 0.0)
             luck = luck[settings.seed] if isinstance(luck, list) else luck
             return failure() if luck is None else result_of(luck * settings.effort, scenario)
-        if merge:
+        if merge and beat is None:
             return result_of(quality + len(merge) / 4, scenario, cold=False)
-        return result_of(self.bonus.get(name, {}).get(quality, quality), scenario, cold=False)
+        own = [plan["value"].item() for plan in merge]
+        return result_of(max([self.bonus.get(name, {}).get(quality, quality), *own]), scenario, cold=False)
 
 
 class Cut(Exception):

@@ -59,6 +59,33 @@ def test_merging_takes_up_what_another_plan_has_found(searched):
 
 
 @pytest.mark.slow
+def test_a_continuation_that_falls_short_alone_can_exceed_its_objective_once_it_is_recombined(searched):
+    poor, profit = solve(sioux_falls(), replace(CUT, sav=Sav(seats=2, price=45_500)), STEP), searched.measures["profit"]
+    halfway = (solve(sioux_falls(), CUT, STEP, start=poor.start).measures["profit"] + profit) / 2
+    alone = solve(sioux_falls(), CUT, STEP, start=poor.start, beat=halfway)
+    recombined = solve(sioux_falls(), CUT, STEP, start=poor.start, merge=[searched.start], beat=halfway)
+    assert (alone.status, recombined.status) == ("failed", "solved")
+    assert recombined.measures["profit"] > halfway
+    assert max(recombined.residuals.values()) <= 1e-6
+    beyond_reach = solve(sioux_falls(), CUT, STEP, start=poor.start, merge=[searched.start], beat=1.1 * profit)
+    assert beyond_reach.status == "failed"
+    assert "active set" not in stages_of(beyond_reach)
+
+
+def test_a_search_makes_a_second_start_if_any_of_its_budget_is_left(monkeypatch):
+    def starts(work):
+        monkeypatch.setattr("marue.model.solver.search.columns.OPTIONS", replace(OPTIONS, work=work))
+        instance, monitor = Instance.of(sioux_falls(), CUT), Monitor()
+        plans, columns = next(initial_plans_by_attempt(instance)), ColumnGeneration(instance.inputs, monitor, 1.0)
+        search = Search(plans, instance.hv_only, columns, 0, "start", instance.no_service_objective)
+        search.run()
+        return [start.work for start in search._starts]
+
+    [first] = starts(work=1)
+    assert len(starts(work=1.9 * first)) == 2
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("sav", [Sav(seats=2, vot_saving=0.225), Sav(seats=2, price=45_500)], ids=["saving", "price"])
 def test_a_short_step_is_continued_with_no_search_and_loses_next_to_nothing(searched, sav):
     stepped = solve(sioux_falls(), replace(CUT, sav=sav), STEP, start=searched.start)
