@@ -2,7 +2,7 @@
 
 Work goes in rounds. Round 0 holds the tasks that `tasks.py` schedules. At the end of each round, a run whose result has
 changed *shares* its best plan with its neighbours. In the next round, each neighbour is cross-seeded from the shared
-plans that may improve on its own.
+plans that may improve on its own, as `cross_seeding.py` decides.
 
 The scheduler reads no clock and no file. A run's outcomes are recorded in a fixed order, and a plan is shared as it
 stood when a round ended. Every task therefore has the same input, whatever the order in which tasks end.
@@ -13,8 +13,6 @@ These terms come from other modules:
   the *merge* of their plans, or by both. Any other turn is one task of cross-seeding.
 - A continuation's *source* is the result whose plan it starts from.
 - A *lineage* is a name shared by results that were continued from one another with no improvement on the way.
-- A *line* is a set of runs that differ only in a vehicle's cost per hour. *Repricing* a plan is computing its objective
-  at another such cost, which needs no solve.
 - A *boundary* lies between neighbours whose best plans belong to different plan families.
 - A *recombination* is a task of cross-seeding that combines a shared plan with the run's own, as the search combines
   its plans. These two are the result's *parents*.
@@ -26,15 +24,13 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from marue.conf.schema import CommandSettings
 from marue.pipeline.sweep.boundaries import boundary_runs, most_boundary_searches
+from marue.pipeline.sweep.cross_seeding import CrossSeedingRules
 from marue.pipeline.sweep.initial_state import InitialState
 from marue.pipeline.sweep.neighbours import less_constrained_pairs, neighbours
 from marue.pipeline.sweep.rounds import Rounds
 from marue.pipeline.sweep.run_state import Optimum, RunState, TaskOutcome, improves_on
-from marue.pipeline.sweep.search_placement import inside_lines
 from marue.pipeline.sweep.solving_turn import SolvingTurn
 from marue.pipeline.sweep.space import ParameterSpace
 from marue.pipeline.sweep.tasks import (
@@ -43,7 +39,6 @@ from marue.pipeline.sweep.tasks import (
     STORED_TURN,
     Task,
     TaskKey,
-    TaskKind,
     schedule_tasks,
 )
 from marue.pipeline.sweep.tuning import TUNING
@@ -100,7 +95,7 @@ class Scheduler:
         # new.
         self._active = {space.number[run_id] for run_id in (*initial_state.needs, *initial_state.revised)}
         self.frozen = set() if sweep.revise else set(runs) - self._active
-        self._stored_starts = {run for run, each in earlier.items() if each.has_start}
+        stored_starts = {run for run, each in earlier.items() if each.has_start}
         self._optima = {each.best.key: each.best for each in self.run_states if each.best}
         self._done = {TaskKey(run, STORED_TURN) for run in runs}
 
@@ -118,18 +113,13 @@ class Scheduler:
         self._searched: set[int] = set()
         self._far_behind: set[TaskKey] = set()  # results that are well below the best of their runs
 
-        to_solve = np.array([task.key.run for task in self.tasks if task.key.turn == 0], dtype=np.int64)
-        searched = {task.key.run for task in self.tasks if task.source is None}
-        # The ids of the runs that lie between two nearby runs of their line, and are not scheduled for a search.
-        self._inside_lines = {space.ids[run] for run in set(to_solve[inside_lines(space, to_solve)]) - searched}
-
         cross_seeding = sweep.warm_start and sweep.cross_seed and bool(self._active)
         self._less_constrained = less_constrained_pairs(space) if cross_seeding else set()
         continuations = [(task.key.run, task.source.run) for task in self.tasks if task.source]
-        self._share_back_to = {task.key: task.share_back_to for task in self.tasks if task.share_back_to is not None}
+        self._rules = CrossSeedingRules(space, self.run_states, self.tasks, self._less_constrained, stored_starts)
         continuations += [
             (key.run, share_back_to)
-            for key, share_back_to in self._share_back_to.items()
+            for key, share_back_to in self._rules.share_back_to.items()
             if share_back_to not in self.frozen
         ]
         adjacent = neighbours(space, [*self._less_constrained, *continuations]) if cross_seeding else [[] for _ in runs]
@@ -139,7 +129,7 @@ class Scheduler:
         # The shared plans, by the run that receives them and the round in which it does.
         self._shared_plans: defaultdict[tuple[int, int], list[Optimum]] = defaultdict(list)
         self._changed = set(self._active)  # the runs whose results have changed in their current rounds
-        for run in sorted(self._stored_starts - self._active) if not sweep.force else ():
+        for run in sorted(stored_starts - self._active) if not sweep.force else ():
             self._share_best_plan(run, self._active.intersection(self._adjacent[run]))
         # The most searches at boundaries, by layout. It is emptied once they have been scheduled.
         self._boundary_searches = most_boundary_searches(space, self.tasks, sweep)
@@ -267,7 +257,7 @@ class Scheduler:
             # improves a run at which its lineage was tried before. It also gets one if it is to be shared back to a
             # frozen run, which a later command may revise.
             gained = source.lineage in state.met and before and improves_on(outcome.point[0], before.point[0])
-            if not gained and self._share_back_to.get(task.key) not in self.frozen:
+            if not gained and self._rules.share_back_to.get(task.key) not in self.frozen:
                 lineage = source.lineage
         gained_much_earlier = before is not None and before.has_gained_much and task.key.run in self._changed
         return Optimum(task.key, outcome.point, search, lineage, state.revision, gains_much or gained_much_earlier)
@@ -332,31 +322,14 @@ class Scheduler:
             heapq.heappush(self._heap, (is_continuation, self._rounds.current(task.key.run), task.depth, task.key))
 
     def _may_improve(self, task: Task) -> bool:
-        """Whether a scheduled continuation that brings another plan family to a run is worth doing.
+        """Whether to do a scheduled continuation that brings another plan family to a run.
 
-        The family must be nearly the best at the continuation's source. If the two runs are on one line, repricing must
-        also not show the family to be worse than the run's own.
+        The family must be nearly the best at the continuation's source.
         """
-        source, best = self.source_of(task), self.run_states[task.key.run].best
-        if source is None or not self._has_start(source) or task.source in self._far_behind:
+        source = self.source_of(task)
+        if source is None or task.source in self._far_behind:
             return False
-        if best is None or self._space.line[source.key.run] != self._space.line[task.key.run]:
-            return True
-        theirs, own = self._at_mean_cost(source, best)
-        return not improves_on(own, theirs, TUNING.least_lead)
-
-    def _at_cost(self, optimum: Optimum, cost: float) -> float:
-        """The exact objective of the same plan if a vehicle cost `cost` per hour."""
-        return float(optimum.point.objective - optimum.point.fleet * (cost - self._space.cost[optimum.key.run]))
-
-    def _at_mean_cost(self, one: Optimum, other: Optimum) -> tuple[float, float]:
-        """The objectives of two plans of one line, both repriced to the mean of their runs' costs.
-
-        At that cost, both lose about the same by not being optimised again. So the difference that is left is the
-        difference between their plan families.
-        """
-        cost = (self._space.cost[one.key.run] + self._space.cost[other.key.run]) / 2
-        return self._at_cost(one, cost), self._at_cost(other, cost)
+        return self._rules.may_improve(source, task.key.run)
 
     def _end_scheduled_tasks(self, run: int) -> list[int]:
         """Keep the best result of the run's scheduled tasks as a source. Return the runs that are continued from it."""
@@ -377,68 +350,25 @@ class Scheduler:
     def _share_best_plan(self, run: int, others: Iterable[int]) -> None:
         """Give the run's best plan to `others`, which consider it in the next round."""
         best, coming = self.run_states[run].best, self._rounds.current(run) + 1
-        for other in others if best and self._has_start(best) else ():
+        for other in others if best and self._rules.has_start(best) else ():
             assert best is not None
             self._shared_plans[other, coming].append(best)
             self._rounds.add_work(other, coming)
-
-    def _has_start(self, optimum: Optimum | None) -> bool:
-        """Whether another run can be continued from this result: it has vehicles, and its plan is available."""
-        if optimum is None or optimum.point.fleet == 0:
-            return False
-        return optimum.key.turn != STORED_TURN or optimum.key.run in self._stored_starts
 
     def _next_cross_seeding(self, run: int) -> Task | None:
         """A task for the nearest plan shared with the run in this round that is worth trying; None if there is none."""
         place, best = (run, self._rounds.current(run)), self.run_states[run].best
         shared_plans = self._shared_plans.pop(place, [])
         shared_plans.sort(key=lambda shared: (self._space.distance(run, shared.key.run), shared.key), reverse=True)
+        may_recombine = not (run in self.frozen or self.run_states[run].crashed)
         while shared_plans:
-            if best and self._is_worth_recombining(shared := shared_plans[-1], best):
+            if best and may_recombine and self._rules.is_worth_recombining(shared := shared_plans[-1], best):
                 self._shared_plans[place] = shared_plans  # the plan may still be worth a continuation afterwards
                 key = TaskKey(run, self._turns[run])
                 return Task(key, "recombine", shared.key, merge=(best.key,), beat=best.point.objective)
-            if kind := self._cross_seeding_kind(shared := shared_plans.pop(), run):
+            if kind := self._rules.continuation_kind(shared := shared_plans.pop(), run):
                 self._shared_plans[place] = shared_plans
                 return Task(
                     TaskKey(run, self._turns[run]), kind, shared.key, beat=best.point.objective if best else None
                 )
         return None
-
-    def _is_worth_recombining(self, shared: Optimum, best: Optimum) -> bool:
-        """Whether a run should combine a shared plan with its own `best` plan, and not only choose between the two.
-
-        Between runs that are very near, a continuation already keeps all that is good in the shared plan.
-        """
-        run, state = best.key.run, self.run_states[best.key.run]
-        return (
-            shared.has_gained_much
-            and shared.lineage != best.lineage
-            and shared.lineage not in state.recombined
-            and self._has_start(best)
-            and not (state.crashed or run in self.frozen)
-            and TUNING.shortest_continuation < self._space.distance(run, shared.key.run) <= TUNING.longest_recombination
-        )
-
-    def _cross_seeding_kind(self, shared: Optimum, run: int) -> TaskKind | None:
-        """The kind of task with which to try a shared plan at `run`; None if the plan is not worth trying there."""
-        space, best, other = self._space, self.run_states[run].best, shared.key.run
-        untried = shared.lineage not in self.run_states[run].met or self._share_back_to.get(shared.key) == run
-        if best is None:
-            return "neighbour" if untried else None
-        own, in_line = best.point, space.line[run] == space.line[other]
-        if (other, run) in self._less_constrained and improves_on(
-            shared.point.objective, own.objective, TUNING.rounding
-        ):
-            return "reprice" if in_line else "neighbour"
-        if in_line and improves_on(self._at_cost(shared, space.cost[run]), own.objective):
-            return "reprice"
-        if not untried or own.fleet == 0:
-            return "neighbour" if untried else None
-        if in_line:
-            return "neighbour" if improves_on(*self._at_mean_cost(shared, best), TUNING.least_lead) else None
-        # Plan families are compared at the ends of each stretch of a line. So a run inside a stretch tries only the
-        # families that come from an unscheduled search inside a stretch, which that comparison has not covered.
-        if space.ids[run] in self._inside_lines and shared.search.partition(":")[0] not in self._inside_lines:
-            return None
-        return "neighbour" if space.distance(run, other) <= TUNING.longest_continuation else None
