@@ -24,6 +24,9 @@ _CHARGE = 1e-3
 # multipliers makes a move profitable.
 _MARGIN = 0.2
 _WIDE_RADIUS = 0.03  # the least radius while gaps or violations remain, as a share of each variable's reach
+# The most that a radius grows in one step on its way back to that value. A sudden return would bring back the errors
+# that the short steps have just removed.
+_REGROWTH = 8.0
 # The least radius once no gaps or violations remain. It is tiny because variables with no charge may move this far in
 # every step, and `update` then leaves errors in proportion to their moves.
 _LEAST_RADIUS = 1e-6
@@ -32,6 +35,9 @@ _LEAST_RADIUS = 1e-6
 _FIRST_WEIGHT, _RAISE, _MOST_WEIGHT = 10.0, 5.0, 1e5
 # A weight grows only if its gap or violation exceeds this share of the total that the linear program leaves.
 _SIGNIFICANT_SHARE = 1e-3
+# Weights rise, and the trust region stays wide, only if the linear program leaves more than this share of the present
+# infeasibility. Otherwise most of it is the error of earlier steps, which a wide step would only renew.
+_LEFT_SHARE = 0.1
 _CORRECTIONS = 3  # the most second-order corrections of a step
 # Restoration ends after this many steps in which neither the infeasibility has halved, nor the total of the gaps and
 # violations that the linear program leaves.
@@ -51,14 +57,14 @@ def restore(
     *,
     tolerance: float,
     is_feasible: Callable[[Vector], bool] = lambda _: True,
-    update: Callable[[Vector, float], None] = lambda *_: None,
+    update: Callable[[Vector, float], Vector] = lambda x, _: x,
     linear_term: Vector | float = 0.0,
 ) -> Vector:
-    """Take linear steps until the point is feasible or progress ends, and return the last point.
+    """Take linear steps until the point is feasible or progress ends, and return the least infeasible point.
 
     While the linear programs leave gaps or violations, the weights of those rise and the trust region stays wide. A gap
     that is closing as fast as the trust region allows keeps its weight, because a higher weight would only distort the
-    rest of the point. Once none are left, the active set is right, and the trust region shrinks with the steps.
+    rest of the point. Once little is left, the active set is about right, and the trust region shrinks with the steps.
 
     Args:
         model: The linear programs, from `restoration_model`.
@@ -68,7 +74,8 @@ def restore(
         watch: Called before each step. Restoration ends if it returns False.
         tolerance: The total infeasibility that is small enough.
         is_feasible: A further test that the final point must pass.
-        update: Called with each new point and the infeasibility before the step. It may change the parameters.
+        update: Called with each new point and the infeasibility before the step. It may change the parameters, and
+            returns the point to use with them.
         linear_term: Added to the gradient of the objective.
     """
     program, pairs = model.program, model.program.pairs
@@ -82,13 +89,17 @@ def restore(
         return float(np.nan_to_num(total, nan=np.inf))
 
     def evaluated(at: Vector) -> tuple[Vector, float]:
-        if np.isfinite(infeasibility(at := model.point(at))):
-            update(at, current)
+        if np.isfinite(infeasibility(model.point(at))):
+            at = update(at, current)
         return (at := model.point(at)), infeasibility(at)
 
     radii, stayed_open, current = np.full(len(x), _WIDE_RADIUS), np.zeros(len(pairs), bool), infeasibility(x)
     least_current, least_remaining, stalled = current, np.inf, 0
-    while stalled < _PATIENCE and not (current <= tolerance and is_feasible(x)) and watch(x, program.values(x)):
+    best, least = x, current
+    while not (current <= tolerance and is_feasible(x)):
+        if stalled >= _PATIENCE or not watch(x, program.values(x)):
+            current = least  # which tells `update` how accurate to be
+            return x if best is x else evaluated(best)[0]
         reach, costs, slopes, stalled = model.region.reach(x), model.elastic.costs(x), np.zeros(len(x)), stalled + 1
         is_smaller = (x[pairs] / pair_scales(x)).argmin(axis=1)[:, None] == (0, 1)
         slopes[pairs] = pair_weights[:, None] * x[pairs[:, ::-1]] * (is_smaller | stayed_open[:, None])
@@ -99,15 +110,16 @@ def restore(
             continue
         gaps, violations = (x + step.move)[pairs].prod(axis=1), costs * step.violations
         remaining = float(gaps.sum() + violations.sum())
+        is_active_set_right = remaining <= max(tolerance / 2, _LEFT_SHARE * current)
         # If `update` or the errors of linearisation undo much of a step, half the step may be better.
         trial, after = evaluated(model.corrected(x, step, row_weights, _CORRECTIONS))
-        if not np.isfinite(after) or (remaining <= tolerance / 2 and after > current / 2):
+        if not np.isfinite(after) or (is_active_set_right and after > current / 2):
             half, after_half = evaluated(x + step.move / 2)
             trial, after = (half, after_half) if after_half <= after else evaluated(trial)
 
         used = np.abs(step.move) / np.maximum(reach, 1e-300)
         at_radius = used > 0.99 * radii
-        if remaining > tolerance / 2 and np.isfinite(after):
+        if not is_active_set_right and np.isfinite(after):
             is_closing = (is_smaller & (at_radius & (step.move < 0))[pairs]).any(axis=1)
             stayed_open = (gaps > _SIGNIFICANT_SHARE * remaining) & ~is_closing
             pair_weights = np.minimum(pair_weights * _RAISE**stayed_open, _MOST_WEIGHT)
@@ -117,11 +129,14 @@ def restore(
             # Violations must keep a weight near that of the gaps, or a step would close a gap by violating a
             # constraint.
             elastic_weights = np.maximum(elastic_weights, pair_weights.max() / _RAISE)
-            radii = np.clip(np.where(at_radius, 3 * radii, radii / 2), _WIDE_RADIUS, 1.0)
+            least_radii = np.minimum(_REGROWTH * radii, _WIDE_RADIUS)
+            radii = np.clip(np.where(at_radius, 3 * radii, radii / 2), least_radii, 1.0)
         else:
             radii = np.maximum(np.maximum(radii / 4, np.minimum(2 * used, radii / 1.5)), _LEAST_RADIUS)
         if np.isfinite(after):
             x, current, reduced_costs = trial, after, step.reduced_costs
+        if current < least:
+            best, least = x, current
         if current < least_current / 2:
             least_current, stalled = current, 0
         if tolerance / 4 < least_remaining > 2 * remaining:

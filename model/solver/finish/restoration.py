@@ -12,7 +12,7 @@ from marue.model.market.traffic.tuning import TUNING
 from marue.model.mpcc.ipopt import Nlp
 from marue.model.mpcc.program import PrimalDual
 from marue.model.mpcc.restoration import restoration_model, restore
-from marue.model.mpcc.rows import Mask, Vector
+from marue.model.mpcc.rows import Mask, Vector, totals
 from marue.model.mpcc.stationarity import assess_stationarity
 from marue.model.solver.finish.certificate import CheckedPlan, checked
 from marue.model.solver.instance import Instance
@@ -23,7 +23,7 @@ from marue.model.solver.working_set.keys import LpKeys
 from marue.model.solver.working_set.layout import mask_of
 from marue.model.solver.working_set.master import Master, solve_master
 from marue.model.solver.working_set.routes import on_routes, with_starting_routes
-from marue.model.solver.working_set.subproblem import CAPPED_WAITS, PAIR_RIDERS, SPARE, Subproblem
+from marue.model.solver.working_set.subproblem import CAPPED_WAITS, LEAD, PAIR_RIDERS, SPARE, Subproblem
 from marue.model.solver.working_set.trust_region import MoveLimits, elastic_rows
 
 # The sum of complementarity gaps and violations that is allowed, as a share of the riders' total generalized cost. The
@@ -32,6 +32,9 @@ _TOLERANCE = 5e-7
 # The dollars by which a section may be cheaper than the cost of riding that its pair's mode choice implies. The checker
 # allows 1e-3.
 _UNDERCUT = 3e-4
+# When a matching time follows the travel times of passing vehicles: the weight of leaving it as it is, in the model's
+# unit of flow per hour of delay, and its largest move, as a share of its value.
+_STAYING_WEIGHT, _MOST_SHIFT = 1.0, 0.1
 
 
 def restored(master: Master, instance: Instance, monitor: Monitor, linear_term: Vector | float = 0.0) -> CheckedPlan:
@@ -71,14 +74,16 @@ def nearest_equilibrium(master: Master, monitor: Monitor, linear_term: Vector | 
 
     tolerance = gap_tolerance(master)
 
-    def linearise_at(x: Vector, infeasibility: float) -> None:
-        """Linearise the market again at `x`, only as accurately as the constraints are met so far.
+    def linearise_at(planned: Vector, infeasibility: float) -> Vector:
+        """Linearise the market again at a step's point, only as accurately as the constraints are met so far.
 
         The error in the costs of driving is about the square root of the traffic assignment's relative gap.
         """
-        if problem.is_linearised:
-            gap = np.clip((_TOLERANCE * infeasibility / tolerance / 10) ** 2, problem.traffic_gap, TUNING.search_gap)
-            problem.linearise_at(problem.iterate(x).in_equilibrium(float(gap)))
+        if not problem.is_linearised:
+            return planned
+        gap = np.clip((_TOLERANCE * infeasibility / tolerance / 10) ** 2, problem.traffic_gap, TUNING.search_gap)
+        problem.linearise_at(problem.iterate(model.point(planned)).in_equilibrium(float(gap)))
+        return _with_boarding_kept(problem, planned, model.point(planned))
 
     def nothing_undercuts(x: Vector) -> bool:
         return bool(np.abs(program.values(x)[program.rows_of[problem.choice_rows]]).max() <= _UNDERCUT)
@@ -97,6 +102,27 @@ def nearest_equilibrium(master: Master, monitor: Monitor, linear_term: Vector | 
     monitor.count_work(model.solver.pivots, problem)
     monitor.require_time()
     return master.moved_to(problem, PrimalDual(x, master.point.multipliers))
+
+
+def _with_boarding_kept(problem: Subproblem, planned: Vector, x: Vector) -> Vector:
+    """Return `x` with each stop's matching time moved along with the travel times of the vehicles that pass the stop.
+
+    `x` is the point `planned` after traffic has responded to it. A good plan often has a matching time just below the
+    time at which many vehicles pass, where a change of seconds decides by equation (1) whether they can take riders.
+    Traffic's response would then undo the step, and the next step would overshoot in return. So a matching time moves
+    by the mean change in those travel times, each weighted by its effect on the vehicles that can take riders.
+    """
+    program, layout, leads = problem.program, problem.layout, problem.columns[LEAD]
+    as_planned = x.copy()
+    as_planned[leads] = planned[leads]
+    visits, legs = layout.data["approach_of"]
+    delay = (x - as_planned)[leads][np.searchsorted(layout.approaches, legs)]
+    now, before = (program.at(each)["boarding.stopping"][visits] for each in (x, as_planned))
+    weights, stops = np.abs(now - before) / np.maximum(np.abs(delay), 1e-12), problem.inputs.catalogue.leg_zone[legs]
+    times = x[columns := program.columns("plan.match_time")]
+    shift = totals(stops, weights * delay, len(times)) / (totals(stops, weights, len(times)) + _STAYING_WEIGHT)
+    as_planned[columns] = times + np.clip(shift, -_MOST_SHIFT * times, _MOST_SHIFT * times)
+    return as_planned
 
 
 def gap_tolerance(master: Master) -> float:

@@ -100,6 +100,12 @@ class MoveLimits:
         arrivals = np.ones(len(self._problem.base_iterate.match_time))
         arrivals[self._problem.layout.data["termini"]] = x[self._problem.columns["waiting.arrivals"]]
         sizes[self._vacant] = np.clip(1e5 * arrivals[self._vacant_to], 1e-12, 1.0)
+        # The costs of a section are means over its vehicles. Where it has almost none, a trace of flow on an unused
+        # route changes them entirely, and the linear program could not be solved in ordinary units.
+        problem, serving = self._problem, self._problem.columns["plan.in_service"]
+        vehicles = np.ones(len(x[serving]))
+        np.minimum.at(vehicles, problem.ride_route, problem.program.at(x)[VEHICLES][problem.ride_section])
+        sizes[serving] = np.clip(1e7 * np.maximum(vehicles, x[serving]), 1e-12, 1.0)
         return sizes
 
     def pair_scales(self, x: Vector) -> Vector:

@@ -190,6 +190,27 @@ def test_restoration_meets_the_rows_and_closes_the_gaps_near_where_it_starts():
     assert x[:4] == approx(near[:4], abs=0.15)
 
 
+def test_a_restoration_that_cannot_converge_returns_its_least_infeasible_point():
+    program = IndexedProgram(trace(taxed()), DATA, LOSSES)
+    nlp, elastic = whole(program), Elastic(np.arange(1, 4), np.ones(3), lambda _: np.full(3, 100.0))
+    near, reached = np.array([5.05, 3.95, 0.01, 3.9, 0.0, 0.0, 0.0]), []
+
+    def ever_more_disturbed(x, _):
+        return x + 1e-3 * (len(reached) - 1) * (len(reached) < 6) * np.eye(len(x))[0]
+
+    def watch(x, values):
+        reached.append(np.abs(values[program.constraints]).sum() + x[program.pairs].prod(axis=1).sum())
+        return len(reached) < 6
+
+    model = restoration_model(replace(nlp, weights=0 * nlp.weights), elastic, Box(), near, None)
+    start = PrimalDual(near, nlp.weights)
+    x = restore(model, start, lambda _: np.ones((3, 2)), watch, tolerance=-1.0, update=ever_more_disturbed)
+    watch(x, program.values(x))
+    *earlier, last, returned = reached
+    assert returned == approx(min(earlier), abs=1e-12)
+    assert returned < last / 2
+
+
 def total(m, market):
     return sum_over(m.firms_in[market], lambda firm: m.output[firm])
 
