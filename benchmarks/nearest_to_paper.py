@@ -75,8 +75,8 @@ def page_part(found: Mapping[str, Mapping[str, Any]]) -> str:
             table(["The start is the optimum for", "Distance at the start", "Distance reached"], by_start),
             f"With further routes, the nearest plan is at a distance of {distance(nearest, TARGET):.4f}, of which "
             f"profit makes up {distance(nearest, {'profit': TARGET['profit']}):.4f}.\n"
-            f"Changing each of its fares, flows and matching times by at most {_SMALL_CHANGE:.0%} raises its profit by "
-            rf"\${found['nearby']['profit'] - nearest['profit']:,.0f} per hour.",
+            f"Changes of at most {_SMALL_CHANGE:.0%} to all its fares, flows and matching times can raise its "
+            rf"profit by \${found['nearby']['profit'] - nearest['profit']:,.0f} per hour.",
         ]
     )
 
