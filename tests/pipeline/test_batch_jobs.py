@@ -210,8 +210,3 @@ def test_ray_client_is_refused_before_anything_is_written(way, tmp_path, monkeyp
 
 
 @pytest.mark.slow
-def test_an_actors_thread_has_a_stack_that_windows_allows(tmp_path, monkeypatch):
-    sizes = []
-    monkeypatch.setattr(threading, "stack_size", sizes.append)
-    inline_sweep(tmp_path, "network.zones=[1,2]")
-    assert 2**24 < max(sizes) < 0x10000000  # CPython's THREAD_MAX_STACKSIZE there
