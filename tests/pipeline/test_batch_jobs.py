@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +16,7 @@ import psutil
 import pytest
 from commands import MARUE, alive, started, wait_for
 from needs import require
-from stand_in import StandIn, inline_sweep, sweep
+from stand_in import StandIn, sweep
 
 from marue.model import InputError
 from marue.pipeline import RunError, load, run
@@ -207,6 +206,3 @@ def test_ray_client_is_refused_before_anything_is_written(way, tmp_path, monkeyp
     with pytest.raises(InputError, match=r"Ray Client.*cannot stream"):
         run([f"cluster.address={address}", f"output.dir='{tmp_path / 'out'}'"])
     assert not (tmp_path / "out").exists()
-
-
-@pytest.mark.slow
