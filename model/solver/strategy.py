@@ -221,7 +221,8 @@ class Strategy:
     ) -> Search:
         """Run a search that includes the `known` plan, if any, and merges the `others`.
 
-        The best plan is finished after each unit of effort, so more effort never gives a lower objective.
+        The best plan is finished after each unit of effort, so more effort never gives a lower objective. If the finish
+        leaves it clearly below other plans of the search, those are finished too.
         """
         instance, effort = self._instance, self._settings.effort
         search = Search(
@@ -235,9 +236,11 @@ class Strategy:
                 search.run()
             if not unit:
                 search.combine(self._iterates_of(others))
-            if (best := search.best) not in finished and best and best.merit > self.incumbent.objective:
-                finished.append(best)
-                self._finish_accepted(best)
+            for plan in filter(None, [search.best, *search.runners_up]):
+                margin = 0.0 if plan is search.best else OPTIONS.rough_gain * plan.scale
+                if plan not in finished and plan.merit > self.incumbent.objective + margin:
+                    finished.append(plan)
+                    self._finish_accepted(plan)
             if effort:
                 self._try_untried()
         search.close()

@@ -102,6 +102,9 @@ def missed_routes(master: Master, trial: Master) -> Mask:
 
     Without such a route, a section is left to passing vehicles that can hardly take riders. If that section is its
     pair's cheapest, equilibrium requires a seat wait there, which also delays those vehicles' riders at later stops.
+
+    A cap on waits can need such routes too. A stop with few riders meets the cap only if vehicles start their service
+    there, and if others end their service there, so that no vehicle has to come from far away.
     """
     catalogue, problem, x = master.inputs.catalogue, trial.problem, trial.point.x
     if trial.merit >= master.merit - OPTIONS.least_gain * master.scale:
@@ -111,8 +114,18 @@ def missed_routes(master: Master, trial: Master) -> Mask:
         problem.layout.sections[needs_wait], catalogue.sections_served_by(np.flatnonzero(trial.used))
     )
     harmed = np.setdiff1d(passed, _open_sections(trial, trial.iterate.working[IN_SERVICE]))
-    rides = catalogue.rides_of(master.on_floor[~trial.iterate.in_use[IN_SERVICE, master.on_floor]])
-    return mask_of(catalogue.ride_route[rides[np.isin(catalogue.ride_section[rides], harmed)]], len(catalogue.routes))
+    removed = master.on_floor[~trial.iterate.in_use[IN_SERVICE, master.on_floor]]
+    rides, over_cap = catalogue.rides_of(removed), stops_over_wait_cap(trial)
+    for_sections = catalogue.ride_route[rides[np.isin(catalogue.ride_section[rides], harmed)]]
+    for_waits = removed[np.isin([catalogue.origin[removed], catalogue.destination[removed]], over_cap).any(axis=0)]
+    return mask_of(np.union1d(for_sections, for_waits), len(catalogue.routes))
+
+
+def stops_over_wait_cap(master: Master) -> Ints:
+    """Return the stops whose mean wait is clearly over the cap on waits. Without a cap there are none."""
+    waits = master.problem.program.at(master.point.x)["waiting.wait"]
+    cap = master.inputs.limits.get("wait_limit", np.inf)
+    return master.problem.layout.origins[waits > (1 + OPTIONS.rough_gain) * cap]
 
 
 def is_pruned(master: Master, kept: Mask | bool = False) -> bool:

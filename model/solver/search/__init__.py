@@ -76,6 +76,11 @@ class Search:
         """The best plan that has been accepted on the model itself, as opposed to the relaxation."""
         return self._elite.accepted
 
+    @property
+    def runners_up(self) -> list[Master]:
+        """The other plans of the elite set that have been solved on the model itself, the best first."""
+        return self._elite.runners_up
+
     def include(self, master: Master) -> None:
         """Improve a plan that was found elsewhere, and add it to the elite set."""
         self._elite.add(after_move(master, Move(), self._columns))

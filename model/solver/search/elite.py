@@ -34,6 +34,12 @@ class Elite:
         return self.best.on_model if self.best else None
 
     @property
+    def runners_up(self) -> list[Master]:
+        """The other members' plans on the model itself, the best first."""
+        plans = (each.on_model for each in self.members if each is not self.best)
+        return [plan for plan in plans if plan and plan.has_service]
+
+    @property
     def overestimate(self) -> float:
         """The amount by which the relaxation overestimates the merit of the best plan, in dollars per hour."""
         return self.best.relaxed.merit - self.accepted.merit if self.best and self.accepted else 0.0

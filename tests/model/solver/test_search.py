@@ -6,9 +6,10 @@ import pytest
 from cities import random_city
 
 from marue.model import Sav, Scenario, Selection, SolverSettings, sioux_falls, solve
+from marue.model.market import Market
 from marue.model.settings.scenario import with_settings
 from marue.model.solver.finish import restored
-from marue.model.solver.finish.pruning import pruned, seating_routes
+from marue.model.solver.finish.pruning import missed_routes, pruned, seating_routes
 from marue.model.solver.instance import Instance
 from marue.model.solver.monitor import Monitor
 from marue.model.solver.options import OPTIONS
@@ -189,6 +190,42 @@ def test_the_last_pruning_leaves_seats_for_every_rider_who_passes_a_zone():
     seating = seating_routes(master)
     assert set(np.flatnonzero(seating)) <= set(master.on_floor)
     assert lacking(seating) < lacking(seating & False) / 10
+
+
+@pytest.mark.slow
+def test_a_pruning_that_breaks_a_cap_on_waits_gives_back_the_routes_that_start_or_end_at_that_stop():
+    instance, monitor = Instance.of(sioux_falls(), Scenario(sav=Sav(seats=2))), Monitor()
+    first = improved_initial_plan(instance, next(initial_plans_by_attempt(instance)), monitor)
+    master, catalogue = ColumnGeneration(instance.inputs, monitor).round(first, OPTIONS.search), first.inputs.catalogue
+    iterate = pruned(master, None, np.zeros(len(catalogue.routes), bool))
+    removed = [route for route in master.on_floor if not iterate.in_use[0, route]]
+
+    def given_back(cap):
+        market = Market(instance.catchments, with_settings(instance.scenario, {"policy.max_wait": cap}))
+        trial = Master.at(replace(iterate, inputs=replace(iterate.inputs, market=market)), OPTIONS.search)
+        return set(np.flatnonzero(missed_routes(master, trial)))
+
+    problem = Master.at(iterate, OPTIONS.search).problem
+    waits = problem.program.at(problem.start)["waiting.wait"]
+    slowest = problem.layout.origins[waits.argmax()]
+    at_slowest = {route for route in removed if slowest in (catalogue.origin[route], catalogue.destination[route])}
+    assert at_slowest - given_back(waits.max())
+    assert given_back(np.sort(waits)[-2]) == given_back(waits.max()) | at_slowest != set(removed)
+
+
+@pytest.mark.slow
+def test_the_searchs_next_plan_is_finished_if_the_best_one_is_lost_in_the_finish(monkeypatch):
+    merits, finish_accepted = [], Strategy._finish_accepted
+
+    def lose_the_first(self, accepted):
+        merits.append(accepted.merit)
+        if len(merits) > 1:
+            finish_accepted(self, accepted)
+
+    monkeypatch.setattr(Strategy, "_finish_accepted", lose_the_first)
+    result = solve(sioux_falls(), replace(CUT, sav=Sav(seats=1)), SolverSettings(seed=1))
+    assert len(merits) > 1
+    assert result.measures["profit"] > 0.999 * merits[1]
 
 
 @pytest.mark.slow
