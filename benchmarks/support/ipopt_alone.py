@@ -17,10 +17,11 @@ GAP_PENALTY = 10.0  # the weight of the complementarity gap in the objective
 SETTINGS = IpoptSettings(barrier=0.1, tolerance=1e-8, iterations=500)
 
 
-def time_ipopt(runs: int) -> tuple[float, float]:
-    """The seconds that `runs` equal runs of Ipopt take, and the verified profit of Ipopt's plan.
+def time_ipopt(iterations: int) -> tuple[float, float]:
+    """The seconds that Ipopt takes for so many iterations, and the verified profit of Ipopt's plan.
 
-    A solve with no search supplies the model's routes and a start. Neither that solve nor the check is timed.
+    A solve with no search supplies the model's routes and a start. Neither that solve nor the check is timed. The start
+    decides how many iterations a run needs, so equal runs are repeated, and their time is scaled to `iterations`.
     """
     network = sioux_falls()
     model = pyomo_model(solve(network, SCENARIO, SolverSettings(effort=0)))
@@ -31,13 +32,14 @@ def time_ipopt(runs: int) -> tuple[float, float]:
     weights[[OBJECTIVE, PRODUCTS]] = 1.0, GAP_PENALTY
     nlp = Nlp(program=program, weights=weights, constraints=program.constraints, lower=lower, upper=upper)
 
-    began = time.perf_counter()
-    for _ in range(runs):
+    began, done = time.perf_counter(), 0
+    while done < iterations:
         found = solve_nlp(nlp, start, SETTINGS)
-    seconds = time.perf_counter() - began
+        if not found.converged:
+            raise RuntimeError(f"Ipopt did not solve the reference job: {found.message}. Give --reference-seconds.")
+        done += found.iterations
+    seconds = (time.perf_counter() - began) * iterations / done
 
-    if not found.converged:
-        raise RuntimeError(f"Ipopt did not solve the reference job: {found.message}. Give --reference-seconds.")
     program.load(np.where(program.used, found.point.x, np.nan))
     result = respond(network, Plan.of(model), SCENARIO)
     if result.status != "solved":

@@ -3,11 +3,14 @@
 import argparse
 import os
 from collections.abc import Collection, Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
 from public_networks import GMNS, TRANSPORTATION_NETWORKS
+
+from marue.model.errors import InputError
+from marue.pipeline.config.overrides import parse
 
 _CLONES = {"--networks": TRANSPORTATION_NETWORKS, "--gmns": GMNS}
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -56,12 +59,17 @@ def add_choices(parser: argparse.ArgumentParser, name: str, choices: Collection[
 
 
 def settings_in(overrides: Iterable[str]) -> dict[str, Any]:
-    """The values of texts such as "sav.seats=2", by key."""
-    settings = {}
-    for override in overrides:
-        key, equals, text = override.partition("=")
-        if not equals:
-            raise SystemExit(f'"{override}" is not a setting. Write KEY=VALUE, as in sav.seats=2.')
-        value = yaml.safe_load(text)
-        settings[key] = tuple(value) if isinstance(value, list) else value
-    return settings
+    """The values of texts such as "sav.seats=2", by key. They are read as `marue run` reads them."""
+    return dict(map(_setting, overrides))
+
+
+@cache
+def _setting(text: str) -> tuple[str, Any]:
+    try:
+        override = parse(text)
+    except InputError as error:
+        raise SystemExit(str(error)) from None
+    if override.is_sweep_override():
+        raise SystemExit(f'"{text}" gives several values, and this benchmark takes one, as in sav.seats=2.')
+    value = override.value()
+    return override.key_or_group, tuple(value) if isinstance(value, list) else value

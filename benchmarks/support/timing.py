@@ -18,7 +18,7 @@ from joblib import cpu_count
 
 from support.ipopt_alone import time_ipopt
 
-_IPOPT_RUNS = 10
+_IPOPT_ITERATIONS = 1000
 _PACKAGES = ("marue", "numpy", "scipy", "highspy", "casadi", "pyomo", "ray", "mlflow")
 
 
@@ -54,7 +54,7 @@ class Timing:
         """Print the machine, and time the reference job unless its seconds are given."""
         print_machine()
         if reference_seconds is None:
-            [(reference_seconds, profit)] = in_fresh_processes(time_ipopt, [_IPOPT_RUNS])
+            [(reference_seconds, profit)] = in_fresh_processes(time_ipopt, [_IPOPT_ITERATIONS])
             source = f"for a verified profit of ${profit:,.0f} per hour"
         else:
             source = "as given"
