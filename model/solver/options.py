@@ -193,7 +193,8 @@ class MethodOptions:
     gains_to_come: float = 3.0
     # The number of plans in the *elite set*: the best distinct local optima, which the search keeps and recombines.
     elite: int = 5
-    # How far a plan may be behind the best, as a share of the objective, and still be worth recombining with it.
+    # How far a plan may be behind the best, as a share of the objective, and still be worth recombining with it. A
+    # search whose best plan is further ahead of all others gets more work.
     partner_lag: float = 0.02
     # The difference in the logarithms of two matching times below which they count as being in the same regime.
     same_regime: float = 0.15

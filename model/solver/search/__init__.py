@@ -69,6 +69,7 @@ class Search:
         self._starts: list[_Start] = []
         self._area_moves = AreaMoves(hv_only)
         self._elite, self._least, self._combined = Elite(), least, set[frozenset[Master]]()
+        self._initial_merit = -np.inf  # the best merit of the included plans and of the first starts
         self.first_objective = -np.inf  # the best objective on an initial plan's routes, before any route was added
 
     @property
@@ -83,7 +84,7 @@ class Search:
 
     def include(self, master: Master) -> None:
         """Improve a plan that was found elsewhere, and add it to the elite set."""
-        self._elite.add(after_move(master, Move(), self._columns))
+        self._add_initial(after_move(master, Move(), self._columns))
 
     def combine(self, others: Sequence[Iterate]) -> None:
         """Recombine the best plan with each of these plans, which other searches have found."""
@@ -111,8 +112,19 @@ class Search:
     def run(self) -> None:
         """Make moves for one unit of effort, which ends when its work is used up or the moves no longer gain.
 
-        Any promising stop is opened or closed before the unit ends.
+        Any promising stop is opened or closed before the unit ends. If the moves have led to one plan that is far ahead
+        of all others, there are probably more such plans, so the unit's work is doubled.
         """
+        self._make_moves()
+        if self._elite.is_led_by_one(self._initial_merit):
+            self._monitor.note("One plan is far ahead of all others, so the search goes on.")
+            self._make_moves()
+
+    def _add_initial(self, plan: Master) -> None:
+        self._elite.add(plan)
+        self._initial_merit = max(self._initial_merit, plan.merit)
+
+    def _make_moves(self) -> None:
         self._columns.extend_budget()
         self._gained_at = self._monitor.work
         for _ in self._sequence:
@@ -138,7 +150,7 @@ class Search:
         The first starts have about the matching times of the initial plans, and the later starts have shorter times.
         """
         for initial_plan in self._initial_plans:
-            self._elite.add(self._start(initial_plan, 1.0, passing=False))
+            self._add_initial(self._start(initial_plan, 1.0, passing=False))
             yield
         while True:
             work_before = self._monitor.work

@@ -44,6 +44,16 @@ class Elite:
         """The amount by which the relaxation overestimates the merit of the best plan, in dollars per hour."""
         return self.best.relaxed.merit - self.accepted.merit if self.best and self.accepted else 0.0
 
+    def is_led_by_one(self, other_merit: float) -> bool:
+        """Return whether one member is so far ahead of the others, and of `other_merit`, that none is a partner.
+
+        A *partner* is a plan whose merit is near enough for the two to be recombined.
+        """
+        if not self.members:
+            return False
+        *others, best = sorted((each.relaxed for each in self.members), key=lambda plan: plan.merit)
+        return max([other_merit, *(each.merit for each in others)]) < best.merit - OPTIONS.partner_lag * best.scale
+
     def add(self, relaxed: Master) -> None:
         """Add a plan, unless a member that is alike is about as good or better.
 

@@ -87,6 +87,21 @@ def test_a_search_makes_a_second_start_if_any_of_its_budget_is_left(monkeypatch)
 
 
 @pytest.mark.slow
+def test_a_search_goes_on_if_its_moves_have_led_to_one_plan_that_is_far_ahead(monkeypatch):
+    def work_and_merit(far):
+        monkeypatch.setattr("marue.model.solver.search.elite.OPTIONS", replace(OPTIONS, partner_lag=far))
+        instance, monitor = Instance.of(sioux_falls(), replace(CUT, sav=Sav(seats=1))), Monitor()
+        plans, columns = next(initial_plans_by_attempt(instance)), ColumnGeneration(instance.inputs, monitor)
+        search = Search(plans, instance.hv_only, columns, 1, "start", instance.no_service_objective)
+        search.run()
+        return monitor.work, search.best.merit
+
+    (work, merit), (more_work, later_merit) = work_and_merit(far=1.0), work_and_merit(far=0.0)
+    assert more_work > 1.1 * work
+    assert later_merit >= merit
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("sav", [Sav(seats=2, vot_saving=0.225), Sav(seats=2, price=45_500)], ids=["saving", "price"])
 def test_a_short_step_is_continued_with_no_search_and_loses_next_to_nothing(searched, sav):
     stepped = solve(sioux_falls(), replace(CUT, sav=sav), STEP, start=searched.start)
