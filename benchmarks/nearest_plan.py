@@ -71,14 +71,27 @@ def outcome_in(scenario: Scenario, result: Result) -> Result:
     return _verified(replace(result, scenario=scenario), Plan.of(result), pyomo_model(result))
 
 
-def most_profitable_nearby(result: Result, change: float) -> Result:
-    """The most profitable verified plan found if each fare, flow and matching time may change by the share `change`."""
+def most_profitable_nearby(result: Result, change: float, report: Callable[[str], None]) -> Result:
+    """The most profitable verified plan found if each fare, flow and matching time may change by the share `change`.
+
+    Ipopt may end at a plan that earns less once the travellers respond, so smaller changes are tried too.
+    """
+    found = [result]
+    for share in (change, change / 2, change / 4):
+        try:
+            found.append(_optimum_within(result, share))
+        except (ConvergenceError, InfeasiblePlanError) as error:
+            report(f"  Changes of up to {share:.2%} gave no verified plan. {str(error).splitlines()[0]}")
+    return max(found, key=lambda each: each.measures["profit"])
+
+
+def _optimum_within(result: Result, change: float) -> Result:
     model = pyomo_model(result)
     for variable in model.plan.component_data_objects(pyo.Var):
         variable.bounds = (1 - change) * variable.value, (1 + change) * variable.value
     _keep_seats_for_passing_riders(model)
     _minimise(model)
-    return max(result, _verified(result, Plan.of(model), model), key=lambda each: each.measures["profit"])
+    return _verified(result, Plan.of(model), model)
 
 
 def _moved_towards(result: Result, target: Target) -> Result:

@@ -31,7 +31,7 @@ _STARTS = {
     ),
     "vehicles at twice the price": Scenario(sav=Sav(price=2 * Sav().price)),
 }
-_ROUNDS = 2  # from each start
+_ROUNDS = 4  # from each start; some rounds give no verified plan
 _SMALL_CHANGE = 0.01
 
 
@@ -49,7 +49,7 @@ def searches(network: Network, target: Target, report: Callable[[str], None]) ->
     yield "nearest", (nearest := nearest_from(best, target, 1, report, np.random.default_rng(0)))
     report("Maximising profit from the nearest plan.")
     yield "continued", require_solved(solve(network, scenario, SolverSettings(effort=0), start=nearest.start))
-    yield "nearby", most_profitable_nearby(nearest, _SMALL_CHANGE)
+    yield "nearby", most_profitable_nearby(nearest, _SMALL_CHANGE, report)
 
 
 def page_part(found: Mapping[str, Mapping[str, Any]]) -> str:
@@ -73,7 +73,7 @@ def page_part(found: Mapping[str, Mapping[str, Any]]) -> str:
         [
             table(["Measure", "Paper", "Nearest plan", "Nearest ÷ paper", "Continued for profit"], rows),
             table(["The start is the optimum for", "Distance at the start", "Distance reached"], by_start),
-            f"With further routes, the nearest plan is at a distance of {distance(nearest, TARGET):.4f}, of which "
+            f"The nearest plan of the whole search is at a distance of {distance(nearest, TARGET):.4f}, of which "
             f"profit makes up {distance(nearest, {'profit': TARGET['profit']}):.4f}.\n"
             f"Changes of at most {_SMALL_CHANGE:.0%} to all its fares, flows and matching times can raise its "
             rf"profit by \${found['nearby']['profit'] - nearest['profit']:,.0f} per hour.",

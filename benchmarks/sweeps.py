@@ -82,7 +82,8 @@ def timed_sweep(folder: Path, overrides: list[str], timing: Timing, *, record: b
     print_tasks(folder)
     peaks = [f"{quarter.max() / 1e9:.2f}" for quarter in np.array_split(samples, 4) if len(quarter)]
     print(f"Peak memory of all processes, in each quarter of the time: {', '.join(peaks)} GB")
-    print(f"Largest spread: {runs['profit_spread'].max():.1%} in profit, {runs['fleet_spread'].max():.1%} in fleet")
+    if runs["profit_spread"].notna().any():
+        print(f"Largest spread: {runs['profit_spread'].max():.1%} in profit, {runs['fleet_spread'].max():.1%} in fleet")
     compare_with_best_known(verified, record=record)
     return len(verified) == len(runs)
 

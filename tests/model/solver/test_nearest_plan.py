@@ -45,6 +45,6 @@ def test_the_search_recovers_the_measures_of_a_plan_that_is_not_optimal(optimum,
 
 def test_a_small_change_improves_a_poorer_plan_but_not_an_optimum(optimum, poorer):
     def gain(result):
-        return most_profitable_nearby(result, 0.01).measures["profit"] / result.measures["profit"] - 1
+        return most_profitable_nearby(result, 0.01, print).measures["profit"] / result.measures["profit"] - 1
 
     assert gain(poorer) > 1e-3 and gain(optimum) < 1e-5
