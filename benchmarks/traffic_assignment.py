@@ -37,42 +37,34 @@ def by_marue(network: Network) -> tuple[float, int, Floats]:
 
 
 def by_aequilibrae(network: Network) -> tuple[float, int, Floats]:
-    """The same by biconjugate Frank-Wolfe, AequilibraE's fastest method. The seconds leave out its set-up."""
-    from aequilibrae.matrix import AequilibraeMatrix
-    from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
+    """The same by biconjugate Frank-Wolfe, AequilibraE's fastest method. The seconds include building its graph."""
+    from aequilibrae import matrix, routing, traffic
 
-    link_ids = np.arange(1, len(network.tail) + 1)
-    values = {name: getattr(network, name) for name in ("free_flow_time", "capacity", "alpha", "beta")}
-    graph = Graph()
-    graph.network = pd.DataFrame(
-        {"link_id": link_ids, "a_node": network.tail + 1, "b_node": network.head + 1, "direction": 1, **values}
+    link_ids, zone_ids = np.arange(1, len(network.tail) + 1), network.zones + 1
+    links = pd.DataFrame(
+        {"link_id": link_ids, "a_node": network.tail + 1, "b_node": network.head + 1, "direction": 1, "modes": "c"}
+        | {name: getattr(network, name) for name in ("free_flow_time", "capacity", "alpha", "beta")}
     )
-    graph.prepare_graph(network.zones + 1)
-    graph.set_graph("free_flow_time")
-    graph.set_blocked_centroid_flows(not network.through.all())
-
-    demand = AequilibraeMatrix()
-    demand.create_empty(zones=len(network.zones), matrix_names=["trips"], memory_only=True)
-    demand.index[:] = network.zones + 1
-    demand.matrices[:] = 0
-    rows, columns = np.searchsorted(network.zones, [network.origin, network.destination])
-    demand.matrices[rows, columns, 0] = network.trips
-    demand.computational_view(["trips"])
-
-    assignment = TrafficAssignment()
-    assignment.set_classes([TrafficClass("car", graph, demand)])
-    assignment.set_vdf("BPR")
-    assignment.set_vdf_parameters({"alpha": "alpha", "beta": "beta"})
-    assignment.set_capacity_field("capacity")
-    assignment.set_time_field("free_flow_time")
-    assignment.set_algorithm("bfw")
-    assignment.set_cores(1)
-    assignment.max_iter = 20_000
-    assignment.rgap_target = GAP
+    trips = np.zeros((len(zone_ids), len(zone_ids)))
+    trips[*np.searchsorted(network.zones, [network.origin, network.destination])] = network.trips
+    cars = traffic.TrafficClass(
+        mode="c",
+        cost="free_flow_time",
+        demand=matrix.from_dict({"trips": trips}, zone_ids),
+        graph_options={"block_centroid_flows": not network.through.all()},
+    )
+    assignment = traffic.TrafficAssignment(
+        network=routing.Network(links, centroids=zone_ids),
+        classes=[cars],
+        time_field="free_flow_time",
+        capacity_field="capacity",
+        vdf=traffic.vdf.bpr,
+        name_mapping={"alpha": "alpha", "beta": "beta"},
+        algorithm="bfw",
+    )
     began = time.process_time()
-    assignment.execute(log_specification=False)
-    seconds = time.process_time() - began
-    return seconds, assignment.assignment.iter, assignment.results()["trips_tot"][link_ids].to_numpy()
+    flows = assignment.execute(max_iterations=20_000, rgap=GAP, cores=1, log_specification=False)
+    return time.process_time() - began, assignment.assignment.iter, flows["PCE_tot"][link_ids].to_numpy()
 
 
 def relative_gap(network: Network, flow: Floats) -> float:
