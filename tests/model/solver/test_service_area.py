@@ -65,7 +65,8 @@ def test_a_stop_that_pays_is_opened_although_no_step_leads_to_it():
 
 @pytest.mark.slow
 def test_a_stop_that_loses_money_under_a_cap_on_waits_is_closed():
-    instance, columns, master = local_optimum(62, {"policy.max_wait": 0.1}, start_from=300)
+    # With more trips, the stop's loss is smaller than the error of its estimate, whose sign then depends on rounding.
+    instance, columns, master = local_optimum(52, {"policy.max_wait": 0.1}, start_from=300)
     assert master.iterate.match_time[THIN] > 0 > stop_values(master)[THIN]
     found = after_area_moves(instance, columns, master)
     assert found.iterate.match_time[THIN] == 0 and found.merit > master.merit
