@@ -222,7 +222,7 @@ class Strategy:
         """Run a search that includes the `known` plan, if any, and merges the `others`.
 
         The best plan is finished after each unit of effort, so more effort never gives a lower objective. If the finish
-        leaves it clearly below other plans of the search, those are finished too.
+        lowers its objective clearly below the merits of the search's other plans, those plans are finished too.
         """
         instance, effort = self._instance, self._settings.effort
         search = Search(

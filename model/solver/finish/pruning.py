@@ -15,7 +15,7 @@ import numpy as np
 
 from marue.model.mpcc.rows import Mask
 from marue.model.mpcc.stationarity import TOLERANCE
-from marue.model.network.network import Floats, Ints
+from marue.model.network.network import NO_INDICES, Floats, Ints
 from marue.model.solver.iterate import IN_SERVICE, Iterate
 from marue.model.solver.options import OPTIONS
 from marue.model.solver.working_set.layout import mask_of
@@ -115,16 +115,17 @@ def missed_routes(master: Master, trial: Master) -> Mask:
     )
     harmed = np.setdiff1d(passed, _open_sections(trial, trial.iterate.working[IN_SERVICE]))
     removed = master.on_floor[~trial.iterate.in_use[IN_SERVICE, master.on_floor]]
-    rides, over_cap = catalogue.rides_of(removed), stops_over_wait_cap(trial)
+    rides, over_cap = catalogue.rides_of(removed), _stops_over_wait_cap(trial)
     for_sections = catalogue.ride_route[rides[np.isin(catalogue.ride_section[rides], harmed)]]
     for_waits = removed[np.isin([catalogue.origin[removed], catalogue.destination[removed]], over_cap).any(axis=0)]
     return mask_of(np.union1d(for_sections, for_waits), len(catalogue.routes))
 
 
-def stops_over_wait_cap(master: Master) -> Ints:
+def _stops_over_wait_cap(master: Master) -> Ints:
     """Return the stops whose mean wait is clearly over the cap on waits. Without a cap there are none."""
+    if (cap := master.inputs.scenario.policy.max_wait) is None:
+        return NO_INDICES
     waits = master.problem.program.at(master.point.x)["waiting.wait"]
-    cap = master.inputs.limits.get("wait_limit", np.inf)
     return master.problem.layout.origins[waits > (1 + OPTIONS.rough_gain) * cap]
 
 

@@ -113,18 +113,20 @@ class Search:
         """Make moves for one unit of effort, which ends when its work is used up or the moves no longer gain.
 
         Any promising stop is opened or closed before the unit ends. If the moves have led to one plan that is far ahead
-        of all others, there are probably more such plans, so the unit's work is doubled.
+        of all others, better plans probably remain to be found, so the unit's work is doubled.
         """
         self._make_moves()
-        if self._elite.is_led_by_one(self._initial_merit):
+        if self._elite.has_plan_far_ahead(self._initial_merit):
             self._monitor.note("One plan is far ahead of all others, so the search goes on.")
             self._make_moves()
 
     def _add_initial(self, plan: Master) -> None:
+        """Add a plan that the search begins with to the elite set. Such a plan never doubles the work in `run`."""
         self._elite.add(plan)
         self._initial_merit = max(self._initial_merit, plan.merit)
 
     def _make_moves(self) -> None:
+        """Add one unit's work to the budget, and make moves until it is used up or they no longer gain."""
         self._columns.extend_budget()
         self._gained_at = self._monitor.work
         for _ in self._sequence:

@@ -44,10 +44,10 @@ class Elite:
         """The amount by which the relaxation overestimates the merit of the best plan, in dollars per hour."""
         return self.best.relaxed.merit - self.accepted.merit if self.best and self.accepted else 0.0
 
-    def is_led_by_one(self, other_merit: float) -> bool:
-        """Return whether one member is so far ahead of the others, and of `other_merit`, that none is a partner.
+    def has_plan_far_ahead(self, other_merit: float) -> bool:
+        """Return whether the best relaxed merit is far above that of every other member, and above `other_merit`.
 
-        A *partner* is a plan whose merit is near enough for the two to be recombined.
+        Here "far" means too far for the search to recombine the two plans.
         """
         if not self.members:
             return False
